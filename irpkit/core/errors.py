@@ -1,0 +1,24 @@
+"""The errors that a user can cause, and the wording that they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, instance or argument is wrong. The message names the place and the cause."""
+
+
+class InfeasibleError(InputError):
+    """No plan can serve the instance. The message says why."""
+
+
+class MissingDataError(InputError):
+    """A benchmark file is not on this machine and could not be downloaded."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a hint."""
+    names = list(known)
+    nearest = get_close_matches(str(name), names, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(names) or 'none'}"
+    return InputError(f"unknown {kind} {name!r}; {hint}")

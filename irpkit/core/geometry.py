@@ -1,0 +1,75 @@
+"""Distance matrices and neighbour lists for the solvers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import EARTH_RADIUS_KM, Instance
+
+Array = NDArray[Any]
+
+MOST_PLACES = 20_000  # a full matrix of these takes 3.2 GB
+BLOCK = 256  # rows at a time, so that temporaries stay small
+
+
+def distance_matrix(instance: Instance) -> Array:
+    """Distances between all of `instance.places`."""
+    if instance.matrix is not None:
+        return np.array(instance.matrix, dtype=float)
+    size = len(instance.places)
+    if size > MOST_PLACES:
+        raise InputError(f"the instance has {size:,} places; the solvers take {MOST_PLACES:,}")
+    x, y = np.array([(place.x, place.y) for place in instance.places]).T.copy()
+    matrix = np.empty((size, size))
+    for start in range(0, size, BLOCK):
+        rows = slice(start, start + BLOCK)
+        matrix[rows] = between(instance.metric, x[rows, None], y[rows, None], x, y)
+    return matrix
+
+
+def between(metric: str, x1: Array, y1: Array, x2: Array, y2: Array) -> Array:
+    """Distances between two arrays of points, which broadcast."""
+    dx, dy = x1 - x2, y1 - y2
+    if metric == "manhattan":
+        return np.abs(dx) + np.abs(dy)
+    if metric == "haversine":
+        narrowing = np.cos(np.radians(y1)) * np.cos(np.radians(y2))
+        chord = np.sin(np.radians(dy) / 2) ** 2 + narrowing * np.sin(np.radians(dx) / 2) ** 2
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(1.0, chord)))
+    straight = np.sqrt(dx * dx + dy * dy)
+    if metric == "rounded":
+        return np.floor(straight + 0.5 + 1e-9)
+    return np.floor(10 * straight + 1e-9) / 10 if metric == "truncated" else straight
+
+
+def transposed(instance: Instance, matrix: Array) -> Array:
+    """`matrix` with the distances into a place as its rows; no copy where it is symmetric."""
+    return matrix if instance.matrix is None else np.ascontiguousarray(matrix.T)
+
+
+def nearest(matrix: Array, count: int) -> Array:
+    """For each row of a square matrix, its `count` nearest other columns, nearest first."""
+    size = len(matrix)
+    count = min(count, size - 1)
+    lists = np.empty((size, count), np.uint32)
+    for start in range(0, size if count else 0, BLOCK):
+        block = matrix[start : start + BLOCK].copy()
+        rows = np.arange(len(block))
+        block[rows, start + rows] = np.inf
+        chosen = np.sort(np.argpartition(block, count - 1)[:, :count])
+        order = np.argsort(np.take_along_axis(block, chosen, 1), kind="stable")
+        lists[start : start + BLOCK] = np.take_along_axis(chosen, order, 1)
+    return lists
+
+
+def shortest_from(matrix: Array, source: int) -> Array:
+    """Dijkstra's distances. A detour can beat an arc under rounding or in a user's matrix."""
+    reach = matrix[source].copy()
+    settled = np.zeros(len(matrix))
+    for _ in range(len(matrix)):
+        place = np.argmin(reach + settled)
+        settled[place] = np.inf
+        np.minimum(reach, reach[place] + matrix[place], out=reach)
+    return reach

@@ -1,0 +1,70 @@
+"""How functions are compiled and cached.
+
+Both decorators switch numba's reference counting off. Passing tuples of arrays is then free, and a
+kernel that tries to allocate fails to compile.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+from irpkit.core.files import cache_folder
+from irpkit.core.fingerprint import fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    numba's cache notices neither a changed callee in another file nor bounds checking, so both
+    are part of the cache folder's name.
+    """
+    users_choice = numba.config.CACHE_DIR
+    version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
+    numba.config.CACHE_DIR = f"{users_choice or cache_folder() / 'kernels'}/{version}"
+    try:
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+        return numba.njit(cache=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def step(function: Function) -> Function:
+    """Mark a part of a kernel. It is compiled once and called."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
+def inline(function: Function) -> Function:
+    """Mark a small, hot part of a kernel. It is copied into its callers."""
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def table(size: int, fields: list[tuple[str, str]]) -> Any:
+    """A zeroed array of records, whose fields kernels read as attributes."""
+    return np.zeros(size, np.dtype(fields, align=True))
+
+
+@contextmanager
+def announcing(what: str) -> Iterator[None]:
+    """Tell the user, once, if the block compiles something instead of loading it from disk."""
+
+    class Announcer(event.Listener):
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                print(f"Compiling {what}, once: up to 30 s.", file=sys.stderr, flush=True)
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

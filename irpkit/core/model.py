@@ -1,0 +1,117 @@
+"""What the instances and solutions of all problems have in common."""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+from irpkit.core.errors import InputError
+from irpkit.core.records import Record, setting
+
+TOLERANCE = 1e-6
+EARTH_RADIUS_KM = 6371.0088
+
+Metric = Literal["euclidean", "rounded", "truncated", "manhattan", "haversine", "matrix"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place(Record):
+    """A point on the map. With a distance matrix the coordinates may be left out."""
+
+    name: str | None = None
+    x: float | None = None
+    y: float | None = None
+
+    def label(self, kind: str, number: int) -> str:
+        return f"{kind} {number}" + (f" ({self.name!r})" if self.name else "")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance(Record):
+    """Base of every problem's instance."""
+
+    problem: ClassVar[str]
+
+    name: str = "unnamed"
+    metric: Metric = "euclidean"
+    matrix: tuple[tuple[float, ...], ...] | None = setting(None, low=0)
+
+    def groups(self) -> dict[str, Sequence[Place]]:
+        """The places by kind, in the order of the matrix's rows: depots first, customers last."""
+        raise NotImplementedError
+
+    @cached_property
+    def places(self) -> tuple[Any, ...]:
+        return tuple(place for group in self.groups().values() for place in group)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content. The instance's name is no part of it."""
+        content = self.to_dict() | {"name": None, "problem": self.problem}
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def label(self, kind: str, number: int) -> str:
+        return self.groups()[kind][number - 1].label(kind, number)
+
+    def validate(self) -> None:
+        for kind, group in self.groups().items():
+            if not group:
+                raise InputError(f"an instance needs at least one {kind}")
+            for number, place in enumerate(group, 1):
+                if place.x is None or place.y is None:
+                    if self.metric != "matrix":
+                        raise InputError(f"{place.label(kind, number)} needs both x and y")
+                elif self.metric == "haversine" and (abs(place.x) > 360 or abs(place.y) > 90):
+                    raise InputError(
+                        f"{place.label(kind, number)}: x must be a longitude and y a latitude"
+                    )
+        if (self.matrix is None) == (self.metric == "matrix"):
+            raise InputError("the metric 'matrix' and the key 'matrix' go together")
+        if self.matrix is not None:
+            size = len(self.places)
+            if len(self.matrix) != size or any(len(row) != size for row in self.matrix):
+                raise InputError(f"matrix: expected {size} rows of {size}, one for each place")
+            for number, row in enumerate(self.matrix, 1):
+                if row[number - 1] != 0:
+                    raise InputError(f"matrix[{number}][{number}]: the diagonal must be 0")
+
+    def replace(self, **changes: Any) -> Self:
+        """A changed copy. It is renamed, so that nobody compares it with the original's costs."""
+        name = self.name.removesuffix(" (changed)") + " (changed)"
+        return super().replace(**{"name": name} | changes)
+
+    def distance(self, origin: int, destination: int) -> float:
+        """The distance between two indices of `places`. Checkers use it; solvers do not."""
+        if self.matrix is not None:
+            return self.matrix[origin][destination]
+        a, b = self.places[origin], self.places[destination]
+        if self.metric == "manhattan":
+            return abs(a.x - b.x) + abs(a.y - b.y)
+        if self.metric == "haversine":
+            north, east = math.radians(b.y - a.y), math.radians(b.x - a.x)
+            narrowing = math.cos(math.radians(a.y)) * math.cos(math.radians(b.y))
+            chord = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
+            return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, chord)))
+        straight = math.hypot(a.x - b.x, a.y - b.y)
+        if self.metric == "rounded":
+            return float(math.floor(straight + 0.5 + 1e-9))
+        return math.floor(10 * straight + 1e-9) / 10 if self.metric == "truncated" else straight
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(
+            f"{len(group)} {kind}{'s' * (len(group) != 1)}" for kind, group in self.groups().items()
+        )
+        return f"<{self.problem} instance {self.name!r}: {sizes}, {self.metric} distances>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Record):
+    """Base of every problem's plan. `objective` is the cost that a file states, never trusted."""
+
+    problem: ClassVar[str]
+
+    routes: tuple[Any, ...]
+    objective: float | None = field(default=None, compare=False, repr=False)

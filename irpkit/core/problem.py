@@ -1,0 +1,40 @@
+"""How a problem describes itself to the registry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from irpkit.core.errors import unknown
+from irpkit.core.model import Instance, Solution
+from irpkit.core.records import Record
+from irpkit.core.result import Check
+from irpkit.core.run import Run
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function of (instance, parameters, run), its parameters, and its time when given none."""
+
+    function: Callable[[Any, Any, Run], None]
+    parameters: type[Record] = Record
+    seconds: float | None = 10.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    instance: type[Instance]
+    solution: type[Solution]
+    check: Callable[[Any, Any], Check]
+    obstacle: Callable[[Any], str | None]  # why no plan can exist, where that is easy to see
+    recipe: type[Record]  # the generator's parameters
+    generate: Callable[[Any, int], Instance]
+    methods: dict[str, Method]
+
+    @property
+    def name(self) -> str:
+        return self.instance.problem
+
+    def method(self, name: str) -> Method:
+        if not isinstance(name, str) or name not in self.methods:
+            raise unknown(f"{self.name} method", name, self.methods)
+        return self.methods[name]

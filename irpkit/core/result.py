@@ -1,0 +1,62 @@
+"""What checking, solving and bounding return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from irpkit.core.model import Solution
+from irpkit.core.run import TracePoint
+
+
+@dataclass(frozen=True)
+class Check:
+    """A plan's cost as it stands, what it violates, and figures such as the vehicles used."""
+
+    objective: float
+    violations: tuple[str, ...]
+    details: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """One run. Without a feasible plan, `objective` and `solution` are None and `message` says why.
+
+    `status` tells why the run ended: seconds, iterations, target, interrupted, optimal, finished
+    (by the method's own rule), infeasible (proven), or rejected (the plan failed the check).
+    """
+
+    problem: str
+    instance: str
+    method: str
+    parameters: dict[str, Any]
+    seed: int
+    objective: float | None
+    solution: Solution | None
+    bound: float | None
+    status: str
+    message: str
+    seconds: float
+    iterations: int
+    trace: list[TracePoint]
+    details: dict[str, Any]
+
+    @property
+    def feasible(self) -> bool:
+        return self.solution is not None
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - bound) / objective, where the method gives a bound."""
+        if self.objective is None or self.bound is None:
+            return None
+        return max(0.0, self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    def __repr__(self) -> str:
+        found = f"objective {self.objective:.10g}" if self.feasible else self.message
+        if self.gap is not None and self.status != "optimal":
+            found += f", at most {self.gap:.2%} from the optimum"
+        effort = f"{self.seconds:.2f} s, {self.iterations:,} iterations, ended: {self.status}"
+        return f"{self.instance}, {self.method}: {found} ({effort})"

@@ -1,0 +1,126 @@
+"""The driver: one object owns a run's clock, budget, trace and best plan."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from irpkit.core.model import TOLERANCE, Solution
+from irpkit.core.records import Record, setting
+
+LONGEST_SLICE = 0.03  # seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget(Record):
+    """When to stop: at the first limit that is reached."""
+
+    seconds: float | None = setting(None, "Wall time", above=0)
+    iterations: int | None = setting(None, "Iterations of the method's main loop", low=1)
+    target: float | None = setting(None, "Stop at a plan that costs no more than this")
+    seed: int = setting(0, "Seed of the method's random numbers", low=0)
+
+
+class TracePoint(NamedTuple):
+    """A new best plan."""
+
+    time: float
+    iteration: int
+    objective: float
+
+
+class Slice(NamedTuple):
+    """Work for a kernel: iterations `start` to `end`, or fewer if it reaches `target`.
+
+    Iteration i has used the share max(i * pace, clock) of the budget. Under an iteration budget
+    that does not depend on where slices are cut, which makes such runs repeatable.
+    """
+
+    start: int
+    end: int
+    pace: float
+    clock: float
+    target: float
+
+
+class Run:
+    """What a method sees of the outside: it asks whether time is up and offers what it finds."""
+
+    def __init__(self, budget: Budget, watch: Callable[["Run"], None] | None = None) -> None:
+        self.budget = budget
+        self.seed = budget.seed
+        self.target = -math.inf if budget.target is None else budget.target + TOLERANCE
+        self.stop = threading.Event()
+        self.iteration = 0
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.trace: list[TracePoint] = []
+        self.details: dict[str, Any] = {}
+        self._plan: Callable[[], Solution | None] = lambda: None
+        self._watch = watch
+        self._started = perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, (self.budget.seconds or math.inf) - self.elapsed)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is used."""
+        by_time = self.elapsed / (self.budget.seconds or math.inf)
+        return min(1.0, max(by_time, self.iteration / (self.budget.iterations or math.inf)))
+
+    @property
+    def solution(self) -> Solution | None:
+        return self._plan()
+
+    def offer(self, objective: float, plan: Callable[[], Solution]) -> None:
+        """Keep a feasible plan if it is the best so far. `plan` is called only when needed."""
+        if objective < self.objective - 1e-9:
+            self.objective, self._plan = float(objective), plan
+            self.trace.append(TracePoint(self.elapsed, int(self.iteration), self.objective))
+
+    def prove(self, bound: float) -> None:
+        """Keep a lower bound if it is the best so far. Infinity means that no plan exists."""
+        self.bound = max(self.bound, float(bound))
+
+    def limit_reached(self) -> str | None:
+        if self.stop.is_set():
+            return "interrupted"
+        if self.objective <= self.target:
+            return "target"
+        if self.iteration >= (self.budget.iterations or math.inf):
+            return "iterations"
+        return "seconds" if self.remaining == 0 else None
+
+    def over(self) -> bool:
+        """Whether to stop now. Methods ask several times a second, which also shows progress."""
+        if self._watch:
+            self._watch(self)
+        return self.limit_reached() is not None
+
+    def slices(self) -> Iterator[Slice]:
+        """Cut the budget into slices. After each, the caller sets `iteration`.
+
+        The first slices are short, so that the trace resolves early progress. At least one is
+        given, so that even the smallest budget can yield a plan.
+        """
+        seconds, iterations = self.budget.seconds or math.inf, self.budget.iterations
+        count = 1
+        while True:
+            began, start = self.elapsed, int(self.iteration)
+            clock = min(1.0, began / seconds)
+            if iterations:  # the clock takes over only when it is clearly the tighter limit
+                count, clock = min(count, iterations - start), max(0.0, (clock - 0.2) / 0.8)
+            yield Slice(start, start + count, 1 / (iterations or math.inf), clock, self.target)
+            took = max(self.elapsed - began, 1e-6)
+            if self.over():
+                return
+            wanted = min(LONGEST_SLICE, seconds / 100, self.remaining, max(began / 20, 1e-3))
+            count = max(1, min(4 * count, int((self.iteration - start) * wanted / took)))

@@ -1,0 +1,51 @@
+"""Finding and downloading the public benchmark files."""
+
+import csv
+import os
+from functools import cache
+from pathlib import Path
+
+from irpkit.core.errors import MissingDataError
+from irpkit.core.files import cache_folder
+
+TIMEOUT = 5  # seconds without an answer
+
+
+@cache
+def sources() -> dict[str, dict[str, str]]:
+    """The file, checksum and address of each benchmark, by its name in lower case."""
+    with Path(__file__).with_name("sources.csv").open(encoding="utf-8") as file:
+        return {Path(row["file"]).stem.lower(): row for row in csv.DictReader(file)}
+
+
+def benchmark_file(name: str, download: bool = True) -> Path:
+    """Look in IRPKIT_DATA, then in the cache, then download unless IRPKIT_OFFLINE is set."""
+    source = sources()[name.lower()]
+    file = Path(source["file"])
+    cached = cache_folder() / "data" / file
+    if folder := os.environ.get("IRPKIT_DATA"):
+        for candidate in (file, file.name, file.stem):
+            if (path := Path(folder, candidate)).is_file():
+                return path
+
+    import pooch
+
+    if cached.is_file() and pooch.file_hash(str(cached)) == source["sha256"]:
+        return cached
+    cause = "IRPKIT_OFFLINE is set" if download else "it was not downloaded"
+    if download and os.environ.get("IRPKIT_OFFLINE", "") in ("", "0"):
+        pooch.get_logger().setLevel("WARNING")
+        try:
+            downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
+            pooch.retrieve(
+                source["url"], source["sha256"], file.name, cached.parent, downloader=downloader
+            )
+            return cached
+        except OSError as error:
+            cause = f"the download failed ({type(error).__name__})"
+        except ValueError:
+            cause = "the downloaded file has the wrong checksum"
+    raise MissingDataError(
+        f"{file.stem} is not on this machine, and {cause}.\n"
+        f"Save {source['url']} as {file.as_posix()} in a folder, and point IRPKIT_DATA at it."
+    )

@@ -1,0 +1,78 @@
+"""Cordeau's multi-depot instances and solutions."""
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import located
+from irpkit.formats.lines import Line
+from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
+
+MULTI_DEPOT = 2
+TYPES = {
+    0: "VRP (one depot)",
+    1: "PVRP (periodic)",
+    3: "SDVRP (site-dependent)",
+    4: "VRPTW (time windows)",
+    5: "PVRPTW (periodic, with time windows)",
+    6: "MDVRPTW (multi-depot, with time windows and free departure times)",
+    7: "SDVRPTW (site-dependent, with time windows)",
+}
+
+
+def parse_instance(lines: list[Line], name: str) -> Instance:
+    header = lines[0]
+    header.numbers("type", "vehicles", "customers", "depots")
+    kind, vehicles, count, depots = header.whole_numbers("a count")
+    if kind != MULTI_DEPOT:
+        raise header.error(
+            f"Cordeau type {kind}, {TYPES.get(kind, 'which is unknown')}, is not supported; "
+            "only type 2, MDVRP, is"
+        )
+    if not count or not depots:
+        raise header.error("an instance needs at least one customer and one depot")
+    if len(lines) != 1 + 2 * depots + count:
+        raise header.error(
+            f"{count} customers and {depots} depots need {2 * depots + count} more lines, "
+            f"but {len(lines) - 1} follow; the file is cut short or the counts are wrong"
+        )
+    horizon, capacity = lines[1].numbers("longest route", "capacity")
+    for line in lines[2 : 1 + depots]:
+        if line.numbers("longest route", "capacity") != [horizon, capacity]:
+            raise line.error("depots with different limits or capacities are not supported")
+    customers, homes = [], []
+    for expected, line in enumerate(lines[1 + depots :], 1):
+        if expected <= count:
+            number, x, y, service, demand = line.numbers(
+                "number", "x", "y", "service", "demand", more=True
+            )
+            with located(line.place):
+                customers.append(Customer(x=x, y=y, demand=demand, service=service))
+        else:
+            number, x, y = line.numbers("number", "x", "y", more=True)
+            with located(line.place):
+                homes.append(Depot(x=x, y=y, vehicles=vehicles))
+        if number != expected:
+            raise line.error(f"expected place number {expected}, got {number:g}")
+    with located(lines[1].place):
+        return Instance(
+            name=name,
+            capacity=capacity,
+            horizon=horizon or None,
+            depots=tuple(homes),
+            customers=tuple(customers),
+        )
+
+
+def parse_solution(lines: list[Line]) -> Solution:
+    """The cost, then `depot vehicle duration load` and the visits, maybe between two zeros."""
+    (cost,) = lines[0].numbers("cost")
+    if len(lines) == 1:
+        raise InputError("no route follows the cost; the file is cut short")
+    routes = []
+    for line in lines[1:]:
+        line.numbers("depot", "vehicle", "duration", "load", more=True)
+        (depot,) = Line(line.number, line.words[:1]).whole_numbers("depot")
+        stops = line.whole_numbers("a customer", start=4)
+        if len(stops) > 1 and stops[0] == stops[-1] == 0:
+            stops = stops[1:-1]
+        with located(line.place):
+            routes.append(Route(depot=depot, customers=tuple(stops)))
+    return Solution(routes=tuple(routes), objective=cost)

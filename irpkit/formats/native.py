@@ -1,0 +1,97 @@
+"""irpkit's own JSON format."""
+
+import json
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance, Solution
+from irpkit.core.problem import Problem
+from irpkit.core.result import Result
+from irpkit.problems.registry import problem_named
+
+FORMAT = 1
+
+
+def parse_instance(text: str) -> Instance:
+    problem, content = _open(text)
+    if "routes" in content:
+        raise InputError("this is a solution, where an instance was expected")
+    return problem.instance.from_dict(content)
+
+
+def parse_solution(text: str) -> Solution:
+    problem, content = _open(text)
+    if "routes" not in content:
+        raise InputError("the key 'routes' is missing, so this is no solution")
+    return problem.solution(routes=content["routes"], objective=content.get("objective"))
+
+
+def _open(text: str) -> tuple[Problem, dict[str, Any]]:
+    try:
+        content = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("not valid JSON: nested too deeply, or a number too long") from None
+    for key in ("format", "problem"):
+        if not isinstance(content, dict) or key not in content:
+            raise InputError(f"the key {key!r} is missing")
+    version = content.pop("format")
+    if version != FORMAT or isinstance(version, bool):
+        newer = isinstance(version, int) and version > FORMAT
+        advice = "upgrade irpkit to read it" if newer else f"expected {FORMAT}"
+        raise InputError(f"format {version!r:.20} is {'newer' if newer else 'unknown'}; {advice}")
+    return problem_named(content.pop("problem")), content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            raise InputError(f"the key {key!r} stands twice in one object")
+        content[key] = value
+    return content
+
+
+def to_json(item: Instance | Solution | Result) -> str:
+    """The text of a file, with one place or route a line."""
+    if isinstance(item, Instance):
+        content = {key: _tidy(value) for key, value in item.to_dict().items()}
+        if item.matrix is None:
+            del content["matrix"]
+    elif isinstance(item, Solution):
+        content = {"instance": None, "objective": item.objective} | item.to_dict()
+    elif isinstance(item, Result):
+        names = "instance objective feasible status seconds iterations method parameters seed"
+        content = {name: getattr(item, name) for name in names.split()}
+        if item.bound is not None:
+            content |= {"bound": item.bound, "gap": item.gap}
+        if item.message:
+            content["message"] = item.message
+        content["routes"] = item.solution.to_dict()["routes"] if item.solution else []
+    else:
+        raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
+    lines = []
+    for key, value in ({"format": FORMAT, "problem": item.problem} | content).items():
+        text = _compact(value)
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            text = "[\n    " + ",\n    ".join(map(_compact, value)) + "\n  ]"
+        lines.append(f'  "{key}": {text}')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _tidy(value: Any) -> Any:
+    """Write 3.0 as 3, and leave out what a place does not have."""
+    if isinstance(value, dict):
+        return {key: _tidy(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_tidy(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,0 +1,1 @@
+"""The problems, one folder each. `registry` lists them."""

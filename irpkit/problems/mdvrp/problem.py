@@ -1,0 +1,17 @@
+"""The registry's entry for mdvrp."""
+
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.mdvrp.check import check, obstacle
+from irpkit.problems.mdvrp.generate import Recipe, generate
+from irpkit.problems.mdvrp.model import Instance, Solution
+from irpkit.problems.mdvrp.search import SearchParameters, search
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={"search": Method(search, SearchParameters)},
+)

@@ -1,0 +1,129 @@
+"""Generate, solve and check, for any problem."""
+
+import math
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from irpkit.core.errors import InfeasibleError, InputError
+from irpkit.core.jit import announcing
+from irpkit.core.model import TOLERANCE, Instance, Solution
+from irpkit.core.problem import Method, Problem
+from irpkit.core.progress import stopping_on_interrupt, watching
+from irpkit.core.records import Record
+from irpkit.core.result import Check, Result
+from irpkit.core.run import Budget, Run
+from irpkit.problems.registry import problem_named, problem_of
+
+
+def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
+    """A generated instance. The problem's manual page lists the parameters."""
+    chosen = problem_named(problem)
+    return chosen.generate(chosen.recipe.from_dict(parameters, "parameter"), Budget(seed=seed).seed)
+
+
+def check(instance: Instance, solution: Any) -> Check:
+    """Cost a plan from scratch and say in words what it violates.
+
+    The plan is a solution, or a list of routes as in the JSON format.
+    """
+    problem = problem_of(instance)
+    return problem.check(instance, as_solution(problem, solution))
+
+
+def as_solution(problem: Problem, plan: Any) -> Solution:
+    if isinstance(plan, problem.solution):
+        return plan
+    if plan is None:
+        raise InputError("there is no plan: the run found no feasible one")
+    if isinstance(plan, Solution):
+        raise InputError(f"the solution is for {plan.problem}, the instance for {problem.name}")
+    return problem.solution(routes=plan)
+
+
+def solve(
+    instance: Instance,
+    method: str = "search",
+    *,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    target: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    **parameters: Any,
+) -> Result:
+    """Run a method until the first of `seconds`, `iterations` and `target` is reached.
+
+    With neither seconds nor iterations, the method's own time limit applies (10 s for `search`).
+    Ctrl-C ends the run and returns the best plan so far. Further keywords are the method's
+    parameters. Raises InfeasibleError if the instance plainly cannot be served.
+    """
+    chosen = problem_of(instance).method(method)
+    budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
+    settings = chosen.parameters.from_dict(parameters, "parameter")
+    with watching(f"{instance.name}, {method}", progress) as watch:
+        result = execute(instance, method, chosen, settings, budget, watch)
+    if not result.feasible and progress is not False:
+        print(result, file=sys.stderr)
+    return result
+
+
+def execute(
+    instance: Instance,
+    name: str,
+    method: Method,
+    parameters: Record,
+    budget: Budget,
+    watch: Callable[[Run], None] | None = None,
+) -> Result:
+    """One checked run, with compilation before the clock starts."""
+    problem = problem_of(instance)
+    if obstacle := problem.obstacle(instance):
+        raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
+    _compile(problem.name, name, method)
+    if budget.seconds is None and budget.iterations is None:
+        budget = budget.replace(seconds=method.seconds)
+    anonymous = instance.replace(name="")
+    run = Run(budget, watch)
+    with stopping_on_interrupt(run.stop), suppress(KeyboardInterrupt):
+        method.function(anonymous, parameters, run)
+    solution, seconds = run.solution, run.elapsed
+    status, message, objective = run.limit_reached() or "finished", "", None
+    if solution is None:
+        message = "no feasible plan found"
+        if run.bound == math.inf:
+            status, message = "infeasible", "no feasible plan exists"
+    elif (verdict := problem.check(instance, solution)).feasible:
+        objective = verdict.objective
+        run.details |= verdict.details
+        if objective <= run.bound + TOLERANCE * max(1.0, objective):
+            status = "optimal"
+    else:
+        solution, status = None, "rejected"
+        message = f"no feasible plan found; the method's plan fails: {verdict.violations[0]}"
+    return Result(
+        problem=problem.name,
+        instance=instance.name,
+        method=name,
+        parameters=parameters.to_dict(),
+        seed=budget.seed,
+        objective=objective,
+        solution=solution,
+        bound=run.bound if math.isfinite(run.bound) else None,
+        status=status,
+        message=message,
+        seconds=seconds,
+        iterations=int(run.iteration),
+        trace=run.trace if solution else [],
+        details=run.details,
+    )
+
+
+@cache
+def _compile(problem: str, name: str, method: Method) -> None:
+    """Compile or load a method's kernels, by running it on a tiny instance."""
+    with announcing(f"{problem} {name}"):
+        tiny = generate(problem, customers=5)
+        method.function(tiny, method.parameters(), Run(Budget(iterations=50)))
