@@ -56,10 +56,10 @@ REPRICE_EVERY = 100  # iterations
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(RuinParameters):
     neighbours: int = setting(
-        12, "Near customers beside which an insertion is always tried", low=1, high=100
+        10, "Near customers beside which an insertion is always tried", low=1, high=100
     )
     rewire: float = setting(
-        0.1, "Share of iterations that swap tails or move a route's depot first", low=0, high=1
+        0.2, "Share of iterations that swap tails or move a route's depot first", low=0, high=1
     )
     feasible_share: float = setting(
         0.5, "Share of time without overload, and without lateness", low=0.05, high=0.95
