@@ -45,8 +45,8 @@ def read_text(path: PathLike) -> str:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch file that takes the place of `path` only once it is complete."""
+def scratch_for(path: PathLike) -> Iterator[Path]:
+    """Yield the name of a short-lived file beside `path`."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot write it: it is a folder or a device, not a file")
@@ -55,11 +55,18 @@ def replacing(path: PathLike) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            os.replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch file that takes the place of `path` only once it is complete."""
+    with scratch_for(path) as scratch:
+        yield scratch
+        os.replace(scratch, os.path.realpath(path))
 
 
 def write_text(path: PathLike, text: str) -> None:

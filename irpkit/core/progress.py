@@ -1,6 +1,5 @@
 """Progress bars and Ctrl-C."""
 
-import os
 import signal
 import sys
 import threading
@@ -15,10 +14,15 @@ def progress_bar(show: bool | None, **options: Any) -> Any:
     """A tqdm bar. By default it shows in a terminal or a live notebook, and not in a batch run."""
     from tqdm import tqdm
 
-    if show is None:
-        watched = "ipykernel" in sys.modules or sys.stderr.isatty()
-        show = watched and not os.environ.get("IRPKIT_HEADLESS")
-    return tqdm(disable=not show, mininterval=0.5, **options)
+    return tqdm(disable=not (_watched() if show is None else show), mininterval=0.5, **options)
+
+
+def _watched() -> bool:
+    """JupyterLab lets a cell ask for input, and papermill does not."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if kernel := getattr(shell, "kernel", None):
+        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
+    return sys.stderr.isatty()
 
 
 @contextmanager

@@ -83,10 +83,12 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-@cache
-def _converters(cls: Any) -> dict[str, Converter]:
+def _make_converters(cls: type[Record]) -> dict[str, Converter]:
     hints = get_type_hints(cls)
     return {f.name: _converter(hints[f.name], f.metadata) for f in dataclasses.fields(cls)}
+
+
+_converters: Callable[[Any], dict[str, Converter]] = cache(_make_converters)
 
 
 def _converter(hint: Any, limits: Mapping[str, Any]) -> Converter:

@@ -19,7 +19,7 @@ from irpkit.formats.solomon import parse_solution as parse_solomon_solution
 from irpkit.problems.mdvrp.generate import CHAO, chao
 
 
-def load(source: PathLike, *, metric: str | None = None) -> Any:
+def load(source: PathLike, *, metric: str | None = None, download: bool = True) -> Any:
     """An instance, from a JSON, Cordeau or Solomon file or by a benchmark's name.
 
     The names are p01-p23, pr01-pr10 and Solomon's C101-RC208. `metric` overrides the file's.
@@ -32,7 +32,7 @@ def load(source: PathLike, *, metric: str | None = None) -> Any:
     elif name in CHAO:
         instance = chao(name, *CHAO[name])
     elif name in sources():
-        instance = _read_instance(benchmark_file(name))
+        instance = _read_instance(benchmark_file(name, download))
     else:
         raise InputError(
             f"{source}: no such file, and no benchmark (p01-p23, pr01-pr10, C101-RC208)"

@@ -1,0 +1,130 @@
+"""Running the notebooks: headlessly through papermill, or in JupyterLab."""
+
+import json
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.files import replacing
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def shipped(folder: str) -> Path:
+    """A folder that lies inside an installed package, and beside the package in a checkout."""
+    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
+
+
+def find_notebooks(names: list[str]) -> list[Path]:
+    """Notebooks by path or by name; with no names, all that irpkit ships."""
+    ours = {path.stem: path for path in sorted(shipped("notebooks").glob("*.ipynb"))}
+    found = []
+    for name in names or ours:
+        if os.path.isfile(name):
+            found.append(Path(name))
+        elif (stem := name.removesuffix(".ipynb")) in ours:
+            found.append(ours[stem])
+        else:
+            raise unknown("notebook", name, ours)
+    return found
+
+
+def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -> list[str]:
+    """Run each notebook, even after one has failed. Returns a line for each failure."""
+    output = output.resolve()
+    for notebook in notebooks:
+        if notebook.resolve() == output / notebook.name:
+            raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
+    failures = []
+    with _own_kernel() as kernel:
+        for notebook in notebooks:
+            print(f"{notebook.stem} ...", end=" ", flush=True)
+            began = time.perf_counter()
+            failure = _execute(notebook, output, kernel, parameters | {"output": str(output)})
+            print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
+            if failure:
+                failures.append(f"{notebook.name}, {failure}")
+    return failures
+
+
+def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
+    import nbformat
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    try:
+        content = nbformat.read(notebook, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
+    failure = None
+    with replacing(output / notebook.name) as scratch:
+        try:
+            papermill.execute_notebook(
+                content,
+                scratch.as_posix().replace("{", "{{").replace("}", "}}"),
+                parameters,
+                kernel_name=kernel,
+                language="python",
+                progress_bar=False,
+                extra_arguments=["--log-level=ERROR"],
+            )
+        except papermill.PapermillExecutionError as error:
+            failure = f"{error.ename}: {error.evalue}"
+        except DeadKernelError:
+            failure = "the kernel died"
+        executed = nbformat.read(scratch, as_version=4)
+        executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+        nbformat.write(executed, scratch)
+    if failure is None:
+        return None
+    started = [
+        cell
+        for cell in executed.cells
+        if cell.cell_type == "code"
+        and cell.metadata.get("papermill", {}).get("start_time")
+        and "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+    opening = started[-1].source.partition("\n")[0] if started else ""
+    return f"code cell {len(started)} ({opening[:60]!r}): {failure}"
+
+
+@contextmanager
+def _own_kernel() -> Iterator[str]:
+    """Offer Jupyter a kernel in this very Python, whatever kernels the user has registered."""
+    before = os.environ.get("JUPYTER_PATH", "")
+    with tempfile.TemporaryDirectory() as folder:
+        spec = Path(folder, "kernels", "irpkit", "kernel.json")
+        spec.parent.mkdir(parents=True)
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
+        try:
+            yield "irpkit"
+        finally:
+            os.environ["JUPYTER_PATH"] = before
+
+
+def lab(options: list[str]) -> int:
+    """Open JupyterLab here, on copies of the notebooks. Existing files are never overwritten."""
+    for source in shipped("notebooks").glob("*.ipynb"):
+        if not (target := Path("notebooks", source.name)).exists():
+            with replacing(target) as scratch:
+                shutil.copyfile(source, scratch)
+    start = "--LabApp.default_url=/lab/tree/notebooks/start-here.ipynb"
+    with subprocess.Popen([sys.executable, "-m", "jupyterlab", start, *options]) as server:
+        while server.poll() is None:
+            try:
+                server.wait()
+            except KeyboardInterrupt:  # the server got it too, and asks whether to shut down
+                continue
+    return server.returncode

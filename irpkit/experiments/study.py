@@ -1,0 +1,75 @@
+"""One notebook's profile and output folder."""
+
+import html
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from irpkit.core.errors import MissingDataError, unknown
+from irpkit.core.files import PathLike, replacing
+from irpkit.core.model import Instance
+from irpkit.experiments.tables import cell, flat, save_table
+from irpkit.formats.loading import load
+
+PROFILES = ("smoke", "quick", "paper")
+
+
+class Study:
+    """Sizes a notebook's experiments by profile, and shows and saves what they give."""
+
+    def __init__(self, name: str, profile: str = "quick", output: PathLike = "output") -> None:
+        if profile not in PROFILES:
+            raise unknown("profile", profile, PROFILES)
+        self.profile = profile
+        self.folder = Path(output, name)
+
+    def pick(self, *, smoke: Any, quick: Any, paper: Any) -> Any:
+        """The value for this study's profile."""
+        return {"smoke": smoke, "quick": quick, "paper": paper}[self.profile]
+
+    def benchmarks(
+        self, names: Iterable[str], look_alike: Callable[[str], Instance]
+    ) -> dict[str, Instance]:
+        """Benchmarks by name, with a generated look-alike for each that cannot be had.
+
+        A look-alike is named "generated like ...", so no published cost ever matches it.
+        """
+        instances: dict[str, Instance] = {}
+        problems: dict[str, MissingDataError] = {}
+        for name in names:
+            try:
+                instances[name] = load(name, download=not problems)
+            except MissingDataError as error:
+                problems[name] = error
+                instances[name] = look_alike(name).replace(name=f"generated like {name}")
+        if problems:
+            print(next(iter(problems.values())))
+            print(f"Generated look-alikes stand in for {', '.join(problems)}.")
+            print("They are never compared with published costs.")
+        return instances
+
+    def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 2) -> None:
+        """Show a table, and save it as CSV, Markdown and LaTeX."""
+        from IPython.display import HTML, display
+
+        save_table(table, self.folder / name, caption, digits)
+        body = flat(table).astype(object).map(cell, digits=digits)
+        with pd.option_context("display.max_colwidth", None):
+            text = body.to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
+        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>{text}"))
+
+    def figure(self, drawing: Any, name: str, caption: str) -> None:
+        """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""
+        from IPython.display import HTML, Image, display
+        from matplotlib import pyplot, rc_context
+
+        figure = drawing.figure
+        with rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+            for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+                with replacing(self.folder / f"{name}.{ending}") as scratch:
+                    figure.savefig(scratch, dpi=100, metadata=metadata)
+        pyplot.close(figure)
+        display(Image((self.folder / f"{name}.png").read_bytes(), alt=caption))
+        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>"))

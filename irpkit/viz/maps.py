@@ -1,0 +1,56 @@
+"""What the route maps of all problems share."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from irpkit.core.errors import InputError
+from irpkit.core.geometry import Array
+from irpkit.core.model import Instance
+from irpkit.viz.style import plain, styled
+
+MOST_LABELS = 30
+MARKERS = {"depot": "s"}
+
+
+def coordinates(instance: Instance) -> Array:
+    if any(place.x is None or place.y is None for place in instance.places):
+        raise InputError(f"{instance.name} has places without x and y, so it has no map")
+    return np.array([(place.x, place.y) for place in instance.places])
+
+
+def draw_places(instance: Instance, ax: Axes | None) -> Axes:
+    """Customers as dots and other places as larger marks; labelled where there are few."""
+    points, start = coordinates(instance), 0
+    on_globe = instance.metric == "haversine"
+    units = ("longitude (degrees)", "latitude (degrees)")
+    x, y = units if on_globe else ("x (distance units)", "y (distance units)")
+    ax = styled(ax, x, y, grid=False, height=6.0)
+    narrowing = max(0.1, math.cos(math.radians(points[:, 1].mean()))) if on_globe else 1
+    ax.set_aspect(1 / narrowing, adjustable="datalim")
+    for kind, group in instance.groups().items():
+        spots = points[start : start + len(group)]
+        start += len(group)
+        look: dict[str, Any] = {"s": min(16, max(1, 1500 / len(group))), "linewidths": 0}
+        if kind != "customer":
+            size = min(60, max(14, 900 / len(group)))
+            look = {"s": size, "marker": MARKERS[kind], "edgecolors": "white"}
+        ax.scatter(spots[:, 0], spots[:, 1], color="#222222", label=kind, zorder=3, **look)
+        for number, (place, spot) in enumerate(zip(group, spots, strict=True), 1):
+            text = place.name or (number if kind == "customer" else None)
+            if text and len(group) <= MOST_LABELS:
+                ax.annotate(plain(text), spot, (4, 4), textcoords="offset points", fontsize=8)
+    return ax
+
+
+def draw_paths(
+    ax: Axes, instance: Instance, paths: Sequence[Sequence[int]], colours: Any, **look: Any
+) -> None:
+    """Lines through indices of `instance.places`."""
+    points = coordinates(instance)
+    look = {"linewidths": 1.4 if len(points) < 500 else 0.6} | look
+    ax.add_collection(LineCollection([points[list(p)] for p in paths], colors=colours, **look))

@@ -1,0 +1,45 @@
+"""Drawing a plan of any problem. `viz/<problem>.py` lists the problem's views in `VIEWS`."""
+
+from importlib import import_module
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.model import Instance
+from irpkit.problems.registry import problem_of
+from irpkit.problems.solving import as_solution
+from irpkit.viz.maps import draw_places
+from irpkit.viz.style import plain
+
+
+def views(problem: str) -> dict[str, Any]:
+    return import_module(f"irpkit.viz.{problem}").VIEWS
+
+
+def plot(
+    instance: Instance,
+    solution: Any = None,
+    ax: Axes | None = None,
+    *,
+    view: str = "routes",
+    **options: Any,
+) -> Axes:
+    """Draw a plan, or the places alone. The problem's manual page lists its views."""
+    problem = problem_of(instance)
+    known = views(problem.name)
+    if view not in known:
+        raise unknown(f"{problem.name} view", view, known)
+    title = instance.name
+    if solution is None:
+        ax = draw_places(instance, ax)
+    else:
+        solution = as_solution(problem, solution)
+        verdict = problem.check(instance, solution)
+        for violation in verdict.violations:
+            if "but there are only" in violation:
+                raise InputError(f"the plan is not for {instance.name}: {violation}")
+        ax = known[view](instance, solution, ax, **options)
+        title += f": {verdict.objective:,.2f}" if verdict.feasible else ": infeasible plan"
+    ax.set_title(plain(title), fontsize=11)
+    return ax

@@ -1,0 +1,43 @@
+"""The one look of all figures. matplotlib's global settings are left alone."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, less its faint yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#999999"
+DASHES = ("-", "--", "-.", ":")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)]}
+
+
+def plain(text: object) -> str:
+    """A label that matplotlib neither reads as mathematics nor hides from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def panels(columns: int = 1, rows: int = 1, width: float = 5.0, height: float = 4.2) -> list[Axes]:
+    """The Axes of a new figure, row by row. The sizes are each panel's, in inches."""
+    from matplotlib import pyplot
+
+    size = (columns * width, rows * height)
+    _, axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    return list(axes.flat)
+
+
+def styled(ax: Axes | None, x: str, y: str, *, grid: bool = True, height: float = 4.2) -> Axes:
+    """`ax`, or the Axes of a new figure, with labels."""
+    ax = ax or panels(width=6.8, height=height)[0]
+    ax.set(xlabel=plain(x), ylabel=plain(y), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    if grid:
+        ax.grid(color="#E6E6E6", linewidth=0.6)
+    return ax
