@@ -1,0 +1,170 @@
+"""The command line. Exit status: 0 done; 1 no plan, or a failed check or notebook; 2 bad input."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+from irpkit import __version__
+from irpkit.core.errors import InfeasibleError, InputError
+from irpkit.core.files import located, scratch_for
+from irpkit.core.model import TOLERANCE
+from irpkit.core.records import Record
+from irpkit.formats.loading import load, load_solution, save
+from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
+from irpkit.problems.solving import check, generate, solve
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def parser() -> Parser:
+    top = Parser(prog="irpkit", description="Inventory and vehicle routing workbench.")
+    top.add_argument("--version", action="version", version=f"irpkit {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Any, takes_instance: bool = False) -> Any:
+        name, about = function.__name__.removeprefix("run_"), function.__doc__
+        added = commands.add_parser(name, help=about, description=about)
+        added.set_defaults(function=function)
+        if takes_instance:
+            added.add_argument("instance", help="a file, or a benchmark's name such as p15")
+            added.add_argument("--metric", help="use this metric instead of the file's")
+        return added.add_argument
+
+    settings: Any = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
+    add = command(run_solve, takes_instance=True)
+    add("--method", default="search")
+    add("--seconds", type=float, help="wall time; 10 for search if no limit is given")
+    add("--iterations", type=int, help="a limit that makes the run repeatable")
+    add("--target", type=float, help="stop at this cost")
+    add("--seed", type=int, default=0)
+    add("--set", help="a parameter of the method", **settings)
+    add("--output", metavar="FILE.json")
+
+    add = command(run_check, takes_instance=True)
+    add("solution")
+
+    add = command(run_generate)
+    add("problem", help=", ".join(PROBLEMS))
+    add("--set", help="a parameter of the generator", **settings)
+    add("--seed", type=int, default=0)
+    add("--output", metavar="FILE.json", required=True)
+
+    add = command(run_reproduce)
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")
+    add("--profile", choices=("smoke", "quick", "paper"), default="quick")
+    add("--output", type=Path, default=Path("output"), metavar="DIR")
+
+    add = command(run_lab)
+    add("options", nargs="*", metavar="-- OPTION", help="passed on to JupyterLab")
+    return top
+
+
+def parse_settings(pairs: list[str], record: type[Record]) -> dict[str, Any]:
+    """NAME=VALUE pairs, checked against a record. A value is JSON, a list like 2,4, or text."""
+    values = {}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--set {pair}: expected NAME=VALUE")
+        word = {"true": "true", "false": "false", "null": "null"}.get(text.lower(), text)
+        try:
+            values[name] = json.loads(f"[{word}]" if "," in word and word[0] != "[" else word)
+        except ValueError:
+            values[name] = text
+    record.from_dict(values, "parameter")
+    return values
+
+
+def check_output(arguments: argparse.Namespace) -> None:
+    """Fail before a long run, not after it."""
+    path = arguments.output
+    if path is None:
+        return
+    if os.path.realpath(path) == os.path.realpath(arguments.instance):
+        raise InputError(f"{path}: the output would overwrite the instance")
+    with scratch_for(path) as scratch:
+        scratch.touch()
+
+
+def run_solve(arguments: argparse.Namespace) -> int:
+    """Solve an instance."""
+    instance = load(arguments.instance, metric=arguments.metric)
+    method = problem_of(instance).method(arguments.method)
+    settings = parse_settings(arguments.set, method.parameters)
+    check_output(arguments)
+    budget = {name: getattr(arguments, name) for name in ("seconds", "iterations", "target")}
+    result = solve(instance, arguments.method, seed=arguments.seed, **budget, **settings)
+    if result.feasible:
+        print(result)
+    if arguments.output:
+        save(result, arguments.output)
+    return 0 if result.feasible else 1
+
+
+def run_check(arguments: argparse.Namespace) -> int:
+    """Cost a solution from scratch and list what it violates."""
+    instance = load(arguments.instance, metric=arguments.metric)
+    solution = load_solution(arguments.solution)
+    with located(arguments.solution):
+        verdict = check(instance, solution)
+    state = "feasible" if verdict.feasible else "infeasible"
+    print(f"{state}, objective {verdict.objective:.10g} ({instance.metric} distances)")
+    for violation in verdict.violations:
+        print(f"- {violation}")
+    if solution.objective is not None and not agrees(solution.objective, verdict.objective):
+        print(f"- the file states another objective, {solution.objective:.10g}")
+        return 1
+    return 0 if verdict.feasible else 1
+
+
+def agrees(stated: float, cost: float) -> bool:
+    """Whether a cost matches a stated one to the decimals that were stated."""
+    decimals = next((d for d in range(6) if round(stated, d) == stated), 6)
+    return math.isclose(stated, cost, abs_tol=0.5 * 10**-decimals + TOLERANCE)
+
+
+def run_generate(arguments: argparse.Namespace) -> int:
+    """Write a generated instance."""
+    settings = parse_settings(arguments.set, problem_named(arguments.problem).recipe)
+    instance = generate(arguments.problem, seed=arguments.seed, **settings)
+    save(instance, arguments.output)
+    print(f"{arguments.output}: {instance}")
+    return 0
+
+
+def run_reproduce(arguments: argparse.Namespace) -> int:
+    """Run notebooks headlessly, and save them with their tables and figures."""
+    from irpkit.experiments.notebooks import find_notebooks, reproduce
+
+    parameters = {"profile": arguments.profile}
+    failures = reproduce(find_notebooks(arguments.notebooks), arguments.output, parameters)
+    for failure in failures:
+        print(f"irpkit: {failure}", file=sys.stderr)
+    print(f"Notebooks, tables and figures are in {arguments.output}")
+    return 1 if failures else 0
+
+
+def run_lab(arguments: argparse.Namespace) -> int:
+    """Open the notebooks in JupyterLab."""
+    from irpkit.experiments.notebooks import lab
+
+    return lab(arguments.options)
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    try:
+        return arguments.function(arguments)
+    except InputError as error:
+        print(f"irpkit: {error}", file=sys.stderr)
+        return 1 if isinstance(error, InfeasibleError) else 2
+    except KeyboardInterrupt:
+        print("irpkit: interrupted", file=sys.stderr)
+        return 130
