@@ -1,0 +1,30 @@
+import pytest
+
+from irpkit.core import fingerprint
+from irpkit.core.files import read_text, replacing
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_text_reads_alike_however_it_was_saved(tmp_path, encoding, end):
+    (tmp_path / "file").write_bytes(f"Zürich{end}2".encode(encoding))
+    assert read_text(tmp_path / "file") == "Zürich\n2"
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    target = tmp_path / "plan.json"
+    target.write_text("old")
+    with pytest.raises(RuntimeError), replacing(target) as scratch:
+        scratch.write_text("half")
+        raise RuntimeError
+    assert target.read_text() == "old" and list(tmp_path.iterdir()) == [target]
+
+
+def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
+    real, search = fingerprint._source, "irpkit.problems.mdvrp.search"
+
+    def after_editing(edited):
+        monkeypatch.setattr(fingerprint, "_source", lambda m: real(m) + "#" * (m == edited))
+        return fingerprint.fingerprint.__wrapped__(search)
+
+    assert after_editing("irpkit.cli") == after_editing(None) != after_editing("irpkit.core.chance")

@@ -1,0 +1,76 @@
+"""Optima by trying everything, with nothing but the checkers."""
+
+import math
+from itertools import permutations, product
+
+import numpy as np
+from hypothesis import strategies as st
+
+import irpkit
+
+
+def partitions(items):
+    if not items:
+        yield []
+        return
+    for rest in partitions(items[1:]):
+        yield [[items[0]], *rest]
+        for index, block in enumerate(rest):
+            yield [*rest[:index], [items[0], *block], *rest[index + 1 :]]
+
+
+def route_sets(count):
+    """Every way to put customers 1 to `count` on ordered routes."""
+    for blocks in partitions(list(range(1, count + 1))):
+        yield from product(*map(permutations, blocks))
+
+
+def cheapest(instance, plans):
+    verdicts = (irpkit.check(instance, plan) for plan in plans)
+    return min((verdict.objective for verdict in verdicts if verdict.feasible), default=math.inf)
+
+
+def with_random_matrix(instance, seed, longest):
+    """The instance with distances that are neither symmetric nor metric."""
+    size = len(instance.places)
+    matrix = np.random.default_rng(seed).integers(0, longest, (size, size)) * (1 - np.eye(size))
+    return instance.replace(metric="matrix", matrix=matrix)
+
+
+def mdvrp_optimum(instance):
+    depots = range(1, len(instance.depots) + 1)
+    plans = (
+        [{"depot": depot, "customers": route} for depot, route in zip(homes, routes, strict=True)]
+        for routes in route_sets(len(instance.customers))
+        for homes in product(depots, repeat=len(routes))
+    )
+    return cheapest(instance, plans)
+
+
+@st.composite
+def small_mdvrp(draw):
+    seed = draw(st.integers(0, 10_000))
+    instance = irpkit.generate(
+        "mdvrp",
+        seed=seed,
+        style="cordeau",
+        customers=draw(st.sampled_from([5, 5, 4, 2, 1])),
+        depots=draw(st.integers(1, 2)),
+        vehicles=draw(st.integers(1, 3)),
+        capacity=draw(st.sampled_from([30, 45, 200])),
+        horizon=draw(st.sampled_from([0, 250, 400])),
+        window=draw(st.sampled_from([None, 30, 120])),
+    )
+    metric = draw(st.sampled_from(["euclidean", "rounded", "matrix"]))
+    if metric == "matrix":
+        return with_random_matrix(instance, seed, 80)
+    return instance.replace(metric=metric)
+
+
+def cost_found(instance, method, **options):
+    try:
+        result = irpkit.solve(instance, method, progress=False, **options)
+    except irpkit.InfeasibleError:
+        return math.inf
+    assert result.status != "rejected", result.message
+    return result.objective if result.feasible else math.inf

@@ -1,0 +1,15 @@
+"""Run every method of a problem on small and odd instances. A test runs it with bounds checking."""
+
+import sys
+
+import irpkit
+from irpkit.problems.registry import problem_named
+
+RECIPES = {"mdvrp": [{"customers": 40, "window": 30}, {"customers": 30, "depots": 1}]}
+
+problem = sys.argv[1]
+for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
+    instance = irpkit.generate(problem, **recipe)
+    for method in problem_named(problem).methods:
+        result = irpkit.solve(instance, method, iterations=3000, seconds=1)
+        assert result.status != "rejected", result

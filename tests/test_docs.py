@@ -1,0 +1,36 @@
+"""The manual's parameter tables are made from the code. Run this file to rewrite them."""
+
+import dataclasses
+import json
+import re
+
+import pytest
+from support import ROOT
+
+from irpkit.problems.registry import problem_named
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- parameters: (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def parameter_table(match):
+    problem = problem_named(match[2])
+    record = problem.recipe if match[3] == "generator" else problem.method(match[3]).parameters
+    rows = [
+        f"| `{field.name}` | {json.dumps(field.default)} | {field.metadata['help']} |\n"
+        for field in dataclasses.fields(record)
+    ]
+    return f"{match[1]}| Parameter | Default | Meaning |\n| --- | --- | --- |\n{''.join(rows)}{match[4]}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_parameter_tables_and_links_are_current(page):
+    text = page.read_text(encoding="utf-8")
+    assert BLOCK.sub(parameter_table, text) == text, "run: python tests/test_docs.py"
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        page.write_text(BLOCK.sub(parameter_table, page.read_text("utf-8")), "utf-8")

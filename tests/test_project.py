@@ -1,0 +1,40 @@
+import ast
+import re
+import tomllib
+
+import yaml
+from support import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LAYERS = ["core", "problems", "formats", "experiments", "viz", "cli"]
+
+
+def test_the_conda_environment_has_the_same_dependencies():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python = "python" + PROJECT["requires-python"]
+    assert listed == [python, *PROJECT["dependencies"], "pip", {"pip": ["-e ."]}]
+
+
+def test_every_dependency_is_pinned():
+    pins = (ROOT / "constraints.txt").read_text().lower().split()
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
+    needs = PROJECT["dependencies"] + sum(PROJECT["optional-dependencies"].values(), [])
+    names = {re.match(r"[\w-]+", need)[0] for need in needs} - {"irpkit"}
+    assert names <= {pin.split("==")[0] for pin in pins}
+
+
+def test_imports_point_one_way_in_the_form_that_fingerprints_follow():
+    for path in (ROOT / "irpkit").rglob("*.py"):
+        here = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                assert not any(name.name.startswith("irpkit") for name in node.names), path
+            if not isinstance(node, ast.ImportFrom) or here[1] not in LAYERS:
+                continue
+            there = node.module.split(".")
+            assert node.level == 0, path
+            if there[0] == "irpkit" and len(there) > 1:
+                assert ROOT.joinpath(*there).with_suffix(".py").is_file(), path
+                assert LAYERS.index(there[1]) <= LAYERS.index(here[1]), path
+                if len(here) > 3 and there[1] == "problems":
+                    assert there[2] == here[2], path
