@@ -20,7 +20,8 @@ def parameter_table(match):
         f"| `{field.name}` | {json.dumps(field.default)} | {field.metadata['help']} |\n"
         for field in dataclasses.fields(record)
     ]
-    return f"{match[1]}| Parameter | Default | Meaning |\n| --- | --- | --- |\n{''.join(rows)}{match[4]}"
+    head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"
+    return match[1] + head + "".join(rows) + match[4]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -51,6 +51,7 @@ from irpkit.problems.mdvrp.plan import (
 )
 
 REPRICE_EVERY = 100  # iterations
+STRICT = 1e4  # factor on the prices for the first plan, which is then feasible if the fleet allows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +91,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     state = table(1, STATE)
     for name, value in parameters.to_dict().items():
         state[name] = value
-    state["load_price"], state["warp_price"] = starting_prices(plan)
+    state["load_price"], state["warp_price"] = STRICT * np.array(starting_prices(plan))
     state["best"] = math.inf
     round_trips = (plan.distance[:depots, depots:] + rules.inward[:depots, depots:]).T
     nodes, far = plan.nodes[:count], round_trips.min(axis=1)
@@ -327,8 +328,9 @@ def adapt(plan: Routes, work: Search, iteration: int) -> None:
     """Steer each price towards the wanted share of feasible plans, and follow the plan's scale."""
     state, customers = work.state[0], plan.counts[0].customers
     wanted = state.feasible_share * REPRICE_EVERY
-    state.load_price = repriced(state.load_price, state.fitted >= wanted)
-    state.warp_price = repriced(state.warp_price, state.punctual >= wanted)
+    relief = STRICT if iteration == 0 else 1.0
+    state.load_price = repriced(state.load_price / relief, state.fitted >= wanted)
+    state.warp_price = repriced(state.warp_price / relief, state.punctual >= wanted)
     state.fitted = state.punctual = 0
     if iteration % (10 * REPRICE_EVERY) == 0:
         used = 0
