@@ -3,10 +3,12 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cloudpickle>=3.0
   - highspy>=1.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
+  - loky>=3.5
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0

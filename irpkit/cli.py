@@ -60,6 +60,8 @@ def parser() -> Parser:
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")
     add("--profile", choices=("smoke", "quick", "paper"), default="quick")
     add("--output", type=Path, default=Path("output"), metavar="DIR")
+    add("--jobs", type=int, help="runs at a time; by default one a core")
+    add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
 
     add = command(run_lab)
     add("options", nargs="*", metavar="-- OPTION", help="passed on to JupyterLab")
@@ -143,7 +145,9 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
     from irpkit.experiments.notebooks import find_notebooks, reproduce
 
-    parameters = {"profile": arguments.profile}
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise InputError(f"--jobs: expected at least 1, got {arguments.jobs}")
+    parameters = {name: getattr(arguments, name) for name in ("profile", "jobs", "scheduler")}
     failures = reproduce(find_notebooks(arguments.notebooks), arguments.output, parameters)
     for failure in failures:
         print(f"irpkit: {failure}", file=sys.stderr)

@@ -34,6 +34,7 @@ class Instance(Record):
     """Base of every problem's instance."""
 
     problem: ClassVar[str]
+    shortcuts: ClassVar[tuple[str, ...]] = ()  # what `replace` takes besides the fields
 
     name: str = "unnamed"
     metric: Metric = "euclidean"

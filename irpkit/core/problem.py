@@ -8,7 +8,7 @@ from irpkit.core.errors import unknown
 from irpkit.core.model import Instance, Solution
 from irpkit.core.records import Record
 from irpkit.core.result import Check
-from irpkit.core.run import Run
+from irpkit.core.run import Budget, Run
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,11 @@ class Method:
     function: Callable[[Any, Any, Run], None]
     parameters: type[Record] = Record
     seconds: float | None = 10.0
+    compiles: bool = True
+
+    def budget(self, given: Budget) -> Budget:
+        unlimited = given.seconds is None and given.iterations is None
+        return given.replace(seconds=self.seconds) if unlimited else given
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,7 @@ class Run:
         self.bound = -math.inf
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
+        self.refused = ""  # what was wrong with the last plan of a user's method
         self._plan: Callable[[], Solution | None] = lambda: None
         self._watch = watch
         self._started = perf_counter()

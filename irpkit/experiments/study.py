@@ -1,4 +1,4 @@
-"""One notebook's profile and output folder."""
+"""One notebook's profile, workers and output folder."""
 
 import html
 from collections.abc import Callable, Iterable
@@ -10,6 +10,8 @@ import pandas as pd
 from irpkit.core.errors import MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing
 from irpkit.core.model import Instance
+from irpkit.experiments.claims import Claim
+from irpkit.experiments.sweeps import sweep
 from irpkit.experiments.tables import cell, flat, save_table
 from irpkit.formats.loading import load
 
@@ -19,15 +21,34 @@ PROFILES = ("smoke", "quick", "paper")
 class Study:
     """Sizes a notebook's experiments by profile, and shows and saves what they give."""
 
-    def __init__(self, name: str, profile: str = "quick", output: PathLike = "output") -> None:
+    def __init__(
+        self,
+        name: str,
+        profile: str = "quick",
+        output: PathLike = "output",
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
         if profile not in PROFILES:
             raise unknown("profile", profile, PROFILES)
         self.profile = profile
         self.folder = Path(output, name)
+        self._where: dict[str, Any] = {
+            "store": Path(output, "runs.sqlite"),
+            "jobs": jobs,
+            "scheduler": scheduler,
+        }
 
     def pick(self, *, smoke: Any, quick: Any, paper: Any) -> Any:
         """The value for this study's profile."""
         return {"smoke": smoke, "quick": quick, "paper": paper}[self.profile]
+
+    def sweep(self, *arguments: Any, **options: Any) -> pd.DataFrame:
+        """`irpkit.sweep` on the study's store and workers. A failed run fails the notebook."""
+        runs = sweep(*arguments, **self._where | options)
+        for run in runs[runs.error.notna()].head(1).itertuples():
+            raise RuntimeError(f"{run.method} failed on {run.instance}: {run.error}")
+        return runs
 
     def benchmarks(
         self, names: Iterable[str], look_alike: Callable[[str], Instance]
@@ -59,6 +80,11 @@ class Study:
         with pd.option_context("display.max_colwidth", None):
             text = body.to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
         display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>{text}"))
+
+    def claims(self, claims: Iterable[Claim]) -> None:
+        """The table of verdicts with which a paper's notebook ends."""
+        caption = f"The paper's claims, judged under the {self.profile} profile."
+        self.table(pd.DataFrame(list(claims)), "claims", caption)
 
     def figure(self, drawing: Any, name: str, caption: str) -> None:
         """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""

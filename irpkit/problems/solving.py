@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
@@ -82,27 +82,28 @@ def execute(
     problem = problem_of(instance)
     if obstacle := problem.obstacle(instance):
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
-    _compile(problem.name, name, method)
-    if budget.seconds is None and budget.iterations is None:
-        budget = budget.replace(seconds=method.seconds)
+    compile_method(problem.name, name, method)
     anonymous = instance.replace(name="")
-    run = Run(budget, watch)
-    with stopping_on_interrupt(run.stop), suppress(KeyboardInterrupt):
-        method.function(anonymous, parameters, run)
+    run = Run(method.budget(budget), watch)
+    try:
+        # Only compiled code needs shielding; a user's plain function may never look at the clock.
+        with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():
+            method.function(anonymous, parameters, run)
+    except KeyboardInterrupt:
+        run.stop.set()
     solution, seconds = run.solution, run.elapsed
-    status, message, objective = run.limit_reached() or "finished", "", None
-    if solution is None:
-        message = "no feasible plan found"
-        if run.bound == math.inf:
-            status, message = "infeasible", "no feasible plan exists"
-    elif (verdict := problem.check(instance, solution)).feasible:
-        objective = verdict.objective
+    status, message, objective = run.limit_reached() or "finished", "no feasible plan found", None
+    verdict = None if solution is None else problem.check(instance, solution)
+    if verdict and verdict.feasible:
+        objective, message = verdict.objective, ""
         run.details |= verdict.details
         if objective <= run.bound + TOLERANCE * max(1.0, objective):
             status = "optimal"
-    else:
-        solution, status = None, "rejected"
-        message = f"no feasible plan found; the method's plan fails: {verdict.violations[0]}"
+    elif verdict or run.refused:
+        solution, status = None, status if status == "interrupted" else "rejected"
+        message += f"; the method's plan fails: {verdict.violations[0] if verdict else run.refused}"
+    elif run.bound == math.inf:
+        status, message = "infeasible", "no feasible plan exists"
     return Result(
         problem=problem.name,
         instance=instance.name,
@@ -122,8 +123,10 @@ def execute(
 
 
 @cache
-def _compile(problem: str, name: str, method: Method) -> None:
+def compile_method(problem: str, name: str, method: Method) -> None:
     """Compile or load a method's kernels, by running it on a tiny instance."""
+    if not method.compiles:
+        return
     with announcing(f"{problem} {name}"):
         tiny = generate(problem, customers=5)
         method.function(tiny, method.parameters(), Run(Budget(iterations=50)))

@@ -1,6 +1,21 @@
 """Figures. Each function takes `ax=` and returns the Axes that it drew on."""
 
+from irpkit.viz.analysis import (
+    plot_bands,
+    plot_profile,
+    plot_qq,
+    plot_sensitivity,
+    plot_time_to_target,
+)
 from irpkit.viz.convergence import plot_convergence
 from irpkit.viz.style import panels
 
-__all__ = ["panels", "plot_convergence"]
+__all__ = [
+    "panels",
+    "plot_bands",
+    "plot_convergence",
+    "plot_profile",
+    "plot_qq",
+    "plot_sensitivity",
+    "plot_time_to_target",
+]

@@ -37,6 +37,7 @@ class Instance(BaseInstance):
     """Vehicles leave at time 0 and return by `horizon`. Driving time equals distance."""
 
     problem: ClassVar[str] = "mdvrp"
+    shortcuts: ClassVar[tuple[str, ...]] = ("vehicles",)
 
     capacity: float = setting(above=0)
     horizon: float | None = setting(None, above=0)

@@ -1,0 +1,109 @@
+"""The SQLite file that keeps finished runs."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import PathLike
+
+APPLICATION = int.from_bytes(b"IRPK")
+SCHEMA = 1
+SCALARS = {
+    "key": "TEXT PRIMARY KEY",
+    **dict.fromkeys(("problem", "instance", "digest", "method", "fingerprint"), "TEXT"),
+    **dict.fromkeys(("seed", "iterations"), "INTEGER"),
+    **dict.fromkeys(("objective", "bound", "seconds"), "REAL"),
+    **dict.fromkeys(("status", "message", "error", "versions", "processor", "finished"), "TEXT"),
+}
+DOCUMENTS = ("parameters", "budget", "details", "trace", "routes")  # kept as JSON
+COLUMNS = (*SCALARS, *DOCUMENTS)
+
+Row = dict[str, Any]
+
+
+class Store:
+    """Each run is its own transaction, so a crash loses no finished run and processes can share.
+
+    It uses SQLite's rollback journal, since the write-ahead log fails on network file systems.
+    """
+
+    def __init__(self, path: PathLike | None) -> None:
+        """Open or create a store. With no path it lives in memory."""
+        self.path = path
+        with self._guarded():
+            if path is not None:
+                Path(path).parent.mkdir(parents=True, exist_ok=True)
+            name = ":memory:" if path is None else Path(path).absolute()
+            self._db = sqlite3.connect(name, timeout=120, isolation_level=None)
+            try:
+                self._prepare()
+            except BaseException:
+                self.close()
+                raise
+
+    def _prepare(self) -> None:
+        if self._is_empty():
+            self._db.execute("BEGIN IMMEDIATE")
+            if self._is_empty():  # another process may have come first
+                columns = ", ".join(f"{name} {SCALARS.get(name, 'TEXT')}" for name in COLUMNS)
+                self._db.execute(f"CREATE TABLE runs ({columns})")
+                self._db.execute(f"PRAGMA application_id = {APPLICATION}")
+                self._db.execute(f"PRAGMA user_version = {SCHEMA}")
+            self._db.execute("COMMIT")
+        if self._one("PRAGMA application_id") != APPLICATION:
+            raise self._refusal("it is a database of another program")
+        if (version := self._one("PRAGMA user_version")) != SCHEMA:
+            raise self._refusal(f"its schema {version} is newer than {SCHEMA}; upgrade irpkit")
+        if self._one("PRAGMA quick_check(1)") != "ok":
+            raise self._refusal("it is damaged")
+
+    def _is_empty(self) -> bool:
+        marks = ("SELECT count(*) FROM sqlite_master", "PRAGMA user_version")
+        return not any(map(self._one, marks))
+
+    def _one(self, query: str) -> Any:
+        return self._db.execute(query).fetchall()[0][0]
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: cannot use this run store, and left it as it is: {cause}")
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            raise self._refusal(str(error)) from None
+        except (sqlite3.DatabaseError, json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise self._refusal(f"it is damaged ({error})") from None
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add(self, row: Row) -> None:
+        """Keep a run. It replaces an earlier error, and never an earlier result."""
+        values = [json.dumps(row[name]) if name in DOCUMENTS else row[name] for name in COLUMNS]
+        marks = ", ".join("?" * len(COLUMNS))
+        with self._guarded():
+            self._db.execute(
+                f"INSERT OR REPLACE INTO runs SELECT {marks} "
+                "WHERE NOT EXISTS (SELECT 1 FROM runs WHERE key = ? AND error IS NULL)",
+                [*values, row["key"]],
+            )
+
+    def rows(self, keys: Iterable[str] | None, without: Iterable[str] = ()) -> dict[str, Row]:
+        """The runs with these keys, or all, less the columns that are not wanted."""
+        names = [name for name in COLUMNS if name not in without]
+        query, arguments = f"SELECT {', '.join(names)} FROM runs", []
+        if keys is not None:
+            query += " WHERE key IN (SELECT value FROM json_each(?))"
+            arguments.append(json.dumps(list(keys)))
+        with self._guarded():
+            found = self._db.execute(query, arguments).fetchall()
+            rows = [dict(zip(names, values, strict=True)) for values in found]
+            for row in rows:
+                row |= {name: json.loads(row[name]) for name in DOCUMENTS if name in row}
+        return {row["key"]: row for row in rows}
