@@ -3,6 +3,9 @@
 import dataclasses
 import json
 import re
+import shutil
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -30,6 +33,18 @@ def test_parameter_tables_and_links_are_current(page):
     assert BLOCK.sub(parameter_table, text) == text, "run: python tests/test_docs.py"
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path):
+    examples = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    shutil.copytree(ROOT / "instances", tmp_path / "instances")
+    done = subprocess.run(
+        [sys.executable, "-c", "\n".join(examples)], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "failed" not in done.stdout, done.stdout + done.stderr
 
 
 if __name__ == "__main__":
