@@ -1,9 +1,9 @@
 """A notebook research workbench for inventory and vehicle routing."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError
+from irpkit.core.lazy import lazily
 from irpkit.core.result import Check, Result
 from irpkit.formats.loading import load, load_solution, save
 from irpkit.problems.custom import register
@@ -31,14 +31,7 @@ __all__ = [
     "sweep",
 ]
 
-# matplotlib and pandas take a second to import, so they wait until they are needed.
-_LAZY = {"plot": "irpkit.viz.plans", "sweep": "irpkit.experiments.sweeps"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'irpkit' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+__getattr__ = lazily(__name__, {"viz.plans": "plot", "experiments.sweeps": "sweep"})
 
 
 def __dir__() -> list[str]:

@@ -37,13 +37,13 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(gap=percent_above(runs.objective, references(runs)))
 
 
-def mean_interval(values: Any, level: float = 0.95) -> tuple[float, float, float]:
-    """The mean and its Student t confidence interval, which is NaN for one value."""
+def mean_interval(values: Any, strata: int = 1) -> tuple[float, float, float]:
+    """The mean and its 95% Student t interval, NaN for one value. Each stratum costs a degree of freedom."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean()) if len(sample) else math.nan
     if len(sample) < 2:
         return mean, math.nan, math.nan
-    half = stats.t.ppf((1 + level) / 2, len(sample) - 1) * sample.std(ddof=1) / len(sample) ** 0.5
+    half = stats.t.ppf(0.975, len(sample) - strata) * sample.std(ddof=strata) / len(sample) ** 0.5
     return mean, mean - half, mean + half
 
 
@@ -52,8 +52,8 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The mean of `value` at each setting, with its 95% interval and the runs that gave no value.
 
-    Instances are taken as fixed: where each seed ran on several, its mean over them is one
-    observation, so that the differences between instances do not widen the interval.
+    Instances are taken as fixed. Where each has several seeds, the variance is pooled within
+    instances, so that the differences between them do not widen the interval.
     """
     keys = [parameters] if isinstance(parameters, str) else list(parameters)
     runs = with_gaps(runs) if value == "gap" and value not in runs else runs
@@ -61,9 +61,10 @@ def sensitivity(
     rows = []
     for setting, group in runs.groupby(keys):
         found = group.dropna(subset=value)
-        by_seed = found.groupby("seed")[value]
-        balanced = by_seed.ngroups > 1 and by_seed.size().nunique() == 1
-        interval = mean_interval(by_seed.mean() if balanced else found[value])
+        sample, strata = found[value].astype(float), found.instance.nunique()
+        if 0 < strata < len(found):
+            sample += sample.mean() - sample.groupby(found.instance.to_numpy()).transform("mean")
+        interval = mean_interval(sample, strata if 0 < strata < len(found) else 1)
         rows.append((*setting, *interval, len(group), len(group) - len(found)))
     return pd.DataFrame(rows, columns=[*keys, "mean", "low", "high", "runs", "failed"]).set_index(
         keys

@@ -46,9 +46,15 @@ def test_the_fit_recovers_exact_quantiles_despite_a_censored_tail():
 
 def test_an_interval_by_hand():
     """1, 2, 3 have standard error 1/sqrt(3), and t with 2 degrees of freedom is 4.3027."""
-    runs = pd.DataFrame({"p": 1, "seed": range(4), "objective": [1, 2, 3, None]})
+    runs = pd.DataFrame({"p": 1, "instance": "a", "seed": range(4), "objective": [1, 2, 3, None]})
     row = sensitivity(runs, "p").loc[1]
     assert list(row) == pytest.approx([2, 2 - 2.4841, 2 + 2.4841, 4, 1], abs=1e-4)
+
+
+def test_differences_between_instances_do_not_widen_an_interval():
+    """The pooled variance is 2, on 2 degrees of freedom, so the standard error is sqrt(1/2)."""
+    runs = pd.DataFrame({"p": 1, "instance": list("aabb"), "objective": [1, 3, 101, 103]})
+    assert sensitivity(runs, "p").high[1] == pytest.approx(52 + 4.3027 * 0.5**0.5, abs=1e-3)
 
 
 def test_holm_by_hand():
