@@ -19,9 +19,10 @@ class Method:
     parameters: type[Record] = Record
     seconds: float | None = 10.0
     compiles: bool = True
+    counts_iterations: bool = True  # if not, its own time limit stays when only those are given
 
     def budget(self, given: Budget) -> Budget:
-        unlimited = given.seconds is None and given.iterations is None
+        unlimited = given.seconds is None and not (given.iterations and self.counts_iterations)
         return given.replace(seconds=self.seconds) if unlimited else given
 
 
@@ -34,12 +35,16 @@ class Problem:
     recipe: type[Record]  # the generator's parameters
     generate: Callable[[Any, int], Instance]
     methods: dict[str, Method]
+    bounds: dict[str, Method]
 
     @property
     def name(self) -> str:
         return self.instance.problem
 
     def method(self, name: str) -> Method:
-        if not isinstance(name, str) or name not in self.methods:
-            raise unknown(f"{self.name} method", name, self.methods)
-        return self.methods[name]
+        """A method, or a bound by the name "bound" (the best one) or "bound:NAME"."""
+        known = self.methods | {f"bound:{key}": bound for key, bound in self.bounds.items()}
+        known["bound"] = self.bounds["best"]
+        if not isinstance(name, str) or name not in known:
+            raise unknown(f"{self.name} method", name, known)
+        return known[name]

@@ -20,6 +20,16 @@ class Check:
         return not self.violations
 
 
+@dataclass(frozen=True)
+class Bound:
+    """If `proven`, no plan costs less than `value`."""
+
+    value: float
+    proven: bool
+    seconds: float
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """One run. Without a feasible plan, `objective` and `solution` are None and `message` says why.

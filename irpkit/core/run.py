@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -62,6 +63,7 @@ class Run:
         self._plan: Callable[[], Solution | None] = lambda: None
         self._watch = watch
         self._started = perf_counter()
+        self._begun = 0.0  # when the current stage began
 
     @property
     def elapsed(self) -> float:
@@ -69,12 +71,12 @@ class Run:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, (self.budget.seconds or math.inf) - self.elapsed)
+        return max(0.0, self._begun + (self.budget.seconds or math.inf) - self.elapsed)
 
     @property
     def progress(self) -> float:
         """The share of the budget that is used."""
-        by_time = self.elapsed / (self.budget.seconds or math.inf)
+        by_time = (self.elapsed - self._begun) / (self.budget.seconds or math.inf)
         return min(1.0, max(by_time, self.iteration / (self.budget.iterations or math.inf)))
 
     @property
@@ -106,6 +108,22 @@ class Run:
             self._watch(self)
         return self.limit_reached() is not None
 
+    @contextmanager
+    def stage(self, share: float, iterations: int | None = None) -> Iterator[None]:
+        """Give the block a budget of its own: a share of the time left, and its own iterations."""
+        outer, counted = (self.budget, self._begun), self.iteration
+        self._begun, self.iteration = self.elapsed, 0
+        seconds = self.budget.seconds and max(
+            1e-9, share * (outer[1] + self.budget.seconds - self._begun)
+        )
+        self.budget = self.budget.replace(
+            seconds=seconds, iterations=iterations and min(iterations, 10**12)
+        )
+        try:
+            yield
+        finally:
+            (self.budget, self._begun), self.iteration = outer, counted
+
     def slices(self) -> Iterator[Slice]:
         """Cut the budget into slices. After each, the caller sets `iteration`.
 
@@ -116,7 +134,7 @@ class Run:
         count = 1
         while True:
             began, start = self.elapsed, int(self.iteration)
-            clock = min(1.0, began / seconds)
+            clock = min(1.0, (began - self._begun) / seconds)
             if iterations:  # the clock takes over only when it is clearly the tighter limit
                 count, clock = min(count, iterations - start), max(0.0, (clock - 0.2) / 0.8)
             yield Slice(start, start + count, 1 / (iterations or math.inf), clock, self.target)

@@ -1,4 +1,4 @@
-"""Generate, solve and check, for any problem."""
+"""Generate, solve, bound and check, for any problem."""
 
 import math
 import sys
@@ -7,13 +7,13 @@ from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
-from irpkit.core.errors import InfeasibleError, InputError
+from irpkit.core.errors import InfeasibleError, InputError, unknown
 from irpkit.core.jit import announcing
 from irpkit.core.model import TOLERANCE, Instance, Solution
 from irpkit.core.problem import Method, Problem
 from irpkit.core.progress import stopping_on_interrupt, watching
 from irpkit.core.records import Record
-from irpkit.core.result import Check, Result
+from irpkit.core.result import Bound, Check, Result
 from irpkit.core.run import Budget, Run
 from irpkit.problems.registry import problem_named, problem_of
 
@@ -70,6 +70,32 @@ def solve(
     return result
 
 
+def bound(
+    instance: Instance,
+    method: str = "best",
+    *,
+    seconds: float | None = None,
+    progress: bool | None = None,
+    **parameters: Any,
+) -> Bound:
+    """A lower bound on the objective, in at most `seconds` (10 by default).
+
+    `best` is always proven. `paper` is the published bound, for the problems that have one.
+    """
+    problem = problem_of(instance)
+    if method not in problem.bounds:
+        raise unknown(f"{problem.name} bound", method, problem.bounds)
+    chosen, name = problem.bounds[method], f"bound:{method}"
+    settings = chosen.parameters.from_dict(parameters, "parameter")
+    with watching(f"{instance.name}, {name}", progress) as watch:
+        result = execute(instance, name, chosen, settings, Budget(seconds=seconds), watch)
+    if result.status == "infeasible":
+        raise InfeasibleError(f"{instance.name} cannot be served: {result.message}")
+    return Bound(
+        result.bound or 0.0, result.details.get("proven", True), result.seconds, result.details
+    )
+
+
 def execute(
     instance: Instance,
     name: str,
@@ -91,7 +117,7 @@ def execute(
             method.function(anonymous, parameters, run)
     except KeyboardInterrupt:
         run.stop.set()
-    solution, seconds = run.solution, run.elapsed
+    solution, seconds = None if name.startswith("bound") else run.solution, run.elapsed
     status, message, objective = run.limit_reached() or "finished", "no feasible plan found", None
     verdict = None if solution is None else problem.check(instance, solution)
     if verdict and verdict.feasible:
@@ -104,6 +130,8 @@ def execute(
         message += f"; the method's plan fails: {verdict.violations[0] if verdict else run.refused}"
     elif run.bound == math.inf:
         status, message = "infeasible", "no feasible plan exists"
+    elif name.startswith("bound"):
+        message = ""
     return Result(
         problem=problem.name,
         instance=instance.name,
@@ -112,7 +140,7 @@ def execute(
         seed=budget.seed,
         objective=objective,
         solution=solution,
-        bound=run.bound if math.isfinite(run.bound) else None,
+        bound=min(max(0.0, run.bound), objective or math.inf) if math.isfinite(run.bound) else None,
         status=status,
         message=message,
         seconds=seconds,

@@ -1,0 +1,112 @@
+"""Choosing routes that serve every customer: column generation, and set partitioning."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from irpkit.core.geometry import Array
+from irpkit.core.labelling import Labeller, Network
+from irpkit.core.linear import Program
+from irpkit.core.run import Run
+
+Path = tuple[int, ...]
+
+
+class Column(NamedTuple):
+    fleet: int
+    path: Path  # customers, counted from 1
+    cost: float
+
+
+class Prices(NamedTuple):
+    """Prizes for the sites, and for each fleet a bound on what a route costs net of them.
+
+    By Lagrangian relaxation, no plan costs less than `bound`.
+    """
+
+    prizes: Array
+    least: Array
+    bound: float
+
+
+class Cover:
+    """The linear relaxation of covering all customers with routes of several fleets."""
+
+    def __init__(self, networks: Sequence[Network], fleets: Sequence[int], dear: float) -> None:
+        """Until routes are found, a customer can be left out at the cost `dear`."""
+        self.networks, self.fleets = list(networks), np.array(fleets)
+        self.customers = count = len(networks[0].sites) - 1
+        closeness = networks[0].cost + networks[0].travel
+        self.labeller = Labeller(closeness, 12 if count <= 12 else 8)
+        self.program = Program()
+        self.program.set(simplex_strategy=4)  # primal, since columns are added
+        self.program.add_rows([([], 0.0)] * count, low=1)
+        self.program.add_rows([([], 0.0)] * len(fleets), high=fleets)
+        self.program.add_columns(np.full(count, dear), entries=[([c], 1.0) for c in range(count)])
+        self.known: dict[tuple[int, Path], int] = {}
+
+    def add(self, routes: Iterable[tuple[int, Path]]) -> int:
+        """Add (fleet, path) pairs, and return how many were new."""
+        new = [route for route in dict.fromkeys(routes) if route not in self.known]
+        costs = [sum(self.networks[f].cost[a] for a in pairwise((0, *path, 0))) for f, path in new]
+        visits = [Counter([*(c - 1 for c in path), self.customers + f]) for f, path in new]
+        entries = [(list(rows), list(rows.values())) for rows in visits]
+        self.known |= zip(
+            new, self.program.add_columns(costs, entries=entries).tolist(), strict=True
+        )
+        return len(new)
+
+    def prizes(self) -> Array:
+        return np.concatenate([[0.0], np.maximum(0.0, self.program.duals[: self.customers])])
+
+    def price(self, prizes: Array, exact: bool, run: Run) -> tuple[int, Prices | None]:
+        """Add improving routes. Returns how many, and prices if the pricing was exact and whole."""
+        least, found = np.zeros(len(self.fleets)), []
+        tolls, whole = self.program.duals[self.customers :], exact
+        for fleet, network in enumerate(self.networks):
+            whole &= self.labeller.run(network, prizes, exact, run)
+            indices, costs, _ = self.labeller.closed(network)
+            least[fleet] = costs.min(initial=0.0)
+            good = np.flatnonzero(costs < tolls[fleet] - 1e-7)
+            good = indices[good[np.argsort(costs[good], kind="stable")]]
+            # The best route to each last customer: a varied lot converges in fewer rounds.
+            _, firsts = np.unique(self.labeller.work.pool["site"][good], return_index=True)
+            found += [(fleet, self.labeller.path(i)) for i in good[np.sort(firsts)[:60]]]
+        prices = Prices(prizes, least, float(prizes.sum() + self.fleets @ least))
+        return self.add(found), prices if whole else None
+
+    def solve(self, run: Run) -> Prices | None:
+        """Generate columns until none improves, proving bounds on the way. Returns the best prices."""
+        best, exact = None, False
+        while self.program.solve(run):
+            added, prices = self.price(self.prizes(), exact, run)
+            if prices and (best is None or prices.bound > best.bound):
+                best = prices
+                run.prove(prices.bound)
+            if (exact and not added) or run.bound >= run.objective - 1e-7:
+                break
+            exact = exact or not added
+        return best
+
+
+def partition(
+    columns: Sequence[Column],
+    customers: int,
+    fleets: Sequence[int],
+    run: Run,
+    found: Callable[[list[Column]], None],
+) -> float:
+    """Choose the cheapest columns that serve each customer once. Returns the bound proven."""
+    program = Program()
+    program.add_rows([([], 0.0)] * customers, low=1, high=1)
+    program.add_rows([([], 0.0)] * len(fleets), high=fleets)
+    entries = [([*(c - 1 for c in path), customers + fleet], 1.0) for fleet, path, _ in columns]
+    program.add_columns([column.cost for column in columns], 0, 1, entries, integer=True)
+    if not columns:
+        return np.inf
+    return program.solve_integer(
+        run, lambda values: found([columns[i] for i in np.flatnonzero(values > 0.5).tolist()])
+    )

@@ -1,0 +1,61 @@
+"""Proven lower bounds: nearest arcs, then capacity cuts, then column generation over ng-routes."""
+
+import numpy as np
+
+from irpkit.core.covering import Cover
+from irpkit.core.geometry import Array, distance_matrix, shortest_from
+from irpkit.core.jit import table
+from irpkit.core.labelling import SITE, Network
+from irpkit.core.model import TOLERANCE
+from irpkit.core.records import Record
+from irpkit.core.run import Run
+from irpkit.problems.mdvrp.cuts import capacity_bound
+from irpkit.problems.mdvrp.model import Instance
+
+MOST_FOR_CUTS, MOST_FOR_COLUMNS = 2000, 400  # customers
+
+
+def bound(instance: Instance, parameters: Record, run: Run) -> None:
+    if cover := relax(instance, run):
+        cover.solve(run)
+
+
+def relax(instance: Instance, run: Run) -> Cover | None:
+    """Prove the bounds on arcs and edges, and return the covering model if it is small enough."""
+    distance, depots = distance_matrix(instance), len(instance.depots)
+    count = len(instance.customers)
+    homes = [index for index, depot in enumerate(instance.depots) if depot.vehicles]
+    demand = np.array([customer.demand for customer in instance.customers])
+    capacity = instance.capacity + TOLERANCE
+    np.fill_diagonal(distance, np.inf)
+    returns = np.sort(distance[depots:, homes].min(axis=1))[: int(np.ceil(demand.sum() / capacity))]
+    run.prove(distance[:, depots:].min(axis=0).sum() + returns.sum())
+    np.fill_diagonal(distance, 0)
+    if count <= MOST_FOR_CUTS:
+        either_way = np.minimum(distance, distance.T)
+        merged = either_way[depots - 1 :, depots - 1 :].copy()
+        merged[0, 1:] = either_way[homes, depots:].min(axis=0)
+        with run.stage(0.3 if count <= 100 else 1.0):
+            capacity_bound(merged, demand, capacity, run)
+    if count > MOST_FOR_COLUMNS:
+        return None
+    networks = [_network(instance, distance, depot) for depot in range(depots)]
+    fleets = [min(depot.vehicles, count) for depot in instance.depots]
+    return Cover(networks, fleets, 10 * distance.max() + 1)
+
+
+def _network(instance: Instance, distance: Array, depot: int) -> Network:
+    customers = instance.customers
+    places = [depot, *range(len(instance.depots), len(distance))]
+    cost, sites = distance[np.ix_(places, places)], table(len(places), SITE)
+    sites["demand"][1:] = [customer.demand for customer in customers]
+    capacity = min(instance.capacity, float(sites["demand"].sum()))
+    if instance.horizon is None and all(customer.due is None for customer in customers):
+        return Network(cost, np.zeros_like(cost), sites, capacity)  # time plays no part
+    for name in ("ready", "service"):
+        sites[name][1:] = [getattr(customer, name) for customer in customers]
+    longest = sites["ready"].max() + sites["service"].sum() + cost.max(axis=1).sum()
+    horizon = min(instance.horizon or np.inf, longest)
+    sites["due"] = [horizon, *(horizon if c.due is None else c.due for c in customers)]
+    sites["back"] = shortest_from(cost.T, 0)
+    return Network(cost, cost, sites, capacity)

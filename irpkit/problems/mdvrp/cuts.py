@@ -1,0 +1,91 @@
+"""A bound from the edge formulation with rounded capacity cuts. It ignores time."""
+
+import math
+
+import numpy as np
+
+from irpkit.core.geometry import Array, nearest
+from irpkit.core.jit import kernel
+from irpkit.core.linear import Program
+from irpkit.core.run import Run
+
+
+def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) -> None:
+    """`distance` is symmetric, and its row 0 is the nearest depot.
+
+    Each customer has two edges, and a set S holds at most |S| - ceil(demand(S) / capacity). Edges
+    enter as their reduced costs ask, and those left out are paid for in the bound.
+    """
+    count = len(demand)
+    between, program = distance[1:, 1:], Program()
+    program.add_rows([([], 0.0)] * count, low=2, high=2)
+    program.add_columns(distance[0, 1:], 0, 2, [([c], 1.0) for c in range(count)])
+    ends, sets = np.zeros((0, 2), np.int64), np.zeros((0, count), np.bool_)
+    limits = np.zeros(0)
+    wanted, present = np.zeros((2, count, count), np.bool_)
+    np.put_along_axis(wanted, nearest(between, 8).astype(np.int64), True, 1)
+    while True:
+        new = np.argwhere(np.triu(wanted | wanted.T, 1) & ~present)
+        entries = [
+            ([a, b, *(count + np.flatnonzero(sets[:, a] & sets[:, b]))], 1.0) for a, b in new
+        ]
+        program.add_columns(between[tuple(new.T)], 0, 1, entries)
+        present[tuple(new.T)], ends = True, np.concatenate([ends, new])
+        if not program.solve(run):
+            return
+        duals, values = program.duals, program.values[count:]
+        degree, cut = duals[:count], np.minimum(0.0, duals[count:])
+        binding = sets[cut < 0].astype(float)
+        reduced = between - degree - degree[:, None] - (binding.T * cut[cut < 0]) @ binding
+        savings = np.triu(np.minimum(0, reduced), 1).sum()
+        savings += 2 * np.minimum(0, distance[0, 1:] - degree).sum()
+        run.prove(2 * degree.sum() + cut @ limits + savings)
+        wanted = np.triu(reduced < -1e-7, 1) & ~present
+        violated = _violated_sets(ends, values, demand, capacity)
+        if not len(violated) and not wanted.any():
+            return
+        slack = np.flatnonzero(
+            np.array(program.highs.getSolution().row_value[count:]) < limits - 0.1
+        )
+        program.highs.deleteRows(len(slack), (count + slack).astype(np.int32))
+        most = violated.sum(axis=1) - np.maximum(1, np.ceil(violated @ demand / capacity - 1e-9))
+        inside = violated[:, ends[:, 0]] & violated[:, ends[:, 1]]
+        program.add_rows([(count + np.flatnonzero(row), 1.0) for row in inside], high=most)
+        sets = np.concatenate([np.delete(sets, slack, 0), violated])
+        limits = np.concatenate([np.delete(limits, slack), most])
+
+
+def _violated_sets(ends: Array, values: Array, demand: Array, capacity: float) -> Array:
+    count = len(demand)
+    flow = np.zeros((count, count))
+    flow[ends[:, 0], ends[:, 1]] = flow[ends[:, 1], ends[:, 0]] = values
+    found, pull, order = [], np.zeros(count), np.zeros(count, np.int64)
+    for seed in range(0, count, 1 + count // 300):
+        if size := grow_set(flow, demand, capacity, seed, pull, order):
+            found.append(np.isin(np.arange(count), order[:size]))
+    return np.unique(np.array(found, np.bool_).reshape(-1, count), axis=0)
+
+
+@kernel
+def grow_set(
+    flow: Array, demand: Array, capacity: float, seed: int, pull: Array, order: Array
+) -> int:
+    """Add the customer most tied to the set, again and again. Returns the best violated size."""
+    for customer in range(len(pull)):
+        pull[customer] = 0.0
+    inside = load = best = 0.0
+    chosen, best_size = seed, 0
+    for size in range(1, min(len(pull), 400) + 1):
+        order[size - 1] = chosen
+        inside += pull[chosen]
+        load += demand[chosen]
+        pull[chosen] = -math.inf
+        violation = inside - size + max(1.0, np.ceil(load / capacity - 1e-9))
+        if violation > 0.02 and violation / size**0.5 > best:
+            best, best_size = violation / size**0.5, size
+        added = chosen
+        for customer in range(len(pull)):
+            pull[customer] += flow[added, customer]
+            if pull[customer] > pull[chosen]:
+                chosen = customer
+    return best_size
