@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError
 from irpkit.core.lazy import lazily
-from irpkit.core.result import Check, Result
+from irpkit.core.result import Bound, Check, Result
 from irpkit.formats.loading import load, load_solution, save
 from irpkit.problems.custom import register
-from irpkit.problems.solving import check, generate, solve
+from irpkit.problems.solving import bound, check, generate, solve
 
 if TYPE_CHECKING:
     from irpkit.experiments.sweeps import sweep
@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bound",
     "Check",
     "InfeasibleError",
     "InputError",
     "MissingDataError",
     "Result",
+    "bound",
     "check",
     "generate",
     "load",

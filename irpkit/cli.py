@@ -10,12 +10,13 @@ from typing import Any, NoReturn
 
 from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError
-from irpkit.core.files import located, scratch_for
+from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
 from irpkit.formats.loading import load, load_solution, save
+from irpkit.formats.native import FORMAT
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
-from irpkit.problems.solving import check, generate, solve
+from irpkit.problems.solving import bound, check, generate, solve
 
 
 class Parser(argparse.ArgumentParser):
@@ -45,6 +46,12 @@ def parser() -> Parser:
     add("--target", type=float, help="stop at this cost")
     add("--seed", type=int, default=0)
     add("--set", help="a parameter of the method", **settings)
+    add("--output", metavar="FILE.json")
+
+    add = command(run_bound, takes_instance=True)
+    add("--method", default="best", help="best, or paper where the paper has a bound")
+    add("--seconds", type=float, help="wall time; 10 by default")
+    add("--set", help="a parameter of the bound", **settings)
     add("--output", metavar="FILE.json")
 
     add = command(run_check, takes_instance=True)
@@ -108,6 +115,22 @@ def run_solve(arguments: argparse.Namespace) -> int:
     if arguments.output:
         save(result, arguments.output)
     return 0 if result.feasible else 1
+
+
+def run_bound(arguments: argparse.Namespace) -> int:
+    """Compute a lower bound."""
+    instance = load(arguments.instance, metric=arguments.metric)
+    method = problem_of(instance).method(f"bound:{arguments.method}")
+    settings = parse_settings(arguments.set, method.parameters)
+    check_output(arguments)
+    found = bound(instance, arguments.method, seconds=arguments.seconds, **settings)
+    proof = "proven" if found.proven else "not proven"
+    print(f"{instance.name}: bound {found.value:.10g}, {proof} ({found.seconds:.2f} s)")
+    if arguments.output:
+        about = {"format": FORMAT, "problem": instance.problem, "instance": instance.name}
+        figures = {"value": found.value, "proven": found.proven, "seconds": found.seconds}
+        write_text(arguments.output, json.dumps(about | figures, indent=2) + "\n")
+    return 0
 
 
 def run_check(arguments: argparse.Namespace) -> int:

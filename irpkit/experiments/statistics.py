@@ -38,7 +38,7 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def mean_interval(values: Any, strata: int = 1) -> tuple[float, float, float]:
-    """The mean and its 95% Student t interval, NaN for one value. Each stratum costs a degree of freedom."""
+    """The mean and its 95% Student t interval, NaN for one value. A stratum costs a degree of freedom."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean()) if len(sample) else math.nan
     if len(sample) < 2:

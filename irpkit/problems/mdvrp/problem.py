@@ -1,9 +1,13 @@
 """The registry's entry for mdvrp."""
 
 from irpkit.core.problem import Method, Problem
+from irpkit.problems.mdvrp.bounds import bound
 from irpkit.problems.mdvrp.check import check, obstacle
+from irpkit.problems.mdvrp.exact import exact
 from irpkit.problems.mdvrp.generate import Recipe, generate
 from irpkit.problems.mdvrp.model import Instance, Solution
+from irpkit.problems.mdvrp.paper.method import paper
+from irpkit.problems.mdvrp.paper.parameters import PaperParameters
 from irpkit.problems.mdvrp.search import SearchParameters, search
 
 PROBLEM = Problem(
@@ -13,5 +17,10 @@ PROBLEM = Problem(
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,
-    methods={"search": Method(search, SearchParameters)},
+    methods={
+        "search": Method(search, SearchParameters),
+        "paper": Method(paper, PaperParameters, seconds=30),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={"best": Method(bound, counts_iterations=False)},
 )

@@ -1,0 +1,1 @@
+"""The framing-link tabu search of Zhang, Zhong, Liu and Wang (2014)."""

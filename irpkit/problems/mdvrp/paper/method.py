@@ -1,0 +1,219 @@
+"""The whole method (Figure 3): optimisation periods, each in two phases, feeding the link base."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any, cast
+
+import numpy as np
+
+from irpkit.core.chance import random_state
+from irpkit.core.geometry import nearest
+from irpkit.core.jit import table
+from irpkit.core.run import Run
+from irpkit.problems.mdvrp.model import Instance, Route, Solution
+from irpkit.problems.mdvrp.paper.links import (
+    Link,
+    LinkBase,
+    LocalOptimum,
+    Plan,
+    SharingAreas,
+    candidates,
+    lies_in,
+    near_best,
+)
+from irpkit.problems.mdvrp.paper.parameters import PaperParameters
+from irpkit.problems.mdvrp.paper.tabu import (
+    CURRENT,
+    HIGH_BEFORE_LOW,
+    LOW,
+    SETTINGS,
+    SIDE,
+    STATE,
+    Tabu,
+    iterate,
+    snapshot,
+)
+from irpkit.problems.mdvrp.paper.tours import empty_tours, fill_route, set_route, squeeze_in
+from irpkit.problems.mdvrp.plan import empty_plan, starting_prices
+
+NO_PLAN = Plan(math.inf, [])
+
+
+def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
+    method = FramingLinks(instance, parameters, run)
+    steps = method.periods()
+    for part in run.slices():
+        method.end = part.end
+        if next(steps, True):
+            break
+    run.details |= method.report()
+
+
+def period_over(p: PaperParameters, age: int, stalled: int, found: float, best: float) -> bool:
+    """2.2: the period is old (a), has stalled (b), or has found nothing good in its trial (c)."""
+    return age >= p.period or stalled >= p.stall or (age == p.trial and found > best * (1 + p.poor))
+
+
+class FramingLinks:
+    """The methods that search are generators, which pause whenever the slice up to `end` is done."""
+
+    def __init__(self, instance: Instance, parameters: PaperParameters, run: Run) -> None:
+        count, self.depots = len(instance.customers), len(instance.depots)
+        self.p = cast(Any, parameters.recommended(count, self.depots))  # no None is left
+        self.run, self.end = run, 0
+        plan, rules = empty_plan(instance)
+        self.t, self.prices = empty_tours(plan, rules), starting_prices(plan)
+        state = table(1, STATE)
+        for name in SETTINGS:
+            state[name] = getattr(parameters, name)
+        state["draws"], state["target"] = max(20, parameters.sample * count), run.target
+        self.state, routes = state[0], len(self.t.tours)
+        self.work = Tabu(
+            state=state,
+            rng=random_state(run.seed),
+            near=nearest(plan.distance[self.depots :, self.depots :], parameters.neighbours + 20),
+            barred=np.zeros((self.depots + count, routes), np.int64),
+            sides=table(4, SIDE),
+            kept=np.zeros((4, count + routes), np.int32),
+        )
+        self.rng = np.random.default_rng(run.seed)
+        areas = SharingAreas(plan.distance[: self.depots], self.p.border)
+        self.base = LinkBase(self.p.link_sizes, areas)
+        self.best, self.starts = NO_PLAN, set[float]()
+        self.optima: list[LocalOptimum] = []  # of the current period
+        self.candidates: list[Link] = []
+        self.by_period: list[tuple[int, float, float]] = []  # links, their share, cost
+        self.by_optimum: list[tuple[float, float]] = []
+
+    def periods(self) -> Iterator[None]:
+        failures, previous = 0, math.inf
+        while failures < (self.p.patience or math.inf):
+            links = self.base.select(self.rng)
+            self.optima, self.began, before = [], self.run.iteration, self.best.cost
+            self.probation = (links, previous)
+            self.state["record"], self.state["low"], self.state["high"] = math.inf, math.inf, 0
+            self.state["load_price"], self.state["warp_price"] = self.prices
+            self.construct(links)
+            if links:
+                yield from self.phase(self.p.first_phase, before)
+                self.split_links()
+            if self.run.iteration - self.began < self.p.period:
+                yield from self.phase(self.p.stall, before)
+            previous = self.state["record"]
+            if self.optima:
+                self.update_base(links)
+            failures = 0 if self.best.cost < before else failures + 1
+
+    def construct(self, links: dict[Link, int]) -> None:
+        """3.1.3: a link goes to the depot it came from, any other customer to the nearest."""
+        t = self.t
+        t.sites["link"] = -1
+        for number, link in enumerate(links):
+            t.sites["link"][list(link)] = number
+        reach = np.where(np.diff(t.fleets)[:, None] > 0, t.distance[: self.depots], np.inf)
+        single = self.depots + np.flatnonzero(t.sites["link"][self.depots :] < 0)
+        homes = links | {(int(place),): reach[:, place].argmin() for place in single}
+        places = np.concatenate(list(homes)).astype(np.int32)
+        ends = np.cumsum([len(node) for node in homes])
+        spans, depots = np.column_stack([[0, *ends[:-1]], ends - 1]), np.array(list(homes.values()))
+        for route in range(len(t.tours)):
+            set_route(t, route, places[:0])
+        left_over = []
+        for depot in range(self.depots):
+            nodes = spans[depots == depot]
+            nodes = nodes[np.argsort(t.distance[depot, places[nodes[:, 0]]], kind="stable")]
+            for route in range(t.fleets[depot], t.fleets[depot + 1]):
+                nodes = nodes[
+                    : fill_route(t, self.work.rng, route, places, nodes, self.p.neighbours)
+                ]
+            left_over.append(nodes)
+        squeeze_in(t, places, np.concatenate(left_over))
+
+    def phase(self, stall: int, best_before: float) -> Iterator[None]:
+        """Search until the period is over or `stall` iterations bring no gain."""
+        p, run, state = self.p, self.run, self.state
+        stall = min(stall, p.stall)
+        state["stall"], state["gained_at"] = stall, run.iteration
+        while True:
+            marks = [self.began + age for age in (p.period, p.trial, p.probation)]
+            marks += [self.end, (run.iteration // p.review + 1) * p.review]
+            end = min(mark for mark in marks if mark > run.iteration)
+            run.iteration = iterate(self.t, self.work, run.iteration, end)
+            if state["low"] < self.best.cost - 1e-9:
+                self.best = self.plan(LOW)
+                run.offer(self.best.cost, partial(self.solution, self.best))
+            age, stalled = run.iteration - self.began, run.iteration - 1 - state["gained_at"]
+            over = stalled >= stall or period_over(p, age, stalled, state["record"], best_before)
+            if state["low"] < math.inf and (over or run.iteration - state["low_at"] > p.settle):
+                self.optima.append(LocalOptimum(self.plan(LOW), self.plan(HIGH_BEFORE_LOW)))
+                state["low"], state["high"] = math.inf, 0
+            if age == max(1, p.probation):
+                links, previous = self.probation
+                self.base.inspect(links, state["record"] < previous, p.border_step)
+            if run.iteration % p.review == 0 and self.base.entries:
+                snapshot(self.t, self.work.kept, CURRENT)
+                self.base.review(self.plan(CURRENT).edges(), self.best.edges(), p.least_usage)
+            if run.iteration >= self.end or run.objective <= run.target:
+                yield
+            if over:
+                return
+
+    def split_links(self) -> None:
+        """3.2: go on from the first phase's best plan, or its second best if that is no new start."""
+        self.t.sites["link"] = -1
+        plans = sorted((optimum.plan for optimum in self.optima), key=lambda plan: plan.cost)
+        if plans:
+            start = plans[len(plans) > 1 and round(plans[0].cost, 6) in self.starts]
+            self.starts.add(round(start.cost, 6))
+            for route, (_, customers) in enumerate(start.routes):
+                set_route(self.t, route, np.array(customers, np.int32))
+
+    def update_base(self, links: dict[Link, int]) -> None:
+        optima = near_best(self.optima, self.p.tolerance)
+        best = min((optimum.plan for optimum in optima), key=lambda plan: plan.cost)
+        self.by_period.append((len(links), self.share(links, best), best.cost))
+        self.by_optimum += [(self.share(links, o.plan), o.plan.cost) for o in optima]
+        for link, depot in candidates(optima, best).items() if self.p.links else ():
+            self.candidates.append(link)
+            self.base.admit(link, depot, best.cost)
+
+    def share(self, links: dict[Link, int], plan: Plan) -> float:
+        """ρ: the share of customers in those of the period's framing links that a plan holds."""
+        edges = plan.edges()
+        return sum(len(link) for link in links if lies_in(link, edges)) / len(self.work.near)
+
+    def plan(self, row: int) -> Plan:
+        tour = self.work.kept[row].tolist()
+        cuts = [index for index, place in enumerate(tour) if place < self.depots]
+        routes = [(tour[a], tuple(tour[a + 1 : b])) for a, b in pairwise([*cuts, len(tour)])]
+        return Plan(float(self.state["low"]) if row == LOW else math.inf, routes)
+
+    def solution(self, plan: Plan) -> Solution:
+        routes = (
+            Route(depot=depot + 1, customers=tuple(place - self.depots + 1 for place in places))
+            for depot, places in plan.routes
+            if places
+        )
+        return Solution(routes=tuple(routes))
+
+    def report(self) -> dict[str, Any]:
+        """The figures of Tables 6-9, over the periods that ended."""
+        edges = self.best.edges()
+        right = [100.0 * lies_in(link, edges) for link in self.candidates]
+        return {
+            "periods": len(self.by_period),
+            "local_optima": len(self.by_optimum),
+            "candidates": len(self.candidates),
+            "accuracy": sum(right) / len(right) if right else None,
+            "links_by_period": [links for links, _, _ in self.by_period],
+            "by_period": _correlation([(share, cost) for _, share, cost in self.by_period]),
+            "by_local_optimum": _correlation(self.by_optimum),
+        }
+
+
+def _correlation(pairs: list[tuple[float, float]]) -> float | None:
+    if len(pairs) < 3 or np.ptp(pairs, axis=0).min() < 1e-9:
+        return None
+    return float(np.corrcoef(np.array(pairs).T)[0, 1])

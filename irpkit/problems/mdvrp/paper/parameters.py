@@ -1,0 +1,69 @@
+"""The method's parameters. Those that the paper leaves open were calibrated on p09, p21, pr05, pr06."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from irpkit.core.errors import InputError
+from irpkit.core.records import Record, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperParameters(Record):
+    links: bool = setting(True, "Use framing links; without them each period starts afresh")
+    link_sizes: tuple[int, int] | None = setting(
+        None, "[L_min, L_max], customers in a link; by default by n/m (4.1.1)", low=2, high=20
+    )
+    border: float | None = setting(
+        None, "δ, a depot's radius over the distance to another; by n/m (Table 5)", low=0, high=1
+    )
+    border_step: float | None = setting(None, "Δδ; by default by n/m (Table 5)", low=0, high=1)
+    tolerance: float | None = setting(
+        None, "Δs_max, how far above the period's best a local optimum counts; by n", low=0, high=1
+    )
+    tenure: int = setting(10, "Iterations until a customer may return to a route", low=0, high=1000)
+    neighbours: int = setting(8, "p, the size of a neighbourhood", low=1, high=100)
+    sample: float = setting(2.0, "Moves drawn in an iteration, per customer", above=0, high=100)
+    insertion_nodes: int = setting(3, "α_max, most nodes moved by an insertion", low=1, high=20)
+    interchange_nodes: int = setting(
+        2, "θ_max and φ_max, the same for an interchange", low=1, high=20
+    )
+    crossover_nodes: int = setting(20, "Most nodes in a segment of a crossover", low=1, high=100)
+    strict_capacity: bool = setting(
+        False, "Refuse moves that add overload, as printed, instead of pricing them"
+    )
+    first_phase: int = setting(500, "ξ, iterations without gain until links are split", low=1)
+    period: int = setting(60_000, "N_d, most iterations in a period", low=1)
+    stall: int = setting(15_000, "N_i, iterations without gain that end a period", low=1)
+    trial: int = setting(10_000, "N_q, iterations after which a poor period ends", low=1)
+    poor: float = setting(
+        0.05, "B_q, as the share above the best plan that is poor", low=0, high=10
+    )
+    settle: int = setting(1000, "Iterations for which a local optimum must stand", low=1)
+    probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=0)
+    review: int = setting(1000, "η, iterations between comparisons with the link base", low=1)
+    least_usage: float = setting(
+        0.3, "u_s(c) / c, the share of comparisons that a link must pass", low=0, high=1
+    )
+    patience: int | None = setting(
+        None, "Stop after this many periods without a new best plan", low=1
+    )
+
+    def validate(self) -> None:
+        if self.link_sizes and self.link_sizes[0] > self.link_sizes[1]:
+            raise InputError(f"link_sizes: {list(self.link_sizes)} is in falling order")
+
+    def recommended(self, customers: int, depots: int) -> Self:
+        """Fill what was left open from section 4.1, taking the middle of each range."""
+        ratio = customers / depots
+        sizes = (2, 4) if ratio <= 40 else (3, 6) if ratio <= 100 else (3, 7)
+        border, step = (
+            (0.65, 0.05) if ratio <= 50 else (0.75, 0.07) if ratio <= 100 else (0.85, 0.09)
+        )
+        tolerance = 0.065 if customers <= 200 else 0.045 if customers <= 300 else 0.025
+        advice = {
+            "link_sizes": sizes,
+            "border": border,
+            "border_step": step,
+            "tolerance": tolerance,
+        }
+        return self.replace(**{k: v for k, v in advice.items() if getattr(self, k) is None})

@@ -1,0 +1,177 @@
+"""Routes as rows of places, and section 3.1.3's first plan. A link is one node in both."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.chance import below
+from irpkit.core.geometry import Array
+from irpkit.core.jit import inline, kernel, step, table
+from irpkit.core.routes import Routes
+from irpkit.problems.mdvrp.plan import SLACK, Rules
+
+SITE = [(name, "f8") for name in ("demand", "service", "ready", "due", "load_through")]
+SITE += [("route", "i4"), ("position", "i4"), ("link", "i4")]  # link is -1 outside links
+TOUR = [("length", "f8"), ("load", "f8"), ("warp", "f8"), ("size", "i8")]
+
+
+class Tours(NamedTuple):
+    distance: Array
+    sites: Any  # by place
+    tours: Any
+    stops: Array  # a row a route: its depot, its customers, its depot again
+    fleets: Array
+    scratch: Array
+    capacity: float
+    windows: bool
+
+
+def empty_tours(plan: Routes, rules: Rules) -> Tours:
+    depots, count = len(rules.fleets) - 1, int(plan.counts["customers"][0])
+    sites = table(depots + count, SITE)
+    sites["due"] = rules.horizon
+    for name in ("demand", "service", "ready", "due"):
+        sites[name][depots:] = plan.nodes[name][:count]
+    stops = np.zeros((len(plan.routes), count + 2), np.int32)
+    stops[:, 0] = stops[:, 1] = plan.nodes["place"][count:]
+    tours, scratch = table(len(stops), TOUR), np.zeros((2, count + 2), np.int32)
+    return Tours(
+        plan.distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows
+    )
+
+
+@inline
+def splice(
+    t: Tours, row: int, route: int, cut: Any, after: int, source: Array, start: int, end: int
+) -> int:
+    """Write to a scratch row the route less positions cut[0] to cut[1], with a string added.
+
+    The string runs from source[start] to source[end], in either direction, and follows the route's
+    position `after`. With start < 0 there is none. Returns the number of stops written.
+    """
+    count, way = 0, 1 if end >= start else -1
+    for position in range(t.tours[route].size + 2):
+        if not cut[0] <= position <= cut[1]:
+            t.scratch[row, count] = t.stops[route, position]
+            count += 1
+        if position == after and start >= 0:
+            for offset in range(abs(end - start) + 1):
+                t.scratch[row, count] = source[start + way * offset]
+                count += 1
+    return count
+
+
+@inline
+def drive(t: Tours, row: int, count: int) -> tuple[float, float, float]:
+    """Length, load and time warp of a scratch row."""
+    length = load = time = warp = 0.0
+    for position in range(1, count):
+        site = t.sites[t.scratch[row, position]]
+        arc = t.distance[t.scratch[row, position - 1], t.scratch[row, position]]
+        length, load = length + arc, load + site.demand
+        if t.windows:
+            warp += max(0.0, time + arc - site.due)
+            time = max(min(time + arc, site.due), site.ready)
+        time += site.service
+    return length, load, warp if t.windows else max(0.0, length + time - t.sites[0].due)
+
+
+@step
+def install(t: Tours, row: int, count: int, route: int) -> None:
+    """Make a scratch row the route."""
+    tour, load = t.tours[route], 0.0
+    tour.length, tour.load, tour.warp = drive(t, row, count)
+    tour.size = count - 2
+    for position in range(1, count):
+        place = t.stops[route, position] = t.scratch[row, position]
+        if position < count - 1:
+            site = t.sites[place]
+            load += site.demand
+            site.route, site.position, site.load_through = route, position, load
+
+
+@inline
+def glued(t: Tours, route: int, position: int) -> bool:
+    """Whether the arc that leaves this position lies inside a link."""
+    link = t.sites[t.stops[route, position]].link
+    return link >= 0 and link == t.sites[t.stops[route, position + 1]].link
+
+
+@inline
+def detour(t: Tours, before: int, first: int, last: int, after: int) -> float:
+    return t.distance[before, first] + t.distance[last, after] - t.distance[before, after]
+
+
+@step
+def _insert(t: Tours, route: int, after: int, places: Array, node: Any, force: bool) -> float:
+    """Insert a node if the route stays feasible, or if forced. Returns the violation."""
+    count = splice(t, 0, route, (0, -1), after, places, node[0], node[1])
+    _, load, warp = drive(t, 0, count)
+    violation = max(0.0, load - t.capacity) + warp
+    if force or violation <= SLACK:
+        install(t, 0, count, route)
+    return violation
+
+
+@step
+def _cheapest_place(
+    t: Tours, route: int, places: Array, node: Any, timed: bool
+) -> tuple[float, int]:
+    least, where = math.inf, 0
+    for after in range(t.tours[route].size + 1):
+        ends = t.stops[route, after], t.stops[route, after + 1]
+        cost = detour(t, ends[0], places[node[0]], places[node[1]], ends[1])
+        if cost < least and not glued(t, route, after):
+            if timed:
+                count = splice(t, 0, route, (0, -1), after, places, node[0], node[1])
+                _, load, warp = drive(t, 0, count)
+                cost += 1e6 * (max(0.0, load - t.capacity) + warp - t.tours[route].warp)
+            if cost < least:
+                least, where = cost, after
+    return least, where
+
+
+@kernel
+def fill_route(t: Tours, rng: Array, route: int, places: Array, nodes: Array, near: int) -> int:
+    """Steps 5-7: seed a route with two of the depot's `near` nearest nodes, then insert the cheapest
+    node until one does not fit.
+
+    `nodes` are (first, last) indices of `places`, nearest first. Returns how many are left.
+    """
+    left = len(nodes)
+    while left > 0:
+        seeding = len(nodes) - left < 2
+        drawn = below(rng, min(near, left))
+        least, chosen, where = math.inf, 0, 0
+        for index in range(drawn if seeding else 0, drawn + 1 if seeding else left):
+            node = nodes[index, 0], nodes[index, 1]
+            cost, after = _cheapest_place(t, route, places, node, t.windows)
+            if cost < least:
+                least, chosen, where = cost, index, after
+        if _insert(t, route, where, places, (nodes[chosen, 0], nodes[chosen, 1]), False) > SLACK:
+            break
+        left -= 1
+        for index in range(chosen, left):
+            nodes[index, 0], nodes[index, 1] = nodes[index + 1, 0], nodes[index + 1, 1]
+    return left
+
+
+@kernel
+def squeeze_in(t: Tours, places: Array, nodes: Array) -> None:
+    """Put the nodes for which their depots had no vehicle left where they violate least."""
+    for index in range(len(nodes)):
+        node, least, chosen, where = (nodes[index, 0], nodes[index, 1]), math.inf, 0, 0
+        for route in range(len(t.tours)):
+            cost, after = _cheapest_place(t, route, places, node, True)
+            if cost < least:
+                least, chosen, where = cost, route, after
+        _insert(t, chosen, where, places, node, True)
+
+
+@kernel
+def set_route(t: Tours, route: int, customers: Array) -> None:
+    t.scratch[0, 0] = t.scratch[0, len(customers) + 1] = t.stops[route, 0]
+    for index in range(len(customers)):
+        t.scratch[0, index + 1] = customers[index]
+    install(t, 0, len(customers) + 2, route)
