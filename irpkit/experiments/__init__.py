@@ -9,7 +9,7 @@ _HOMES = {
     "statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
     "study": "Study",
     "sweeps": "read_runs",
-    "tables": "save_table",
+    "tables": "beside save_table",
 }
 __all__ = sorted(" ".join(_HOMES.values()).split())
 __getattr__ = lazily(__name__, _HOMES)

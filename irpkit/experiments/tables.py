@@ -36,9 +36,19 @@ def save_table(table: pd.DataFrame, path: PathLike, caption: str = "", digits: i
     write_text(f"{stem}.tex", to_latex(table, caption, digits))
 
 
+def beside(**tables: pd.DataFrame) -> pd.DataFrame:
+    """Tables side by side on the rows of the first, each column marked with its table's name."""
+    rows = next(iter(tables.values())).index
+    parts = {name.replace("_", " "): table.reindex(rows) for name, table in tables.items()}
+    return pd.concat(parts, axis=1).rename(columns=lambda name: str(name).replace("_", " "))
+
+
 def flat(table: pd.DataFrame) -> pd.DataFrame:
     """The table with one row of headings, and a meaningful index as its first columns."""
     table = pd.DataFrame(table).copy()
+    for index, (_, column) in enumerate(table.items()):
+        if column.dtype == float and (column.dropna() % 1 == 0).all() and column.abs().max() < 1e15:
+            table.isetitem(index, column.astype("Int64"))
     table.columns = [
         ", ".join(str(part) for part in name if part != "")
         if isinstance(name, tuple)
@@ -54,6 +64,8 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 def cell(value: Any, digits: int = 2) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
+    if isinstance(value, tuple):
+        return str(list(value))
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return f"{value:z.{digits}f}" if math.isfinite(value) else str(value)
     return " ".join(str(value).split())
@@ -66,7 +78,13 @@ def inert(value: Any) -> Any:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    return flat(table).map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+    return (
+        flat(table)
+        .astype(object)
+        .map(inert)
+        .rename(columns=inert)
+        .to_csv(index=False, lineterminator="\n")
+    )
 
 
 def _grid(table: pd.DataFrame, digits: int) -> tuple[list[list[str]], list[bool]]:

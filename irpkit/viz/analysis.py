@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from irpkit.experiments.statistics import (
     exponential_fit,
@@ -90,6 +91,9 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
         )
         ax.fill_between(times, low, high, high < 1e90, color=colour(index), alpha=0.2, linewidth=0)
     ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     return _legend(ax, by)
 
 

@@ -11,5 +11,7 @@ problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
     instance = irpkit.generate(problem, **recipe)
     for method in problem_named(problem).methods:
-        result = irpkit.solve(instance, method, iterations=3000, seconds=1)
+        result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result
+    for method in problem_named(problem).bounds:
+        irpkit.bound(instance, method, seconds=0.3)

@@ -107,10 +107,11 @@ def test_kernels_stay_inside_their_arrays_and_compile_once(problem, tmp_path):
     script = os.path.join(os.path.dirname(__file__), "exercise_kernels.py")
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "IRPKIT_CACHE": str(tmp_path)}
     first, second = (
-        subprocess.run(
-            [sys.executable, script, problem], env=environment, capture_output=True, text=True
+        subprocess.run([sys.executable, *words], env=environment, capture_output=True, text=True)
+        for words in (
+            [script, problem],
+            ["-c", f"import irpkit as i; i.solve(i.generate({problem!r}), iterations=9)"],
         )
-        for _ in range(2)
     )
-    assert first.returncode == 0, first.stderr
+    assert first.returncode == second.returncode == 0, first.stderr
     assert f"Compiling {problem} search" in first.stderr and "Compiling" not in second.stderr
