@@ -1,18 +1,19 @@
 """How functions are compiled and cached.
 
-Both decorators switch numba's reference counting off. Passing tuples of arrays is then free, and a
+The decorators switch numba's reference counting off. Passing tuples of arrays is then free, and a
 kernel that tries to allocate fails to compile.
 """
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from irpkit.core.files import cache_folder
 from irpkit.core.fingerprint import fingerprint
@@ -44,6 +45,27 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Mark a small, hot part of a kernel. It is copied into its callers."""
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def hook(declaration: Function) -> Any:
+    """Declare a step that each problem writes its own way, with `@declaration.of(Rules)`.
+
+    The class of the first argument, a named tuple, chooses the version at compile time. That lets
+    problems share a kernel's code, where passing functions to it would defeat numba's cache.
+    """
+    versions: dict[type, Any] = {}
+
+    @wraps(declaration)
+    def choose(rules: Any, *_: Any) -> Any:
+        return versions[rules.instance_class]
+
+    def of(rules: type) -> Callable[[Function], Function]:
+        return lambda version: versions.setdefault(rules, inline(version))
+
+    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    overload(declaration, jit_options=options, strict=False)(choose)
+    declaration.of = of  # type: ignore[attr-defined]
+    return declaration
 
 
 def table(size: int, fields: list[tuple[str, str]]) -> Any:

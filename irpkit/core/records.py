@@ -34,6 +34,11 @@ def setting(
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def inherited(record: Any, name: str, default: Any) -> Any:
+    """A parent's field with another default."""
+    return dataclasses.field(default=default, metadata=record.__dataclass_fields__[name].metadata)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Record:
     """Base of every validated dataclass. With no fields, it stands for "no parameters"."""

@@ -83,11 +83,15 @@ class Run:
     def solution(self) -> Solution | None:
         return self._plan()
 
-    def offer(self, objective: float, plan: Callable[[], Solution]) -> None:
-        """Keep a feasible plan if it is the best so far. `plan` is called only when needed."""
-        if objective < self.objective - 1e-9:
+    def offer(self, objective: float, plan: Callable[[], Solution], insist: bool = False) -> None:
+        """Keep a feasible plan if it is the best so far. `plan` is called only when needed.
+
+        A method that ranks plans by more than the objective can insist.
+        """
+        if objective < self.objective - 1e-9 or (insist and objective < math.inf):
+            if abs(objective - self.objective) > 1e-9:
+                self.trace.append(TracePoint(self.elapsed, int(self.iteration), float(objective)))
             self.objective, self._plan = float(objective), plan
-            self.trace.append(TracePoint(self.elapsed, int(self.iteration), self.objective))
 
     def prove(self, bound: float) -> None:
         """Keep a lower bound if it is the best so far. Infinity means that no plan exists."""

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.geometry import Array, distance_matrix, transposed
-from irpkit.core.jit import inline, step
+from irpkit.core.jit import inline, step, table
 from irpkit.core.routes import Routes, empty_routes, visits
+from irpkit.core.search import NEVER, delay, priced, retime, toll
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
-
-SLACK = 1e-7  # below the checker's tolerance, above the drift of running sums
-NEVER = 1e15
 
 # With windows: when the vehicle leaves a node and the warp so far, and the latest arrival that
 # adds no warp and the warp still to come.
@@ -23,13 +21,12 @@ ROUTE = [("warp", "f8")]
 
 
 class Rules(NamedTuple):
-    """What does not change during a run."""
-
-    inward: Array  # inward[b, a] is the distance from a to b
-    fleets: Array  # depot d owns the routes from fleets[d] up to fleets[d + 1]
+    inward: Array
+    fleets: Array
     capacity: float
     horizon: float
     windows: bool
+    prices: Any  # of a unit of overload and of warp
 
 
 def empty_plan(instance: Instance) -> tuple[Routes, Rules]:
@@ -46,21 +43,17 @@ def empty_plan(instance: Instance) -> tuple[Routes, Rules]:
     plan.saved_nodes[:] = plan.nodes
     windows = any(c.ready > 0 or c.due is not None for c in customers)
     fleets = np.cumsum([0, *fleet])
-    return plan, Rules(transposed(instance, distance), fleets, instance.capacity, horizon, windows)
+    prices = table(1, [("load", "f8"), ("warp", "f8")])
+    reach = distance[:depots, depots:].min(axis=0).mean() or 1.0
+    prices[0] = 4 * reach / (plan.nodes["demand"][:count].mean() or 1.0), 10.0
+    inward = transposed(instance, distance)
+    return plan, Rules(inward, fleets, instance.capacity, horizon, windows, prices)
 
 
 def decode(successors: Array, rules: Rules) -> Solution:
     homes = np.repeat(np.arange(1, len(rules.fleets)), np.diff(rules.fleets)).tolist()
     routes = zip(homes, visits(successors, len(successors) - len(homes)), strict=True)
     return Solution(routes=tuple(Route(depot=d, customers=tuple(c)) for d, c in routes if c))
-
-
-def starting_prices(plan: Routes) -> tuple[float, float]:
-    """Prices of a unit of overload and of warp, at which a violation rarely pays."""
-    count = int(plan.counts["customers"][0])
-    depots = len(plan.distance) - count
-    reach = float(plan.distance[:depots, depots:].min(axis=0).mean()) or 1.0
-    return 4 * reach / (float(plan.nodes["demand"][:count].mean()) or 1.0), 10.0
 
 
 @step
@@ -85,9 +78,8 @@ def _schedule(nodes: Any, anchor: int) -> float:
     return total
 
 
-@inline
-def retime(plan: Routes, rules: Rules, index: int) -> None:
-    """Bring a changed route's times and warp up to date."""
+@retime.of(Rules)
+def _retime(rules: Rules, plan: Routes, index: int) -> None:
     route = plan.routes[index]
     if rules.windows:
         route.warp = _schedule(plan.nodes, plan.counts[0].customers + index)
@@ -95,16 +87,17 @@ def retime(plan: Routes, rules: Rules, index: int) -> None:
         route.warp = max(0.0, route.length + route.service - rules.horizon)
 
 
-@inline
-def warp_with(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
-    """The route's warp if `node` went between nodes a and b, by arcs of length `out` and `on`."""
-    if not rules.windows:
+@delay.of(Rules)
+def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
+    if rules.windows:
+        arrival = a.leave + out
+        leave = max(min(arrival, node.due), node.ready) + node.service
+        late = max(0.0, arrival - node.due) + max(0.0, leave + on - b.latest)
+        warp = a.warp_before + late + b.warp_after
+    else:
         duration = route.length + route.service + node.service + out + on - a.edge
-        return max(0.0, duration - rules.horizon)
-    arrival = a.leave + out
-    leave = max(min(arrival, node.due), node.ready) + node.service
-    late = max(0.0, arrival - node.due) + max(0.0, leave + on - b.latest)
-    return a.warp_before + late + b.warp_after
+        warp = max(0.0, duration - rules.horizon)
+    return rules.prices[0].warp * (warp - route.warp)
 
 
 @inline
@@ -112,16 +105,12 @@ def overload(rules: Rules, load: float) -> float:
     return max(0.0, load - rules.capacity)
 
 
-@inline
-def priced(rules: Rules, prices: Any, route: Any) -> float:
-    penalty = prices.load_price * overload(rules, route.load) + prices.warp_price * route.warp
-    return route.length + penalty
+@toll.of(Rules)
+def _toll(rules: Rules, route: Any, node: Any) -> float:
+    return rules.prices[0].load * min(node.demand, overload(rules, route.load + node.demand))
 
 
-@step
-def free_vehicle(plan: Routes, rules: Rules, depot: int) -> int:
-    """An empty route of the depot, or -1."""
-    for route in range(rules.fleets[depot], rules.fleets[depot + 1]):
-        if plan.routes[route].size == 0:
-            return route
-    return -1
+@priced.of(Rules)
+def _priced(rules: Rules, route: Any) -> float:
+    prices = rules.prices[0]
+    return route.length + prices.load * overload(rules, route.load) + prices.warp * route.warp

@@ -36,7 +36,7 @@ from irpkit.problems.mdvrp.paper.tabu import (
     snapshot,
 )
 from irpkit.problems.mdvrp.paper.tours import empty_tours, fill_route, set_route, squeeze_in
-from irpkit.problems.mdvrp.plan import empty_plan, starting_prices
+from irpkit.problems.mdvrp.plan import empty_plan
 
 NO_PLAN = Plan(math.inf, [])
 
@@ -64,7 +64,7 @@ class FramingLinks:
         self.p = cast(Any, parameters.recommended(count, self.depots))  # no None is left
         self.run, self.end = run, 0
         plan, rules = empty_plan(instance)
-        self.t, self.prices = empty_tours(plan, rules), starting_prices(plan)
+        self.t, self.prices = empty_tours(plan, rules), rules.prices[0].item()
         state = table(1, STATE)
         for name in SETTINGS:
             state[name] = getattr(parameters, name)
