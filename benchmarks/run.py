@@ -1,0 +1,105 @@
+"""The measurements of docs/performance.md: python benchmarks/run.py NAME...
+
+Run nothing else meanwhile. Runs are kept in output/benchmarks.sqlite, so a benchmark resumes.
+"""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+import irpkit
+from irpkit.experiments import published, with_gaps
+from irpkit.problems.minmax import instance_set as minmax_set
+
+BENCHMARKS: dict[str, Callable[[], None]] = {}
+
+
+def benchmark(function: Callable[[], None]) -> Callable[[], None]:
+    BENCHMARKS[function.__name__.replace("_", "-")] = function
+    return function
+
+
+def sweep(instances: Any, methods: Any, seeds: int = 1, **options: Any) -> pd.DataFrame:
+    store = "output/benchmarks.sqlite"
+    return irpkit.sweep(instances, methods, seeds=range(seeds), store=store, **options)
+
+
+def by_instance(runs: pd.DataFrame, value: str = "objective") -> pd.DataFrame:
+    return runs.groupby(["instance", "method"], sort=False)[value].mean(skipna=False).unstack()
+
+
+def show(table: pd.DataFrame) -> None:
+    print(pd.concat([table, table.agg(["mean", "max"])]).round(3).to_string(), flush=True)
+
+
+def proven_gaps(instances: Any, search: float, bound: float) -> None:
+    runs = sweep(instances, {"search": {"seconds": search}, "bound": {"seconds": bound}})
+    table = pd.DataFrame(
+        {"cost": by_instance(runs).search, "bound": runs.groupby("instance").bound.max()}
+    )
+    show(table.assign(gap=100 * (1 - table.bound / table.cost)))
+
+
+def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
+    """One large run in this process. Name it alone, since the peak memory is the process's."""
+    instance = irpkit.generate(problem, seed=1, **recipe)
+    result = irpkit.solve(instance, seconds=seconds)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(result, f"first plan at {result.trace[0].time:.1f} s, {peak:.2f} GiB", sep="\n")
+
+
+@benchmark
+def mdvrp_search() -> None:
+    methods = {f"{s} s": {"method": "search", "seconds": s} for s in (1, 10)}
+    show(by_instance(with_gaps(sweep(published("zhang2014-table-2").index, methods, 3)), "gap"))
+
+
+@benchmark
+def mdvrp_paper() -> None:
+    show(
+        by_instance(
+            with_gaps(sweep(published("zhang2014-table-2").index, "paper", seconds=30)), "gap"
+        )
+    )
+
+
+@benchmark
+def jobs() -> None:
+    for count in (2, 1):
+        began = time.perf_counter()
+        runs = irpkit.sweep(["p15"], seeds=range(60), seconds=1, jobs=count)
+        print(
+            f"{count}: {time.perf_counter() - began:.1f} s, {runs.iterations.mean():,.0f} iterations a run"
+        )
+
+
+@benchmark
+def minmax_gap() -> None:
+    proven_gaps(minmax_set("S2", 2)[1::2], search=5, bound=30)
+
+
+@benchmark
+def minmax_paper() -> None:
+    instances = minmax_set("S3", 2)[1::2]
+    ours = sweep(instances, "search", seconds=5)
+    # Nothing can beat a proven bound, so `paper` may stop when it meets one.
+    theirs = sweep(instances, "paper", seconds=60, target=ours.set_index("instance").bound)
+    table = by_instance(pd.concat([ours, theirs]))
+    show(table.assign(gain=100 * (1 - table.search / table.paper)))
+
+
+@benchmark
+def minmax_scale() -> None:
+    at_scale("minmax", 10, customers=2000)
+
+
+if __name__ == "__main__":
+    if not sys.argv[1:] or set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"name some of: {' '.join(BENCHMARKS)}")
+    for name in sys.argv[1:]:
+        print(f"== {name}", flush=True)
+        BENCHMARKS[name]()

@@ -1,0 +1,65 @@
+"""Instances and solutions of min-max inventory routing. Times are in hours."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance as BaseInstance
+from irpkit.core.model import Place
+from irpkit.core.model import Solution as BaseSolution
+from irpkit.core.records import Record, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Customer(Place):
+    """A station. Its one delivery fills the tank, and must be at least `min_delivery`."""
+
+    capacity: float = setting(low=0)
+    inventory: float = setting(low=0)
+    consumption: float = setting(low=0)
+    min_delivery: float = setting(0.0, low=0)
+
+    def validate(self) -> None:
+        if self.inventory > self.capacity:
+            raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
+
+    @property
+    def ready(self) -> float:
+        """When the tank has room for the least delivery."""
+        lacking = self.min_delivery - (self.capacity - self.inventory)
+        if lacking <= 0:
+            return 0.0
+        return lacking / self.consumption if self.consumption else math.inf
+
+    @property
+    def due(self) -> float:
+        """When the tank runs dry."""
+        return self.inventory / self.consumption if self.consumption else math.inf
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance(BaseInstance):
+    problem: ClassVar[str] = "minmax"
+
+    vehicles: int = setting(low=0)
+    speed: float = setting(low=1e-6)
+    delivery_rate: float = setting(low=1e-6)
+    depot: Place
+    customers: tuple[Customer, ...]
+
+    def groups(self) -> dict[str, Sequence[Place]]:
+        return {"depot": (self.depot,), "customer": self.customers}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route(Record):
+    customers: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(BaseSolution):
+    problem: ClassVar[str] = "minmax"
+
+    routes: tuple[Route, ...]

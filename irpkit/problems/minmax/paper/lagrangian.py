@@ -1,0 +1,68 @@
+"""Section 5: the Lagrangian bound, min over routes of (time + K × Σ α on the route) - Σ α."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irpkit.core.labelling import Labeller
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Run
+from irpkit.problems.minmax.model import Instance
+from irpkit.problems.minmax.network import network_of
+from irpkit.problems.minmax.paper.tabu import PaperParameters, paper
+
+
+@dataclass(frozen=True, kw_only=True)
+class LagrangianParameters(Record):
+    safe: bool = setting(
+        False, "Compare visited stations in dominance, which makes it a proven bound"
+    )
+    step: float = setting(2.0, "μ, the first step factor", above=0, high=2)
+    patience: int = setting(4, "Max_No_Improve, iterations without gain until μ is halved", low=1)
+    most_iterations: int = setting(1000, "k_max", low=1)
+    tolerance: float = setting(0.05, "ε, the gap in percent at which to stop", low=0, high=100)
+    fruitless: int = setting(2, "Stop after this many values of μ in a row without gain", low=1)
+
+
+def lagrangian(instance: Instance, parameters: LagrangianParameters, run: Run) -> None:
+    network, count = network_of(instance), len(instance.customers)
+    vehicles = min(instance.vehicles, count)
+    with run.stage(0.2, iterations=50):
+        paper(instance, PaperParameters(), run)
+    upper = min(run.objective, 20_000)
+    if parameters.safe:  # an optimal plan has no longer route, and ng-routes need a horizon
+        network.sites["due"][0] = min(run.objective, network.sites["due"][0])
+    may_idle = instance.metric in (
+        "rounded",
+        "truncated",
+        "matrix",
+    )  # then (16) may cut off the optimum
+    run.details |= {"proven": parameters.safe, "values": (values := list[float]())}
+    labeller, multipliers = Labeller(network.travel, 12 if count <= 12 else 8), np.zeros(count + 1)
+    step, best, stalled, fruitless, gained = parameters.step, 0.0, 0, 0, False
+    while run.iteration < parameters.most_iterations and not run.over():
+        if not labeller.run(network, -vehicles * multipliers, parameters.safe, run):
+            return
+        labels, costs, times = labeller.closed(network)
+        least = (costs + times).min(initial=0.0 if may_idle else math.inf)
+        if least == math.inf:
+            return
+        path = labeller.path(labels[np.argmin(costs + times)]) if least in costs + times else ()
+        values.append(value := float(least - multipliers.sum()))
+        run.prove(value)
+        run.iteration += 1
+        stalled, gained = (0, True) if value > best + 1e-9 else (stalled + 1, gained)
+        best = max(best, value)
+        if stalled == parameters.patience:
+            # The first, too long steps never gain; the rule applies once something has.
+            fruitless = 0 if gained or best <= values[0] else fruitless + 1
+            step, stalled, gained = step / 2, 0, False
+        slope = vehicles * np.bincount(path, minlength=count + 1)[1:] - 1.0
+        if (
+            fruitless == parameters.fruitless
+            or 100 * (upper - best) <= parameters.tolerance * upper
+            or not slope.any()
+        ):
+            return
+        multipliers[1:] += step * (upper - best) / (slope @ slope) * slope  # (30) and (31)

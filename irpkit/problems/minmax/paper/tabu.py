@@ -1,0 +1,223 @@
+"""Section 4: the greedy start and the tabu search."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from irpkit.core.geometry import Array
+from irpkit.core.jit import kernel, step
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Run
+from irpkit.problems.minmax.model import Instance
+from irpkit.problems.minmax.network import network_of, solution_of
+from irpkit.problems.minmax.paper.us import (
+    ADAPTED,
+    NONE,
+    ROUTE,
+    STANDARD,
+    Tools,
+    cycle_cost,
+    improve,
+    serve,
+)
+
+Stations = list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperParameters(Record):
+    us: Literal["adapted", "standard", "none"] = setting(
+        "adapted",
+        "Adapted US on every neighbour; or standard, or (none) adapted, on the chosen one",
+    )
+    patience: int = setting(20, "Iterations without gain until a diversification", low=1)
+    diversifications: int = setting(20, "Diversifications until the search stops", low=0)
+    shake: float = setting(0.1, "Share of stations that a diversification moves", above=0, high=1)
+    tabu_length: int | None = setting(None, "Length of the tabu list; by default n", low=0)
+    neighbours: int = setting(3, "p, the size of a neighbourhood in US", low=2, high=20)
+    enumerate_up_to: int = setting(7, "Longest route that adapted US enumerates", low=0, high=10)
+
+
+def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
+    TabuSearch(instance, parameters, run).solve()
+
+
+class TabuSearch:
+    def __init__(self, instance: Instance, parameters: PaperParameters, run: Run) -> None:
+        self.p, self.run, network = parameters, run, network_of(instance)
+        self.count = count = len(instance.customers)
+        room = max(count, parameters.neighbours) + 3
+        rows, clock = np.zeros((9, room), np.int64), np.zeros(2 * room)
+        self.t = Tools(
+            network.travel, network.sites, rows, clock, self.p.enumerate_up_to, self.p.neighbours
+        )
+        self.on_neighbours = ADAPTED if parameters.us == "adapted" else NONE
+        self.on_chosen = STANDARD if parameters.us == "standard" else ADAPTED
+        self.rng = np.random.default_rng(run.seed)
+        self.routes = greedy_start(self.t, instance)
+        self.costs = [math.inf] * len(self.routes)
+        self.late = [False] * len(self.routes)
+        self.tabu = deque[tuple[int, int, int]](
+            maxlen=count if self.p.tabu_length is None else self.p.tabu_length
+        )
+
+    def solve(self) -> None:
+        for index, route in enumerate(self.routes):
+            self.install(index, route)
+        best, best_routes = self.judge(), list(self.routes)
+        stalled = diversified = 0
+        while not self.run.over():
+            if (move := self.best_neighbour()) is None and self.run.over():
+                return
+            if move:
+                longest, other, cut, first, second = move
+                self.tabu.append((longest, other, cut))
+                self.install(longest, first)
+                self.install(other, second)
+            self.run.iteration += 1
+            stalled += 1
+            if (cost := self.judge()) < best - 1e-9:
+                best, best_routes, stalled = cost, list(self.routes), 0
+            if stalled >= self.p.patience or not move:
+                if diversified == self.p.diversifications:
+                    return
+                stalled, diversified = 0, diversified + 1
+                self.diversify(best_routes)
+                self.judge()
+
+    def install(self, index: int, route: Stations) -> None:
+        size = len(route) + 1
+        self.t.rows[ROUTE, :size] = [0, *route]
+        self.costs[index], self.late[index] = polish(self.t, size, self.on_chosen)
+        self.routes[index] = self.t.rows[ROUTE, 1:size].tolist()
+
+    def judge(self) -> float:
+        if not any(self.late):
+            self.run.offer(max(self.costs), partial(solution_of, list(self.routes)))
+        return max(self.costs)
+
+    def best_neighbour(self) -> tuple[int, int, int, Stations, Stations] | None:
+        """Try the longest route Ω with every other route Y at every cut X that is not tabu."""
+        longest, best, least = int(np.argmax(self.costs)), None, math.inf
+        omega = self.routes[longest]
+        for other, route in enumerate(self.routes):
+            arrays = np.array(omega, np.int64), np.array(route, np.int64)
+            for cut in range(len(omega) + 1) if other != longest else ():
+                if (longest, other, cut) in self.tabu or (other, longest, cut) in self.tabu:
+                    continue
+                cost, place, swap = scan(self.t, *arrays, cut, self.on_neighbours, least)
+                if cost < least and swap:
+                    least, best = (
+                        cost,
+                        (
+                            longest,
+                            other,
+                            cut,
+                            omega[:cut] + route[place:],
+                            route[:place] + omega[cut:],
+                        ),
+                    )
+                elif cost < least:
+                    gains = [*route[:place], omega[cut], *route[place:]]
+                    least, best = cost, (longest, other, cut, omega[:cut] + omega[cut + 1 :], gains)
+                if self.run.over():
+                    return None
+        return best
+
+    def diversify(self, routes: list[Stations]) -> None:
+        """Go back to the best plan, and move some stations to random places."""
+        routes = [list(route) for route in routes]
+        for _ in range(max(2, round(self.p.shake * self.count))):
+            donor = routes[self.rng.choice([index for index, route in enumerate(routes) if route])]
+            station = donor.pop(self.rng.integers(len(donor)))
+            taker = routes[self.rng.integers(len(routes))]
+            taker.insert(self.rng.integers(len(taker) + 1), station)
+        for index, route in enumerate(routes):
+            self.install(index, route)
+        self.tabu.clear()
+
+
+def greedy_start(t: Tools, instance: Instance) -> list[Stations]:
+    """By the time they run dry, the emptier first, stations join the route that is then shortest."""
+    sites, fleet = t.sites, min(instance.vehicles, len(instance.customers))
+    routes: list[Stations] = [[] for _ in range(fleet)]
+    last, leaves = np.zeros(fleet, int), np.zeros(fleet)
+    for station in (1 + np.lexsort((-sites["service"][1:], sites["due"][1:]))).tolist():
+        starts = np.maximum(leaves + t.travel[last, station], sites["ready"][station])
+        chosen = int(starts.argmin())  # the way home is the same for every route
+        routes[chosen].append(station)
+        last[chosen] = station
+        leaves[chosen] = starts[chosen] * (1 + sites["growth"][station]) + sites["service"][station]
+    return routes
+
+
+@kernel
+def polish(t: Tools, size: int, variant: int) -> tuple[float, bool]:
+    """Improve ROUTE. Returns its cost, and whether a station runs dry."""
+    cost, time, late = improve(t, size, variant), 0.0, 0.0
+    for position in range(1, size):
+        time, late = serve(t, t.rows[ROUTE, position - 1], t.rows[ROUTE, position], time, late)
+    return cost, late > 1e-9
+
+
+@kernel
+def scan(
+    t: Tools, omega: Array, other: Array, cut: int, variant: int, least: float
+) -> tuple[float, int, bool]:
+    """The best tail swap at `cut`, or move of the station after it, by the longer of the two routes.
+
+    Returns that cost if it beats `least`, the place in the other route, and whether it is a swap.
+    """
+    where, swap = 0, False
+    for place in range(len(other) + 1):
+        if (cut, place) != (0, 0) and (cut, place) != (len(omega), len(other)):
+            sizes = cut - place + len(other), place - cut + len(omega)
+            cost = 0.0
+            for turn in range(
+                2
+            ):  # the one with more stations first, as it will likely rule the swap out
+                mine = (turn == 0) == (sizes[0] >= sizes[1])
+                size = (
+                    _join(t, omega, cut, other, place)
+                    if mine
+                    else _join(t, other, place, omega, cut)
+                )
+                cost = max(cost, improve(t, size, variant))
+                if cost >= least:
+                    break
+            if cost < least:
+                least, where, swap = cost, place, True
+    if cut < len(omega):
+        cheapest, chosen = math.inf, 0
+        for place in range(len(other) + 1):
+            cost = cycle_cost(t, ROUTE, _insert(t, other, place, omega[cut]), 1)
+            if cost < cheapest:
+                cheapest, chosen = cost, place
+        cost = improve(t, _insert(t, other, chosen, omega[cut]), variant)
+        if cost < least:
+            cost = max(cost, improve(t, _join(t, omega, cut, omega, cut + 1), variant))
+        if cost < least:
+            least, where, swap = cost, chosen, False
+    return least, where, swap
+
+
+@step
+def _join(t: Tools, head: Array, end: int, tail: Array, start: int) -> int:
+    t.rows[ROUTE, 0] = 0
+    for position in range(end):
+        t.rows[ROUTE, 1 + position] = head[position]
+    for position in range(start, len(tail)):
+        t.rows[ROUTE, 1 + end + position - start] = tail[position]
+    return 1 + end + len(tail) - start
+
+
+@step
+def _insert(t: Tools, route: Array, place: int, station: int) -> int:
+    t.rows[ROUTE, 0], t.rows[ROUTE, 1 + place] = 0, station
+    for position in range(len(route)):
+        t.rows[ROUTE, 1 + position + (position >= place)] = route[position]
+    return len(route) + 2

@@ -1,0 +1,207 @@
+"""Improving one route: enumeration, and Unstringing and Stringing (Gendreau, Hertz and Laporte, 1992).
+
+A tour is a cycle in a row of `rows`, with the depot, 0, anywhere in it. Every reconnection is a
+sequence of pieces of such a row, and is judged by the time of the quicker direction.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from irpkit.core.geometry import Array
+from irpkit.core.jit import inline, step
+
+LATE_PRICE = 100.0  # hours of cost for an hour of a dry tank
+NONE, ADAPTED, STANDARD = 0, 1, 2
+
+# Rows: the route to improve, the tour being changed, it turned, a trial, the best trial, the
+# order of removal, and three neighbourhoods.
+ROUTE, TOUR, TURNED, TRIAL, CHOICE, ORDER, NEAR_A, NEAR_B, NEAR_C = range(9)
+
+
+class Tools(NamedTuple):
+    travel: Array
+    sites: Any
+    rows: Array
+    clock: Array  # scratch for times
+    enumerate_up_to: int
+    neighbours: int
+
+
+@inline
+def serve(t: Tools, here: int, there: int, time: float, late: float) -> tuple[float, float]:
+    """The departure from `there`, and the lateness so far."""
+    site, arrival = t.sites[there], time + t.travel[here, there]
+    departure = max(arrival, site.ready) * (1 + site.growth) + site.service
+    return departure, late + max(0.0, arrival - site.due)
+
+
+@inline
+def cycle_cost(t: Tools, row: int, size: int, way: int) -> float:
+    index = 0
+    while t.rows[row, index] != 0:
+        index += 1
+    here, time, late = 0, 0.0, 0.0
+    for _ in range(size):
+        index += way
+        index = 0 if index == size else size - 1 if index < 0 else index
+        time, late = serve(t, here, t.rows[row, index], time, late)
+        here = t.rows[row, index]
+    return time + LATE_PRICE * late
+
+
+@inline
+def _turn(t: Tools, source: int, into: int, size: int, first: int, way: int) -> None:
+    """Copy a cycle so that it starts at the node `first` and runs in the direction `way`."""
+    index = 0
+    while t.rows[source, index] != first:
+        index += 1
+    for position in range(size):
+        t.rows[into, position] = t.rows[source, index]
+        index += way
+        index = 0 if index == size else size - 1 if index < 0 else index
+
+
+@step
+def _try(t: Tools, pieces: Any, least: float) -> float:
+    """Join five pieces (start, end, way) of TURNED. Keeps the result in CHOICE if it beats `least`."""
+    size = 0
+    for start, end, way in pieces:
+        for index in range(start, end + way, way):
+            t.rows[TRIAL, size] = t.rows[TURNED, index]
+            size += 1
+    for way in (1, -1):
+        cost = cycle_cost(t, TRIAL, size, way)
+        if cost < least:
+            least = cost
+            _turn(t, TRIAL, CHOICE, size, 0, way)
+    return least
+
+
+@step
+def _nearest(t: Tools, into: int, source: int, size: int, node: int, count: int) -> int:
+    """Positions in a row of the `count` nodes nearest to `node`. Returns how many there are."""
+    found = 0
+    for position in range(size):
+        distance = t.travel[node, t.rows[source, position]]
+        if t.rows[source, position] != node:
+            slot, found = found, min(count, found + 1)
+            while slot > 0 and t.clock[slot - 1] > distance:
+                t.clock[slot], t.rows[into, slot] = t.clock[slot - 1], t.rows[into, slot - 1]
+                slot -= 1
+            t.clock[slot], t.rows[into, slot] = distance, position
+    return found
+
+
+@step
+def unstring(t: Tools, size: int, node: int, both_types: bool) -> None:
+    """Take a node out of TOUR by the best reconnection."""
+    least, last, p, row, no = math.inf, size - 1, t.neighbours, t.rows[TURNED], (1, 0, 1)
+    for way in (1, -1):
+        _turn(t, TOUR, TURNED, size, node, way)  # v(i) at 0, v(i+1) at 1, v(i-1) last
+        least = _try(t, ((1, last, 1), no, no, no, no), least)
+        for a in range(_nearest(t, NEAR_A, TURNED, size, row[1], p)):
+            for b in range(_nearest(t, NEAR_B, TURNED, size, row[last], p)):
+                j, k = t.rows[NEAR_A, a], t.rows[NEAR_B, b]
+                if 1 <= k < j < last:  # type I
+                    least = _try(t, ((k, 1, -1), (j, k + 1, -1), (j + 1, last, 1), no, no), least)
+                elif both_types and 1 < j < k:  # type II
+                    for c in range(_nearest(t, NEAR_C, TURNED, size, row[k + 1], p)):
+                        m = t.rows[NEAR_C, c]
+                        if j <= m < k:
+                            pieces = (k, m + 1, -1), (j - 1, 1, -1), (j, m, 1), (k + 1, last, 1), no
+                            least = _try(t, pieces, least)
+    _turn(t, CHOICE, TOUR, last, 0, 1)
+
+
+@step
+def string(t: Tools, size: int, node: int, both_types: bool) -> float:
+    """Put a node into TOUR, of `size` nodes, by the best generalised insertion. Returns the cost."""
+    least, last, p, row, no = math.inf, size - 1, t.neighbours, t.rows[TURNED], (1, 0, 1)
+    ends, v = p if both_types else 2, (size, size, 1)  # the adapted form takes the two nearest
+    for first in range(_nearest(t, NEAR_A, TOUR, size, node, ends)):
+        for way in (1, -1):
+            _nearest(t, NEAR_A, TOUR, size, node, ends)
+            _turn(t, TOUR, TURNED, size, t.rows[TOUR, t.rows[NEAR_A, first]], way)  # v(i) at 0
+            row[size] = node
+            least = _try(t, ((0, 0, 1), v, (1, last, 1), no, no), least)
+            for a in range(_nearest(t, NEAR_A, TURNED, size, node, ends) if size > 2 else 0):
+                j = t.rows[NEAR_A, a]
+                for b in range(_nearest(t, NEAR_B, TURNED, size, row[1], p) if 0 < j < last else 0):
+                    k = t.rows[NEAR_B, b]
+                    if k > j:  # type I
+                        pieces = v, (j, 1, -1), (k, j + 1, -1), (k + 1, last, 1), (0, 0, 1)
+                        least = _try(t, pieces, least)
+                    if both_types and k > j + 1:  # type II
+                        for c in range(_nearest(t, NEAR_C, TURNED, size, row[j + 1], p)):
+                            m = t.rows[NEAR_C, c]
+                            if 1 < m < j:
+                                row[size + 1] = row[0]
+                                start = (size + 1, size, -1)
+                                pieces = (
+                                    start,
+                                    (j, m, -1),
+                                    (j + 1, k - 1, 1),
+                                    (m - 1, 1, -1),
+                                    (k, last, 1),
+                                )
+                                least = _try(t, pieces, least)
+    _turn(t, CHOICE, TOUR, size + 1, 0, 1)
+    return least
+
+
+@step
+def improve(t: Tools, size: int, variant: int) -> float:
+    """Improve ROUTE, the depot and then size - 1 stations, in place. Returns its cost."""
+    rows, best = t.rows, cycle_cost(t, ROUTE, size, 1)
+    if variant == NONE or size <= 2:
+        return best
+    if variant == ADAPTED and size - 1 <= t.enumerate_up_to:
+        return enumerate_orders(t, size, best)
+    for position in range(size):
+        rows[TOUR, position] = rows[ORDER, position] = rows[ROUTE, position]
+    turn = 1
+    while turn < size:
+        unstring(t, size, rows[ORDER, turn], variant == STANDARD)
+        cost = string(t, size - 1, rows[ORDER, turn], variant == STANDARD)
+        turn += 1
+        if cost < best - 1e-9:
+            best, turn = cost, 1
+            for position in range(size):
+                rows[ROUTE, position] = rows[TOUR, position]
+    return best
+
+
+@step
+def enumerate_orders(t: Tools, size: int, best: float) -> float:
+    """Try all orders of ROUTE depth first, skipping those that cannot beat `best`."""
+    rows, clock, used, depth = t.rows, t.clock, 0, 1
+    for position in range(size):
+        rows[ORDER, position] = rows[ROUTE, position]
+    rows[TRIAL, 0] = rows[TURNED, 1] = 0  # TURNED holds the choice at each depth
+    clock[0] = clock[size] = 0.0  # departures, then lateness
+    while depth > 0:
+        choice = rows[TURNED, depth] = rows[TURNED, depth] + 1
+        if choice == size:
+            depth -= 1
+            used &= ~(1 << rows[TURNED, depth]) if depth > 0 else 0
+        elif not used >> choice & 1:
+            there = rows[TRIAL, depth] = rows[ORDER, choice]
+            time, late = serve(
+                t, rows[TRIAL, depth - 1], there, clock[depth - 1], clock[size + depth - 1]
+            )
+            rest = t.travel[there, 0] if depth == size - 1 else t.sites[there].back
+            for other in range(1, size):
+                if other != choice and not used >> other & 1:
+                    rest += t.sites[rows[ORDER, other]].service
+            if time + rest + LATE_PRICE * late >= best - 1e-9:
+                continue
+            if depth == size - 1:
+                best = time + rest + LATE_PRICE * late
+                for position in range(size):
+                    rows[ROUTE, position] = rows[TRIAL, position]
+            else:
+                clock[depth], clock[size + depth] = time, late
+                used |= 1 << choice
+                depth += 1
+                rows[TURNED, depth] = 0
+    return best

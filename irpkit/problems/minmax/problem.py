@@ -1,0 +1,29 @@
+"""The registry's entry for minmax."""
+
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.minmax.bounds import bound
+from irpkit.problems.minmax.check import check, obstacle
+from irpkit.problems.minmax.exact import exact
+from irpkit.problems.minmax.generate import Recipe, generate
+from irpkit.problems.minmax.model import Instance, Solution
+from irpkit.problems.minmax.paper.lagrangian import LagrangianParameters, lagrangian
+from irpkit.problems.minmax.paper.tabu import PaperParameters, paper
+from irpkit.problems.minmax.search import SearchParameters, search
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={
+        "search": Method(search, SearchParameters),
+        "paper": Method(paper, PaperParameters, seconds=60),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={
+        "best": Method(bound, counts_iterations=False),
+        "paper": Method(lagrangian, LagrangianParameters),
+    },
+)
