@@ -74,3 +74,24 @@ def cost_found(instance, method, **options):
         return math.inf
     assert result.status != "rejected", result.message
     return result.objective if result.feasible else math.inf
+
+
+def minmax_optimum(instance):
+    sets = (
+        routes for routes in route_sets(len(instance.customers)) if len(routes) <= instance.vehicles
+    )
+    return cheapest(instance, ([{"customers": route} for route in routes] for routes in sets))
+
+
+@st.composite
+def small_minmax(draw):
+    seed = draw(st.integers(0, 10_000))
+    instance = irpkit.generate(
+        "minmax",
+        seed=seed,
+        customers=draw(st.sampled_from([6, 5, 5, 2, 1])),
+        vehicles=draw(st.integers(1, 3)),
+        delivery_rate=draw(st.sampled_from([200, 900])),
+        stock_hours=draw(st.sampled_from([(4, 16), (1, 6)])),
+    )
+    return with_random_matrix(instance, seed, 80) if draw(st.booleans()) else instance

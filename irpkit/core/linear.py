@@ -48,8 +48,11 @@ class Program:
         self.highs.addCols(count, costs, low, high, *_sparse(entries or [], count))
         added = np.arange(first, first + count, dtype=np.int32)
         if integer:
-            self.highs.changeColsIntegrality(count, added, np.ones(count, np.uint8))
+            self.make_integer(added)
         return added.reshape(shape)
+
+    def make_integer(self, columns: Array) -> None:
+        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
 
     def add_rows(self, entries: Iterable[Vector], low: Any = -INF, high: Any = INF) -> Array:
         rows, first = list(entries), self.highs.getNumRow()

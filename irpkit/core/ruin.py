@@ -24,7 +24,9 @@ class RuinParameters(Record):
 
     removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
     longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
-    blink: float = setting(0.01, "Chance to overlook an insertion position", low=0, high=0.5)
+    blink: float = setting(
+        0.01, "Chance to overlook a position; scaled up below 100 customers", low=0, high=0.5
+    )
     start_temperature: float = setting(
         1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
     )

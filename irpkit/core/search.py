@@ -87,6 +87,8 @@ def new_search(
     state = table(1, [(name, "f8") for name in (*names, "arc", "longest")])
     for name in names:
         state[name] = getattr(parameters, name)
+    # With few customers, too few positions would be overlooked for every plan to be within reach.
+    state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
     round_trips = (plan.distance[:depots, depots:] + rules.inward[:depots, depots:]).T
     far = round_trips.min(axis=1)
     plan.removed[:] = np.lexsort((-far, orders[0]))

@@ -5,7 +5,10 @@ import sys
 import irpkit
 from irpkit.problems.registry import problem_named
 
-RECIPES = {"mdvrp": [{"customers": 40, "window": 30}, {"customers": 30, "depots": 1}]}
+RECIPES = {
+    "mdvrp": [{"customers": 40, "window": 30}, {"customers": 30, "depots": 1}],
+    "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
+}
 
 problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
@@ -13,5 +16,7 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     for method in problem_named(problem).methods:
         result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result
+    if problem == "minmax":
+        irpkit.solve(instance, "paper", us="standard", seconds=0.2)
     for method in problem_named(problem).bounds:
         irpkit.bound(instance, method, seconds=0.3)

@@ -24,9 +24,10 @@ def run(method, budget, watch=None):
 @pytest.mark.parametrize("problem, method", EVERY_METHOD)
 def test_seed_and_iterations_fix_the_plan_wherever_slices_are_cut(problem, method, monkeypatch):
     instance = irpkit.generate(problem, customers=6 if method == "exact" else 30)
-    first = irpkit.solve(instance, method, iterations=600, seed=3)
+    iterations = 20 if method == "paper" and problem != "mdvrp" else 600
+    first = irpkit.solve(instance, method, iterations=iterations, seed=3)
     monkeypatch.setattr("irpkit.core.run.LONGEST_SLICE", 0)
-    again = irpkit.solve(instance, method, iterations=600, seed=3)
+    again = irpkit.solve(instance, method, iterations=iterations, seed=3)
     assert first.feasible and first.solution == again.solution
 
 

@@ -18,7 +18,6 @@ from irpkit.core.routes import Routes, commit, empty_routes, keep, visits
 from irpkit.core.run import Run, Slice
 from irpkit.core.search import (
     NEVER,
-    REPRICE_EVERY,
     SLACK,
     RoutingParameters,
     Search,
@@ -116,7 +115,7 @@ def anneal(plan: Routes, rules: Rules, work: Search, part: Slice) -> int:
         if attempt(plan, rules, work, part, iteration):
             commit(plan)
             judge(plan, work, tally)
-        if iteration % REPRICE_EVERY == 0:
+        if iteration % 10 == 0:
             tally.late_price = max(1.0, repriced(tally.late_price, tally.punctual > 0))
         if tally.best <= part.target:
             return iteration + 1

@@ -36,7 +36,9 @@ class PaperParameters(Record):
     )
     patience: int = setting(20, "Iterations without gain until a diversification", low=1)
     diversifications: int = setting(20, "Diversifications until the search stops", low=0)
-    shake: float = setting(0.1, "Share of stations that a diversification moves", above=0, high=1)
+    shake: float = setting(
+        0.1, "Share of stations that a diversification moves, at least", above=0, high=1
+    )
     tabu_length: int | None = setting(None, "Length of the tabu list; by default n", low=0)
     neighbours: int = setting(3, "p, the size of a neighbourhood in US", low=2, high=20)
     enumerate_up_to: int = setting(7, "Longest route that adapted US enumerates", low=0, high=10)
@@ -69,7 +71,7 @@ class TabuSearch:
         for index, route in enumerate(self.routes):
             self.install(index, route)
         best, best_routes = self.judge(), list(self.routes)
-        stalled = diversified = 0
+        stalled = diversified = in_vain = 0
         while not self.run.over():
             if (move := self.best_neighbour()) is None and self.run.over():
                 return
@@ -81,12 +83,12 @@ class TabuSearch:
             self.run.iteration += 1
             stalled += 1
             if (cost := self.judge()) < best - 1e-9:
-                best, best_routes, stalled = cost, list(self.routes), 0
+                best, best_routes, stalled, in_vain = cost, list(self.routes), 0, 0
             if stalled >= self.p.patience or not move:
                 if diversified == self.p.diversifications:
                     return
                 stalled, diversified = 0, diversified + 1
-                self.diversify(best_routes)
+                self.diversify(best_routes, in_vain := in_vain + 1)
                 self.judge()
 
     def install(self, index: int, route: Stations) -> None:
@@ -128,10 +130,10 @@ class TabuSearch:
                     return None
         return best
 
-    def diversify(self, routes: list[Stations]) -> None:
-        """Go back to the best plan, and move some stations to random places."""
+    def diversify(self, routes: list[Stations], attempt: int) -> None:
+        """Go back to the best plan and move some stations at random, one more at each attempt."""
         routes = [list(route) for route in routes]
-        for _ in range(max(2, round(self.p.shake * self.count))):
+        for _ in range(attempt + round(self.p.shake * self.count)):
             donor = routes[self.rng.choice([index for index, route in enumerate(routes) if route])]
             station = donor.pop(self.rng.integers(len(donor)))
             taker = routes[self.rng.integers(len(routes))]

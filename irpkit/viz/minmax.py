@@ -1,0 +1,86 @@
+"""Figures of min-max plans."""
+
+from matplotlib.axes import Axes
+
+from irpkit.problems.minmax.check import schedule
+from irpkit.problems.minmax.model import Instance, Solution
+from irpkit.viz.maps import draw_paths, draw_places
+from irpkit.viz.style import colour, styled
+from irpkit.viz.timeline import Span, draw_timeline, legend_below
+
+
+def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
+    """The longest route is drawn thick."""
+    ax, paths = draw_places(instance, ax), [[0, *route.customers, 0] for route in solution.routes]
+    ends = [schedule(instance, route)[-1].arrival for route in solution.routes]
+    widths = [2.8 if end == max(ends) else 1.1 for end in ends]
+    draw_paths(
+        ax, instance, paths, [colour(index) for index in range(len(paths))], linewidths=widths
+    )
+    return ax
+
+
+def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
+    """Under each lane, a line for each station's window, with a dot where its delivery starts."""
+    spans, windows = [], []
+    for lane, route in enumerate(solution.routes, 1):
+        for order, stop in enumerate(schedule(instance, route)):
+            spans.append(Span(lane, stop.arrival - stop.driving, stop.arrival, "driving"))
+            if stop.customer:
+                station = instance.customers[stop.customer - 1]
+                spans.append(Span(lane, stop.arrival, stop.start, "waiting"))
+                spans.append(
+                    Span(
+                        lane,
+                        stop.start,
+                        stop.departure,
+                        "unloading",
+                        station.name or str(stop.customer),
+                    )
+                )
+                windows.append(
+                    (
+                        lane + 0.2 + 0.42 * order / len(route.customers),
+                        station.ready,
+                        station.due,
+                        stop.start,
+                    )
+                )
+    ax = draw_timeline(ax, spans, "hours", height=0.28)
+    if windows:
+        heights, opens, closes, starts = zip(*windows, strict=True)
+        end = ax.get_xlim()[1]
+        ax.hlines(
+            heights,
+            opens,
+            [min(end, due) for due in closes],
+            "#777777",
+            linewidth=0.5,
+            label="window",
+        )
+        ax.plot(starts, heights, "k.", markersize=2.5)
+        ax.set(xlim=(0, end), ylim=(len(solution.routes) + 0.7, 0.5))
+        legend_below(ax)
+    return ax
+
+
+def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
+    """Each station's stock, in its route's colour. Sales go on during unloading."""
+    ax = styled(ax, "time (hours)", "stock (volume units)")
+    schedules = [schedule(instance, route) for route in solution.routes]
+    end = max([8.0, *(stops[-1].arrival for stops in schedules)])
+    for index, stops in enumerate(schedules):
+        for stop in stops[:-1]:
+            station = instance.customers[stop.customer - 1]
+            times = (0, stop.start, stop.departure, end)
+            gains = (0, 0, stop.delivered, stop.delivered)
+            stock = [
+                station.inventory + g - station.consumption * t
+                for t, g in zip(times, gains, strict=True)
+            ]
+            ax.plot(times, stock, color=colour(index), linewidth=1)
+    ax.set(xlim=(0, end), ylim=(0, None))
+    return ax
+
+
+VIEWS = {"routes": routes, "gantt": gantt, "tanks": tanks}

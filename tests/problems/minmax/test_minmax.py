@@ -1,0 +1,169 @@
+import math
+
+import numpy as np
+import pytest
+from enumeration import cost_found, minmax_optimum, small_minmax
+from hypothesis import given
+from support import references
+
+import irpkit
+from irpkit.core.run import Budget, Run
+from irpkit.problems.minmax import Customer, Instance, instance_set
+from irpkit.problems.minmax.network import network_of
+from irpkit.problems.minmax.paper.tabu import PaperParameters, TabuSearch, greedy_start
+
+STATION = Customer(
+    name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70
+)
+ONE = Instance(vehicles=1, speed=40, delivery_rate=140, depot={"x": 0, "y": 0}, customers=[STATION])
+
+
+def test_a_day_by_hand():
+    """Arrive at 1, wait until 70 fit at 2, unload for half an hour, drive an hour."""
+    assert irpkit.check(ONE, [{"customers": [1]}]).objective == 3.5
+
+
+def test_unloading_grows_with_the_start():
+    """At half the speed and 4 hours away, 90 are unloaded."""
+    slow = ONE.replace(speed=10, delivery_rate=90)
+    assert irpkit.check(slow, [{"customers": [1]}]).objective == 9
+
+
+def test_violations_are_named():
+    assert (
+        "after it runs dry at 5"
+        in irpkit.check(ONE.replace(speed=5), [{"customers": [1]}]).violations[0]
+    )
+    found = irpkit.check(ONE, 2 * [{"customers": [1]}]).violations
+    assert found == (
+        "the plan uses 2 vehicles, but there are 1",
+        "customer 1 ('Quay') is visited 2 times",
+    )
+
+
+@pytest.mark.parametrize(
+    "changes, words",
+    [
+        ({"speed": 5}, "Quay.* runs dry at 5, and no truck arrives before 8"),
+        ({"customers": [STATION.replace(min_delivery=101)]}, "Quay.* never has room"),
+        ({"customers": 20 * [STATION]}, "fleet is too small"),
+    ],
+)
+def test_an_instance_that_cannot_be_served_says_why(changes, words):
+    with pytest.raises(irpkit.InfeasibleError, match=words):
+        irpkit.solve(ONE.replace(**changes))
+
+
+def test_the_sets_follow_the_recipe():
+    assert [len(instance_set(name, 1)) for name in ("S1", "S2", "S3")] == [9, 17, 15]
+    for station in instance_set("S2")[-1].customers:
+        assert 288 <= station.capacity <= 312 and 3.99 <= station.due <= 16.01
+        wanted = min(station.capacity, 20 * station.consumption - station.inventory)
+        assert station.min_delivery == pytest.approx(wanted, abs=0.01)
+
+
+@references("minmax")
+@pytest.mark.parametrize("method", ["search", "paper", "exact"])
+def test_reference_optima(instance, optimum, method):
+    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective, abs=1e-6)
+    assert cost_found(instance, method, iterations=5000) == pytest.approx(
+        optimum.objective, abs=1e-6
+    )
+
+
+def optimum_by_subsets(instance):
+    """The best order of every subset, then the best split: enumeration that reaches nine stations."""
+    count, stations = len(instance.customers), instance.customers
+    leaves, alone = {(0, 0): 0.0}, [0.0] + [math.inf] * (2**count - 1)
+    for subset in range(2**count):
+        for here in (h for h in range(count + 1) if (subset, h) in leaves):
+            time = leaves[subset, here]
+            alone[subset] = min(alone[subset], time + instance.distance(here, 0) / instance.speed)
+            for there, s in enumerate(stations, 1):
+                start = max(s.ready, time + instance.distance(here, there) / instance.speed)
+                if not subset >> (there - 1) & 1 and start <= s.due:
+                    key = subset | 1 << (there - 1), there
+                    end = (
+                        start
+                        + (s.capacity - s.inventory + s.consumption * start)
+                        / instance.delivery_rate
+                    )
+                    leaves[key] = min(leaves.get(key, math.inf), end)
+    subsets, alone = np.arange(2**count), np.array(alone)
+    best = alone
+    for _ in range(instance.vehicles - 1):
+        best = np.array([np.maximum(alone[subsets & s], best[s & ~subsets]).min() for s in subsets])
+    return best[-1]
+
+
+@pytest.mark.parametrize("instance", instance_set("S1"), ids=lambda instance: instance.name)
+def test_s1_against_enumeration(instance):
+    optimum = optimum_by_subsets(instance)
+    for method in ("exact", "search"):
+        assert cost_found(instance, method, iterations=10_000) == pytest.approx(optimum), method
+    assert (
+        optimum - 1e-9 <= cost_found(instance, "paper") <= 1.01 * optimum
+    )  # it can miss, narrowly
+
+
+@given(small_minmax())
+def test_methods_equal_enumeration_and_proven_bounds_stay_below(instance):
+    optimum = minmax_optimum(instance)
+    assert cost_found(instance, "search", iterations=10_000) == pytest.approx(optimum)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("irpkit.problems.minmax.exact.search", lambda *_: None)
+        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    if optimum < math.inf:
+        for found in (irpkit.bound(instance), irpkit.bound(instance, "paper", safe=True)):
+            assert found.proven and 0 < found.value <= optimum + 1e-6
+
+
+def test_the_printed_bound_is_not_called_proven():
+    found = irpkit.bound(instance_set("S1", 1)[0], "paper")
+    assert not found.proven and found.value > found.details["values"][0]
+
+
+def test_the_greedy_start_by_hand():
+    """2 runs dry first; 3 ties with 1 but is emptier, and takes the free truck; 1 follows the nearer."""
+    stations = [
+        Customer(x=x, y=0, capacity=tank, inventory=stock, consumption=10)
+        for x, tank, stock in [(30, 100, 60), (-10, 100, 50), (20, 110, 60)]
+    ]
+    instance = ONE.replace(vehicles=2, customers=stations)
+    assert greedy_start(network_of(instance), instance) == [[2], [3, 1]]
+
+
+@pytest.mark.parametrize("us, size", [("adapted", 6), ("adapted", 8), ("standard", 8)])
+def test_us_keeps_the_stations_and_nears_the_best_order(us, size):
+    ratios = []
+    for seed in range(3):
+        instance = irpkit.generate(
+            "minmax", customers=size, vehicles=1, stock_hours=(14, 16), seed=seed
+        )
+        method = TabuSearch(instance, PaperParameters(us=us), Run(Budget()))
+        method.install(0, list(range(1, size + 1)))
+        assert irpkit.check(instance, [{"customers": method.routes[0]}]).objective == pytest.approx(
+            method.costs[0]
+        )
+        assert sorted(method.routes[0]) == list(range(1, size + 1))
+        ratios.append(method.costs[0] / optimum_by_subsets(instance))
+    assert max(ratios) < (1 + 1e-9 if size <= 7 else 1.1)
+
+
+def test_a_tabu_move_is_not_made():
+    method = TabuSearch(irpkit.generate("minmax", customers=9), PaperParameters(), Run(Budget()))
+    for index, route in enumerate(method.routes):
+        method.install(index, route)
+    first = method.best_neighbour()
+    method.tabu.append(first[:3])
+    assert method.best_neighbour()[:3] != first[:3]
+
+
+def test_allowing_a_longer_route_saves_driving():
+    instance = irpkit.generate("minmax", customers=20, vehicles=4)
+    tight = irpkit.solve(instance, iterations=20_000)
+    loose = irpkit.solve(instance, iterations=20_000, allowed=1.5 * tight.objective)
+    assert (
+        loose.objective <= 1.5 * tight.objective
+        and loose.details["driving"] < tight.details["driving"]
+    )
