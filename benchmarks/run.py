@@ -13,6 +13,8 @@ import pandas as pd
 
 import irpkit
 from irpkit.experiments import published, with_gaps
+from irpkit.problems.irpsd import instance_set as irpsd_set
+from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
 
 BENCHMARKS: dict[str, Callable[[], None]] = {}
@@ -48,8 +50,13 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
     """One large run in this process. Name it alone, since the peak memory is the process's."""
     instance = irpkit.generate(problem, seed=1, **recipe)
     result = irpkit.solve(instance, seconds=seconds)
+    gap = 1 - irpkit.bound(instance, seconds=seconds).value / result.objective
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(result, f"first plan at {result.trace[0].time:.1f} s, {peak:.2f} GiB", sep="\n")
+    print(
+        result,
+        f"first plan at {result.trace[0].time:.1f} s, {peak:.2f} GiB, proven gap {gap:.2%}",
+        sep="\n",
+    )
 
 
 @benchmark
@@ -95,6 +102,28 @@ def minmax_paper() -> None:
 @benchmark
 def minmax_scale() -> None:
     at_scale("minmax", 10, customers=2000)
+
+
+@benchmark
+def irpsd_gap() -> None:
+    proven_gaps(irpsd_set("base", 10), search=10, bound=10)
+    proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10)
+
+
+@benchmark
+def irpsd_paper() -> None:
+    runs = sweep(irpsd_set("base", 6), {"paper": {}, "bound:paper": {"seconds": 5}})
+    cost, time = by_instance(runs).paper, by_instance(runs, "seconds").paper
+    show(
+        pd.DataFrame(
+            {"gap": 100 * (1 - by_instance(runs, "bound")["bound:paper"] / cost), "seconds": time}
+        )
+    )
+
+
+@benchmark
+def irpsd_scale() -> None:
+    at_scale("irpsd", 20, customers=1000, periods=10)
 
 
 if __name__ == "__main__":

@@ -36,6 +36,7 @@ class Problem:
     generate: Callable[[Any, int], Instance]
     methods: dict[str, Method]
     bounds: dict[str, Method]
+    tiny: int = 5  # customers in the instance on which methods are compiled
 
     @property
     def name(self) -> str:

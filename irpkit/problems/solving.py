@@ -156,5 +156,5 @@ def compile_method(problem: str, name: str, method: Method) -> None:
     if not method.compiles:
         return
     with announcing(f"{problem} {name}"):
-        tiny = generate(problem, customers=5)
+        tiny = generate(problem, customers=problem_named(problem).tiny)
         method.function(tiny, method.parameters(), Run(Budget(iterations=50)))

@@ -1,0 +1,60 @@
+"""Optimal plans from a model over all routes.
+
+A whole number says how many vehicles drive a route in a period, and the quantities at its stops are
+summed over them. Sharing those equally gives real tours, which the paper's model P cannot promise.
+"""
+
+from itertools import accumulate, pairwise, permutations
+
+from irpkit.core.geometry import Array
+from irpkit.core.records import Record
+from irpkit.core.run import Budget, Run
+from irpkit.problems.irpsd.bounds import bound
+from irpkit.problems.irpsd.inventory import best_quantities, with_stocks
+from irpkit.problems.irpsd.model import Instance
+from irpkit.problems.irpsd.search import SearchParameters, search
+from irpkit.problems.irpsd.tours import Tour, cost_of, data_of, solution_of
+
+MOST_CUSTOMERS = 6  # 1,956 routes a period
+
+
+def exact(instance: Instance, parameters: Record, run: Run) -> None:
+    data, count = data_of(instance), len(instance.customers)
+    with run.stage(
+        0.5, iterations=2000 * count * instance.periods * (1 if count <= MOST_CUSTOMERS else 20)
+    ):
+        search(instance, SearchParameters(), run)
+    with run.stage(0.5):
+        bound(instance, parameters, run)
+    if count > MOST_CUSTOMERS:
+        return
+    program, balance = with_stocks(data)
+    routes = [p for size in range(1, count + 1) for p in permutations(range(1, count + 1), size)]
+    choices = []
+    for period, fixed in enumerate(data.fixed):
+        fleets = program.add_columns(
+            [fixed + data.back[p[-1]] for p in routes], 0, data.vehicles, integer=True
+        )
+        (total,) = program.add_columns([0.0], 0, data.vehicles, integer=True)  # to branch on
+        program.add_row((fleets, 1), (total, -1), low=0, high=0)
+        for path, fleet in zip(routes, fleets.tolist(), strict=True):
+            driven = list(accumulate(data.distance[arc] for arc in pairwise((0, *path))))
+            drops = program.add_columns(driven, entries=[([balance[period, c]], 1.0) for c in path])
+            program.add_row((drops, 1), (fleet, -data.capacity), high=0)
+            program.add_rows([([drop, fleet], [1, -data.min_drop]) for drop in drops], low=0)
+            choices.append((period, path, fleet, drops))
+
+    def found(values: Array) -> None:
+        tours: list[Tour] = []
+        for period, path, fleet, drops in choices:
+            if copies := round(values[fleet]):
+                tours += copies * [
+                    (period, list(zip(path, (values[drops] / copies).tolist(), strict=True)))
+                ]
+        whole = best_quantities(data, tours, Run(Budget()))  # a vertex, so whole where the data are
+        best = min(
+            tours, whole or tours, key=lambda plan: cost_of(data, plan) - 1e-7 * (plan is whole)
+        )
+        run.offer(cost_of(data, best), lambda: solution_of(best))
+
+    run.prove(program.solve_integer(run, found))

@@ -1,0 +1,81 @@
+"""The paper's generator (section 6). Quantities are whole numbers."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.errors import unknown
+from irpkit.core.model import Place
+from irpkit.core.records import Record, setting
+from irpkit.problems.irpsd.model import Customer, Instance
+
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "base": {},
+    "large": {"customers": 199},
+    "long": {"periods": 10},
+    "high fixed cost": {"fixed_cost": (800, 1600)},
+    "high holding cost": {"holding_cost": (1, 4)},
+    "small vehicles": {"capacity": (50, 150)},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(Record):
+    customers: int = setting(99, "Customers; the paper's 100 counts the depot", low=1, high=100_000)
+    periods: int = setting(5, "Periods", low=1, high=1000)
+    side: float = setting(10.0, "Side of the square", low=0)
+    capacity: tuple[int, int] = setting((100, 300), "Range of the vehicles' capacity", low=1)
+    fixed_cost: tuple[int, int] = setting((400, 700), "Range of a tour's fixed cost", low=0)
+    holding_cost: tuple[float, float] = setting((0.5, 2.0), "Range of holding costs", low=0)
+    inventory: tuple[int, int] = setting((50, 100), "Range of opening stocks", low=0)
+    tank_capacity: tuple[int, int] = setting((400, 800), "Range of tank sizes", low=0)
+    demand: tuple[int, int] = setting((50, 400), "Range of a period's demand", low=0)
+    fleet_factor: tuple[float, float] = setting(
+        (1.0, 1.5), "Range of the fleet over the least", above=0
+    )
+    return_factor: float = setting(10.0, "Cost of a unit of distance on the empty return", low=0)
+    min_drop: float = setting(1.0, "Least quantity at a stop", low=1e-3)
+
+
+def generate(recipe: Recipe, seed: int) -> Instance:
+    """Every quantity has its own random stream, so that scenarios differ only where they should."""
+    count, periods = recipe.customers, recipe.periods
+    streams = iter(np.random.default_rng(seed).spawn(8))
+
+    def draw(limits: tuple[float, float], *shape: int, whole: bool = True) -> Any:
+        low, high = sorted(limits)
+        values = next(streams).uniform(low, high + whole, shape)
+        return np.floor(values) if whole else values.round(2)
+
+    points = draw((0, recipe.side), count + 1, 2, whole=False)
+    capacity, fixed = float(draw(recipe.capacity)), draw(recipe.fixed_cost, periods)
+    holding = draw(recipe.holding_cost, periods, count, whole=False).T
+    tanks, demand = draw(recipe.tank_capacity, count), draw(recipe.demand, periods, count).T
+    stocks = np.minimum(tanks, draw(recipe.inventory, count))
+    least = (demand.sum(axis=0).cumsum() / np.arange(1, periods + 1)).max() / capacity
+    return Instance(
+        name=f"generated-irpsd-n{count}-t{periods}-s{seed}",
+        vehicles=math.ceil(least * draw(recipe.fleet_factor, whole=False)),
+        capacity=capacity,
+        fixed_cost=fixed,
+        return_factor=recipe.return_factor,
+        min_drop=recipe.min_drop,
+        depot=Place(x=points[0, 0], y=points[0, 1]),
+        customers=tuple(
+            Customer(x=x, y=y, capacity=tank, inventory=stock, demand=needs, holding_cost=costs)
+            for (x, y), tank, stock, needs, costs in zip(
+                points[1:], tanks, stocks, demand, holding, strict=True
+            )
+        ),
+    )
+
+
+def instance_set(name: str, count: int = 10, **recipe: Any) -> list[Instance]:
+    """One of the paper's six scenarios, with seeds 1 to `count`."""
+    if name not in SCENARIOS:
+        raise unknown("scenario", name, SCENARIOS)
+    chosen = Recipe(**SCENARIOS[name] | recipe)
+    instances = (generate(chosen, seed) for seed in range(1, count + 1))
+    return [each.replace(name=f"{each.name} ({name})") for each in instances]

@@ -1,0 +1,87 @@
+"""Instances and solutions of inventory routing with split deliveries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance as BaseInstance
+from irpkit.core.model import Place
+from irpkit.core.model import Solution as BaseSolution
+from irpkit.core.records import Record, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Customer(Place):
+    """`demand` and `holding_cost` have one value a period."""
+
+    capacity: float = setting(low=0)
+    inventory: float = setting(low=0)
+    demand: tuple[float, ...] = setting(low=0)
+    holding_cost: tuple[float, ...] = setting(low=0)
+
+    def validate(self) -> None:
+        if self.inventory > self.capacity:
+            raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance(BaseInstance):
+    """`fixed_cost` is a tour's, by period. The empty return costs `return_factor` × distance."""
+
+    problem: ClassVar[str] = "irpsd"
+
+    vehicles: int = setting(low=0)
+    capacity: float = setting(above=0)
+    fixed_cost: tuple[float, ...] = setting(low=0)
+    return_factor: float = setting(low=0)
+    min_drop: float = setting(1.0, low=1e-3)
+    depot: Place
+    customers: tuple[Customer, ...]
+
+    @property
+    def periods(self) -> int:
+        return len(self.fixed_cost)
+
+    def groups(self) -> dict[str, Sequence[Place]]:
+        return {"depot": (self.depot,), "customer": self.customers}
+
+    def validate(self) -> None:
+        super().validate()
+        if not self.periods:
+            raise InputError("fixed_cost: expected a value for each period, and at least one")
+        if self.min_drop > self.capacity:
+            raise InputError(f"min_drop {self.min_drop:g} is over the capacity {self.capacity:g}")
+        for number, customer in enumerate(self.customers, 1):
+            for name in ("demand", "holding_cost"):
+                if len(values := getattr(customer, name)) != self.periods:
+                    raise InputError(
+                        f"{customer.label('customer', number)}: {name} has {len(values)} periods, "
+                        f"but fixed_cost has {self.periods}"
+                    )
+
+    def replace(self, **changes: Any) -> Self:
+        """A changed copy. One number as `fixed_cost` stands for every period."""
+        if not hasattr(changes.get("fixed_cost", ()), "__len__"):
+            changes["fixed_cost"] = self.periods * [changes["fixed_cost"]]
+        return super().replace(**changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route(Record):
+    period: int
+    customers: tuple[int, ...]
+    quantities: tuple[float, ...]
+
+    def validate(self) -> None:
+        if len(self.customers) != len(self.quantities):
+            raise InputError(
+                f"{len(self.customers)} customers, but {len(self.quantities)} quantities"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(BaseSolution):
+    problem: ClassVar[str] = "irpsd"
+
+    routes: tuple[Route, ...]

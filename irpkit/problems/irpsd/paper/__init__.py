@@ -1,0 +1,1 @@
+"""The Lagrangian method and bound of Yu, Chen and Chu (2008)."""

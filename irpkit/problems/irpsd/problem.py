@@ -1,0 +1,30 @@
+"""The registry's entry for irpsd."""
+
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.irpsd.bounds import bound
+from irpkit.problems.irpsd.check import check, obstacle
+from irpkit.problems.irpsd.exact import exact
+from irpkit.problems.irpsd.generate import Recipe, generate
+from irpkit.problems.irpsd.model import Instance, Solution
+from irpkit.problems.irpsd.paper.lr1 import PaperParameters, paper
+from irpkit.problems.irpsd.paper.lr2 import BoundParameters, lr2
+from irpkit.problems.irpsd.search import SearchParameters, search
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={
+        "search": Method(search, SearchParameters),
+        "paper": Method(paper, PaperParameters, seconds=None),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={
+        "best": Method(bound, counts_iterations=False),
+        "paper": Method(lr2, BoundParameters),
+    },
+    tiny=1,
+)

@@ -1,0 +1,183 @@
+"""The instance and a plan as arrays. Customers are their places, from 1; arrays go by period first."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.geometry import Array, distance_matrix
+from irpkit.core.jit import inline
+from irpkit.problems.irpsd.model import Instance, Route, Solution
+
+DUST = 1e-7  # quantities below this are rounding errors
+
+Stops = list[tuple[int, float]]  # customers and quantities
+Tour = tuple[int, Stops]  # a period, from 0, and its stops
+
+
+class Data(NamedTuple):
+    distance: Array
+    back: Array  # cost of the empty return from each place
+    fixed: Array
+    demand: Array
+    holding: Array
+    tank: Array
+    opening: Array
+    capacity: float
+    min_drop: float
+    vehicles: int
+
+
+def data_of(instance: Instance) -> Data:
+    distance, none = distance_matrix(instance), [0.0] * instance.periods
+    customers = instance.customers
+    return Data(
+        distance=distance,
+        back=instance.return_factor * distance[:, 0],
+        fixed=np.array(instance.fixed_cost),
+        demand=np.array([none, *(c.demand for c in customers)]).T.copy(),
+        holding=np.array([none, *(c.holding_cost for c in customers)]).T.copy(),
+        tank=np.array([0.0, *(c.capacity for c in customers)]),
+        opening=np.array([0.0, *(c.inventory for c in customers)]),
+        capacity=instance.capacity,
+        min_drop=instance.min_drop,
+        vehicles=instance.vehicles,
+    )
+
+
+class Tours(NamedTuple):
+    """One row a vehicle and period."""
+
+    stops: Array
+    drops: Array
+    sizes: Array
+
+
+def empty_tours(rows: int, width: int) -> Tours:
+    return Tours(
+        np.zeros((rows, width), np.int64), np.zeros((rows, width)), np.zeros(rows, np.int64)
+    )
+
+
+def write(tours: Tours, row: int, stops: Stops) -> None:
+    tours.sizes[row] = size = len(stops)
+    if size:
+        tours.stops[row, :size], tours.drops[row, :size] = zip(*stops, strict=True)
+
+
+def read(tours: Tours, periods: Array) -> list[Tour]:
+    used = np.flatnonzero(tours.sizes)
+    columns = (part[used].tolist() for part in (periods, *tours))
+    return [(t, list(zip(s[:n], q[:n], strict=True))) for t, s, q, n in zip(*columns, strict=True)]
+
+
+def solution_of(tours: Iterable[Tour]) -> Solution:
+    routes = (
+        Route(
+            period=t + 1,
+            customers=tuple(c for c, _ in stops),
+            quantities=tuple(round(q, 9) for _, q in stops),
+        )
+        for t, stops in sorted(tours)
+    )
+    return Solution(routes=tuple(routes))
+
+
+def stock_after(data: Data, tours: Iterable[Tour]) -> Array:
+    """The stock at each period's end."""
+    delivered = np.zeros(data.demand.shape)
+    for period, stops in tours:
+        for customer, quantity in stops:
+            delivered[period, customer] += quantity
+    return data.opening + (delivered - data.demand).cumsum(axis=0)
+
+
+def cost_of(data: Data, tours: list[Tour]) -> float:
+    total = float((data.holding * stock_after(data, tours)).sum())
+    for period, stops in tours:
+        here, driven = 0, 0.0
+        for customer, quantity in stops:
+            here, driven = customer, driven + data.distance[here, customer]
+            total += quantity * driven
+        total += data.fixed[period] + data.back[here]
+    return total
+
+
+@inline
+def tour_cost(data: Data, tours: Any, row: int, period: int) -> float:
+    here, driven, cost = 0, 0.0, 0.0
+    for position in range(tours.sizes[row]):
+        driven += data.distance[here, tours.stops[row, position]]
+        cost += tours.drops[row, position] * driven
+        here = tours.stops[row, position]
+    return cost + data.back[here] + data.fixed[period] if here else 0.0
+
+
+@inline
+def tour_load(tours: Any, row: int) -> float:
+    load = 0.0
+    for position in range(tours.sizes[row]):
+        load += tours.drops[row, position]
+    return load
+
+
+@inline
+def copy_tour(source: Any, row: int, into: Any, target: int) -> None:
+    into.sizes[target] = source.sizes[row]
+    for position in range(source.sizes[row]):
+        into.stops[target, position] = source.stops[row, position]
+        into.drops[target, position] = source.drops[row, position]
+
+
+@inline
+def position_of(tours: Any, row: int, customer: int) -> int:
+    for position in range(tours.sizes[row]):
+        if tours.stops[row, position] == customer:
+            return position
+    return -1
+
+
+@inline
+def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float) -> None:
+    """A new stop at `position`, or more for the customer who is there already."""
+    if position == tours.sizes[row] or tours.stops[row, position] != customer:
+        for moved in range(tours.sizes[row], position, -1):
+            tours.stops[row, moved], tours.drops[row, moved] = (
+                tours.stops[row, moved - 1],
+                tours.drops[row, moved - 1],
+            )
+        tours.stops[row, position], tours.drops[row, position] = customer, 0.0
+        tours.sizes[row] += 1
+    tours.drops[row, position] += quantity
+
+
+@inline
+def remove_stop(tours: Any, row: int, position: int) -> None:
+    tours.sizes[row] -= 1
+    for moved in range(position, tours.sizes[row]):
+        tours.stops[row, moved], tours.drops[row, moved] = (
+            tours.stops[row, moved + 1],
+            tours.drops[row, moved + 1],
+        )
+
+
+@inline
+def best_drop(
+    data: Data, tours: Any, row: int, customer: int, quantity: float
+) -> tuple[float, int]:
+    """The least cost of adding a quantity to a tour, less the fixed cost, and the position."""
+    stops, size, d = tours.stops, tours.sizes[row], data.distance
+    known, aboard = position_of(tours, row, customer), tour_load(tours, row)
+    least, where, here, driven = np.inf, 0, 0, 0.0
+    for position in range(size + 1 if known < 0 else known + 1):
+        cost = quantity * (driven + d[here, customer])
+        if position < size:
+            there = stops[row, position]
+            cost += aboard * (d[here, customer] + d[customer, there] - d[here, there])
+            aboard -= tours.drops[row, position]
+            here, driven = there, driven + d[here, there]
+        else:
+            cost += data.back[customer] - data.back[here]
+        if cost < least or known >= 0:
+            least, where = cost, position
+    return least, where
