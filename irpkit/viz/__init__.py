@@ -7,13 +7,14 @@ from irpkit.viz.analysis import (
     plot_sensitivity,
     plot_time_to_target,
 )
-from irpkit.viz.convergence import plot_convergence
+from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.style import panels
 
 __all__ = [
     "panels",
     "plot_bands",
     "plot_convergence",
+    "plot_iterations",
     "plot_profile",
     "plot_qq",
     "plot_sensitivity",

@@ -1,6 +1,6 @@
 """Cost against time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from matplotlib.axes import Axes
 
@@ -21,5 +21,16 @@ def plot_convergence(
             ax.step(x, y, where="post", label=label, **line_style(index))
     if reference is not None and reference == reference:
         ax.axhline(reference, color=GREY, linewidth=1, label="best known")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_iterations(
+    series: Mapping[str, Sequence[float]], y: str = "objective", ax: Axes | None = None
+) -> Axes:
+    """Named sequences, such as upper and lower bounds, against the iteration."""
+    ax = styled(ax, "iteration", y)
+    for index, (name, values) in enumerate(series.items()):
+        ax.plot(range(1, len(values) + 1), values, label=plain(name), **line_style(index))
     ax.legend(frameon=False)
     return ax

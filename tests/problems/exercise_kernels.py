@@ -7,6 +7,7 @@ from irpkit.problems.registry import problem_named
 
 RECIPES = {
     "mdvrp": [{"customers": 40, "window": 30}, {"customers": 30, "depots": 1}],
+    "irpsd": [{"customers": 15}, {"customers": 12, "capacity": (3000, 3000), "min_drop": 7.5}],
     "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
 }
 

@@ -113,7 +113,7 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
             least = cost
             run.offer(cost_of(data, tours), partial(solution_of, tours))
         duals.append(float(dual))
-        costs.append(min(run.objective, 1e300))
+        costs.append(run.objective)
 
 
 def flow_cost(data: Data, arcs: Arcs, q: Array) -> float:
