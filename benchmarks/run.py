@@ -16,6 +16,9 @@ from irpkit.experiments import published, with_gaps
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
+from irpkit.problems.tmzt import from_solomon
+from irpkit.problems.tmzt import instance_set as tmzt_set
+from irpkit.problems.tmzt.generate import SETS
 
 BENCHMARKS: dict[str, Callable[[], None]] = {}
 
@@ -124,6 +127,36 @@ def irpsd_paper() -> None:
 @benchmark
 def irpsd_scale() -> None:
     at_scale("irpsd", 20, customers=1000, periods=10)
+
+
+@benchmark
+def tmzt_search() -> None:
+    instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
+    runs = sweep(
+        instances, {"paper": {"seconds": 300}, "search": {}, "decomposition": {}}, seconds=30
+    )
+    table = by_instance(runs)
+    gains = {
+        f"below {name}": 100 * (1 - table.search / table[name])
+        for name in ("paper", "decomposition")
+    }
+    effort = {name: by_instance(runs, name).paper for name in ("iterations", "seconds")}
+    show(table.assign(**gains, **effort))
+
+
+@benchmark
+def tmzt_solomon() -> None:
+    runs = sweep(
+        [from_solomon(irpkit.load(name)) for name in published("solomon-best").index],
+        "paper",
+        seconds=3,
+    )
+    print(runs[["vehicles_used", "distance"]].sum(skipna=False).to_string())
+
+
+@benchmark
+def tmzt_scale() -> None:
+    at_scale("tmzt", 15, customers=36_000)
 
 
 if __name__ == "__main__":

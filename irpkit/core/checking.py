@@ -8,7 +8,7 @@ from irpkit.core.model import Instance
 
 def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route: int) -> list[str]:
     """A violation for each number that is no place of that kind."""
-    count = len(instance.groups()[kind])
+    count = len(instance.groups().get(kind, ()))
     return [
         f"route {route} names {kind} {number}, but there are only {kind}s 1 to {count}"
         for number in numbers

@@ -14,18 +14,33 @@ MOST_PLACES = 20_000  # a full matrix of these takes 3.2 GB
 BLOCK = 256  # rows at a time, so that temporaries stay small
 
 
+class Distances:
+    """Distances between indices of `instance.places`, computed when they are asked for."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.metric = instance.metric
+        self.matrix = None if instance.matrix is None else np.array(instance.matrix)
+        self.x, self.y = np.array([(p.x, p.y) for p in instance.places], dtype=float).T.copy()
+
+    def _pairs(self, origins: Array, ends: Array) -> Array:
+        if self.matrix is not None:
+            return self.matrix[origins, ends]
+        return between(self.metric, self.x[origins], self.y[origins], self.x[ends], self.y[ends])
+
+    def block(self, origins: Array, ends: Array) -> Array:
+        return np.ascontiguousarray(self._pairs(origins[:, None], ends))
+
+    def along(self, path: Array) -> Array:
+        return self._pairs(path[:-1], path[1:])
+
+
 def distance_matrix(instance: Instance) -> Array:
-    """Distances between all of `instance.places`."""
-    if instance.matrix is not None:
-        return np.array(instance.matrix, dtype=float)
     size = len(instance.places)
     if size > MOST_PLACES:
         raise InputError(f"the instance has {size:,} places; the solvers take {MOST_PLACES:,}")
-    x, y = np.array([(place.x, place.y) for place in instance.places]).T.copy()
-    matrix = np.empty((size, size))
+    distances, places, matrix = Distances(instance), np.arange(size), np.empty((size, size))
     for start in range(0, size, BLOCK):
-        rows = slice(start, start + BLOCK)
-        matrix[rows] = between(instance.metric, x[rows, None], y[rows, None], x, y)
+        matrix[start : start + BLOCK] = distances.block(places[start : start + BLOCK], places)
     return matrix
 
 

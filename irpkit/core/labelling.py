@@ -34,6 +34,14 @@ class Network(NamedTuple):
     capacity: float
 
 
+def duration(network: Network, path: tuple[int, ...]) -> float:
+    """When a route is back at the depot."""
+    time, sites = network.sites["ready"][0], network.sites[list(path)].tolist()
+    for here, there, (ready, _, service, growth, *_) in zip((0, *path), path, sites, strict=False):
+        time = max(time + network.travel[here, there], ready) * (1 + growth) + service
+    return time + network.travel[path[-1], 0]
+
+
 class Labels(NamedTuple):
     pool: Any
     at: Any  # for each site, copies of its labels by falling cost

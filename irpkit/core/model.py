@@ -29,6 +29,21 @@ class Place(Record):
         return f"{kind} {number}" + (f" ({self.name!r})" if self.name else "")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Windowed(Place):
+    """Service starts between `ready` and `due`, and takes `service`."""
+
+    service: float = setting(0.0, low=0)
+    ready: float = setting(0.0, low=0)
+    due: float | None = setting(None, low=0)
+
+    def validate(self) -> None:
+        if self.due is not None and self.due < self.ready:
+            raise InputError(
+                f"the window closes at {self.due:g}, before it opens at {self.ready:g}"
+            )
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(Record):
     """Base of every problem's instance."""

@@ -49,7 +49,7 @@ class Slice(NamedTuple):
 class Run:
     """What a method sees of the outside: it asks whether time is up and offers what it finds."""
 
-    def __init__(self, budget: Budget, watch: Callable[["Run"], None] | None = None) -> None:
+    def __init__(self, budget: Budget, watch: Callable[["Run"], object] | None = None) -> None:
         self.budget = budget
         self.seed = budget.seed
         self.target = -math.inf if budget.target is None else budget.target + TOLERANCE
@@ -78,6 +78,17 @@ class Run:
         """The share of the budget that is used."""
         by_time = (self.elapsed - self._begun) / (self.budget.seconds or math.inf)
         return min(1.0, max(by_time, self.iteration / (self.budget.iterations or math.inf)))
+
+    @property
+    def _clock(self) -> float:
+        """The share of the time used. Beside an iteration limit it counts only when clearly ahead."""
+        share = min(1.0, (self.elapsed - self._begun) / (self.budget.seconds or math.inf))
+        return max(0.0, (share - 0.2) / 0.8) if self.budget.iterations else share
+
+    @property
+    def cooling(self) -> float:
+        """Like `progress`, but the same in every run that has an iteration limit and time to spare."""
+        return max(self._clock, self.iteration / (self.budget.iterations or math.inf))
 
     @property
     def solution(self) -> Solution | None:
@@ -138,10 +149,10 @@ class Run:
         count = 1
         while True:
             began, start = self.elapsed, int(self.iteration)
-            clock = min(1.0, (began - self._begun) / seconds)
-            if iterations:  # the clock takes over only when it is clearly the tighter limit
-                count, clock = min(count, iterations - start), max(0.0, (clock - 0.2) / 0.8)
-            yield Slice(start, start + count, 1 / (iterations or math.inf), clock, self.target)
+            count = min(count, iterations - start) if iterations else count
+            yield Slice(
+                start, start + count, 1 / (iterations or math.inf), self._clock, self.target
+            )
             took = max(self.elapsed - began, 1e-6)
             if self.over():
                 return

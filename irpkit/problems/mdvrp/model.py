@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from irpkit.core.errors import InputError
 from irpkit.core.model import Instance as BaseInstance
-from irpkit.core.model import Place
+from irpkit.core.model import Place, Windowed
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
 
@@ -17,19 +16,8 @@ class Depot(Place):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Customer(Place):
-    """Service starts between `ready` and `due`, and takes `service`."""
-
+class Customer(Windowed):
     demand: float = setting(low=0)
-    service: float = setting(0.0, low=0)
-    ready: float = setting(0.0, low=0)
-    due: float | None = setting(None, low=0)
-
-    def validate(self) -> None:
-        if self.due is not None and self.due < self.ready:
-            raise InputError(
-                f"the window closes at {self.due:g}, before it opens at {self.ready:g}"
-            )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

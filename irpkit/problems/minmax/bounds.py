@@ -5,12 +5,11 @@ the plan is no shorter than the quickest route that does. Column generation find
 """
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from irpkit.core.covering import Cover, Path
-from irpkit.core.labelling import Network
+from irpkit.core.labelling import Network, duration
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.minmax.model import Instance
@@ -37,14 +36,6 @@ def average_work(network: Network, vehicles: int) -> float:
     np.fill_diagonal(arcs, np.inf)
     unloading = sites["service"] + sites["growth"] * sites["ready"]
     return float(arcs[:, 1:].min(axis=0).sum() + unloading.sum()) / vehicles
-
-
-def duration(network: Network, path: Path) -> float:
-    time = 0.0
-    for here, there in pairwise((0, *path, 0)):
-        ready, _, service, growth, *_ = network.sites[there].item()
-        time = max(time + network.travel[here, there], ready) * (1 + growth) + service
-    return time
 
 
 def bisect(network: Network, vehicles: int, routes: list[Path], run: Run) -> None:

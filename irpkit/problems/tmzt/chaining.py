@@ -1,0 +1,105 @@
+"""The cheapest way to chain given legs into vehicles: a transportation problem.
+
+Each leg sends its vehicle to one target. A supply point takes at most as many as it has legs, and
+each saves it a new vehicle.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irpkit.core.geometry import Array
+from irpkit.core.jit import kernel
+from irpkit.core.run import Run
+from irpkit.problems.tmzt.network import Network, price_moves
+
+FORBIDDEN = 1e9  # the price of lateness that stands for "not allowed"
+
+
+class Chains(NamedTuple):
+    targets: Array  # by leg
+    worth: Array  # by target, the dual price of a vehicle there
+    cost: float  # of all moves and new vehicles
+    on_time: bool
+
+
+def chain(
+    network: Network, lasts: Array, times: Array, run: Run, price: float = FORBIDDEN
+) -> Chains | None:
+    """Legs are given by their last customers and the times they leave them. None if interrupted."""
+    moves, zones, size = network.moves, network.zone_of[lasts], len(network.targets)
+    costs = np.empty((len(lasts), size))
+    price_moves(moves, zones, lasts, times, price, costs)
+    costs -= moves.starting
+    room = np.bincount(zones, minlength=size)
+    room[0] = len(lasts) + 1
+    slots = np.concatenate([[0], room.cumsum()])
+    members, counts, seats = (
+        np.zeros(slots[-1], np.int64),
+        np.zeros(size, np.int64),
+        np.zeros((2, len(lasts)), np.int64),
+    )
+    scratch = np.zeros((4, size))
+    order = np.argsort(-times, kind="stable")
+    for start in range(0, len(lasts), 100):
+        assign(costs, order[start : start + 100], slots, members, counts, seats, scratch)
+        if run.stop.is_set():
+            return None
+    chosen = costs[np.arange(len(lasts)), seats[0]]
+    cost = float(chosen.sum() + moves.starting[zones].sum())
+    on_time = bool((times + moves.direct[lasts, 0] <= moves.opens[0] + 1e-7)[seats[0] == 0].all())
+    return Chains(seats[0], moves.starting + scratch[0], cost, on_time)
+
+
+@kernel
+def assign(
+    costs: Array,
+    legs: Array,
+    slots: Array,
+    members: Array,
+    counts: Array,
+    seats: Array,
+    scratch: Array,
+) -> None:
+    """Seat each leg by a shortest augmenting path over the targets.
+
+    Target j seats members[slots[j]:][:counts[j]]; `seats` has each leg's target and slot.
+    """
+    potential, reach, mover, done = scratch[0], scratch[1], scratch[2], scratch[3]
+    size = len(counts)
+    for leg in legs:
+        for target in range(size):
+            reach[target], mover[target], done[target] = (
+                costs[leg, target] - potential[target],
+                leg,
+                0,
+            )
+        while True:
+            least, here = math.inf, 0
+            for target in range(size):
+                if not done[target] and reach[target] < least:
+                    least, here = reach[target], target
+            if slots[here] + counts[here] < slots[here + 1]:
+                break
+            done[here] = 1
+            for slot in range(slots[here], slots[here + 1]):
+                other = members[slot]
+                base = least - costs[other, here] + potential[here]
+                for target in range(size):
+                    length = base + costs[other, target] - potential[target]
+                    if length < reach[target] and not done[target]:
+                        reach[target], mover[target] = length, other
+        for target in range(size):
+            potential[target] += reach[target] - least if done[target] else 0.0
+        slot, moved = slots[here] + counts[here], -1
+        counts[here] += 1
+        while moved != leg:
+            moved = int(mover[here])
+            members[slot] = moved
+            here, slot, seats[0, moved], seats[1, moved] = (
+                seats[0, moved],
+                seats[1, moved],
+                here,
+                slot,
+            )

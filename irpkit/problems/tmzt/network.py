@@ -1,0 +1,149 @@
+"""The instance as arrays, without a full distance matrix.
+
+Customers count from 0. A leg's *target* is where it leads: a supply point's number, or 0, the garage.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.errors import InputError
+from irpkit.core.geometry import BLOCK, Array, Distances
+from irpkit.core.jit import inline, kernel, table
+from irpkit.core.search import NEVER, SLACK
+from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
+
+MOST_PAIRS = 60_000_000  # of customers and supply points, or of customers within zones
+
+Path = Sequence[int]
+
+
+class Moves(NamedTuple):
+    """What it takes to go from a leg's last customer to a target."""
+
+    direct: Array  # by customer and target
+    via: Array  # the same by the best waiting station, or NEVER
+    opens: Array  # by target; the garage "opens" at the horizon
+    starting: Array  # by target, the cost of a new vehicle there
+    max_wait: float
+    factor: float  # on moves by a station
+
+
+class Network:
+    def __init__(self, instance: Instance) -> None:
+        customers, supplies = instance.customers, instance.supply_points
+        self.distances, self.capacity = Distances(instance), instance.capacity
+        self.targets = targets = np.arange(len(supplies) + 1)
+        self.stations = instance.station_place(1) + np.arange(len(instance.waiting_stations))
+        self.places = instance.customer_place(1) + np.arange(len(customers))
+        self.zone_of = np.array([customer.supply_point for customer in customers])
+        self.zones = {int(s): np.flatnonzero(self.zone_of == s) for s in np.unique(self.zone_of)}
+        if (
+            max(len(customers) * len(targets), sum(len(z) ** 2 for z in self.zones.values()))
+            > MOST_PAIRS
+        ):
+            raise InputError(
+                f"there are over {MOST_PAIRS:,} pairs of customers with supply points or neighbours"
+            )
+        self.sites = table(
+            len(customers), [(name, "f8") for name in ("demand", "service", "ready", "due")]
+        )
+        self.sites[:] = [
+            (c.demand, c.service, c.ready, NEVER if c.due is None else c.due) for c in customers
+        ]
+        self.leaves = np.array([0.0, *(supply.opens + supply.loading for supply in supplies)])
+        self.onward = self.distances.block(self.stations, targets)
+        direct, via = (
+            np.empty((len(customers), len(targets))),
+            np.full((len(customers), len(targets)), NEVER),
+        )
+        for start in range(0, len(customers), BLOCK):
+            rows = slice(start, start + BLOCK)
+            direct[rows] = self.distances.block(self.places[rows], targets)
+            by_stations(
+                self.distances.block(self.places[rows], self.stations), self.onward, via[rows]
+            )
+        opens = np.array([instance.horizon or NEVER, *(supply.opens for supply in supplies)])
+        starting = np.where(
+            targets > 0, instance.fixed_cost + self.distances.block(targets[:1], targets)[0], 0.0
+        )
+        self.moves = Moves(
+            direct, via, opens, starting, instance.max_wait, 1 + instance.waiting_surcharge
+        )
+
+    def zone_matrix(self, supply: int) -> Array:
+        """Distances in a zone, with its supply point first."""
+        places = np.concatenate([[supply], self.places[self.zones[supply]]])
+        return self.distances.block(places, places)
+
+    def drive(self, path: Path) -> tuple[float, float]:
+        """A leg's length, and when it leaves its last customer."""
+        supply = self.zone_of[path[0]]
+        places = np.array([supply, *self.places[list(path)]])
+        arcs, time = self.distances.along(places).tolist(), self.leaves[supply]
+        for arc, (_, service, ready, _) in zip(arcs, self.sites[list(path)].tolist(), strict=True):
+            time = max(time + arc, ready) + service
+        return sum(arcs), time
+
+    def solution(self, paths: Sequence[Path], targets: Iterable[int]) -> Solution:
+        """Vehicles from legs and their targets. Any leg of a supply point can take any arrival."""
+        arrived: dict[int, list[list[Leg]]] = {target: [] for target in self.targets.tolist()}
+        legs = sorted(
+            zip(paths, targets, strict=True),
+            key=lambda leg: self.moves.opens[self.zone_of[leg[0][0]]],
+        )
+        for path, target in legs:
+            supply, station = int(self.zone_of[path[0]]), None
+            early = (
+                self.moves.opens[target] - self.drive(path)[1] - self.moves.direct[path[-1], target]
+            )
+            if target and early > self.moves.max_wait + SLACK:
+                there = self.distances.block(self.places[[path[-1]]], self.stations)[0]
+                station = 1 + int(np.argmin(there + self.onward[:, target]))
+            route = arrived[supply].pop() if arrived[supply] else []
+            route.append(
+                Leg(
+                    supply_point=supply,
+                    customers=tuple(c + 1 for c in path),
+                    waiting_station=station,
+                )
+            )
+            arrived[int(target)].append(route)
+        return Solution(routes=tuple(Route(legs=tuple(route)) for route in arrived[0]))
+
+
+@kernel
+def by_stations(there: Array, onward: Array, via: Array) -> None:
+    for customer in range(len(there)):
+        for station in range(len(onward)):
+            first = there[customer, station]
+            for target in range(onward.shape[1]):
+                via[customer, target] = min(via[customer, target], first + onward[station, target])
+
+
+@inline
+def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, float]:
+    """The cost of going on to a target, and by how much its window is missed."""
+    direct = moves.direct[customer, target]
+    spare = moves.opens[target] - time
+    early = spare - direct - moves.max_wait
+    if early <= SLACK or target == 0:
+        return direct, max(0.0, direct - spare)
+    via = moves.via[customer, target]
+    return (moves.factor * via, max(0.0, via - spare)) if via - spare < early else (direct, early)
+
+
+@kernel
+def price_moves(
+    moves: Moves, zones: Array, lasts: Array, times: Array, price: float, costs: Array
+) -> None:
+    """For each leg and target, the move's cost with a missed window at `price` a unit of time."""
+    for leg in range(len(lasts)):
+        for target in range(len(moves.opens)):
+            cost, missed = move(moves, lasts[leg], times[leg], target)
+            later = target == 0 or moves.opens[target] > moves.opens[zones[leg]]
+            costs[leg, target] = (
+                math.inf if not later else cost + (price * missed if missed > SLACK else 0.0)
+            )

@@ -1,0 +1,1 @@
+"""The tabu search of Nguyen, Crainic and Toulouse (2013)."""

@@ -1,0 +1,215 @@
+"""Algorithm 1: the Control procedure, restarts from the elite set, and diversification."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from irpkit.core.chance import random_state
+from irpkit.core.geometry import Array
+from irpkit.core.jit import table
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Run
+from irpkit.problems.tmzt.model import Instance, Solution
+from irpkit.problems.tmzt.network import Network
+from irpkit.problems.tmzt.paper.leg_moves import new_ways
+from irpkit.problems.tmzt.paper.legs import NONE, Legs, refresh
+from irpkit.problems.tmzt.paper.routing_moves import ENTRY, KNOWN, LONGEST_FRONT, ZONE, Memory
+from irpkit.problems.tmzt.paper.start import greedy_start
+from irpkit.problems.tmzt.paper.tabu import (
+    OPERATORS,
+    SETTINGS,
+    STATE,
+    Elite,
+    assess_now,
+    iterate,
+    post_optimise,
+)
+
+SAMPLE_EVERY = 1000  # iterations between the points of `history`
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperParameters(Record):
+    e1: float = setting(
+        3.0, "Iterations without gain until Control, in units of m′|S| + n", above=0, high=1000
+    )
+    e2: float = setting(5.0, "Δr in units of log₁₀(n/|S|)", above=0, high=1000)
+    elite: int = setting(5, "Size of the elite set", low=0, high=100)
+    diversify: bool = setting(True, "Penalise frequent arcs after a restart from the elite set")
+    restart_rate: float = setting(
+        1.0, "r after a restart, as a share of the elite plan's", above=0, high=1
+    )
+    first_improvement: bool = setting(False, "Take the first improving move instead of the best")
+    leg_moves: bool = setting(True, "Use the two leg neighbourhoods")
+    post_optimise: bool = setting(True, "End with λ-interchange, CROSS, 2-opt and Or-opt")
+    cheapest_start: bool = setting(
+        False, "The start goes on to the cheapest supply point, not the earliest"
+    )
+    a1: float = setting(7.0, "Leg moves are tabu for at least m′|S| / a1 iterations", above=0)
+    a2: float = setting(5.0, "And at most m′|S| / a2", above=0)
+    a3: float = setting(
+        7.0, "Routing moves are tabu for at least a3 log₁₀|D_s| moves in their zone", low=0
+    )
+    a4: float = setting(10.0, "And at most a4 log₁₀|D_s|", low=0)
+    beta: float = setting(
+        0.5, "β: the weights of violations change by the factor 1 + β", low=0, high=10
+    )
+    lowest: float = setting(1.0, "The weights never fall below this", above=0, high=1000)
+    rate_limit: float = setting(50.0, "r_max in units of log₁₀(n/|S|)", above=0)
+
+
+def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
+    network = Network(instance)
+    if (legs := greedy_start(network, parameters.cheapest_start, run)) is None:
+        return
+    method = TabuSearch(network, legs, parameters, run)
+    for part in run.slices():
+        if not method.advance(part.end):
+            break
+    if parameters.post_optimise and run.trace and run.objective > run.target:
+        method.finish()
+
+
+def new_memory(network: Network, legs: Legs) -> Memory:
+    zones = table(len(network.targets), ZONE)
+    zones["size"] = np.bincount(network.zone_of, minlength=len(zones))
+    zones["first"], zones["tenure"] = (
+        zones["size"].cumsum() - zones["size"],
+        np.log10(np.maximum(1, zones["size"])),
+    )
+    return Memory(
+        zones=zones,
+        members=np.argsort(network.zone_of, kind="stable"),
+        known=table(3 * len(legs.pairs), KNOWN).reshape(3, -1),
+        fronts=table(3 * len(zones) * (LONGEST_FRONT + 1), ENTRY).reshape(3, len(zones), -1),
+        sizes=np.zeros((3, len(zones)), np.int64),
+        seen=np.zeros((3, len(zones)), np.int64),
+        added=np.zeros((len(legs.pairs), 2), np.int64),
+    )
+
+
+class TabuSearch:
+    def __init__(self, network: Network, legs: Legs, parameters: PaperParameters, run: Run) -> None:
+        self.network, self.legs, self.p, self.run = network, legs, parameters, run
+        self.memory, self.rng = new_memory(network, legs), random_state(run.seed)
+        self.ways, self.chooser = new_ways(legs), np.random.default_rng(run.seed)
+        count, supplies = len(legs.sites), len(network.targets) - 1
+        scale = int((legs.legs["prev"] == NONE).sum()) * supplies * parameters.leg_moves  # m′|S|
+        self.unit = max(0.3, math.log10(count / supplies))
+        self.diverse_for, self.diverse_until, self.controls = scale + count, -1, 0
+        self.states = table(1, [(name, "f8") for name in STATE])
+        self.state = state = self.states[0]
+        for name in SETTINGS:
+            state[name] = getattr(parameters, name)
+        state["alpha1"] = state["alpha2"] = state["alpha3"] = state["r"] = 1
+        state["leg_scale"], state["patience"] = scale, max(1, parameters.e1 * (scale + count))
+        state["similar"], state["target"], state["best"] = (
+            0.05 * (count + supplies),
+            run.target,
+            math.inf,
+        )
+        plans = np.zeros((parameters.elite + 1, count + 2 * len(legs.legs)), np.int32)
+        self.elite = Elite(plans, np.zeros(parameters.elite))
+        self.history: list[tuple[int, float, float]] = []  # iteration, cost and r
+        run.details["history"] = self.history
+
+    def advance(self, end: int) -> bool:
+        """Search up to that iteration. False once the elite set has run out."""
+        run, state = self.run, self.state
+        while run.iteration < end and run.objective > run.target:
+            marks = (end, self.diverse_until, (run.iteration // SAMPLE_EVERY + 1) * SAMPLE_EVERY)
+            stop, before = min(mark for mark in marks if mark > run.iteration), state["best"]
+            run.iteration = iterate(
+                self.legs,
+                self.memory,
+                self.ways,
+                self.states,
+                self.elite,
+                self.rng,
+                run.iteration,
+                stop,
+            )
+            self.offer()
+            self.controls *= state["best"] == before
+            if run.iteration % SAMPLE_EVERY == 0:
+                self.history.append(
+                    (run.iteration, round(float(state["cost"]), 2), float(state["r"]))
+                )
+            if run.iteration == self.diverse_until:
+                self.bias(0.0)
+            if run.iteration - state["improved_at"] >= state["patience"] and not self.stalled():
+                return False
+        return True
+
+    def stalled(self) -> bool:
+        """Lines 16-27."""
+        p, state = self.p, self.state
+        state["improved_at"] = self.run.iteration
+        if self.controls < min(
+            3 * self.unit, (p.rate_limit * self.unit - state["r"]) / (p.e2 * self.unit)
+        ):
+            self.controls += 1
+            state["r"] = min(p.rate_limit * self.unit, state["r"] + p.e2 * self.unit)
+            if state["best"] < math.inf:
+                self.restore(self.elite.plans[-1])
+            return True
+        if not state["elite"]:
+            return False
+        (plans, rates), chosen = self.elite, self.chooser.integers(state["elite"])
+        self.restore(plans[chosen])
+        state["r"], state["elite"], self.controls = (
+            max(1, p.restart_rate * rates[chosen]),
+            state["elite"] - 1,
+            0,
+        )
+        plans[chosen], rates[chosen] = plans[int(state["elite"])], rates[int(state["elite"])]
+        self.memory.known["tabu"], self.ways.tabu[:] = 0, 0
+        if p.diversify:
+            self.diverse_until = self.run.iteration + self.diverse_for
+            self.bias(self.legs.pairs["arc"].mean())
+        return True
+
+    def bias(self, mean_arc: float) -> None:
+        """5.7: within a neighbourhood, g differs between moves only by C̄ × (ρ added - ρ removed)."""
+        self.legs.pairs["bias"] = mean_arc * self.memory.added[:, 0] / max(1, self.run.iteration)
+        refresh(self.legs)
+
+    def unpack(self, plan: Array) -> tuple[list[list[int]], Array]:
+        successors, count = plan.tolist(), len(self.legs.sites)
+        paths: list[list[int]] = []
+        for customer in successors[count : count + len(self.legs.legs)]:
+            paths.append([])
+            while customer != NONE:
+                paths[-1].append(customer)
+                customer = successors[customer]
+        return paths, plan[count + len(paths) :]
+
+    def restore(self, plan: Array) -> None:
+        paths, self.legs.legs["next"] = self.unpack(plan)
+        for index, path in enumerate(paths):
+            self.legs.stops[index, : len(path)], self.legs.legs["size"][index] = path, len(path)
+        refresh(self.legs)
+
+    def offer(self) -> None:
+        if self.state["best"] < self.run.objective:
+            self.run.offer(self.state["best"], partial(self.solution, self.elite.plans[-1].copy()))
+
+    def solution(self, plan: Array) -> Solution:
+        paths, following = self.unpack(plan)
+        targets = np.where(following == NONE, 0, self.legs.legs["zone"][following])
+        return self.network.solution(
+            [path for path in paths if path],
+            [t for t, path in zip(targets, paths, strict=True) if path],
+        )
+
+    def finish(self) -> None:
+        self.legs.pairs["bias"] = 0
+        self.restore(self.elite.plans[-1])
+        for supply in self.network.zones:
+            if not self.run.stop.is_set():
+                mine = np.flatnonzero(self.legs.legs["zone"] == supply)
+                post_optimise(self.legs, self.rng, mine, np.arange(len(OPERATORS)))
+        assess_now(self.legs, self.states, self.elite, self.run.iteration)
+        self.offer()

@@ -1,0 +1,155 @@
+"""Lines 7-14 of Algorithm 1, the elite set of section 5.7, and the post-optimisation of 5.8."""
+
+from typing import Any, NamedTuple
+
+from irpkit.core.chance import shuffle, uniform
+from irpkit.core.geometry import Array
+from irpkit.core.jit import inline, kernel, step
+from irpkit.core.search import SLACK
+from irpkit.problems.tmzt.paper.leg_moves import Ways, exchange_legs, relocate_leg
+from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, totals, value
+from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move
+
+SETTINGS = ("a1", "a2", "a3", "a4", "beta", "lowest", "first_improvement", "leg_moves")
+STATE = [*SETTINGS, "alpha1", "alpha2", "alpha3", "r", "leg_scale", "target", "patience", "similar"]
+STATE += ["cost", "overload", "warp", "missed", "best", "improved_at", "elite"]
+
+
+class Elite(NamedTuple):
+    """A plan is each customer's successor, each leg's first customer, and each leg's successor."""
+
+    plans: Array  # the last row is the best plan
+    rates: Array  # r when each was found
+
+
+@kernel
+def iterate(
+    p: Legs, m: Memory, w: Ways, states: Array, elite: Elite, rng: Array, start: int, end: int
+) -> int:
+    """Run until `end`, the target, or `patience` iterations without a new best plan."""
+    state = states[0]
+    assess(p, state, elite, start)
+    for iteration in range(start, end):
+        draw = uniform(rng) * (3 * state.r + 2 * state.leg_moves)
+        if draw < 3 * state.r:
+            routing_move(p, m, state, rng, int(draw / state.r))
+        elif draw < 3 * state.r + 1:
+            relocate_leg(p, w, state, rng, iteration)
+        else:
+            exchange_legs(p, w, state, rng, iteration)
+        assess(p, state, elite, iteration + 1)
+        state.alpha1 = _adapted(state, state.alpha1, state.overload)
+        state.alpha2 = _adapted(state, state.alpha2, state.warp)
+        state.alpha3 = _adapted(state, state.alpha3, state.missed)
+        if iteration + 1 - state.improved_at >= state.patience or state.best <= state.target:
+            return iteration + 1
+    return end
+
+
+@inline
+def _adapted(state: Any, alpha: float, violation: float) -> float:
+    return (
+        min(1e6, alpha * (1 + state.beta))
+        if violation > SLACK
+        else max(state.lowest, alpha / (1 + state.beta))
+    )
+
+
+@step
+def assess(p: Legs, state: Any, elite: Elite, iteration: int) -> None:
+    state.cost, state.overload, state.warp, state.missed = totals(p)
+    if state.overload + state.warp + state.missed > SLACK or state.cost >= state.best - 1e-6:
+        return
+    state.best, state.improved_at = state.cost, iteration
+    best, room, customers, count = elite.plans[-1], len(elite.rates), len(p.sites), len(p.legs)
+    for index in range(count):
+        size = p.legs[index].size
+        best[customers + index] = p.stops[index, 0] if size else NONE
+        best[customers + count + index] = p.legs[index].next if size else NONE
+        for position in range(size):
+            best[p.stops[index, position]] = (
+                p.stops[index, position + 1] if position + 1 < size else NONE
+            )
+    nearest, least = 0, len(best) + 1
+    for member in range(int(state.elite)):
+        distance = 0
+        for index in range(customers + count):
+            distance += elite.plans[member, index] != best[index]
+        if distance < least:
+            nearest, least = member, distance
+    if state.elite < room and (state.elite == 0 or least > state.similar):
+        nearest = int(state.elite)
+        state.elite += 1
+    if room:
+        elite.rates[nearest] = state.r
+        for index in range(len(best)):
+            elite.plans[nearest, index] = best[index]
+
+
+# Sizes of the two strings: the five λ-interchanges, then CROSS with any sizes.
+ANY = -1
+OPERATORS = ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2), (ANY, ANY))
+
+
+@kernel
+def post_optimise(p: Legs, rng: Array, legs: Array, order: Array) -> None:
+    """Descend within one zone, given by its legs, through feasible plans."""
+    improved = True
+    while improved:
+        improved = False
+        shuffle(rng, order, len(order))
+        for operator in order:
+            shuffle(rng, legs, len(legs))
+            for a in legs:
+                for b in legs:
+                    while a != b and _exchange(
+                        p, a, b, OPERATORS[operator][0], OPERATORS[operator][1]
+                    ):
+                        improved = True
+    for leg in legs:
+        while _reorder(p, leg):
+            pass
+
+
+@step
+def _gains(p: Legs, swap: Any) -> bool:
+    cost, overload, warp, missed = value(p, swap)
+    if cost < -1e-6 and overload + warp + missed <= 1e-9:
+        perform(p, swap)
+        return True
+    return False
+
+
+@step
+def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
+    size_a, size_b = p.legs[a].size, p.legs[b].size
+    for a0 in range(size_a if size_b else 0):
+        for a1 in range(a0 + max(1, one), 1 + (size_a if one == ANY else min(size_a, a0 + one))):
+            for b0 in range(size_b + 1):
+                for b1 in range(
+                    b0 + max(0, two), 1 + (size_b if two == ANY else min(size_b, b0 + two))
+                ):
+                    if _gains(p, (a, a0, a1, b, b0, b1, a == b)):
+                        return True
+    return False
+
+
+@step
+def _reorder(p: Legs, leg: int) -> bool:
+    """2-opt, and Or-opt, which trades a string of up to three with the string beside it."""
+    size = p.legs[leg].size
+    for start in range(size):
+        for end in range(start + 2, size + 1):
+            for middle in range(start, end):
+                short = min(middle - start, end - middle) <= 3
+                twist = middle == start
+                if short and _gains(
+                    p, (leg, start, end if twist else middle, leg, middle, end, twist)
+                ):
+                    return True
+    return False
+
+
+@kernel
+def assess_now(p: Legs, states: Array, elite: Elite, iteration: int) -> None:
+    assess(p, states[0], elite, iteration)

@@ -1,0 +1,31 @@
+"""The registry's entry for tmzt."""
+
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.tmzt.bounds import bound
+from irpkit.problems.tmzt.check import check, obstacle
+from irpkit.problems.tmzt.exact import exact
+from irpkit.problems.tmzt.generate import Recipe, generate
+from irpkit.problems.tmzt.model import Instance, Solution
+from irpkit.problems.tmzt.paper.method import PaperParameters, paper
+from irpkit.problems.tmzt.search import (
+    DecompositionParameters,
+    SearchParameters,
+    decomposition,
+    search,
+)
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={
+        "search": Method(search, SearchParameters),
+        "paper": Method(paper, PaperParameters, seconds=300),
+        "decomposition": Method(decomposition, DecompositionParameters),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={"best": Method(bound, counts_iterations=False)},
+)

@@ -1,0 +1,149 @@
+"""Our solver and Crainic's decomposition: route zone by zone, then chain all legs optimally.
+
+The decomposition routes each zone without regard to the others. `search` feeds every chaining back:
+each leg learns its target, and what a vehicle is worth there. It first chains with lateness allowed
+at a rising price, which lets the zones bend their legs to connections that save vehicles.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from irpkit.core.geometry import Array
+from irpkit.core.records import inherited, setting
+from irpkit.core.run import Run
+from irpkit.core.search import RoutingParameters
+from irpkit.problems.tmzt.chaining import Chains, chain
+from irpkit.problems.tmzt.model import Instance, Solution
+from irpkit.problems.tmzt.network import Network, price_moves
+from irpkit.problems.tmzt.zone import ALONE, Zone
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneParameters(RoutingParameters):
+    start_temperature: float = inherited(RoutingParameters, "start_temperature", 0.6)
+    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.03)
+    stint: int = setting(10, "Iterations a customer between chainings", low=1, high=10_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchParameters(ZoneParameters):
+    first_miss_price: float = setting(
+        2.0, "Cost of a unit of time late at a supply point, at first", above=0
+    )
+    last_miss_price: float = setting(100.0, "The same at the end", above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecompositionParameters(ZoneParameters):
+    closed: bool = setting(
+        False, "Route legs as round trips, instead of ending at the last customer"
+    )
+    leg_cost: float = setting(0.1, "Cost of a leg, as a share of a new vehicle's", low=0, high=1000)
+
+
+def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
+    zones = Zones(Network(instance), parameters, run)
+    while zones.round():
+        rise = parameters.last_miss_price / parameters.first_miss_price
+        zones.retarget(parameters.first_miss_price * rise**run.cooling)
+
+
+def decomposition(instance: Instance, parameters: DecompositionParameters, run: Run) -> None:
+    zones = Zones(Network(instance), parameters, run, parameters.leg_cost, parameters.closed)
+    while zones.round():
+        pass
+
+
+class Zones:
+    def __init__(
+        self,
+        network: Network,
+        parameters: ZoneParameters,
+        run: Run,
+        leg_cost: float = 0.1,
+        closed: bool = False,
+    ) -> None:
+        self.network, self.p, self.run, self.rounds = network, parameters, run, 0
+        self.leg_cost, self.closed = leg_cost, closed
+        self.rng = np.random.default_rng(run.seed)
+        self.zones: list[Zone] = []
+        self.chains: Chains | None = None
+
+    def new_zone(self, supply: int) -> Zone:
+        """A zone with a first plan, and with more legs than the demand needs if the windows do."""
+        slots = 0
+        while True:
+            zone = Zone(self.network, supply, self.p, int(self.rng.integers(2**32)), slots)
+            opening = self.leg_cost * self.network.moves.starting[supply]
+            zone.aim(np.full(zone.slots, ALONE), np.full(zone.slots, opening), 0.0, self.closed)
+            zone.anneal(1, 0.0)
+            if zone.feasible or zone.slots == len(zone.customers):
+                return zone
+            slots = zone.slots + 1 + zone.slots // 2
+
+    def round(self) -> bool:
+        """Give every zone a stint, and chain the best legs. Returns whether to go on."""
+        run = self.run
+        for index, supply in enumerate(self.network.zones):
+            if run.stop.is_set():
+                return False
+            if self.rounds == 0:
+                self.zones.append(self.new_zone(supply))
+                continue
+            left = min(self.p.stint, self.rounds) * max(10, len(self.zones[index].customers))
+            while left and not run.over():
+                count = min(left, 2000, (run.budget.iterations or 2**62) - run.iteration)
+                self.zones[index].anneal(count, run.cooling)
+                run.iteration, left = run.iteration + count, left - count
+        self.rounds += 1
+        if all(zone.feasible for zone in self.zones):
+            ends = np.concatenate([zone.ends[zone.ends["last"] >= 0] for zone in self.zones])
+            self.chains = chains = chain(self.network, ends["last"].copy(), ends["end"].copy(), run)
+            if chains and chains.on_time:
+                plans = [zone.work.best.copy() for zone in self.zones]
+                run.offer(
+                    ends["length"].sum() + chains.cost,
+                    partial(self.solution, plans, chains.targets),
+                )
+        return not run.over()
+
+    def solution(self, plans: list[Array], targets: Array) -> Solution:
+        paths = [
+            path for zone, plan in zip(self.zones, plans, strict=True) for path in zone.paths(plan)
+        ]
+        return self.network.solution(paths, targets)
+
+    def retarget(self, miss_price: float) -> None:
+        """A leg in use costs the worth of its vehicle here, less that at its target."""
+        network = self.network
+        slots = np.concatenate([zone.plan.routes for zone in self.zones])
+        used = slots["size"] > 0
+        lasts, times = slots["last"][used], slots["end"][used]
+        if (chains := chain(network, lasts, times, self.run, miss_price)) is None:
+            return
+        targets = np.zeros(len(slots), np.int64)
+        targets[used] = chains.targets
+        # Prices tell only what one change would do, and flatter it. Noise keeps few legs moving.
+        hysteresis = 0.5 * slots["length"][used].mean()
+        noise = (
+            network.moves.starting.max() * (1 - self.run.cooling) * min(1.0, 5 / used.sum()) ** 2
+        )
+        start = 0
+        for zone in self.zones:
+            mine, busy = targets[start : start + zone.slots], used[start : start + zone.slots]
+            start += zone.slots
+            mine[~busy] = self.spare_targets(zone, chains, miss_price, int((~busy).sum()))
+            openings = chains.worth[zone.supply] - chains.worth[mine] + hysteresis * ~busy
+            zone.aim(
+                mine, np.maximum(0, openings + noise * self.rng.normal(size=zone.slots)), miss_price
+            )
+
+    def spare_targets(self, zone: Zone, chains: Chains, miss_price: float, count: int) -> Array:
+        """The best targets for legs that would end at random customers, as early as they can."""
+        network, lasts = self.network, self.rng.choice(zone.customers, count)
+        times = network.sites["ready"][lasts] + network.sites["service"][lasts]
+        costs = np.empty((count, len(network.targets)))
+        price_moves(network.moves, network.zone_of[lasts], lasts, times, miss_price, costs)
+        return np.argmin(costs - chains.worth, axis=1)

@@ -1,0 +1,268 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+from enumeration import cheapest, cost_found, partitions, route_sets, with_random_matrix
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
+from support import data, references
+
+import irpkit
+from irpkit.core.run import Budget, Run
+from irpkit.problems.tmzt import Customer, Instance, from_solomon, instance_set
+from irpkit.problems.tmzt.chaining import chain
+from irpkit.problems.tmzt.network import Network, move
+from irpkit.problems.tmzt.paper.legs import NONE
+from irpkit.problems.tmzt.paper.method import PaperParameters, TabuSearch
+from irpkit.problems.tmzt.paper.routing_moves import RELOCATE
+from irpkit.problems.tmzt.paper.start import greedy_start
+
+
+def at(x, **fields):
+    return {"x": x, "y": 0, **fields}
+
+
+LINE = Instance(
+    capacity=10,
+    fixed_cost=100,
+    max_wait=20,
+    depot=at(0),
+    supply_points=[at(10, opens=0, loading=5), at(30, opens=100, loading=5)],
+    waiting_stations=[at(35)],
+    customers=[
+        Customer(**at(20, supply_point=1, demand=6, service=5, due=40, name="Mill")),
+        Customer(**at(40, supply_point=2, demand=6)),
+    ],
+)
+
+
+def day(*legs):
+    return {
+        "legs": [
+            dict(zip(("supply_point", "customers", "waiting_station"), leg, strict=False))
+            for leg in legs
+        ]
+    }
+
+
+def test_a_day_by_hand():
+    """10 + 10, then 15 + 5 by the station, then 10 + 40. The surcharge is on the 20."""
+    plan = [day((1, [1], 1), (2, [2]))]
+    verdict = irpkit.check(LINE, plan)
+    assert verdict.feasible and verdict.objective == 190
+    assert [verdict.details[name] for name in ("vehicles_used", "legs", "DM", "MWS")] == [
+        1,
+        2,
+        0,
+        1,
+    ]
+    assert irpkit.check(LINE.replace(waiting_surcharge=0.5), plan).objective == 200
+
+
+@pytest.mark.parametrize(
+    "changes, plan, words",
+    [
+        ({}, [day((1, [1]), (2, [2]))], "supply point 2 at 30, over 20 before it opens"),
+        (
+            {"waiting_stations": [at(80)]},
+            [day((1, [1], 1), (2, [2]))],
+            "at 130, after it opens at 100",
+        ),
+        ({}, [day((2, [2]), (1, [1]))], "opens no later than the one before"),
+        ({}, [day((2, [2, 1]))], "('Mill') from supply point 2, outside its zone"),
+        ({}, [day((2, [2, 1]))], "loads 12 at supply point 2, over the capacity"),
+        ({}, [day((2, [2, 1]))], "after its window closes at 40"),
+        ({}, [day((1, [1], 1)), day((2, [2]))], "waiting station after its last leg"),
+        ({}, [day((1, [1], 2), (2, [2]))], "names waiting station 2"),
+        ({}, [day((1, [1], 1), (2, []))], "serves nobody"),
+        ({"horizon": 150}, [day((1, [1], 1), (2, [2]))], "at 155, after the horizon"),
+    ],
+)
+def test_each_violation_is_named(changes, plan, words):
+    assert words in " ".join(irpkit.check(LINE.replace(**changes), plan).violations)
+
+
+def test_an_unreachable_customer_or_unknown_supply_point_is_named():
+    with pytest.raises(irpkit.InfeasibleError, match="Mill.* no vehicle arrives before 15"):
+        irpkit.solve(LINE.replace(customers=[LINE.customers[0].replace(due=14)]))
+    with pytest.raises(irpkit.InputError, match="unknown supply point 2"):
+        LINE.replace(supply_points=LINE.supply_points[:1])
+
+
+def test_the_sets_follow_the_recipe():
+    (b2,) = instance_set("B2", 1)
+    assert [len(group) for group in b2.groups().values()] == [1, 32, 16, 1600]
+    assert all(150 <= c.due - c.ready <= 450 and 0 <= c.x <= 200 for c in b2.customers)
+
+
+@references("tmzt")
+def test_reference_optima(instance, optimum):
+    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective)
+    assert cost_found(instance, "search", iterations=30_000) == pytest.approx(optimum.objective)
+    assert cost_found(instance, "exact") == pytest.approx(optimum.objective)
+
+
+def enumerated(instance):
+    """Every set of legs, every way to share them among vehicles, every choice of stations."""
+    stations = [None, *range(1, len(instance.waiting_stations) + 1)]
+
+    def plans():
+        for paths in route_sets(len(instance.customers)):
+            zones = [{instance.customers[c - 1].supply_point for c in path} for path in paths]
+            if max(map(len, zones)) == 1:
+                for waits in product(stations, repeat=len(paths)):
+                    legs = [
+                        (*zone, path, wait)
+                        for zone, path, wait in zip(zones, paths, waits, strict=True)
+                    ]
+                    legs.sort(key=lambda leg: instance.supply_points[leg[0] - 1].opens)
+                    yield from ([day(*vehicle) for vehicle in fleet] for fleet in partitions(legs))
+
+    return cheapest(instance, plans())
+
+
+@st.composite
+def small(draw, customers=4):
+    seed = draw(st.integers(0, 10_000))
+    instance = irpkit.generate(
+        "tmzt", seed=seed, customers=customers, supply_points=3, waiting_stations=draw(st.integers(0, 2)),
+        side=100, day=draw(st.sampled_from([700, 2000])), capacity=draw(st.sampled_from([30, 100])),
+    )  # fmt: skip
+    instance = instance.replace(waiting_surcharge=draw(st.sampled_from([0, 0.5])))
+    return with_random_matrix(instance, seed, 60) if draw(st.booleans()) else instance
+
+
+@settings(max_examples=20)
+@given(small())
+def test_exact_equals_enumeration_and_the_bound_stays_below(instance):
+    optimum = enumerated(instance)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("irpkit.problems.tmzt.exact.search", lambda *_: None)
+        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert irpkit.bound(instance).value <= optimum + 1e-6
+    for method in ("search", "paper", "decomposition"):
+        assert optimum - 1e-6 <= cost_found(instance, method, iterations=500) < math.inf
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_chaining_equals_an_assignment(seed):
+    network = Network(irpkit.generate("tmzt", customers=40, supply_points=8, day=2500, seed=seed))
+    lasts, times, moves = np.arange(40), network.sites["ready"] + 20, network.moves
+    gains = np.zeros((40, 40))
+    for a, b in product(range(40), repeat=2):
+        target = network.zone_of[b]
+        cost, missed = move(moves, a, times[a], target)
+        gains[a, b] = 0 if missed else min(0, cost - moves.starting[target] - moves.direct[a, 0])
+    apart = moves.starting[network.zone_of].sum() + moves.direct[:, 0].sum()
+    expected = apart + gains[linear_sum_assignment(gains)].sum()
+    assert chain(network, lasts, times, Run(Budget())).cost == pytest.approx(expected)
+
+
+def from_scratch(network, vehicles):
+    """Cost, overload and both kinds of lateness of vehicles given as lists of legs."""
+    totals = np.zeros(4)
+    for legs in filter(None, ([leg for leg in legs if leg] for legs in vehicles)):
+        totals[0] += network.moves.starting[network.zone_of[legs[0][0]]]
+        for path, following in zip(legs, [*legs[1:], None], strict=True):
+            here = network.zone_of[path[0]]
+            time = network.leaves[here]
+            for customer in path:
+                arc = network.distances.along(np.array([here, network.places[customer]]))[0]
+                _, service, ready, due = network.sites[customer].item()
+                totals += arc, 0, max(0, time + arc - due), 0
+                here, time = network.places[customer], max(min(time + arc, due), ready) + service
+            cost, missed = move(
+                network.moves, path[-1], time, network.zone_of[following[0]] if following else 0
+            )
+            totals += (
+                cost,
+                max(0, network.sites["demand"][path].sum() - network.capacity),
+                0,
+                missed,
+            )
+    return totals
+
+
+def vehicles_of(p):
+    fleet = []
+    for leg in np.flatnonzero((p.legs["prev"] == NONE) & (p.legs["size"] > 0)):
+        fleet.append([])
+        while leg != NONE:
+            fleet[-1].append(p.stops[leg, : p.legs["size"][leg]].tolist())
+            leg = p.legs["next"][leg]
+    return fleet
+
+
+def moved(fleet, kind, i, j):
+    """Section 5.4's routing moves, on plain lists."""
+    fleet = [[list(leg) for leg in legs] for legs in fleet]
+    (u, a, x), (v, b, y) = (
+        next((legs, leg, leg.index(c)) for legs in fleet for leg in legs if c in leg)
+        for c in (i, j)
+    )
+    if kind == 0:
+        a.remove(i)
+        b.insert(b.index(j) + 1, i)
+    elif kind == 1:
+        a[x], b[y] = j, i
+    elif a is b:
+        a[min(x, y) + 1 : max(x, y) + 1] = a[max(x, y) : min(x, y) : -1]
+    else:
+        a[x + 1 :], b[y + 1 :] = b[y + 1 :], a[x + 1 :]
+        u[u.index(a) + 1 :], v[v.index(b) + 1 :] = v[v.index(b) + 1 :], u[u.index(a) + 1 :]
+    return fleet
+
+
+@settings(max_examples=15)
+@given(small(customers=14), st.integers(1, 300))
+def test_kept_move_values_equal_full_evaluation(instance, iterations):
+    network, run = Network(instance), Run(Budget())
+    method = TabuSearch(
+        network, greedy_start(network, False, run), PaperParameters(e1=100, lowest=0.01), run
+    )
+    method.advance(iterations)
+    p, memory, fleet = method.legs, method.memory, vehicles_of(method.legs)
+    before = from_scratch(network, fleet)
+    assert [method.state[name] for name in ("cost", "overload", "warp", "missed")] == pytest.approx(
+        before
+    )
+    for kind, (zone, customers) in product(range(3), network.zones.items()):
+        for i, j in product(customers, repeat=2):
+            known = memory.known[kind, p.sites["row"][i] + p.sites["column"][j]]
+            current = p.legs["changed"][p.sites["leg"][[i, j]]].max() <= memory.seen[kind, zone]
+            if current and (i < j or (kind == RELOCATE and i != j)) and known["cost"] < math.inf:
+                change = from_scratch(network, moved(fleet, kind, i, j)) - before
+                assert known.item()[:4] == pytest.approx(change, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "method, options",
+    [
+        ("search", {}),
+        ("decomposition", {}),
+        ("paper", {}),
+        ("paper", {"first_improvement": True, "cheapest_start": True}),
+    ],
+)
+def test_methods_agree_with_the_checker_and_improve(method, options):
+    instance = irpkit.generate("tmzt", customers=90, supply_points=6, day=3000).replace(
+        waiting_surcharge=0.2
+    )
+    result = irpkit.solve(instance, method, iterations=20_000, **options)
+    assert result.trace[-1].objective == pytest.approx(result.objective)
+    assert irpkit.bound(instance, seconds=0.5).value <= result.objective < result.trace[0].objective
+
+
+def test_control_raises_r_and_the_elite_set_prolongs_the_search():
+    instance = irpkit.generate("tmzt", customers=100, supply_points=4)
+    plain, elite = (irpkit.solve(instance, "paper", elite=size) for size in (0, 5))
+    assert plain.status == elite.status == "finished" and plain.iterations < elite.iterations
+    assert max(r for *_, r in plain.details["history"]) > 1
+
+
+def test_a_solomon_instance_as_one_zone():
+    data("solomon")
+    result = irpkit.solve(from_solomon(irpkit.load("C101")), "paper", iterations=5000)
+    assert result.details["vehicles_used"] == 10 and 828.93 < result.details["distance"] < 870
