@@ -51,9 +51,9 @@ class Study:
         return runs
 
     def benchmarks(
-        self, names: Iterable[str], look_alike: Callable[[str], Instance]
+        self, names: Iterable[str], look_alike: Callable[[str], Instance] | None = None
     ) -> dict[str, Instance]:
-        """Benchmarks by name, with a generated look-alike for each that cannot be had.
+        """Benchmarks by name, with a generated look-alike, if one is offered, for each that is missing.
 
         A look-alike is named "generated like ...", so no published cost ever matches it.
         """
@@ -64,11 +64,16 @@ class Study:
                 instances[name] = load(name, download=not problems)
             except MissingDataError as error:
                 problems[name] = error
-                instances[name] = look_alike(name).replace(name=f"generated like {name}")
+                if look_alike:
+                    instances[name] = look_alike(name).replace(name=f"generated like {name}")
         if problems:
             print(next(iter(problems.values())))
-            print(f"Generated look-alikes stand in for {', '.join(problems)}.")
-            print("They are never compared with published costs.")
+            fate = (
+                "Generated look-alikes, never compared with published costs, replace"
+                if look_alike
+                else "Left out:"
+            )
+            print(fate, ", ".join(problems))
         return instances
 
     def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 2) -> None:

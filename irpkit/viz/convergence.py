@@ -26,11 +26,15 @@ def plot_convergence(
 
 
 def plot_iterations(
-    series: Mapping[str, Sequence[float]], y: str = "objective", ax: Axes | None = None
+    series: Mapping[str, Sequence[float]],
+    y: str = "objective",
+    ax: Axes | None = None,
+    iterations: Sequence[float] | None = None,
 ) -> Axes:
     """Named sequences, such as upper and lower bounds, against the iteration."""
     ax = styled(ax, "iteration", y)
     for index, (name, values) in enumerate(series.items()):
-        ax.plot(range(1, len(values) + 1), values, label=plain(name), **line_style(index))
+        x = range(1, len(values) + 1) if iterations is None else iterations
+        ax.plot(x, values, label=plain(name), **line_style(index))
     ax.legend(frameon=False)
     return ax

@@ -39,7 +39,8 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
         frameon=False,
         fontsize=8,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.14),
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.5,
     )
     return ax
 

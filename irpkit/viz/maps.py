@@ -14,7 +14,7 @@ from irpkit.core.model import Instance
 from irpkit.viz.style import plain, styled
 
 MOST_LABELS = 30
-MARKERS = {"depot": "s"}
+MARKERS = {"depot": "s", "supply point": "^", "waiting station": "P"}
 
 
 def coordinates(instance: Instance) -> Array:

@@ -43,7 +43,7 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
             (start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7
         )
     ax.autoscale_view()
-    ax.set(ylim=(lanes + 0.6, 0.3), xlim=(0, None))
+    ax.set(ylim=(lanes + 0.6, 0.3), xlim=(min((span.start for span in shown), default=0), None))
     ax.set_yticks(range(1, lanes + 1, 1 + lanes // 25))
     legend_below(ax)
     return ax
@@ -52,5 +52,10 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
 def legend_below(ax: Axes) -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(
-            frameon=False, ncols=4, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16)
+            frameon=False,
+            ncols=4,
+            fontsize=8,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.5,
         )

@@ -21,7 +21,7 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
     program.add_rows([([], 0.0)] * count, low=2, high=2)
     program.add_columns(distance[0, 1:], 0, 2, [([c], 1.0) for c in range(count)])
     ends, sets = np.zeros((0, 2), np.int64), np.zeros((0, count), np.bool_)
-    limits = np.zeros(0)
+    limits, reached = np.zeros(0), -math.inf
     wanted, present = np.zeros((2, count, count), np.bool_)
     np.put_along_axis(wanted, nearest(between, 8).astype(np.int64), True, 1)
     while True:
@@ -42,11 +42,15 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
         run.prove(2 * degree.sum() + cut @ limits + savings)
         wanted = np.triu(reduced < -1e-7, 1) & ~present
         violated = _violated_sets(ends, values, demand, capacity)
-        if not len(violated) and not wanted.any():
+        if (not len(violated) and not wanted.any()) or run.bound >= run.objective - 1e-7:
             return
         slack = np.flatnonzero(
             np.array(program.highs.getSolution().row_value[count:]) < limits - 0.1
         )
+        slack, reached = (
+            slack[: len(slack) * (program.value > reached + 1e-7)],
+            program.value,
+        )  # or it cycles
         program.highs.deleteRows(len(slack), (count + slack).astype(np.int32))
         most = violated.sum(axis=1) - np.maximum(1, np.ceil(violated @ demand / capacity - 1e-9))
         inside = violated[:, ends[:, 0]] & violated[:, ends[:, 1]]

@@ -106,9 +106,14 @@ def _leg_faults(instance: Instance, route: Route) -> Iterator[str]:
 
 
 def _time_faults(instance: Instance, stops: list[Stop]) -> Iterator[str]:
-    for stop in stops:
+    for index, stop in enumerate(stops):
         fault = None
-        if stop.kind == "supply point" and stop.arrival > stop.start + TOLERANCE:
+        if stop.kind == "waiting station":
+            before, after = stops[index - 1], stops[index + 1]
+            direct = before.departure + instance.distance(before.place, after.place)
+            if direct > after.start - instance.max_wait + TOLERANCE:
+                fault = "although the direct move would not be too early"
+        elif stop.kind == "supply point" and stop.arrival > stop.start + TOLERANCE:
             fault = f"after it opens at {stop.start:.10g}"
         elif (
             stop.kind == "supply point"

@@ -70,6 +70,7 @@ def test_a_day_by_hand():
             [day((1, [1], 1), (2, [2]))],
             "at 130, after it opens at 100",
         ),
+        ({"max_wait": 90}, [day((1, [1], 1), (2, [2]))], "direct move would not be too early"),
         ({}, [day((2, [2]), (1, [1]))], "opens no later than the one before"),
         ({}, [day((2, [2, 1]))], "('Mill') from supply point 2, outside its zone"),
         ({}, [day((2, [2, 1]))], "loads 12 at supply point 2, over the capacity"),

@@ -37,12 +37,15 @@ def local_search(data: Data, tours: Tours, period: int, savings: Array, changed:
     """Relocate while that gains, then make the best merger, and so on. The last two rows are scratch."""
     count = len(changed)
     while True:
-        for a in range(count):
-            for b in range(count if changed[a] else 0):
-                if a != b and (
-                    relocate(data, tours, period, a, b) or relocate(data, tours, period, b, a)
-                ):
-                    changed[b] = True
+        moved = True
+        while moved:
+            moved = False
+            for a in range(count):
+                for b in range(count if changed[a] else 0):
+                    if a != b and (
+                        relocate(data, tours, period, a, b) or relocate(data, tours, period, b, a)
+                    ):
+                        changed[b] = moved = True
         best, first, second = DUST, 0, 0
         for a in range(count):
             for b in range(count):

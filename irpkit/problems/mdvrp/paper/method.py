@@ -99,7 +99,9 @@ class FramingLinks:
             if links:
                 yield from self.phase(self.p.first_phase, before)
                 self.split_links()
-            if self.run.iteration - self.began < self.p.period:
+            if not period_over(
+                self.p, self.run.iteration - self.began, 0, self.state["record"], before
+            ):
                 yield from self.phase(self.p.stall, before)
             previous = self.state["record"]
             if self.optima:
@@ -149,7 +151,7 @@ class FramingLinks:
             if state["low"] < math.inf and (over or run.iteration - state["low_at"] > p.settle):
                 self.optima.append(LocalOptimum(self.plan(LOW), self.plan(HIGH_BEFORE_LOW)))
                 state["low"], state["high"] = math.inf, 0
-            if age == max(1, p.probation):
+            if age == p.probation:
                 links, previous = self.probation
                 self.base.inspect(links, state["record"] < previous, p.border_step)
             if run.iteration % p.review == 0 and self.base.entries:

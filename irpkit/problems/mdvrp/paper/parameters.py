@@ -39,7 +39,7 @@ class PaperParameters(Record):
         0.05, "B_q, as the share above the best plan that is poor", low=0, high=10
     )
     settle: int = setting(1000, "Iterations for which a local optimum must stand", low=1)
-    probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=0)
+    probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=1)
     review: int = setting(1000, "η, iterations between comparisons with the link base", low=1)
     least_usage: float = setting(
         0.3, "u_s(c) / c, the share of comparisons that a link must pass", low=0, high=1

@@ -30,7 +30,7 @@ def lagrangian(instance: Instance, parameters: LagrangianParameters, run: Run) -
     vehicles = min(instance.vehicles, count)
     with run.stage(0.2, iterations=50):
         paper(instance, PaperParameters(), run)
-    upper = min(run.objective, 20_000)
+    upper = run.objective if run.trace else 20_000
     if parameters.safe:  # an optimal plan has no longer route, and ng-routes need a horizon
         network.sites["due"][0] = min(run.objective, network.sites["due"][0])
     may_idle = instance.metric in (

@@ -46,7 +46,8 @@ def cycle_cost(t: Tools, row: int, size: int, way: int) -> float:
         index = 0 if index == size else size - 1 if index < 0 else index
         time, late = serve(t, here, t.rows[row, index], time, late)
         here = t.rows[row, index]
-    return time + LATE_PRICE * late
+    cost = time + LATE_PRICE * late
+    return cost if cost < 1e300 else 1e300  # finite, so that some reconnection is always chosen
 
 
 @inline
@@ -134,7 +135,7 @@ def string(t: Tools, size: int, node: int, both_types: bool) -> float:
                     if both_types and k > j + 1:  # type II
                         for c in range(_nearest(t, NEAR_C, TURNED, size, row[j + 1], p)):
                             m = t.rows[NEAR_C, c]
-                            if 1 < m < j:
+                            if 1 < m <= j:
                                 row[size + 1] = row[0]
                                 start = (size + 1, size, -1)
                                 pieces = (

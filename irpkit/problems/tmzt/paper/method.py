@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from irpkit.core.chance import random_state
+from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
 from irpkit.core.jit import table
 from irpkit.core.records import Record, setting
@@ -27,7 +28,7 @@ from irpkit.problems.tmzt.paper.tabu import (
     post_optimise,
 )
 
-SAMPLE_EVERY = 1000  # iterations between the points of `history`
+LONGEST_LEG = 150  # the start and the post-optimisation take the fourth power of it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +63,20 @@ class PaperParameters(Record):
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     network = Network(instance)
+    for customers in network.zones.values():
+        if (
+            np.sort(network.sites["demand"][customers]).cumsum() <= instance.capacity
+        ).sum() > LONGEST_LEG:
+            raise InputError(f"`paper` takes legs of up to {LONGEST_LEG} customers; use `search`")
     if (legs := greedy_start(network, parameters.cheapest_start, run)) is None:
         return
     method = TabuSearch(network, legs, parameters, run)
-    for part in run.slices():
-        if not method.advance(part.end):
-            break
+    with run.stage(0.97, run.budget.iterations):
+        for part in run.slices():
+            if not method.advance(part.end):
+                break
+        done = run.iteration
+    run.iteration = done
     if parameters.post_optimise and run.trace and run.objective > run.target:
         method.finish()
 
@@ -117,9 +126,13 @@ class TabuSearch:
 
     def advance(self, end: int) -> bool:
         """Search up to that iteration. False once the elite set has run out."""
-        run, state = self.run, self.state
+        run, state, every = (
+            self.run,
+            self.state,
+            len(self.legs.sites),
+        )  # between points of `history`
         while run.iteration < end and run.objective > run.target:
-            marks = (end, self.diverse_until, (run.iteration // SAMPLE_EVERY + 1) * SAMPLE_EVERY)
+            marks = (end, self.diverse_until, (run.iteration // every + 1) * every)
             stop, before = min(mark for mark in marks if mark > run.iteration), state["best"]
             run.iteration = iterate(
                 self.legs,
@@ -133,7 +146,7 @@ class TabuSearch:
             )
             self.offer()
             self.controls *= state["best"] == before
-            if run.iteration % SAMPLE_EVERY == 0:
+            if run.iteration % every == 0:
                 self.history.append(
                     (run.iteration, round(float(state["cost"]), 2), float(state["r"]))
                 )
@@ -208,7 +221,7 @@ class TabuSearch:
         self.legs.pairs["bias"] = 0
         self.restore(self.elite.plans[-1])
         for supply in self.network.zones:
-            if not self.run.stop.is_set():
+            if self.run.remaining and not self.run.stop.is_set():
                 mine = np.flatnonzero(self.legs.legs["zone"] == supply)
                 post_optimise(self.legs, self.rng, mine, np.arange(len(OPERATORS)))
         assess_now(self.legs, self.states, self.elite, self.run.iteration)
