@@ -120,11 +120,12 @@ def partition(
     fleets: Sequence[int],
     run: Run,
     found: Callable[[list[Column]], None],
+    fewest: int = 0,
 ) -> float:
     """Choose the cheapest columns that serve each customer once. Returns the bound proven."""
     program = Program()
     program.add_rows([([], 0.0)] * customers, low=1, high=1)
-    program.add_rows([([], 0.0)] * len(fleets), high=fleets)
+    program.add_rows([([], 0.0)] * len(fleets), low=fewest, high=fleets)
     entries = [([*(c - 1 for c in path), customers + fleet], 1.0) for fleet, path, _ in columns]
     program.add_columns([column.cost for column in columns], 0, 1, entries, integer=True)
     if not columns:

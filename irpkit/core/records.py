@@ -85,6 +85,8 @@ class Record:
 def _plain(value: Any) -> Any:
     if isinstance(value, Record):
         return value.to_dict()
+    if isinstance(value, dict):
+        return dict(value)
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
@@ -106,6 +108,8 @@ def _converter(hint: Any, limits: Mapping[str, Any]) -> Converter:
     if origin is tuple:
         size = None if arguments[-1] is ... else len(arguments)
         return partial(_sequence, _converter(arguments[0], limits), size)
+    if origin is dict:
+        return partial(_mapping, _converter(arguments[1], limits))
     if hint in (int, float):
         return partial(_number, hint, limits.get("low"), limits.get("high"), limits.get("above"))
     if hint is bool:
@@ -154,6 +158,19 @@ def _choice(choices: tuple[str, ...], value: Any) -> str:
     if not isinstance(value, str) or value not in choices:
         raise unknown("choice", value, choices)
     return str(value)
+
+
+def _mapping(convert: Converter, value: Any) -> dict[str, Any]:
+    """Sorted by key, so that equal contents give equal runs."""
+    if not isinstance(value, Mapping):
+        raise _expected("an object", value)
+    items = {}
+    for key in sorted(map(_text, value)):
+        try:
+            items[key] = convert(value[key])
+        except InputError as error:
+            raise InputError(f"[{key!r}]: {error}") from None
+    return items
 
 
 def _sequence(convert: Converter, size: int | None, value: Any) -> tuple[Any, ...]:

@@ -129,6 +129,10 @@ def plot_sensitivity(
             _dots(index) | line_style(index) | {"capsize": 3, "label": plain(f"{name}{failed}")}
         )
         ax.errorbar(x, group["mean"], (group.high - group["mean"]).clip(lower=0), **look)
-    if numeric and table[parameter].nunique() <= 8:
-        ax.set_xticks(table[parameter].unique())
+    if (
+        numeric
+        and len(ticks := np.unique(table[parameter])) > 1
+        and np.diff(ticks).min() > np.ptp(ticks) / 9
+    ):
+        ax.set_xticks(ticks)
     return _legend(ax, by)

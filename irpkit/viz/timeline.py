@@ -1,7 +1,8 @@
 """Gantt charts: one lane a vehicle."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from itertools import cycle
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -18,27 +19,25 @@ class Span(NamedTuple):
     end: float
     kind: str
     label: str = ""
+    height: float | None = None
 
 
 def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: float = 0.4) -> Axes:
     shown = [span for span in spans if span.end > span.start]
     lanes = round(max((span.lane for span in shown), default=1))
     ax = styled(ax, f"time ({unit})", "vehicle", grid=False, height=min(9, 2.2 + 0.4 * lanes))
-    for index, kind in enumerate(dict.fromkeys(span.kind for span in shown)):
-        boxes = [
-            [(start, lane), (end, lane), (end, lane + height), (start, lane + height)]
-            for lane, start, end, each, _ in shown
-            if each == kind
-        ]
-        look: dict[str, Any] = {
-            "facecolors": COLOURS.get(kind, colour(index + 3)),
-            "label": plain(kind),
-        }
-        ax.add_collection(
-            PolyCollection([[(x, y - height / 2) for x, y in b] for b in boxes], **look)
-        )
+    spare = cycle(map(colour, (0, 3, 4, 6)))
+    for kind in dict.fromkeys(span.kind for span in shown):
+        boxes = []
+        for span in (span for span in shown if span.kind == kind):
+            top, bottom = (span.lane + way * (span.height or height) / 2 for way in (-1, 1))
+            boxes.append(
+                [(span.start, top), (span.end, top), (span.end, bottom), (span.start, bottom)]
+            )
+        shade = COLOURS.get(kind) or next(spare)
+        ax.add_collection(PolyCollection(boxes, facecolors=shade, label=plain(kind)))
     labelled = [span for span in shown if span.label]
-    for lane, start, end, _, label in labelled if len(labelled) <= MOST_LABELS else ():
+    for lane, start, end, _, label, _ in labelled if len(labelled) <= MOST_LABELS else ():
         ax.text(
             (start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7
         )

@@ -1,0 +1,143 @@
+"""A proven bound: choose trips, and count the trucks that they need without chaining them.
+
+The trucks must suffice for the number of trips, and for the driving that any schedule of the trips
+puts into each interval of the day.
+"""
+
+import math
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from irpkit.core.geometry import Array, shortest_from
+from irpkit.core.linear import Program
+from irpkit.core.records import Record
+from irpkit.core.run import Run
+from irpkit.problems.petrol.model import Instance
+from irpkit.problems.petrol.orders import Data, Timing, Trip, data_of, fewest_trucks, timing
+
+MOST_TRIPS = 400_000
+
+
+class Relaxation(NamedTuple):
+    program: Program
+    trips: list[tuple[Trip, Timing]]  # the columns after the first, which counts the trucks
+
+
+def bound(instance: Instance, parameters: Record, run: Run) -> None:
+    if relaxed := relax(data_of(instance), run):
+        tighten(relaxed, run)
+
+
+def tighten(relaxed: Relaxation, run: Run) -> None:
+    relaxed.program.make_integer(np.arange(len(relaxed.trips) + 1, dtype=np.int32))
+    run.prove(relaxed.program.solve_integer(run, lambda _: None))
+
+
+def least_driving(data: Data) -> float:
+    """Every compartment pays its share of a round trip."""
+    round_trips = shortest_from(data.distance, 0) + shortest_from(data.distance.T, 0)
+    return float(
+        data.distance_cost
+        * round_trips[data.orders["place"]]
+        @ data.orders["size"]
+        / data.compartments
+    )
+
+
+def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
+    """Every trip that no other with the same orders beats. None if they are too many."""
+    orders, tried = data.orders.tolist(), 0
+    if len(orders) ** min(2, data.compartments) > MOST_TRIPS:
+        return None
+    distance, kept = data.distance.tolist(), dict[frozenset[int], list[tuple[Trip, Timing]]]()
+    stack: list[Trip] = [()]
+    while stack:
+        trip = stack.pop()
+        stops = [orders[order] for order in trip]
+        room, visited = (
+            data.compartments - sum(stop[1] for stop in stops),
+            [stop[0] for stop in stops],
+        )
+        for order, stop in enumerate(orders if room else ()):
+            if stop[1] > room or (
+                stop[0] in visited and (stop[0] != visited[-1] or order <= trip[-1])
+            ):
+                continue
+            tried += 1
+            if new := timing(distance, data, [*stops, stop]):
+                stack.append((*trip, order))
+                rivals = kept.setdefault(frozenset(stack[-1]), [])
+                if not any(_beats(old, new) for _, old in rivals):
+                    rivals[:] = [
+                        *(rival for rival in rivals if not _beats(new, rival[1])),
+                        (stack[-1], new),
+                    ]
+        if tried > MOST_TRIPS or (room and run.over()):
+            return None
+    return [trip for rivals in kept.values() for trip in rivals]
+
+
+def _beats(a: Timing, b: Timing) -> bool:
+    return (
+        a.length <= b.length
+        and a.latest >= b.latest
+        and a.duration <= b.duration
+        and a.earliest <= b.earliest
+    )
+
+
+def relax(data: Data, run: Run) -> Relaxation | None:
+    """Solve the linear program, if the trips can be listed."""
+    run.prove(data.fixed_cost * fewest_trucks(data) + least_driving(data))
+    if (trips := all_trips(data, run)) is None:
+        return None
+    count, places, program = len(data.orders), data.orders["place"].tolist(), Program()
+    program.add_rows([([], 0.0)] * count, low=1, high=1)
+    enough, carried = program.add_rows(
+        [([], 0.0)] * 2, low=[0, math.ceil(data.orders["size"].sum() / data.compartments)]
+    )
+    # Of a station's k orders, at most k // 2 pairs travel together.
+    pairs = program.add_rows(
+        [([], 0.0)] * len(data.distance),
+        high=np.bincount(places, minlength=len(data.distance)) // 2,
+    )
+    program.add_columns([data.fixed_cost], fewest_trucks(data), count, [([enough], data.max_trips)])
+    entries = []
+    for trip, _ in trips:
+        stops = [places[order] for order in trip]
+        shared = {
+            pairs[place]: stops.count(place) // 2 for place in stops if stops.count(place) > 1
+        }
+        entries.append(
+            ([*trip, enough, carried, *shared], [*len(trip) * [1], -1, 1, *shared.values()])
+        )
+    times = np.array([times for _, times in trips]).reshape(-1, 4)
+    program.add_columns(data.distance_cost * times[:, 0], entries=entries)
+    while program.solve(run):
+        run.prove(program.value)
+        if (interval := _overloaded(times, program.values)) is None:
+            return Relaxation(program, trips)
+        shares = _share_within(times, *interval)
+        program.add_row((1 + np.flatnonzero(shares), shares[shares > 0]), (0, -1), high=0)
+    run.prove(math.inf if program.infeasible else 0)
+    return None
+
+
+def _share_within(times: Array, start: float, end: float) -> Array:
+    """The share of an interval for which each trip holds its truck, whenever it is driven."""
+    _, latest, duration, earliest = times.T
+    held = np.minimum.reduce(
+        [np.maximum(duration, earliest - latest), earliest - start, end - latest]
+    )
+    return np.clip((held - 1e-5) / (end - start), 0, 1)
+
+
+def _overloaded(times: Array, values: Array) -> tuple[float, float] | None:
+    """The interval that needs the most trucks, if that is more than the solution has."""
+    chosen = np.flatnonzero(values[1:] > 1e-6)
+    marks = np.linspace(0, times[chosen, 3].max() + 1e-3, 41)
+    intervals = [*combinations(marks, 2), *((end - 2e-2, end - 1e-2) for end in times[chosen, 3])]
+    needs = [_share_within(times[chosen], *interval) @ values[1 + chosen] for interval in intervals]
+    return intervals[int(np.argmax(needs))] if max(needs) > values[0] + 1e-3 else None

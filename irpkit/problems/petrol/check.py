@@ -1,0 +1,128 @@
+"""The rules of a plan, constraints (2)-(15) of the paper, in plain Python."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from irpkit.core.checking import missing_places
+from irpkit.core.geometry import distance_matrix, shortest_from
+from irpkit.core.model import TOLERANCE
+from irpkit.core.result import Check
+from irpkit.problems.petrol.model import Instance, Route, Solution
+
+
+class Visit(NamedTuple):
+    trip: int
+    customer: int  # 0 for the return to the depot, where `departure` follows the loading
+    products: tuple[str, ...]
+    distance: float
+    arrival: float
+    start: float
+    departure: float
+
+
+def schedule(instance: Instance, route: Route) -> list[Visit]:
+    visits, time, trips = [], 0.0, [trip for trip in route.trips if trip]
+    for number, trip in enumerate(trips, 1):
+        here = 0
+        for index, stop in enumerate(trip, 1):
+            station, distance = (
+                instance.customers[stop.customer - 1],
+                instance.distance(here, stop.customer),
+            )
+            arrival = time + instance.time_per_distance * distance
+            start = max(arrival, station.ready)
+            time = start + (
+                station.service if instance.count_last_unloading or index < len(trip) else 0
+            )
+            visits.append(
+                Visit(number, stop.customer, stop.products, distance, arrival, start, time)
+            )
+            here = stop.customer
+        distance = instance.distance(here, 0)
+        arrival = time + instance.time_per_distance * distance
+        time = arrival + (instance.loading if number < len(trips) else 0)
+        visits.append(Visit(number, 0, (), distance, arrival, arrival, time))
+    return visits
+
+
+def check(instance: Instance, solution: Solution) -> Check:
+    violations, delivered = [], Counter[tuple[int, str]]()
+    figures = dict.fromkeys(("distance", "vehicles_used", "trips"), 0.0)
+    for number, route in enumerate(solution.routes, 1):
+        stops = [stop for trip in route.trips for stop in trip]
+        violations += (
+            missing := missing_places(instance, "customer", (s.customer for s in stops), number)
+        )
+        if stops and not missing:
+            visits = schedule(instance, route)
+            violations += [f"route {number} {fault}" for fault in _faults(instance, visits)]
+            delivered.update(
+                (stop.customer, product) for stop in stops for product in stop.products
+            )
+            figures["distance"] += sum(visit.distance for visit in visits)
+            figures["vehicles_used"] += 1
+            figures["trips"] += visits[-1].trip
+    for number, customer in enumerate(instance.customers, 1):
+        for product in customer.orders:
+            if (count := delivered[number, product]) != 1:
+                how = f"delivered {count} times" if count else "not delivered"
+                violations.append(
+                    f"the order of {product!r} for {customer.label('customer', number)} is {how}"
+                )
+    cost = (
+        instance.distance_cost * figures["distance"]
+        + instance.fixed_cost * figures["vehicles_used"]
+    )
+    return Check(cost, tuple(violations), figures)
+
+
+def _faults(instance: Instance, visits: list[Visit]) -> Iterator[str]:
+    if visits[-1].trip > instance.max_trips:
+        yield f"makes {visits[-1].trip} trips, over the limit of {instance.max_trips}"
+    loads, seen = Counter[int](), set()
+    for visit in (visit for visit in visits if visit.customer):
+        station, who = (
+            instance.customers[visit.customer - 1],
+            instance.label("customer", visit.customer),
+        )
+        loads[visit.trip] += sum(station.orders.get(product, 0) for product in visit.products)
+        if (visit.trip, visit.customer) in seen:
+            yield f"stops twice at {who} on trip {visit.trip}"
+        seen.add((visit.trip, visit.customer))
+        if not visit.products:
+            yield f"brings nothing to {who}"
+        yield from (
+            f"brings {p!r} to {who}, who did not order it"
+            for p in visit.products
+            if p not in station.orders
+        )
+        if station.due is not None and visit.arrival > station.due + TOLERANCE:
+            yield f"reaches {who} at {visit.arrival:.10g}, after its window closes at {station.due:.10g}"
+    for trip, load in loads.items():
+        if load > instance.compartments:
+            yield f"needs {load} compartments on trip {trip}, but has {instance.compartments}"
+
+
+def obstacle(instance: Instance) -> str | None:
+    for number, station in enumerate(instance.customers, 1):
+        who = station.label("customer", number)
+        for product, size in station.orders.items():
+            if size > instance.compartments:
+                return (
+                    f"{who} orders {size} compartments of {product!r}, "
+                    f"but a truck has {instance.compartments}"
+                )
+        pace, due = instance.time_per_distance, station.due
+        if (
+            station.orders
+            and due is not None
+            and pace * instance.distance(0, number) > due + TOLERANCE
+        ):
+            soonest = pace * shortest_from(distance_matrix(instance), 0)[number]
+            if soonest > due + TOLERANCE:
+                return (
+                    f"{who} is out of reach: no truck arrives before {soonest:.10g}; "
+                    f"its window closes at {due:.10g}"
+                )
+    return None

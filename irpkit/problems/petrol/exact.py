@@ -1,0 +1,82 @@
+"""Optimal plans from trips: most are ruled out by the bound's reduced costs, and the rest are
+chained into every possible day, among which HiGHS chooses."""
+
+import math
+
+import numpy as np
+
+from irpkit.core.covering import Column, partition
+from irpkit.core.geometry import Array
+from irpkit.core.records import Record
+from irpkit.core.run import Run
+from irpkit.core.search import SLACK
+from irpkit.problems.petrol.bounds import Relaxation, relax, tighten
+from irpkit.problems.petrol.model import Instance
+from irpkit.problems.petrol.orders import Data, Day, data_of, fewest_trucks, solution_of
+from irpkit.problems.petrol.search import SearchParameters, search
+
+MOST_DAYS = 3_000_000
+
+
+def exact(instance: Instance, parameters: Record, run: Run) -> None:
+    data = data_of(instance)
+    with run.stage(0.3, iterations=200 * len(data.orders) ** 2):
+        search(instance, SearchParameters(), run)
+    if (relaxed := relax(data, run)) is None:
+        return
+    reduced = np.maximum(0, relaxed.program.highs.getSolution().col_dual[1:])
+    upper, gap = run.objective, run.objective - relaxed.program.value + 1e-5
+    with run.stage(0.5):
+        tighten(relaxed, run)
+    if run.bound >= upper - 1e-6 or (days := _days(data, relaxed, reduced, gap, run)) is None:
+        return
+    plans = {
+        tuple(order + 1 for trip in day for order in trip): (cost, day)
+        for cost, day in days.values()
+    }
+
+    def found(chosen: list[Column]) -> None:
+        plan = solution_of(instance, [plans[column.path][1] for column in chosen])
+        run.offer(sum(column.cost for column in chosen), lambda: plan)
+
+    columns, count = [Column(0, path, cost) for path, (cost, _) in plans.items()], len(data.orders)
+    run.prove(min(upper, partition(columns, count, [count], run, found, fewest_trucks(data))))
+
+
+def _days(
+    data: Data, relaxed: Relaxation, reduced: Array, gap: float, run: Run
+) -> dict[int, tuple[float, Day]] | None:
+    """For each set of orders, its cheapest day whose trips' reduced costs sum to at most `gap`."""
+    order = np.argsort(reduced, kind="stable")
+    trips = [
+        (float(reduced[i]), relaxed.trips[i][0], relaxed.trips[i][1])
+        for i in order[reduced[order] <= gap].tolist()
+    ]
+    masks = [sum(1 << each for each in trip) for _, trip, _ in trips]
+    best: dict[int, tuple[float, Day]] = {}
+    stack: list[tuple[Day, int, float, float, float]] = [((), 0, data.fixed_cost, 0.0, gap)]
+    for step in range(MOST_DAYS):
+        if not stack:
+            return best
+        day, served, cost, time, left = stack.pop()
+        if day and cost < best.get(served, (math.inf,))[0]:
+            best[served] = cost, day
+        for mask, (price, trip, times) in zip(
+            masks, trips if len(day) < data.max_trips else (), strict=False
+        ):
+            if price > left:
+                break
+            if not mask & served and time <= times.latest + SLACK:
+                end = max(time + times.duration, times.earliest)
+                stack.append(
+                    (
+                        (*day, trip),
+                        served | mask,
+                        cost + data.distance_cost * times.length,
+                        end,
+                        left - price,
+                    )
+                )
+        if step % 200 == 0 and run.over():
+            break
+    return None

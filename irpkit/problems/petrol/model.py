@@ -1,0 +1,61 @@
+"""Instances and solutions of petrol truck routing with returns to the depot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance as BaseInstance
+from irpkit.core.model import Place, Windowed
+from irpkit.core.model import Solution as BaseSolution
+from irpkit.core.records import Record, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Customer(Windowed):
+    """`orders` maps products to compartments. An order comes whole, on one trip."""
+
+    orders: dict[str, int] = setting(low=1)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance(BaseInstance):
+    """The first trip leaves loaded at time 0; each later one takes `loading` first."""
+
+    problem: ClassVar[str] = "petrol"
+
+    compartments: int = setting(low=1)
+    max_trips: int = setting(low=1)
+    fixed_cost: float = setting(low=0)
+    distance_cost: float = setting(1.0, low=0)
+    time_per_distance: float = setting(1.0, low=0)
+    loading: float = setting(0.0, low=0)
+    count_last_unloading: bool = True
+    depot: Place
+    customers: tuple[Customer, ...]
+
+    def groups(self) -> dict[str, Sequence[Place]]:
+        return {"depot": (self.depot,), "customer": self.customers}
+
+    def validate(self) -> None:
+        super().validate()
+        if not any(customer.orders for customer in self.customers):
+            raise InputError("no customer has an order")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop(Record):
+    customer: int
+    products: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route(Record):
+    trips: tuple[tuple[Stop, ...], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(BaseSolution):
+    problem: ClassVar[str] = "petrol"
+
+    routes: tuple[Route, ...]

@@ -1,0 +1,1 @@
+"""The model and the metaheuristic of Wang, Liang, Yuan, Zhang and Liao (2019)."""

@@ -1,0 +1,56 @@
+"""Section 5: the first plan, drawn from the direct-reach and return-and-reach libraries."""
+
+import numpy as np
+
+from irpkit.core.geometry import Array
+from irpkit.core.search import SLACK
+from irpkit.problems.petrol.orders import Data, Day
+
+
+def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
+    """A library holds the orders that the truck can still reach in time, directly or by the depot.
+
+    Each truck begins with the most urgent order. None if no new truck can reach one that is left.
+    """
+    place, size, ready, due, service = (data.orders[name] for name in data.orders.dtype.names)
+    travel, waiting, days = data.pace * data.distance, np.ones(len(place), bool), []
+    while waiting.any():
+        if not (reachable := waiting & (travel[0, place] <= due + SLACK)).any():
+            return None
+        order = int(np.argmin(np.where(reachable, due, np.inf)))
+        trips, time = [[order]], max(travel[0, place[order]], ready[order])
+        while True:
+            waiting[order], here = False, place[order]
+            direct = np.where(place == here, time, time + service[order] + travel[here, place])
+            fresh = (place == here) | ~np.isin(place, place[trips[-1]])
+            library = (
+                waiting
+                & fresh
+                & (direct <= due + SLACK)
+                & (size + size[trips[-1]].sum() <= data.compartments)
+            )
+            if not library.any():
+                direct = (
+                    time
+                    + data.last_unloading * service[order]
+                    + travel[here, 0]
+                    + data.loading
+                    + travel[0, place]
+                )
+                library = waiting & (direct <= due + SLACK)
+                if len(trips) == data.max_trips or not library.any():
+                    break
+                trips.append([])
+            starts = np.maximum(direct, ready)
+            order = _draw(library, starts, rng)
+            trips[-1].append(order)
+            time = starts[order]
+        days.append(tuple(map(tuple, trips)))
+    return days
+
+
+def _draw(library: Array, starts: Array, rng: np.random.Generator) -> int:
+    """The k-th soonest has the weight 1 / k², so that similar windows mostly follow each other."""
+    ranked = np.flatnonzero(library)[np.argsort(starts[library], kind="stable")]
+    weights = 1 / np.arange(1, len(ranked) + 1) ** 2
+    return int(rng.choice(ranked, p=weights / weights.sum()))

@@ -1,0 +1,28 @@
+"""The registry's entry for petrol."""
+
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.petrol.bounds import bound
+from irpkit.problems.petrol.check import check, obstacle
+from irpkit.problems.petrol.exact import exact
+from irpkit.problems.petrol.generate import Recipe, generate
+from irpkit.problems.petrol.model import Instance, Solution
+from irpkit.problems.petrol.paper.method import PaperParameters, paper
+from irpkit.problems.petrol.paper.milp import MilpParameters, milp
+from irpkit.problems.petrol.search import SearchParameters, search
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={
+        "search": Method(search, SearchParameters),
+        "paper": Method(paper, PaperParameters, seconds=300),
+        "milp": Method(milp, MilpParameters, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={"best": Method(bound, counts_iterations=False)},
+    tiny=1,
+)
