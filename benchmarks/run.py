@@ -16,6 +16,7 @@ from irpkit.experiments import published, with_gaps
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
+from irpkit.problems.petrol import from_solomon as petrol_from_solomon
 from irpkit.problems.tmzt import from_solomon
 from irpkit.problems.tmzt import instance_set as tmzt_set
 from irpkit.problems.tmzt.generate import SETS
@@ -157,6 +158,35 @@ def tmzt_solomon() -> None:
 @benchmark
 def tmzt_scale() -> None:
     at_scale("tmzt", 15, customers=36_000)
+
+
+@benchmark
+def petrol_table() -> None:
+    theirs = published("wang2019-table-2")
+    instances = [
+        petrol_from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index
+    ]
+    ours, tabu = (
+        sweep(instances, {"search": {"seconds": 1}, "exact": {}}),
+        sweep(instances, "paper", 10),
+    )
+    best = tabu.sort_values("objective").drop_duplicates("instance").set_index("instance")
+    table = (by_instance(ours) - 5000).sub(theirs.optimum, axis=0).add_suffix(" above optimum")
+    table["proven in"] = by_instance(ours[ours.status == "optimal"], "seconds").exact
+    table["paper gap"] = 100 * ((best.objective - 5000) / theirs.optimum - 1)
+    show(table.assign(seconds=by_instance(tabu, "seconds").paper))
+
+
+@benchmark
+def petrol_city() -> None:
+    cities = [irpkit.generate("petrol", seed=seed) for seed in (1, 2)]
+    proven_gaps(cities, search=10, bound=10)
+    print(sweep(cities, "paper", seconds=300)[["objective", "vehicles_used", "seconds", "status"]])
+
+
+@benchmark
+def petrol_scale() -> None:
+    at_scale("petrol", 10, customers=1000)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,10 @@ RECIPES = {
         {"customers": 60, "supply_points": 5, "day": 2000},
         {"customers": 9, "waiting_stations": 0},
     ],
+    "petrol": [
+        {"customers": 12, "compartments": 3, "max_trips": 2},
+        {"customers": 9, "max_trips": 1},
+    ],
     "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
 }
 

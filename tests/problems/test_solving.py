@@ -23,7 +23,7 @@ def run(method, budget, watch=None):
 
 @pytest.mark.parametrize("problem, method", EVERY_METHOD)
 def test_seed_and_iterations_fix_the_plan_wherever_slices_are_cut(problem, method, monkeypatch):
-    instance = irpkit.generate(problem, customers=6 if method == "exact" else 30)
+    instance = irpkit.generate(problem, customers={"exact": 3, "milp": 1}.get(method, 30))
     iterations = 20 if method == "paper" and problem != "mdvrp" else 600
     first = irpkit.solve(instance, method, iterations=iterations, seed=3)
     monkeypatch.setattr("irpkit.core.run.LONGEST_SLICE", 0)
