@@ -12,6 +12,7 @@ from irpkit.problems.solving import bound, check, generate, solve
 if TYPE_CHECKING:
     from irpkit.experiments.sweeps import sweep
     from irpkit.viz.plans import plot
+    from irpkit.viz.widgets.explorer import explore
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Result",
     "bound",
     "check",
+    "explore",
     "generate",
     "load",
     "load_solution",
@@ -33,7 +35,10 @@ __all__ = [
     "sweep",
 ]
 
-__getattr__ = lazily(__name__, {"viz.plans": "plot", "experiments.sweeps": "sweep"})
+__getattr__ = lazily(
+    __name__,
+    {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.sweeps": "sweep"},
+)
 
 
 def __dir__() -> list[str]:

@@ -12,7 +12,7 @@ from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.model import TOLERANCE
-from irpkit.core.records import Record
+from irpkit.core.records import Record, parse_value
 from irpkit.formats.loading import load, load_solution, save
 from irpkit.formats.native import FORMAT
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
@@ -76,17 +76,13 @@ def parser() -> Parser:
 
 
 def parse_settings(pairs: list[str], record: type[Record]) -> dict[str, Any]:
-    """NAME=VALUE pairs, checked against a record. A value is JSON, a list like 2,4, or text."""
+    """NAME=VALUE pairs, checked against a record."""
     values = {}
     for pair in pairs:
         name, equals, text = (part.strip() for part in pair.partition("="))
         if not equals:
             raise InputError(f"--set {pair}: expected NAME=VALUE")
-        word = {"true": "true", "false": "false", "null": "null"}.get(text.lower(), text)
-        try:
-            values[name] = json.loads(f"[{word}]" if "," in word and word[0] != "[" else word)
-        except ValueError:
-            values[name] = text
+        values[name] = parse_value(text)
     record.from_dict(values, "parameter")
     return values
 

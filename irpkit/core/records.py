@@ -5,6 +5,7 @@ only schema: JSON, `--set` and sweeps derive from them.
 """
 
 import dataclasses
+import json
 import numbers
 import reprlib
 from collections.abc import Callable, Mapping
@@ -80,6 +81,17 @@ class Record:
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return self.from_dict({name: getattr(self, name) for name in self.field_names()} | changes)
+
+
+def parse_value(text: str) -> Any:
+    """What a person typed: JSON, a list such as 2, 4, or else text."""
+    text = text.strip()
+    try:
+        return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    except (ValueError, RecursionError):
+        if text.startswith("[") and text.count("[") > 1 and not text.startswith("[["):
+            return parse_value(f"[{text}]")
+        return [parse_value(part) for part in text.split(",")] if "," in text else text
 
 
 def _plain(value: Any) -> Any:

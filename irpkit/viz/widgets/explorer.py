@@ -1,0 +1,85 @@
+"""One explorer for every problem."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+from irpkit.core.model import Instance
+from irpkit.core.result import Result
+from irpkit.core.run import Budget
+from irpkit.viz.widgets.choices import Choices
+from irpkit.viz.widgets.running import RunPanel
+from irpkit.viz.widgets.studies import SweepPanel, TargetPanel
+
+
+class Explorer(widgets.HBox):
+    def __init__(self, choices: Choices) -> None:
+        self._choices, self._run = choices, RunPanel(choices)
+        self._sweep, self._target = SweepPanel(choices), TargetPanel(choices, self._run)
+        tabs = widgets.Tab(
+            [self._run, self._sweep, self._target], titles=["One run", "Sweep", "Time to target"]
+        )
+        tabs.layout = {"flex": "1 1 600px", "min_width": "0"}
+        super().__init__(
+            [choices, tabs], layout={"flex_flow": "row wrap", "align_items": "flex-start"}
+        )
+        self._run.preview()
+        for control in (choices.source, choices.path, choices.instance_seed):
+            control.observe(lambda _: self._run.guarded(self._run.preview), "value")
+        for control, trait in ((tabs, "selected_index"), (choices.method, "value")):
+            control.observe(
+                lambda _: (
+                    tabs.selected_index == 1
+                    and choices.method.value
+                    and self._sweep.guarded(self._sweep.refresh)
+                ),
+                trait,
+            )
+
+    @property
+    def result(self) -> Result | None:
+        """The last run that ended."""
+        return self._run.result
+
+    @property
+    def instance(self) -> Instance:
+        """That run's instance, or before any run the chosen one."""
+        return self._run.choice.instance if self._run.choice else self._choices.instance()[0]
+
+    @property
+    def pinned(self) -> list[Result]:
+        return [result for _, result in self._run.pinned]
+
+    @property
+    def sweep_runs(self) -> Any:
+        """The table of the last sweep."""
+        return self._sweep.runs
+
+    @property
+    def target_runs(self) -> Any:
+        """The table, with traces, behind the time-to-target plot."""
+        return self._target.runs
+
+    def __repr__(self) -> str:
+        return "<irpkit explorer: open this notebook in JupyterLab and run the cell to use it>"
+
+
+def explore(
+    instance: Any = "mdvrp",
+    method: str = "search",
+    *,
+    recipe: Mapping[str, Any] | None = None,
+    show: Iterable[str] = (),
+    seconds: float | None = 5.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    **parameters: Any,
+) -> Explorer:
+    """A widget to run, watch and compare methods. End a cell with it.
+
+    instance: an instance, a benchmark's name, a path, or a problem's name to generate from `recipe`.
+    show: the method's parameters to put first. Further keywords are their starting values.
+    """
+    budget = Budget(seconds=seconds, iterations=iterations, seed=seed)
+    return Explorer(Choices(instance, recipe or {}, method, parameters, show, budget))

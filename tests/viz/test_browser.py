@@ -1,0 +1,99 @@
+"""The explorer in real JupyterLab. IRPKIT_SCREENSHOT names a file for the README's picture."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+
+import irpkit
+
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium or Chrome on PATH")
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """The address of a notebook in a JupyterLab on loopback that asks nothing of the network."""
+    cell = nbformat.v4.new_code_cell(
+        'import irpkit\n\nexplorer = irpkit.explore("p18", seconds=300)\nexplorer'
+    )
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "try.ipynb")
+    folders = (
+        "JUPYTER_RUNTIME_DIR",
+        "JUPYTER_CONFIG_DIR",
+        "JUPYTERLAB_SETTINGS_DIR",
+        "JUPYTERLAB_WORKSPACES_DIR",
+    )
+    environment = os.environ | {name: str(tmp_path / f".{name}") for name in folders}
+    quiet = tmp_path / ".JUPYTERLAB_SETTINGS_DIR/@jupyterlab/apputils-extension"
+    quiet.mkdir(parents=True)
+    (quiet / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+    options = [
+        *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"),
+        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=environment
+    ) as server:
+        try:
+            for _ in range(600):
+                time.sleep(0.1)
+                notes = list(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*-open.html"))
+                if notes or server.poll() is not None:
+                    break
+            about = json.loads(
+                next(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text()
+            )
+            yield f"http://127.0.0.1:{about['port']}/doc/tree/try.ipynb?token={about['token']}"
+        finally:
+            server.terminate()
+
+
+def test_change_run_watch_stop_and_read_a_cost(lab):
+    from playwright.sync_api import expect, sync_playwright
+
+    irpkit.solve(irpkit.load("p12"), iterations=1)  # compiled here, the kernel need only load it
+    expect.set_options(timeout=40_000)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(
+            viewport={"width": 1500, "height": 900}
+        )
+        page.set_default_timeout(40_000)
+        page.goto(lab)
+        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
+            "data-status", "idle"
+        )
+        page.locator(".jp-Cell .cm-content").first.click()
+        page.keyboard.press("Control+Enter")
+        readout = page.locator(".widget-slider", has_text="removed").locator(".widget-readout")
+        readout.fill("14")
+        readout.press("Enter")
+        picture = page.locator("img.widget-image").first
+        expect(picture).to_be_visible()
+        shown = picture.get_attribute("src")
+        page.get_by_role("button", name="Run", exact=True).last.click()
+        for _ in range(3):
+            expect(picture).not_to_have_attribute("src", shown)
+            shown = picture.get_attribute("src")
+        expect(page.get_by_text("Running: cost")).to_be_visible()
+        page.get_by_role("button", name="Stop", exact=True).click()
+        words = page.get_by_text("Feasible, cost").inner_text()
+        assert (
+            "stopped" in words
+            and 3702 < float(re.search(r"[\d,]+\.\d+", words)[0].replace(",", "")) < 5000
+        )
+        page.get_by_role("button", name="Show the code").click()
+        expect(page.locator(".widget-html pre")).to_contain_text("seed=0, removed=14.0)")
+        if path := os.environ.get("IRPKIT_SCREENSHOT"):
+            page.wait_for_timeout(1000)
+            page.screenshot(path=path)
