@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError
 from irpkit.core.lazy import lazily
 from irpkit.core.result import Bound, Check, Result
-from irpkit.formats.loading import load, load_solution, save
+from irpkit.formats.loading import from_tables, load, load_solution
+from irpkit.formats.saving import plan_table, save
 from irpkit.problems.custom import register
 from irpkit.problems.solving import bound, check, generate, solve
 
@@ -25,9 +26,11 @@ __all__ = [
     "bound",
     "check",
     "explore",
+    "from_tables",
     "generate",
     "load",
     "load_solution",
+    "plan_table",
     "plot",
     "register",
     "save",

@@ -2,19 +2,19 @@
 
 import argparse
 import json
-import math
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Any, NoReturn
 
 from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.files import located, scratch_for, write_text
-from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record, parse_value
-from irpkit.formats.loading import load, load_solution, save
+from irpkit.formats.loading import load, load_solution
 from irpkit.formats.native import FORMAT
+from irpkit.formats.saving import ending_of, save
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import bound, check, generate, solve
 
@@ -36,6 +36,7 @@ def parser() -> Parser:
         if takes_instance:
             added.add_argument("instance", help="a file, or a benchmark's name such as p15")
             added.add_argument("--metric", help="use this metric instead of the file's")
+            added.add_argument("--encoding", help="the file's code page, such as cp1250")
         return added.add_argument
 
     settings: Any = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
@@ -46,7 +47,7 @@ def parser() -> Parser:
     add("--target", type=float, help="stop at this cost")
     add("--seed", type=int, default=0)
     add("--set", help="a parameter of the method", **settings)
-    add("--output", metavar="FILE.json")
+    add("--output", metavar="FILE", help=".json, .csv, .xlsx, and for mdvrp .sol or .res")
 
     add = command(run_bound, takes_instance=True)
     add("--method", default="best", help="best, or paper where the paper has a bound")
@@ -61,7 +62,12 @@ def parser() -> Parser:
     add("problem", help=", ".join(PROBLEMS))
     add("--set", help="a parameter of the generator", **settings)
     add("--seed", type=int, default=0)
-    add("--output", metavar="FILE.json", required=True)
+    add(
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=".json, .csv, .xlsx, and for mdvrp .vrp or .txt",
+    )
 
     add = command(run_reproduce)
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")
@@ -100,22 +106,23 @@ def check_output(arguments: argparse.Namespace) -> None:
 
 def run_solve(arguments: argparse.Namespace) -> int:
     """Solve an instance."""
-    instance = load(arguments.instance, metric=arguments.metric)
+    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
     method = problem_of(instance).method(arguments.method)
     settings = parse_settings(arguments.set, method.parameters)
     check_output(arguments)
+    tabular = ending_of(arguments.output or "", instance.problem, plan=True) != ".json"
     budget = {name: getattr(arguments, name) for name in ("seconds", "iterations", "target")}
     result = solve(instance, arguments.method, seed=arguments.seed, **budget, **settings)
     if result.feasible:
-        print(result)
-    if arguments.output:
-        save(result, arguments.output)
+        print(f"{result}; {instance.metric} distances")
+    if arguments.output and (result.feasible or not tabular):
+        save(result, arguments.output, instance)
     return 0 if result.feasible else 1
 
 
 def run_bound(arguments: argparse.Namespace) -> int:
     """Compute a lower bound."""
-    instance = load(arguments.instance, metric=arguments.metric)
+    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
     method = problem_of(instance).method(f"bound:{arguments.method}")
     settings = parse_settings(arguments.set, method.parameters)
     check_output(arguments)
@@ -131,7 +138,7 @@ def run_bound(arguments: argparse.Namespace) -> int:
 
 def run_check(arguments: argparse.Namespace) -> int:
     """Cost a solution from scratch and list what it violates."""
-    instance = load(arguments.instance, metric=arguments.metric)
+    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
     solution = load_solution(arguments.solution)
     with located(arguments.solution):
         verdict = check(instance, solution)
@@ -139,16 +146,9 @@ def run_check(arguments: argparse.Namespace) -> int:
     print(f"{state}, objective {verdict.objective:.10g} ({instance.metric} distances)")
     for violation in verdict.violations:
         print(f"- {violation}")
-    if solution.objective is not None and not agrees(solution.objective, verdict.objective):
-        print(f"- the file states another objective, {solution.objective:.10g}")
-        return 1
-    return 0 if verdict.feasible else 1
-
-
-def agrees(stated: float, cost: float) -> bool:
-    """Whether a cost matches a stated one to the decimals that were stated."""
-    decimals = next((d for d in range(6) if round(stated, d) == stated), 6)
-    return math.isclose(stated, cost, abs_tol=0.5 * 10**-decimals + TOLERANCE)
+    if verdict.note:
+        print(f"- {verdict.note}")
+    return 0 if verdict.feasible and not verdict.note else 1
 
 
 def run_generate(arguments: argparse.Namespace) -> int:
@@ -184,7 +184,11 @@ def run_lab(arguments: argparse.Namespace) -> int:
 def main(argv: list[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
-        return arguments.function(arguments)
+        with warnings.catch_warnings(record=True) as remarks:
+            status = arguments.function(arguments)
+        for remark in remarks:  # held back, so that an error stays one line
+            print(f"irpkit: note: {remark.message}", file=sys.stderr)
+        return status
     except InputError as error:
         print(f"irpkit: {error}", file=sys.stderr)
         return 1 if isinstance(error, InfeasibleError) else 2

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 
 from irpkit.core.model import Instance
 
+NO_SUCH = "but there are only"
+
 
 def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route: int) -> list[str]:
     """A violation for each number that is no place of that kind."""
     count = len(instance.groups().get(kind, ()))
     return [
-        f"route {route} names {kind} {number}, but there are only {kind}s 1 to {count}"
+        f"route {route} names {kind} {number}, {NO_SUCH} {kind}s 1 to {count}"
         for number in numbers
         if not 1 <= number <= count
     ]

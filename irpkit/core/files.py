@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 from irpkit.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+MOST_BYTES = 200_000_000
 
 
 def cache_folder() -> Path:
@@ -20,28 +23,52 @@ def cache_folder() -> Path:
     return Path(base or os.path.expanduser("~/.cache")) / "irpkit"
 
 
-def read_text(path: PathLike) -> str:
-    """A file's text, from UTF-8, UTF-16 or Windows-1252, with any line end made a newline."""
+def read_bytes(path: PathLike, count: int = MOST_BYTES + 1) -> bytes:
     try:
-        raw = Path(path).read_bytes()
+        with open(path, "rb") as file:
+            if (
+                os.fstat(file.fileno()).st_size <= MOST_BYTES
+                and len(raw := file.read(count)) <= MOST_BYTES
+            ):
+                return raw
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES // 10**6} MB")
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """A file's text, from UTF-8, UTF-16 or Windows-1252, with any line end made a newline."""
+    raw = read_bytes(path)
+    if encoding:
+        encodings = [encoding]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in raw[:2]:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
+        encodings = ["utf-8-sig"] if raw.startswith(codecs.BOM_UTF8) else ["utf-8-sig", "cp1252"]
+    for attempt in encodings:
         try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
+            text = raw.decode(attempt).lstrip("\ufeff")
+        except UnicodeError:
             continue
+        except LookupError:
+            raise InputError(f"{path}: unknown encoding {encoding!r}") from None
         if not text.strip():
             raise InputError(f"{path}: the file is empty")
         if "\0" not in text:
+            if attempt == "cp1252" and not encoding:
+                number, line = next(
+                    (n, x) for n, x in enumerate(text.split("\n"), 1) if not x.isascii()
+                )
+                warnings.warn(
+                    f"{path}: line {number} is not UTF-8, and was read as Windows-1252: {line[:60]!r}. "
+                    "If that looks wrong, give the encoding.",
+                    stacklevel=2,
+                )
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
+    tried = ", ".join(encodings).replace("-sig", "")
+    raise InputError(f"{path}: not text in {tried}; name its encoding, or save it as UTF-8")
 
 
 @contextmanager

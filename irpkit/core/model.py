@@ -12,6 +12,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
 
 TOLERANCE = 1e-6
+MOST_CUSTOMERS, MOST_PERIODS = 100_000, 1000
 EARTH_RADIUS_KM = 6371.0088
 
 Metric = Literal["euclidean", "rounded", "truncated", "manhattan", "haversine", "matrix"]
@@ -72,11 +73,25 @@ class Instance(Record):
     def label(self, kind: str, number: int) -> str:
         return self.groups()[kind][number - 1].label(kind, number)
 
+    def stop(self, kind: str, number: int) -> dict[str, Any]:
+        """The columns that say where a row of a plan's table is."""
+        name = self.groups()[kind][number - 1].name
+        return {"kind": kind, "number": number, "name": name or f"{kind} {number}"}
+
     def validate(self) -> None:
         for kind, group in self.groups().items():
             if not group:
                 raise InputError(f"an instance needs at least one {kind}")
+            if len(group) > MOST_CUSTOMERS:
+                raise InputError(
+                    f"there are {len(group):,} {kind}s; the limit is {MOST_CUSTOMERS:,}"
+                )
+            names: dict[str, int] = {}
             for number, place in enumerate(group, 1):
+                if place.name and names.setdefault(place.name, number) != number:
+                    raise InputError(
+                        f"{kind}s {names[place.name]} and {number} are both named {place.name!r}"
+                    )
                 if place.x is None or place.y is None:
                     if self.metric != "matrix":
                         raise InputError(f"{place.label(kind, number)} needs both x and y")

@@ -31,6 +31,7 @@ class Problem:
     instance: type[Instance]
     solution: type[Solution]
     check: Callable[[Any, Any], Check]
+    stops: Callable[[Any, Any], list[dict[str, Any]]]  # a plan as the rows of a table
     obstacle: Callable[[Any], str | None]  # why no plan can exist, where that is easy to see
     recipe: type[Record]  # the generator's parameters
     generate: Callable[[Any, int], Instance]

@@ -45,13 +45,18 @@ class Record:
     """Base of every validated dataclass. With no fields, it stands for "no parameters"."""
 
     def __post_init__(self) -> None:
-        for name, convert in _converters(self.__class__).items():
-            try:
-                object.__setattr__(self, name, convert(getattr(self, name)))
-            except InputError as error:
-                cause = str(error)
-                raise InputError(name + (cause if cause[0] == "[" else f": {cause}")) from None
+        for name in _converters(self.__class__):
+            object.__setattr__(self, name, self.check_field(name, getattr(self, name)))
         self.validate()
+
+    @classmethod
+    def check_field(cls, name: str, value: Any) -> Any:
+        """The value in its field's type."""
+        try:
+            return _converters(cls)[name](value)
+        except InputError as error:
+            cause = str(error)
+            raise InputError(name + (cause if cause[0] == "[" else f": {cause}")) from None
 
     def validate(self) -> None:
         """Raise InputError if fields that are each valid do not fit together."""

@@ -14,6 +14,7 @@ class Check:
     objective: float
     violations: tuple[str, ...]
     details: dict[str, float] = field(default_factory=dict)
+    note: str = ""  # set if the plan came with a stated cost that is not its cost
 
     @property
     def feasible(self) -> bool:

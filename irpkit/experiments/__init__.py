@@ -6,6 +6,7 @@ _HOMES = {
     "claims": "claim untestable",
     "design": "default_grid",
     "literature": "best_known published",
+    "notebooks": "template",
     "statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
     "study": "Study",
     "sweeps": "read_runs",

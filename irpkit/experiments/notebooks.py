@@ -24,6 +24,14 @@ def shipped(folder: str) -> Path:
     return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
 
 
+def template(name: str) -> Path:
+    """The path of a sample instance, such as "mdvrp.csv"."""
+    samples = {path.name: path for path in sorted(shipped("instances").glob("*.*"))}
+    if name not in samples:
+        raise unknown("template", name, samples)
+    return samples[name]
+
+
 def find_notebooks(names: list[str]) -> list[Path]:
     """Notebooks by path or by name; with no names, all that irpkit ships."""
     ours = {path.stem: path for path in sorted(shipped("notebooks").glob("*.ipynb"))}
@@ -115,9 +123,9 @@ def _own_kernel() -> Iterator[str]:
 
 
 def lab(options: list[str]) -> int:
-    """Open JupyterLab here, on copies of the notebooks. Existing files are never overwritten."""
-    for source in shipped("notebooks").glob("*.ipynb"):
-        if not (target := Path("notebooks", source.name)).exists():
+    """Open JupyterLab here, on copies of the notebooks and templates. Nothing is overwritten."""
+    for source in (*shipped("notebooks").glob("*.ipynb"), *shipped("instances").glob("*.*")):
+        if not (target := Path(source.parent.name, source.name)).exists():
             with replacing(target) as scratch:
                 shutil.copyfile(source, scratch)
     start = "--LabApp.default_url=/lab/tree/notebooks/start-here.ipynb"

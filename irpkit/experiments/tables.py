@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.files import PathLike, write_text
+from irpkit.formats.sheets import guarded
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -71,18 +72,12 @@ def cell(value: Any, digits: int = 2) -> str:
     return " ".join(str(value).split())
 
 
-def inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
-
-
 def to_csv(table: pd.DataFrame) -> str:
     return (
         flat(table)
         .astype(object)
-        .map(inert)
-        .rename(columns=inert)
+        .map(guarded)
+        .rename(columns=guarded)
         .to_csv(index=False, lineterminator="\n")
     )
 

@@ -1,5 +1,8 @@
 """Cordeau's multi-depot instances and solutions."""
 
+from collections import Counter
+from typing import Any
+
 from irpkit.core.errors import InputError
 from irpkit.core.files import located
 from irpkit.formats.lines import Line
@@ -76,3 +79,38 @@ def parse_solution(lines: list[Line]) -> Solution:
         with located(line.place):
             routes.append(Route(depot=depot, customers=tuple(stops)))
     return Solution(routes=tuple(routes), objective=cost)
+
+
+def instance_text(instance: Instance) -> str:
+    fleets = {depot.vehicles for depot in instance.depots}
+    windows = any(customer.ready or customer.due is not None for customer in instance.customers)
+    if instance.metric != "euclidean" or windows or len(fleets) > 1:
+        raise InputError(
+            "Cordeau's format needs euclidean distances, no windows, and equal fleets at all depots"
+        )
+    count, depots = len(instance.customers), len(instance.depots)
+    rows: list[Any] = [
+        (MULTI_DEPOT, *fleets, count, depots),
+        *depots * [(instance.horizon or 0, instance.capacity)],
+    ]
+    visits = (1, depots, *(2**depot for depot in range(depots)))  # one visit, from any depot
+    rows += [
+        (n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)
+    ]
+    rows += [
+        (n, depot.x, depot.y, 0, 0, 0, 0) for n, depot in enumerate(instance.depots, count + 1)
+    ]
+    return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in rows)
+
+
+def solution_text(solution: Solution, cost: float, stops: list[dict[str, Any]]) -> str:
+    lines, used = [f"{cost:.6f}"], Counter[int]()
+    ends = [stop for stop in stops if stop["kind"] == "depot"]
+    routes = (route for route in solution.routes if route.customers)
+    for route, first, last in zip(routes, ends[::2], ends[1::2], strict=True):
+        used[route.depot] += 1
+        visits = " ".join(map(str, (0, *route.customers, 0)))
+        lines.append(
+            f"{route.depot} {used[route.depot]} {last['arrival']:.2f} {first['load']:.10g} {visits}"
+        )
+    return "\n".join(lines) + "\n"

@@ -65,7 +65,7 @@ def to_json(item: Instance | Solution | Result) -> str:
             del content["matrix"]
     elif isinstance(item, Solution):
         content = {"instance": None, "objective": item.objective} | item.to_dict()
-    elif isinstance(item, Result):
+    else:
         names = "instance objective feasible status seconds iterations method parameters seed"
         content = {name: getattr(item, name) for name in names.split()}
         if item.bound is not None:
@@ -73,8 +73,6 @@ def to_json(item: Instance | Solution | Result) -> str:
         if item.message:
             content["message"] = item.message
         content["routes"] = item.solution.to_dict()["routes"] if item.solution else []
-    else:
-        raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
     lines = []
     for key, value in ({"format": FORMAT, "problem": item.problem} | content).items():
         text = _compact(value)

@@ -1,5 +1,6 @@
 """Generate, solve, bound and check, for any problem."""
 
+import dataclasses
 import math
 import sys
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
+from irpkit.core.checking import NO_SUCH
 from irpkit.core.errors import InfeasibleError, InputError, unknown
 from irpkit.core.jit import announcing
 from irpkit.core.model import TOLERANCE, Instance, Solution
@@ -16,6 +18,8 @@ from irpkit.core.records import Record
 from irpkit.core.result import Bound, Check, Result
 from irpkit.core.run import Budget, Run
 from irpkit.problems.registry import problem_named, problem_of
+
+ROUNDINGS = ("euclidean", "rounded", "truncated")
 
 
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
@@ -30,7 +34,34 @@ def check(instance: Instance, solution: Any) -> Check:
     The plan is a solution, or a list of routes as in the JSON format.
     """
     problem = problem_of(instance)
-    return problem.check(instance, as_solution(problem, solution))
+    solution = as_solution(problem, solution)
+    verdict, stated = problem.check(instance, solution), solution.objective
+    if stated is None or _agrees(stated, verdict.objective):
+        return verdict
+    note = f"the file states another objective, {stated:.10g}"
+    if instance.metric in ROUNDINGS:
+        costs = {
+            m: problem.check(instance.replace(metric=m), solution).objective for m in ROUNDINGS
+        }
+        closest = min(costs, key=lambda metric: abs(costs[metric] - stated))
+        note += f", which matches with {closest} distances" * _agrees(stated, costs[closest])
+    return dataclasses.replace(verdict, note=note)
+
+
+def _agrees(stated: float, cost: float) -> bool:
+    """Whether a cost matches a stated one to the decimals that were stated."""
+    decimals = next((d for d in range(6) if round(stated, d) == stated), 6)
+    return math.isclose(stated, cost, abs_tol=0.5 * 10**-decimals + TOLERANCE)
+
+
+def fitting_solution(instance: Instance, plan: Any) -> Solution:
+    """A plan that can be drawn and listed: it may be infeasible, but names only places that exist."""
+    problem = problem_of(instance)
+    solution = as_solution(problem, plan)
+    for violation in problem.check(instance, solution).violations:
+        if NO_SUCH in violation:
+            raise InputError(f"the plan is not for {instance.name}: {violation}")
+    return solution
 
 
 def as_solution(problem: Problem, plan: Any) -> Solution:

@@ -9,8 +9,10 @@ from irpkit.viz.analysis import (
 )
 from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.style import panels
+from irpkit.viz.widgets.uploading import download_link, uploader
 
 __all__ = [
+    "download_link",
     "panels",
     "plot_bands",
     "plot_convergence",
@@ -19,4 +21,5 @@ __all__ = [
     "plot_qq",
     "plot_sensitivity",
     "plot_time_to_target",
+    "uploader",
 ]

@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from irpkit.core.errors import InputError, unknown
+from irpkit.core.errors import unknown
 from irpkit.core.model import Instance
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import as_solution
+from irpkit.problems.solving import fitting_solution
 from irpkit.viz.maps import draw_places
 from irpkit.viz.style import plain
 
@@ -34,11 +34,8 @@ def plot(
     if solution is None:
         ax = draw_places(instance, ax)
     else:
-        solution = as_solution(problem, solution)
+        solution = fitting_solution(instance, solution)
         verdict = problem.check(instance, solution)
-        for violation in verdict.violations:
-            if "but there are only" in violation:
-                raise InputError(f"the plan is not for {instance.name}: {violation}")
         ax = known[view](instance, solution, ax, **options)
         title += f": {verdict.objective:,.2f}" if verdict.feasible else ": infeasible plan"
     ax.set_title(plain(title), fontsize=11)

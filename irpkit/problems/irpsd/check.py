@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from itertools import pairwise
 
-from irpkit.core.checking import missing_places
+from irpkit.core.checking import NO_SUCH, missing_places
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.irpsd.model import Instance, Route, Solution
@@ -19,7 +19,7 @@ def check(instance: Instance, solution: Solution) -> Check:
         if not 1 <= route.period <= instance.periods:
             missing.append(
                 f"route {number} names period {route.period}, "
-                f"but there are only periods 1 to {instance.periods}"
+                f"{NO_SUCH} periods 1 to {instance.periods}"
             )
         violations += missing or _route_violations(instance, route, number)
         if route.customers and not missing:

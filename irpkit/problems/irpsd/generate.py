@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.errors import unknown
+from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Place
 from irpkit.core.records import Record, setting
 from irpkit.problems.irpsd.model import Customer, Instance
@@ -42,6 +42,8 @@ class Recipe(Record):
 def generate(recipe: Recipe, seed: int) -> Instance:
     """Every quantity has its own random stream, so that scenarios differ only where they should."""
     count, periods = recipe.customers, recipe.periods
+    if count * periods > 5_000_000:
+        raise InputError("customers × periods is over the limit of 5,000,000")
     streams = iter(np.random.default_rng(seed).spawn(8))
 
     def draw(limits: tuple[float, float], *shape: int, whole: bool = True) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from irpkit.core.errors import InputError
+from irpkit.core.model import MOST_PERIODS, Place
 from irpkit.core.model import Instance as BaseInstance
-from irpkit.core.model import Place
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
 
@@ -48,8 +48,10 @@ class Instance(BaseInstance):
 
     def validate(self) -> None:
         super().validate()
-        if not self.periods:
-            raise InputError("fixed_cost: expected a value for each period, and at least one")
+        if not 1 <= self.periods <= MOST_PERIODS:
+            raise InputError(
+                f"fixed_cost: expected a value for each period, from 1 to {MOST_PERIODS:,}"
+            )
         if self.min_drop > self.capacity:
             raise InputError(f"min_drop {self.min_drop:g} is over the capacity {self.capacity:g}")
         for number, customer in enumerate(self.customers, 1):

@@ -9,11 +9,13 @@ from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.problems.irpsd.paper.lr1 import PaperParameters, paper
 from irpkit.problems.irpsd.paper.lr2 import BoundParameters, lr2
 from irpkit.problems.irpsd.search import SearchParameters, search
+from irpkit.problems.irpsd.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
+    stops=stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

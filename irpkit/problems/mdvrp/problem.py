@@ -9,11 +9,13 @@ from irpkit.problems.mdvrp.model import Instance, Solution
 from irpkit.problems.mdvrp.paper.method import paper
 from irpkit.problems.mdvrp.paper.parameters import PaperParameters
 from irpkit.problems.mdvrp.search import SearchParameters, search
+from irpkit.problems.mdvrp.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
+    stops=stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -9,11 +9,13 @@ from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.problems.minmax.paper.lagrangian import LagrangianParameters, lagrangian
 from irpkit.problems.minmax.paper.tabu import PaperParameters, paper
 from irpkit.problems.minmax.search import SearchParameters, search
+from irpkit.problems.minmax.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
+    stops=stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -9,11 +9,13 @@ from irpkit.problems.petrol.model import Instance, Solution
 from irpkit.problems.petrol.paper.method import PaperParameters, paper
 from irpkit.problems.petrol.paper.milp import MilpParameters, milp
 from irpkit.problems.petrol.search import SearchParameters, search
+from irpkit.problems.petrol.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
+    stops=stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

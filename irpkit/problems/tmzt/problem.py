@@ -13,11 +13,13 @@ from irpkit.problems.tmzt.search import (
     decomposition,
     search,
 )
+from irpkit.problems.tmzt.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
+    stops=stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -127,7 +128,8 @@ class SweepPanel(ManyRuns):
             if name.value != NONE:
                 grid[name.value] = listed(parse_value(values.value))
         choice, self.swept, self.runs = self.choices.read(), list(grid), pd.DataFrame()
-        return self.plan(choice, [choice], grid)
+        fixed = {name: value for name, value in choice.parameters.items() if name not in grid}
+        return self.plan(choice, [replace(choice, parameters=fixed)], grid)
 
     def paint(self, ax: Any) -> None:
         plot_sensitivity(self.runs, self.swept[0], (*self.swept, "method")[1], ax=ax)

@@ -1,0 +1,101 @@
+"""Writing instances and plans in the format that a file's ending names."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.files import PathLike, located, replacing, write_text
+from irpkit.core.model import Instance, Solution
+from irpkit.core.result import Result
+from irpkit.formats.cordeau import instance_text, solution_text
+from irpkit.formats.native import to_json
+from irpkit.formats.sheets import write_csv, write_workbook
+from irpkit.formats.tabular import to_tables
+from irpkit.formats.vrp import write_instance, write_solution
+from irpkit.problems.registry import problem_of
+from irpkit.problems.solving import fitting_solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INSTANCE_ENDINGS: tuple[str, ...] = (".json", ".csv", ".xlsx", ".vrp", ".txt")
+PLAN_ENDINGS: tuple[str, ...] = (".json", ".csv", ".xlsx", ".sol", ".res")
+
+
+def ending_of(path: PathLike, problem: str, plan: bool) -> str:
+    """The format to write. A file without an ending is JSON."""
+    ending, known = Path(path).suffix.lower() or ".json", PLAN_ENDINGS if plan else INSTANCE_ENDINGS
+    known = known[: 5 if problem == "mdvrp" else 3]
+    if ending not in known:
+        raise InputError(f"{path}: {unknown(f'ending for {problem}', ending, known)}")
+    return ending
+
+
+def save(
+    item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None
+) -> None:
+    """Write atomically, in the format of the path's ending.
+
+    An instance goes to .json, .csv, .xlsx, .vrp (VRPLIB) or .txt (Cordeau). A solution or result goes
+    to .json, or, given its `instance`, to a stop-by-stop .csv or .xlsx, .sol (VRPLIB) or .res (Cordeau).
+    """
+    if not isinstance(item, Instance | Solution | Result):
+        raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
+    ending = ending_of(path, item.problem, not isinstance(item, Instance))
+    if ending == ".json":
+        write_text(path, to_json(item))
+    elif isinstance(item, Instance):
+        _save_instance(item, path, ending)
+    elif instance is None:
+        raise InputError(
+            f"{path}: this format needs the plan's instance: save(plan, path, instance)"
+        )
+    else:
+        _save_plan(instance, item.solution if isinstance(item, Result) else item, path, ending)
+
+
+def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
+    if ending == ".xlsx":
+        write_workbook(path, to_tables(instance))
+    elif ending == ".csv":
+        write_csv(path, [row for table in to_tables(instance).values() for row in ([], *table)][1:])
+    elif ending == ".vrp":
+        with replacing(path) as scratch, located(path):
+            write_instance(instance, scratch)
+    else:
+        with located(path):
+            text = instance_text(instance)
+        write_text(path, text)
+
+
+def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
+    problem = problem_of(instance)
+    solution: Any = fitting_solution(instance, plan)
+    stops, cost = problem.stops(instance, solution), problem.check(instance, solution).objective
+    rows: Any = (
+        [
+            [*stops[0]],
+            *(
+                [round(v, 6) if isinstance(v, float) else v for v in stop.values()]
+                for stop in stops
+            ),
+        ]
+        if stops
+        else []
+    )
+    if ending == ".xlsx":
+        write_workbook(path, {"plan": rows})
+    elif ending == ".csv":
+        write_csv(path, rows)
+    elif ending == ".res":
+        write_text(path, solution_text(solution, cost, stops))
+    else:
+        with replacing(path) as scratch, located(path):
+            write_solution(solution, cost, scratch)
+
+
+def plan_table(instance: Instance, solution: Any) -> "pd.DataFrame":
+    """A plan stop by stop, with the places' names and the problem's times, loads and stocks."""
+    import pandas as pd
+
+    return pd.DataFrame(problem_of(instance).stops(instance, fitting_solution(instance, solution)))

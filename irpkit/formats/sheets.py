@@ -1,0 +1,192 @@
+"""CSV files and Excel workbooks as rows of cells that know where they stand."""
+
+import csv
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
+
+MOST_CELLS = 30_000_000
+FORMULA = re.compile(r"'*\s*[=+\-@]")
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?")
+    for mark, group in (".,", ",.")
+}
+
+
+class Row(NamedTuple):
+    sheet: str  # empty in a lone CSV file
+    number: int
+    cells: list[Any]  # trimmed text, numbers and flags; None where empty
+
+    def place(self, column: int | None = None) -> str:
+        where = f"{self.sheet}, row {self.number}" if self.sheet else f"line {self.number}"
+        return where if column is None else f"{where}, column {_letters(column)}"
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def rows_of(sheet: str, numbered: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
+    """The rows that are not blank."""
+    rows, size = [], 0
+    for number, values in numbered:
+        if (size := size + max(1, len(values))) > MOST_CELLS:
+            raise InputError(f"{sheet or 'the table'} has over {MOST_CELLS:,} cells")
+        cells = [(value.strip() or None) if isinstance(value, str) else value for value in values]
+        if any(cell is not None for cell in cells):
+            rows.append(Row(sheet, number, cells))
+    return rows
+
+
+def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
+    """The rows and the delimiter, which is the one that makes a cell of a known column's name."""
+    declared = re.match(r"sep=(.)\n", text)
+    sample = text[:100_000].lower()
+
+    def evidence(mark: str) -> tuple[bool, int]:
+        heading = (
+            rf'(^|\{mark})[ "]*(kind|type|problem)[ "]*(\{mark})|\{mark}[ "]*(kind|type)[ "]*$'
+        )
+        return bool(re.search(heading, sample, re.MULTILINE)), sum(
+            mark in line for line in sample.split("\n")
+        )
+
+    delimiter = declared[1] if declared else max("\t;|,", key=evidence)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        rows = rows_of(
+            sheet, ((reader.line_num, [_unguarded(cell) for cell in row]) for row in reader)
+        )
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"{sheet + ', ' * bool(sheet)}line {reader.line_num}: not valid CSV: {error}"
+        ) from None
+    return rows[bool(declared) :], delimiter
+
+
+def guarded(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off."""
+    return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def workbook_rows(path: PathLike) -> list[Row]:
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+                raise InputError(f"the workbook unpacks to over {MOST_BYTES // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"):
+            raw = Path(path).read_bytes()
+            values, formulas = (
+                load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
+                for only in (True, False)
+            )
+            rows = []
+            for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
+                sheet.reset_dimensions()
+                written.reset_dimensions()
+                pairs = zip(
+                    sheet.iter_rows(values_only=True),
+                    written.iter_rows(values_only=True),
+                    strict=False,
+                )
+                merged = (
+                    [f if v is None else v for v, f in zip(*pair, strict=False)] for pair in pairs
+                )
+                rows += rows_of(f"sheet {sheet.title}", enumerate(merged, 1))
+            return rows
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(
+            f"not an Excel workbook, or a damaged one ({type(error).__name__})"
+        ) from None
+
+
+class Numbers:
+    """Reads numbers, with the decimal mark that the table's own cells show."""
+
+    def __init__(self, cells: Iterable[Any], decimal: str | None = None) -> None:
+        shown = set()
+        for text in {_compact(cell) for cell in cells if isinstance(cell, str)}:
+            possible = [mark for mark in ".," if mark in text and self._as(text, mark) is not None]
+            if len(possible) == 1 and self._as(text, ".,".replace(possible[0], "")) is None:
+                shown.add(possible[0])
+        self.mark = decimal or (shown.pop() if len(shown) == 1 else None)
+
+    @staticmethod
+    def _as(text: str, mark: str) -> float | None:
+        group = "," if mark == "." else "."
+        plain = text.replace(group, "") if GROUPED[mark].fullmatch(text) else text
+        return (
+            float(plain.replace(mark, "."))
+            if group not in plain and NUMBER.fullmatch(plain.replace(mark, "."))
+            else None
+        )
+
+    def read(self, cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        readings = {self._as(_compact(cell), mark) for mark in self.mark or ".,"} - {None}
+        if len(readings) > 1:
+            raise InputError(
+                f"{cell!r} may have a decimal or a thousands mark; add the setting decimal: point or comma"
+            )
+        if not readings or not math.isfinite((value := readings.pop()) or 0):
+            hint = (
+                "; save the workbook from Excel, so that it holds the formula's value"
+                * cell.startswith("=")
+            )
+            raise InputError(f"expected a number, got {cell[:30]!r}{hint}")
+        return value
+
+
+def _compact(text: str) -> str:
+    return re.sub(
+        r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(\D|$))", "", text.replace("\N{MINUS SIGN}", "-")
+    )
+
+
+def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    """With a byte-order mark, by which Excel knows UTF-8."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([guarded(cell) for cell in row] for row in rows)
+    write_text(path, "\ufeff" + text.getvalue())
+
+
+def write_workbook(path: PathLike, sheets: dict[str, list[list[Any]]]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        try:
+            for row in rows:
+                sheet.append(row)
+        except IllegalCharacterError:
+            raise InputError(
+                f"{path}: Excel cannot hold the control character in {row!r:.60}"
+            ) from None
+        for cell in (
+            cell for cells in sheet.iter_rows() for cell in cells if isinstance(cell.value, str)
+        ):
+            cell.data_type = "s"  # never a formula or an error code
+    with replacing(path) as scratch:
+        book.save(scratch)

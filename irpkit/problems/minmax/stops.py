@@ -1,0 +1,27 @@
+"""A plan stop by stop."""
+
+from typing import Any
+
+from irpkit.problems.minmax.check import schedule
+from irpkit.problems.minmax.model import Instance, Solution
+
+
+def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
+    """`stock` is the station's when the delivery starts."""
+    rows = []
+    for number, route in enumerate((route for route in solution.routes if route.customers), 1):
+        for stop in schedule(instance, route):
+            where = (
+                instance.stop("customer", stop.customer)
+                if stop.customer
+                else instance.stop("depot", 1)
+            )
+            stock = (
+                instance.places[stop.customer].capacity - stop.delivered if stop.customer else None
+            )
+            figures = {
+                name: getattr(stop, name)
+                for name in ("driving", "arrival", "start", "departure", "delivered")
+            }
+            rows.append({"vehicle": number, **where, **figures, "stock": stock})
+    return rows
