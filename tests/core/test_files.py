@@ -4,11 +4,19 @@ from irpkit.core import fingerprint
 from irpkit.core.files import read_text, replacing
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_text_reads_alike_however_it_was_saved(tmp_path, encoding, end):
     (tmp_path / "file").write_bytes(f"Zürich{end}2".encode(encoding))
     assert read_text(tmp_path / "file") == "Zürich\n2"
+
+
+def test_a_file_over_the_limit_is_refused_unread(tmp_path):
+    with open(tmp_path / "huge", "wb") as file:
+        file.truncate(10**10)
+    with pytest.raises(ValueError, match="larger than the limit of 200 MB"):
+        read_text(tmp_path / "huge")
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

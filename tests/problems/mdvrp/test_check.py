@@ -52,7 +52,10 @@ def test_each_violation_is_named(changes, routes, words):
         ({"customers": [ONE, TWO.replace(due=4)]}, "Mill.* no vehicle arrives before 5"),
         ({"capacity": 8}, "fleet is too small.* total demand of 9"),
         ({"vehicles": 0}, "no depot has a vehicle"),
-        ({"customers": 3 * [TWO], "vehicles": 2}, "3 customers each fill more than half"),
+        (
+            {"customers": 3 * [TWO.replace(name=None)], "vehicles": 2},
+            "3 customers each fill more than half",
+        ),
     ],
 )
 def test_an_instance_that_cannot_be_served_says_why(changes, words):

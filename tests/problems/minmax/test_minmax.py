@@ -46,7 +46,7 @@ def test_violations_are_named():
     [
         ({"speed": 5}, "Quay.* runs dry at 5, and no truck arrives before 8"),
         ({"customers": [STATION.replace(min_delivery=101)]}, "Quay.* never has room"),
-        ({"customers": 20 * [STATION]}, "fleet is too small"),
+        ({"customers": 20 * [STATION.replace(name=None)]}, "fleet is too small"),
     ],
 )
 def test_an_instance_that_cannot_be_served_says_why(changes, words):
