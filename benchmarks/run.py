@@ -3,16 +3,19 @@
 Run nothing else meanwhile. Runs are kept in output/benchmarks.sqlite, so a benchmark resumes.
 """
 
+import os
 import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import irpkit
-from irpkit.experiments import published, with_gaps
+from irpkit.experiments import published, register_pyvrp, with_gaps
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
@@ -65,8 +68,82 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
 
 @benchmark
 def mdvrp_search() -> None:
-    methods = {f"{s} s": {"method": "search", "seconds": s} for s in (1, 10)}
-    show(by_instance(with_gaps(sweep(published("zhang2014-table-2").index, methods, 3)), "gap"))
+    ours = published("zhang2014-table-2").index
+    runs = [
+        sweep(ours, {f"{s} s": {"method": "search"}}, seeds, seconds=s)
+        for s, seeds in ((1, 3), (10, 2))
+    ]
+    show(by_instance(with_gaps(pd.concat(runs, ignore_index=True)), "gap"))
+    others = published("cordeau-best").index.difference(ours)
+    show(by_instance(with_gaps(sweep(others, "search", seconds=10)), "gap"))
+
+
+@benchmark
+def solomon() -> None:
+    names = published("solomon-best").index
+    runs = pd.concat(
+        [sweep(names, "search", seconds=10), sweep(names[::4], "pyvrp", seconds=10)],
+        ignore_index=True,
+    )
+    table = by_instance(with_gaps(runs), "gap")
+    print(f"all: {table.search.mean():.3f}")
+    show(table.dropna())
+
+
+@benchmark
+def pyvrp() -> None:
+    sizes = [(n, capacity) for n in (200, 500, 1000) for capacity in (300, 1500)]
+    instances = [
+        irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes
+    ]
+    cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
+    large = [irpkit.load(Path(os.environ["IRPKIT_DATA"], "vrplib/X-n1001-k43.vrp"))]
+    for group, ours, theirs in ((instances, 2, 20), (cities, 5, 5), (large, 60, 60)):
+        table = by_instance(
+            sweep(group, {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}})
+        )
+        show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
+
+
+@benchmark
+def threads() -> None:
+    sizes = {"mdvrp": 500, "minmax": 100, "irpsd": 99, "tmzt": 800, "petrol": 100}
+    for problem, size in sizes.items():
+        runs = sweep(
+            [irpkit.generate(problem, customers=size)],
+            "search",
+            3,
+            grid={"threads": [1, 2]},
+            seconds=1,
+            jobs=1,
+        )
+        one, two = runs.groupby("threads").objective.mean()
+        print(f"{problem}: two threads gain {100 * (1 - two / one):.2f}%")
+
+
+def _measure(problem: str, customers: int) -> str:
+    result = irpkit.solve(
+        irpkit.generate(problem, customers=customers), seconds=3 + customers / 2500
+    )
+    first, peak = result.trace[0].time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    pace = result.iterations / (result.seconds - first)
+    return (
+        f"{problem} {customers}: first plan at {first:.2f} s, {pace:,.0f} a second, {peak:.2f} GiB"
+    )
+
+
+@benchmark
+def sizes() -> None:
+    largest = {"mdvrp": 360, "minmax": 200, "irpsd": 199, "tmzt": 3600, "petrol": 100}
+    cases = [
+        ("mdvrp", 10_000),
+        ("mdvrp", 1000),
+        *((p, n * k) for p, n in largest.items() for k in (10, 1)),
+    ]
+    with ProcessPoolExecutor(
+        2, max_tasks_per_child=1
+    ) as pool:  # a new process has its own peak memory
+        print(*pool.map(_measure, *zip(*cases, strict=True)), sep="\n")
 
 
 @benchmark
@@ -82,7 +159,7 @@ def mdvrp_paper() -> None:
 def jobs() -> None:
     for count in (2, 1):
         began = time.perf_counter()
-        runs = irpkit.sweep(["p15"], seeds=range(60), seconds=1, jobs=count)
+        runs = irpkit.sweep(["p15"], seeds=range(40), seconds=1, jobs=count)
         print(
             f"{count}: {time.perf_counter() - began:.1f} s, {runs.iterations.mean():,.0f} iterations a run"
         )
@@ -192,6 +269,7 @@ def petrol_scale() -> None:
 if __name__ == "__main__":
     if not sys.argv[1:] or set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"name some of: {' '.join(BENCHMARKS)}")
+    register_pyvrp()
     for name in sys.argv[1:]:
         print(f"== {name}", flush=True)
         BENCHMARKS[name]()

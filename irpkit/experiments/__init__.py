@@ -7,6 +7,7 @@ _HOMES = {
     "design": "default_grid",
     "literature": "best_known published",
     "notebooks": "template",
+    "peers": "register_pyvrp",
     "statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
     "study": "Study",
     "sweeps": "read_runs",

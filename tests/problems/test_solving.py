@@ -116,3 +116,11 @@ def test_kernels_stay_inside_their_arrays_and_compile_once(problem, tmp_path):
     )
     assert first.returncode == second.returncode == 0, first.stderr
     assert f"Compiling {problem} search" in first.stderr and "Compiling" not in second.stderr
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_two_threads_give_the_better_of_two_seeds(problem):
+    instance = irpkit.generate(problem, customers=30)
+    alone = [irpkit.solve(instance, iterations=400, seed=seed).objective for seed in (0, 1_000_003)]
+    assert irpkit.solve(instance, iterations=400, threads=2).objective == pytest.approx(min(alone))
+    assert irpkit.solve(instance, seconds=600, target=2 * max(alone), threads=2).status == "target"

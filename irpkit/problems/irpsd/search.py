@@ -12,6 +12,7 @@ from irpkit.core.geometry import nearest
 from irpkit.core.jit import table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Budget, Run
+from irpkit.core.threads import threaded, threads_setting
 from irpkit.problems.irpsd.inventory import best_quantities
 from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.problems.irpsd.repack import SETTINGS, STATE, Work, anneal, enlist_all
@@ -47,8 +48,10 @@ class SearchParameters(Record):
     )
     end_temperature: float = setting(0.003, "The same at the end", above=0, high=100)
     requantify: int = setting(150, "Iterations a tour between linear programs", low=1)
+    threads: int = threads_setting()
 
 
+@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
     unhurried = Run(Budget())  # even the smallest budget gets its first plan

@@ -1,16 +1,20 @@
-"""Our solver: the shared ruin and recreate, with overload and lateness at adaptive prices."""
+"""Our solver: the shared ruin and recreate, with overload and lateness at adaptive prices.
+
+A large budget is spent on several rounds of cooling, whose routes are then recombined.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, table
-from irpkit.core.records import setting
-from irpkit.core.routes import Routes, commit, keep
+from irpkit.core.records import inherited, setting
+from irpkit.core.routes import Routes, commit, keep, visits, write_route
 from irpkit.core.run import Run, Slice
 from irpkit.core.search import (
     REPRICE_EVERY,
@@ -20,10 +24,15 @@ from irpkit.core.search import (
     attempt,
     new_search,
     repriced,
+    retime,
 )
+from irpkit.core.threads import threaded, threads_setting
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.problems.mdvrp.plan import Rules, decode, empty_plan, overload
+from irpkit.problems.mdvrp.pool import Pool
 
+PACE = 300_000  # iterations a second, roughly, to plan the rounds of a time limit
+MOST_ROUNDS = 12
 STRICT = 1e4  # factor on the prices for the first plan, which is then feasible if the fleet allows
 
 TALLY = [(name, "f8") for name in ("length", "best", "wanted")]
@@ -32,24 +41,118 @@ TALLY += [(name, "i8") for name in ("overloaded", "late", "fitted", "punctual")]
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(RoutingParameters):
+    start_temperature: float = inherited(RoutingParameters, "start_temperature", 1.2)
+    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.06)
+    neighbours: int = inherited(RoutingParameters, "neighbours", 7)
     feasible_share: float = setting(
-        0.5, "Share of time without overload, and without lateness", low=0.05, high=0.95
+        0.3, "Share of time without overload, and without lateness", low=0.05, high=0.95
     )
+    round_length: int = setting(1500, "Least iterations a customer in one round of cooling", low=1)
+
+    threads: int = threads_setting()
 
 
+@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    plan, rules = empty_plan(instance)
-    nodes = plan.nodes[: len(instance.customers)]
-    orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
-    if rules.windows:
-        orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
-    work, tally = new_search(plan, rules, parameters, run.seed, orders), table(1, TALLY)
-    tally["best"], tally["wanted"] = math.inf, parameters.feasible_share * REPRICE_EVERY
-    rules.prices["load"] *= STRICT
-    rules.prices["warp"] *= STRICT
-    for part in run.slices():
-        run.iteration = anneal(plan, rules, work, tally, part)
-        run.offer(tally["best"][0], partial(decode, work.best.copy(), rules))
+    method, budget = Annealing(instance, parameters, run), run.budget
+    expected = budget.iterations or PACE * run.remaining
+    rounds = min(MOST_ROUNDS, int(expected / (parameters.round_length * len(instance.customers))))
+    import_module("highspy")  # now, so that the warm-up pays for it
+    if rounds < 2:
+        method.cool(0.0, math.inf)
+        return
+    for index in range(rounds):
+        method.cool(0.0, 0.85 * (index + 1) / rounds, pooling=True)
+    with run.stage(0.7):
+        method.recombine()
+    method.cool(0.7, math.inf)
+
+
+class Annealing:
+    def __init__(self, instance: Instance, parameters: SearchParameters, run: Run) -> None:
+        self.plan, self.rules = plan, rules = empty_plan(instance)
+        nodes = plan.nodes[: len(instance.customers)]
+        orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
+        if rules.windows:
+            orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
+        self.work, self.tally = (
+            new_search(plan, rules, parameters, run.seed, orders),
+            table(1, TALLY),
+        )
+        self.tally["best"], self.tally["wanted"] = (
+            math.inf,
+            parameters.feasible_share * REPRICE_EVERY,
+        )
+        rules.prices["load"] *= STRICT
+        rules.prices["warp"] *= STRICT
+        self.run, self.pool, self.slices = run, Pool(plan, rules), run.slices()
+        adopt(
+            plan, rules, self.work, self.tally, np.zeros(0, np.int64), np.zeros(0, np.int64)
+        )  # compiles
+
+    def cool(self, first: float, until: float, pooling: bool = False) -> None:
+        """Go down the temperature scale from its share `first`, until that share of the budget is used.
+
+        Temperatures change, and the pool takes the current routes, at fixed iterations. So a run
+        with an iteration limit does not depend on where the driver cuts its slices.
+        """
+        run, began, every = self.run, self.run.cooling, 5 * len(self.plan.removed)
+        fresh, depth = True, first
+        for part in self.slices:
+            if fresh or part.start % every == 0 or not run.budget.iterations:
+                depth = first + (1 - first) * (run.cooling - began) / max(
+                    1e-9, min(1.0, until) - began
+                )
+                fresh = False
+            due = (part.start // every + 1) * every
+            part = part._replace(end=min(part.end, due), pace=0.0, clock=min(1.0, depth))
+            run.iteration = anneal(self.plan, self.rules, self.work, self.tally, part)
+            self.offer()
+            if run.iteration == due:
+                if pooling and depth > 0.55:
+                    self.pool.add_current()
+                if run.cooling >= until:
+                    return
+
+    def offer(self) -> None:
+        if self.tally["best"][0] < self.run.objective - 1e-9:
+            self.run.offer(
+                self.tally["best"][0], partial(decode, self.work.best.copy(), self.rules)
+            )
+
+    def recombine(self) -> None:
+        """Go on from the best plan, or from a better one made of the pool's routes."""
+        if (upper := self.tally["best"][0]) == math.inf:
+            return
+        self.pool.add(self.work.best)
+        paths = visits(self.work.best, self.pool.customers)
+        if better := self.pool.best_plan(upper, self.run):
+            paths, free = [[] for _ in paths], self.rules.fleets.copy()
+            for depot, path in better:
+                paths[free[depot]], free[depot] = path, free[depot] + 1
+        stops = np.array([customer - 1 for path in paths for customer in path])
+        adopt(
+            self.plan,
+            self.rules,
+            self.work,
+            self.tally,
+            stops,
+            np.array([len(path) for path in paths]),
+        )
+        self.offer()
+
+
+@kernel
+def adopt(
+    plan: Routes, rules: Rules, work: Search, tallies: Array, stops: Array, sizes: Array
+) -> None:
+    start = 0
+    for route in range(len(sizes)):
+        write_route(plan, route, stops[start:], sizes[route])
+        retime(rules, plan, route)
+        start += sizes[route]
+    if len(sizes):
+        accept(plan, rules, work, tallies[0])
 
 
 @kernel

@@ -29,6 +29,7 @@ from irpkit.core.search import (
     retime,
     toll,
 )
+from irpkit.core.threads import threaded, threads_setting
 from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.problems.minmax.network import longest_round_trip, network_of, solution_of
 
@@ -64,6 +65,7 @@ class SearchParameters(RoutingParameters):
     allowed: float = setting(
         0.0, "Count a longest route up to this as good, and save driving", low=0
     )
+    threads: int = threads_setting()
 
 
 class Rules(NamedTuple):
@@ -73,6 +75,7 @@ class Rules(NamedTuple):
     tally: Any
 
 
+@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     network, count = network_of(instance), len(instance.customers)
     fleet = min(instance.vehicles, count)

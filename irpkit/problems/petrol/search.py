@@ -18,6 +18,7 @@ from irpkit.core.records import Record, setting
 from irpkit.core.ruin import allowance
 from irpkit.core.run import Run, Slice
 from irpkit.core.search import SLACK
+from irpkit.core.threads import threaded, threads_setting
 from irpkit.problems.petrol.model import Instance, Solution
 from irpkit.problems.petrol.orders import Data, data_of, fewest_trucks, solution_of
 
@@ -60,6 +61,7 @@ class SearchParameters(Record):
     reheat: int = setting(
         500, f"With up to {FEW_ORDERS} orders: iterations an order between reheatings", low=1
     )
+    threads: int = threads_setting()
 
 
 class Fleet(NamedTuple):
@@ -83,6 +85,7 @@ class Work(NamedTuple):
     best: Fleet
 
 
+@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
     count, stations = len(data.orders), len(instance.customers)

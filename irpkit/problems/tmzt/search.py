@@ -14,6 +14,7 @@ from irpkit.core.geometry import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.core.search import RoutingParameters
+from irpkit.core.threads import threaded, threads_setting
 from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.network import Network, price_moves
@@ -33,6 +34,7 @@ class SearchParameters(ZoneParameters):
         2.0, "Cost of a unit of time late at a supply point, at first", above=0
     )
     last_miss_price: float = setting(100.0, "The same at the end", above=0)
+    threads: int = threads_setting()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,7 @@ class DecompositionParameters(ZoneParameters):
     leg_cost: float = setting(0.1, "Cost of a leg, as a share of a new vehicle's", low=0, high=1000)
 
 
+@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     zones = Zones(Network(instance), parameters, run)
     while zones.round():

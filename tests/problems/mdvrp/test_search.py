@@ -1,10 +1,15 @@
+import numpy as np
 import pytest
 from enumeration import cost_found, mdvrp_optimum, small_mdvrp
 from hypothesis import given
 from support import data, references
 
 import irpkit
+from irpkit.core.run import Budget, Run
 from irpkit.experiments import best_known
+from irpkit.problems.mdvrp import Instance
+from irpkit.problems.mdvrp.plan import empty_plan
+from irpkit.problems.mdvrp.pool import Pool
 
 
 @references("mdvrp")
@@ -26,3 +31,24 @@ def test_search_comes_close_to_the_best_known_cost(name):
     result = irpkit.solve(irpkit.load(name), iterations=50_000)
     assert best_known(name) - 0.01 <= result.objective <= 1.01 * best_known(name)
     assert result.trace[-1].objective == pytest.approx(result.objective)
+
+
+def test_rounds_and_recombination_repeat_and_agree_with_the_checker(monkeypatch):
+    instance = irpkit.generate("mdvrp", customers=120, capacity=300)
+    first = irpkit.solve(instance, iterations=30_000, round_length=40)
+    monkeypatch.setattr("irpkit.core.run.LONGEST_SLICE", 0.0005)
+    assert irpkit.solve(instance, iterations=30_000, round_length=40).solution == first.solution
+    assert (
+        first.trace[-1].objective == pytest.approx(first.objective) and first.iterations == 30_000
+    )
+
+
+def test_the_pool_joins_the_good_halves_of_two_plans():
+    """Two far clusters of three. Each plan drives one cluster in order and the other zigzag."""
+    customers = [{"x": side * x, "y": 0, "demand": 1} for side in (1, -1) for x in (10, 11, 12)]
+    instance = Instance(capacity=3, depots=[{"x": 0, "y": 0, "vehicles": 2}], customers=customers)
+    pool = Pool(*empty_plan(instance))
+    pool.add(np.array([1, 2, 6, 5, 3, 7, 0, 4]))  # 1 2 3, and 5 4 6
+    pool.add(np.array([2, 0, 6, 4, 5, 7, 1, 3]))  # 2 1 3, and 4 5 6
+    assert pool.best_plan(50, Run(Budget())) == [(0, [1, 2, 3]), (0, [4, 5, 6])]
+    assert pool.best_plan(48, Run(Budget())) == []
