@@ -98,11 +98,19 @@ def pyvrp() -> None:
     ]
     cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
     large = [irpkit.load(Path(os.environ["IRPKIT_DATA"], "vrplib/X-n1001-k43.vrp"))]
-    for group, ours, theirs in ((instances, 2, 20), (cities, 5, 5), (large, 60, 60)):
+    for group, ours, theirs in ((instances, 2, 20), (large, 60, 60)):
         table = by_instance(
             sweep(group, {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}})
         )
         show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
+    for city in cities:
+        fleet = int(sweep([city], "search", seconds=5).vehicles_used[0])
+        runs = sweep(
+            [city],
+            {"search": {}, "pyvrp": {}, "given our fleet": {"method": "pyvrp", "trucks": fleet}},
+            seconds=5,
+        )
+        show(by_instance(runs))
 
 
 @benchmark
@@ -123,7 +131,7 @@ def threads() -> None:
 
 def _measure(problem: str, customers: int) -> str:
     result = irpkit.solve(
-        irpkit.generate(problem, customers=customers), seconds=3 + customers / 2500
+        irpkit.generate(problem, customers=customers), seconds=3 + customers / 1400
     )
     first, peak = result.trace[0].time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     pace = result.iterations / (result.seconds - first)
@@ -181,11 +189,6 @@ def minmax_paper() -> None:
 
 
 @benchmark
-def minmax_scale() -> None:
-    at_scale("minmax", 10, customers=2000)
-
-
-@benchmark
 def irpsd_gap() -> None:
     proven_gaps(irpsd_set("base", 10), search=10, bound=10)
     proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10)
@@ -230,11 +233,6 @@ def tmzt_solomon() -> None:
         seconds=3,
     )
     print(runs[["vehicles_used", "distance"]].sum(skipna=False).to_string())
-
-
-@benchmark
-def tmzt_scale() -> None:
-    at_scale("tmzt", 15, customers=36_000)
 
 
 @benchmark

@@ -34,6 +34,9 @@ from irpkit.core.run import Slice
 
 SLACK = 1e-7  # below the checkers' tolerance, above the drift of running sums
 NEVER = 1e15
+WANDER_ABOVE = (
+    1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
+)
 REPRICE_EVERY = 100  # iterations
 
 
@@ -84,7 +87,7 @@ def new_search(
     """`orders` are sort keys for reinsertion, besides chance and distance. The first starts the plan."""
     count, depots = len(plan.removed), len(rules.fleets) - 1
     names = RoutingParameters.field_names()
-    state = table(1, [(name, "f8") for name in (*names, "arc", "longest")])
+    state = table(1, [(name, "f8") for name in (*names, "arc", "longest", "seed")])
     for name in names:
         state[name] = getattr(parameters, name)
     # With few customers, too few positions would be overlooked for every plan to be within reach.
@@ -117,6 +120,9 @@ def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int)
         hot, cold = state.start_temperature * state.arc, state.end_temperature * state.arc
         limit = allowance(rng, part, iteration, hot, cold)
         seed = below(rng, plan.counts[0].customers)
+        if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
+            seed = int(work.neighbours[int(state.seed), below(rng, 20)])
+        state.seed = seed
         if uniform(rng) < state.rewire:
             rewire(plan, rules, work, seed)
         else:

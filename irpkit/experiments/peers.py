@@ -19,18 +19,29 @@ FINE = 1000
 
 
 def register_pyvrp() -> bool:
-    """Add the method "pyvrp" to mdvrp and petrol. False if PyVRP is not installed."""
+    """Add the method "pyvrp" to mdvrp and petrol. False if PyVRP is not installed.
+
+    For petrol, its parameter `trucks` limits the fleet. Given spare trucks, it seldom reloads.
+    """
     try:
         import pyvrp
     except ImportError:
         return False
 
     def solve(
-        instance: Any, seed: int, seconds: float | None, iterations: int | None
+        instance: Any,
+        seed: int,
+        seconds: float | None,
+        iterations: int | None,
+        trucks: int | None = None,
     ) -> Iterator[Any]:
         """Building the model counts towards its time, as our own set-up does towards ours."""
         began = perf_counter()
-        data = _mdvrp(pyvrp, instance) if instance.problem == "mdvrp" else _petrol(pyvrp, instance)
+        data = (
+            _mdvrp(pyvrp, instance)
+            if instance.problem == "mdvrp"
+            else _petrol(pyvrp, instance, trucks)
+        )
         left = max(0.0, (seconds or 0) - (perf_counter() - began))
         stop = pyvrp.stop.MaxRuntime(left) if seconds else pyvrp.stop.MaxIterations(iterations or 1)
         best = pyvrp.solve(data, stop, seed=seed, collect_stats=False).best
@@ -86,7 +97,7 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
     )
 
 
-def _petrol(pyvrp: Any, instance: Any) -> Any:
+def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
     """PyVRP loads before the first trip too, so all windows move later by one loading."""
     if not instance.count_last_unloading or any(len(c.orders) != 1 for c in instance.customers):
         raise InputError("PyVRP can express only one order a station, with every unloading counted")
@@ -94,7 +105,7 @@ def _petrol(pyvrp: Any, instance: Any) -> Any:
     heavy = 100 * scale  # a compartment weighs about as much as an arc, which suits its penalties
     loads = [heavy * sum(customer.orders.values()) for customer in instance.customers]
     trucks = pyvrp.VehicleType(
-        len(loads),
+        fleet or len(loads),
         [heavy * instance.compartments],
         fixed_cost=round(instance.fixed_cost * scale),
         reload_depots=[0],
