@@ -3,10 +3,13 @@ PROFILE ?= quick
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: reproduce test lint lab
+.PHONY: reproduce report test lint lab
 
 reproduce: $(READY)
 	$(BIN)/python -m irpkit reproduce --profile $(PROFILE)
+
+report: $(READY)
+	$(BIN)/python -m irpkit reproduce --profile $(PROFILE) --output figures
 
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist worksteal

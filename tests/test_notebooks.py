@@ -24,7 +24,10 @@ def test_a_notebook_is_committed_clean_with_parameters(path):
 def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
     assert main(["reproduce", path.stem, "--profile", "smoke", "--output", str(tmp_path)]) == 0
     assert (tmp_path / path.name).stat().st_size < 3e6
-    assert list((tmp_path / path.stem).glob("*.png"))
+    report = (tmp_path / "README.md").read_text("utf-8")
+    figures = list((tmp_path / path.stem).glob("*.png"))
+    assert figures and all(f"({path.stem}/{figure.name})" in report for figure in figures)
+    assert ("## Claims" in report) == path.stem[-4:].isdigit()
 
 
 def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
@@ -48,6 +51,38 @@ def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
 def test_a_failing_notebook_is_named_with_its_cell(tmp_path, capsys):
     cells = [nbformat.v4.new_code_cell(source) for source in ("x = 0", "1 / x", "x")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "broken.ipynb")
+    (tmp_path / "o").mkdir()
+    (tmp_path / "o/README.md").write_text("mine")
     assert main(["reproduce", str(tmp_path / "broken.ipynb"), "--output", str(tmp_path / "o")]) == 1
+    assert (tmp_path / "o/README.md").read_text() == "mine"
     assert "broken.ipynb, code cell 2 ('1 / x'): ZeroDivisionError" in capsys.readouterr().err
     assert (tmp_path / "o/broken.ipynb").exists()
+
+
+def test_lab_copies_the_notebooks_and_keeps_edits(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "notebooks").mkdir()
+    (tmp_path / "notebooks/li2014.ipynb").write_text("edited")
+    assert main(["lab", "--", "--version"]) == 0
+    assert (tmp_path / "notebooks/li2014.ipynb").read_text() == "edited"
+    assert (tmp_path / "notebooks/start-here.ipynb").exists() and (
+        tmp_path / "instances/tmzt.xlsx"
+    ).exists()
+
+
+def test_the_paper_profile_states_its_time_first(tmp_path, capsys):
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell("1")], metadata={"irpkit": {"paper_hours": 3}}
+    )
+    nbformat.write(notebook, tmp_path / "long.ipynb")
+    main(
+        [
+            "reproduce",
+            str(tmp_path / "long.ipynb"),
+            "--profile",
+            "paper",
+            "--output",
+            str(tmp_path / "o"),
+        ]
+    )
+    assert capsys.readouterr().out.startswith("Estimated time: 3.0 processor hours")

@@ -15,6 +15,7 @@ from typing import Any
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import replacing
+from irpkit.experiments.report import CONTENTS, write_report
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -52,7 +53,18 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
     for notebook in notebooks:
         if notebook.resolve() == output / notebook.name:
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
-    failures = []
+    failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
+    hours = sum(each.metadata.get("irpkit", {}).get("paper_hours", 0) for each in contents.values())
+    if parameters["profile"] == "paper" and hours:
+        cores = (
+            "the cluster's cores"
+            if parameters["scheduler"]
+            else f"{parameters['jobs'] or os.cpu_count()} jobs"
+        )
+        print(
+            f"Estimated time: {hours:,.1f} processor hours, shared among {cores}, less the runs already stored."
+        )
+        print("You can interrupt at any time; the same command resumes.")
     with _own_kernel() as kernel:
         for notebook in notebooks:
             print(f"{notebook.stem} ...", end=" ", flush=True)
@@ -61,7 +73,24 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
             print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
             if failure:
                 failures.append(f"{notebook.name}, {failure}")
+                (output / notebook.stem / CONTENTS).unlink(missing_ok=True)
+    known = {notebook: _read(notebook) for notebook in find_notebooks([])} | contents
+    titles = {
+        path.stem: each.cells[0].source.partition("\n")[0].lstrip("# ")
+        for path, each in known.items()
+        if each.cells
+    }
+    write_report(output, titles)
     return failures
+
+
+def _read(notebook: Path) -> Any:
+    import nbformat
+
+    try:
+        return nbformat.read(notebook, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
 
 
 def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
@@ -70,15 +99,11 @@ def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, An
     from nbclient.exceptions import DeadKernelError
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    try:
-        content = nbformat.read(notebook, as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
     failure = None
     with replacing(output / notebook.name) as scratch:
         try:
             papermill.execute_notebook(
-                content,
+                _read(notebook),
                 scratch.as_posix().replace("{", "{{").replace("}", "}}"),
                 parameters,
                 kernel_name=kernel,

@@ -1,6 +1,7 @@
 """One notebook's profile, workers and output folder."""
 
 import html
+import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.errors import MissingDataError, unknown
-from irpkit.core.files import PathLike, replacing
+from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.claims import Claim
+from irpkit.experiments.report import CONTENTS
 from irpkit.experiments.sweeps import sweep
 from irpkit.experiments.tables import cell, flat, save_table
 from irpkit.formats.loading import load
@@ -33,6 +35,12 @@ class Study:
             raise unknown("profile", profile, PROFILES)
         self.profile = profile
         self.folder = Path(output, name)
+        self._contents: dict[str, Any] = {
+            "profile": profile,
+            "items": [],
+            "budgets": [],
+            "claims": [],
+        }
         self._where: dict[str, Any] = {
             "store": Path(output, "runs.sqlite"),
             "jobs": jobs,
@@ -48,7 +56,22 @@ class Study:
         runs = sweep(*arguments, **self._where | options)
         for run in runs[runs.error.notna()].head(1).itertuples():
             raise RuntimeError(f"{run.method} failed on {run.instance}: {run.error}")
+        for method, group in runs.groupby("method", sort=False):
+            sizes = {"method": method, "instances": group.instance.nunique(), "runs": len(group)}
+            limits = {
+                "time limit (s)": group.budget_seconds.max(),
+                "iteration limit": group.budget_iterations.max(),
+            }
+            self._contents["budgets"].append(
+                sizes | limits | {"mean time (s)": group.seconds.mean()}
+            )
         return runs
+
+    def _note(self, kind: str, name: str, caption: str) -> None:
+        """Keep what the report needs. A cell that is run again replaces its item."""
+        others = [item for item in self._contents["items"] if item[:2] != (kind, name)]
+        self._contents["items"] = [*others, (kind, name, caption)]
+        write_text(self.folder / CONTENTS, json.dumps(self._contents))
 
     def benchmarks(
         self, names: Iterable[str], look_alike: Callable[[str], Instance] | None = None
@@ -81,6 +104,7 @@ class Study:
         from IPython.display import HTML, display
 
         save_table(table, self.folder / name, caption, digits)
+        self._note("table", name, caption)
         body = flat(table).astype(object).map(cell, digits=digits)
         with pd.option_context("display.max_colwidth", None):
             text = body.to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
@@ -89,7 +113,8 @@ class Study:
     def claims(self, claims: Iterable[Claim]) -> None:
         """The table of verdicts with which a paper's notebook ends."""
         caption = f"The paper's claims, judged under the {self.profile} profile."
-        self.table(pd.DataFrame(list(claims)), "claims", caption)
+        self._contents["claims"] = [claim._asdict() for claim in claims]
+        self.table(pd.DataFrame(self._contents["claims"]), "claims", caption)
 
     def figure(self, drawing: Any, name: str, caption: str) -> None:
         """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""
@@ -102,5 +127,6 @@ class Study:
                 with replacing(self.folder / f"{name}.{ending}") as scratch:
                     figure.savefig(scratch, dpi=100, metadata=metadata)
         pyplot.close(figure)
+        self._note("figure", name, caption)
         display(Image((self.folder / f"{name}.png").read_bytes(), alt=caption))
         display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>"))

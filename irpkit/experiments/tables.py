@@ -98,7 +98,7 @@ def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2) -> str:
     rows, numeric = _grid(table, digits)
     rows = [[markdown_text(text) for text in row] for row in rows]
     rows.insert(1, ["---:" if right else "---" for right in numeric])
-    heading = f"{markdown_text(caption)}\n\n" if caption else ""
+    heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
     return heading + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

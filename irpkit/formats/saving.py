@@ -10,7 +10,7 @@ from irpkit.core.result import Result
 from irpkit.formats.cordeau import instance_text, solution_text
 from irpkit.formats.native import to_json
 from irpkit.formats.sheets import write_csv, write_workbook
-from irpkit.formats.tabular import to_tables
+from irpkit.formats.tabulating import to_tables
 from irpkit.formats.vrp import write_instance, write_solution
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution

@@ -36,6 +36,20 @@ def _letters(column: int) -> str:
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
+def text_of(cell: Any) -> str:
+    return (
+        ""
+        if cell is None
+        else str(int(cell))
+        if isinstance(cell, float) and cell.is_integer()
+        else str(cell)
+    )
+
+
+def filled(row: Row) -> list[tuple[int, Any]]:
+    return [(column, cell) for column, cell in enumerate(row.cells) if cell is not None]
+
+
 def rows_of(sheet: str, numbered: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
     """The rows that are not blank."""
     rows, size = [], 0

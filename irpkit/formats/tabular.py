@@ -14,7 +14,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance, Place
-from irpkit.formats.sheets import Numbers, Row
+from irpkit.formats.matrices import parse_matrix
+from irpkit.formats.sheets import Numbers, Row, filled, text_of
 from irpkit.problems.registry import problem_named
 
 ALIASES = {"type": "kind", "longitude": "x", "lon": "x", "lng": "x", "latitude": "y", "lat": "y"}
@@ -28,16 +29,6 @@ def key_of(cell: Any) -> str:
     )
 
 
-def text_of(cell: Any) -> str:
-    return (
-        ""
-        if cell is None
-        else str(int(cell))
-        if isinstance(cell, float) and cell.is_integer()
-        else str(cell)
-    )
-
-
 def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
     """For each kind of place: the instance's field, its record, and whether there are many."""
     found = {}
@@ -48,16 +39,12 @@ def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
     return found
 
 
-def _filled(row: Row) -> list[tuple[int, Any]]:
-    return [(column, cell) for column, cell in enumerate(row.cells) if cell is not None]
-
-
 def is_table(rows: list[Row]) -> bool:
-    return any(_is_header(row) or key_of(_filled(row)[0][1]) == "problem" for row in rows[:100])
+    return any(_is_header(row) or key_of(filled(row)[0][1]) == "problem" for row in rows[:100])
 
 
 def _is_header(row: Row) -> bool:
-    return len(_filled(row)) > 1 and any(
+    return len(filled(row)) > 1 and any(
         key_of(cell) in ("kind", "type") for cell in row.cells if isinstance(cell, str)
     )
 
@@ -76,7 +63,7 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
         if (
             part == "settings"
             and _is_header(row)
-            and not (len(_filled(row)) == 2 and key_of(row.cells[0]) == "name")
+            and not (len(filled(row)) == 2 and key_of(row.cells[0]) == "name")
         ):
             if parts["places"]:
                 raise InputError(f"{row.place()}: a second table of places; put all places in one")
@@ -106,7 +93,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
     setting_rows, (header, *place_rows), matrix_rows = _split(rows)
     settings: dict[str, Row] = {}
     for row in setting_rows:
-        key, alone = key_of(_filled(row)[0][1]), len(_filled(row)) == 1
+        key, alone = key_of(filled(row)[0][1]), len(filled(row)) == 1
         if key in settings:
             raise InputError(f"{row.place()}: the setting {key!r} stands twice")
         if not alone and key not in ("setting", "settings", "key"):
@@ -114,7 +101,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
     if "problem" not in settings:
         raise InputError("the setting 'problem' is missing: add a row such as problem, mdvrp")
     with located((row := settings.pop("problem")).place()):
-        record = problem_named(key_of(_filled(row)[1][1])).instance
+        record = problem_named(key_of(filled(row)[1][1])).instance
     kinds, hints = place_fields(record), get_type_hints(record)
     columns = _columns(header, kinds)
     numeric = [
@@ -145,7 +132,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
             with located(row.place()):
                 record.check_field(key, content[key])
         elif get_close_matches(key, allowed, cutoff=0.7) or row.number > min(
-            r.number for r in setting_rows if key_of(_filled(r)[0][1]) == "problem"
+            r.number for r in setting_rows if key_of(filled(r)[0][1]) == "problem"
         ):
             raise InputError(f"{row.place()}: {unknown('setting', key, allowed)}")
     places = list(_places(header, place_rows, columns, kinds, numbers))
@@ -157,7 +144,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
             )
         content[field] = group if many else group[0]
     if matrix_rows:
-        matrix = _matrix(matrix_rows, [place.name for _, place in places], numbers)
+        matrix = parse_matrix(matrix_rows, [place.name for _, place in places], numbers)
         order = [index for kind in kinds for index, (each, _) in enumerate(places) if each == kind]
         content["matrix"] = [[matrix[a][b] for b in order] for a in order]
     return record.from_dict(content, "setting")
@@ -166,7 +153,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
 def _declared_mark(settings: dict[str, Row]) -> str | None:
     if (row := settings.pop("decimal", None)) is None:
         return None
-    marks, word = {"point": ".", "comma": ","}, key_of(_filled(row)[1][1])
+    marks, word = {"point": ".", "comma": ","}, key_of(filled(row)[1][1])
     if word not in marks:
         raise InputError(f"{row.place()}: {unknown('decimal mark', word, marks)}")
     return marks[word]
@@ -174,7 +161,7 @@ def _declared_mark(settings: dict[str, Row]) -> str | None:
 
 def _setting(row: Row, hint: Any, numbers: Numbers) -> Any:
     values: list[Any] = []
-    for column, cell in _filled(row)[1:]:
+    for column, cell in filled(row)[1:]:
         with located(row.place(column)):
             if values and get_origin(hint) is not tuple:
                 if isinstance(cell, str) and not cell[0].isdigit():  # a remark
@@ -267,7 +254,7 @@ def _places(
         values: dict[str, Any] = {
             name: {} for name, hint in hints[kind].items() if get_origin(hint) in (tuple, dict)
         }
-        for index, cell in _filled(row):
+        for index, cell in filled(row):
             with located(row.place(index)):
                 if index >= len(columns):
                     raise InputError(
@@ -316,91 +303,3 @@ def _supply_point(text: str, names: list[str]) -> int:
     raise unknown(
         "supply point", text, [name or str(number) for number, name in enumerate(names, 1)]
     )
-
-
-def _matrix(rows: list[Row], names: list[str | None], numbers: Numbers) -> list[list[float]]:
-    """From a row to a column. Labelled by names in any order, or unlabelled in the places' order."""
-    size = len(names)
-    rows = rows[next((i for i, row in enumerate(rows) if len(_filled(row)) > 1), 0) :]
-    labelled = len(rows) == size + 1
-    if len(rows) != size + labelled:
-        raise InputError(
-            f"{rows[0].place()}: the matrix has {len(rows)} rows, but there are {size} places"
-        )
-    down = across = list(range(size))
-    if labelled:
-        across = _positions([(rows[0], index) for index in range(1, size + 1)], names)
-        rows = rows[1:]
-        down = _positions([(row, 0) for row in rows], names)
-    matrix = [size * [0.0] for _ in range(size)]
-    for a, row in zip(down, rows, strict=True):
-        if _filled(row)[-1][0] >= size + labelled:
-            raise InputError(f"{row.place()}: expected {size} distances, and there are more")
-        for index, b in enumerate(across, labelled):
-            cell = row.cells[index] if index < len(row.cells) else None
-            try:
-                matrix[a][b] = value = 0.0 if a == b and cell in (None, "-") else numbers.read(cell)
-                if (
-                    isinstance(value, bool)
-                    or not isinstance(value, int | float)
-                    or not 0 <= value <= (a != b) * 1e12
-                ):
-                    raise InputError(
-                        f"expected {'0' if a == b else 'a distance of at least 0'}, got {cell!r:.30}"
-                    )
-            except InputError as error:
-                raise InputError(f"{row.place(index)}: {error}") from None
-    return matrix
-
-
-def _positions(labels: list[tuple[Row, int]], names: list[str | None]) -> list[int]:
-    free, positions = {name: index for index, name in enumerate(names) if name}, []
-    for row, column in labels:
-        label = text_of(row.cells[column]) if column < len(row.cells) else ""
-        if label not in free:
-            raise InputError(
-                f"{row.place(column)}: in the matrix, a repeated or {unknown('place', label, free)}"
-            )
-        positions.append(free.pop(label))
-    return positions
-
-
-def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
-    content, kinds = instance.to_dict(), place_fields(type(instance))
-    places = []
-    for kind, (field, _, many) in kinds.items():
-        for place in content.pop(field) if many else [content.pop(field)]:
-            cells = {"kind": kind.replace("_", " ")}
-            for name, value in place.items():
-                if isinstance(value, list | dict):
-                    parts = value.items() if isinstance(value, dict) else enumerate(value, 1)
-                    cells |= {f"{name} {part}": item for part, item in parts}
-                else:
-                    cells[name] = value
-            places.append(cells)
-    supplies = [place["name"] for place in places if place["kind"] == "supply point"]
-    for place in places if all(supplies) else ():
-        if "supply_point" in place:
-            place["supply_point"] = supplies[int(place["supply_point"]) - 1]
-    matrix, header = (
-        content.pop("matrix"),
-        list(dict.fromkeys(name for place in places for name in place)),
-    )
-    settings = [["problem", instance.problem]]
-    settings += [
-        [k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None
-    ]
-    tables: dict[str, Any] = {
-        "settings": settings,
-        "places": [header, *([place.get(name) for name in header] for place in places)],
-    }
-    if matrix:
-        names = [place["name"] for place in places]
-        labelled = all(names) and len(set(names)) == len(names)
-        rows = [[name, *row] for name, row in zip(names, matrix, strict=True)]
-        tables["matrix"] = [["matrix", *names], *rows] if labelled else [["matrix"], *matrix]
-    return {name: [[_short(cell) for cell in row] for row in rows] for name, rows in tables.items()}
-
-
-def _short(cell: Any) -> Any:
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
