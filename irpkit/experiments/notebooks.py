@@ -61,10 +61,8 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
             if parameters["scheduler"]
             else f"{parameters['jobs'] or os.cpu_count()} jobs"
         )
-        print(
-            f"Estimated time: {hours:,.1f} processor hours, shared among {cores}, less the runs already stored."
-        )
-        print("You can interrupt at any time; the same command resumes.")
+        print(f"Estimated time: {hours:,.1f} processor hours, shared among {cores}.")
+        print("Stored runs are reused, so you can interrupt and resume with the same command.")
     with _own_kernel() as kernel:
         for notebook in notebooks:
             print(f"{notebook.stem} ...", end=" ", flush=True)

@@ -26,7 +26,7 @@ def write_report(output: Path, titles: dict[str, str]) -> None:
     ]
     parts = [
         "# What reproduces",
-        f"Written by `irpkit reproduce`. Runs on {markdown_text(processor())} with {versions()}, one thread each.",
+        f"Written by `irpkit reproduce` on {markdown_text(processor())} with {versions()}.",
         "Figures marked *published* are the papers', all others are measured, and instances named "
         "*generated* stand in for ones that were never published.",
     ]
@@ -37,8 +37,9 @@ def write_report(output: Path, titles: dict[str, str]) -> None:
         )
         parts += [
             "## Claims",
-            "A mean is followed by its 95% interval and the number of observations. A claim is inconclusive if "
-            f"that interval straddles its rule, or if the runs were too few or too short. In all, {counts}.",
+            "A mean is followed by its 95% interval and the number of observations. A claim is "
+            "inconclusive if that interval straddles its rule, or if the runs were too few or too short. "
+            f"In all, {counts}.",
             to_markdown(table),
         ]
     for name, study in studies.items():
