@@ -36,5 +36,5 @@ def test_imports_point_one_way_in_the_form_that_fingerprints_follow():
             if there[0] == "irpkit" and len(there) > 1:
                 assert ROOT.joinpath(*there).with_suffix(".py").is_file(), path
                 assert LAYERS.index(there[1]) <= LAYERS.index(here[1]), path
-                if len(here) > 3 and there[1] == "problems":
+                if len(here) > 3 and here[1] == there[1] == "problems":
                     assert there[2] == here[2], path

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import nbformat
 import pytest
@@ -60,22 +61,29 @@ def lab(tmp_path):
 
 
 def test_change_run_watch_stop_and_read_a_cost(lab):
+    from playwright.sync_api import TimeoutError as BrowserTimeout
     from playwright.sync_api import expect, sync_playwright
 
     irpkit.solve(irpkit.load("p12"), iterations=1)  # compiled here, the kernel need only load it
-    expect.set_options(timeout=40_000)
+    expect.set_options(timeout=90_000)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=BROWSER).new_page(
             viewport={"width": 1500, "height": 900}
         )
-        page.set_default_timeout(40_000)
+        page.set_default_timeout(90_000)
         page.goto(lab)
         expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
             "data-status", "idle"
         )
-        page.locator(".jp-Cell .cm-content").first.click()
-        page.keyboard.press("Control+Enter")
         readout = page.locator(".widget-slider", has_text="removed").locator(".widget-readout")
+        for _ in range(4):  # a busy JupyterLab can lose a key that comes while it is still starting
+            page.locator(".jp-Cell .cm-content").first.click()
+            page.keyboard.press("Control+Enter")
+            with suppress(BrowserTimeout):
+                readout.wait_for(timeout=30_000)
+                break
+            print(page.locator(".jp-Cell").first.inner_text())
+            page.reload()
         readout.fill("14")
         readout.press("Enter")
         picture = page.locator("img.widget-image").first
