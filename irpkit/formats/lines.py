@@ -1,7 +1,7 @@
 """Text files whose lines are rows of numbers."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
 
@@ -51,3 +51,10 @@ def split_lines(text: str) -> list[Line]:
     """The lines that are neither blank nor comments."""
     lines = (Line(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
     return [line for line in lines if line.words and not line.words[0].startswith("#")]
+
+
+def without_point(value: Any) -> Any:
+    """3.0 as 3, also within lists, for writing."""
+    if isinstance(value, list):
+        return [without_point(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -7,6 +7,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.model import Instance, Solution
 from irpkit.core.problem import Problem
 from irpkit.core.result import Result
+from irpkit.formats.lines import without_point
 from irpkit.problems.registry import problem_named
 
 FORMAT = 1
@@ -92,4 +93,4 @@ def _tidy(value: Any) -> Any:
         return {key: _tidy(item) for key, item in value.items() if item is not None}
     if isinstance(value, list):
         return [_tidy(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return without_point(value)

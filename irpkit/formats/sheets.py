@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
+from irpkit.formats.lines import without_point
 
 MOST_CELLS = 30_000_000
 FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -37,13 +38,7 @@ def _letters(column: int) -> str:
 
 
 def text_of(cell: Any) -> str:
-    return (
-        ""
-        if cell is None
-        else str(int(cell))
-        if isinstance(cell, float) and cell.is_integer()
-        else str(cell)
-    )
+    return "" if cell is None else str(without_point(cell))
 
 
 def filled(row: Row) -> list[tuple[int, Any]]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from irpkit.core.model import Instance
+from irpkit.formats.lines import without_point
 from irpkit.formats.tabular import place_fields
 
 
@@ -40,8 +41,4 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
         labelled = all(names) and len(set(names)) == len(names)
         rows = [[name, *row] for name, row in zip(names, matrix, strict=True)]
         tables["matrix"] = [["matrix", *names], *rows] if labelled else [["matrix"], *matrix]
-    return {name: [[_short(cell) for cell in row] for row in rows] for name, rows in tables.items()}
-
-
-def _short(cell: Any) -> Any:
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    return {name: without_point(rows) for name, rows in tables.items()}

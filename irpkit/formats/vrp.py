@@ -12,7 +12,7 @@ import numpy as np
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import MOST_CUSTOMERS
-from irpkit.formats.lines import Line
+from irpkit.formats.lines import Line, without_point
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
 
 KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
@@ -257,13 +257,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     if len(depots) > 1:
         data["VEHICLES_DEPOT_SECTION"] = fleet
     data["DEPOT_SECTION"] = [*range(1, len(depots) + 1), -1]
-    vrplib.write_instance(path, {key: _whole(value) for key, value in data.items()})
-
-
-def _whole(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_whole(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    vrplib.write_instance(path, {key: without_point(value) for key, value in data.items()})
 
 
 def write_solution(solution: Solution, cost: float, path: Path) -> None:
