@@ -162,7 +162,8 @@ def run_generate(arguments: argparse.Namespace) -> int:
 
 def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
-    from irpkit.experiments.notebooks import find_notebooks, reproduce
+    from irpkit.experiments.reproducing import reproduce
+    from irpkit.experiments.shipped import find_notebooks
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs: expected at least 1, got {arguments.jobs}")
@@ -176,7 +177,7 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
 
 def run_lab(arguments: argparse.Namespace) -> int:
     """Open the notebooks in JupyterLab."""
-    from irpkit.experiments.notebooks import lab
+    from irpkit.experiments.shipped import lab
 
     return lab(arguments.options)
 

@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Literal, Self
 from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # of the checkers
+SLACK = 1e-7  # of the solvers: below the checkers', above the drift of running sums
+NEVER = 1e15  # the time of a missing limit
 MOST_CUSTOMERS, MOST_PERIODS = 100_000, 1000
 EARTH_RADIUS_KM = 6371.0088
 

@@ -1,7 +1,8 @@
 """A distance matrix in a sheet."""
 
 from irpkit.core.errors import InputError, unknown
-from irpkit.formats.sheets import Numbers, Row, filled, text_of
+from irpkit.formats.numbers import Numbers
+from irpkit.formats.sheets import Row, filled, text_of
 
 
 def parse_matrix(rows: list[Row], names: list[str | None], numbers: Numbers) -> list[list[float]]:

@@ -11,7 +11,7 @@ from irpkit.formats.cordeau import instance_text, solution_text
 from irpkit.formats.native import to_json
 from irpkit.formats.sheets import write_csv, write_workbook
 from irpkit.formats.tabulating import to_tables
-from irpkit.formats.vrp import write_instance, write_solution
+from irpkit.formats.vrp_writing import write_instance, write_solution
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution
 

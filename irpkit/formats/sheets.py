@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import re
 import warnings
 import zipfile
@@ -16,11 +15,6 @@ from irpkit.formats.lines import without_point
 
 MOST_CELLS = 30_000_000
 FORMULA = re.compile(r"'*\s*[=+\-@]")
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?")
-    for mark, group in (".,", ",.")
-}
 
 
 class Row(NamedTuple):
@@ -125,50 +119,6 @@ def workbook_rows(path: PathLike) -> list[Row]:
         raise InputError(
             f"not an Excel workbook, or a damaged one ({type(error).__name__})"
         ) from None
-
-
-class Numbers:
-    """Reads numbers, with the decimal mark that the table's own cells show."""
-
-    def __init__(self, cells: Iterable[Any], decimal: str | None = None) -> None:
-        shown = set()
-        for text in {_compact(cell) for cell in cells if isinstance(cell, str)}:
-            possible = [mark for mark in ".," if mark in text and self._as(text, mark) is not None]
-            if len(possible) == 1 and self._as(text, ".,".replace(possible[0], "")) is None:
-                shown.add(possible[0])
-        self.mark = decimal or (shown.pop() if len(shown) == 1 else None)
-
-    @staticmethod
-    def _as(text: str, mark: str) -> float | None:
-        group = "," if mark == "." else "."
-        plain = text.replace(group, "") if GROUPED[mark].fullmatch(text) else text
-        return (
-            float(plain.replace(mark, "."))
-            if group not in plain and NUMBER.fullmatch(plain.replace(mark, "."))
-            else None
-        )
-
-    def read(self, cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        readings = {self._as(_compact(cell), mark) for mark in self.mark or ".,"} - {None}
-        if len(readings) > 1:
-            raise InputError(
-                f"{cell!r} may have a decimal or a thousands mark; add the setting decimal: point or comma"
-            )
-        if not readings or not math.isfinite((value := readings.pop()) or 0):
-            hint = (
-                "; save the workbook from Excel, so that it holds the formula's value"
-                * cell.startswith("=")
-            )
-            raise InputError(f"expected a number, got {cell[:30]!r}{hint}")
-        return value
-
-
-def _compact(text: str) -> str:
-    return re.sub(
-        r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(\D|$))", "", text.replace("\N{MINUS SIGN}", "-")
-    )
 
 
 def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from irpkit.core.model import Instance
 from irpkit.formats.lines import without_point
-from irpkit.formats.tabular import place_fields
+from irpkit.formats.places import place_fields
 
 
 def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:

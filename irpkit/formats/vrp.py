@@ -1,10 +1,9 @@
-"""VRPLIB instances, through the `vrplib` package.
+"""Reading VRPLIB instances, through the `vrplib` package.
 
 The package says nothing of lines and drops the nodes' numbers, so the text is vetted here first.
 """
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ import numpy as np
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import MOST_CUSTOMERS
-from irpkit.formats.lines import Line, without_point
-from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
+from irpkit.formats.lines import Line
+from irpkit.problems.mdvrp.model import Customer, Depot, Instance
 
 KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
 LAYOUT = ("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
@@ -216,56 +215,3 @@ def _fleets(
     if "VEHICLES" in keys and len(homes) > 1:
         raise keys["VEHICLES"].error("with several depots, VEHICLES needs a VEHICLES_DEPOT_SECTION")
     return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else customers]
-
-
-def write_instance(instance: Instance, path: Path) -> None:
-    import vrplib
-
-    places, depots, customers = instance.places, instance.depots, instance.customers
-    explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
-    timed = any(customer.ready or customer.due is not None for customer in customers)
-    fleet = [
-        number for number, depot in enumerate(depots, 1) for _ in range(min(depot.vehicles, 10**5))
-    ]
-    if not fleet or (timed and (not instance.horizon or any(c.due is None for c in customers))):
-        raise InputError(
-            "VRPLIB needs a vehicle, and with time windows a horizon and every due time"
-        )
-    data: dict[str, Any] = {
-        "NAME": " ".join(instance.name.split()),
-        "COMMENT": f"distances are {instance.metric}",
-        "TYPE": ("MD" if len(depots) > 1 else "" if timed else "C") + "VRP" + "TW" * timed,
-        "DIMENSION": len(places),
-        "CAPACITY": instance.capacity,
-        "VEHICLES": len(fleet),
-        "EDGE_WEIGHT_TYPE": "EXPLICIT" if explicit else "EUC_2D",
-    }
-    if instance.horizon and not timed:
-        data["DISTANCE"] = instance.horizon
-    if explicit:
-        nodes = range(len(places))
-        data["EDGE_WEIGHT_FORMAT"] = "FULL_MATRIX"
-        data["EDGE_WEIGHT_SECTION"] = [[instance.distance(a, b) for b in nodes] for a in nodes]
-    if all(place.x is not None and place.y is not None for place in places):
-        data["NODE_COORD_SECTION"] = [[place.x, place.y] for place in places]
-    data["DEMAND_SECTION"] = [*homes, *(customer.demand for customer in customers)]
-    data["SERVICE_TIME_SECTION"] = [*homes, *(customer.service for customer in customers)]
-    if timed:
-        data["TIME_WINDOW_SECTION"] = len(depots) * [[0, instance.horizon]] + [
-            [c.ready, c.due] for c in customers
-        ]
-    if len(depots) > 1:
-        data["VEHICLES_DEPOT_SECTION"] = fleet
-    data["DEPOT_SECTION"] = [*range(1, len(depots) + 1), -1]
-    vrplib.write_instance(path, {key: without_point(value) for key, value in data.items()})
-
-
-def write_solution(solution: Solution, cost: float, path: Path) -> None:
-    import vrplib
-
-    routes = [route for route in solution.routes if route.customers]
-    if any(route.depot != 1 for route in routes):
-        raise InputError("a .sol file cannot name depots; write Cordeau's format, .res, or JSON")
-    vrplib.write_solution(
-        path, [list(route.customers) for route in routes], {"Cost": round(cost, 6)}
-    )

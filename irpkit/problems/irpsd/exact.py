@@ -9,11 +9,11 @@ from itertools import accumulate, pairwise, permutations
 from irpkit.core.geometry import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Budget, Run
+from irpkit.problems.irpsd.arrays import Tour, cost_of, data_of, solution_of
 from irpkit.problems.irpsd.bounds import bound
 from irpkit.problems.irpsd.inventory import best_quantities, with_stocks
 from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.search import SearchParameters, search
-from irpkit.problems.irpsd.tours import Tour, cost_of, data_of, solution_of
 
 MOST_CUSTOMERS = 6  # 1,956 routes a period
 

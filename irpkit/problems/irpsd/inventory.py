@@ -5,7 +5,7 @@ import numpy as np
 from irpkit.core.geometry import Array
 from irpkit.core.linear import Program
 from irpkit.core.run import Run
-from irpkit.problems.irpsd.tours import DUST, Data, Tour
+from irpkit.problems.irpsd.arrays import DUST, Data, Tour
 
 
 def with_stocks(data: Data) -> tuple[Program, Array]:

@@ -2,12 +2,13 @@
 
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.irpsd.bounds import bound
-from irpkit.problems.irpsd.check import check, obstacle
+from irpkit.problems.irpsd.check import check
 from irpkit.problems.irpsd.exact import exact
 from irpkit.problems.irpsd.generate import Recipe, generate
 from irpkit.problems.irpsd.model import Instance, Solution
-from irpkit.problems.irpsd.paper.lr1 import PaperParameters, paper
-from irpkit.problems.irpsd.paper.lr2 import BoundParameters, lr2
+from irpkit.problems.irpsd.obstacle import obstacle
+from irpkit.problems.irpsd.paper.bound import BoundParameters, lr2
+from irpkit.problems.irpsd.paper.method import PaperParameters, paper
 from irpkit.problems.irpsd.search import SearchParameters, search
 from irpkit.problems.irpsd.stops import stops
 

@@ -13,11 +13,8 @@ from irpkit.core.jit import table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Budget, Run
 from irpkit.core.threads import threaded, threads_setting
-from irpkit.problems.irpsd.inventory import best_quantities
-from irpkit.problems.irpsd.model import Instance, Solution
-from irpkit.problems.irpsd.repack import SETTINGS, STATE, Work, anneal, enlist_all
-from irpkit.problems.irpsd.start import first_plan
-from irpkit.problems.irpsd.tours import (
+from irpkit.problems.irpsd.anneal import SETTINGS, STATE, Work, anneal, enlist_all
+from irpkit.problems.irpsd.arrays import (
     Data,
     Tour,
     Tours,
@@ -29,6 +26,9 @@ from irpkit.problems.irpsd.tours import (
     stock_after,
     write,
 )
+from irpkit.problems.irpsd.inventory import best_quantities
+from irpkit.problems.irpsd.model import Instance, Solution
+from irpkit.problems.irpsd.start import first_plan
 
 FEW_TOURS = 20  # such plans cool down in a blink, so they are heated again and again
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.run import Run
+from irpkit.problems.irpsd.arrays import DUST, Data, Stops, Tour
 from irpkit.problems.irpsd.bounds import relaxation
-from irpkit.problems.irpsd.tours import DUST, Data, Stops, Tour
 
 
 def first_plan(data: Data, run: Run) -> list[Tour] | None:

@@ -4,10 +4,10 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.linear import Program
+from irpkit.core.model import SLACK
 from irpkit.core.routes import Routes, visits
 from irpkit.core.run import Run
-from irpkit.core.search import SLACK
-from irpkit.problems.mdvrp.plan import Rules
+from irpkit.problems.mdvrp.arrays import Rules
 
 MOST_COLUMNS = 1200  # in the integer program
 

@@ -2,10 +2,11 @@
 
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.mdvrp.bounds import bound
-from irpkit.problems.mdvrp.check import check, obstacle
+from irpkit.problems.mdvrp.check import check
 from irpkit.problems.mdvrp.exact import exact
 from irpkit.problems.mdvrp.generate import Recipe, generate
 from irpkit.problems.mdvrp.model import Instance, Solution
+from irpkit.problems.mdvrp.obstacle import obstacle
 from irpkit.problems.mdvrp.paper.method import paper
 from irpkit.problems.mdvrp.paper.parameters import PaperParameters
 from irpkit.problems.mdvrp.search import SearchParameters, search

@@ -7,36 +7,22 @@ import math
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 
-from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, table
+from irpkit.core.jit import table
 from irpkit.core.records import inherited, setting
-from irpkit.core.routes import Routes, commit, keep, visits, write_route
-from irpkit.core.run import Run, Slice
-from irpkit.core.search import (
-    REPRICE_EVERY,
-    SLACK,
-    RoutingParameters,
-    Search,
-    attempt,
-    new_search,
-    repriced,
-    retime,
-)
+from irpkit.core.routes import visits
+from irpkit.core.run import Run
+from irpkit.core.search import REPRICE_EVERY, RoutingParameters, new_search
 from irpkit.core.threads import threaded, threads_setting
+from irpkit.problems.mdvrp.anneal import STRICT, TALLY, adopt, anneal
+from irpkit.problems.mdvrp.arrays import decode, empty_plan
 from irpkit.problems.mdvrp.model import Instance
-from irpkit.problems.mdvrp.plan import Rules, decode, empty_plan, overload
 from irpkit.problems.mdvrp.pool import Pool
 
 PACE = 300_000  # iterations a second, roughly, to plan the rounds of a time limit
 MOST_ROUNDS = 12
-STRICT = 1e4  # factor on the prices for the first plan, which is then feasible if the fleet allows
-
-TALLY = [(name, "f8") for name in ("length", "best", "wanted")]
-TALLY += [(name, "i8") for name in ("overloaded", "late", "fitted", "punctual")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,49 +126,3 @@ class Annealing:
             np.array([len(path) for path in paths]),
         )
         self.offer()
-
-
-@kernel
-def adopt(
-    plan: Routes, rules: Rules, work: Search, tallies: Array, stops: Array, sizes: Array
-) -> None:
-    start = 0
-    for route in range(len(sizes)):
-        write_route(plan, route, stops[start:], sizes[route])
-        retime(rules, plan, route)
-        start += sizes[route]
-    if len(sizes):
-        accept(plan, rules, work, tallies[0])
-
-
-@kernel
-def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, part: Slice) -> int:
-    tally, prices = tallies[0], rules.prices[0]
-    for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
-            accept(plan, rules, work, tally)
-        tally.fitted += tally.overloaded == 0
-        tally.punctual += tally.late == 0
-        if iteration % REPRICE_EVERY == 0:
-            relief = STRICT if iteration == 0 else 1.0
-            prices.load = repriced(prices.load / relief, tally.fitted >= tally.wanted)
-            prices.warp = repriced(prices.warp / relief, tally.punctual >= tally.wanted)
-            tally.fitted = tally.punctual = 0
-        if tally.best <= part.target:
-            return iteration + 1
-    return part.end
-
-
-@inline
-def accept(plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
-    for index in range(plan.counts[0].touched):
-        new, old = plan.routes[plan.touched[index]], plan.saved_routes[plan.touched[index]]
-        tally.length += new.length - old.length
-        tally.overloaded += overload(rules, new.load) > SLACK
-        tally.overloaded -= overload(rules, old.load) > SLACK
-        tally.late += new.warp > SLACK
-        tally.late -= old.warp > SLACK
-    commit(plan)
-    if tally.overloaded == 0 and tally.late == 0 and tally.length < tally.best - SLACK:
-        tally.best = tally.length
-        keep(plan, work.best)

@@ -12,8 +12,8 @@ from irpkit.core.covering import Cover, Path
 from irpkit.core.labelling import Network, duration
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.problems.minmax.arrays import longest_round_trip, network_of
 from irpkit.problems.minmax.model import Instance
-from irpkit.problems.minmax.network import longest_round_trip, network_of
 from irpkit.problems.minmax.search import SearchParameters, search
 
 MOST_CUSTOMERS = 400

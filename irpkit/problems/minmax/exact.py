@@ -6,9 +6,9 @@ from irpkit.core.covering import Column, partition
 from irpkit.core.enumeration import all_routes
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.problems.minmax.arrays import network_of, solution_of
 from irpkit.problems.minmax.bounds import bound
 from irpkit.problems.minmax.model import Instance
-from irpkit.problems.minmax.network import network_of, solution_of
 from irpkit.problems.minmax.search import SearchParameters, search
 
 

@@ -2,12 +2,13 @@
 
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.minmax.bounds import bound
-from irpkit.problems.minmax.check import check, obstacle
+from irpkit.problems.minmax.check import check
 from irpkit.problems.minmax.exact import exact
 from irpkit.problems.minmax.generate import Recipe, generate
 from irpkit.problems.minmax.model import Instance, Solution
-from irpkit.problems.minmax.paper.lagrangian import LagrangianParameters, lagrangian
-from irpkit.problems.minmax.paper.tabu import PaperParameters, paper
+from irpkit.problems.minmax.obstacle import obstacle
+from irpkit.problems.minmax.paper.bound import LagrangianParameters, lagrangian
+from irpkit.problems.minmax.paper.method import PaperParameters, paper
 from irpkit.problems.minmax.search import SearchParameters, search
 from irpkit.problems.minmax.stops import stops
 

@@ -7,49 +7,20 @@ price for the time that routes run past the deadline. Among equal longest routes
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from irpkit.core.geometry import Array, transposed
-from irpkit.core.jit import inline, kernel, table
+from irpkit.core.jit import table
+from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
-from irpkit.core.routes import Routes, commit, empty_routes, keep, visits
-from irpkit.core.run import Run, Slice
-from irpkit.core.search import (
-    NEVER,
-    SLACK,
-    RoutingParameters,
-    Search,
-    attempt,
-    delay,
-    new_search,
-    priced,
-    repriced,
-    retime,
-    toll,
-)
+from irpkit.core.routes import empty_routes, visits
+from irpkit.core.run import Run
+from irpkit.core.search import RoutingParameters, new_search
 from irpkit.core.threads import threaded, threads_setting
+from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
+from irpkit.problems.minmax.arrays import longest_round_trip, network_of, solution_of
 from irpkit.problems.minmax.model import Instance, Solution
-from irpkit.problems.minmax.network import longest_round_trip, network_of, solution_of
-
-# A truck that reaches a node at t is home at max(slope * t + offset, floor), and late somewhere
-# on the way if t > latest.
-NODE = [
-    (name, "f8")
-    for name in ("ready", "due", "growth", "leave", "latest", "slope", "offset", "floor")
-]
-ROUTE = [("end", "f8"), ("late", "f8")]
-TALLY = (
-    "deadline",
-    "overtime_price",
-    "late_price",
-    "margin",
-    "enough",
-    "best",
-    "driving",
-    "punctual",
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +37,6 @@ class SearchParameters(RoutingParameters):
         0.0, "Count a longest route up to this as good, and save driving", low=0
     )
     threads: int = threads_setting()
-
-
-class Rules(NamedTuple):
-    inward: Array
-    fleets: Array
-    windows: bool
-    tally: Any
 
 
 @threaded
@@ -109,82 +73,3 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 def _decode(successors: Array, count: int) -> Solution:
     return solution_of(visits(successors, count))
-
-
-@kernel
-def anneal(plan: Routes, rules: Rules, work: Search, part: Slice) -> int:
-    tally = rules.tally[0]
-    for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
-            commit(plan)
-            judge(plan, work, tally)
-        if iteration % 10 == 0:
-            tally.late_price = max(1.0, repriced(tally.late_price, tally.punctual > 0))
-        if tally.best <= part.target:
-            return iteration + 1
-    return part.end
-
-
-@inline
-def judge(plan: Routes, work: Search, tally: Any) -> None:
-    """Keep the plan if it is the best, and move the deadline below it."""
-    longest = driving = late = 0.0
-    for index in range(len(plan.routes)):
-        route = plan.routes[index]
-        longest, driving, late = max(longest, route.end), driving + route.length, late + route.late
-    tally.punctual = late <= SLACK
-    gain = max(tally.best, tally.enough) - max(longest, tally.enough)
-    if tally.punctual and (gain > SLACK or (gain > -1e-12 and driving < tally.driving - SLACK)):
-        tally.best, tally.driving = longest, driving
-        keep(plan, work.best)
-    tally.deadline = max(
-        tally.enough, (1 - tally.margin) * (longest if tally.best == math.inf else tally.best)
-    )
-
-
-@inline
-def overtime(tally: Any, end: float) -> float:
-    """Convex, so that two routes a little late cost less than one very late."""
-    over = max(0.0, end - tally.deadline)
-    return tally.overtime_price * over * (1 + over / (0.01 * tally.deadline + 1e-9))
-
-
-@retime.of(Rules)
-def _retime(rules: Rules, plan: Routes, index: int) -> None:
-    nodes, anchor, route = plan.nodes, plan.counts[0].customers + index, plan.routes[index]
-    here, time, route.late = nodes[anchor], 0.0, 0.0
-    while here.next != anchor:
-        time += here.edge
-        here = nodes[here.next]
-        route.late += max(0.0, time - here.due)
-        time = here.leave = max(time, here.ready) * (1 + here.growth) + here.service
-    route.end = time + here.edge
-    after = nodes[anchor]
-    while after.prev != anchor:
-        here = nodes[after.prev]
-        here.slope = after.slope * (1 + here.growth)
-        here.offset = after.slope * (here.service + here.edge) + after.offset
-        here.floor = max(after.floor, here.slope * here.ready + here.offset)
-        start = (after.latest - here.service - here.edge) / (1 + here.growth)
-        here.latest = max(here.ready, min(here.due, start))
-        after = here
-
-
-@delay.of(Rules)
-def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
-    tally = rules.tally[0]
-    onward = max(a.leave + out, node.ready) * (1 + node.growth) + node.service + on
-    end = max(b.slope * onward + b.offset, b.floor)
-    late = max(0.0, a.leave + out - node.due) + max(0.0, onward - max(b.latest, a.leave + a.edge))
-    return overtime(tally, end) - overtime(tally, route.end) + tally.late_price * late
-
-
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
-    return 0.0
-
-
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
-    tally = rules.tally[0]
-    return route.length + overtime(tally, route.end) + tally.late_price * route.late

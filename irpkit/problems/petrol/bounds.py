@@ -14,8 +14,8 @@ from irpkit.core.geometry import Array, shortest_from
 from irpkit.core.linear import Program
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.problems.petrol.arrays import Data, Timing, Trip, data_of, fewest_trucks, timing
 from irpkit.problems.petrol.model import Instance
-from irpkit.problems.petrol.orders import Data, Timing, Trip, data_of, fewest_trucks, timing
 
 MOST_TRIPS = 400_000
 

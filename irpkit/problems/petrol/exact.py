@@ -7,12 +7,12 @@ import numpy as np
 
 from irpkit.core.covering import Column, partition
 from irpkit.core.geometry import Array
+from irpkit.core.model import SLACK
 from irpkit.core.records import Record
 from irpkit.core.run import Run
-from irpkit.core.search import SLACK
+from irpkit.problems.petrol.arrays import Data, Day, data_of, fewest_trucks, solution_of
 from irpkit.problems.petrol.bounds import Relaxation, relax, tighten
 from irpkit.problems.petrol.model import Instance
-from irpkit.problems.petrol.orders import Data, Day, data_of, fewest_trucks, solution_of
 from irpkit.problems.petrol.search import SearchParameters, search
 
 MOST_DAYS = 3_000_000

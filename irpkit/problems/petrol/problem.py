@@ -2,10 +2,11 @@
 
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.petrol.bounds import bound
-from irpkit.problems.petrol.check import check, obstacle
+from irpkit.problems.petrol.check import check
 from irpkit.problems.petrol.exact import exact
 from irpkit.problems.petrol.generate import Recipe, generate
 from irpkit.problems.petrol.model import Instance, Solution
+from irpkit.problems.petrol.obstacle import obstacle
 from irpkit.problems.petrol.paper.method import PaperParameters, paper
 from irpkit.problems.petrol.paper.milp import MilpParameters, milp
 from irpkit.problems.petrol.search import SearchParameters, search

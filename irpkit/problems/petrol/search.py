@@ -16,9 +16,9 @@ from irpkit.core.jit import table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.core.threads import threaded, threads_setting
+from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
+from irpkit.problems.petrol.arrays import data_of, fewest_trucks, solution_of
 from irpkit.problems.petrol.model import Instance, Solution
-from irpkit.problems.petrol.orders import data_of, fewest_trucks, solution_of
-from irpkit.problems.petrol.reinsert import STATE, TRUCK, Fleet, Work, anneal
 
 FEW_ORDERS = 40
 

@@ -17,8 +17,8 @@ from irpkit.core.labelling import Network as Graph
 from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
 from irpkit.core.run import Budget, Run
+from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance
-from irpkit.problems.tmzt.network import Network
 from irpkit.problems.tmzt.search import SearchParameters, Zones
 
 MOST_IN_ZONE = 400  # customers, for column generation

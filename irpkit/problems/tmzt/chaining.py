@@ -12,7 +12,7 @@ import numpy as np
 from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel
 from irpkit.core.run import Run
-from irpkit.problems.tmzt.network import Network, price_moves
+from irpkit.problems.tmzt.arrays import Network, price_moves
 
 FORBIDDEN = 1e9  # the price of lateness that stands for "not allowed"
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.linear import Program
+from irpkit.core.model import SLACK
 from irpkit.core.records import Record
 from irpkit.core.run import Run
-from irpkit.core.search import SLACK
+from irpkit.problems.tmzt.arrays import Network, move
 from irpkit.problems.tmzt.bounds import bound
 from irpkit.problems.tmzt.model import Instance
-from irpkit.problems.tmzt.network import Network, move
 from irpkit.problems.tmzt.search import SearchParameters, search
 
 MOST_LEGS = 300_000

@@ -2,11 +2,13 @@
 
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.tmzt.bounds import bound
-from irpkit.problems.tmzt.check import check, obstacle
+from irpkit.problems.tmzt.check import check
 from irpkit.problems.tmzt.exact import exact
 from irpkit.problems.tmzt.generate import Recipe, generate
 from irpkit.problems.tmzt.model import Instance, Solution
-from irpkit.problems.tmzt.paper.method import PaperParameters, paper
+from irpkit.problems.tmzt.obstacle import obstacle
+from irpkit.problems.tmzt.paper.method import paper
+from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.search import (
     DecompositionParameters,
     SearchParameters,

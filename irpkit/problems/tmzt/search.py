@@ -15,9 +15,9 @@ from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.core.search import RoutingParameters
 from irpkit.core.threads import threaded, threads_setting
+from irpkit.problems.tmzt.arrays import Network, price_moves
 from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
-from irpkit.problems.tmzt.network import Network, price_moves
 from irpkit.problems.tmzt.zone import ALONE, Zone
 
 

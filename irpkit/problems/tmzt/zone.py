@@ -5,52 +5,19 @@ it is the move to that leg's target. So legs are shaped to end near their target
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, table
-from irpkit.core.routes import Routes, commit, empty_routes, keep, visits
+from irpkit.core.jit import table
+from irpkit.core.model import NEVER
+from irpkit.core.routes import empty_routes, visits
 from irpkit.core.run import Slice
-from irpkit.core.search import (
-    NEVER,
-    SLACK,
-    RoutingParameters,
-    Search,
-    attempt,
-    delay,
-    new_search,
-    priced,
-    repriced,
-    retime,
-    toll,
-)
-from irpkit.problems.tmzt.network import Moves, Network, move
+from irpkit.core.search import RoutingParameters, new_search
+from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
+from irpkit.problems.tmzt.arrays import Network
 
 ALONE = -1  # the target of a leg that is routed without regard to what follows
-
-# Besides the windows of mdvrp: a vehicle that reaches a node at t leaves the leg's last customer at
-# max(t + rest, floor).
-NODE = [
-    (name, "f8")
-    for name in ("ready", "due", "leave", "warp_before", "latest", "warp_after", "rest", "floor")
-]
-NODE += [("customer", "i8")]
-ROUTE = [(name, "f8") for name in ("warp", "ending", "opening", "end")] + [
-    ("last", "i8"),
-    ("target", "i8"),
-]
-TALLY = ("load_price", "warp_price", "miss_price", "best", "overloaded", "late")
-
-
-class Rules(NamedTuple):
-    inward: Array
-    fleets: Array
-    windows: bool
-    moves: Moves
-    capacity: float
-    tally: Any
 
 
 class Zone:
@@ -122,120 +89,3 @@ class Zone:
             for path in visits(successors, len(self.customers))
             if path
         ]
-
-
-@kernel
-def anneal(plan: Routes, rules: Rules, work: Search, ends: Array, part: Slice) -> None:
-    """Adopt the new targets and search. `work.best` and `ends` keep this call's best feasible plan."""
-    tally, customers = rules.tally[0], plan.counts[0].customers
-    for index in range(len(plan.routes)):
-        route, last = plan.routes[index], plan.nodes[customers + index].prev
-        edge = plan.distance[plan.nodes[last].place, index]
-        route.length += edge - plan.nodes[last].edge
-        plan.nodes[last].edge = plan.saved_nodes[last].edge = edge
-        retime(rules, plan, index)
-        plan.saved_routes[index] = route
-    tally.best = math.inf
-    if part.start == 0:
-        tally.load_price = tally.warp_price = 1e6
-    else:
-        judge(plan, rules, work, ends)
-    for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
-            commit(plan)
-            judge(plan, rules, work, ends)
-        if iteration == 0:
-            tally.load_price = tally.warp_price = 10.0
-        if iteration % 20 == 0:
-            tally.load_price = repriced(tally.load_price, tally.overloaded == 0)
-            tally.warp_price = repriced(tally.warp_price, tally.late == 0)
-
-
-@inline
-def judge(plan: Routes, rules: Rules, work: Search, ends: Array) -> None:
-    tally, cost = rules.tally[0], 0.0
-    tally.overloaded = tally.late = 0
-    for index in range(len(plan.routes)):
-        route = plan.routes[index]
-        cost += priced(rules, route)
-        tally.overloaded += route.load > rules.capacity + SLACK
-        tally.late += route.warp > SLACK
-    if tally.overloaded + tally.late == 0 and cost < tally.best - SLACK:
-        tally.best = cost
-        keep(plan, work.best)
-        for index in range(len(plan.routes)):
-            route = plan.routes[index]
-            ends[index].last, ends[index].end = route.last, route.end
-            ends[index].length = (
-                route.length - plan.nodes[plan.nodes[plan.counts[0].customers + index].prev].edge
-            )
-
-
-@inline
-def ending(rules: Rules, route: Any, last: int, time: float) -> tuple[float, float]:
-    """What the move to the target costs beyond its usual cost, and the lateness at the garage."""
-    moves, target = rules.moves, max(0, route.target)
-    overdue = (
-        max(0.0, time + moves.direct[last, 0] - moves.opens[0]) if moves.opens[0] < NEVER else 0.0
-    )
-    if target == 0:
-        return 0.0, overdue
-    cost, missed = move(moves, last, time, target)
-    via = moves.via[last, target]
-    usual = moves.factor * via if via < NEVER else moves.direct[last, target]
-    return cost - usual + min(
-        moves.starting[target] + usual, rules.tally[0].miss_price * missed
-    ), 0.0
-
-
-@retime.of(Rules)
-def _retime(rules: Rules, plan: Routes, index: int) -> None:
-    nodes, anchor, route = plan.nodes, plan.counts[0].customers + index, plan.routes[index]
-    here, time, route.warp, route.ending = nodes[anchor], nodes[anchor].leave, 0.0, 0.0
-    while here.next != anchor:
-        time += here.edge
-        here = nodes[here.next]
-        route.warp += max(0.0, time - here.due)
-        time = max(min(time, here.due), here.ready) + here.service
-        here.leave, here.warp_before = time, route.warp
-    route.last, route.end = here.customer, time
-    if route.size:
-        route.ending, overdue = ending(rules, route, route.last, time)
-        route.warp += overdue
-    after = nodes[anchor]
-    while after.prev != anchor:
-        here = nodes[after.prev]
-        edge = here.edge if after.customer >= 0 else 0.0
-        latest = after.latest - edge - here.service
-        here.warp_after = after.warp_after + max(0.0, here.ready - latest)
-        here.latest = min(max(latest, here.ready), here.due)
-        here.rest = here.service + edge + after.rest
-        here.floor = max(after.floor, here.ready + here.rest)
-        after = here
-
-
-@delay.of(Rules)
-def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
-    arrival = a.leave + out
-    time = max(min(arrival, node.due), node.ready) + node.service
-    warp, last = a.warp_before + max(0.0, arrival - node.due), node.customer
-    if b.customer >= 0:
-        warp += max(0.0, time + on - b.latest) + b.warp_after
-        time, last = max(min(time + on, b.latest) + b.rest, b.floor), route.last
-    cost, overdue = ending(rules, route, last, time)
-    return cost - route.ending + rules.tally[0].warp_price * (warp + overdue - route.warp)
-
-
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
-    overload = min(node.demand, max(0.0, route.load + node.demand - rules.capacity))
-    return rules.tally[0].load_price * overload + (route.opening if route.size == 0 else 0.0)
-
-
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
-    tally = rules.tally[0]
-    penalty = (
-        tally.load_price * max(0.0, route.load - rules.capacity) + tally.warp_price * route.warp
-    )
-    return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

@@ -12,10 +12,10 @@ from support import references
 
 import irpkit
 from irpkit.problems.irpsd import Customer, Instance, instance_set
+from irpkit.problems.irpsd.arrays import data_of
 from irpkit.problems.irpsd.paper.moves import improved
 from irpkit.problems.irpsd.paper.subproblems import Routing, arcs_of
 from irpkit.problems.irpsd.paper.tracing import trace, without_subtours
-from irpkit.problems.irpsd.tours import data_of
 
 FAR = Customer(name="Farm", x=5, y=0, capacity=9, inventory=1, demand=[4, 3], holding_cost=[2, 2])
 NEAR = Customer(x=1, y=0, capacity=9, inventory=0, demand=[1, 0], holding_cost=[1, 1])

@@ -8,7 +8,7 @@ import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.experiments import best_known
 from irpkit.problems.mdvrp import Instance
-from irpkit.problems.mdvrp.plan import empty_plan
+from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.pool import Pool
 
 

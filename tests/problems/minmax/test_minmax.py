@@ -9,8 +9,8 @@ from support import references
 import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.problems.minmax import Customer, Instance, instance_set
-from irpkit.problems.minmax.network import network_of
-from irpkit.problems.minmax.paper.tabu import PaperParameters, TabuSearch, greedy_start
+from irpkit.problems.minmax.arrays import network_of
+from irpkit.problems.minmax.paper.method import PaperParameters, TabuSearch, greedy_start
 
 STATION = Customer(
     name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70

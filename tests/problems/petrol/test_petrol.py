@@ -11,7 +11,7 @@ import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.experiments import published
 from irpkit.problems.petrol import Customer, Instance, from_solomon
-from irpkit.problems.petrol.orders import data_of, day_cost, solution_of
+from irpkit.problems.petrol.arrays import data_of, day_cost, solution_of
 from irpkit.problems.petrol.paper.method import PaperParameters, Resolving
 from irpkit.problems.petrol.paper.subproblem import Solver
 

@@ -12,10 +12,11 @@ from support import data, references
 import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.problems.tmzt import Customer, Instance, from_solomon, instance_set
+from irpkit.problems.tmzt.arrays import Network, move
 from irpkit.problems.tmzt.chaining import chain
-from irpkit.problems.tmzt.network import Network, move
 from irpkit.problems.tmzt.paper.legs import NONE
-from irpkit.problems.tmzt.paper.method import PaperParameters, TabuSearch
+from irpkit.problems.tmzt.paper.method import TabuSearch
+from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.paper.routing_moves import RELOCATE
 from irpkit.problems.tmzt.paper.start import greedy_start
 

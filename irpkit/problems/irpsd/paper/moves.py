@@ -4,7 +4,7 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel, step
-from irpkit.problems.irpsd.tours import (
+from irpkit.problems.irpsd.arrays import (
     DUST,
     Data,
     Stops,

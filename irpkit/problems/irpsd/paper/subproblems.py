@@ -9,8 +9,8 @@ from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel
 from irpkit.core.run import Run
+from irpkit.problems.irpsd.arrays import Data
 from irpkit.problems.irpsd.inventory import with_stocks
-from irpkit.problems.irpsd.tours import Data
 
 MOST_ARCS = 3_000_000
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.problems.irpsd.tours import DUST, Stops
+from irpkit.problems.irpsd.arrays import DUST, Stops
 
 Flow = tuple[int, int, float]  # from, to, quantity
 Outgoing = dict[int, list[tuple[int, float]]]

@@ -12,6 +12,7 @@ from irpkit.core.chance import random_state
 from irpkit.core.geometry import nearest
 from irpkit.core.jit import table
 from irpkit.core.run import Run
+from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.paper.links import (
     Link,
@@ -36,7 +37,6 @@ from irpkit.problems.mdvrp.paper.tabu import (
     snapshot,
 )
 from irpkit.problems.mdvrp.paper.tours import empty_tours, fill_route, set_route, squeeze_in
-from irpkit.problems.mdvrp.plan import empty_plan
 
 NO_PLAN = Plan(math.inf, [])
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from irpkit.core.chance import below, uniform
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step
-from irpkit.core.search import SLACK
+from irpkit.core.model import SLACK
 from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, install, splice
 
 SETTINGS = (

@@ -8,9 +8,9 @@ import numpy as np
 from irpkit.core.chance import below
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step, table
+from irpkit.core.model import SLACK
 from irpkit.core.routes import Routes
-from irpkit.core.search import SLACK
-from irpkit.problems.mdvrp.plan import Rules
+from irpkit.problems.mdvrp.arrays import Rules
 
 SITE = [(name, "f8") for name in ("demand", "service", "ready", "due", "load_through")]
 SITE += [("route", "i4"), ("position", "i4"), ("link", "i4")]  # link is -1 outside links

@@ -9,8 +9,8 @@ import numpy as np
 
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
+from irpkit.problems.petrol.arrays import Day, data_of, day_cost, solution_of
 from irpkit.problems.petrol.model import Instance
-from irpkit.problems.petrol.orders import Day, data_of, day_cost, solution_of
 from irpkit.problems.petrol.paper.milp import MOST_ARCS, solve_model
 from irpkit.problems.petrol.paper.start import first_plan
 from irpkit.problems.petrol.paper.subproblem import Solver

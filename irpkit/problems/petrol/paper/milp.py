@@ -11,9 +11,9 @@ from irpkit.core.geometry import Array
 from irpkit.core.linear import Program
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
+from irpkit.problems.petrol.arrays import Data, Day, data_of, day_cost, solution_of
 from irpkit.problems.petrol.bounds import least_driving
 from irpkit.problems.petrol.model import Instance
-from irpkit.problems.petrol.orders import Data, Day, data_of, day_cost, solution_of
 from irpkit.problems.petrol.paper.start import first_plan
 
 MOST_ARCS = 100_000

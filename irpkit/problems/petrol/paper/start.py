@@ -3,8 +3,8 @@
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.core.search import SLACK
-from irpkit.problems.petrol.orders import Data, Day
+from irpkit.core.model import SLACK
+from irpkit.problems.petrol.arrays import Data, Day
 
 
 def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:

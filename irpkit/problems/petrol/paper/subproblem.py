@@ -11,8 +11,8 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel, step, table
-from irpkit.core.search import NEVER, SLACK
-from irpkit.problems.petrol.orders import Data, Day
+from irpkit.core.model import NEVER, SLACK
+from irpkit.problems.petrol.arrays import Data, Day
 
 MOST_ORDERS = 24
 ROOM = 400_000  # trips, and days

@@ -11,8 +11,8 @@ import numpy as np
 from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, step, table
-from irpkit.core.search import SLACK
-from irpkit.problems.tmzt.network import move
+from irpkit.core.model import SLACK
+from irpkit.problems.tmzt.arrays import move
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, join
 from irpkit.problems.tmzt.paper.routing_moves import aspires
 

@@ -11,7 +11,7 @@ import numpy as np
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step, table
-from irpkit.problems.tmzt.network import Moves, Network, move
+from irpkit.problems.tmzt.arrays import Moves, Network, move
 
 NONE = -1
 MOST_PAIRS = 8_000_000

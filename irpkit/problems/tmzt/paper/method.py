@@ -1,7 +1,6 @@
 """Algorithm 1: the Control procedure, restarts from the elite set, and diversification."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,55 +9,20 @@ from irpkit.core.chance import random_state
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
 from irpkit.core.jit import table
-from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
+from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance, Solution
-from irpkit.problems.tmzt.network import Network
 from irpkit.problems.tmzt.paper.leg_moves import new_ways
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, refresh
-from irpkit.problems.tmzt.paper.routing_moves import ENTRY, KNOWN, LONGEST_FRONT, ZONE, Memory
-from irpkit.problems.tmzt.paper.start import greedy_start
-from irpkit.problems.tmzt.paper.tabu import (
-    OPERATORS,
-    SETTINGS,
-    STATE,
-    Elite,
-    assess_now,
-    iterate,
-    post_optimise,
+from irpkit.problems.tmzt.paper.parameters import PaperParameters
+from irpkit.problems.tmzt.paper.post_optimisation import OPERATORS, post_optimise
+from irpkit.problems.tmzt.paper.routing_moves import (
+    new_memory,
 )
+from irpkit.problems.tmzt.paper.start import greedy_start
+from irpkit.problems.tmzt.paper.tabu import SETTINGS, STATE, Elite, assess_now, iterate
 
 LONGEST_LEG = 150  # the start and the post-optimisation take the fourth power of it
-
-
-@dataclass(frozen=True, kw_only=True)
-class PaperParameters(Record):
-    e1: float = setting(
-        3.0, "Iterations without gain until Control, in units of m′|S| + n", above=0, high=1000
-    )
-    e2: float = setting(5.0, "Δr in units of log₁₀(n/|S|)", above=0, high=1000)
-    elite: int = setting(5, "Size of the elite set", low=0, high=100)
-    diversify: bool = setting(True, "Penalise frequent arcs after a restart from the elite set")
-    restart_rate: float = setting(
-        1.0, "r after a restart, as a share of the elite plan's", above=0, high=1
-    )
-    first_improvement: bool = setting(False, "Take the first improving move instead of the best")
-    leg_moves: bool = setting(True, "Use the two leg neighbourhoods")
-    post_optimise: bool = setting(True, "End with λ-interchange, CROSS, 2-opt and Or-opt")
-    cheapest_start: bool = setting(
-        False, "The start goes on to the cheapest supply point, not the earliest"
-    )
-    a1: float = setting(7.0, "Leg moves are tabu for at least m′|S| / a1 iterations", above=0)
-    a2: float = setting(5.0, "And at most m′|S| / a2", above=0)
-    a3: float = setting(
-        7.0, "Routing moves are tabu for at least a3 log₁₀|D_s| moves in their zone", low=0
-    )
-    a4: float = setting(10.0, "And at most a4 log₁₀|D_s|", low=0)
-    beta: float = setting(
-        0.5, "β: the weights of violations change by the factor 1 + β", low=0, high=10
-    )
-    lowest: float = setting(1.0, "The weights never fall below this", above=0, high=1000)
-    rate_limit: float = setting(50.0, "r_max in units of log₁₀(n/|S|)", above=0)
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
@@ -79,24 +43,6 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     run.iteration = done
     if parameters.post_optimise and run.trace and run.objective > run.target:
         method.finish()
-
-
-def new_memory(network: Network, legs: Legs) -> Memory:
-    zones = table(len(network.targets), ZONE)
-    zones["size"] = np.bincount(network.zone_of, minlength=len(zones))
-    zones["first"], zones["tenure"] = (
-        zones["size"].cumsum() - zones["size"],
-        np.log10(np.maximum(1, zones["size"])),
-    )
-    return Memory(
-        zones=zones,
-        members=np.argsort(network.zone_of, kind="stable"),
-        known=table(3 * len(legs.pairs), KNOWN).reshape(3, -1),
-        fronts=table(3 * len(zones) * (LONGEST_FRONT + 1), ENTRY).reshape(3, len(zones), -1),
-        sizes=np.zeros((3, len(zones)), np.int64),
-        seen=np.zeros((3, len(zones)), np.int64),
-        added=np.zeros((len(legs.pairs), 2), np.int64),
-    )
 
 
 class TabuSearch:

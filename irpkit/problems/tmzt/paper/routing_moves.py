@@ -7,10 +7,13 @@ iteration, so each zone keeps the moves that are best under some weights: a shor
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, step
-from irpkit.core.search import SLACK
+from irpkit.core.jit import inline, step, table
+from irpkit.core.model import SLACK
+from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, value
 
 RELOCATE, EXCHANGE, TWO_OPT = range(3)
@@ -211,3 +214,21 @@ def count_arcs(p: Legs, m: Memory, a: int, b: int, when: int) -> None:
                 m.added[index, 1] = m.zones[p.legs[leg].zone].clock
             elif m.added[index, 1] != m.zones[p.legs[leg].zone].clock:
                 m.added[index, 0] += 1
+
+
+def new_memory(network: Network, legs: Legs) -> Memory:
+    zones = table(len(network.targets), ZONE)
+    zones["size"] = np.bincount(network.zone_of, minlength=len(zones))
+    zones["first"], zones["tenure"] = (
+        zones["size"].cumsum() - zones["size"],
+        np.log10(np.maximum(1, zones["size"])),
+    )
+    return Memory(
+        zones=zones,
+        members=np.argsort(network.zone_of, kind="stable"),
+        known=table(3 * len(legs.pairs), KNOWN).reshape(3, -1),
+        fronts=table(3 * len(zones) * (LONGEST_FRONT + 1), ENTRY).reshape(3, len(zones), -1),
+        sizes=np.zeros((3, len(zones)), np.int64),
+        seen=np.zeros((3, len(zones)), np.int64),
+        added=np.zeros((len(legs.pairs), 2), np.int64),
+    )

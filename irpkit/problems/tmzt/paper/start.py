@@ -6,9 +6,9 @@ import numpy as np
 
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step
+from irpkit.core.model import SLACK
 from irpkit.core.run import Run
-from irpkit.core.search import SLACK
-from irpkit.problems.tmzt.network import Network, move
+from irpkit.problems.tmzt.arrays import Network, move
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, empty_legs, pair, refresh
 
 

@@ -1,13 +1,13 @@
-"""Lines 7-14 of Algorithm 1, the elite set of section 5.7, and the post-optimisation of 5.8."""
+"""Lines 7-14 of Algorithm 1, and the elite set of section 5.7."""
 
 from typing import Any, NamedTuple
 
-from irpkit.core.chance import shuffle, uniform
+from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step
-from irpkit.core.search import SLACK
+from irpkit.core.model import SLACK
 from irpkit.problems.tmzt.paper.leg_moves import Ways, exchange_legs, relocate_leg
-from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, totals, value
+from irpkit.problems.tmzt.paper.legs import NONE, Legs, totals
 from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move
 
 SETTINGS = ("a1", "a2", "a3", "a4", "beta", "lowest", "first_improvement", "leg_moves")
@@ -84,70 +84,6 @@ def assess(p: Legs, state: Any, elite: Elite, iteration: int) -> None:
         elite.rates[nearest] = state.r
         for index in range(len(best)):
             elite.plans[nearest, index] = best[index]
-
-
-# Sizes of the two strings: the five λ-interchanges, then CROSS with any sizes.
-ANY = -1
-OPERATORS = ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2), (ANY, ANY))
-
-
-@kernel
-def post_optimise(p: Legs, rng: Array, legs: Array, order: Array) -> None:
-    """Descend within one zone, given by its legs, through feasible plans."""
-    improved = True
-    while improved:
-        improved = False
-        shuffle(rng, order, len(order))
-        for operator in order:
-            shuffle(rng, legs, len(legs))
-            for a in legs:
-                for b in legs:
-                    while a != b and _exchange(
-                        p, a, b, OPERATORS[operator][0], OPERATORS[operator][1]
-                    ):
-                        improved = True
-    for leg in legs:
-        while _reorder(p, leg):
-            pass
-
-
-@step
-def _gains(p: Legs, swap: Any) -> bool:
-    cost, overload, warp, missed = value(p, swap)
-    if cost < -1e-6 and overload + warp + missed <= 1e-9:
-        perform(p, swap)
-        return True
-    return False
-
-
-@step
-def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
-    size_a, size_b = p.legs[a].size, p.legs[b].size
-    for a0 in range(size_a if size_b else 0):
-        for a1 in range(a0 + max(1, one), 1 + (size_a if one == ANY else min(size_a, a0 + one))):
-            for b0 in range(size_b + 1):
-                for b1 in range(
-                    b0 + max(0, two), 1 + (size_b if two == ANY else min(size_b, b0 + two))
-                ):
-                    if _gains(p, (a, a0, a1, b, b0, b1, a == b)):
-                        return True
-    return False
-
-
-@step
-def _reorder(p: Legs, leg: int) -> bool:
-    """2-opt, and Or-opt, which trades a string of up to three with the string beside it."""
-    size = p.legs[leg].size
-    for start in range(size):
-        for end in range(start + 2, size + 1):
-            for middle in range(start, end):
-                short = min(middle - start, end - middle) <= 3
-                twist = middle == start
-                if short and _gains(
-                    p, (leg, start, end if twist else middle, leg, middle, end, twist)
-                ):
-                    return True
-    return False
 
 
 @kernel

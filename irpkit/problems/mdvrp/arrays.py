@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.geometry import Array, distance_matrix, transposed
-from irpkit.core.jit import inline, step, table
+from irpkit.core.jit import table
+from irpkit.core.model import NEVER
 from irpkit.core.routes import Routes, empty_routes, visits
-from irpkit.core.search import NEVER, delay, priced, retime, toll
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 # With windows: when the vehicle leaves a node and the warp so far, and the latest arrival that
@@ -54,63 +54,3 @@ def decode(successors: Array, rules: Rules) -> Solution:
     homes = np.repeat(np.arange(1, len(rules.fleets)), np.diff(rules.fleets)).tolist()
     routes = zip(homes, visits(successors, len(successors) - len(homes)), strict=True)
     return Solution(routes=tuple(Route(depot=d, customers=tuple(c)) for d, c in routes if c))
-
-
-@step
-def _schedule(nodes: Any, anchor: int) -> float:
-    time = warp = 0.0
-    here = nodes[anchor]
-    while here.next != anchor:
-        time += here.edge
-        here = nodes[here.next]
-        warp += max(0.0, time - here.due)
-        time = max(min(time, here.due), here.ready) + here.service
-        here.leave, here.warp_before = time, warp
-    total = warp + max(0.0, time + here.edge - nodes[anchor].due)
-    time, warp = nodes[anchor].due, 0.0
-    here = nodes[anchor]
-    while here.prev != anchor:
-        here = nodes[here.prev]
-        time -= here.edge + here.service
-        warp += max(0.0, here.ready - time)
-        time = min(max(time, here.ready), here.due)
-        here.latest, here.warp_after = time, warp
-    return total
-
-
-@retime.of(Rules)
-def _retime(rules: Rules, plan: Routes, index: int) -> None:
-    route = plan.routes[index]
-    if rules.windows:
-        route.warp = _schedule(plan.nodes, plan.counts[0].customers + index)
-    else:
-        route.warp = max(0.0, route.length + route.service - rules.horizon)
-
-
-@delay.of(Rules)
-def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
-    if rules.windows:
-        arrival = a.leave + out
-        leave = max(min(arrival, node.due), node.ready) + node.service
-        late = max(0.0, arrival - node.due) + max(0.0, leave + on - b.latest)
-        warp = a.warp_before + late + b.warp_after
-    else:
-        duration = route.length + route.service + node.service + out + on - a.edge
-        warp = max(0.0, duration - rules.horizon)
-    return rules.prices[0].warp * (warp - route.warp)
-
-
-@inline
-def overload(rules: Rules, load: float) -> float:
-    return max(0.0, load - rules.capacity)
-
-
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
-    return rules.prices[0].load * min(node.demand, overload(rules, route.load + node.demand))
-
-
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
-    prices = rules.prices[0]
-    return route.length + prices.load * overload(rules, route.load) + prices.warp * route.warp

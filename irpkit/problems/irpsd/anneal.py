@@ -11,7 +11,7 @@ from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step
 from irpkit.core.ruin import allowance
 from irpkit.core.run import Slice
-from irpkit.problems.irpsd.tours import (
+from irpkit.problems.irpsd.arrays import (
     DUST,
     Data,
     Tours,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from irpkit.core.geometry import Array, distance_matrix
 from irpkit.core.jit import table
-from irpkit.core.search import NEVER, SLACK
+from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.model import Instance, Route, Solution, Stop
 
 ORDER = [("place", "i8"), ("size", "i8"), ("ready", "f8"), ("due", "f8"), ("service", "f8")]

@@ -1,10 +1,8 @@
-"""Running the notebooks: headlessly through papermill, or in JupyterLab."""
+"""Running notebooks headlessly, through papermill."""
 
 import json
 import logging
 import os
-import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -13,38 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from irpkit.core.errors import InputError, unknown
+from irpkit.core.errors import InputError
 from irpkit.core.files import replacing
 from irpkit.experiments.report import CONTENTS, write_report
-
-PACKAGE = Path(__file__).parents[1]
-
-
-def shipped(folder: str) -> Path:
-    """A folder that lies inside an installed package, and beside the package in a checkout."""
-    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
-
-
-def template(name: str) -> Path:
-    """The path of a sample instance, such as "mdvrp.csv"."""
-    samples = {path.name: path for path in sorted(shipped("instances").glob("*.*"))}
-    if name not in samples:
-        raise unknown("template", name, samples)
-    return samples[name]
-
-
-def find_notebooks(names: list[str]) -> list[Path]:
-    """Notebooks by path or by name; with no names, all that irpkit ships."""
-    ours = {path.stem: path for path in sorted(shipped("notebooks").glob("*.ipynb"))}
-    found = []
-    for name in names or ours:
-        if os.path.isfile(name):
-            found.append(Path(name))
-        elif (stem := name.removesuffix(".ipynb")) in ours:
-            found.append(ours[stem])
-        else:
-            raise unknown("notebook", name, ours)
-    return found
+from irpkit.experiments.shipped import find_notebooks
 
 
 def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -> list[str]:
@@ -143,19 +113,3 @@ def _own_kernel() -> Iterator[str]:
             yield "irpkit"
         finally:
             os.environ["JUPYTER_PATH"] = before
-
-
-def lab(options: list[str]) -> int:
-    """Open JupyterLab here, on copies of the notebooks and templates. Nothing is overwritten."""
-    for source in (*shipped("notebooks").glob("*.ipynb"), *shipped("instances").glob("*.*")):
-        if not (target := Path(source.parent.name, source.name)).exists():
-            with replacing(target) as scratch:
-                shutil.copyfile(source, scratch)
-    start = "--LabApp.default_url=/lab/tree/notebooks/start-here.ipynb"
-    with subprocess.Popen([sys.executable, "-m", "jupyterlab", start, *options]) as server:
-        while server.poll() is None:
-            try:
-                server.wait()
-            except KeyboardInterrupt:  # the server got it too, and asks whether to shut down
-                continue
-    return server.returncode

@@ -12,7 +12,7 @@ import numpy as np
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import BLOCK, Array, Distances
 from irpkit.core.jit import inline, kernel, table
-from irpkit.core.search import NEVER, SLACK
+from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
 MOST_PAIRS = 60_000_000  # of customers and supply points, or of customers within zones

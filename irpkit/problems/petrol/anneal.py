@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from irpkit.core.chance import below, shuffle, uniform
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, kernel, step
+from irpkit.core.model import SLACK
 from irpkit.core.ruin import allowance
 from irpkit.core.run import Slice
-from irpkit.core.search import SLACK
-from irpkit.problems.petrol.orders import Data
+from irpkit.problems.petrol.arrays import Data
 
 TRUCK = [("length", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]
 STATE = [

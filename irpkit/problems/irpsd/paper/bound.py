@@ -6,10 +6,10 @@ import numpy as np
 
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
+from irpkit.problems.irpsd.arrays import data_of
 from irpkit.problems.irpsd.model import Instance
-from irpkit.problems.irpsd.paper.lr1 import StepParameters, Steps
+from irpkit.problems.irpsd.paper.method import StepParameters, Steps
 from irpkit.problems.irpsd.paper.subproblems import Inventory, Routing, arcs_of
-from irpkit.problems.irpsd.tours import data_of
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from irpkit.core.geometry import distance_matrix, shortest_from
 from irpkit.core.jit import table
 from irpkit.core.labelling import SITE, Network
-from irpkit.core.search import NEVER
+from irpkit.core.model import NEVER
 from irpkit.problems.minmax.model import Instance, Route, Solution
 
 

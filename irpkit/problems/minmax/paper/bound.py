@@ -8,9 +8,9 @@ import numpy as np
 from irpkit.core.labelling import Labeller
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
+from irpkit.problems.minmax.arrays import network_of
 from irpkit.problems.minmax.model import Instance
-from irpkit.problems.minmax.network import network_of
-from irpkit.problems.minmax.paper.tabu import PaperParameters, paper
+from irpkit.problems.minmax.paper.method import PaperParameters, paper
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,12 @@ import numpy as np
 from irpkit.core.geometry import Array
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Budget, Run
+from irpkit.problems.irpsd.arrays import DUST, Data, Tour, cost_of, data_of, solution_of
 from irpkit.problems.irpsd.inventory import best_quantities
 from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.paper.moves import fit_fleet, improved
 from irpkit.problems.irpsd.paper.subproblems import Arcs, Inventory, Routing, arcs_of
 from irpkit.problems.irpsd.paper.tracing import trace
-from irpkit.problems.irpsd.tours import DUST, Data, Tour, cost_of, data_of, solution_of
 
 PERTURBATION = 1e-5  # times m, to order the depot's arcs (4.2)
 
