@@ -47,9 +47,7 @@ def show(table: pd.DataFrame) -> None:
 
 def proven_gaps(instances: Any, search: float, bound: float) -> None:
     runs = sweep(instances, {"search": {"seconds": search}, "bound": {"seconds": bound}})
-    table = pd.DataFrame(
-        {"cost": by_instance(runs).search, "bound": runs.groupby("instance").bound.max()}
-    )
+    table = pd.DataFrame({"cost": by_instance(runs).search, "bound": runs.groupby("instance").bound.max()})
     show(table.assign(gap=100 * (1 - table.bound / table.cost)))
 
 
@@ -70,8 +68,7 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
 def mdvrp_search() -> None:
     ours = published("zhang2014-table-2").index
     runs = [
-        sweep(ours, {f"{s} s": {"method": "search"}}, seeds, seconds=s)
-        for s, seeds in ((1, 3), (10, 2))
+        sweep(ours, {f"{s} s": {"method": "search"}}, seeds, seconds=s) for s, seeds in ((1, 3), (10, 2))
     ]
     show(by_instance(with_gaps(pd.concat(runs, ignore_index=True)), "gap"))
     others = published("cordeau-best").index.difference(ours)
@@ -82,8 +79,7 @@ def mdvrp_search() -> None:
 def solomon() -> None:
     names = published("solomon-best").index
     runs = pd.concat(
-        [sweep(names, "search", seconds=10), sweep(names[::4], "pyvrp", seconds=10)],
-        ignore_index=True,
+        [sweep(names, "search", seconds=10), sweep(names[::4], "pyvrp", seconds=10)], ignore_index=True
     )
     table = by_instance(with_gaps(runs), "gap")
     print(f"all: {table.search.mean():.3f}")
@@ -93,15 +89,11 @@ def solomon() -> None:
 @benchmark
 def pyvrp() -> None:
     sizes = [(n, capacity) for n in (200, 500, 1000) for capacity in (300, 1500)]
-    instances = [
-        irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes
-    ]
+    instances = [irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes]
     cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
     large = [irpkit.load(Path(os.environ["IRPKIT_DATA"], "vrplib/X-n1001-k43.vrp"))]
     for group, ours, theirs in ((instances, 2, 20), (large, 60, 60)):
-        table = by_instance(
-            sweep(group, {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}})
-        )
+        table = by_instance(sweep(group, {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}}))
         show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
     for city in cities:
         fleet = int(sweep([city], "search", seconds=5).vehicles_used[0])
@@ -130,37 +122,23 @@ def threads() -> None:
 
 
 def _measure(problem: str, customers: int) -> str:
-    result = irpkit.solve(
-        irpkit.generate(problem, customers=customers), seconds=3 + customers / 1400
-    )
+    result = irpkit.solve(irpkit.generate(problem, customers=customers), seconds=3 + customers / 1400)
     first, peak = result.trace[0].time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     pace = result.iterations / (result.seconds - first)
-    return (
-        f"{problem} {customers}: first plan at {first:.2f} s, {pace:,.0f} a second, {peak:.2f} GiB"
-    )
+    return f"{problem} {customers}: first plan at {first:.2f} s, {pace:,.0f} a second, {peak:.2f} GiB"
 
 
 @benchmark
 def sizes() -> None:
     largest = {"mdvrp": 360, "minmax": 200, "irpsd": 199, "tmzt": 3600, "petrol": 100}
-    cases = [
-        ("mdvrp", 10_000),
-        ("mdvrp", 1000),
-        *((p, n * k) for p, n in largest.items() for k in (10, 1)),
-    ]
-    with ProcessPoolExecutor(
-        2, max_tasks_per_child=1
-    ) as pool:  # a new process has its own peak memory
+    cases = [("mdvrp", 10_000), ("mdvrp", 1000), *((p, n * k) for p, n in largest.items() for k in (10, 1))]
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:  # a new process has its own peak memory
         print(*pool.map(_measure, *zip(*cases, strict=True)), sep="\n")
 
 
 @benchmark
 def mdvrp_paper() -> None:
-    show(
-        by_instance(
-            with_gaps(sweep(published("zhang2014-table-2").index, "paper", seconds=30)), "gap"
-        )
-    )
+    show(by_instance(with_gaps(sweep(published("zhang2014-table-2").index, "paper", seconds=30)), "gap"))
 
 
 @benchmark
@@ -199,9 +177,7 @@ def irpsd_paper() -> None:
     runs = sweep(irpsd_set("base", 6), {"paper": {}, "bound:paper": {"seconds": 5}})
     cost, time = by_instance(runs).paper, by_instance(runs, "seconds").paper
     show(
-        pd.DataFrame(
-            {"gap": 100 * (1 - by_instance(runs, "bound")["bound:paper"] / cost), "seconds": time}
-        )
+        pd.DataFrame({"gap": 100 * (1 - by_instance(runs, "bound")["bound:paper"] / cost), "seconds": time})
     )
 
 
@@ -213,14 +189,9 @@ def irpsd_scale() -> None:
 @benchmark
 def tmzt_search() -> None:
     instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
-    runs = sweep(
-        instances, {"paper": {"seconds": 300}, "search": {}, "decomposition": {}}, seconds=30
-    )
+    runs = sweep(instances, {"paper": {"seconds": 300}, "search": {}, "decomposition": {}}, seconds=30)
     table = by_instance(runs)
-    gains = {
-        f"below {name}": 100 * (1 - table.search / table[name])
-        for name in ("paper", "decomposition")
-    }
+    gains = {f"below {name}": 100 * (1 - table.search / table[name]) for name in ("paper", "decomposition")}
     effort = {name: by_instance(runs, name).paper for name in ("iterations", "seconds")}
     show(table.assign(**gains, **effort))
 
@@ -228,9 +199,7 @@ def tmzt_search() -> None:
 @benchmark
 def tmzt_solomon() -> None:
     runs = sweep(
-        [from_solomon(irpkit.load(name)) for name in published("solomon-best").index],
-        "paper",
-        seconds=3,
+        [from_solomon(irpkit.load(name)) for name in published("solomon-best").index], "paper", seconds=3
     )
     print(runs[["vehicles_used", "distance"]].sum(skipna=False).to_string())
 
@@ -238,13 +207,8 @@ def tmzt_solomon() -> None:
 @benchmark
 def petrol_table() -> None:
     theirs = published("wang2019-table-2")
-    instances = [
-        petrol_from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index
-    ]
-    ours, tabu = (
-        sweep(instances, {"search": {"seconds": 1}, "exact": {}}),
-        sweep(instances, "paper", 10),
-    )
+    instances = [petrol_from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index]
+    ours, tabu = (sweep(instances, {"search": {"seconds": 1}, "exact": {}}), sweep(instances, "paper", 10))
     best = tabu.sort_values("objective").drop_duplicates("instance").set_index("instance")
     table = (by_instance(ours) - 5000).sub(theirs.optimum, axis=0).add_suffix(" above optimum")
     table["proven in"] = by_instance(ours[ours.status == "optimal"], "seconds").exact

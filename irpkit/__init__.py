@@ -39,8 +39,7 @@ __all__ = [
 ]
 
 __getattr__ = lazily(
-    __name__,
-    {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.sweeps": "sweep"},
+    __name__, {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.sweeps": "sweep"}
 )
 
 

@@ -62,12 +62,7 @@ def parser() -> Parser:
     add("problem", help=", ".join(PROBLEMS))
     add("--set", help="a parameter of the generator", **settings)
     add("--seed", type=int, default=0)
-    add(
-        "--output",
-        metavar="FILE",
-        required=True,
-        help=".json, .csv, .xlsx, and for mdvrp .vrp or .txt",
-    )
+    add("--output", metavar="FILE", required=True, help=".json, .csv, .xlsx, and for mdvrp .vrp or .txt")
 
     add = command(run_reproduce)
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")

@@ -77,9 +77,7 @@ def cost_found(instance, method, **options):
 
 
 def minmax_optimum(instance):
-    sets = (
-        routes for routes in route_sets(len(instance.customers)) if len(routes) <= instance.vehicles
-    )
+    sets = (routes for routes in route_sets(len(instance.customers)) if len(routes) <= instance.vehicles)
     return cheapest(instance, ([{"customers": route} for route in routes] for routes in sets))
 
 

@@ -25,9 +25,7 @@ def references(problem):
     assert answers
     cases = [
         pytest.param(
-            irpkit.load(str(path).replace(".solution", "")),
-            irpkit.load_solution(path),
-            id=path.stem,
+            irpkit.load(str(path).replace(".solution", "")), irpkit.load_solution(path), id=path.stem
         )
         for path in answers
     ]

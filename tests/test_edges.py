@@ -26,9 +26,7 @@ def edge(problem, case):
         return type(instance).from_dict(content)
     if case == "many vehicles":
         return instance.replace(
-            **{"tmzt": {"fixed_cost": 0}, "petrol": {"max_trips": 10**9}}.get(
-                problem, {"vehicles": 10**9}
-            )
+            **{"tmzt": {"fixed_cost": 0}, "petrol": {"max_trips": 10**9}}.get(problem, {"vehicles": 10**9})
         )
     if case == "no demand":
         kept = instance.customers[: problem == "petrol"]
@@ -38,15 +36,11 @@ def edge(problem, case):
     return with_random_matrix(instance, 1, 9) if case == "asymmetric" else instance
 
 
-@pytest.mark.parametrize(
-    "case", ["one customer", "one place", "many vehicles", "no demand", "asymmetric"]
-)
+@pytest.mark.parametrize("case", ["one customer", "one place", "many vehicles", "no demand", "asymmetric"])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_every_method_copes(problem, case):
     instance, known = edge(problem, case), problem_named(problem)
-    results = {
-        name: irpkit.solve(instance, name, iterations=200, seconds=20) for name in known.methods
-    }
+    results = {name: irpkit.solve(instance, name, iterations=200, seconds=20) for name in known.methods}
     assert all(result.feasible for result in results.values()), results
     optimum = results["exact"].objective
     assert results["exact"].status == "optimal" and all(

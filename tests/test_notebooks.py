@@ -32,14 +32,7 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
 
 def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
     environment = os.environ | {"IRPKIT_DATA": str(tmp_path)}
-    command = [
-        "papermill",
-        ROOT / "notebooks/zhang2014.ipynb",
-        "out.ipynb",
-        "-p",
-        "profile",
-        "smoke",
-    ]
+    command = ["papermill", ROOT / "notebooks/zhang2014.ipynb", "out.ipynb", "-p", "profile", "smoke"]
     subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, env=environment, check=True)
     table = pd.read_csv(tmp_path / "output/zhang2014/table-10.csv", index_col=0)
     if "p09" in table.index:
@@ -75,14 +68,5 @@ def test_the_paper_profile_states_its_time_first(tmp_path, capsys):
         cells=[nbformat.v4.new_code_cell("1")], metadata={"irpkit": {"paper_hours": 3}}
     )
     nbformat.write(notebook, tmp_path / "long.ipynb")
-    main(
-        [
-            "reproduce",
-            str(tmp_path / "long.ipynb"),
-            "--profile",
-            "paper",
-            "--output",
-            str(tmp_path / "o"),
-        ]
-    )
+    main(["reproduce", str(tmp_path / "long.ipynb"), "--profile", "paper", "--output", str(tmp_path / "o")])
     assert capsys.readouterr().out.startswith("Estimated time: 3.0 processor hours")

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,8 @@ class Cover:
         self.labeller = Labeller(closeness, 12 if count <= 12 else 8)
         self.program = Program()
         self.program.set(simplex_strategy=4)  # primal, since columns are added
-        self.program.add_rows([([], 0.0)] * count, low=1)
-        self.program.add_rows([([], 0.0)] * len(fleets), low=fewest or -np.inf, high=fleets)
+        self.program.empty_rows(count, low=1)
+        self.program.empty_rows(len(fleets), low=fewest or -np.inf, high=fleets)
         rows = range(count + len(fleets) * (fewest > 0))
         self.program.add_columns(np.full(len(rows), dear), entries=[([row], 1.0) for row in rows])
         self.known: dict[tuple[int, Path], int] = {}
@@ -71,9 +71,7 @@ class Cover:
         costs += self.ending(np.array([path[-1] for _, path in new], int), ends)
         visits = [Counter([*(c - 1 for c in path), self.customers + f]) for f, path in new]
         entries = [(list(rows), list(rows.values())) for rows in visits]
-        self.known |= zip(
-            new, self.program.add_columns(costs, entries=entries).tolist(), strict=True
-        )
+        self.known |= zip(new, self.program.add_columns(costs, entries=entries).tolist(), strict=True)
         return len(new)
 
     def prizes(self) -> Array:
@@ -94,9 +92,7 @@ class Cover:
             _, firsts = np.unique(self.labeller.work.pool["site"][good], return_index=True)
             found += [(fleet, self.labeller.path(i)) for i in good[np.sort(firsts)[:60]]]
         prices = Prices(
-            prizes,
-            least,
-            float(prizes.sum() + np.minimum(self.fleets * least, self.fewest * least).sum()),
+            prizes, least, float(prizes.sum() + np.minimum(self.fleets * least, self.fewest * least).sum())
         )
         return self.add(found), prices if whole else None
 
@@ -114,6 +110,19 @@ class Cover:
         return best
 
 
+def partitioning(
+    columns: Sequence[Column], customers: int, fleets: Sequence[int], integer: bool, fewest: int = 0
+) -> Program:
+    """The program that serves each customer once. Its relaxation leaves the columns without an upper
+    limit, so that their reduced costs are never negative."""
+    program = Program()
+    program.empty_rows(customers, low=1, high=1)
+    program.empty_rows(len(fleets), low=fewest or -np.inf, high=fleets)
+    entries = [([*(c - 1 for c in path), customers + fleet], 1.0) for fleet, path, _ in columns]
+    program.add_columns([column.cost for column in columns], 0, 1 if integer else np.inf, entries, integer)
+    return program
+
+
 def partition(
     columns: Sequence[Column],
     customers: int,
@@ -121,15 +130,13 @@ def partition(
     run: Run,
     found: Callable[[list[Column]], None],
     fewest: int = 0,
+    **options: Any,
 ) -> float:
     """Choose the cheapest columns that serve each customer once. Returns the bound proven."""
-    program = Program()
-    program.add_rows([([], 0.0)] * customers, low=1, high=1)
-    program.add_rows([([], 0.0)] * len(fleets), low=fewest, high=fleets)
-    entries = [([*(c - 1 for c in path), customers + fleet], 1.0) for fleet, path, _ in columns]
-    program.add_columns([column.cost for column in columns], 0, 1, entries, integer=True)
     if not columns:
         return np.inf
-    return program.solve_integer(
-        run, lambda values: found([columns[i] for i in np.flatnonzero(values > 0.5).tolist()])
-    )
+
+    def chosen(values: Array) -> None:
+        found([columns[index] for index in np.flatnonzero(values > 0.5).tolist()])
+
+    return partitioning(columns, customers, fleets, True, fewest).solve_integer(run, chosen, **options)

@@ -59,9 +59,7 @@ def _keep(front: Front, cost: float, time: float, path: Path) -> bool:
     return True
 
 
-def within(
-    limit: float, network: Network, prizes: Array, labeller: Labeller, run: Run
-) -> Promising | None:
+def within(limit: float, network: Network, prizes: Array, labeller: Labeller, run: Run) -> Promising | None:
     """A test that drops paths which cannot end at a net cost of `limit` or less.
 
     It labels the network backwards in time, so service must not grow and routes must leave at 0.
@@ -81,9 +79,7 @@ def within(
         return np.clip(amounts * (STEPS / (total + 1e-9)), 0, STEPS).astype(np.int64)
 
     cheapest = np.full((2, len(sites), STEPS + 1), np.inf)
-    for bounds, field, total in zip(
-        cheapest, ("load", "time"), (network.capacity, horizon), strict=True
-    ):
+    for bounds, field, total in zip(cheapest, ("load", "time"), (network.capacity, horizon), strict=True):
         np.minimum.at(bounds, (labels["site"], steps(labels[field], total)), labels["cost"])
     by_load, by_time = np.minimum.accumulate(cheapest, axis=2) + prizes[:, None]
 

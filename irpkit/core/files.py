@@ -26,10 +26,7 @@ def cache_folder() -> Path:
 def read_bytes(path: PathLike, count: int = MOST_BYTES + 1) -> bytes:
     try:
         with open(path, "rb") as file:
-            if (
-                os.fstat(file.fileno()).st_size <= MOST_BYTES
-                and len(raw := file.read(count)) <= MOST_BYTES
-            ):
+            if os.fstat(file.fileno()).st_size <= MOST_BYTES and len(raw := file.read(count)) <= MOST_BYTES:
                 return raw
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
@@ -58,9 +55,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
             raise InputError(f"{path}: the file is empty")
         if "\0" not in text:
             if attempt == "cp1252" and not encoding:
-                number, line = next(
-                    (n, x) for n, x in enumerate(text.split("\n"), 1) if not x.isascii()
-                )
+                number, line = next((n, x) for n, x in enumerate(text.split("\n"), 1) if not x.isascii())
                 warnings.warn(
                     f"{path}: line {number} is not UTF-8, and was read as Windows-1252: {line[:60]!r}. "
                     "If that looks wrong, give the encoding.",

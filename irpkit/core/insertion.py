@@ -36,7 +36,7 @@ def delay(rules: Any, route: Any, a: Any, node: Any, b: Any, out: float, on: flo
 
 
 class Search(NamedTuple):
-    state: Any  # one record: the parameters, the mean arc and the longest string
+    state: Any  # one record, with the parameters
     rng: Array
     neighbours: Array
     depots: Array  # for each customer, the depots by distance

@@ -4,10 +4,12 @@ The decorators switch numba's reference counting off. Passing tuples of arrays i
 kernel that tries to allocate fails to compile.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -18,6 +20,7 @@ from numba.extending import overload, register_jitable
 from irpkit.core.files import cache_folder
 from irpkit.core.fingerprint import fingerprint
 
+Fields = list[tuple[str, str]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -25,16 +28,24 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     numba's cache notices neither a changed callee in another file nor bounds checking, so both
-    are part of the cache folder's name.
+    are part of the cache folder's name. Where that folder cannot be written nothing is kept, since
+    numba would fall back on one without such a name.
     """
     users_choice = numba.config.CACHE_DIR
     version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
-    numba.config.CACHE_DIR = f"{users_choice or cache_folder() / 'kernels'}/{version}"
+    folder = Path(users_choice or cache_folder() / "kernels", version)
+    numba.config.CACHE_DIR = str(folder)
     try:
         options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=_writable(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
+
+
+def _writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
 
 
 def step(function: Function) -> Function:
@@ -68,9 +79,22 @@ def hook(declaration: Function) -> Any:
     return declaration
 
 
-def table(size: int, fields: list[tuple[str, str]]) -> Any:
+def fields(names: str, kind: str = "f8") -> Fields:
+    """Fields of one numpy type, by their names with spaces between."""
+    return [(name, kind) for name in names.split()]
+
+
+def table(size: int, layout: Fields) -> Any:
     """A zeroed array of records, whose fields kernels read as attributes."""
-    return np.zeros(size, np.dtype(fields, align=True))
+    return np.zeros(size, np.dtype(layout, align=True))
+
+
+def state_table(layout: Fields, parameters: object) -> Any:
+    """A table of one record for a kernel's scalars. A field named like a parameter starts at its value."""
+    state = table(1, layout)
+    for name in vars(parameters).keys() & state.dtype.names:
+        state[name] = getattr(parameters, name)
+    return state
 
 
 @contextmanager

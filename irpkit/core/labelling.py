@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.geometry import Array, nearest
-from irpkit.core.jit import inline, kernel, step, table
+from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.run import Run
 
 MOST_LABELS = 3_000_000
 EPSILON = 1e-6  # the checkers' tolerance, so that no feasible route is lost
 
-SITE = [(name, "f8") for name in ("ready", "due", "service", "growth", "demand", "back")]
-LABEL = [*[(name, "f8") for name in ("cost", "time", "load")], ("memory", "u4"), ("parent", "i4")]
+SITE = fields("ready due service growth demand back")
+LABEL = [*fields("cost time load"), ("memory", "u4"), ("parent", "i4")]
 LABEL += [("site", "i4"), ("index", "i4"), ("key", "f8")]
 
 
@@ -87,9 +87,7 @@ class Labeller:
         """The labels that can return in time: their indices, costs and return times."""
         labels = self.work.pool[: self.work.sizes[0]]
         times = labels["time"] + network.travel[labels["site"], 0]
-        indices = np.flatnonzero(
-            (times <= network.sites["due"][0] + EPSILON) & (labels["site"] > 0)
-        )
+        indices = np.flatnonzero((times <= network.sites["due"][0] + EPSILON) & (labels["site"] > 0))
         costs = labels["cost"][indices] + network.cost[labels["site"][indices], 0]
         return indices, costs, times[indices]
 

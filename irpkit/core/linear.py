@@ -41,9 +41,7 @@ class Program:
     ) -> Array:
         """Add variables, and return their indices in the shape of `costs`."""
         shape, first = np.shape(costs), self.highs.getNumCol()
-        costs, low, high = (
-            np.broadcast_to(x, shape).astype(float).ravel() for x in (costs, low, high)
-        )
+        costs, low, high = (np.broadcast_to(x, shape).astype(float).ravel() for x in (costs, low, high))
         count = len(costs)
         self.highs.addCols(count, costs, low, high, *_sparse(entries or [], count))
         added = np.arange(first, first + count, dtype=np.int32)
@@ -59,6 +57,11 @@ class Program:
         low, high = (np.broadcast_to(x, len(rows)).astype(float) for x in (low, high))
         self.highs.addRows(len(rows), low, high, *_sparse(rows, len(rows)))
         return np.arange(first, first + len(rows))
+
+    def empty_rows(self, shape: Any, low: Any = -INF, high: Any = INF) -> Array:
+        """Rows for later columns to enter. Returns their indices in that shape."""
+        low, high = (np.broadcast_to(x, shape).ravel() for x in (low, high))
+        return self.add_rows([([], 0.0)] * len(low), low, high).reshape(shape)
 
     def add_row(self, *terms: Vector, low: float = -INF, high: float = INF) -> None:
         """One row from several (indices, coefficients) terms."""
@@ -85,6 +88,10 @@ class Program:
     @property
     def duals(self) -> Array:
         return np.array(self.highs.getSolution().row_dual)
+
+    @property
+    def reduced_costs(self) -> Array:
+        return np.array(self.highs.getSolution().col_dual)
 
     @property
     def infeasible(self) -> bool:

@@ -42,9 +42,19 @@ class Windowed(Place):
 
     def validate(self) -> None:
         if self.due is not None and self.due < self.ready:
-            raise InputError(
-                f"the window closes at {self.due:g}, before it opens at {self.ready:g}"
-            )
+            raise InputError(f"the window closes at {self.due:g}, before it opens at {self.ready:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stocked(Place):
+    """A place with a tank, which holds `inventory` at the start."""
+
+    capacity: float = setting(low=0)
+    inventory: float = setting(low=0)
+
+    def validate(self) -> None:
+        if self.inventory > self.capacity:
+            raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -66,6 +76,11 @@ class Instance(Record):
     def places(self) -> tuple[Any, ...]:
         return tuple(place for group in self.groups().values() for place in group)
 
+    @property
+    def detours_may_pay(self) -> bool:
+        """Whether a way round can be shorter than the arc, as under rounding or in a user's matrix."""
+        return self.metric in ("rounded", "truncated", "matrix")
+
     @cached_property
     def digest(self) -> str:
         """A hash of the content. The instance's name is no part of it."""
@@ -76,7 +91,8 @@ class Instance(Record):
         return self.groups()[kind][number - 1].label(kind, number)
 
     def stop(self, kind: str, number: int) -> dict[str, Any]:
-        """The columns that say where a row of a plan's table is."""
+        """The columns that say where a row of a plan's table is. Customer 0 stands for the depot."""
+        kind, number = (kind, number) if number else ("depot", 1)
         name = self.groups()[kind][number - 1].name
         return {"kind": kind, "number": number, "name": name or f"{kind} {number}"}
 
@@ -85,9 +101,7 @@ class Instance(Record):
             if not group:
                 raise InputError(f"an instance needs at least one {kind}")
             if len(group) > MOST_CUSTOMERS:
-                raise InputError(
-                    f"there are {len(group):,} {kind}s; the limit is {MOST_CUSTOMERS:,}"
-                )
+                raise InputError(f"there are {len(group):,} {kind}s; the limit is {MOST_CUSTOMERS:,}")
             names: dict[str, int] = {}
             for number, place in enumerate(group, 1):
                 if place.name and names.setdefault(place.name, number) != number:
@@ -98,9 +112,7 @@ class Instance(Record):
                     if self.metric != "matrix":
                         raise InputError(f"{place.label(kind, number)} needs both x and y")
                 elif self.metric == "haversine" and (abs(place.x) > 360 or abs(place.y) > 90):
-                    raise InputError(
-                        f"{place.label(kind, number)}: x must be a longitude and y a latitude"
-                    )
+                    raise InputError(f"{place.label(kind, number)}: x must be a longitude and y a latitude")
         if (self.matrix is None) == (self.metric == "matrix"):
             raise InputError("the metric 'matrix' and the key 'matrix' go together")
         if self.matrix is not None:

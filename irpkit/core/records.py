@@ -140,9 +140,7 @@ def _expected(what: str, value: Any) -> InputError:
     return InputError(f"expected {what}, got {reprlib.repr(value)}")
 
 
-def _number(
-    kind: type, low: float | None, high: float | None, above: float | None, value: Any
-) -> float:
+def _number(kind: type, low: float | None, high: float | None, above: float | None, value: Any) -> float:
     if type(value) is not kind and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise _expected("a number", value)
     number: Any = value

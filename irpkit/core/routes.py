@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, step, table
+from irpkit.core.jit import Fields, inline, step, table
 
 NOWHERE = -1  # the route of a customer that waits to be inserted
 
-Fields = list[tuple[str, str]]
 NODE = [
     ("next", "u4"),
     ("prev", "u4"),
@@ -42,9 +41,7 @@ class Routes(NamedTuple):
     counts: Any
 
 
-def empty_routes(
-    distance: Array, customers: Array, depots: Array, node: Fields, route: Fields
-) -> Routes:
+def empty_routes(distance: Array, customers: Array, depots: Array, node: Fields, route: Fields) -> Routes:
     """A plan with all customers waiting. `customers` and `depots` (one a route) are places."""
     count, size = len(customers), len(customers) + len(depots)
     nodes, routes = table(size, NODE + node), table(len(depots), ROUTE + route)

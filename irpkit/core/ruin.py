@@ -1,45 +1,25 @@
 """String removals and annealing (Christiaens and Vanden Berghe, Transportation Science, 2020)."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from irpkit.core.chance import below, shuffle, uniform
 from irpkit.core.geometry import Array
 from irpkit.core.jit import inline, step
-from irpkit.core.records import Record, setting
-from irpkit.core.routes import (
-    NOWHERE,
-    Routes,
-    read_route,
-    remove,
-    write_route,
-)
+from irpkit.core.routes import NOWHERE, Routes, read_route, remove, write_route
 from irpkit.core.run import Slice
 
 
-@dataclass(frozen=True, kw_only=True)
-class RuinParameters(Record):
-    """What every ruin-and-recreate search can be told."""
-
-    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
-    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
-    blink: float = setting(
-        0.01, "Chance to overlook a position; scaled up below 100 customers", low=0, high=0.5
-    )
-    start_temperature: float = setting(
-        1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
-    )
-    end_temperature: float = setting(
-        0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
-    )
+@inline
+def cooled(part: Slice, iteration: int) -> float:
+    """How far this iteration is from hot, at 0, to cold, at 1."""
+    return max(iteration % part.cycle * part.pace, part.clock)
 
 
 @inline
 def allowance(rng: Array, part: Slice, iteration: int, start: float, end: float) -> float:
     """By how much this iteration may worsen the plan: -T ln U, with T falling geometrically."""
-    progress = max(iteration * part.pace, part.clock)
-    return -start * (end / start) ** progress * math.log(1.0 - uniform(rng))
+    return -start * (end / start) ** cooled(part, iteration) * math.log(1.0 - uniform(rng))
 
 
 @step
@@ -89,13 +69,18 @@ def order_removed(plan: Routes, rng: Array, keys: Array) -> None:
     """Shuffle the waiting customers, and sort them by a row of `keys` drawn at random."""
     waiting, count = plan.removed, plan.counts[0].removed
     shuffle(rng, waiting, count)
-    row = below(rng, len(keys))
+    sort_by(keys[below(rng, len(keys))], waiting, count, 1.0)
+
+
+@inline
+def sort_by(keys: Array, items: Array, count: int, way: float) -> None:
+    """A stable sort of the first `count` items by rising keys, or with `way` -1 by falling ones."""
     for index in range(1, count):
-        customer = waiting[index]
-        while index > 0 and keys[row, waiting[index - 1]] > keys[row, customer]:
-            waiting[index] = waiting[index - 1]
+        item = items[index]
+        while index > 0 and way * keys[items[index - 1]] > way * keys[item]:
+            items[index] = items[index - 1]
             index -= 1
-        waiting[index] = customer
+        items[index] = item
 
 
 @step

@@ -35,8 +35,8 @@ class TracePoint(NamedTuple):
 class Slice(NamedTuple):
     """Work for a kernel: iterations `start` to `end`, or fewer if it reaches `target`.
 
-    Iteration i has used the share max(i * pace, clock) of the budget. Under an iteration budget
-    that does not depend on where slices are cut, which makes such runs repeatable.
+    Iteration i has gone the share max(i % cycle * pace, clock) of the way from hot to cold. Under an
+    iteration budget that does not depend on where slices are cut, which makes such runs repeatable.
     """
 
     start: int
@@ -44,6 +44,7 @@ class Slice(NamedTuple):
     pace: float
     clock: float
     target: float
+    cycle: int = 2**62
 
 
 class Run:
@@ -128,9 +129,7 @@ class Run:
         """Give the block a budget of its own: a share of the time left, and its own iterations."""
         outer, counted = (self.budget, self._begun), self.iteration
         self._begun, self.iteration = self.elapsed, 0
-        seconds = self.budget.seconds and max(
-            1e-9, share * (outer[1] + self.budget.seconds - self._begun)
-        )
+        seconds = self.budget.seconds and max(1e-9, share * (outer[1] + self.budget.seconds - self._begun))
         self.budget = self.budget.replace(
             seconds=seconds, iterations=iterations and min(iterations, 10**12)
         )
@@ -139,20 +138,28 @@ class Run:
         finally:
             (self.budget, self._begun), self.iteration = outer, counted
 
-    def slices(self) -> Iterator[Slice]:
+    def aside(self, seconds: float | None) -> "Run":
+        """A run for a side task: it has its own time, plan and bound, and is interrupted with this one."""
+        side = Run(Budget(seconds=seconds), self._watch and (lambda _: self.over()))
+        side.stop = self.stop
+        return side
+
+    def slices(self, cycle: int | None = None) -> Iterator[Slice]:
         """Cut the budget into slices. After each, the caller sets `iteration`.
 
         The first slices are short, so that the trace resolves early progress. At least one is
-        given, so that even the smallest budget can yield a plan.
+        given, so that even the smallest budget can yield a plan. With `cycle`, the search cools over
+        that many iterations, again and again, instead of once over the budget.
         """
         seconds, iterations = self.budget.seconds or math.inf, self.budget.iterations
         count = 1
         while True:
             began, start = self.elapsed, int(self.iteration)
             count = min(count, iterations - start) if iterations else count
-            yield Slice(
-                start, start + count, 1 / (iterations or math.inf), self._clock, self.target
-            )
+            if cycle:
+                yield Slice(start, start + count, 1 / cycle, 0.0, self.target, cycle)
+            else:
+                yield Slice(start, start + count, 1 / (iterations or math.inf), self._clock, self.target)
             took = max(self.elapsed - began, 1e-6)
             if self.over():
                 return

@@ -14,28 +14,31 @@ import numpy as np
 from irpkit.core.chance import below, random_state, uniform
 from irpkit.core.geometry import Array, nearest
 from irpkit.core.insertion import Search, free_vehicle, recreate, retime
-from irpkit.core.jit import inline, step, table
-from irpkit.core.records import setting
+from irpkit.core.jit import fields, inline, state_table, step
+from irpkit.core.records import Record, setting
 from irpkit.core.routes import Routes, read_route, undo, write_route
-from irpkit.core.ruin import (
-    RuinParameters,
-    allowance,
-    order_removed,
-    remove_string,
-    remove_strings,
-    reverse,
-    swap_tails,
-)
+from irpkit.core.ruin import allowance, order_removed, remove_string, remove_strings, reverse, swap_tails
 from irpkit.core.run import Slice
 
-WANDER_ABOVE = (
-    1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
-)
-REPRICE_EVERY = 100  # iterations
+WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
+
+STATE = fields("removed longest_string blink start_temperature end_temperature neighbours rewire")
+STATE += fields("arc longest seed")  # the mean arc, the longest string for now, and the last ruin's place
 
 
 @dataclass(frozen=True, kw_only=True)
-class RoutingParameters(RuinParameters):
+class RoutingParameters(Record):
+    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
+    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
+    blink: float = setting(
+        0.01, "Chance to overlook a position; scaled up below 100 customers", low=0, high=0.5
+    )
+    start_temperature: float = setting(
+        1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
+    )
+    end_temperature: float = setting(
+        0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
+    )
     neighbours: int = setting(
         10, "Near customers beside which an insertion is always tried", low=1, high=100
     )
@@ -49,10 +52,7 @@ def new_search(
 ) -> Search:
     """`orders` are sort keys for reinsertion, besides chance and distance. The first starts the plan."""
     count, depots = len(plan.removed), len(rules.fleets) - 1
-    names = RoutingParameters.field_names()
-    state = table(1, [(name, "f8") for name in (*names, "arc", "longest", "seed")])
-    for name in names:
-        state[name] = getattr(parameters, name)
+    state = state_table(STATE, parameters)
     # With few customers, too few positions would be overlooked for every plan to be within reach.
     state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
     round_trips = (plan.distance[:depots, depots:] + rules.inward[:depots, depots:]).T

@@ -51,16 +51,11 @@ def claim(
         mean, low, high = mean_interval(values)
         spread = f"{low:z.3g} to {high:z.3g}, " if len(values) > 1 else ""
         lacking = f", {len(sample) - len(values)} missing" if len(values) < len(sample) else ""
-        figure = (
-            f"{mean:z.3g}{unit} ({spread}n = {len(values)}{lacking})"
-            if len(values)
-            else "no figure"
-        )
+        figure = f"{mean:z.3g}{unit} ({spread}n = {len(values)}{lacking})" if len(values) else "no figure"
         enough = enough and len(values) >= FEWEST and not lacking
         rule = f"mean {rule}"
     floor = max(
-        -math.inf if at_least is None else at_least - NOISE,
-        -math.inf if above is None else above + NOISE,
+        -math.inf if at_least is None else at_least - NOISE, -math.inf if above is None else above + NOISE
     )
     ceiling = math.inf if at_most is None else at_most + NOISE
     verdict = "inconclusive"

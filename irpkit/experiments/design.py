@@ -61,13 +61,7 @@ def plan_runs(
     planned: list[Planned] = []
     names: dict[str, str] = {}
     for source in sources:
-        base = (
-            source
-            if isinstance(source, Instance)
-            else source()
-            if callable(source)
-            else load(source)
-        )
+        base = source if isinstance(source, Instance) else source() if callable(source) else load(source)
         if (name := _distinct_name(base, names)) is None:
             continue
         chosen = {label: problem_of(base).method(v["method"]) for label, v in variants.items()}

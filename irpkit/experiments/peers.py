@@ -29,19 +29,11 @@ def register_pyvrp() -> bool:
         return False
 
     def solve(
-        instance: Any,
-        seed: int,
-        seconds: float | None,
-        iterations: int | None,
-        trucks: int | None = None,
+        instance: Any, seed: int, seconds: float | None, iterations: int | None, trucks: int | None = None
     ) -> Iterator[Any]:
         """Building the model counts towards its time, as our own set-up does towards ours."""
         began = perf_counter()
-        data = (
-            _mdvrp(pyvrp, instance)
-            if instance.problem == "mdvrp"
-            else _petrol(pyvrp, instance, trucks)
-        )
+        data = _mdvrp(pyvrp, instance) if instance.problem == "mdvrp" else _petrol(pyvrp, instance, trucks)
         left = max(0.0, (seconds or 0) - (perf_counter() - began))
         stop = pyvrp.stop.MaxRuntime(left) if seconds else pyvrp.stop.MaxIterations(iterations or 1)
         best = pyvrp.solve(data, stop, seed=seed, collect_stats=False).best
@@ -57,9 +49,7 @@ def _up(values: Any, scale: float) -> Any:
     return np.ceil(np.multiply(values, scale) - 1e-6).astype(np.int64)
 
 
-def _clients(
-    pyvrp: Any, instance: Any, loads: list[int], scale: float, shift: float = 0
-) -> list[Any]:
+def _clients(pyvrp: Any, instance: Any, loads: list[int], scale: float, shift: float = 0) -> list[Any]:
     clients, first = [], len(instance.places) - len(loads)
     for place, (customer, load) in enumerate(zip(instance.customers, loads, strict=True), first):
         times = {
@@ -92,9 +82,7 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
         if depot.vehicles
     ]
     depots = [pyvrp.Depot(index) for index in range(len(instance.depots))]
-    return _data(
-        pyvrp, instance, (_clients(pyvrp, instance, loads, scale), depots, vehicles), scale, scale
-    )
+    return _data(pyvrp, instance, (_clients(pyvrp, instance, loads, scale), depots, vehicles), scale, scale)
 
 
 def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
@@ -113,9 +101,7 @@ def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
     )
     depot = pyvrp.Depot(0, service_duration=int(_up(instance.loading, scale)))
     parts = _clients(pyvrp, instance, loads, scale, instance.loading), [depot], [trucks]
-    return _data(
-        pyvrp, instance, parts, instance.distance_cost * scale, instance.time_per_distance * scale
-    )
+    return _data(pyvrp, instance, parts, instance.distance_cost * scale, instance.time_per_distance * scale)
 
 
 def _route(instance: Any, route: Any) -> dict[str, Any]:

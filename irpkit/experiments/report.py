@@ -17,13 +17,9 @@ CONTENTS = "contents.json"  # in a study's folder: its profile, budgets, tables,
 def write_report(output: Path, titles: dict[str, str]) -> None:
     """`titles` has a heading for each study's name, in order. Studies that never ran are left out."""
     files = {name: output / name / CONTENTS for name in titles}
-    studies = {
-        name: json.loads(file.read_text("utf-8")) for name, file in files.items() if file.exists()
-    }
+    studies = {name: json.loads(file.read_text("utf-8")) for name, file in files.items() if file.exists()}
     studies = dict(sorted(studies.items(), key=lambda study: not study[1]["claims"]))
-    claims = [
-        {"paper": name} | claim for name, study in studies.items() for claim in study["claims"]
-    ]
+    claims = [{"paper": name} | claim for name, study in studies.items() for claim in study["claims"]]
     parts = [
         "# What reproduces",
         f"Written by `irpkit reproduce` on {markdown_text(processor())} with {versions()}.",
@@ -32,9 +28,7 @@ def write_report(output: Path, titles: dict[str, str]) -> None:
     ]
     if claims:
         table = pd.DataFrame(claims)
-        counts = ", ".join(
-            f"{verdict}: {count}" for verdict, count in table.verdict.value_counts().items()
-        )
+        counts = ", ".join(f"{verdict}: {count}" for verdict, count in table.verdict.value_counts().items())
         parts += [
             "## Claims",
             "A mean is followed by its 95% interval and the number of observations. A claim is "

@@ -66,9 +66,7 @@ def sensitivity(
             sample += sample.mean() - sample.groupby(found.instance.to_numpy()).transform("mean")
         interval = mean_interval(sample, strata if 0 < strata < len(found) else 1)
         rows.append((*setting, *interval, len(group), len(group) - len(found)))
-    return pd.DataFrame(rows, columns=[*keys, "mean", "low", "high", "runs", "failed"]).set_index(
-        keys
-    )
+    return pd.DataFrame(rows, columns=[*keys, "mean", "low", "high", "runs", "failed"]).set_index(keys)
 
 
 def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.DataFrame:

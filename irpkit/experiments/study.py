@@ -35,12 +35,7 @@ class Study:
             raise unknown("profile", profile, PROFILES)
         self.profile = profile
         self.folder = Path(output, name)
-        self._contents: dict[str, Any] = {
-            "profile": profile,
-            "items": [],
-            "budgets": [],
-            "claims": [],
-        }
+        self._contents: dict[str, Any] = {"profile": profile, "items": [], "budgets": [], "claims": []}
         self._where: dict[str, Any] = {
             "store": Path(output, "runs.sqlite"),
             "jobs": jobs,
@@ -62,9 +57,7 @@ class Study:
                 "time limit (s)": group.budget_seconds.max(),
                 "iteration limit": group.budget_iterations.max(),
             }
-            self._contents["budgets"].append(
-                sizes | limits | {"mean time (s)": group.seconds.mean()}
-            )
+            self._contents["budgets"].append(sizes | limits | {"mean time (s)": group.seconds.mean()})
         return runs
 
     def _note(self, kind: str, name: str, caption: str) -> None:

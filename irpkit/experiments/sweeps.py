@@ -74,9 +74,7 @@ def run_planned(
     say = (lambda _: None) if progress is False else print
 
     def table() -> pd.DataFrame:
-        done = (
-            (rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows
-        )
+        done = ((rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows)
         return _frame(_record(row, labels) for row, labels in done)
 
     with closing(Store(store)) as kept:
@@ -162,12 +160,5 @@ def _record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
 
 def _frame(records: Iterable[dict[str, Any]]) -> pd.DataFrame:
     runs = pd.DataFrame(list(records))
-    numbers = (
-        "objective",
-        "bound",
-        "seconds",
-        "budget_seconds",
-        "budget_iterations",
-        "budget_target",
-    )
+    numbers = ("objective", "bound", "seconds", "budget_seconds", "budget_iterations", "budget_target")
     return runs.astype({name: float for name in numbers if name in runs})

@@ -51,9 +51,7 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
         if column.dtype == float and (column.dropna() % 1 == 0).all() and column.abs().max() < 1e15:
             table.isetitem(index, column.astype("Int64"))
     table.columns = [
-        ", ".join(str(part) for part in name if part != "")
-        if isinstance(name, tuple)
-        else str(name)
+        ", ".join(str(part) for part in name if part != "") if isinstance(name, tuple) else str(name)
         for name in table.columns
     ]
     if table.index.names == [None] and pd.api.types.is_integer_dtype(table.index):

@@ -35,13 +35,7 @@ class Task:
 
     @property
     def key(self) -> str:
-        parts = [
-            self.instance.digest,
-            self.name,
-            vars(self.parameters),
-            vars(self.budget),
-            self.code,
-        ]
+        parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code]
         return hashlib.sha256(_json(parts).encode()).hexdigest()
 
     def row(self, **outcome: Any) -> Row:

@@ -57,11 +57,7 @@ def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
                 error = future.exception()
                 if not isinstance(error, loky.BrokenProcessPool):
                     _idle.append(worker)
-                    yield (
-                        task.failed(f"{type(error).__name__}: {error}")
-                        if error
-                        else future.result()
-                    )
+                    yield (task.failed(f"{type(error).__name__}: {error}") if error else future.result())
                 elif retried:
                     yield task.failed(f"the worker died twice: {str(error).splitlines()[0]}")
                 else:
@@ -101,9 +97,7 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "a scheduler needs Dask: install irpkit with its `cluster` extra"
-        ) from None
+        raise InputError("a scheduler needs Dask: install irpkit with its `cluster` extra") from None
     import cloudpickle
 
     try:

@@ -37,9 +37,7 @@ def benchmark_file(name: str, download: bool = True) -> Path:
         pooch.get_logger().setLevel("WARNING")
         try:
             downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
-            pooch.retrieve(
-                source["url"], source["sha256"], file.name, cached.parent, downloader=downloader
-            )
+            pooch.retrieve(source["url"], source["sha256"], file.name, cached.parent, downloader=downloader)
             return cached
         except OSError as error:
             cause = f"the download failed ({type(error).__name__})"

@@ -43,9 +43,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
     customers, homes = [], []
     for expected, line in enumerate(lines[1 + depots :], 1):
         if expected <= count:
-            number, x, y, service, demand = line.numbers(
-                "number", "x", "y", "service", "demand", more=True
-            )
+            number, x, y, service, demand = line.numbers("number", "x", "y", "service", "demand", more=True)
             with located(line.place):
                 customers.append(Customer(x=x, y=y, demand=demand, service=service))
         else:
@@ -94,12 +92,8 @@ def instance_text(instance: Instance) -> str:
         *depots * [(instance.horizon or 0, instance.capacity)],
     ]
     visits = (1, depots, *(2**depot for depot in range(depots)))  # one visit, from any depot
-    rows += [
-        (n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)
-    ]
-    rows += [
-        (n, depot.x, depot.y, 0, 0, 0, 0) for n, depot in enumerate(instance.depots, count + 1)
-    ]
+    rows += [(n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)]
+    rows += [(n, depot.x, depot.y, 0, 0, 0, 0) for n, depot in enumerate(instance.depots, count + 1)]
     return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in rows)
 
 

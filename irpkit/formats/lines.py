@@ -24,9 +24,7 @@ class Line(NamedTuple):
     def numbers(self, *names: str, more: bool = False) -> list[float]:
         """The line's first words as the named numbers. `more` allows further words."""
         if len(self.words) < len(names) or (len(self.words) > len(names) and not more):
-            raise self.error(
-                f"expected {len(names)} values ({', '.join(names)}), found {len(self.words)}"
-            )
+            raise self.error(f"expected {len(names)} values ({', '.join(names)}), found {len(self.words)}")
         return [self._number(name, word) for name, word in zip(names, self.words, strict=False)]
 
     def whole_numbers(self, name: str, start: int = 0) -> list[int]:

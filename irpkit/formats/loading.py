@@ -24,11 +24,7 @@ from irpkit.problems.mdvrp.generate import CHAO, chao
 
 
 def load(
-    source: PathLike,
-    *,
-    metric: str | None = None,
-    encoding: str | None = None,
-    download: bool = True,
+    source: PathLike, *, metric: str | None = None, encoding: str | None = None, download: bool = True
 ) -> Any:
     """An instance by a benchmark's name, or from a file or a folder of CSV files.
 
@@ -47,9 +43,7 @@ def load(
     elif os.path.isdir(source):
         instance = _read_folder(Path(source), encoding)
     else:
-        raise InputError(
-            f"{source}: no such file, and no benchmark (p01-p23, pr01-pr10, C101-RC208)"
-        )
+        raise InputError(f"{source}: no such file, and no benchmark (p01-p23, pr01-pr10, C101-RC208)")
     if metric in (None, instance.metric):
         return instance
     return instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
@@ -58,9 +52,7 @@ def load(
 def _read_instance(path: PathLike, encoding: str | None) -> Instance:
     name, start = Path(path).stem, read_bytes(path, 4)
     if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{path}: an old or protected Excel file; save it as .xlsx without a password"
-        )
+        raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
     if start == b"PK\x03\x04":
         with located(path):
             return parse_tables(workbook_rows(path), name)
@@ -92,9 +84,7 @@ def _read_folder(folder: Path, encoding: str | None) -> Instance:
     with located(folder):
         parts = [csv_rows(text, name) for name, text in texts.items()]
         decimal = "." if all(delimiter == "," for _, delimiter in parts) else None
-        return parse_tables(
-            [row for rows, _ in parts for row in rows], folder.resolve().name, decimal
-        )
+        return parse_tables([row for rows, _ in parts for row in rows], folder.resolve().name, decimal)
 
 
 def from_tables(problem: str, places: Any, matrix: Any = None, **settings: Any) -> Any:
@@ -111,8 +101,7 @@ def from_tables(problem: str, places: Any, matrix: Any = None, **settings: Any) 
     places = places.reset_index() if places.index.name else places
     listed = {"problem": problem} | settings
     given = [
-        [key, *(value if pd.api.types.is_list_like(value) else [value])]
-        for key, value in listed.items()
+        [key, *(value if pd.api.types.is_list_like(value) else [value])] for key, value in listed.items()
     ]
     rows = rows_of("settings", enumerate(given, 1)) + rows_of(
         "places", enumerate([list(places), *cells(places)])

@@ -11,9 +11,7 @@ def parse_matrix(rows: list[Row], names: list[str | None], numbers: Numbers) -> 
     rows = rows[next((i for i, row in enumerate(rows) if len(filled(row)) > 1), 0) :]
     labelled = len(rows) == size + 1
     if len(rows) != size + labelled:
-        raise InputError(
-            f"{rows[0].place()}: the matrix has {len(rows)} rows, but there are {size} places"
-        )
+        raise InputError(f"{rows[0].place()}: the matrix has {len(rows)} rows, but there are {size} places")
     down = across = list(range(size))
     if labelled:
         across = _positions([(rows[0], index) for index in range(1, size + 1)], names)

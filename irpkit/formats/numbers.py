@@ -9,8 +9,7 @@ from irpkit.core.errors import InputError
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?")
-    for mark, group in (".,", ",.")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?") for mark, group in (".,", ",.")
 }
 
 
@@ -44,15 +43,12 @@ class Numbers:
                 f"{cell!r} may have a decimal or a thousands mark; add the setting decimal: point or comma"
             )
         if not readings or not math.isfinite((value := readings.pop()) or 0):
-            hint = (
-                "; save the workbook from Excel, so that it holds the formula's value"
-                * cell.startswith("=")
+            hint = "; save the workbook from Excel, so that it holds the formula's value" * cell.startswith(
+                "="
             )
             raise InputError(f"expected a number, got {cell[:30]!r}{hint}")
         return value
 
 
 def _compact(text: str) -> str:
-    return re.sub(
-        r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(\D|$))", "", text.replace("\N{MINUS SIGN}", "-")
-    )
+    return re.sub(r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(\D|$))", "", text.replace("\N{MINUS SIGN}", "-"))

@@ -19,9 +19,7 @@ FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0":
 
 def key_of(cell: Any) -> str:
     """A heading in lower case with underscores, less any unit in brackets."""
-    return re.sub(
-        r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]\s*$|:$", "", text_of(cell).lower()).strip()
-    )
+    return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]\s*$|:$", "", text_of(cell).lower()).strip())
 
 
 def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
@@ -45,11 +43,7 @@ def value_of(cell: Any, hint: Any, numbers: Numbers) -> Any:
 
 def parse_columns(header: Row, kinds: dict[str, Any]) -> list[tuple[str, str]]:
     """For each column its field, or "", and what follows the field's name: a period or a product."""
-    hints = {
-        name: hint
-        for _, record, _ in kinds.values()
-        for name, hint in get_type_hints(record).items()
-    }
+    hints = {name: hint for _, record, _ in kinds.values() for name, hint in get_type_hints(record).items()}
     several = [name for name, hint in hints.items() if get_origin(hint) in (tuple, dict)]
     columns: list[tuple[str, str]] = []
     for index, cell in enumerate(header.cells):
@@ -57,26 +51,18 @@ def parse_columns(header: Row, kinds: dict[str, Any]) -> list[tuple[str, str]]:
         column = (key, "") if key in ("kind", *hints) and key not in several else ("", "")
         for name in several:
             if found := re.fullmatch(
-                name.rstrip("s").replace("_", "[ _-]") + r"s?[\s_:]+(.+)",
-                text_of(cell),
-                re.I | re.S,
+                name.rstrip("s").replace("_", "[ _-]") + r"s?[\s_:]+(.+)", text_of(cell), re.I | re.S
             ):
                 column = name, found[1]
         with located(header.place(index)):
             if column[0] and column in columns:
                 raise InputError(f"the column {text_of(cell)!r} stands twice")
             if key in several:
-                raise InputError(
-                    f"{key} needs a column for each period or product, such as '{key} 1'"
-                )
+                raise InputError(f"{key} needs a column for each period or product, such as '{key} 1'")
             if not column[0] and key:
-                missing = set(hints) - {
-                    ALIASES.get(key_of(other), key_of(other)) for other in header.cells
-                }
+                missing = set(hints) - {ALIASES.get(key_of(other), key_of(other)) for other in header.cells}
                 if near := get_close_matches(key, sorted(missing - set(several)), cutoff=0.8) or [
-                    m
-                    for m in sorted(missing - set(several))
-                    if key.startswith(f"{m}_") and len(m) > 1
+                    m for m in sorted(missing - set(several)) if key.startswith(f"{m}_") and len(m) > 1
                 ]:
                     raise InputError(f"unknown column {text_of(cell)!r}; did you mean {near[0]!r}?")
                 warnings.warn(
@@ -87,30 +73,18 @@ def parse_columns(header: Row, kinds: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def parse_places(
-    header: Row,
-    rows: list[Row],
-    columns: list[tuple[str, str]],
-    kinds: dict[str, Any],
-    numbers: Numbers,
+    header: Row, rows: list[Row], columns: list[tuple[str, str]], kinds: dict[str, Any], numbers: Numbers
 ) -> Iterator[tuple[str, Place]]:
     def cell_of(row: Row, field: str) -> str:
         return next(
-            (
-                text_of(cell)
-                for (name, _), cell in zip(columns, row.cells, strict=False)
-                if name == field
-            ),
+            (text_of(cell) for (name, _), cell in zip(columns, row.cells, strict=False) if name == field),
             "",
         )
 
     rows = [row for row in rows if row.cells != header.cells]
-    supplies = [
-        cell_of(row, "name") for row in rows if key_of(cell_of(row, "kind")) == "supply_point"
-    ]
-    hints, names = (
-        {kind: get_type_hints(record) for kind, (_, record, _) in kinds.items()},
-        dict[tuple[str, str], Row](),
-    )
+    supplies = [cell_of(row, "name") for row in rows if key_of(cell_of(row, "kind")) == "supply_point"]
+    hints = {kind: get_type_hints(record) for kind, (_, record, _) in kinds.items()}
+    names = dict[tuple[str, str], Row]()
     for row in rows:
         if (kind := key_of(cell_of(row, "kind"))) not in kinds:
             raise InputError(f"{row.place()}: {unknown('kind of place', kind, kinds)}")
@@ -120,9 +94,7 @@ def parse_places(
         for index, cell in filled(row):
             with located(row.place(index)):
                 if index >= len(columns):
-                    raise InputError(
-                        "this cell has no heading; a decimal comma needs quotes or semicolons"
-                    )
+                    raise InputError("this cell has no heading; a decimal comma needs quotes or semicolons")
                 field, part = columns[index]
                 if field == "supply_point" and field in hints[kind]:
                     values[field] = _supply_point(text_of(cell), supplies)
@@ -130,9 +102,7 @@ def parse_places(
                     value = value_of(cell, hints[kind][field], numbers)
                     values[field] = values[field] | {part: value} if part else value
                 elif field not in ("", "kind") and cell not in (0, "0"):
-                    raise InputError(
-                        f"a {kind.replace('_', ' ')} has no {field}; leave this cell empty"
-                    )
+                    raise InputError(f"a {kind.replace('_', ' ')} has no {field}; leave this cell empty")
         with located(row.place()):
             for name, hint in hints[kind].items():
                 if get_origin(hint) is tuple:
@@ -140,13 +110,8 @@ def parse_places(
                         name, values[name], sum(field == name for field, _ in columns)
                     )
                 elif get_origin(hint) is dict:
-                    values[name] = {
-                        product: size for product, size in values[name].items() if size != 0
-                    }
-            if (
-                values.get("name")
-                and (first := names.setdefault((kind, values["name"]), row)) is not row
-            ):
+                    values[name] = {product: size for product, size in values[name].items() if size != 0}
+            if values.get("name") and (first := names.setdefault((kind, values["name"]), row)) is not row:
                 raise InputError(f"the name {values['name']!r} is taken, at {first.place()}")
             yield kind, kinds[kind][1].from_dict(values, "value")
 
@@ -163,6 +128,4 @@ def _supply_point(text: str, names: list[str]) -> int:
         return names.index(text) + 1
     if text in map(str, range(1, len(names) + 1)):
         return int(text)
-    raise unknown(
-        "supply point", text, [name or str(number) for number, name in enumerate(names, 1)]
-    )
+    raise unknown("supply point", text, [name or str(number) for number, name in enumerate(names, 1)])

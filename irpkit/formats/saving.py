@@ -31,9 +31,7 @@ def ending_of(path: PathLike, problem: str, plan: bool) -> str:
     return ending
 
 
-def save(
-    item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None
-) -> None:
+def save(item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None) -> None:
     """Write atomically, in the format of the path's ending.
 
     An instance goes to .json, .csv, .xlsx, .vrp (VRPLIB) or .txt (Cordeau). A solution or result goes
@@ -47,9 +45,7 @@ def save(
     elif isinstance(item, Instance):
         _save_instance(item, path, ending)
     elif instance is None:
-        raise InputError(
-            f"{path}: this format needs the plan's instance: save(plan, path, instance)"
-        )
+        raise InputError(f"{path}: this format needs the plan's instance: save(plan, path, instance)")
     else:
         _save_plan(instance, item.solution if isinstance(item, Result) else item, path, ending)
 
@@ -75,10 +71,7 @@ def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
     rows: Any = (
         [
             [*stops[0]],
-            *(
-                [round(v, 6) if isinstance(v, float) else v for v in stop.values()]
-                for stop in stops
-            ),
+            *([round(v, 6) if isinstance(v, float) else v for v in stop.values()] for stop in stops),
         ]
         if stops
         else []

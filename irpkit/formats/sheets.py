@@ -57,9 +57,7 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     sample = text[:100_000].lower()
 
     def evidence(mark: str) -> tuple[bool, int]:
-        heading = (
-            rf'(^|\{mark})[ "]*(kind|type|problem)[ "]*(\{mark})|\{mark}[ "]*(kind|type)[ "]*$'
-        )
+        heading = rf'(^|\{mark})[ "]*(kind|type|problem)[ "]*(\{mark})|\{mark}[ "]*(kind|type)[ "]*$'
         return bool(re.search(heading, sample, re.MULTILINE)), sum(
             mark in line for line in sample.split("\n")
         )
@@ -67,9 +65,7 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     delimiter = declared[1] if declared else max("\t;|,", key=evidence)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = rows_of(
-            sheet, ((reader.line_num, [_unguarded(cell) for cell in row]) for row in reader)
-        )
+        rows = rows_of(sheet, ((reader.line_num, [_unguarded(cell) for cell in row]) for row in reader))
     except (csv.Error, ValueError) as error:
         raise InputError(
             f"{sheet + ', ' * bool(sheet)}line {reader.line_num}: not valid CSV: {error}"
@@ -96,29 +92,22 @@ def workbook_rows(path: PathLike) -> list[Row]:
         with warnings.catch_warnings(action="ignore"):
             raw = Path(path).read_bytes()
             values, formulas = (
-                load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
-                for only in (True, False)
+                load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)
             )
             rows = []
             for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
                 sheet.reset_dimensions()
                 written.reset_dimensions()
                 pairs = zip(
-                    sheet.iter_rows(values_only=True),
-                    written.iter_rows(values_only=True),
-                    strict=False,
+                    sheet.iter_rows(values_only=True), written.iter_rows(values_only=True), strict=False
                 )
-                merged = (
-                    [f if v is None else v for v, f in zip(*pair, strict=False)] for pair in pairs
-                )
+                merged = ([f if v is None else v for v, f in zip(*pair, strict=False)] for pair in pairs)
                 rows += rows_of(f"sheet {sheet.title}", enumerate(merged, 1))
             return rows
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"not an Excel workbook, or a damaged one ({type(error).__name__})"
-        ) from None
+        raise InputError(f"not an Excel workbook, or a damaged one ({type(error).__name__})") from None
 
 
 def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
@@ -140,12 +129,8 @@ def write_workbook(path: PathLike, sheets: dict[str, list[list[Any]]]) -> None:
             for row in rows:
                 sheet.append(row)
         except IllegalCharacterError:
-            raise InputError(
-                f"{path}: Excel cannot hold the control character in {row!r:.60}"
-            ) from None
-        for cell in (
-            cell for cells in sheet.iter_rows() for cell in cells if isinstance(cell.value, str)
-        ):
+            raise InputError(f"{path}: Excel cannot hold the control character in {row!r:.60}") from None
+        for cell in (cell for cells in sheet.iter_rows() for cell in cells if isinstance(cell.value, str)):
             cell.data_type = "s"  # never a formula or an error code
     with replacing(path) as scratch:
         book.save(scratch)

@@ -34,10 +34,8 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
     part, sheet = "settings", None
     for row in rows:
         if row.sheet != sheet:
-            sheet, part = (
-                row.sheet,
-                "matrix" if re.search("matrix|distance", row.sheet.lower()) else "settings",
-            )
+            sheet = row.sheet
+            part = "matrix" if re.search("matrix|distance", row.sheet.lower()) else "settings"
             part = "notes" if re.search("note|read ?me|about", row.sheet.lower()) else part
         if (
             part == "settings"
@@ -91,8 +89,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
     ]
     numeric += [cell for key, row in settings.items() if key != "name" for cell in row.cells]
     numbers = Numbers(
-        [*numeric, *(cell for row in matrix_rows[1:] for cell in row.cells[1:])],
-        _declared_mark(settings),
+        [*numeric, *(cell for row in matrix_rows[1:] for cell in row.cells[1:])], _declared_mark(settings)
     )
     numbers.mark = numbers.mark or decimal
     on_globe = any(key_of(cell) in ("longitude", "lon", "lng") for cell in header.cells)
@@ -101,9 +98,7 @@ def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Inst
         "metric": "matrix" if matrix_rows else "haversine" if on_globe else "euclidean",
     }
     allowed = [
-        field
-        for field in record.field_names()
-        if field not in ("matrix", *(k[0] for k in kinds.values()))
+        field for field in record.field_names() if field not in ("matrix", *(k[0] for k in kinds.values()))
     ]
     for key, row in settings.items():
         if key in allowed:

@@ -24,14 +24,10 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     for place in places if all(supplies) else ():
         if "supply_point" in place:
             place["supply_point"] = supplies[int(place["supply_point"]) - 1]
-    matrix, header = (
-        content.pop("matrix"),
-        list(dict.fromkeys(name for place in places for name in place)),
-    )
+    matrix = content.pop("matrix")
+    header = list(dict.fromkeys(name for place in places for name in place))
     settings = [["problem", instance.problem]]
-    settings += [
-        [k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None
-    ]
+    settings += [[k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None]
     tables: dict[str, Any] = {
         "settings": settings,
         "places": [header, *([place.get(name) for name in header] for place in places)],

@@ -30,8 +30,7 @@ NOTED_METRIC = re.compile(r"distances are (euclidean|rounded|truncated|haversine
 
 def is_vrplib(lines: list[Line]) -> bool:
     return any(
-        re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", " ".join(line.words), re.I)
-        for line in lines[:30]
+        re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", " ".join(line.words), re.I) for line in lines[:30]
     )
 
 
@@ -52,9 +51,7 @@ def _vet(lines: list[Line]) -> tuple[dict[str, Line], dict[str, list[Line]]]:
             rows = sections[name[:-8]] = [line]
         elif colon:
             if name not in KEYS + LAYOUT:
-                raise line.error(
-                    f"irpkit does not model {name}: {unknown('key', name, KEYS + LAYOUT)}"
-                )
+                raise line.error(f"irpkit does not model {name}: {unknown('key', name, KEYS + LAYOUT)}")
             keys[name] = Line(line.number, value.split())
         elif rows is None:
             raise line.error("expected KEY : value, or a section")
@@ -86,19 +83,11 @@ def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: in
     for name, (heading, *rows) in sections.items():
         values = [line.numbers(*["a value"] * len(line.words)) for line in rows]
         if name in COLUMNS:
-            count = (
-                size
-                if name != "VEHICLES_DEPOT"
-                else _count(keys, "VEHICLES", 10**6)
-                if "VEHICLES" in keys
-                else len(rows)
-            )
+            count = size
+            if name == "VEHICLES_DEPOT":
+                count = _count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else len(rows)
             values = sorted(line.numbers("number", *COLUMNS[name]) for line in rows)
-            if (
-                not rows
-                or len(rows) != count
-                or [row[0] for row in values] != list(range(1, count + 1))
-            ):
+            if not rows or len(rows) != count or [row[0] for row in values] != list(range(1, count + 1)):
                 raise heading.error(
                     f"{name}_SECTION needs rows 1 to {count}, and has {len(rows)}; is the file cut short?"
                 )
@@ -151,9 +140,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
         raise sections["DEPOT"][0].error(f"expected different depots among the nodes 1 to {size}")
     homes = [int(home) for home in homes]
     single = {
-        key: keys[key].numbers(key)[0]
-        for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME")
-        if key in keys
+        key: keys[key].numbers(key)[0] for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME") if key in keys
     }
     points = data.get("node_coord", data.get("display_data", np.full((size, 2), None))).tolist()
     service = data.get(
@@ -164,14 +151,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
     for node, ((x, y), (ready, due)) in enumerate(zip(points, windows, strict=True)):
         with located(f"node {node + 1}"):
             places.append(
-                Customer(
-                    x=x,
-                    y=y,
-                    demand=data["demand"][node],
-                    service=service[node],
-                    ready=ready,
-                    due=due,
-                )
+                Customer(x=x, y=y, demand=data["demand"][node], service=service[node], ready=ready, due=due)
             )
     horizon = _horizon([places[home] for home in homes], single.get("DISTANCE"))
     others = [node for node in range(size) if node not in homes]
@@ -192,10 +172,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
 
 
 def _horizon(depots: list[Customer], longest: float | None) -> float | None:
-    if any(
-        depot.demand or depot.service or depot.ready or depot.due != depots[0].due
-        for depot in depots
-    ):
+    if any(depot.demand or depot.service or depot.ready or depot.due != depots[0].due for depot in depots):
         raise InputError(
             "irpkit does not model depots with demand, service, a late opening or different closings"
         )
@@ -204,9 +181,7 @@ def _horizon(depots: list[Customer], longest: float | None) -> float | None:
     return longest or depots[0].due
 
 
-def _fleets(
-    keys: dict[str, Line], data: dict[str, Any], homes: list[int], customers: int
-) -> list[int]:
+def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], customers: int) -> list[int]:
     if "vehicles_depot" in data:
         fleets = [data["vehicles_depot"].tolist().count(home + 1) for home in homes]
         if sum(fleets) != len(data["vehicles_depot"]):

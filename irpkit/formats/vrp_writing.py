@@ -14,13 +14,9 @@ def write_instance(instance: Instance, path: Path) -> None:
     places, depots, customers = instance.places, instance.depots, instance.customers
     explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
     timed = any(customer.ready or customer.due is not None for customer in customers)
-    fleet = [
-        number for number, depot in enumerate(depots, 1) for _ in range(min(depot.vehicles, 10**5))
-    ]
+    fleet = [number for number, depot in enumerate(depots, 1) for _ in range(min(depot.vehicles, 10**5))]
     if not fleet or (timed and (not instance.horizon or any(c.due is None for c in customers))):
-        raise InputError(
-            "VRPLIB needs a vehicle, and with time windows a horizon and every due time"
-        )
+        raise InputError("VRPLIB needs a vehicle, and with time windows a horizon and every due time")
     data: dict[str, Any] = {
         "NAME": " ".join(instance.name.split()),
         "COMMENT": f"distances are {instance.metric}",
@@ -56,6 +52,4 @@ def write_solution(solution: Solution, cost: float, path: Path) -> None:
     routes = [route for route in solution.routes if route.customers]
     if any(route.depot != 1 for route in routes):
         raise InputError("a .sol file cannot name depots; write Cordeau's format, .res, or JSON")
-    vrplib.write_solution(
-        path, [list(route.customers) for route in routes], {"Cost": round(cost, 6)}
-    )
+    vrplib.write_solution(path, [list(route.customers) for route in routes], {"Cost": round(cost, 6)})

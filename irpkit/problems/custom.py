@@ -37,20 +37,13 @@ def register(
     arguments = list(inspect.signature(function).parameters.values())[1:]
     fields = []
     for argument in arguments:
-        if argument.name in BUDGET or argument.kind in (
-            argument.VAR_KEYWORD,
-            argument.VAR_POSITIONAL,
-        ):
+        if argument.name in BUDGET or argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
             continue
         if argument.name in RESERVED:
-            raise InputError(
-                f"{name}: rename the argument {argument.name!r}; results use that name"
-            )
+            raise InputError(f"{name}: rename the argument {argument.name!r}; results use that name")
         if argument.default is argument.empty:
             raise InputError(f"{name}: the argument {argument.name!r} needs a default")
-        default = (
-            tuple(argument.default) if isinstance(argument.default, list) else argument.default
-        )
+        default = tuple(argument.default) if isinstance(argument.default, list) else argument.default
         fields.append((argument.name, Any, setting(default, f"A parameter of {name}")))
     parameters = dataclasses.make_dataclass(
         "Parameters", fields, bases=(Record,), frozen=True, kw_only=True

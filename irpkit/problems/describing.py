@@ -43,9 +43,7 @@ def describe(thing: Any, seen: set[int]) -> str:
     if isinstance(thing, FunctionType):
         named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
         cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return describe(
-            [thing.__code__, thing.__defaults__, thing.__kwdefaults__, named, cells], seen
-        )
+        return describe([thing.__code__, thing.__defaults__, thing.__kwdefaults__, named, cells], seen)
     if isinstance(thing, ModuleType | type):
         members = vars(thing).items()
         return describe([v for k, v in members if k[:2] != "__" or inspect.isfunction(v)], seen)
@@ -69,7 +67,5 @@ def _library_version(module: ModuleType | None) -> str | None:
 
 
 def _names(code: CodeType) -> list[str]:
-    inner = (
-        name for const in code.co_consts if isinstance(const, CodeType) for name in _names(const)
-    )
+    inner = (name for const in code.co_consts if isinstance(const, CodeType) for name in _names(const))
     return [*code.co_names, *inner]

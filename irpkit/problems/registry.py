@@ -17,7 +17,5 @@ def problem_named(name: object) -> Problem:
 
 def problem_of(instance: object) -> Problem:
     if not isinstance(instance, Instance):
-        raise InputError(
-            f"expected an instance from irpkit.load or irpkit.generate, got {instance!r:.60}"
-        )
+        raise InputError(f"expected an instance from irpkit.load or irpkit.generate, got {instance!r:.60}")
     return problem_named(instance.problem)

@@ -40,9 +40,7 @@ def check(instance: Instance, solution: Any) -> Check:
         return verdict
     note = f"the file states another objective, {stated:.10g}"
     if instance.metric in ROUNDINGS:
-        costs = {
-            m: problem.check(instance.replace(metric=m), solution).objective for m in ROUNDINGS
-        }
+        costs = {m: problem.check(instance.replace(metric=m), solution).objective for m in ROUNDINGS}
         closest = min(costs, key=lambda metric: abs(costs[metric] - stated))
         note += f", which matches with {closest} distances" * _agrees(stated, costs[closest])
     return dataclasses.replace(verdict, note=note)
@@ -122,9 +120,7 @@ def bound(
         result = execute(instance, name, chosen, settings, Budget(seconds=seconds), watch)
     if result.status == "infeasible":
         raise InfeasibleError(f"{instance.name} cannot be served: {result.message}")
-    return Bound(
-        result.bound or 0.0, result.details.get("proven", True), result.seconds, result.details
-    )
+    return Bound(result.bound or 0.0, result.details.get("proven", True), result.seconds, result.details)
 
 
 def execute(

@@ -86,9 +86,7 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
         times = np.geomspace(min(end / 10, max(1e-3, end / 300)), end, 150)
         gaps = gaps_over_time(group, times)
         low, middle, high = np.percentile(np.minimum(gaps, 1e99), [25, 50, 75], axis=0)
-        ax.plot(
-            times, np.where(middle < 1e90, middle, np.nan), label=plain(name), **line_style(index)
-        )
+        ax.plot(times, np.where(middle < 1e90, middle, np.nan), label=plain(name), **line_style(index))
         ax.fill_between(times, low, high, high < 1e90, color=colour(index), alpha=0.2, linewidth=0)
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
@@ -111,11 +109,7 @@ def plot_profile(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None)
 
 
 def plot_sensitivity(
-    runs: pd.DataFrame,
-    parameter: str,
-    by: str = "method",
-    value: str = "objective",
-    ax: Axes | None = None,
+    runs: pd.DataFrame, parameter: str, by: str = "method", value: str = "objective", ax: Axes | None = None
 ) -> Axes:
     """Mean `value` against a parameter with 95% intervals. A second parameter as `by` gives lines."""
     table = sensitivity(runs, [by, parameter], value).reset_index()
@@ -125,9 +119,7 @@ def plot_sensitivity(
     for index, name, group in _groups(table, by):
         x = group[parameter] if numeric else [plain(setting) for setting in group[parameter]]
         failed = f" (no value in {group.failed.sum()} runs)" if group.failed.any() else ""
-        look: Any = (
-            _dots(index) | line_style(index) | {"capsize": 3, "label": plain(f"{name}{failed}")}
-        )
+        look: Any = _dots(index) | line_style(index) | {"capsize": 3, "label": plain(f"{name}{failed}")}
         ax.errorbar(x, group["mean"], (group.high - group["mean"]).clip(lower=0), **look)
     if (
         numeric

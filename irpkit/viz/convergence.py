@@ -16,16 +16,12 @@ def plot_convergence(
     """The best cost so far of each run. `reference` is a best-known cost to draw beside them."""
     numbered = enumerate(results, 1)
     return plot_traces(
-        {f"{n}: {r.method}, seed {r.seed}": (r.trace, r.seconds) for n, r in numbered},
-        reference,
-        ax,
+        {f"{n}: {r.method}, seed {r.seed}": (r.trace, r.seconds) for n, r in numbered}, reference, ax
     )
 
 
 def plot_traces(
-    traces: Mapping[str, tuple[Sequence[TracePoint], float]],
-    reference: float | None,
-    ax: Axes | None,
+    traces: Mapping[str, tuple[Sequence[TracePoint], float]], reference: float | None, ax: Axes | None
 ) -> Axes:
     """Traces with their end times. Costs far above the last are cut off, so that the rest shows."""
     ax, finals = styled(ax, "time (s)", "best objective so far"), []
@@ -33,11 +29,7 @@ def plot_traces(
         if trace:
             times, _, costs = zip(*trace, strict=True)
             ax.step(
-                [*times, end],
-                [*costs, costs[-1]],
-                where="post",
-                label=plain(name),
-                **line_style(index),
+                [*times, end], [*costs, costs[-1]], where="post", label=plain(name), **line_style(index)
             )
             finals.append(costs[-1])
     if finals and reference is not None and not math.isnan(reference):

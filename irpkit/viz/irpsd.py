@@ -31,9 +31,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
     visits = Counter(customer for route in day for customer in route.customers)
     split = coordinates(instance)[[customer for customer, count in visits.items() if count > 1]]
     label = f"split delivery in period {period}"
-    ax.scatter(
-        split[:, 0], split[:, 1], 45, facecolors="none", edgecolors="k", linewidths=0.7, label=label
-    )
+    ax.scatter(split[:, 0], split[:, 1], 45, facecolors="none", edgecolors="k", linewidths=0.7, label=label)
     ax.legend(
         handles=ax.collections[-1:],
         frameon=False,
@@ -47,9 +45,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
 
 def stocks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax = styled(ax, "periods gone", "stock (units)")
-    levels = np.array(stock_levels(instance, list(solution.routes))).reshape(
-        len(instance.customers), -1
-    )
+    levels = np.array(stock_levels(instance, list(solution.routes))).reshape(len(instance.customers), -1)
     times = np.repeat(np.arange(instance.periods + 1), 2)[1:-1]
     ax.plot(times, levels.T, color=GREY, linewidth=0.4, alpha=0.6)[0].set_label("a customer")
     ax.plot(times, levels.mean(axis=0), color=colour(0), linewidth=2, label="mean")

@@ -14,9 +14,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax, paths = draw_places(instance, ax), [[0, *route.customers, 0] for route in solution.routes]
     ends = [schedule(instance, route)[-1].arrival for route in solution.routes]
     widths = [2.8 if end == max(ends) else 1.1 for end in ends]
-    draw_paths(
-        ax, instance, paths, [colour(index) for index in range(len(paths))], linewidths=widths
-    )
+    draw_paths(ax, instance, paths, [colour(index) for index in range(len(paths))], linewidths=widths)
     return ax
 
 
@@ -30,33 +28,16 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
                 station = instance.customers[stop.customer - 1]
                 spans.append(Span(lane, stop.arrival, stop.start, "waiting"))
                 spans.append(
-                    Span(
-                        lane,
-                        stop.start,
-                        stop.departure,
-                        "unloading",
-                        station.name or str(stop.customer),
-                    )
+                    Span(lane, stop.start, stop.departure, "unloading", station.name or str(stop.customer))
                 )
-                windows.append(
-                    (
-                        lane + 0.2 + 0.42 * order / len(route.customers),
-                        station.ready,
-                        station.due,
-                        stop.start,
-                    )
-                )
+                height = lane + 0.2 + 0.42 * order / len(route.customers)
+                windows.append((height, station.ready, station.due, stop.start))
     ax = draw_timeline(ax, spans, "hours", height=0.28)
     if windows:
         heights, opens, closes, starts = zip(*windows, strict=True)
         end = ax.get_xlim()[1]
         ax.hlines(
-            heights,
-            opens,
-            [min(end, due) for due in closes],
-            "#777777",
-            linewidth=0.5,
-            label="window",
+            heights, opens, [min(end, due) for due in closes], "#777777", linewidth=0.5, label="window"
         )
         ax.plot(starts, heights, "k.", markersize=2.5)
         ax.set(xlim=(0, end), ylim=(len(solution.routes) + 0.7, 0.5))
@@ -75,8 +56,7 @@ def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
             times = (0, stop.start, stop.departure, end)
             gains = (0, 0, stop.delivered, stop.delivered)
             stock = [
-                station.inventory + g - station.consumption * t
-                for t, g in zip(times, gains, strict=True)
+                station.inventory + g - station.consumption * t for t, g in zip(times, gains, strict=True)
             ]
             ax.plot(times, stock, color=colour(index), linewidth=1)
     ax.set(xlim=(0, end), ylim=(0, None))

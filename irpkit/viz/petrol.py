@@ -20,12 +20,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ]
     colours = [colour(index) for _, index in trips]
     draw_paths(
-        ax,
-        instance,
-        [[stops[-1], 0, stops[0]] for stops, _ in trips],
-        colours,
-        linewidths=0.6,
-        alpha=0.35,
+        ax, instance, [[stops[-1], 0, stops[0]] for stops, _ in trips], colours, linewidths=0.6, alpha=0.35
     )
     draw_paths(ax, instance, [stops for stops, _ in trips], colours, linewidths=2)
     return ax
@@ -37,14 +32,8 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     for lane, route in enumerate(solution.routes, 1):
         loaded, used = 0.0, 0
         for visit in schedule(instance, route):
-            spans.append(
-                Span(
-                    lane,
-                    visit.arrival - instance.time_per_distance * visit.distance,
-                    visit.arrival,
-                    "driving",
-                )
-            )
+            left = visit.arrival - instance.time_per_distance * visit.distance
+            spans.append(Span(lane, left, visit.arrival, "driving"))
             spans.append(Span(lane, visit.arrival, visit.start, "waiting"))
             if not visit.customer:
                 spans.append(Span(lane, visit.start, visit.departure, "loading"))
@@ -52,30 +41,16 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
                 continue
             station = instance.customers[visit.customer - 1]
             spans.append(
-                Span(
-                    lane,
-                    visit.start,
-                    visit.departure,
-                    "unloading",
-                    station.name or str(visit.customer),
-                )
+                Span(lane, visit.start, visit.departure, "unloading", station.name or str(visit.customer))
             )
             for product in visit.products:
                 size, width = station.orders.get(product, 0), 0.3 / instance.compartments
                 middle = lane + 0.2 + width * (used + size / 2)
                 cargo.append(
-                    Span(
-                        middle,
-                        loaded,
-                        visit.departure,
-                        f"product {product}",
-                        height=width * size - 0.02,
-                    )
+                    Span(middle, loaded, visit.departure, f"product {product}", height=width * size - 0.02)
                 )
                 used += size
-    return draw_timeline(
-        ax, spans + sorted(cargo, key=lambda span: span.kind), "time units", height=0.3
-    )
+    return draw_timeline(ax, spans + sorted(cargo, key=lambda span: span.kind), "time units", height=0.3)
 
 
 VIEWS = {"routes": routes, "gantt": gantt}

@@ -31,16 +31,12 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
         boxes = []
         for span in (span for span in shown if span.kind == kind):
             top, bottom = (span.lane + way * (span.height or height) / 2 for way in (-1, 1))
-            boxes.append(
-                [(span.start, top), (span.end, top), (span.end, bottom), (span.start, bottom)]
-            )
+            boxes.append([(span.start, top), (span.end, top), (span.end, bottom), (span.start, bottom)])
         shade = COLOURS.get(kind) or next(spare)
         ax.add_collection(PolyCollection(boxes, facecolors=shade, label=plain(kind)))
     labelled = [span for span in shown if span.label]
     for lane, start, end, _, label, _ in labelled if len(labelled) <= MOST_LABELS else ():
-        ax.text(
-            (start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7
-        )
+        ax.text((start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7)
     ax.autoscale_view()
     ax.set(ylim=(lanes + 0.6, 0.3), xlim=(min((span.start for span in shown), default=0), None))
     ax.set_yticks(range(1, lanes + 1, 1 + lanes // 25))

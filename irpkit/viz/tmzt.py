@@ -9,9 +9,7 @@ from irpkit.viz.style import GREY, colour
 from irpkit.viz.timeline import Span, draw_timeline, legend_below
 
 
-def routes(
-    instance: Instance, solution: Solution, ax: Axes | None, vehicle: int | None = None
-) -> Axes:
+def routes(instance: Instance, solution: Solution, ax: Axes | None, vehicle: int | None = None) -> Axes:
     """Legs in their zones' colours. Empty moves would hide them, so only one `vehicle`'s are drawn."""
     ax, legs = draw_places(instance, ax), [leg for route in solution.routes for leg in route.legs]
     paths = [[leg.supply_point, *map(instance.customer_place, leg.customers)] for leg in legs]
@@ -21,13 +19,7 @@ def routes(
             day = [0, *(stop.place for stop in schedule(instance, route))]
             look = {"label": f"vehicle {number}"} if vehicle else {"zorder": 1}
             draw_paths(
-                ax,
-                instance,
-                [day],
-                "k" if vehicle else GREY,
-                linewidths=0.9,
-                linestyles="--",
-                **look,
+                ax, instance, [day], "k" if vehicle else GREY, linewidths=0.9, linestyles="--", **look
             )
     legend_below(ax)
     return ax
@@ -37,8 +29,7 @@ def timeline(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     """A leg is labelled with its supply point, where there are few."""
     spans = []
     days = sorted(
-        (schedule(instance, route) for route in solution.routes if route.legs),
-        key=lambda day: day[0].start,
+        (schedule(instance, route) for route in solution.routes if route.legs), key=lambda day: day[0].start
     )
     for lane, stops in enumerate(days, 1):
         for stop in stops:

@@ -18,9 +18,7 @@ def peer():
 
 @references("mdvrp")
 def test_the_model_has_our_optimum(instance, optimum):
-    assert irpkit.solve(instance, "pyvrp", iterations=500).objective == pytest.approx(
-        optimum.objective
-    )
+    assert irpkit.solve(instance, "pyvrp", iterations=500).objective == pytest.approx(optimum.objective)
 
 
 @pytest.mark.parametrize("seed", range(3))

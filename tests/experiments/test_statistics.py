@@ -100,15 +100,7 @@ def test_verdicts(measured, rule, verdict):
 def test_figures_show_the_runs():
     runs = timed([1, 2, 3, 4, 5, None])
     axes = Figure().subplots(3)
-    assert list(viz.plot_time_to_target(runs, 10, ax=axes[0]).lines[0].get_xdata()) == [
-        1,
-        2,
-        3,
-        4,
-        5,
-    ]
-    assert viz.plot_qq(runs, 10, ax=axes[1]).lines[0].get_xdata()[0] == pytest.approx(
-        math.log(12 / 11)
-    )
+    assert list(viz.plot_time_to_target(runs, 10, ax=axes[0]).lines[0].get_xdata()) == [1, 2, 3, 4, 5]
+    assert viz.plot_qq(runs, 10, ax=axes[1]).lines[0].get_xdata()[0] == pytest.approx(math.log(12 / 11))
     assert list(viz.plot_bands(runs, ax=axes[2]).lines[0].get_ydata()[[0, -1]]) == [100, 0]
     axes[0].figure.draw_without_rendering()

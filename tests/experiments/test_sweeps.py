@@ -72,10 +72,7 @@ def test_variants_generators_and_namesakes():
     runs = irpkit.sweep([family], methods, {"window": [9, 90]}, iterations=20, jobs=1)
     assert list(runs.iterations) == [7, 20, 7, 20] and runs.digest.nunique() == 2
     twins = [ROOMY, ROOMY, ROOMY.replace(capacity=999)]
-    assert list(irpkit.sweep(twins, iterations=5, jobs=1).instance) == [
-        ROOMY.name,
-        f"{ROOMY.name} #2",
-    ]
+    assert list(irpkit.sweep(twins, iterations=5, jobs=1).instance) == [ROOMY.name, f"{ROOMY.name} #2"]
 
 
 def test_only_what_is_missing_is_computed(store, capsys, monkeypatch):
@@ -160,9 +157,7 @@ def test_a_killed_sweep_resumes_to_the_same_rows(store):
 
 
 def test_two_processes_share_a_store(store):
-    both = [
-        start_sweep(store, jobs=1, iterations=50, seeds=list(range(a, a + 40))) for a in (0, 20)
-    ]
+    both = [start_sweep(store, jobs=1, iterations=50, seeds=list(range(a, a + 40))) for a in (0, 20)]
     assert [process.wait() for process in both] == [0, 0]
     assert len(read_runs(store)) == 2 * 60
 

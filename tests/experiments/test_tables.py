@@ -24,9 +24,7 @@ def test_text_stays_text(saved):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(saved):
-    page = (
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
-    )
+    page = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
     (saved / "page.tex").write_text(page)
     done = subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=saved, capture_output=True)
     assert done.returncode == 0, done.stdout[-800:]

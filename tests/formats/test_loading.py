@@ -77,10 +77,7 @@ def test_solutions(file, text):
         (JSON.replace('"format": 1', '"format": 2'), "format 2 is newer"),
         (JSON.replace('"horizon"', '"horizn"'), "unknown key 'horizn'; did you mean 'horizon'"),
         (JSON.replace('"horizon"', '"capacity"'), "'capacity' stands twice"),
-        (
-            JSON.replace('"demand": 25', '"demand": NaN'),
-            r"customers\[2\]: demand: expected a finite",
-        ),
+        (JSON.replace('"demand": 25', '"demand": NaN'), r"customers\[2\]: demand: expected a finite"),
         (JSON.replace('"x": 68.51,', ""), "customer 1 needs both x and y"),
     ],
 )

@@ -39,12 +39,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("ending", ["json", "csv", "xlsx"])
 @pytest.mark.parametrize("problem", PROBLEMS)
 @settings(max_examples=8)
-@given(
-    seed=st.integers(0, 999),
-    names=st.permutations(AWKWARD),
-    named=st.booleans(),
-    matrix=st.booleans(),
-)
+@given(seed=st.integers(0, 999), names=st.permutations(AWKWARD), named=st.booleans(), matrix=st.booleans())
 def test_our_formats(folder, problem, ending, seed, names, named, matrix):
     instance = irpkit.generate(problem, customers=6, seed=seed)
     if named:
@@ -107,10 +102,7 @@ def test_a_cost_under_another_rounding_is_named(folder, capsys):
     irpkit.save(irpkit.solve(instance, iterations=99), folder / "plan.sol", instance)
     irpkit.save(instance.replace(metric="rounded"), folder / "instance.vrp")
     files = [str(folder / "instance.vrp"), str(folder / "plan.sol")]
-    assert (
-        main(["check", *files]) == 1
-        and "matches with truncated distances" in capsys.readouterr().out
-    )
+    assert main(["check", *files]) == 1 and "matches with truncated distances" in capsys.readouterr().out
     assert main(["check", *files, "--metric", "truncated"]) == 0
 
 
@@ -148,9 +140,7 @@ def samples(folder):
         "T\nVEHICLE\nNUMBER CAPACITY\n2 10\nCUSTOMER\n0 0 0 0 0 99 0\n1 2 2 4 5 20 3\n"
     )
     templates = [
-        path
-        for path in (ROOT / "instances").iterdir()
-        if path.suffix != ".xlsx" or path.stem == "petrol"
+        path for path in (ROOT / "instances").iterdir() if path.suffix != ".xlsx" or path.stem == "petrol"
     ]
     return sorted(
         [*folder.glob("sample.*"), *folder.glob("matrix.*"), *folder.glob("solution.*"), *templates]
@@ -189,9 +179,7 @@ def test_a_damaged_file_gives_only_our_own_error(tmp_path):
             (tmp_path / "damaged").write_bytes(raw)
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    (irpkit.load_solution if path.stem == "solution" else irpkit.load)(
-                        tmp_path / "damaged"
-                    )
+                    (irpkit.load_solution if path.stem == "solution" else irpkit.load)(tmp_path / "damaged")
             except irpkit.InputError as error:
                 refused += 1
                 assert "damaged" in str(error) and str(error).count("\n") <= 1

@@ -88,10 +88,7 @@ def test_a_code_page_is_assumed_aloud_or_named(read, tmp_path):
 
 def test_an_extra_column_is_passed_over_aloud(read):
     with pytest.warns(UserWarning, match="'phone' is not used"):
-        assert (
-            read(on_places(lambda cells: [*cells, "phone" if cells[0] == "kind" else "1.234"]))
-            == TOWN
-        )
+        assert read(on_places(lambda cells: [*cells, "phone" if cells[0] == "kind" else "1.234"])) == TOWN
 
 
 def test_an_ambiguous_number_asks_for_the_decimal_mark(read):
@@ -109,9 +106,7 @@ def test_a_labelled_matrix_in_any_order(read):
 
 def test_longitude_and_latitude_give_kilometres(read):
     instance = read(CLEAN.replace(",x,y,", ",Longitude,lat,"))
-    assert instance.metric == "haversine" and instance.distance(0, 2) == pytest.approx(
-        1110.6, abs=0.5
-    )
+    assert instance.metric == "haversine" and instance.distance(0, 2) == pytest.approx(1110.6, abs=0.5)
 
 
 def test_a_folder_of_files_and_data_frames(tmp_path):
@@ -141,10 +136,7 @@ def test_a_folder_of_files_and_data_frames(tmp_path):
         (CLEAN.replace("30.5", "-3"), "line 3: capacity: expected more than 0"),
         (CLEAN.replace("ready", "redy"), "column G: unknown column 'redy'; did you mean 'ready'"),
         (CLEAN.replace("2.5", "2,5"), "line 7, column I: this cell has no heading"),
-        (
-            CLEAN.replace("depot", "depo"),
-            "line 5: unknown kind of place 'depo'; did you mean 'depot'",
-        ),
+        (CLEAN.replace("depot", "depo"), "line 5: unknown kind of place 'depo'; did you mean 'depot'"),
         (CLEAN.replace("2,,,", "2,9,,"), "line 5, column F: a depot has no demand"),
         (CLEAN.replace("problem,mdvrp\n", ""), "'problem' is missing"),
         (CLEAN + MATRIX.replace("Mill,1", "Mil,1"), "line 9, column A: .*did you mean 'Mill'"),
@@ -186,9 +178,7 @@ def test_templates_agree_and_plans_export_names_as_text(problem, tmp_path):
         customers=[instance.customers[0].replace(name="=1+1"), *instance.customers[1:]]
     )
     result = irpkit.solve(instance, iterations=2000)
-    assert {c.name for c in instance.customers} <= set(
-        irpkit.plan_table(instance, result.solution).name
-    )
+    assert {c.name for c in instance.customers} <= set(irpkit.plan_table(instance, result.solution).name)
     for ending in ("csv", "xlsx"):
         irpkit.save(result, tmp_path / f"plan.{ending}", instance)
     assert "'=1+1" in set(pd.read_csv(tmp_path / "plan.csv").name)

@@ -8,14 +8,8 @@ from irpkit.problems.registry import problem_named
 RECIPES = {
     "mdvrp": [{"customers": 40, "window": 30}, {"customers": 30, "depots": 1}],
     "irpsd": [{"customers": 15}, {"customers": 12, "capacity": (3000, 3000), "min_drop": 7.5}],
-    "tmzt": [
-        {"customers": 60, "supply_points": 5, "day": 2000},
-        {"customers": 9, "waiting_stations": 0},
-    ],
-    "petrol": [
-        {"customers": 12, "compartments": 3, "max_trips": 2},
-        {"customers": 9, "max_trips": 1},
-    ],
+    "tmzt": [{"customers": 60, "supply_points": 5, "day": 2000}, {"customers": 9, "waiting_stations": 0}],
+    "petrol": [{"customers": 12, "compartments": 3, "max_trips": 2}, {"customers": 9, "max_trips": 1}],
     "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
 }
 

@@ -14,9 +14,7 @@ import pytest
 
 import irpkit
 
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium or Chrome on PATH")
 
 
@@ -52,9 +50,7 @@ def lab(tmp_path):
                 notes = list(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*-open.html"))
                 if notes or server.poll() is not None:
                     break
-            about = json.loads(
-                next(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text()
-            )
+            about = json.loads(next(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text())
             yield f"http://127.0.0.1:{about['port']}/doc/tree/try.ipynb?token={about['token']}"
         finally:
             server.terminate()
@@ -72,9 +68,7 @@ def test_change_run_watch_stop_and_read_a_cost(lab):
         )
         page.set_default_timeout(90_000)
         page.goto(lab)
-        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
-            "data-status", "idle"
-        )
+        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
         readout = page.locator(".widget-slider", has_text="removed").locator(".widget-readout")
         for _ in range(4):  # a busy JupyterLab can lose a key that comes while it is still starting
             page.locator(".jp-Cell .cm-content").first.click()
@@ -97,8 +91,7 @@ def test_change_run_watch_stop_and_read_a_cost(lab):
         page.get_by_role("button", name="Stop", exact=True).click()
         words = page.get_by_text("Feasible, cost").inner_text()
         assert (
-            "stopped" in words
-            and 3702 < float(re.search(r"[\d,]+\.\d+", words)[0].replace(",", "")) < 5000
+            "stopped" in words and 3702 < float(re.search(r"[\d,]+\.\d+", words)[0].replace(",", "")) < 5000
         )
         page.get_by_role("button", name="Show the code").click()
         expect(page.locator(".widget-html pre")).to_contain_text("seed=0, removed=14.0)")

@@ -75,9 +75,7 @@ def test_the_code_repeats_the_run_and_pins_compare():
 
 def test_errors_appear_in_words_and_names_stay_text():
     explorer = irpkit.explore(irpkit.load("p12").replace(capacity=5, name="<b>x"))
-    assert (
-        "<b>x cannot be served" in press(explorer._run) and "<b>" not in explorer._run.status.value
-    )
+    assert "<b>x cannot be served" in press(explorer._run) and "<b>" not in explorer._run.status.value
     explorer._choices.limits.controls["seconds"].value = "soon"
     assert "seconds: expected a number, got 'soon'" in press(explorer._run)
     assert not explorer._run.start_button.disabled

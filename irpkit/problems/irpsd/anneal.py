@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from irpkit.core.chance import below, shuffle, uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step
-from irpkit.core.ruin import allowance
+from irpkit.core.jit import fields, inline, kernel, step
+from irpkit.core.ruin import allowance, sort_by
 from irpkit.core.run import Slice
 from irpkit.problems.irpsd.arrays import (
     DUST,
@@ -23,9 +23,7 @@ from irpkit.problems.irpsd.arrays import (
     tour_load,
 )
 
-SETTINGS = ("tours", "shift", "noise")
-STATE = [(name, "f8") for name in (*SETTINGS, "hot", "cold", "cost", "best")]
-STATE += [(name, "i8") for name in ("taken", "unsaved", "fleet", "cycle")]
+STATE = fields("tours shift noise hot cold cost best") + fields("taken unsaved fleet", "i8")
 
 
 class Work(NamedTuple):
@@ -65,7 +63,7 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             row = work.rows[index]
             change += tour_cost(data, work.draft, index, row // state.fleet)
             change -= tour_cost(data, work.tours, row, row // state.fleet)
-        if whole and change < allowance(rng, part, iteration % state.cycle, state.hot, state.cold):
+        if whole and change < allowance(rng, part, iteration, state.hot, state.cold):
             if moved:
                 earlier = moved if other < period else -moved
                 work.stock[min(period, other), seed] += earlier
@@ -103,9 +101,7 @@ def take_tours(data: Data, work: Work, period: int, seed: int, side: int) -> Non
         visit = work.first[period, work.near[seed, rank]]
         while visit >= 0 and state.taken < end:
             row = visit // width
-            if uniform(rng) > (
-                0.75 if work.tours.sizes[row] <= 2 and rank > 0 else skip * (rank > 0)
-            ):
+            if uniform(rng) > (0.75 if work.tours.sizes[row] <= 2 and rank > 0 else skip * (rank > 0)):
                 draft(work, row)
             visit = work.links[visit, 0]
         if state.taken == end:
@@ -118,9 +114,7 @@ def take_tours(data: Data, work: Work, period: int, seed: int, side: int) -> Non
             if uniform(rng) < share and (
                 whole or not is_last_drop(data, work.tours, work.rows[index], position)
             ):
-                owe(
-                    work, side, work.draft.stops[index, position], work.draft.drops[index, position]
-                )
+                owe(work, side, work.draft.stops[index, position], work.draft.drops[index, position])
                 remove_stop(work.draft, index, position)
 
 
@@ -161,9 +155,7 @@ def shift(data: Data, work: Work, seed: int, period: int, other: int) -> tuple[f
         odd = work.owed[side, seed] % (data.capacity - below(rng, 2) * data.min_drop)
         moved = min(moved, data.capacity - odd if side else odd)
     elif kind < 0.8:
-        moved = min(
-            moved, data.min_drop * math.ceil((moved / data.min_drop + 1) ** uniform(rng) - 0.999)
-        )
+        moved = min(moved, data.min_drop * math.ceil((moved / data.min_drop + 1) ** uniform(rng) - 0.999))
     if moved < DUST or partner == seed:
         return 0.0, 0
     owe(work, 0, seed, -moved)
@@ -180,13 +172,8 @@ def refill(data: Data, work: Work, side: int, start: int, end: int) -> bool:
     rng, waiting, count = work.rng, work.waiting[side, 1:], work.waiting[side, 0]
     shuffle(rng, waiting, count)
     order = uniform(rng)
-    for index in range(1, count if order < 0.6 else 0):  # farthest first, or largest first
-        customer = waiting[index]
-        keys = data.distance[0] if order < 0.3 else work.owed[side]
-        while index > 0 and keys[waiting[index - 1]] < keys[customer]:
-            waiting[index] = waiting[index - 1]
-            index -= 1
-        waiting[index] = customer
+    if order < 0.6:  # farthest first, or largest first
+        sort_by(data.distance[0] if order < 0.3 else work.owed[side], waiting, count, -1.0)
     if count > 1 and uniform(rng) < 0.4:
         reserve_ends(data, work, side, start, end)
     whole, eager = True, uniform(rng) < 0.5
@@ -220,9 +207,7 @@ def reserve_ends(data: Data, work: Work, side: int, start: int, end: int) -> Non
 
 
 @inline
-def deliver(
-    data: Data, work: Work, customer: int, owed: float, start: int, end: int, eager: bool
-) -> float:
+def deliver(data: Data, work: Work, customer: int, owed: float, start: int, end: int, eager: bool) -> float:
     """Drop as much as fits where a unit costs least, or a least drop that shortens a return.
 
     Unless `eager`, an empty tour is used only when no other has room. Returns the quantity.
@@ -278,13 +263,8 @@ def enlist(data: Data, work: Work, row: int, add: bool) -> None:
     for position in range(work.tours.sizes[row]):
         if is_last_drop(data, work.tours, row, position):
             continue
-        visit, customer = (
-            row * work.tours.stops.shape[1] + position,
-            work.tours.stops[row, position],
-        )
-        after, before = (
-            (work.first[period, customer], -1) if add else (links[visit, 0], links[visit, 1])
-        )
+        visit, customer = (row * work.tours.stops.shape[1] + position, work.tours.stops[row, position])
+        after, before = (work.first[period, customer], -1) if add else (links[visit, 0], links[visit, 1])
         links[visit, 0], links[visit, 1] = after, before
         if after >= 0:
             links[after, 1] = visit if add else before

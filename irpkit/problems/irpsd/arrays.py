@@ -54,9 +54,7 @@ class Tours(NamedTuple):
 
 
 def empty_tours(rows: int, width: int) -> Tours:
-    return Tours(
-        np.zeros((rows, width), np.int64), np.zeros((rows, width)), np.zeros(rows, np.int64)
-    )
+    return Tours(np.zeros((rows, width), np.int64), np.zeros((rows, width)), np.zeros(rows, np.int64))
 
 
 def write(tours: Tours, row: int, stops: Stops) -> None:
@@ -142,10 +140,8 @@ def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float
     """A new stop at `position`, or more for the customer who is there already."""
     if position == tours.sizes[row] or tours.stops[row, position] != customer:
         for moved in range(tours.sizes[row], position, -1):
-            tours.stops[row, moved], tours.drops[row, moved] = (
-                tours.stops[row, moved - 1],
-                tours.drops[row, moved - 1],
-            )
+            tours.stops[row, moved] = tours.stops[row, moved - 1]
+            tours.drops[row, moved] = tours.drops[row, moved - 1]
         tours.stops[row, position], tours.drops[row, position] = customer, 0.0
         tours.sizes[row] += 1
     tours.drops[row, position] += quantity
@@ -155,16 +151,12 @@ def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float
 def remove_stop(tours: Any, row: int, position: int) -> None:
     tours.sizes[row] -= 1
     for moved in range(position, tours.sizes[row]):
-        tours.stops[row, moved], tours.drops[row, moved] = (
-            tours.stops[row, moved + 1],
-            tours.drops[row, moved + 1],
-        )
+        tours.stops[row, moved] = tours.stops[row, moved + 1]
+        tours.drops[row, moved] = tours.drops[row, moved + 1]
 
 
 @inline
-def best_drop(
-    data: Data, tours: Any, row: int, customer: int, quantity: float
-) -> tuple[float, int]:
+def best_drop(data: Data, tours: Any, row: int, customer: int, quantity: float) -> tuple[float, int]:
     """The least cost of adding a quantity to a tour, less the fixed cost, and the position."""
     stops, size, d = tours.stops, tours.sizes[row], data.distance
     known, aboard = position_of(tours, row, customer), tour_load(tours, row)

@@ -36,16 +36,14 @@ def relaxation(data: Data, ends: int) -> Relaxation:
     metric = np.allclose(reach, data.distance[0]) and _no_shortcuts(data.distance, order[:50])
     endings = []
     for rank, last in enumerate(order):
-        onward = (
-            data.distance[:, last] if metric and rank < 50 else np.maximum(0, reach[last] - reach)
-        )
+        onward = data.distance[:, last] if metric and rank < 50 else np.maximum(0, reach[last] - reach)
         ending = data.back[last] + data.min_drop * (reach + onward - reach[last])
         if rank < ends:
             endings.append(ending)
         else:
             others = np.minimum(others, ending)
-    loads = program.add_rows([([], 0.0)] * periods, high=0)
-    drops = program.add_rows([([], 0.0)] * (len(counted) * periods), high=0).reshape(-1, periods)
+    loads = program.empty_rows(periods, high=0)
+    drops = program.empty_rows((len(counted), periods), high=0)
     entries = []
     for end in range(len(counted) + 1):
         for period, place in np.ndindex(balance.shape):
@@ -55,23 +53,16 @@ def relaxation(data: Data, ends: int) -> Relaxation:
             for row in drops[counted == place, period]:
                 terms[row] = terms.get(row, 0.0) - 1
             entries.append((list(terms), list(terms.values())))
-    prices = (
-        reach + np.array([*endings, others])[:, None, :] / data.capacity + np.zeros(balance.shape)
-    )
+    prices = reach + np.array([*endings, others])[:, None, :] / data.capacity + np.zeros(balance.shape)
     usable = np.isfinite(prices)
-    deliveries = program.add_columns(
-        np.where(usable, prices, 0), 0, np.where(usable, np.inf, 0), entries
-    )
-    fleets = program.add_columns(
-        data.fixed, 0, data.vehicles, [([row], -data.capacity) for row in loads]
-    )
+    deliveries = program.add_columns(np.where(usable, prices, 0), 0, np.where(usable, np.inf, 0), entries)
+    fleets = program.add_columns(data.fixed, 0, data.vehicles, [([row], -data.capacity) for row in loads])
     return Relaxation(program, deliveries, fleets)
 
 
 def _no_shortcuts(distance: Array, ends: Array) -> bool:
     return all(
-        (distance + distance[:, end]).min(axis=1).sum() >= distance[:, end].sum() - 1e-9
-        for end in ends
+        (distance + distance[:, end]).min(axis=1).sum() >= distance[:, end].sum() - 1e-9 for end in ends
     )
 
 

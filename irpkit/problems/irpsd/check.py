@@ -18,8 +18,7 @@ def check(instance: Instance, solution: Solution) -> Check:
         missing = missing_places(instance, "customer", route.customers, number)
         if not 1 <= route.period <= instance.periods:
             missing.append(
-                f"route {number} names period {route.period}, "
-                f"{NO_SUCH} periods 1 to {instance.periods}"
+                f"route {number} names period {route.period}, {NO_SUCH} periods 1 to {instance.periods}"
             )
         violations += missing or _route_violations(instance, route, number)
         if route.customers and not missing:
@@ -27,9 +26,7 @@ def check(instance: Instance, solution: Solution) -> Check:
             _add_costs(instance, route, figures)
     for period, used in sorted(Counter(route.period for route in routes).items()):
         if used > instance.vehicles:
-            violations.append(
-                f"period {period} uses {used} vehicles, but there are {instance.vehicles}"
-            )
+            violations.append(f"period {period} uses {used} vehicles, but there are {instance.vehicles}")
     for number, levels in enumerate(stock_levels(instance, routes), 1):
         customer, who = instance.customers[number - 1], instance.label("customer", number)
         for period, (filled, left) in enumerate(levels, 1):
@@ -41,9 +38,7 @@ def check(instance: Instance, solution: Solution) -> Check:
                 )
             if left < -TOLERANCE:
                 violations.append(f"{who} is short of {-left:.10g} in period {period}")
-    return Check(
-        sum(figures[kind] for kind in COSTS), tuple(violations), figures | {"tours": len(routes)}
-    )
+    return Check(sum(figures[kind] for kind in COSTS), tuple(violations), figures | {"tours": len(routes)})
 
 
 def _route_violations(instance: Instance, route: Route, number: int) -> list[str]:

@@ -52,9 +52,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
                     (period, list(zip(path, (values[drops] / copies).tolist(), strict=True)))
                 ]
         whole = best_quantities(data, tours, Run(Budget()))  # a vertex, so whole where the data are
-        best = min(
-            tours, whole or tours, key=lambda plan: cost_of(data, plan) - 1e-7 * (plan is whole)
-        )
+        best = min(tours, whole or tours, key=lambda plan: cost_of(data, plan) - 1e-7 * (plan is whole))
         run.offer(cost_of(data, best), lambda: solution_of(best))
 
     run.prove(program.solve_integer(run, found))

@@ -13,9 +13,7 @@ def with_stocks(data: Data) -> tuple[Program, Array]:
     program, (periods, places) = Program(), data.demand.shape
     needs = data.demand.copy()
     needs[0] -= data.opening
-    balance = program.add_rows([([], 0.0)] * needs.size, needs.ravel(), needs.ravel()).reshape(
-        needs.shape
-    )
+    balance = program.empty_rows(needs.shape, needs, needs)
     entries = [
         ([row, row + places], [-1, 1]) if row < (periods - 1) * places else ([row], [-1])
         for row in range(needs.size)
@@ -27,7 +25,7 @@ def with_stocks(data: Data) -> tuple[Program, Array]:
 def best_quantities(data: Data, tours: list[Tour], run: Run) -> list[Tour] | None:
     """Keep the routes and choose all quantities anew. Stops that get nothing are left out."""
     program, balance = with_stocks(data)
-    limits = program.add_rows([([], 0.0)] * len(tours), high=data.capacity).tolist()
+    limits = program.empty_rows(len(tours), high=data.capacity).tolist()
     rows, costs, lows, entries = balance.tolist(), [], [], []
     for limit, (period, stops) in zip(limits, tours, strict=True):
         here, driven = 0, 0.0
@@ -42,11 +40,7 @@ def best_quantities(data: Data, tours: list[Tour], run: Run) -> list[Tour] | Non
         small = (values > DUST) & (values < data.min_drop - DUST)
         if not small.any():
             quantities = iter(values.tolist())
-            kept = (
-                [(c, q) for c, _ in stops if (q := next(quantities)) > DUST] for _, stops in tours
-            )
-            return [
-                (period, stops) for (period, _), stops in zip(tours, kept, strict=True) if stops
-            ]
+            kept = ([(c, q) for c, _ in stops if (q := next(quantities)) > DUST] for _, stops in tours)
+            return [(period, stops) for (period, _), stops in zip(tours, kept, strict=True) if stops]
         program.set_bounds(columns[small], data.min_drop, np.inf)
     return None

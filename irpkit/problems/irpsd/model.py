@@ -5,24 +5,18 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from irpkit.core.errors import InputError
-from irpkit.core.model import MOST_PERIODS, Place
+from irpkit.core.model import MOST_PERIODS, Place, Stocked
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Customer(Place):
+class Customer(Stocked):
     """`demand` and `holding_cost` have one value a period."""
 
-    capacity: float = setting(low=0)
-    inventory: float = setting(low=0)
     demand: tuple[float, ...] = setting(low=0)
     holding_cost: tuple[float, ...] = setting(low=0)
-
-    def validate(self) -> None:
-        if self.inventory > self.capacity:
-            raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -49,9 +43,7 @@ class Instance(BaseInstance):
     def validate(self) -> None:
         super().validate()
         if not 1 <= self.periods <= MOST_PERIODS:
-            raise InputError(
-                f"fixed_cost: expected a value for each period, from 1 to {MOST_PERIODS:,}"
-            )
+            raise InputError(f"fixed_cost: expected a value for each period, from 1 to {MOST_PERIODS:,}")
         if self.min_drop > self.capacity:
             raise InputError(f"min_drop {self.min_drop:g} is over the capacity {self.capacity:g}")
         for number, customer in enumerate(self.customers, 1):
@@ -77,9 +69,7 @@ class Route(Record):
 
     def validate(self) -> None:
         if len(self.customers) != len(self.quantities):
-            raise InputError(
-                f"{len(self.customers)} customers, but {len(self.quantities)} quantities"
-            )
+            raise InputError(f"{len(self.customers)} customers, but {len(self.quantities)} quantities")
 
 
 @dataclass(frozen=True, kw_only=True)

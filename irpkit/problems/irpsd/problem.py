@@ -25,9 +25,6 @@ PROBLEM = Problem(
         "paper": Method(paper, PaperParameters, seconds=None),
         "exact": Method(exact, seconds=60, counts_iterations=False),
     },
-    bounds={
-        "best": Method(bound, counts_iterations=False),
-        "paper": Method(lr2, BoundParameters),
-    },
+    bounds={"best": Method(bound, counts_iterations=False), "paper": Method(lr2, BoundParameters)},
     tiny=1,
 )

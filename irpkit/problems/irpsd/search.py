@@ -9,11 +9,11 @@ import numpy as np
 
 from irpkit.core.chance import random_state
 from irpkit.core.geometry import nearest
-from irpkit.core.jit import table
+from irpkit.core.jit import state_table
 from irpkit.core.records import Record, setting
-from irpkit.core.run import Budget, Run
+from irpkit.core.run import Run
 from irpkit.core.threads import threaded, threads_setting
-from irpkit.problems.irpsd.anneal import SETTINGS, STATE, Work, anneal, enlist_all
+from irpkit.problems.irpsd.anneal import STATE, Work, anneal, enlist_all
 from irpkit.problems.irpsd.arrays import (
     Data,
     Tour,
@@ -36,15 +36,10 @@ FEW_TOURS = 20  # such plans cool down in a blink, so they are heated again and 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
     tours: int = setting(5, "Most neighbouring tours rebuilt at a time", low=2, high=20)
-    shift: float = setting(
-        0.2, "Share of iterations that move quantities between periods", low=0, high=1
-    )
+    shift: float = setting(0.2, "Share of iterations that move quantities between periods", low=0, high=1)
     noise: float = setting(0.5, "Noise on insertion costs, in start temperatures", low=0, high=100)
     start_temperature: float = setting(
-        0.1,
-        "Temperature at the start, in full loads carried to a nearest neighbour",
-        above=0,
-        high=100,
+        0.1, "Temperature at the start, in full loads carried to a nearest neighbour", above=0, high=100
     )
     end_temperature: float = setting(0.003, "The same at the end", above=0, high=100)
     requantify: int = setting(150, "Iterations a tour between linear programs", low=1)
@@ -54,24 +49,16 @@ class SearchParameters(Record):
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
-    unhurried = Run(Budget())  # even the smallest budget gets its first plan
-    unhurried.stop = run.stop
-    if (tours := first_plan(data, unhurried)) is None:
+    if (tours := first_plan(data, run.aside(None))) is None:  # even the smallest budget gets a first plan
         return
     work = _work_space(data, tours, parameters, run.seed)
     state, every = work.state[0], parameters.requantify * max(10, len(tours))
     periods = np.arange(len(work.tours.sizes)) // state["fleet"]
     _adopt(data, work, tours)
-    few = len(tours) <= FEW_TOURS
-    state["cycle"] = 6 * every if few else 2**62
-    for part in run.slices():
-        if few:
-            part = part._replace(pace=1 / state["cycle"], clock=0.0)
+    for part in run.slices(6 * every if len(tours) <= FEW_TOURS else None):
         due = (part.start // every + 1) * every
         run.iteration = anneal(data, work, part._replace(end=min(part.end, due)))
-        if run.iteration == due and (
-            better := best_quantities(data, read(work.tours, periods), run)
-        ):
+        if run.iteration == due and (better := best_quantities(data, read(work.tours, periods), run)):
             _adopt(data, work, better)
         if state["best"] < run.objective - 1e-9:
             run.offer(state["best"], partial(_decode, Tours(*map(np.copy, work.best)), periods))
@@ -94,13 +81,8 @@ def _work_space(data: Data, tours: list[Tour], parameters: SearchParameters, see
     near[1:] = np.column_stack([np.arange(1, places), partners])
     spacing = np.partition(data.distance, 1, axis=1)[:, 1].mean()
     scale = max(1e-9, data.capacity * spacing)
-    state = table(1, STATE)
-    for name in SETTINGS:
-        state[name] = getattr(parameters, name)
-    state["hot"], state["cold"] = (
-        parameters.start_temperature * scale,
-        parameters.end_temperature * scale,
-    )
+    state = state_table(STATE, parameters)
+    state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["hot"] = max(
         state["hot"], 20 * parameters.start_temperature * data.fixed.mean() / max(1, len(tours))
     )

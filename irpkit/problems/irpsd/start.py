@@ -77,13 +77,9 @@ def _pack(data: Data, amounts: Array) -> list[Stops]:
             left[customer] -= room
     room, customer = 0.0, int(np.argmax(np.where(left > DUST, data.distance[0], -1)))
     while left[customer] > DUST:
-        part = (
-            left[customer] if left[customer] <= room + DUST else min(room, left[customer] - least)
-        )
+        part = left[customer] if left[customer] <= room + DUST else min(room, left[customer] - least)
         if part < least - DUST:
-            if (
-                room >= data.capacity - least - DUST
-            ):  # not even a new tour can take it in lawful parts
+            if room >= data.capacity - least - DUST:  # not even a new tour can take it in lawful parts
                 return [[]] * (data.vehicles + 1)
             room = new_tour()
             continue

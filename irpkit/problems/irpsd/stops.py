@@ -14,19 +14,7 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
         for visit, quantity in zip(route.customers, route.quantities, strict=True):
             distance, here, load = instance.distance(here, visit), visit, load - quantity
             filled, closing = levels[visit - 1][route.period - 1]
-            figures = {
-                "distance": distance,
-                "delivered": quantity,
-                "load": load,
-                "stock": filled,
-                "closing stock": closing,
-            }
-            rows.append(
-                {
-                    "period": route.period,
-                    "tour": number,
-                    **instance.stop("customer", visit),
-                    **figures,
-                }
-            )
+            where = {"period": route.period, "tour": number, **instance.stop("customer", visit)}
+            goods = {"delivered": quantity, "load": load, "stock": filled, "closing stock": closing}
+            rows.append({**where, "distance": distance, **goods})
     return rows

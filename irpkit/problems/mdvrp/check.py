@@ -20,8 +20,7 @@ def check(instance: Instance, solution: Solution) -> Check:
     for number, depot in enumerate(instance.depots, 1):
         if used[number] > depot.vehicles:
             violations.append(
-                f"{depot.label('depot', number)} sends out {used[number]} vehicles "
-                f"but has {depot.vehicles}"
+                f"{depot.label('depot', number)} sends out {used[number]} vehicles but has {depot.vehicles}"
             )
     violations += not_served_once(instance, (c for r in solution.routes for c in r.customers))
     return Check(total, tuple(violations), {"vehicles_used": used.total()})

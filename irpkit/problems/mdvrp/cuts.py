@@ -18,7 +18,7 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
     """
     count = len(demand)
     between, program = distance[1:, 1:], Program()
-    program.add_rows([([], 0.0)] * count, low=2, high=2)
+    program.empty_rows(count, low=2, high=2)
     program.add_columns(distance[0, 1:], 0, 2, [([c], 1.0) for c in range(count)])
     ends, sets = np.zeros((0, 2), np.int64), np.zeros((0, count), np.bool_)
     limits, reached = np.zeros(0), -math.inf
@@ -26,9 +26,7 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
     np.put_along_axis(wanted, nearest(between, 8).astype(np.int64), True, 1)
     while True:
         new = np.argwhere(np.triu(wanted | wanted.T, 1) & ~present)
-        entries = [
-            ([a, b, *(count + np.flatnonzero(sets[:, a] & sets[:, b]))], 1.0) for a, b in new
-        ]
+        entries = [([a, b, *(count + np.flatnonzero(sets[:, a] & sets[:, b]))], 1.0) for a, b in new]
         program.add_columns(between[tuple(new.T)], 0, 1, entries)
         present[tuple(new.T)], ends = True, np.concatenate([ends, new])
         if not program.solve(run):
@@ -44,13 +42,10 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
         violated = _violated_sets(ends, values, demand, capacity)
         if (not len(violated) and not wanted.any()) or run.bound >= run.objective - 1e-7:
             return
-        slack = np.flatnonzero(
-            np.array(program.highs.getSolution().row_value[count:]) < limits - 0.1
-        )
-        slack, reached = (
-            slack[: len(slack) * (program.value > reached + 1e-7)],
-            program.value,
-        )  # or it cycles
+        slack = np.flatnonzero(np.array(program.highs.getSolution().row_value[count:]) < limits - 0.1)
+        if program.value <= reached + 1e-7:  # dropping cuts without a gain could cycle
+            slack = slack[:0]
+        reached = program.value
         program.highs.deleteRows(len(slack), (count + slack).astype(np.int32))
         most = violated.sum(axis=1) - np.maximum(1, np.ceil(violated @ demand / capacity - 1e-9))
         inside = violated[:, ends[:, 0]] & violated[:, ends[:, 1]]
@@ -71,9 +66,7 @@ def _violated_sets(ends: Array, values: Array, demand: Array, capacity: float) -
 
 
 @kernel
-def grow_set(
-    flow: Array, demand: Array, capacity: float, seed: int, pull: Array, order: Array
-) -> int:
+def grow_set(flow: Array, demand: Array, capacity: float, seed: int, pull: Array, order: Array) -> int:
     """Add the customer most tied to the set, again and again. Returns the best violated size."""
     for customer in range(len(pull)):
         pull[customer] = 0.0

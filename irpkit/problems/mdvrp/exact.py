@@ -35,9 +35,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         if (routes := all_routes(network, prizes, run, promising)) is None:
             return
         columns += [
-            Column(depot, path, net + prizes[list(path)].sum())
-            for net, _, path in routes
-            if net <= limit
+            Column(depot, path, net + prizes[list(path)].sum()) for net, _, path in routes if net <= limit
         ]
 
     def found(chosen: list[Column]) -> None:

@@ -13,10 +13,7 @@ from irpkit.core.records import Record, setting
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance
 
 # The depots and the horizon of each instance of Chao, Golden and Wasil (1993).
-CHAO = {
-    f"p{number}": shape
-    for number, shape in enumerate(product((2, 4, 6, 9), (None, 200.0, 180.0)), 12)
-}
+CHAO = {f"p{number}": shape for number, shape in enumerate(product((2, 4, 6, 9), (None, 200.0, 180.0)), 12)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +29,8 @@ class Recipe(Record):
         None, "Vehicles at each depot; by default enough for a greedy plan, 5 for chao", low=1
     )
     capacity: float | None = setting(None, "Capacity; by style 500, 180 or 60", above=0)
-    horizon: float | None = setting(
-        None, "Latest return, 0 for no limit; by style 310, 450 or none", low=0
-    )
-    window: float | None = setting(
-        None, "Width of the time windows; by default there are none", low=0
-    )
+    horizon: float | None = setting(None, "Latest return, 0 for no limit; by style 310, 450 or none", low=0)
+    window: float | None = setting(None, "Width of the time windows; by default there are none", low=0)
 
 
 def generate(recipe: Recipe, seed: int) -> Instance:

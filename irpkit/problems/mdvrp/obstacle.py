@@ -2,6 +2,7 @@
 
 import math
 
+from irpkit.core.checking import out_of_reach, too_heavy
 from irpkit.core.geometry import distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.mdvrp.model import Customer, Instance
@@ -12,14 +13,11 @@ def obstacle(instance: Instance) -> str | None:
     fleet = sum(depot.vehicles for depot in instance.depots)
     if not fleet:
         return "the fleet is too small: no depot has a vehicle"
+    if reason := too_heavy(instance, instance.capacity):
+        return reason
     detours = None
     for number, customer in enumerate(instance.customers, 1):
         who, place = customer.label("customer", number), len(instance.depots) + number - 1
-        if customer.demand > instance.capacity + TOLERANCE:
-            return (
-                f"{who} has a demand of {customer.demand:.10g}, "
-                f"over the capacity of {instance.capacity:.10g}"
-            )
         direct = [(instance.distance(d, place), instance.distance(place, d)) for d in depots]
         if _out_of_reach(instance, customer, direct):
             if detours is None:
@@ -27,7 +25,7 @@ def obstacle(instance: Instance) -> str | None:
                 detours = [(shortest_from(matrix, d), shortest_from(matrix.T, d)) for d in depots]
             trips = [(out[place], back[place]) for out, back in detours]
             if reason := _out_of_reach(instance, customer, trips):
-                return f"{who} is out of reach: {reason}"
+                return f"{who} {reason}"
     demand = sum(customer.demand for customer in instance.customers)
     if demand > fleet * (instance.capacity + TOLERANCE):
         return (
@@ -49,15 +47,10 @@ def obstacle(instance: Instance) -> str | None:
     return None
 
 
-def _out_of_reach(
-    instance: Instance, customer: Customer, trips: list[tuple[float, float]]
-) -> str | None:
+def _out_of_reach(instance: Instance, customer: Customer, trips: list[tuple[float, float]]) -> str | None:
     """Why none of the round trips (distance out, distance back) can serve the customer."""
     due = math.inf if customer.due is None else customer.due
-    in_time = [(out, back) for out, back in trips if out <= due + TOLERANCE]
-    if not in_time:
-        return f"no vehicle arrives before {min(trips)[0]:.10g}; its window closes at {due:.10g}"
-    home = min(max(out, customer.ready) + customer.service + back for out, back in in_time)
-    if home > (instance.horizon or math.inf) + TOLERANCE:
-        return f"no vehicle is back before {home:.10g}; the horizon is {instance.horizon:.10g}"
-    return None
+    homes = (
+        max(out, customer.ready) + customer.service + back for out, back in trips if out <= due + TOLERANCE
+    )
+    return out_of_reach(min(trips)[0], customer.due, min(homes, default=0.0), instance.horizon)

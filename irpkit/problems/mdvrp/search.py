@@ -14,9 +14,9 @@ from irpkit.core.jit import table
 from irpkit.core.records import inherited, setting
 from irpkit.core.routes import visits
 from irpkit.core.run import Run
-from irpkit.core.search import REPRICE_EVERY, RoutingParameters, new_search
+from irpkit.core.search import RoutingParameters, new_search
 from irpkit.core.threads import threaded, threads_setting
-from irpkit.problems.mdvrp.anneal import STRICT, TALLY, adopt, anneal
+from irpkit.problems.mdvrp.anneal import REPRICE_EVERY, STRICT, TALLY, adopt, anneal
 from irpkit.problems.mdvrp.arrays import decode, empty_plan
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.problems.mdvrp.pool import Pool
@@ -34,7 +34,6 @@ class SearchParameters(RoutingParameters):
         0.3, "Share of time without overload, and without lateness", low=0.05, high=0.95
     )
     round_length: int = setting(1500, "Least iterations a customer in one round of cooling", low=1)
-
     threads: int = threads_setting()
 
 
@@ -61,20 +60,12 @@ class Annealing:
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
             orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
-        self.work, self.tally = (
-            new_search(plan, rules, parameters, run.seed, orders),
-            table(1, TALLY),
-        )
-        self.tally["best"], self.tally["wanted"] = (
-            math.inf,
-            parameters.feasible_share * REPRICE_EVERY,
-        )
+        self.work, self.tally = (new_search(plan, rules, parameters, run.seed, orders), table(1, TALLY))
+        self.tally["best"], self.tally["wanted"] = (math.inf, parameters.feasible_share * REPRICE_EVERY)
         rules.prices["load"] *= STRICT
         rules.prices["warp"] *= STRICT
         self.run, self.pool, self.slices = run, Pool(plan, rules), run.slices()
-        adopt(
-            plan, rules, self.work, self.tally, np.zeros(0, np.int64), np.zeros(0, np.int64)
-        )  # compiles
+        self.adopt([])  # changes nothing, but the warm-up is too short to reach this kernel otherwise
 
     def cool(self, first: float, until: float, pooling: bool = False) -> None:
         """Go down the temperature scale from its share `first`, until that share of the budget is used.
@@ -83,12 +74,10 @@ class Annealing:
         with an iteration limit does not depend on where the driver cuts its slices.
         """
         run, began, every = self.run, self.run.cooling, 5 * len(self.plan.removed)
-        fresh, depth = True, first
+        fresh, depth, span = True, first, max(1e-9, min(1.0, until) - began)
         for part in self.slices:
             if fresh or part.start % every == 0 or not run.budget.iterations:
-                depth = first + (1 - first) * (run.cooling - began) / max(
-                    1e-9, min(1.0, until) - began
-                )
+                depth = first + (1 - first) * (run.cooling - began) / span
                 fresh = False
             due = (part.start // every + 1) * every
             part = part._replace(end=min(part.end, due), pace=0.0, clock=min(1.0, depth))
@@ -102,9 +91,7 @@ class Annealing:
 
     def offer(self) -> None:
         if self.tally["best"][0] < self.run.objective - 1e-9:
-            self.run.offer(
-                self.tally["best"][0], partial(decode, self.work.best.copy(), self.rules)
-            )
+            self.run.offer(self.tally["best"][0], partial(decode, self.work.best.copy(), self.rules))
 
     def recombine(self) -> None:
         """Go on from the best plan, or from a better one made of the pool's routes."""
@@ -114,15 +101,12 @@ class Annealing:
         paths = visits(self.work.best, self.pool.customers)
         if better := self.pool.best_plan(upper, self.run):
             paths, free = [[] for _ in paths], self.rules.fleets.copy()
-            for depot, path in better:
-                paths[free[depot]], free[depot] = path, free[depot] + 1
-        stops = np.array([customer - 1 for path in paths for customer in path])
-        adopt(
-            self.plan,
-            self.rules,
-            self.work,
-            self.tally,
-            stops,
-            np.array([len(path) for path in paths]),
-        )
+            for depot, path, _ in better:
+                paths[free[depot]], free[depot] = list(path), free[depot] + 1
+        self.adopt(paths)
         self.offer()
+
+    def adopt(self, paths: list[list[int]]) -> None:
+        stops = np.array([customer - 1 for path in paths for customer in path], np.int64)
+        sizes = np.array([len(path) for path in paths], np.int64)
+        adopt(self.plan, self.rules, self.work, self.tally, stops, sizes)

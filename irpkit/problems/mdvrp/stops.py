@@ -18,19 +18,9 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
                 (place.ready, place.service, place.demand) if visit else (0.0, 0.0, 0.0)
             )
             start, load = max(time + distance, ready), load - demand
-            where = (
-                instance.stop("customer", visit) if visit else instance.stop("depot", route.depot)
-            )
+            where = instance.stop("customer", visit) if visit else instance.stop("depot", route.depot)
             times = {"arrival": time + distance, "start": start, "departure": start + service}
-            rows.append(
-                {
-                    "vehicle": number,
-                    **where,
-                    "distance": distance,
-                    **times,
-                    "delivered": demand,
-                    "load": load,
-                }
-            )
+            goods = {"delivered": demand, "load": load}
+            rows.append({"vehicle": number, **where, "distance": distance, **times, **goods})
             here, time = there, start + service
     return rows

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from irpkit.core.geometry import Array
 from irpkit.core.insertion import Search, delay, priced, retime, toll
-from irpkit.core.jit import inline, kernel
+from irpkit.core.jit import fields, inline, kernel
 from irpkit.core.model import SLACK
 from irpkit.core.routes import Routes, commit, keep
 from irpkit.core.run import Slice
@@ -13,21 +13,9 @@ from irpkit.core.search import attempt, repriced
 
 # A truck that reaches a node at t is home at max(slope * t + offset, floor), and late somewhere
 # on the way if t > latest.
-NODE = [
-    (name, "f8")
-    for name in ("ready", "due", "growth", "leave", "latest", "slope", "offset", "floor")
-]
+NODE = fields("ready due growth leave latest slope offset floor")
 ROUTE = [("end", "f8"), ("late", "f8")]
-TALLY = (
-    "deadline",
-    "overtime_price",
-    "late_price",
-    "margin",
-    "enough",
-    "best",
-    "driving",
-    "punctual",
-)
+TALLY = fields("deadline overtime_price late_price margin enough best driving punctual")
 
 
 class Rules(NamedTuple):

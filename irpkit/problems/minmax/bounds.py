@@ -62,9 +62,7 @@ def too_short(cover: Cover, vehicles: int, limit: float, run: Run) -> bool:
         added, prices = cover.price(prizes, exact, run)
         if prices:
             _, costs, times = cover.labeller.closed(cover.networks[0])
-            run.prove(
-                min(limit, times[1 - costs >= prizes.sum() / vehicles - 1e-9].min(initial=limit))
-            )
+            run.prove(min(limit, times[1 - costs >= prizes.sum() / vehicles - 1e-9].min(initial=limit)))
         if run.bound >= limit or (exact and not added):
             break
         exact = added < 5 or rounds % 10 == 0

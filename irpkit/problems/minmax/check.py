@@ -41,10 +41,8 @@ def check(instance: Instance, solution: Solution) -> Check:
         longest = max(longest, stops[-1].arrival)
         driving += sum(stop.driving for stop in stops)
         for stop in stops[:-1]:
-            station, who = (
-                instance.customers[stop.customer - 1],
-                instance.label("customer", stop.customer),
-            )
+            station = instance.customers[stop.customer - 1]
+            who = instance.label("customer", stop.customer)
             if stop.arrival > station.due + TOLERANCE:
                 violations.append(
                     f"route {number} reaches {who} at {stop.arrival:.10g}, "

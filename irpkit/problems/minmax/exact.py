@@ -34,9 +34,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         upper = run.objective
         shorter = [Column(0, path, 0.0) for path, time in times.items() if time < upper - 1e-7]
         if (
-            partition(
-                _useful(shorter, count, instance.vehicles), count, [instance.vehicles], run, found
-            )
+            partition(_useful(shorter, count, instance.vehicles), count, [instance.vehicles], run, found)
             == np.inf
         ):
             run.prove(upper)

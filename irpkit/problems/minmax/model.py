@@ -5,25 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from irpkit.core.errors import InputError
 from irpkit.core.model import Instance as BaseInstance
-from irpkit.core.model import Place
+from irpkit.core.model import Place, Stocked
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Customer(Place):
+class Customer(Stocked):
     """A station. Its one delivery fills the tank, and must be at least `min_delivery`."""
 
-    capacity: float = setting(low=0)
-    inventory: float = setting(low=0)
     consumption: float = setting(low=0)
     min_delivery: float = setting(0.0, low=0)
-
-    def validate(self) -> None:
-        if self.inventory > self.capacity:
-            raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
 
     @property
     def ready(self) -> float:

@@ -22,9 +22,7 @@ def obstacle(instance: Instance) -> str | None:
     largest = instance.vehicles * max(amounts)  # each truck's last delivery may end later
     for count, (station, amount) in enumerate(zip(by_due, amounts, strict=True), 1):
         unloading += amount
-        if (unloading - largest) / instance.delivery_rate > instance.vehicles * (
-            station.due + TOLERANCE
-        ):
+        if (unloading - largest) / instance.delivery_rate > instance.vehicles * (station.due + TOLERANCE):
             return (
                 f"the fleet is too small: {instance.vehicles} vehicles cannot unload at the "
                 f"{count} stations that run dry by {station.due:.6g}"

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from irpkit.core.geometry import Array, transposed
-from irpkit.core.jit import table
+from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
 from irpkit.core.routes import empty_routes, visits
@@ -30,12 +30,8 @@ class SearchParameters(RoutingParameters):
     overtime_price: float = setting(
         6.0, "Cost of time just past the deadline, against driving time", above=0, high=1000
     )
-    margin: float = setting(
-        0.005, "How far the deadline lies below the best plan's", low=0, high=0.5
-    )
-    allowed: float = setting(
-        0.0, "Count a longest route up to this as good, and save driving", low=0
-    )
+    margin: float = setting(0.005, "How far the deadline lies below the best plan's", low=0, high=0.5)
+    allowed: float = setting(0.0, "Count a longest route up to this as good, and save driving", low=0)
     threads: int = threads_setting()
 
 
@@ -50,22 +46,11 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     plan.nodes["slope"][count:], plan.nodes["latest"][count:] = 1, NEVER
     plan.saved_nodes[:] = plan.nodes
     run.prove(least := longest_round_trip(network))
-    tallies = table(1, [(name, "f8") for name in TALLY])
-    enough = max(least, parameters.allowed)
-    tallies[0] = (
-        enough,
-        parameters.overtime_price,
-        100,
-        parameters.margin,
-        enough,
-        math.inf,
-        math.inf,
-        0,
-    )
+    tallies = state_table(TALLY, parameters)
+    tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed)
+    tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
     rules = Rules(transposed(instance, network.travel), np.array([0, fleet]), True, tallies)
-    work = new_search(
-        plan, rules, parameters, run.seed, [nodes["due"], -nodes["ready"], np.zeros(count)]
-    )
+    work = new_search(plan, rules, parameters, run.seed, [nodes["due"], -nodes["ready"], np.zeros(count)])
     for part in run.slices():
         run.iteration = anneal(plan, rules, work, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)

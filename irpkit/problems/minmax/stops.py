@@ -11,17 +11,8 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
     rows = []
     for number, route in enumerate((route for route in solution.routes if route.customers), 1):
         for stop in schedule(instance, route):
-            where = (
-                instance.stop("customer", stop.customer)
-                if stop.customer
-                else instance.stop("depot", 1)
-            )
-            stock = (
-                instance.places[stop.customer].capacity - stop.delivered if stop.customer else None
-            )
-            figures = {
-                name: getattr(stop, name)
-                for name in ("driving", "arrival", "start", "departure", "delivered")
-            }
-            rows.append({"vehicle": number, **where, **figures, "stock": stock})
+            where = instance.stop("customer", stop.customer)
+            times = {name: getattr(stop, name) for name in ("driving", "arrival", "start", "departure")}
+            stock = instance.places[stop.customer].capacity - stop.delivered if stop.customer else None
+            rows.append({"vehicle": number, **where, **times, "delivered": stop.delivered, "stock": stock})
     return rows

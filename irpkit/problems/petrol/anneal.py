@@ -5,32 +5,15 @@ from typing import Any, NamedTuple
 
 from irpkit.core.chance import below, shuffle, uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step
+from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
-from irpkit.core.ruin import allowance
+from irpkit.core.ruin import allowance, cooled, sort_by
 from irpkit.core.run import Slice
 from irpkit.problems.petrol.arrays import Data
 
 TRUCK = [("length", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]
-STATE = [
-    (name, "f8")
-    for name in ("removed", "blink", "drain", "hot", "cold", "bend", "discount", "cost", "best")
-]
-STATE += [
-    (name, "i8")
-    for name in (
-        "fleet",
-        "touched",
-        "waiting",
-        "best_fleet",
-        "cycle",
-        "closed",
-        "used",
-        "fewest",
-        "exile",
-        "old_truck",
-    )
-]
+STATE = fields("removed blink drain hot cold bend discount cost best")
+STATE += fields("fleet touched waiting best_fleet closed used fewest exile old_truck", "i8")
 JOINS_PREVIOUS, JOINS_NEXT, OWN_TRIP = range(3)
 
 
@@ -46,6 +29,7 @@ class Work(NamedTuple):
     rng: Array
     near: Array  # for each station, the stations by distance, itself first
     first_order: Array  # by place
+    keys: Array  # that sort orders: the farthest first, the largest first, the most urgent first
     fleet: Fleet
     saved: Fleet  # the touched trucks as they were
     truck_of: Array
@@ -60,16 +44,14 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
     """Until there is a first plan, all orders wait and an iteration tries to place them."""
     state, fleet, saved = work.state[0], work.fleet, work.saved
     for iteration in range(part.start, part.end):
-        state.bend = state.drain * max(
-            0.0, 1 - 1.25 * max(iteration % state.cycle * part.pace, part.clock)
-        )
+        state.bend = state.drain * max(0.0, 1 - 1.25 * cooled(part, iteration))
         state.bend *= state.used > state.fewest
         limit, building = math.inf, state.best == math.inf
         if building:
             state.waiting = len(work.waiting)
             shuffle(work.rng, work.waiting, state.waiting * (iteration > 0))
         else:
-            limit = allowance(work.rng, part, iteration % state.cycle, state.hot, state.cold)
+            limit = allowance(work.rng, part, iteration, state.hot, state.cold)
             ruin(data, work)
         taken = recreate(data, work, limit)
         for index in range(state.touched):
@@ -131,11 +113,7 @@ def drive(data: Data, jobs: Array, count: int) -> float:
         if jobs[position] % 2:
             if position:
                 length += data.distance[here, 0]
-                time += (
-                    data.last_unloading * unloading
-                    + data.pace * data.distance[here, 0]
-                    + data.loading
-                )
+                time += data.last_unloading * unloading + data.pace * data.distance[here, 0] + data.loading
             here, load, trips, began, unloading = 0, 0, trips + 1, position, 0.0
         load += order.size
         if order.place != here:
@@ -208,13 +186,8 @@ def remove(data: Data, work: Work, order: int) -> None:
 
 @step
 def recreate(data: Data, work: Work, limit: float) -> bool:
-    state, rng, trucks, waiting, change = (
-        work.state[0],
-        work.rng,
-        work.fleet.trucks,
-        work.waiting,
-        0.0,
-    )
+    state, rng, trucks, waiting = work.state[0], work.rng, work.fleet.trucks, work.waiting
+    change = 0.0
     for index in range(state.touched):
         truck = work.touched[index]
         change += priced(data, trucks[truck], state.bend) - priced(
@@ -225,30 +198,13 @@ def recreate(data: Data, work: Work, limit: float) -> bool:
     if limit < math.inf:
         shuffle(rng, waiting, state.waiting)
         rule = uniform(rng)
-        for index in range(1, state.waiting if rule < 0.6 else 0):
-            order = waiting[index]
-            while index > 0 and _key(data, waiting[index - 1], rule) > _key(data, order, rule):
-                waiting[index] = waiting[index - 1]
-                index -= 1
-            waiting[index] = order
+        if rule < 0.6:
+            sort_by(work.keys[0 if rule < 0.25 else 1 if rule < 0.35 else 2], waiting, state.waiting, 1.0)
     for index in range(state.waiting):
         change += insert(data, work, waiting[index])
         if change > limit or change == math.inf:
             return False
     return True
-
-
-@inline
-def _key(data: Data, order: int, rule: float) -> float:
-    """The farthest first, the largest first, or the most urgent first."""
-    record = data.orders[order]
-    return (
-        -data.distance[0, record.place]
-        if rule < 0.25
-        else -1.0 * record.size
-        if rule < 0.35
-        else record.due
-    )
 
 
 @inline
@@ -271,27 +227,18 @@ def insert(data: Data, work: Work, order: int) -> float:
     """
     state, fleet, d, new = work.state[0], work.fleet, data.distance, data.orders[order]
     least, chosen, where, way, tried_empty = math.inf, -1, 0, 0, False
-    rebate = (
-        data.distance_cost
-        * (d[0, new.place] + d[new.place, 0])
-        * state.discount
-        * (state.closed > 0)
-    )
+    rebate = data.distance_cost * (d[0, new.place] + d[new.place, 0]) * state.discount * (state.closed > 0)
     fleets = min(state.fleet + 1, len(fleet.trucks))
     index = below(work.rng, fleets)  # where the scan starts decides among equals
     for _ in range(fleets):
         index = index + 1 if index + 1 < fleets else 0
         truck, jobs = fleet.trucks[index], fleet.jobs[index]
-        if truck.load + new.size > data.compartments * data.max_trips or (
-            tried_empty and not truck.count
-        ):
+        if truck.load + new.size > data.compartments * data.max_trips or (tried_empty and not truck.count):
             continue
         if order == state.exile and index == state.old_truck:  # or most ruins would just be undone
             continue
         tried_empty |= truck.count == 0
-        fee = fixed_part(data, truck.load + new.size, state.bend) - fixed_part(
-            data, truck.load, state.bend
-        )
+        fee = fixed_part(data, truck.load + new.size, state.bend) - fixed_part(data, truck.load, state.bend)
         for position in range(truck.count + 1):
             previous = data.orders[jobs[max(0, position - 1)] // 2]
             if fee >= least or (position and previous.ready > new.due):
@@ -321,11 +268,9 @@ def insert(data: Data, work: Work, order: int) -> float:
         touch(work, chosen)
         truck, jobs = fleet.trucks[chosen], fleet.jobs[chosen]
         _with(jobs, truck.count, jobs, where, order, way)
-        truck.count, truck.load, truck.trips = (
-            truck.count + 1,
-            truck.load + new.size,
-            truck.trips + (way == OWN_TRIP),
-        )
+        truck.count = truck.count + 1
+        truck.load = truck.load + new.size
+        truck.trips = truck.trips + (way == OWN_TRIP)
         truck.length, work.truck_of[order] = drive(data, jobs, truck.count), chosen
         state.fleet, state.closed = max(state.fleet, chosen + 1), state.closed - (way == OWN_TRIP)
     return least + (rebate if way == OWN_TRIP else 0.0)

@@ -63,15 +63,11 @@ def fewest_trucks(data: Data) -> int:
 
 
 def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
-    names = [
-        (place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders
-    ]
+    names = [(place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders]
 
     def stops(trip: Trip) -> tuple[Stop, ...]:
         visits = groupby((names[order] for order in trip), key=lambda name: name[0])
-        return tuple(
-            Stop(customer=place, products=tuple(p for _, p in group)) for place, group in visits
-        )
+        return tuple(Stop(customer=place, products=tuple(p for _, p in group)) for place, group in visits)
 
     return Solution(routes=tuple(Route(trips=tuple(map(stops, day))) for day in days if day))
 

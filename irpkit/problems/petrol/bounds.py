@@ -39,10 +39,7 @@ def least_driving(data: Data) -> float:
     """Every compartment pays its share of a round trip."""
     round_trips = shortest_from(data.distance, 0) + shortest_from(data.distance.T, 0)
     return float(
-        data.distance_cost
-        * round_trips[data.orders["place"]]
-        @ data.orders["size"]
-        / data.compartments
+        data.distance_cost * round_trips[data.orders["place"]] @ data.orders["size"] / data.compartments
     )
 
 
@@ -56,14 +53,9 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
     while stack:
         trip = stack.pop()
         stops = [orders[order] for order in trip]
-        room, visited = (
-            data.compartments - sum(stop[1] for stop in stops),
-            [stop[0] for stop in stops],
-        )
+        room, visited = (data.compartments - sum(stop[1] for stop in stops), [stop[0] for stop in stops])
         for order, stop in enumerate(orders if room else ()):
-            if stop[1] > room or (
-                stop[0] in visited and (stop[0] != visited[-1] or order <= trip[-1])
-            ):
+            if stop[1] > room or (stop[0] in visited and (stop[0] != visited[-1] or order <= trip[-1])):
                 continue
             tried += 1
             if new := timing(distance, data, [*stops, stop]):
@@ -94,25 +86,20 @@ def relax(data: Data, run: Run) -> Relaxation | None:
     if (trips := all_trips(data, run)) is None:
         return None
     count, places, program = len(data.orders), data.orders["place"].tolist(), Program()
-    program.add_rows([([], 0.0)] * count, low=1, high=1)
-    enough, carried = program.add_rows(
-        [([], 0.0)] * 2, low=[0, math.ceil(data.orders["size"].sum() / data.compartments)]
+    program.empty_rows(count, low=1, high=1)
+    enough, carried = program.empty_rows(
+        2, low=[0, math.ceil(data.orders["size"].sum() / data.compartments)]
     )
     # Of a station's k orders, at most k // 2 pairs travel together.
-    pairs = program.add_rows(
-        [([], 0.0)] * len(data.distance),
-        high=np.bincount(places, minlength=len(data.distance)) // 2,
+    pairs = program.empty_rows(
+        len(data.distance), high=np.bincount(places, minlength=len(data.distance)) // 2
     )
     program.add_columns([data.fixed_cost], fewest_trucks(data), count, [([enough], data.max_trips)])
     entries = []
     for trip, _ in trips:
         stops = [places[order] for order in trip]
-        shared = {
-            pairs[place]: stops.count(place) // 2 for place in stops if stops.count(place) > 1
-        }
-        entries.append(
-            ([*trip, enough, carried, *shared], [*len(trip) * [1], -1, 1, *shared.values()])
-        )
+        shared = {pairs[place]: stops.count(place) // 2 for place in stops if stops.count(place) > 1}
+        entries.append(([*trip, enough, carried, *shared], [*len(trip) * [1], -1, 1, *shared.values()]))
     times = np.array([times for _, times in trips]).reshape(-1, 4)
     program.add_columns(data.distance_cost * times[:, 0], entries=entries)
     while program.solve(run):
@@ -128,9 +115,7 @@ def relax(data: Data, run: Run) -> Relaxation | None:
 def _share_within(times: Array, start: float, end: float) -> Array:
     """The share of an interval for which each trip holds its truck, whenever it is driven."""
     _, latest, duration, earliest = times.T
-    held = np.minimum.reduce(
-        [np.maximum(duration, earliest - latest), earliest - start, end - latest]
-    )
+    held = np.minimum.reduce([np.maximum(duration, earliest - latest), earliest - start, end - latest])
     return np.clip((held - 1e-5) / (end - start), 0, 1)
 
 

@@ -25,18 +25,12 @@ def schedule(instance: Instance, route: Route) -> list[Visit]:
     for number, trip in enumerate(trips, 1):
         here = 0
         for index, stop in enumerate(trip, 1):
-            station, distance = (
-                instance.customers[stop.customer - 1],
-                instance.distance(here, stop.customer),
-            )
+            station = instance.customers[stop.customer - 1]
+            distance = instance.distance(here, stop.customer)
             arrival = time + instance.time_per_distance * distance
             start = max(arrival, station.ready)
-            time = start + (
-                station.service if instance.count_last_unloading or index < len(trip) else 0
-            )
-            visits.append(
-                Visit(number, stop.customer, stop.products, distance, arrival, start, time)
-            )
+            time = start + (station.service if instance.count_last_unloading or index < len(trip) else 0)
+            visits.append(Visit(number, stop.customer, stop.products, distance, arrival, start, time))
             here = stop.customer
         distance = instance.distance(here, 0)
         arrival = time + instance.time_per_distance * distance
@@ -50,15 +44,11 @@ def check(instance: Instance, solution: Solution) -> Check:
     figures = dict.fromkeys(("distance", "vehicles_used", "trips"), 0.0)
     for number, route in enumerate(solution.routes, 1):
         stops = [stop for trip in route.trips for stop in trip]
-        violations += (
-            missing := missing_places(instance, "customer", (s.customer for s in stops), number)
-        )
+        violations += (missing := missing_places(instance, "customer", (s.customer for s in stops), number))
         if stops and not missing:
             visits = schedule(instance, route)
             violations += [f"route {number} {fault}" for fault in _faults(instance, visits)]
-            delivered.update(
-                (stop.customer, product) for stop in stops for product in stop.products
-            )
+            delivered.update((stop.customer, product) for stop in stops for product in stop.products)
             figures["distance"] += sum(visit.distance for visit in visits)
             figures["vehicles_used"] += 1
             figures["trips"] += visits[-1].trip
@@ -69,10 +59,7 @@ def check(instance: Instance, solution: Solution) -> Check:
                 violations.append(
                     f"the order of {product!r} for {customer.label('customer', number)} is {how}"
                 )
-    cost = (
-        instance.distance_cost * figures["distance"]
-        + instance.fixed_cost * figures["vehicles_used"]
-    )
+    cost = instance.distance_cost * figures["distance"] + instance.fixed_cost * figures["vehicles_used"]
     return Check(cost, tuple(violations), figures)
 
 
@@ -81,10 +68,7 @@ def _faults(instance: Instance, visits: list[Visit]) -> Iterator[str]:
         yield f"makes {visits[-1].trip} trips, over the limit of {instance.max_trips}"
     loads, seen = Counter[int](), set()
     for visit in (visit for visit in visits if visit.customer):
-        station, who = (
-            instance.customers[visit.customer - 1],
-            instance.label("customer", visit.customer),
-        )
+        station, who = (instance.customers[visit.customer - 1], instance.label("customer", visit.customer))
         loads[visit.trip] += sum(station.orders.get(product, 0) for product in visit.products)
         if (visit.trip, visit.customer) in seen:
             yield f"stops twice at {who} on trip {visit.trip}"

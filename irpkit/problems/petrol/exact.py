@@ -24,16 +24,13 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         search(instance, SearchParameters(), run)
     if (relaxed := relax(data, run)) is None:
         return
-    reduced = np.maximum(0, relaxed.program.highs.getSolution().col_dual[1:])
+    reduced = np.maximum(0, relaxed.program.reduced_costs[1:])
     upper, gap = run.objective, run.objective - relaxed.program.value + 1e-5
     with run.stage(0.5):
         tighten(relaxed, run)
     if run.bound >= upper - 1e-6 or (days := _days(data, relaxed, reduced, gap, run)) is None:
         return
-    plans = {
-        tuple(order + 1 for trip in day for order in trip): (cost, day)
-        for cost, day in days.values()
-    }
+    plans = {tuple(order + 1 for trip in day for order in trip): (cost, day) for cost, day in days.values()}
 
     def found(chosen: list[Column]) -> None:
         plan = solution_of(instance, [plans[column.path][1] for column in chosen])
@@ -68,15 +65,8 @@ def _days(
                 break
             if not mask & served and time <= times.latest + SLACK:
                 end = max(time + times.duration, times.earliest)
-                stack.append(
-                    (
-                        (*day, trip),
-                        served | mask,
-                        cost + data.distance_cost * times.length,
-                        end,
-                        left - price,
-                    )
-                )
+                dearer = cost + data.distance_cost * times.length
+                stack.append(((*day, trip), served | mask, dearer, end, left - price))
         if step % 200 == 0 and run.over():
             break
     return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.errors import InputError
+from irpkit.core.checking import single_depot
 from irpkit.core.model import Place
 from irpkit.core.records import Record, setting
 from irpkit.problems.petrol.model import Customer, Instance
@@ -22,9 +22,7 @@ class Recipe(Record):
     compartments: int = setting(2, "Compartments of a truck", low=1, high=100)
     max_trips: int = setting(3, "Trips of a truck in a day", low=1, high=100)
     fixed_cost: float = setting(1000.0, "Cost of a truck", low=0)
-    side: float = setting(
-        160.0, "Side of the city; the depot is in the middle of its west edge", low=0
-    )
+    side: float = setting(160.0, "Side of the city; the depot is in the middle of its west edge", low=0)
     day: float = setting(1900.0, "Length of the day, in ticks of 36 s", above=0)
     window: tuple[int, int] = setting((200, 400), "Range of a window's width", low=0)
     service: float = setting(30.0, "Time to unload", low=0)
@@ -41,9 +39,7 @@ def generate(recipe: Recipe, seed: int) -> Instance:
     dues = np.ceil(earliest + np.maximum(0, recipe.day - earliest) * rng.random(count))
     customers = []
     for number, ((x, y), due, width) in enumerate(zip(points, dues, widths, strict=True), 1):
-        sizes = (
-            min(size, recipe.compartments) for size in LARGE_ORDERS.get(number % 100, (1, 1, 1))
-        )
+        sizes = (min(size, recipe.compartments) for size in LARGE_ORDERS.get(number % 100, (1, 1, 1)))
         orders = dict(zip(PRODUCTS[: recipe.products], sizes, strict=False))
         customers.append(
             Customer(x=x, y=y, ready=due - width, due=due, service=recipe.service, orders=orders)
@@ -62,9 +58,7 @@ def generate(recipe: Recipe, seed: int) -> Instance:
 
 def from_solomon(instance: Any, customers: int = 25) -> Instance:
     """The first customers of a Solomon instance, under the reading that gives Table 2's optima."""
-    if instance.problem != "mdvrp" or len(instance.depots) != 1:
-        raise InputError(f"{instance.name} is no mdvrp instance with one depot")
-    stations = instance.customers[:customers]
+    depot, stations = single_depot(instance), instance.customers[:customers]
     return Instance(
         name=f"{instance.name}.{len(stations)}",
         metric="truncated",
@@ -73,7 +67,7 @@ def from_solomon(instance: Any, customers: int = 25) -> Instance:
         fixed_cost=1000,
         time_per_distance=0.1,
         count_last_unloading=False,
-        depot=Place(x=instance.depots[0].x, y=instance.depots[0].y),
+        depot=depot,
         customers=tuple(
             Customer(x=c.x, y=c.y, ready=c.ready, due=c.due, service=c.service, orders={"fuel": 1})
             for c in stations

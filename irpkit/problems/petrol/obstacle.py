@@ -1,7 +1,7 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
+from irpkit.core.checking import out_of_reach
 from irpkit.core.geometry import distance_matrix, shortest_from
-from irpkit.core.model import TOLERANCE
 from irpkit.problems.petrol.model import Instance
 
 
@@ -14,16 +14,9 @@ def obstacle(instance: Instance) -> str | None:
                     f"{who} orders {size} compartments of {product!r}, "
                     f"but a truck has {instance.compartments}"
                 )
-        pace, due = instance.time_per_distance, station.due
-        if (
-            station.orders
-            and due is not None
-            and pace * instance.distance(0, number) > due + TOLERANCE
-        ):
+        pace = instance.time_per_distance
+        if station.orders and out_of_reach(pace * instance.distance(0, number), station.due):
             soonest = pace * shortest_from(distance_matrix(instance), 0)[number]
-            if soonest > due + TOLERANCE:
-                return (
-                    f"{who} is out of reach: no truck arrives before {soonest:.10g}; "
-                    f"its window closes at {due:.10g}"
-                )
+            if reason := out_of_reach(soonest, station.due):
+                return f"{who} {reason}"
     return None

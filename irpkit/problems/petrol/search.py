@@ -12,7 +12,7 @@ import numpy as np
 
 from irpkit.core.chance import random_state
 from irpkit.core.geometry import Array, nearest
-from irpkit.core.jit import table
+from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.core.threads import threaded, threads_setting
@@ -34,7 +34,6 @@ class SearchParameters(Record):
         0.15, "Temperature at the start, in mean distances from the depot", above=0, high=100
     )
     end_temperature: float = setting(0.01, "The same at the end", above=0, high=100)
-
     reheat: int = setting(
         500, f"With up to {FEW_ORDERS} orders: iterations an order between reheatings", low=1
     )
@@ -47,27 +46,18 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, stations = len(data.orders), len(instance.customers)
     width = min(count, data.compartments * data.max_trips) + 1
     scale = max(1e-9, data.distance_cost * data.distance[0, 1:].mean(), 0.01 * data.fixed_cost)
-    state = table(1, STATE)
-    state["removed"], state["blink"], state["drain"] = (
-        parameters.removed,
-        parameters.blink,
-        parameters.drain,
-    )
-    state["hot"], state["cold"] = (
-        parameters.start_temperature * scale,
-        parameters.end_temperature * scale,
-    )
+    state, orders = state_table(STATE, parameters), data.orders
+    state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["best"], state["waiting"] = math.inf, count
     state["fewest"], state["exile"] = fewest_trucks(data), -1
     others = nearest(data.distance[1:, 1:], 30).astype(np.int64) + 1
-    fleet, saved, best = (
-        Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3)
-    )
+    fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
     work = Work(
         state=state,
         rng=random_state(run.seed),
         near=np.column_stack([np.arange(1, stations + 1), others]),
         first_order=np.searchsorted(data.orders["place"], np.arange(stations + 2)),
+        keys=np.array([-data.distance[0, orders["place"]], -orders["size"], orders["due"]]),
         fleet=fleet,
         saved=saved,
         truck_of=np.full(count, -1),
@@ -76,19 +66,12 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         trial=np.zeros(width, np.int32),
         best=best,
     )
-    state["cycle"] = parameters.reheat * count if count <= FEW_ORDERS else 2**62
-    for part in run.slices():
-        if count <= FEW_ORDERS:
-            part = part._replace(pace=1 / state["cycle"][0], clock=0.0)
+    for part in run.slices(parameters.reheat * count if count <= FEW_ORDERS else None):
         run.iteration = anneal(data, work, part)
         if state["best"][0] < run.objective - 1e-9:
             used = state["best_fleet"][0]
-            run.offer(
-                state["best"][0],
-                partial(
-                    _decode, instance, best.jobs[:used].copy(), best.trucks["count"][:used].copy()
-                ),
-            )
+            jobs, counts = best.jobs[:used].copy(), best.trucks["count"][:used].copy()
+            run.offer(state["best"][0], partial(_decode, instance, jobs, counts))
 
 
 def _decode(instance: Instance, jobs: Array, counts: Array) -> Solution:

@@ -11,23 +11,11 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
     rows = []
     for number, route in enumerate((route for route in solution.routes if any(route.trips)), 1):
         visits = schedule(instance, route)
-        sizes = [
-            sum(instance.places[v.customer].orders.get(p, 0) for p in v.products) for v in visits
-        ]
+        sizes = [sum(instance.places[v.customer].orders.get(p, 0) for p in v.products) for v in visits]
         for index, visit in enumerate(visits):
-            where = (
-                instance.stop("customer", visit.customer)
-                if visit.customer
-                else instance.stop("depot", 1)
-            )
-            times = {
-                name: getattr(visit, name) for name in ("distance", "arrival", "start", "departure")
-            }
-            load = sum(
-                size
-                for size, v in zip(sizes[index + 1 :], visits[index + 1 :], strict=True)
-                if v.trip == visit.trip
-            )
+            where = instance.stop("customer", visit.customer)
+            times = {name: getattr(visit, name) for name in ("distance", "arrival", "start", "departure")}
+            load = sum(sizes[i] for i in range(index + 1, len(visits)) if visits[i].trip == visit.trip)
             goods = {"products": ", ".join(visit.products), "delivered": sizes[index], "load": load}
             rows.append({"vehicle": number, "trip": visit.trip, **where, **times, **goods})
     return rows

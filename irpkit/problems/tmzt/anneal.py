@@ -5,25 +5,26 @@ from typing import Any, NamedTuple
 
 from irpkit.core.geometry import Array
 from irpkit.core.insertion import Search, delay, priced, retime, toll
-from irpkit.core.jit import inline, kernel
+from irpkit.core.jit import fields, inline, kernel
 from irpkit.core.model import NEVER, SLACK
 from irpkit.core.routes import Routes, commit, keep
 from irpkit.core.run import Slice
 from irpkit.core.search import attempt, repriced
+from irpkit.core.violations import (
+    TIMES,
+    added_overload,
+    overload,
+    serve,
+    time_backwards,
+    time_forwards,
+    warp_from,
+)
 from irpkit.problems.tmzt.arrays import Moves, move
 
-# Besides the windows of mdvrp: a vehicle that reaches a node at t leaves the leg's last customer at
-# max(t + rest, floor).
-NODE = [
-    (name, "f8")
-    for name in ("ready", "due", "leave", "warp_before", "latest", "warp_after", "rest", "floor")
-]
-NODE += [("customer", "i8")]
-ROUTE = [(name, "f8") for name in ("warp", "ending", "opening", "end")] + [
-    ("last", "i8"),
-    ("target", "i8"),
-]
-TALLY = ("load_price", "warp_price", "miss_price", "best", "overloaded", "late")
+# A vehicle that reaches a node at t leaves the leg's last customer at max(t + rest, floor).
+NODE = TIMES + fields("rest floor") + fields("customer", "i8")
+ROUTE = fields("warp ending opening end") + fields("last target", "i8")
+TALLY = fields("load_price warp_price miss_price best overloaded late")
 
 
 class Rules(NamedTuple):
@@ -86,40 +87,30 @@ def judge(plan: Routes, rules: Rules, work: Search, ends: Array) -> None:
 def ending(rules: Rules, route: Any, last: int, time: float) -> tuple[float, float]:
     """What the move to the target costs beyond its usual cost, and the lateness at the garage."""
     moves, target = rules.moves, max(0, route.target)
-    overdue = (
-        max(0.0, time + moves.direct[last, 0] - moves.opens[0]) if moves.opens[0] < NEVER else 0.0
-    )
+    overdue = max(0.0, time + moves.direct[last, 0] - moves.opens[0]) if moves.opens[0] < NEVER else 0.0
     if target == 0:
         return 0.0, overdue
     cost, missed = move(moves, last, time, target)
     via = moves.via[last, target]
     usual = moves.factor * via if via < NEVER else moves.direct[last, target]
-    return cost - usual + min(
-        moves.starting[target] + usual, rules.tally[0].miss_price * missed
-    ), 0.0
+    penalty = min(moves.starting[target] + usual, rules.tally[0].miss_price * missed)
+    return cost - usual + penalty, 0.0
 
 
 @retime.of(Rules)
 def _retime(rules: Rules, plan: Routes, index: int) -> None:
     nodes, anchor, route = plan.nodes, plan.counts[0].customers + index, plan.routes[index]
-    here, time, route.warp, route.ending = nodes[anchor], nodes[anchor].leave, 0.0, 0.0
-    while here.next != anchor:
-        time += here.edge
-        here = nodes[here.next]
-        route.warp += max(0.0, time - here.due)
-        time = max(min(time, here.due), here.ready) + here.service
-        here.leave, here.warp_before = time, route.warp
-    route.last, route.end = here.customer, time
+    time_forwards(nodes, anchor)
+    last = nodes[nodes[anchor].prev]
+    route.last, route.end, route.warp, route.ending = last.customer, last.leave, last.warp_before, 0.0
     if route.size:
-        route.ending, overdue = ending(rules, route, route.last, time)
+        route.ending, overdue = ending(rules, route, route.last, route.end)
         route.warp += overdue
     after = nodes[anchor]
     while after.prev != anchor:
         here = nodes[after.prev]
         edge = here.edge if after.customer >= 0 else 0.0
-        latest = after.latest - edge - here.service
-        here.warp_after = after.warp_after + max(0.0, here.ready - latest)
-        here.latest = min(max(latest, here.ready), here.due)
+        time_backwards(here, after, edge)
         here.rest = here.service + edge + after.rest
         here.floor = max(after.floor, here.ready + here.rest)
         after = here
@@ -127,11 +118,10 @@ def _retime(rules: Rules, plan: Routes, index: int) -> None:
 
 @delay.of(Rules)
 def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
-    arrival = a.leave + out
-    time = max(min(arrival, node.due), node.ready) + node.service
-    warp, last = a.warp_before + max(0.0, arrival - node.due), node.customer
+    time, late = serve(node, a.leave + out)
+    warp, last = a.warp_before + late, node.customer
     if b.customer >= 0:
-        warp += max(0.0, time + on - b.latest) + b.warp_after
+        warp += warp_from(b, time + on)
         time, last = max(min(time + on, b.latest) + b.rest, b.floor), route.last
     cost, overdue = ending(rules, route, last, time)
     return cost - route.ending + rules.tally[0].warp_price * (warp + overdue - route.warp)
@@ -139,14 +129,12 @@ def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: 
 
 @toll.of(Rules)
 def _toll(rules: Rules, route: Any, node: Any) -> float:
-    overload = min(node.demand, max(0.0, route.load + node.demand - rules.capacity))
-    return rules.tally[0].load_price * overload + (route.opening if route.size == 0 else 0.0)
+    excess = added_overload(rules.capacity, route, node)
+    return rules.tally[0].load_price * excess + (route.opening if route.size == 0 else 0.0)
 
 
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
     tally = rules.tally[0]
-    penalty = (
-        tally.load_price * max(0.0, route.load - rules.capacity) + tally.warp_price * route.warp
-    )
+    penalty = tally.load_price * overload(rules.capacity, route) + tally.warp_price * route.warp
     return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

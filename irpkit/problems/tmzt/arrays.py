@@ -11,7 +11,7 @@ import numpy as np
 
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import BLOCK, Array, Distances
-from irpkit.core.jit import inline, kernel, table
+from irpkit.core.jit import fields, inline, kernel, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
@@ -40,38 +40,27 @@ class Network:
         self.places = instance.customer_place(1) + np.arange(len(customers))
         self.zone_of = np.array([customer.supply_point for customer in customers])
         self.zones = {int(s): np.flatnonzero(self.zone_of == s) for s in np.unique(self.zone_of)}
-        if (
-            max(len(customers) * len(targets), sum(len(z) ** 2 for z in self.zones.values()))
-            > MOST_PAIRS
-        ):
+        if max(len(customers) * len(targets), sum(len(z) ** 2 for z in self.zones.values())) > MOST_PAIRS:
             raise InputError(
                 f"there are over {MOST_PAIRS:,} pairs of customers with supply points or neighbours"
             )
-        self.sites = table(
-            len(customers), [(name, "f8") for name in ("demand", "service", "ready", "due")]
-        )
+        self.sites = table(len(customers), fields("demand service ready due"))
         self.sites[:] = [
             (c.demand, c.service, c.ready, NEVER if c.due is None else c.due) for c in customers
         ]
         self.leaves = np.array([0.0, *(supply.opens + supply.loading for supply in supplies)])
         self.onward = self.distances.block(self.stations, targets)
-        direct, via = (
-            np.empty((len(customers), len(targets))),
-            np.full((len(customers), len(targets)), NEVER),
-        )
+        direct = np.empty((len(customers), len(targets)))
+        via = np.full((len(customers), len(targets)), NEVER)
         for start in range(0, len(customers), BLOCK):
             rows = slice(start, start + BLOCK)
             direct[rows] = self.distances.block(self.places[rows], targets)
-            by_stations(
-                self.distances.block(self.places[rows], self.stations), self.onward, via[rows]
-            )
+            by_stations(self.distances.block(self.places[rows], self.stations), self.onward, via[rows])
         opens = np.array([instance.horizon or NEVER, *(supply.opens for supply in supplies)])
         starting = np.where(
             targets > 0, instance.fixed_cost + self.distances.block(targets[:1], targets)[0], 0.0
         )
-        self.moves = Moves(
-            direct, via, opens, starting, instance.max_wait, 1 + instance.waiting_surcharge
-        )
+        self.moves = Moves(direct, via, opens, starting, instance.max_wait, 1 + instance.waiting_surcharge)
 
     def zone_matrix(self, supply: int) -> Array:
         """Distances in a zone, with its supply point first."""
@@ -91,24 +80,17 @@ class Network:
         """Vehicles from legs and their targets. Any leg of a supply point can take any arrival."""
         arrived: dict[int, list[list[Leg]]] = {target: [] for target in self.targets.tolist()}
         legs = sorted(
-            zip(paths, targets, strict=True),
-            key=lambda leg: self.moves.opens[self.zone_of[leg[0][0]]],
+            zip(paths, targets, strict=True), key=lambda leg: self.moves.opens[self.zone_of[leg[0][0]]]
         )
         for path, target in legs:
             supply, station = int(self.zone_of[path[0]]), None
-            early = (
-                self.moves.opens[target] - self.drive(path)[1] - self.moves.direct[path[-1], target]
-            )
+            early = self.moves.opens[target] - self.drive(path)[1] - self.moves.direct[path[-1], target]
             if target and early > self.moves.max_wait + SLACK:
                 there = self.distances.block(self.places[[path[-1]]], self.stations)[0]
                 station = 1 + int(np.argmin(there + self.onward[:, target]))
             route = arrived[supply].pop() if arrived[supply] else []
             route.append(
-                Leg(
-                    supply_point=supply,
-                    customers=tuple(c + 1 for c in path),
-                    waiting_station=station,
-                )
+                Leg(supply_point=supply, customers=tuple(c + 1 for c in path), waiting_station=station)
             )
             arrived[int(target)].append(route)
         return Solution(routes=tuple(Route(legs=tuple(route)) for route in arrived[0]))
@@ -136,9 +118,7 @@ def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, fl
 
 
 @kernel
-def price_moves(
-    moves: Moves, zones: Array, lasts: Array, times: Array, price: float, costs: Array
-) -> None:
+def price_moves(moves: Moves, zones: Array, lasts: Array, times: Array, price: float, costs: Array) -> None:
     """For each leg and target, the move's cost with a missed window at `price` a unit of time."""
     for leg in range(len(lasts)):
         for target in range(len(moves.opens)):

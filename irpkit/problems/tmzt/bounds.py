@@ -16,7 +16,7 @@ from irpkit.core.labelling import SITE
 from irpkit.core.labelling import Network as Graph
 from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
-from irpkit.core.run import Budget, Run
+from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance
 from irpkit.problems.tmzt.search import SearchParameters, Zones
@@ -43,15 +43,11 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
         if count > MOST_IN_ZONE or run.over():
             return
         dear = 2 * graph.cost.max() + endings[zone.supply][1][1:, 0].max() + 1
-        cover = Cover(
-            [graph], [count], dear, _fewest(graph), partial(_ending, *endings[zone.supply])
-        )
+        cover = Cover([graph], [count], dear, _fewest(graph), partial(_ending, *endings[zone.supply]))
         cover.add(
-            (0, tuple(np.searchsorted(zone.customers, path) + 1))
-            for path in zone.paths(zone.work.best)
+            (0, tuple(np.searchsorted(zone.customers, path) + 1)) for path in zone.paths(zone.work.best)
         )
-        alone = Run(Budget(seconds=max(1e-6, min(1e9, run.remaining))), lambda _: run.over())
-        alone.stop = run.stop
+        alone = run.aside(max(1e-6, min(1e9, run.remaining)))
         cover.solve(alone)
         parts[zone.supply] = max(parts[zone.supply], alone.bound)
         run.prove(sum(parts.values()))
@@ -91,9 +87,9 @@ def _ending(last: Array, costs: Array, sites: Array, times: Array) -> Array:
     best = np.empty(len(sites))
     for start in range(0, len(sites), 5000):
         part = slice(start, start + 5000)
-        best[part] = np.where(
-            times[part, None] <= last[sites[part]], costs[sites[part]], math.inf
-        ).min(axis=1)
+        best[part] = np.where(times[part, None] <= last[sites[part]], costs[sites[part]], math.inf).min(
+            axis=1
+        )
     return best
 
 

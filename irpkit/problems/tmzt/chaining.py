@@ -35,11 +35,9 @@ def chain(
     room = np.bincount(zones, minlength=size)
     room[0] = len(lasts) + 1
     slots = np.concatenate([[0], room.cumsum()])
-    members, counts, seats = (
-        np.zeros(slots[-1], np.int64),
-        np.zeros(size, np.int64),
-        np.zeros((2, len(lasts)), np.int64),
-    )
+    members = np.zeros(slots[-1], np.int64)
+    counts = np.zeros(size, np.int64)
+    seats = np.zeros((2, len(lasts)), np.int64)
     scratch = np.zeros((4, size))
     order = np.argsort(-times, kind="stable")
     for start in range(0, len(lasts), 100):
@@ -54,13 +52,7 @@ def chain(
 
 @kernel
 def assign(
-    costs: Array,
-    legs: Array,
-    slots: Array,
-    members: Array,
-    counts: Array,
-    seats: Array,
-    scratch: Array,
+    costs: Array, legs: Array, slots: Array, members: Array, counts: Array, seats: Array, scratch: Array
 ) -> None:
     """Seat each leg by a shortest augmenting path over the targets.
 
@@ -70,11 +62,7 @@ def assign(
     size = len(counts)
     for leg in legs:
         for target in range(size):
-            reach[target], mover[target], done[target] = (
-                costs[leg, target] - potential[target],
-                leg,
-                0,
-            )
+            reach[target], mover[target], done[target] = (costs[leg, target] - potential[target], leg, 0)
         while True:
             least, here = math.inf, 0
             for target in range(size):
@@ -97,9 +85,4 @@ def assign(
         while moved != leg:
             moved = int(mover[here])
             members[slot] = moved
-            here, slot, seats[0, moved], seats[1, moved] = (
-                seats[0, moved],
-                seats[1, moved],
-                here,
-                slot,
-            )
+            here, slot, seats[0, moved], seats[1, moved] = (seats[0, moved], seats[1, moved], here, slot)

@@ -34,13 +34,7 @@ def schedule(instance: Instance, route: Route) -> list[Stop]:
         visit("supply point", leg.supply_point, leg.supply_point, supply.opens, supply.loading)
         for number in leg.customers:
             customer = instance.customers[number - 1]
-            visit(
-                "customer",
-                number,
-                instance.customer_place(number),
-                customer.ready,
-                customer.service,
-            )
+            visit("customer", number, instance.customer_place(number), customer.ready, customer.service)
         if leg.waiting_station is not None and following:
             place, onward = instance.station_place(leg.waiting_station), following.supply_point
             leave = instance.supply_points[onward - 1].opens - instance.distance(place, onward)
@@ -53,16 +47,12 @@ def check(instance: Instance, solution: Solution) -> Check:
     violations, surcharged = [], 0.0
     figures = dict.fromkeys(("distance", "vehicles_used", "legs", "DM", "MWS"), 0.0)
     for number, route in enumerate(solution.routes, 1):
-        missing = missing_places(
-            instance, "supply point", (leg.supply_point for leg in route.legs), number
-        )
+        missing = missing_places(instance, "supply point", (leg.supply_point for leg in route.legs), number)
         missing += missing_places(
             instance, "customer", (c for leg in route.legs for c in leg.customers), number
         )
         stations = [leg.waiting_station for leg in route.legs if leg.waiting_station is not None]
-        violations += (
-            missing := missing + missing_places(instance, "waiting station", stations, number)
-        )
+        violations += (missing := missing + missing_places(instance, "waiting station", stations, number))
         if missing or not route.legs:
             continue
         stops = schedule(instance, route)
@@ -70,15 +60,11 @@ def check(instance: Instance, solution: Solution) -> Check:
         violations += [f"route {number} {fault}" for fault in _time_faults(instance, stops)]
         waits = [index for index, stop in enumerate(stops) if stop.kind == "waiting station"]
         surcharged += sum(stops[index].distance + stops[index + 1].distance for index in waits)
-        counts = (
-            sum(stop.distance for stop in stops),
-            1,
-            len(route.legs),
-            len(route.legs) - 1 - len(waits),
-            len(waits),
-        )
-        for name, count in zip(figures, counts, strict=True):
-            figures[name] += count
+        figures["distance"] += sum(stop.distance for stop in stops)
+        figures["vehicles_used"] += 1
+        figures["legs"] += len(route.legs)
+        figures["DM"] += len(route.legs) - 1 - len(waits)
+        figures["MWS"] += len(waits)
     violations += not_served_once(
         instance, (c for r in solution.routes for leg in r.legs for c in leg.customers)
     )
@@ -115,20 +101,13 @@ def _time_faults(instance: Instance, stops: list[Stop]) -> Iterator[str]:
                 fault = "although the direct move would not be too early"
         elif stop.kind == "supply point" and stop.arrival > stop.start + TOLERANCE:
             fault = f"after it opens at {stop.start:.10g}"
-        elif (
-            stop.kind == "supply point"
-            and stop.arrival < stop.start - instance.max_wait - TOLERANCE
-        ):
+        elif stop.kind == "supply point" and stop.arrival < stop.start - instance.max_wait - TOLERANCE:
             fault = f"over {instance.max_wait:g} before it opens, and needs a waiting station"
         elif stop.kind == "customer":
             due = instance.customers[stop.number - 1].due
             if due is not None and stop.arrival > due + TOLERANCE:
                 fault = f"after its window closes at {due:.10g}"
-        elif (
-            stop.kind == "depot"
-            and instance.horizon
-            and stop.arrival > instance.horizon + TOLERANCE
-        ):
+        elif stop.kind == "depot" and instance.horizon and stop.arrival > instance.horizon + TOLERANCE:
             fault = f"after the horizon of {instance.horizon:.10g}"
         if fault:
             yield f"reaches {instance.label(stop.kind, stop.number)} at {stop.arrival:.10g}, {fault}"

@@ -29,8 +29,8 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     if columns is None:
         return bound(instance, parameters, run)
     program, starting = Program(), network.moves.starting
-    program.add_rows([([], 0.0)] * count, low=1, high=1)
-    program.add_rows([([], 0.0)] * len(starting), low=0)  # legs less arrivals
+    program.empty_rows(count, low=1, high=1)
+    program.empty_rows(len(starting), low=0)  # legs less arrivals
     costs, entries, legs = [], [], []
     for (_, target), (cost, path) in columns.items():
         supply = network.zone_of[path[0]]
@@ -49,9 +49,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     run.prove(program.solve_integer(run, found) if legs else np.inf)
 
 
-def _columns(
-    network: Network, run: Run
-) -> dict[tuple[int, int], tuple[float, tuple[int, ...]]] | None:
+def _columns(network: Network, run: Run) -> dict[tuple[int, int], tuple[float, tuple[int, ...]]] | None:
     """For each set of customers and target, the cheapest leg. None if there are too many."""
     best: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}
     moves, tried = network.moves, 0
@@ -87,12 +85,5 @@ def _legs(network: Network, supply: int) -> Iterator[tuple[tuple[int, ...], floa
                 and time + arc <= due + SLACK
                 and load + demand <= network.capacity + SLACK
             ):
-                stack.append(
-                    (
-                        (*path, customer),
-                        there,
-                        length + arc,
-                        max(time + arc, ready) + service,
-                        load + demand,
-                    )
-                )
+                leave = max(time + arc, ready) + service
+                stack.append(((*path, customer), there, length + arc, leave, load + demand))

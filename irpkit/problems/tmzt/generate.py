@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.errors import InputError, unknown
+from irpkit.core.checking import single_depot
+from irpkit.core.errors import unknown
 from irpkit.core.model import Place
 from irpkit.core.records import Record, setting
 from irpkit.problems.tmzt.model import Customer, Instance, SupplyPoint
@@ -47,9 +48,7 @@ class Recipe(Record):
 def generate(recipe: Recipe, seed: int) -> Instance:
     count, zones = recipe.customers, recipe.supply_points or max(2, recipe.customers // 50)
     rng, side = np.random.default_rng([seed, count, zones]), recipe.side or 5 * math.sqrt(count)
-    stations = (
-        math.ceil(count / 100) if recipe.waiting_stations is None else recipe.waiting_stations
-    )
+    stations = math.ceil(count / 100) if recipe.waiting_stations is None else recipe.waiting_stations
     points, supplies = (rng.uniform(0, side, (size, 2)).round(2) for size in (count, zones))
     opens = rng.uniform(0, recipe.day, zones).round()
     ranges = (recipe.demand, recipe.ready, recipe.window)
@@ -60,9 +59,7 @@ def generate(recipe: Recipe, seed: int) -> Instance:
         zone = int(distances.argmin())
         ready = opens[zone] + recipe.loading + math.floor(distances[zone]) + 1 + delay
         times = {"service": recipe.service, "ready": ready, "due": ready + width}
-        customers.append(
-            Customer(x=point[0], y=point[1], supply_point=zone + 1, demand=demand, **times)
-        )
+        customers.append(Customer(x=point[0], y=point[1], supply_point=zone + 1, demand=demand, **times))
     return Instance(
         name=f"generated-tmzt-n{count}-z{zones}-s{seed}",
         capacity=recipe.capacity,
@@ -73,9 +70,7 @@ def generate(recipe: Recipe, seed: int) -> Instance:
             SupplyPoint(x=x, y=y, opens=time, loading=recipe.loading)
             for (x, y), time in zip(supplies, opens, strict=True)
         ),
-        waiting_stations=tuple(
-            Place(x=x, y=y) for x, y in rng.uniform(0, side, (stations, 2)).round(2)
-        ),
+        waiting_stations=tuple(Place(x=x, y=y) for x, y in rng.uniform(0, side, (stations, 2)).round(2)),
         customers=tuple(customers),
     )
 
@@ -86,25 +81,20 @@ def instance_set(name: str, count: int = 10, **recipe: Any) -> list[Instance]:
         raise unknown("set", name, SETS)
     chosen = Recipe(customers=SETS[name][0], supply_points=SETS[name][1], **recipe)
     return [
-        generate(chosen, seed).replace(name=f"generated-{name}-s{seed}")
-        for seed in range(1, count + 1)
+        generate(chosen, seed).replace(name=f"generated-{name}-s{seed}") for seed in range(1, count + 1)
     ]
 
 
 def from_solomon(instance: Any, fixed_cost: float = 500) -> Instance:
     """An mdvrp instance with one depot as a single zone that opens at 0, with unrounded distances."""
-    if instance.problem != "mdvrp" or len(instance.depots) != 1:
-        raise InputError(f"{instance.name} is no mdvrp instance with one depot")
-    home = {"x": instance.depots[0].x, "y": instance.depots[0].y}
+    depot = single_depot(instance)
     return Instance(
         name=f"{instance.name} as one zone",
         capacity=instance.capacity,
         fixed_cost=fixed_cost,
         max_wait=0,
         horizon=instance.horizon,
-        depot=Place(**home),
-        supply_points=(SupplyPoint(opens=0, **home),),
-        customers=tuple(
-            Customer(supply_point=1, **customer.to_dict()) for customer in instance.customers
-        ),
+        depot=depot,
+        supply_points=(SupplyPoint(x=depot.x, y=depot.y, opens=0),),
+        customers=tuple(Customer(supply_point=1, **customer.to_dict()) for customer in instance.customers),
     )

@@ -9,12 +9,7 @@ from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.obstacle import obstacle
 from irpkit.problems.tmzt.paper.method import paper
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
-from irpkit.problems.tmzt.search import (
-    DecompositionParameters,
-    SearchParameters,
-    decomposition,
-    search,
-)
+from irpkit.problems.tmzt.search import DecompositionParameters, SearchParameters, decomposition, search
 from irpkit.problems.tmzt.stops import stops
 
 PROBLEM = Problem(

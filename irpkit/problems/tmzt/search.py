@@ -39,9 +39,7 @@ class SearchParameters(ZoneParameters):
 
 @dataclass(frozen=True, kw_only=True)
 class DecompositionParameters(ZoneParameters):
-    closed: bool = setting(
-        False, "Route legs as round trips, instead of ending at the last customer"
-    )
+    closed: bool = setting(False, "Route legs as round trips, instead of ending at the last customer")
     leg_cost: float = setting(0.1, "Cost of a leg, as a share of a new vehicle's", low=0, high=1000)
 
 
@@ -106,16 +104,11 @@ class Zones:
             self.chains = chains = chain(self.network, ends["last"].copy(), ends["end"].copy(), run)
             if chains and chains.on_time:
                 plans = [zone.work.best.copy() for zone in self.zones]
-                run.offer(
-                    ends["length"].sum() + chains.cost,
-                    partial(self.solution, plans, chains.targets),
-                )
+                run.offer(ends["length"].sum() + chains.cost, partial(self.solution, plans, chains.targets))
         return not run.over()
 
     def solution(self, plans: list[Array], targets: Array) -> Solution:
-        paths = [
-            path for zone, plan in zip(self.zones, plans, strict=True) for path in zone.paths(plan)
-        ]
+        paths = [path for zone, plan in zip(self.zones, plans, strict=True) for path in zone.paths(plan)]
         return self.network.solution(paths, targets)
 
     def retarget(self, miss_price: float) -> None:
@@ -130,18 +123,14 @@ class Zones:
         targets[used] = chains.targets
         # Prices tell only what one change would do, and flatter it. Noise keeps few legs moving.
         hysteresis = 0.5 * slots["length"][used].mean()
-        noise = (
-            network.moves.starting.max() * (1 - self.run.cooling) * min(1.0, 5 / used.sum()) ** 2
-        )
+        noise = network.moves.starting.max() * (1 - self.run.cooling) * min(1.0, 5 / used.sum()) ** 2
         start = 0
         for zone in self.zones:
             mine, busy = targets[start : start + zone.slots], used[start : start + zone.slots]
             start += zone.slots
             mine[~busy] = self.spare_targets(zone, chains, miss_price, int((~busy).sum()))
             openings = chains.worth[zone.supply] - chains.worth[mine] + hysteresis * ~busy
-            zone.aim(
-                mine, np.maximum(0, openings + noise * self.rng.normal(size=zone.slots)), miss_price
-            )
+            zone.aim(mine, np.maximum(0, openings + noise * self.rng.normal(size=zone.slots)), miss_price)
 
     def spare_targets(self, zone: Zone, chains: Chains, miss_price: float, count: int) -> Array:
         """The best targets for legs that would end at random customers, as early as they can."""

@@ -16,15 +16,8 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
                 load = sum(instance.customers[visit - 1].demand for visit in next(legs).customers)
             elif stop.kind == "customer":
                 load -= instance.customers[stop.number - 1].demand
-            figures = {
-                name: getattr(stop, name) for name in ("distance", "arrival", "start", "departure")
-            }
+            figures = {name: getattr(stop, name) for name in ("distance", "arrival", "start", "departure")}
             rows.append(
-                {
-                    "vehicle": number,
-                    **instance.stop(stop.kind, stop.number),
-                    **figures,
-                    "load": load,
-                }
+                {"vehicle": number, **instance.stop(stop.kind, stop.number), **figures, "load": load}
             )
     return rows

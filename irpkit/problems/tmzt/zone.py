@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.core.jit import table
+from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
 from irpkit.core.routes import empty_routes, visits
 from irpkit.core.run import Slice
@@ -22,12 +22,7 @@ ALONE = -1  # the target of a leg that is routed without regard to what follows
 
 class Zone:
     def __init__(
-        self,
-        network: Network,
-        supply: int,
-        parameters: RoutingParameters,
-        seed: int,
-        slots: int = 0,
+        self, network: Network, supply: int, parameters: RoutingParameters, seed: int, slots: int = 0
     ) -> None:
         self.network, self.supply, self.customers = network, supply, network.zones[supply]
         count, sites = len(self.customers), network.sites[self.customers]
@@ -35,30 +30,21 @@ class Zone:
         self.slots = slots = min(count, slots or fewest + fewest // 4 + 3)
         rows = np.concatenate([np.zeros(slots, int), 1 + np.arange(count)])
         distance = np.ascontiguousarray(network.zone_matrix(supply)[np.ix_(rows, rows)])
-        self.plan = plan = empty_routes(
-            distance, slots + np.arange(count), np.arange(slots), NODE, ROUTE
-        )
+        self.plan = plan = empty_routes(distance, slots + np.arange(count), np.arange(slots), NODE, ROUTE)
         for name in sites.dtype.names:
             plan.nodes[name][:count] = sites[name]
         plan.nodes["customer"] = [*self.customers, *slots * [-1]]
         plan.nodes["leave"][count:], plan.nodes["latest"][count:] = network.leaves[supply], NEVER
         plan.routes["target"] = ALONE
         plan.saved_nodes[:], plan.saved_routes[:] = plan.nodes, plan.routes
-        tally = table(1, [(name, "f8") for name in TALLY])
+        tally = table(1, TALLY)
         self.rules = Rules(
             distance.T.copy(), np.arange(slots + 1), True, network.moves, network.capacity, tally
         )
-        orders = [
-            sites["due"],
-            *3 * [-sites["demand"]],
-            sites["due"] - sites["ready"],
-            -sites["ready"],
-        ]
+        orders = [sites["due"], *3 * [-sites["demand"]], sites["due"] - sites["ready"], -sites["ready"]]
         self.work = new_search(plan, self.rules, parameters, seed, orders)
         self.iteration, self.feasible = 0, False
-        self.ends = table(
-            slots, [("last", "i8"), ("end", "f8"), ("length", "f8")]
-        )  # of the best plan
+        self.ends = table(slots, fields("last", "i8") + fields("end length"))  # of the best plan
 
     def aim(self, targets: Array, openings: Array, miss_price: float, closed: bool = True) -> None:
         """Give each slot a target, and a cost for being used at all."""
@@ -73,13 +59,8 @@ class Zone:
         self.rules.tally["miss_price"] = miss_price
 
     def anneal(self, count: int, progress: float) -> None:
-        anneal(
-            self.plan,
-            self.rules,
-            self.work,
-            self.ends,
-            Slice(self.iteration, self.iteration + count, 0.0, progress, 0.0),
-        )
+        part = Slice(self.iteration, self.iteration + count, 0.0, progress, 0.0)
+        anneal(self.plan, self.rules, self.work, self.ends, part)
         self.iteration += count
         self.feasible |= self.rules.tally["best"][0] < math.inf
 

@@ -30,9 +30,7 @@ class Choice:
 
     @property
     def label(self) -> str:
-        return ", ".join(
-            [self.method, *(f"{name}={value}" for name, value in self.parameters.items())]
-        )
+        return ", ".join([self.method, *(f"{name}={value}" for name, value in self.parameters.items())])
 
     @property
     def code(self) -> str:
@@ -64,15 +62,11 @@ class Choices(widgets.VBox):
         options = [GIVEN] * bool(self.given) + [LOADED, *(f"generated {name}" for name in PROBLEMS)]
         start = GIVEN if self.given else f"generated {source}" if generated else LOADED
         self.source = widgets.Dropdown(options=options, value=start, **labelled("instance"))
-        self.path = widgets.Text(
-            str(source) if start == LOADED else "p15", **labelled("name or path")
-        )
+        self.path = widgets.Text(str(source) if start == LOADED else "p15", **labelled("name or path"))
         self.path.continuous_update = False
         self.instance_seed = widgets.IntText(recipe.get("seed", 1), **labelled("instance seed"))
         problem = problem_named(self.problem)
-        self.method = widgets.Dropdown(
-            options=list(problem.methods), value=None, **labelled("method")
-        )
+        self.method = widgets.Dropdown(options=list(problem.methods), value=None, **labelled("method"))
         self.limits = Form(Budget, vars(budget), Budget.field_names())
         recipe = {name: value for name, value in recipe.items() if name != "seed"}
         self._forms = {
@@ -129,9 +123,7 @@ class Choices(widgets.VBox):
         if not self.method.value:
             raise InputError("choose a method")
         parameters = self.form(self.method.value).values()
-        return Choice(
-            instance, source, self.method.value, parameters, Budget(**self.limits.values())
-        )
+        return Choice(instance, source, self.method.value, parameters, Budget(**self.limits.values()))
 
 
 def _variable_holding(instance: Instance) -> str:

@@ -25,16 +25,11 @@ class Form(widgets.VBox):
     """One control a field. Those named in `first` are shown, and the others folded away."""
 
     def __init__(
-        self,
-        record: type[Record],
-        values: Mapping[str, Any] | None = None,
-        first: Iterable[str] = (),
+        self, record: type[Record], values: Mapping[str, Any] | None = None, first: Iterable[str] = ()
     ) -> None:
-        self.record, hints, given = (
-            record,
-            get_type_hints(record),
-            record.from_dict(values or {}, "parameter"),
-        )
+        self.record = record
+        hints = get_type_hints(record)
+        given = record.from_dict(values or {}, "parameter")
         self.controls = {
             field.name: _control(field, hints[field.name], getattr(given, field.name))
             for field in dataclasses.fields(record)
@@ -43,22 +38,14 @@ class Form(widgets.VBox):
         for name in shown:
             if name not in self.controls:
                 raise unknown("parameter", name, self.controls)
-        rest = widgets.VBox(
-            [control for name, control in self.controls.items() if name not in shown]
-        )
+        rest = widgets.VBox([control for name, control in self.controls.items() if name not in shown])
         folded = [widgets.Accordion([rest], titles=["More"])] if rest.children else []
         super().__init__([*(self.controls[name] for name in shown), *folded])
 
     def values(self) -> dict[str, Any]:
         """The values that differ from the defaults. Raises InputError for a bad one."""
-        given = self.record.from_dict(
-            {name: _read(control) for name, control in self.controls.items()}
-        )
-        return {
-            name: value
-            for name, value in vars(given).items()
-            if value != getattr(self.record(), name)
-        }
+        given = self.record.from_dict({name: _read(control) for name, control in self.controls.items()})
+        return {name: value for name, value in vars(given).items() if value != getattr(self.record(), name)}
 
 
 def _control(field: dataclasses.Field[Any], hint: Any, value: Any) -> Any:

@@ -21,21 +21,17 @@ class Explorer(widgets.HBox):
             [self._run, self._sweep, self._target], titles=["One run", "Sweep", "Time to target"]
         )
         tabs.layout = {"flex": "1 1 600px", "min_width": "0"}
-        super().__init__(
-            [choices, tabs], layout={"flex_flow": "row wrap", "align_items": "flex-start"}
-        )
+        super().__init__([choices, tabs], layout={"flex_flow": "row wrap", "align_items": "flex-start"})
         self._run.preview()
         for control in (choices.source, choices.path, choices.instance_seed):
             control.observe(lambda _: self._run.guarded(self._run.preview), "value")
-        for control, trait in ((tabs, "selected_index"), (choices.method, "value")):
-            control.observe(
-                lambda _: (
-                    tabs.selected_index == 1
-                    and choices.method.value
-                    and self._sweep.guarded(self._sweep.refresh)
-                ),
-                trait,
-            )
+
+        def refresh_sweep(_: Any) -> None:
+            if tabs.selected_index == 1 and choices.method.value:
+                self._sweep.guarded(self._sweep.refresh)
+
+        tabs.observe(refresh_sweep, "selected_index")
+        choices.method.observe(refresh_sweep, "value")
 
     @property
     def result(self) -> Result | None:

@@ -20,9 +20,7 @@ class Panel(widgets.VBox):
     def __init__(self, action: str, halt: str) -> None:
         super().__init__()
         narrow = {"width": "110px"}
-        self.start_button = widgets.Button(
-            description=action, button_style="primary", layout=narrow
-        )
+        self.start_button = widgets.Button(description=action, button_style="primary", layout=narrow)
         self.stop_button = widgets.Button(description=halt, disabled=True, layout=narrow)
         self.progress = widgets.FloatProgress(max=1.0, layout={"width": "150px"})
         self.status = widgets.HTML(layout={"min_height": "30px"})
@@ -39,11 +37,7 @@ class Panel(widgets.VBox):
     def start(self, prepare: Callable[[], Callable[[], None]] | None = None) -> None:
         if not self._thread.is_alive() and (job := self.guarded(prepare or self.prepare)):
             self.stopping.clear()
-            self.start_button.disabled, self.stop_button.disabled, self.progress.value = (
-                True,
-                False,
-                0,
-            )
+            self.start_button.disabled, self.stop_button.disabled, self.progress.value = (True, False, 0)
             self._thread = threading.Thread(target=self._work, args=(job,), daemon=True)
             self._thread.start()
 
@@ -64,9 +58,7 @@ class Panel(widgets.VBox):
         try:
             return action()
         except Exception as error:
-            cause = (
-                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            )
+            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             self.say(cause, error=True)
             return None
 

@@ -35,16 +35,10 @@ class RunPanel(Panel):
         self.bounds: dict[str, float] = {}  # by the instance's digest
         self._run: Run | None = None
         self._shown: tuple[Instance, Solution | None, list[TracePoint], float] | None = None
-        self.view = widgets.Dropdown(
-            options=["routes"], layout={"width": "120px"}, tooltip="What to draw"
-        )
-        self.period = widgets.IntSlider(
-            1, min=1, max=1, description="period", continuous_update=False
-        )
+        self.view = widgets.Dropdown(options=["routes"], layout={"width": "120px"}, tooltip="What to draw")
+        self.period = widgets.IntSlider(1, min=1, max=1, description="period", continuous_update=False)
         self.code, self.table = widgets.HTML(), widgets.HTML()
-        self.comparison = widgets.Image(
-            format="png", layout={"max_width": "100%", "display": "none"}
-        )
+        self.comparison = widgets.Image(format="png", layout={"max_width": "100%", "display": "none"})
         tools = []
         for name, about, action in (
             ("Pin", "Keep this run, to compare it with others", self.pin),
@@ -60,9 +54,7 @@ class RunPanel(Panel):
             tools[-1].on_click(lambda _, action=action: self.guarded(action))
         for control in (self.view, self.period):
             control.observe(lambda _: self.guarded(self.redraw), "value")
-        top = widgets.HBox(
-            [*self.buttons, self.view, self.period], layout={"flex_flow": "row wrap"}
-        )
+        top = widgets.HBox([*self.buttons, self.view, self.period], layout={"flex_flow": "row wrap"})
         self.children = [
             top,
             self.status,
@@ -85,9 +77,7 @@ class RunPanel(Panel):
     def prepare_bound(self) -> Callable[[], None]:
         return partial(self.find_bound, self.choices.instance()[0])
 
-    def execute(
-        self, instance: Instance, name: str, parameters: dict[str, Any], budget: Budget
-    ) -> Result:
+    def execute(self, instance: Instance, name: str, parameters: dict[str, Any], budget: Budget) -> Result:
         def watch(run: Run) -> None:
             self._run = run
             if self.stopping.is_set():
@@ -97,9 +87,7 @@ class RunPanel(Panel):
         self.say("Getting ready. A method's first use compiles it, in up to 30 s.")
         compile_method(instance.problem, name, method)
         self.say("Running.")
-        return execute(
-            instance, name, method, method.parameters.from_dict(parameters), budget, watch
-        )
+        return execute(instance, name, method, method.parameters.from_dict(parameters), budget, watch)
 
     def solve(self, choice: Choice) -> None:
         """A second thread draws, so that the solver's clock does not pay for the pictures."""
@@ -154,9 +142,7 @@ class RunPanel(Panel):
                 standing = self.standing(self.choice.instance, result.objective)
                 self.say(f"Feasible, {standing} ({result.seconds:.1f} s, {ending}).")
 
-    def show(
-        self, instance: Instance, plan: Solution | None, trace: list[TracePoint], end: float
-    ) -> None:
+    def show(self, instance: Instance, plan: Solution | None, trace: list[TracePoint], end: float) -> None:
         self._shown = None  # changing the controls must not draw the old plan
         if (options := tuple(views(instance.problem))) != self.view.options:
             self.view.options, self.view.value = options, options[0]
@@ -194,12 +180,8 @@ class RunPanel(Panel):
         self.table.value = table.to_html(float_format="{:,.2f}".format, border=0).replace(
             "<td>", "<td style='padding: 0 1em'>"
         )
-        traces = {
-            f"{n}: {c.label}": (r.trace, r.seconds) for n, (c, r) in enumerate(self.pinned, 1)
-        }
-        self.draw(
-            lambda figure: plot_traces(traces, None, figure.subplots()), self.comparison, height=3
-        )
+        traces = {f"{n}: {c.label}": (r.trace, r.seconds) for n, (c, r) in enumerate(self.pinned, 1)}
+        self.draw(lambda figure: plot_traces(traces, None, figure.subplots()), self.comparison, height=3)
 
     def unpin(self) -> None:
         self.pinned.clear()

@@ -60,14 +60,8 @@ def test_each_violation_is_named(routes, words):
 @pytest.mark.parametrize(
     "changes, words",
     [
-        (
-            {"customers": [FAR.replace(demand=[4, 10])]},
-            "Farm.* needs 10 in period 2, but its tank holds 9",
-        ),
-        (
-            {"capacity": 3},
-            "fleet is too small: it carries 3 in period 1.* need 4, most of all .*Farm",
-        ),
+        ({"customers": [FAR.replace(demand=[4, 10])]}, "Farm.* needs 10 in period 2, but its tank holds 9"),
+        ({"capacity": 3}, "fleet is too small: it carries 3 in period 1.* need 4, most of all .*Farm"),
     ],
 )
 def test_a_small_tank_or_fleet_names_period_and_customer(changes, words):
@@ -102,9 +96,7 @@ def tiny(draw):
         "demand": (0, 3),
         "fixed_cost": (0, 20),
     }
-    instance = irpkit.generate("irpsd", customers=2, periods=2, seed=seed, **ranges).replace(
-        vehicles=2
-    )
+    instance = irpkit.generate("irpsd", customers=2, periods=2, seed=seed, **ranges).replace(vehicles=2)
     return with_random_matrix(instance, seed, 10) if draw(st.booleans()) else instance
 
 
@@ -113,8 +105,7 @@ def enumerated(instance):
     shapes += [(order, drops) for order in ((1, 2), (2, 1)) for drops in ((1, 1), (1, 2), (2, 1))]
     days = list(combinations_with_replacement(shapes, 2))
     plans = (
-        [tour(*shape, t) for t, day in enumerate(both, 1) for shape in day]
-        for both in product(days, days)
+        [tour(*shape, t) for t, day in enumerate(both, 1) for shape in day] for both in product(days, days)
     )
     return cheapest(instance, plans)
 
@@ -133,10 +124,8 @@ def test_exact_equals_enumeration_and_proven_bounds_stay_below(instance):
 
 def test_lr2_as_printed_can_exceed_the_optimum():
     """Ten tours pass the far customer and end at the near one, but (15) allows that arc only once."""
-    far, near = (
-        FAR.replace(capacity=990, inventory=0, demand=[990, 0]),
-        NEAR.replace(capacity=10, demand=[10, 0]),
-    )
+    far = FAR.replace(capacity=990, inventory=0, demand=[990, 0])
+    near = NEAR.replace(capacity=10, demand=[10, 0])
     instance = LINE.replace(vehicles=10, capacity=100, customers=[far, near])
     plan = irpkit.check(instance, 10 * [tour([1, 2], [99, 1])])
     printed = irpkit.bound(instance, "paper", as_printed=True)
@@ -149,10 +138,7 @@ def test_methods_agree_with_the_checker_and_the_bounds(changes):
         "irpsd", customers=15, seed=3, fleet_factor=(1, 1) if "vehicles" in changes else (1.5, 1.5)
     )
     instance = instance.replace(**{name: value for name, value in changes.items() if value})
-    ours, theirs = (
-        irpkit.solve(instance, iterations=50_000),
-        irpkit.solve(instance, "paper", rounds=40),
-    )
+    ours, theirs = (irpkit.solve(instance, iterations=50_000), irpkit.solve(instance, "paper", rounds=40))
     for result in (ours, theirs):
         assert result.trace[-1].objective == pytest.approx(result.objective)
     lr2 = irpkit.bound(instance, "paper", rounds=40).value
@@ -168,9 +154,7 @@ def test_the_routing_flow_equals_a_linear_program():
     for seed in range(10):
         costs = np.random.default_rng(seed).uniform(-900, 600, (1, len(arcs.tails)))
         every = [*costs[0], *data.back[1:], *data.fixed]
-        answer = linprog(
-            every, A_eq=balance, b_eq=np.zeros(8), bounds=[(0, most) for most in routing.most]
-        )
+        answer = linprog(every, A_eq=balance, b_eq=np.zeros(8), bounds=[(0, most) for most in routing.most])
         assert routing.solve(costs)[0] == pytest.approx(answer.fun)
 
 

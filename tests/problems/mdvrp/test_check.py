@@ -7,9 +7,7 @@ from irpkit.problems.mdvrp import Customer, Depot, Instance
 
 # A 3-4-5 triangle: depot to 1 is 3, 1 to 2 is 4, 2 to the depot is 5.
 ONE, TWO = Customer(x=3, y=0, demand=4, service=1), Customer(name="Mill", x=3, y=4, demand=5)
-TRIANGLE = Instance(
-    capacity=9, horizon=13, depots=[Depot(x=0, y=0, vehicles=1)], customers=[ONE, TWO]
-)
+TRIANGLE = Instance(capacity=9, horizon=13, depots=[Depot(x=0, y=0, vehicles=1)], customers=[ONE, TWO])
 
 
 def plan(*routes):
@@ -27,11 +25,7 @@ def test_a_plan_that_meets_every_limit_exactly_is_feasible():
         ({"capacity": 8}, plan([1, 2]), "route 1 carries 9, over the capacity of 8"),
         ({"horizon": 12.5}, plan([1, 2]), "route 1 returns at 13, after the horizon of 12.5"),
         ({"customers": [ONE.replace(ready=4), TWO]}, plan([1, 2]), "returns at 14"),
-        (
-            {"customers": [ONE, TWO.replace(due=7)]},
-            plan([1, 2]),
-            "2 ('Mill') at 8, after its window",
-        ),
+        ({"customers": [ONE, TWO.replace(due=7)]}, plan([1, 2]), "2 ('Mill') at 8, after its window"),
         ({}, plan([1], [2]), "depot 1 sends out 2 vehicles but has 1"),
         ({}, plan([1]), "customer 2 ('Mill') is not visited"),
         ({"vehicles": 2}, plan([1, 2], [1]), "customer 1 is visited 2 times"),

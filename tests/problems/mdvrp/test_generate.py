@@ -19,8 +19,6 @@ def test_larger_grids_continue_the_spiral():
 @pytest.mark.parametrize("style", ["gillett", "cordeau"])
 @pytest.mark.parametrize("customers, depots, window", [(1, 1, None), (9, 5, 10), (150, 2, 40)])
 def test_generated_instances_can_be_served(style, customers, depots, window):
-    instance = irpkit.generate(
-        "mdvrp", style=style, customers=customers, depots=depots, window=window
-    )
+    instance = irpkit.generate("mdvrp", style=style, customers=customers, depots=depots, window=window)
     assert (len(instance.customers), len(instance.depots)) == (customers, depots)
     assert irpkit.solve(instance, iterations=5000).feasible

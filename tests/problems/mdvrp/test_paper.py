@@ -110,10 +110,7 @@ def test_the_three_update_conditions():
 
 
 def test_defaults_follow_section_4_1():
-    p08, p21 = (
-        PaperParameters().recommended(249, 2),
-        PaperParameters(border=0.5).recommended(360, 9),
-    )
+    p08, p21 = (PaperParameters().recommended(249, 2), PaperParameters(border=0.5).recommended(360, 9))
     assert (p08.link_sizes, p08.border) == ((3, 7), 0.85)
     assert (p21.link_sizes, p21.border, p21.tolerance) == ((2, 4), 0.5, 0.025)
 

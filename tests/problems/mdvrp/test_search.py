@@ -20,9 +20,7 @@ def test_search_reaches_the_reference_optimum(instance, optimum):
 
 @given(small_mdvrp())
 def test_search_equals_enumeration(instance):
-    assert cost_found(instance, "search", iterations=10_000) == pytest.approx(
-        mdvrp_optimum(instance)
-    )
+    assert cost_found(instance, "search", iterations=10_000) == pytest.approx(mdvrp_optimum(instance))
 
 
 @pytest.mark.parametrize("name", ["p01", "pr01", "R101", "C201"])
@@ -38,9 +36,7 @@ def test_rounds_and_recombination_repeat_and_agree_with_the_checker(monkeypatch)
     first = irpkit.solve(instance, iterations=30_000, round_length=40)
     monkeypatch.setattr("irpkit.core.run.LONGEST_SLICE", 0.0005)
     assert irpkit.solve(instance, iterations=30_000, round_length=40).solution == first.solution
-    assert (
-        first.trace[-1].objective == pytest.approx(first.objective) and first.iterations == 30_000
-    )
+    assert first.trace[-1].objective == pytest.approx(first.objective) and first.iterations == 30_000
 
 
 def test_the_pool_joins_the_good_halves_of_two_plans():

@@ -12,9 +12,7 @@ from irpkit.problems.minmax import Customer, Instance, instance_set
 from irpkit.problems.minmax.arrays import network_of
 from irpkit.problems.minmax.paper.method import PaperParameters, TabuSearch, greedy_start
 
-STATION = Customer(
-    name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70
-)
+STATION = Customer(name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70)
 ONE = Instance(vehicles=1, speed=40, delivery_rate=140, depot={"x": 0, "y": 0}, customers=[STATION])
 
 
@@ -31,14 +29,10 @@ def test_unloading_grows_with_the_start():
 
 def test_violations_are_named():
     assert (
-        "after it runs dry at 5"
-        in irpkit.check(ONE.replace(speed=5), [{"customers": [1]}]).violations[0]
+        "after it runs dry at 5" in irpkit.check(ONE.replace(speed=5), [{"customers": [1]}]).violations[0]
     )
     found = irpkit.check(ONE, 2 * [{"customers": [1]}]).violations
-    assert found == (
-        "the plan uses 2 vehicles, but there are 1",
-        "customer 1 ('Quay') is visited 2 times",
-    )
+    assert found == ("the plan uses 2 vehicles, but there are 1", "customer 1 ('Quay') is visited 2 times")
 
 
 @pytest.mark.parametrize(
@@ -66,9 +60,7 @@ def test_the_sets_follow_the_recipe():
 @pytest.mark.parametrize("method", ["search", "paper", "exact"])
 def test_reference_optima(instance, optimum, method):
     assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective, abs=1e-6)
-    assert cost_found(instance, method, iterations=5000) == pytest.approx(
-        optimum.objective, abs=1e-6
-    )
+    assert cost_found(instance, method, iterations=5000) == pytest.approx(optimum.objective, abs=1e-6)
 
 
 def optimum_by_subsets(instance):
@@ -84,9 +76,7 @@ def optimum_by_subsets(instance):
                 if not subset >> (there - 1) & 1 and start <= s.due:
                     key = subset | 1 << (there - 1), there
                     end = (
-                        start
-                        + (s.capacity - s.inventory + s.consumption * start)
-                        / instance.delivery_rate
+                        start + (s.capacity - s.inventory + s.consumption * start) / instance.delivery_rate
                     )
                     leaves[key] = min(leaves.get(key, math.inf), end)
     subsets, alone = np.arange(2**count), np.array(alone)
@@ -101,9 +91,7 @@ def test_s1_against_enumeration(instance):
     optimum = optimum_by_subsets(instance)
     for method in ("exact", "search"):
         assert cost_found(instance, method, iterations=10_000) == pytest.approx(optimum), method
-    assert (
-        optimum - 1e-9 <= cost_found(instance, "paper") <= 1.01 * optimum
-    )  # it can miss, narrowly
+    assert optimum - 1e-9 <= cost_found(instance, "paper") <= 1.01 * optimum  # it can miss, narrowly
 
 
 @given(small_minmax())
@@ -137,9 +125,7 @@ def test_the_greedy_start_by_hand():
 def test_us_keeps_the_stations_and_nears_the_best_order(us, size):
     ratios = []
     for seed in range(3):
-        instance = irpkit.generate(
-            "minmax", customers=size, vehicles=1, stock_hours=(14, 16), seed=seed
-        )
+        instance = irpkit.generate("minmax", customers=size, vehicles=1, stock_hours=(14, 16), seed=seed)
         method = TabuSearch(instance, PaperParameters(us=us), Run(Budget()))
         method.install(0, list(range(1, size + 1)))
         assert irpkit.check(instance, [{"customers": method.routes[0]}]).objective == pytest.approx(
@@ -163,7 +149,4 @@ def test_allowing_a_longer_route_saves_driving():
     instance = irpkit.generate("minmax", customers=20, vehicles=4)
     tight = irpkit.solve(instance, iterations=20_000)
     loose = irpkit.solve(instance, iterations=20_000, allowed=1.5 * tight.objective)
-    assert (
-        loose.objective <= 1.5 * tight.objective
-        and loose.details["driving"] < tight.details["driving"]
-    )
+    assert loose.objective <= 1.5 * tight.objective and loose.details["driving"] < tight.details["driving"]

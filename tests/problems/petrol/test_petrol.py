@@ -18,20 +18,13 @@ from irpkit.problems.petrol.paper.subproblem import Solver
 QUAY = Customer(name="Quay", x=10, y=0, service=5, orders={"92": 1, "95": 1})
 MILL = Customer(x=0, y=20, service=5, due=48, orders={"92": 2})
 TOWN = Instance(
-    compartments=2,
-    max_trips=2,
-    fixed_cost=100,
-    loading=3,
-    depot={"x": 0, "y": 0},
-    customers=[QUAY, MILL],
+    compartments=2, max_trips=2, fixed_cost=100, loading=3, depot={"x": 0, "y": 0}, customers=[QUAY, MILL]
 )
 
 
 def truck(*trips):
     return {
-        "trips": [
-            [{"customer": c, "products": list(products)} for c, *products in trip] for trip in trips
-        ]
+        "trips": [[{"customer": c, "products": list(products)} for c, *products in trip] for trip in trips]
     }
 
 
@@ -52,14 +45,8 @@ def test_a_day_by_hand():
         ([truck([(2, "92")], [(1, "92")], [(1, "95")])], "makes 3 trips, over the limit of 2"),
         ([truck([(2, "92"), (1, "92")], [(1, "95")])], "needs 3 compartments on trip 1"),
         ([truck([(2, "92")], [(1, "92"), (1, "95")])], "stops twice at customer 1 ('Quay')"),
-        (
-            [truck([(2, "92", "0")], [(1, "92", "95")])],
-            "brings '0' to customer 2, who did not order it",
-        ),
-        (
-            [truck([(2, "92")], [(1, "92")])],
-            "order of '95' for customer 1 ('Quay') is not delivered",
-        ),
+        ([truck([(2, "92", "0")], [(1, "92", "95")])], "brings '0' to customer 2, who did not order it"),
+        ([truck([(2, "92")], [(1, "92")])], "order of '95' for customer 1 ('Quay') is not delivered"),
         ([*DAY, truck([(2, "92")])], "is delivered 2 times"),
     ],
 )
@@ -92,9 +79,7 @@ def test_table_2_optima_are_proven(name):
     data("solomon")
     result = irpkit.solve(from_solomon(irpkit.load(name)), "exact")
     assert result.status == "optimal" and result.details["vehicles_used"] == 5
-    assert result.details["distance"] == pytest.approx(
-        published("wang2019-table-2").optimum[f"{name}.25"]
-    )
+    assert result.details["distance"] == pytest.approx(published("wang2019-table-2").optimum[f"{name}.25"])
 
 
 def enumerated(instance):
@@ -115,17 +100,14 @@ def enumerated(instance):
             )
 
     return cheapest(
-        instance,
-        (plan for routes in route_sets(len(orders)) for plan in product(*map(days, routes))),
+        instance, (plan for routes in route_sets(len(orders)) for plan in product(*map(days, routes)))
     )
 
 
 @st.composite
 def small(draw):
-    seed, (stations, products) = (
-        draw(st.integers(0, 10_000)),
-        draw(st.sampled_from([(5, 1), (2, 2), (4, 1)])),
-    )
+    seed = draw(st.integers(0, 10_000))
+    (stations, products) = draw(st.sampled_from([(5, 1), (2, 2), (4, 1)]))
     instance = irpkit.generate(
         "petrol", seed=seed, customers=stations, products=products, side=80, window=(20, 200),
         compartments=draw(st.integers(1, 3)), max_trips=draw(st.integers(1, 3)),
@@ -143,9 +125,9 @@ def test_exact_methods_equal_enumeration_and_the_bound_stays_below(instance):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("irpkit.problems.petrol.exact.search", lambda *_: None)
         assert cost_found(instance, "exact") == pytest.approx(optimum)
-    assert cost_found(
-        instance, "milp", trucks=count, valid_inequalities=count % 2 == 0
-    ) == pytest.approx(optimum)
+    assert cost_found(instance, "milp", trucks=count, valid_inequalities=count % 2 == 0) == pytest.approx(
+        optimum
+    )
     days = Solver(orders).solve(list(range(count)), count, math.inf, 10**9)
     assert irpkit.check(instance, solution_of(instance, days)).objective == pytest.approx(optimum)
     assert cost_found(instance, "search", iterations=5000) == pytest.approx(optimum)
@@ -163,8 +145,7 @@ def test_the_routine_and_the_model_agree_on_subproblems():
     for pair in zip(days[:3], days[1:], strict=False):
         orders = sorted(order for day in pair for trip in day for order in trip)
         costs = [
-            sum(day_cost(m.data, day) for day in m.solve(orders, 2, math.inf))
-            for m in (routine, model)
+            sum(day_cost(m.data, day) for day in m.solve(orders, 2, math.inf)) for m in (routine, model)
         ]
         assert costs[0] == pytest.approx(costs[1]) and costs[0] > 0
 

@@ -42,8 +42,7 @@ LINE = Instance(
 def day(*legs):
     return {
         "legs": [
-            dict(zip(("supply_point", "customers", "waiting_station"), leg, strict=False))
-            for leg in legs
+            dict(zip(("supply_point", "customers", "waiting_station"), leg, strict=False)) for leg in legs
         ]
     }
 
@@ -53,12 +52,7 @@ def test_a_day_by_hand():
     plan = [day((1, [1], 1), (2, [2]))]
     verdict = irpkit.check(LINE, plan)
     assert verdict.feasible and verdict.objective == 190
-    assert [verdict.details[name] for name in ("vehicles_used", "legs", "DM", "MWS")] == [
-        1,
-        2,
-        0,
-        1,
-    ]
+    assert [verdict.details[name] for name in ("vehicles_used", "legs", "DM", "MWS")] == [1, 2, 0, 1]
     assert irpkit.check(LINE.replace(waiting_surcharge=0.5), plan).objective == 200
 
 
@@ -66,11 +60,7 @@ def test_a_day_by_hand():
     "changes, plan, words",
     [
         ({}, [day((1, [1]), (2, [2]))], "supply point 2 at 30, over 20 before it opens"),
-        (
-            {"waiting_stations": [at(80)]},
-            [day((1, [1], 1), (2, [2]))],
-            "at 130, after it opens at 100",
-        ),
+        ({"waiting_stations": [at(80)]}, [day((1, [1], 1), (2, [2]))], "at 130, after it opens at 100"),
         ({"max_wait": 90}, [day((1, [1], 1), (2, [2]))], "direct move would not be too early"),
         ({}, [day((2, [2]), (1, [1]))], "opens no later than the one before"),
         ({}, [day((2, [2, 1]))], "('Mill') from supply point 2, outside its zone"),
@@ -116,8 +106,7 @@ def enumerated(instance):
             if max(map(len, zones)) == 1:
                 for waits in product(stations, repeat=len(paths)):
                     legs = [
-                        (*zone, path, wait)
-                        for zone, path, wait in zip(zones, paths, waits, strict=True)
+                        (*zone, path, wait) for zone, path, wait in zip(zones, paths, waits, strict=True)
                     ]
                     legs.sort(key=lambda leg: instance.supply_points[leg[0] - 1].opens)
                     yield from ([day(*vehicle) for vehicle in fleet] for fleet in partitions(legs))
@@ -178,12 +167,7 @@ def from_scratch(network, vehicles):
             cost, missed = move(
                 network.moves, path[-1], time, network.zone_of[following[0]] if following else 0
             )
-            totals += (
-                cost,
-                max(0, network.sites["demand"][path].sum() - network.capacity),
-                0,
-                missed,
-            )
+            totals += (cost, max(0, network.sites["demand"][path].sum() - network.capacity), 0, missed)
     return totals
 
 
@@ -201,8 +185,7 @@ def moved(fleet, kind, i, j):
     """Section 5.4's routing moves, on plain lists."""
     fleet = [[list(leg) for leg in legs] for legs in fleet]
     (u, a, x), (v, b, y) = (
-        next((legs, leg, leg.index(c)) for legs in fleet for leg in legs if c in leg)
-        for c in (i, j)
+        next((legs, leg, leg.index(c)) for legs in fleet for leg in legs if c in leg) for c in (i, j)
     )
     if kind == 0:
         a.remove(i)
@@ -227,9 +210,7 @@ def test_kept_move_values_equal_full_evaluation(instance, iterations):
     method.advance(iterations)
     p, memory, fleet = method.legs, method.memory, vehicles_of(method.legs)
     before = from_scratch(network, fleet)
-    assert [method.state[name] for name in ("cost", "overload", "warp", "missed")] == pytest.approx(
-        before
-    )
+    assert [method.state[name] for name in ("cost", "overload", "warp", "missed")] == pytest.approx(before)
     for kind, (zone, customers) in product(range(3), network.zones.items()):
         for i, j in product(customers, repeat=2):
             known = memory.known[kind, p.sites["row"][i] + p.sites["column"][j]]

@@ -38,9 +38,7 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
     weight, slack = (capacity, capacity - 1) if printed else (data.min_drop, 0)
     steps = Steps(parameters)
     run.details |= {"proven": not printed, "values": (values := list[float]())}
-    while run.iteration < parameters.rounds and (
-        solved := inventory.solve(length + over - under, run)
-    ):
+    while run.iteration < parameters.rounds and (solved := inventory.solve(length + over - under, run)):
         (goods, q), (vehicles, x) = solved, routing.solve(weight * under - capacity * over)
         values.append(float(goods + vehicles - slack * under.sum()))
         run.prove(values[-1])

@@ -22,23 +22,16 @@ PERTURBATION = 1e-5  # times m, to order the depot's arcs (4.2)
 @dataclass(frozen=True, kw_only=True)
 class StepParameters(Record):
     step: float = setting(0.5, "β, the step factor", above=0, high=1)
-    optimism: float = setting(
-        0.5, "ω, how far above the best dual its optimum is guessed", above=0, high=1
-    )
+    optimism: float = setting(0.5, "ω, how far above the best dual its optimum is guessed", above=0, high=1)
     damping: float = setting(1.3, "ρ, how fast that guess shrinks without gains", low=1.1, high=1.5)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(StepParameters):
     rounds: int = setting(150, "Iterations of the surrogate subgradient method", low=1)
-    patience: int | None = setting(
-        None, "Stop after this many iterations without a better dual", low=1
-    )
+    patience: int | None = setting(None, "Stop after this many iterations without a better dual", low=1)
     departures: int = setting(
-        5,
-        "M_i, vehicles from the depot to one customer; raised if a demand needs it",
-        low=1,
-        high=100,
+        5, "M_i, vehicles from the depot to one customer; raised if a demand needs it", low=1, high=100
     )
     local_search: bool = setting(True, "Apply the two moves of section 5.3")
 
@@ -57,9 +50,7 @@ class Steps:
         )
         self.best = max(self.best, dual)
         guess = (1 + self.p.optimism / self.theta**self.p.damping) * self.best
-        slopes = [
-            np.where(m > 0, g, np.maximum(g, 0)) for m, g in zip(multipliers, slopes, strict=True)
-        ]
+        slopes = [np.where(m > 0, g, np.maximum(g, 0)) for m, g in zip(multipliers, slopes, strict=True)]
         size = self.p.step * (guess - dual) / max(1e-9, sum((slope**2).sum() for slope in slopes))
         for multiplier, slope in zip(multipliers, slopes, strict=True):
             np.maximum(0, multiplier + size * slope, out=multiplier)
@@ -81,18 +72,12 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
         return values[:, : count * copies].reshape(-1, count, copies).sum(axis=2)
 
     def relaxed(q: Array, x: Array) -> list[Array]:
-        return [
-            x - (q - 1) / capacity - 1,
-            q * (1 - x),
-            capacity * (by_customer(x) - 1) - by_customer(q),
-        ]
+        return [x - (q - 1) / capacity - 1, q * (1 - x), capacity * (by_customer(x) - 1) - by_customer(q)]
 
     steps, least = Steps(parameters), math.inf
     run.details |= {"duals": (duals := list[float]()), "costs": (costs := list[float]())}
     while run.iteration < parameters.rounds and steps.stalled < (parameters.patience or math.inf):
-        on_arcs = np.pad(
-            np.repeat(spare, copies, axis=1), ((0, 0), (0, len(length) - count * copies))
-        )
+        on_arcs = np.pad(np.repeat(spare, copies, axis=1), ((0, 0), (0, len(length) - count * copies)))
         for _ in range(3):  # until (44) holds: the pair must differ from the last
             shipping = length + nudge - empty / capacity - on_arcs + unused * (1 - x)
             if (solved := inventory.solve(shipping, run)) is None:  # (31)
@@ -137,9 +122,7 @@ def plan_from(data: Data, arcs: Arcs, q: Array, parameters: PaperParameters) -> 
     for period, flows in enumerate(q):
         used = flows > DUST
         day = trace(
-            list(
-                zip(*(part[used].tolist() for part in (arcs.tails, arcs.heads, flows)), strict=True)
-            )
+            list(zip(*(part[used].tolist() for part in (arcs.tails, arcs.heads, flows)), strict=True))
         )
         if parameters.local_search:
             day = improved(data, period, day)

@@ -109,9 +109,7 @@ def fit_fleet(data: Data, day: list[Stops]) -> list[Stops]:
     while len(tours) > data.vehicles:
         lightest = tours.pop(min(range(len(tours)), key=lambda index: sum(tours[index].values())))
         for customer, owed in lightest.items():
-            for tour in sorted(
-                tours, key=lambda tour: data.distance[next(reversed(tour)), customer]
-            ):
+            for tour in sorted(tours, key=lambda tour: data.distance[next(reversed(tour)), customer]):
                 if (part := min(owed, data.capacity - sum(tour.values()))) > DUST:
                     tour[customer], owed = tour.get(customer, 0.0) + part, owed - part
     return [list(tour.items()) for tour in tours]

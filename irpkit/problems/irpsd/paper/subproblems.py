@@ -26,9 +26,7 @@ class Arcs(NamedTuple):
 def arcs_of(data: Data, copies: int) -> Arcs:
     count = len(data.tank) - 1
     if count * (count + copies) * len(data.fixed) > MOST_ARCS:
-        raise InputError(
-            f"the paper's model would have over {MOST_ARCS:,} arcs; use `search` and `bound`"
-        )
+        raise InputError(f"the paper's model would have over {MOST_ARCS:,} arcs; use `search` and `bound`")
     tails, heads = np.nonzero(~np.eye(count, dtype=bool))
     first = np.repeat(np.arange(1, count + 1), copies)
     copy = np.concatenate([np.tile(np.arange(copies), count), 0 * tails])
@@ -42,12 +40,8 @@ class Inventory:
         self.program, balance = with_stocks(data)
         self.program.set(simplex_strategy=4)  # primal, since the last flows stay feasible
         # Implied by (7) and (22b), which no subproblem sees together.
-        fleets = self.program.add_rows(
-            [([], 0.0)] * len(balance), high=data.vehicles * data.capacity
-        )
-        nodes = self.program.add_rows([([], 0.0)] * balance.size, 0, 0).reshape(
-            balance.shape
-        )  # (20)
+        fleets = self.program.empty_rows(len(balance), high=data.vehicles * data.capacity)
+        nodes = self.program.empty_rows(balance.shape, 0, 0)  # (20)
         deliveries = [(pair, (1, -1)) for pair in zip(balance.flat, nodes.flat, strict=True)]
         self.program.add_columns(np.zeros(balance.size), entries=deliveries)
         ends = list(zip(arcs.tails.tolist(), arcs.heads.tolist(), strict=True))
@@ -56,9 +50,7 @@ class Inventory:
             for rows, fleet in zip(nodes.tolist(), fleets.tolist(), strict=True)
             for tail, head in ends
         ]
-        self.columns = self.program.add_columns(
-            np.zeros((len(balance), len(ends))), 0, most, entries
-        )
+        self.columns = self.program.add_columns(np.zeros((len(balance), len(ends))), 0, most, entries)
 
     def solve(self, costs: Array, run: Run) -> tuple[float, Array] | None:
         self.program.set_costs(self.columns, costs)
@@ -123,11 +115,7 @@ def circulate(
                     arc = order[index] if forward else order[index] - arcs
                     there = heads[arc] if forward else tails[arc]
                     if not done[there] and (flow[arc] < most[arc] if forward else flow[arc] > 0):
-                        length = (
-                            (cost[arc] if forward else -cost[arc])
-                            + potential[sink]
-                            - potential[there]
-                        )
+                        length = (cost[arc] if forward else -cost[arc]) + potential[sink] - potential[there]
                         if reach[sink] + length < reach[there]:
                             reach[there], via[there] = reach[sink] + length, order[index]
                 least = math.inf

@@ -51,9 +51,7 @@ def trace(flows: list[Flow]) -> list[Stops]:
             arriving[b].append((tours[-1], quantity))
     for customer in order:
         loads = [load for _, load in arriving[customer]]
-        onward = repaired(
-            loads, leaving[customer], match(loads, leaving[customer], leaving), rank, leaving
-        )
+        onward = repaired(loads, leaving[customer], match(loads, leaving[customer], leaving), rank, leaving)
         for (tour, load), (there, quantity) in zip(arriving[customer], onward, strict=True):
             if load - quantity > DUST:
                 tour.append((customer, load - quantity))
@@ -70,9 +68,7 @@ def match(loads: list[float], arcs: list[tuple[int, float]], leaving: Outgoing) 
     costs, carried = np.zeros((size, size)), np.pad(loads, (0, size - len(loads)))
     for index, (there, quantity) in enumerate(arcs):
         smallest = min((flow for _, flow in leaving.get(there, ())), default=0.0)
-        costs[:, index] = (carried < quantity - DUST) * (
-            INFEASIBLE + np.maximum(0, smallest - carried)
-        )
+        costs[:, index] = (carried < quantity - DUST) * (INFEASIBLE + np.maximum(0, smallest - carried))
     return linear_sum_assignment(costs)[1]
 
 

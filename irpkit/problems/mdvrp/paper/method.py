@@ -10,7 +10,7 @@ import numpy as np
 
 from irpkit.core.chance import random_state
 from irpkit.core.geometry import nearest
-from irpkit.core.jit import table
+from irpkit.core.jit import state_table, table
 from irpkit.core.run import Run
 from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
@@ -29,7 +29,6 @@ from irpkit.problems.mdvrp.paper.tabu import (
     CURRENT,
     HIGH_BEFORE_LOW,
     LOW,
-    SETTINGS,
     SIDE,
     STATE,
     Tabu,
@@ -65,9 +64,7 @@ class FramingLinks:
         self.run, self.end = run, 0
         plan, rules = empty_plan(instance)
         self.t, self.prices = empty_tours(plan, rules), rules.prices[0].item()
-        state = table(1, STATE)
-        for name in SETTINGS:
-            state[name] = getattr(parameters, name)
+        state = state_table(STATE, parameters)
         state["draws"], state["target"] = max(20, parameters.sample * count), run.target
         self.state, routes = state[0], len(self.t.tours)
         self.work = Tabu(
@@ -99,9 +96,7 @@ class FramingLinks:
             if links:
                 yield from self.phase(self.p.first_phase, before)
                 self.split_links()
-            if not period_over(
-                self.p, self.run.iteration - self.began, 0, self.state["record"], before
-            ):
+            if not period_over(self.p, self.run.iteration - self.began, 0, self.state["record"], before):
                 yield from self.phase(self.p.stall, before)
             previous = self.state["record"]
             if self.optima:
@@ -127,9 +122,7 @@ class FramingLinks:
             nodes = spans[depots == depot]
             nodes = nodes[np.argsort(t.distance[depot, places[nodes[:, 0]]], kind="stable")]
             for route in range(t.fleets[depot], t.fleets[depot + 1]):
-                nodes = nodes[
-                    : fill_route(t, self.work.rng, route, places, nodes, self.p.neighbours)
-                ]
+                nodes = nodes[: fill_route(t, self.work.rng, route, places, nodes, self.p.neighbours)]
             left_over.append(nodes)
         squeeze_in(t, places, np.concatenate(left_over))
 

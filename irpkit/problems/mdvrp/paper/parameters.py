@@ -24,9 +24,7 @@ class PaperParameters(Record):
     neighbours: int = setting(8, "p, the size of a neighbourhood", low=1, high=100)
     sample: float = setting(2.0, "Moves drawn in an iteration, per customer", above=0, high=100)
     insertion_nodes: int = setting(3, "α_max, most nodes moved by an insertion", low=1, high=20)
-    interchange_nodes: int = setting(
-        2, "θ_max and φ_max, the same for an interchange", low=1, high=20
-    )
+    interchange_nodes: int = setting(2, "θ_max and φ_max, the same for an interchange", low=1, high=20)
     crossover_nodes: int = setting(20, "Most nodes in a segment of a crossover", low=1, high=100)
     strict_capacity: bool = setting(
         False, "Refuse moves that add overload, as printed, instead of pricing them"
@@ -35,18 +33,14 @@ class PaperParameters(Record):
     period: int = setting(60_000, "N_d, most iterations in a period", low=1)
     stall: int = setting(15_000, "N_i, iterations without gain that end a period", low=1)
     trial: int = setting(10_000, "N_q, iterations after which a poor period ends", low=1)
-    poor: float = setting(
-        0.05, "B_q, as the share above the best plan that is poor", low=0, high=10
-    )
+    poor: float = setting(0.05, "B_q, as the share above the best plan that is poor", low=0, high=10)
     settle: int = setting(1000, "Iterations for which a local optimum must stand", low=1)
     probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=1)
     review: int = setting(1000, "η, iterations between comparisons with the link base", low=1)
     least_usage: float = setting(
         0.3, "u_s(c) / c, the share of comparisons that a link must pass", low=0, high=1
     )
-    patience: int | None = setting(
-        None, "Stop after this many periods without a new best plan", low=1
-    )
+    patience: int | None = setting(None, "Stop after this many periods without a new best plan", low=1)
 
     def validate(self) -> None:
         if self.link_sizes and self.link_sizes[0] > self.link_sizes[1]:
@@ -56,14 +50,7 @@ class PaperParameters(Record):
         """Fill what was left open from section 4.1, taking the middle of each range."""
         ratio = customers / depots
         sizes = (2, 4) if ratio <= 40 else (3, 6) if ratio <= 100 else (3, 7)
-        border, step = (
-            (0.65, 0.05) if ratio <= 50 else (0.75, 0.07) if ratio <= 100 else (0.85, 0.09)
-        )
+        border, step = (0.65, 0.05) if ratio <= 50 else (0.75, 0.07) if ratio <= 100 else (0.85, 0.09)
         tolerance = 0.065 if customers <= 200 else 0.045 if customers <= 300 else 0.025
-        advice = {
-            "link_sizes": sizes,
-            "border": border,
-            "border_step": step,
-            "tolerance": tolerance,
-        }
+        advice = {"link_sizes": sizes, "border": border, "border_step": step, "tolerance": tolerance}
         return self.replace(**{k: v for k, v in advice.items() if getattr(self, k) is None})

@@ -5,25 +5,17 @@ from typing import Any, NamedTuple
 
 from irpkit.core.chance import below, uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step
+from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, install, splice
 
-SETTINGS = (
-    "tenure",
-    "neighbours",
-    "insertion_nodes",
-    "interchange_nodes",
-    "crossover_nodes",
-    "strict_capacity",
-    "settle",
-)
-STATE = [(name, "i8") for name in (*SETTINGS, "draws", "stall", "low_at", "gained_at")]
-STATE += [(name, "f8") for name in ("load_price", "warp_price", "target", "low", "high", "record")]
+STATE = fields("tenure neighbours insertion_nodes interchange_nodes crossover_nodes strict_capacity", "i8")
+STATE += fields("settle draws stall low_at gained_at", "i8")
+STATE += fields("load_price warp_price target low high record")
 
 # One side of a move: a route loses positions first to last, and gains the other side's string
 # after the position `after`.
-SIDE = [(name, "i8") for name in ("route", "first", "last", "after", "backwards")]
+SIDE = fields("route first last after backwards", "i8")
 
 LOW, HIGH, HIGH_BEFORE_LOW, CURRENT = range(4)  # rows of `kept`
 
@@ -193,9 +185,7 @@ def _exchange(t: Tours, side: Any, other: Any, anywhere: bool) -> float:
     head, tail = stops[other.route, other.first], stops[other.route, other.last]
     gap = other if route == other.route else side
     least, start = math.inf, side.after
-    for position in range(
-        0 if anywhere else start, t.tours[route].size + 1 if anywhere else start + 1
-    ):
+    for position in range(0 if anywhere else start, t.tours[route].size + 1 if anywhere else start + 1):
         if not (gap.first <= position <= gap.last or glued(t, route, position)):
             before = stops[route, position]
             after = stops[route, gap.last + 1 if position == gap.first - 1 else position + 1]

@@ -7,12 +7,12 @@ import numpy as np
 
 from irpkit.core.chance import below
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step, table
+from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import SLACK
 from irpkit.core.routes import Routes
 from irpkit.problems.mdvrp.arrays import Rules
 
-SITE = [(name, "f8") for name in ("demand", "service", "ready", "due", "load_through")]
+SITE = fields("demand service ready due load_through")
 SITE += [("route", "i4"), ("position", "i4"), ("link", "i4")]  # link is -1 outside links
 TOUR = [("length", "f8"), ("load", "f8"), ("warp", "f8"), ("size", "i8")]
 
@@ -37,9 +37,7 @@ def empty_tours(plan: Routes, rules: Rules) -> Tours:
     stops = np.zeros((len(plan.routes), count + 2), np.int32)
     stops[:, 0] = stops[:, 1] = plan.nodes["place"][count:]
     tours, scratch = table(len(stops), TOUR), np.zeros((2, count + 2), np.int32)
-    return Tours(
-        plan.distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows
-    )
+    return Tours(plan.distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows)
 
 
 @inline
@@ -116,9 +114,7 @@ def _insert(t: Tours, route: int, after: int, places: Array, node: Any, force: b
 
 
 @step
-def _cheapest_place(
-    t: Tours, route: int, places: Array, node: Any, timed: bool
-) -> tuple[float, int]:
+def _cheapest_place(t: Tours, route: int, places: Array, node: Any, timed: bool) -> tuple[float, int]:
     least, where = math.inf, 0
     for after in range(t.tours[route].size + 1):
         ends = t.stops[route, after], t.stops[route, after + 1]

@@ -15,9 +15,7 @@ from irpkit.problems.minmax.paper.method import PaperParameters, paper
 
 @dataclass(frozen=True, kw_only=True)
 class LagrangianParameters(Record):
-    safe: bool = setting(
-        False, "Compare visited stations in dominance, which makes it a proven bound"
-    )
+    safe: bool = setting(False, "Compare visited stations in dominance, which makes it a proven bound")
     step: float = setting(2.0, "μ, the first step factor", above=0, high=2)
     patience: int = setting(4, "Max_No_Improve, iterations without gain until μ is halved", low=1)
     most_iterations: int = setting(1000, "k_max", low=1)
@@ -33,11 +31,7 @@ def lagrangian(instance: Instance, parameters: LagrangianParameters, run: Run) -
     upper = run.objective if run.trace else 20_000
     if parameters.safe:  # an optimal plan has no longer route, and ng-routes need a horizon
         network.sites["due"][0] = min(run.objective, network.sites["due"][0])
-    may_idle = instance.metric in (
-        "rounded",
-        "truncated",
-        "matrix",
-    )  # then (16) may cut off the optimum
+    may_idle = instance.detours_may_pay  # then (16) may cut off the optimum
     run.details |= {"proven": parameters.safe, "values": (values := list[float]())}
     labeller, multipliers = Labeller(network.travel, 12 if count <= 12 else 8), np.zeros(count + 1)
     step, best, stalled, fruitless, gained = parameters.step, 0.0, 0, 0, False

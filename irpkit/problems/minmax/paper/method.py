@@ -13,13 +13,7 @@ from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of, solution_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.paper.moves import polish, scan
-from irpkit.problems.minmax.paper.us import (
-    ADAPTED,
-    NONE,
-    ROUTE,
-    STANDARD,
-    Tools,
-)
+from irpkit.problems.minmax.paper.us import ADAPTED, NONE, ROUTE, STANDARD, Tools
 
 Stations = list[int]
 
@@ -27,14 +21,11 @@ Stations = list[int]
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(Record):
     us: Literal["adapted", "standard", "none"] = setting(
-        "adapted",
-        "Adapted US on every neighbour; or standard, or (none) adapted, on the chosen one",
+        "adapted", "Adapted US on every neighbour; or standard, or (none) adapted, on the chosen one"
     )
     patience: int = setting(20, "Iterations without gain until a diversification", low=1)
     diversifications: int = setting(20, "Diversifications until the search stops", low=0)
-    shake: float = setting(
-        0.1, "Share of stations that a diversification moves, at least", above=0, high=1
-    )
+    shake: float = setting(0.1, "Share of stations that a diversification moves, at least", above=0, high=1)
     tabu_length: int | None = setting(None, "Length of the tabu list; by default n", low=0)
     neighbours: int = setting(3, "p, the size of a neighbourhood in US", low=2, high=20)
     enumerate_up_to: int = setting(7, "Longest route that adapted US enumerates", low=0, high=10)
@@ -109,16 +100,8 @@ class TabuSearch:
                     continue
                 cost, place, swap = scan(self.t, *arrays, cut, self.on_neighbours, least)
                 if cost < least and swap:
-                    least, best = (
-                        cost,
-                        (
-                            longest,
-                            other,
-                            cut,
-                            omega[:cut] + route[place:],
-                            route[:place] + omega[cut:],
-                        ),
-                    )
+                    swapped = omega[:cut] + route[place:], route[:place] + omega[cut:]
+                    least, best = cost, (longest, other, cut, *swapped)
                 elif cost < least:
                     gains = [*route[:place], omega[cut], *route[place:]]
                     least, best = cost, (longest, other, cut, omega[:cut] + omega[cut + 1 :], gains)

@@ -4,13 +4,7 @@ import math
 
 from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel, step
-from irpkit.problems.minmax.paper.us import (
-    ROUTE,
-    Tools,
-    cycle_cost,
-    improve,
-    serve,
-)
+from irpkit.problems.minmax.paper.us import ADAPTED, ROUTE, TRIAL, Tools, cycle_cost, improve, serve
 
 
 @kernel
@@ -33,18 +27,13 @@ def scan(
     where, swap = 0, False
     for place in range(len(other) + 1):
         if (cut, place) != (0, 0) and (cut, place) != (len(omega), len(other)):
-            sizes = cut - place + len(other), place - cut + len(omega)
+            # The route with more stations goes first, as it will likely rule the swap out.
+            mine_is_longer = cut - place + len(other) >= place - cut + len(omega)
             cost = 0.0
-            for turn in range(
-                2
-            ):  # the one with more stations first, as it will likely rule the swap out
-                mine = (turn == 0) == (sizes[0] >= sizes[1])
-                size = (
-                    _join(t, omega, cut, other, place)
-                    if mine
-                    else _join(t, other, place, omega, cut)
-                )
-                cost = max(cost, improve(t, size, variant))
+            for turn in range(0 if variant == ADAPTED else 2, 4):  # bounds on both routes, then their costs
+                mine = (turn % 2 == 0) == mine_is_longer
+                size = _join(t, omega, cut, other, place) if mine else _join(t, other, place, omega, cut)
+                cost = max(cost, least_time(t, size) if turn < 2 else improve(t, size, variant))
                 if cost >= least:
                     break
             if cost < least:
@@ -55,12 +44,38 @@ def scan(
             cost = cycle_cost(t, ROUTE, _insert(t, other, place, omega[cut]), 1)
             if cost < cheapest:
                 cheapest, chosen = cost, place
-        cost = improve(t, _insert(t, other, chosen, omega[cut]), variant)
+        size = _insert(t, other, chosen, omega[cut])
+        cost = least if variant == ADAPTED and least_time(t, size) >= least else improve(t, size, variant)
         if cost < least:
             cost = max(cost, improve(t, _join(t, omega, cut, omega, cut + 1), variant))
         if cost < least:
             least, where, swap = cost, chosen, False
     return least, where, swap
+
+
+@step
+def least_time(t: Tools, size: int) -> float:
+    """A bound on ROUTE in any order: the soonest start, a spanning tree, the unloading and the way home.
+
+    Not in the paper. It spares the US step on neighbours that cannot be the best, and changes no choice.
+    """
+    stations, reach, total, first, home = t.rows[TRIAL], t.clock, 0.0, math.inf, math.inf
+    for index in range(size - 1):
+        station = stations[index] = t.rows[ROUTE, index + 1]
+        site, reach[index] = t.sites[station], math.inf
+        first, home = min(first, max(t.travel[0, station], site.ready)), min(home, t.travel[station, 0])
+        total += site.service + site.growth * site.ready
+    for left in range(size - 2, 0, -1):  # Prim: the station at `left` has just joined the tree
+        joined, nearest = stations[left], 0
+        for index in range(left):
+            reach[index] = min(
+                reach[index], t.travel[joined, stations[index]], t.travel[stations[index], joined]
+            )
+            nearest = index if reach[index] < reach[nearest] else nearest
+        total += reach[nearest]
+        stations[nearest], stations[left - 1] = stations[left - 1], stations[nearest]
+        reach[nearest] = reach[left - 1]
+    return first + total + home - 1e-9 if size > 1 else 0.0
 
 
 @step

@@ -187,9 +187,7 @@ def enumerate_orders(t: Tools, size: int, best: float) -> float:
             used &= ~(1 << rows[TURNED, depth]) if depth > 0 else 0
         elif not used >> choice & 1:
             there = rows[TRIAL, depth] = rows[ORDER, choice]
-            time, late = serve(
-                t, rows[TRIAL, depth - 1], there, clock[depth - 1], clock[size + depth - 1]
-            )
+            time, late = serve(t, rows[TRIAL, depth - 1], there, clock[depth - 1], clock[size + depth - 1])
             rest = t.travel[there, 0] if depth == size - 1 else t.sites[there].back
             for other in range(1, size):
                 if other != choice and not used >> other & 1:

@@ -35,26 +35,19 @@ METHODS = {
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(Record):
     patience: int = setting(200, "Stop after this many iterations without a better plan", low=1)
-    most_iterations: int | None = setting(
-        None, "By default 2,000, and 5,000 beyond 25 stations", low=1
-    )
+    most_iterations: int | None = setting(None, "By default 2,000, and 5,000 beyond 25 stations", low=1)
     subproblem: Literal["routine", "milp"] = setting(
         "routine", "The jitted exact routine, or the model on HiGHS"
     )
     valid_inequalities: bool = setting(True, "Add (18)-(22) to the model")
     slow: float = setting(
-        0.5,
-        "Seconds after which a solve is given up, and four trucks are dropped",
-        above=0,
-        high=3600,
+        0.5, "Seconds after which a solve is given up, and four trucks are dropped", above=0, high=3600
     )
     temperature: float = setting(
         0.05, "First Metropolis temperature, in mean distances from the depot", low=0, high=100
     )
     cooling: float = setting(0.998, "Factor on the temperature in each iteration", above=0, high=1)
-    methods: tuple[int, ...] = setting(
-        tuple(METHODS), "The selection methods in use", low=1, high=9
-    )
+    methods: tuple[int, ...] = setting(tuple(METHODS), "The selection methods in use", low=1, high=9)
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
@@ -85,18 +78,14 @@ class Resolving:
     def select(self) -> tuple[Selection, list[Day]] | None:
         """5.1: draw a method and its trucks, until they are a combination not yet tried."""
         days, places = list(self.days), self.data.orders["place"].tolist()
-        stations = np.array(
-            [len({places[order] for trip in day for order in trip}) for day in days]
-        )
+        stations = np.array([len({places[order] for trip in day for order in trip}) for day in days])
         for _ in range(100 if self.methods else 0):
             how = METHODS[self.methods[self.rng.integers(len(self.methods))]]
             first = self.rng.choice(
                 np.flatnonzero(stations == stations.min()) if how.smallest else len(days)
             )
             others = [
-                index
-                for index in self.rng.permutation(len(days))[: how.others + 1]
-                if index != first
+                index for index in self.rng.permutation(len(days))[: how.others + 1] if index != first
             ]
             chosen = [days[index] for index in (first, *others[: how.others])]
             if len(chosen) > 1 if how.one_station else frozenset(chosen) not in self.tabu:
@@ -108,24 +97,18 @@ class Resolving:
         if (selected := self.select()) is None:
             return
         how, chosen = selected
-        orders, kept, slack = (
-            [order for day in chosen for trip in day for order in trip],
-            list[Day](),
-            -1e-6,
-        )
+        orders = [order for day in chosen for trip in day for order in trip]
+        kept = list[Day]()
+        slack = -1e-6
         if how.one_station:  # 5.3: drawing the threshold first lets the solve be cut short
             places = self.data.orders["place"]
             station = places[self.rng.choice([order for trip in chosen[0] for order in trip])]
-            rest = (
-                tuple(order for order in trip if places[order] != station) for trip in chosen[0]
-            )
+            rest = (tuple(order for order in trip if places[order] != station) for trip in chosen[0])
             kept = [tuple(trip for trip in rest if trip)]
             orders = [order for order in orders if all(order not in trip for trip in kept[0])]
             slack = self.temperature * self.rng.exponential()
         limit = (
-            sum(map(self.days.__getitem__, chosen))
-            - sum(day_cost(self.data, day) for day in kept)
-            + slack
+            sum(map(self.days.__getitem__, chosen)) - sum(day_cost(self.data, day) for day in kept) + slack
         )
         better = self.solve(sorted(orders), len(chosen) - len(kept), limit)
         if better is None:
@@ -149,13 +132,7 @@ class Resolving:
             return None
         plans: list[list[Day]] = []
         proven = solve_model(
-            self.data,
-            orders,
-            trucks,
-            self.p.valid_inequalities,
-            self.run,
-            plans.append,
-            self.p.slow,
+            self.data, orders, trucks, self.p.valid_inequalities, self.run, plans.append, self.p.slow
         )
         cost = sum(day_cost(self.data, day) for day in plans[-1]) if plans else math.inf
         return plans[-1] if cost < limit else [] if proven >= min(cost, limit) - 1e-5 else None

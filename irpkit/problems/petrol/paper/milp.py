@@ -22,25 +22,20 @@ MOST_ARCS = 100_000
 @dataclass(frozen=True, kw_only=True)
 class MilpParameters(Record):
     valid_inequalities: bool = setting(True, "Add (18)-(22)")
-    trucks: int | None = setting(
-        None, "|K|; by default as many as the paper's first plan uses", low=1
-    )
+    trucks: int | None = setting(None, "|K|; by default as many as the paper's first plan uses", low=1)
 
 
 def milp(instance: Instance, parameters: MilpParameters, run: Run) -> None:
     data = data_of(instance)
     count = len(data.orders)
     trucks = min(
-        count,
-        parameters.trucks or len(first_plan(data, np.random.default_rng(run.seed)) or data.orders),
+        count, parameters.trucks or len(first_plan(data, np.random.default_rng(run.seed)) or data.orders)
     )
 
     def found(days: list[Day]) -> None:
         run.offer(sum(day_cost(data, day) for day in days), lambda: solution_of(instance, days))
 
-    proven = solve_model(
-        data, list(range(count)), trucks, parameters.valid_inequalities, run, found
-    )
+    proven = solve_model(data, list(range(count)), trucks, parameters.valid_inequalities, run, found)
     with_more = (trucks + 1) * data.fixed_cost + least_driving(data)
     run.prove(proven if trucks == count else min(proven, with_more))
 
@@ -59,14 +54,10 @@ def solve_model(
     places, firsts, station = np.unique(orders["place"], return_index=True, return_inverse=True)
     nodes, trips, size = np.array([0, *places]), data.max_trips, len(places) + 1
     if trucks * trips * size**2 > MOST_ARCS:
-        raise InputError(
-            f"the paper's model would have over {MOST_ARCS:,} arcs; use `exact` or `search`"
-        )
+        raise InputError(f"the paper's model would have over {MOST_ARCS:,} arcs; use `exact` or `search`")
     distance = data.distance[np.ix_(nodes, nodes)]
     travel, program, stations = data.pace * distance, Program(), range(1, size)
-    ready, due, service = (
-        np.array([0, *orders[name][firsts]]) for name in ("ready", "due", "service")
-    )
+    ready, due, service = (np.array([0, *orders[name][firsts]]) for name in ("ready", "due", "service"))
     day = ready.max() + len(chosen) * (service.max() + 2 * travel.max() + data.loading)
     due = np.minimum(due, day)
     due[0] = due.max()  # the depot's time is the trip's departure
@@ -108,9 +99,7 @@ def solve_model(
             if j:
                 gap = service[i] + travel[i, j]
                 big = max(0.0, due[i] + gap - ready[j])
-                row(
-                    ([rank[k, e, i], rank[k, e, j], arcs[i, j]], [1, -1, size]), high=size - 1
-                )  # (10)
+                row(([rank[k, e, i], rank[k, e, j], arcs[i, j]], [1, -1, size]), high=size - 1)  # (10)
                 row(([times[i], times[j], arcs[i, j]], [1, -1, big]), high=big - gap)  # (11)
         if e + 1 < trips:
             row((arcs, -size), (x[k, e + 1], 1), high=0)  # (13)

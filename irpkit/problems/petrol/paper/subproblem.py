@@ -10,21 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.geometry import Array
-from irpkit.core.jit import kernel, step, table
+from irpkit.core.jit import fields, kernel, step, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.arrays import Data, Day
 
 MOST_ORDERS = 24
 ROOM = 400_000  # trips, and days
 
-TRIP = [
-    (name, "f8")
-    for name in ("length", "latest", "duration", "earliest", "cost", "takes", "free_at")
-]
-TRIP += [(name, "i4") for name in ("mask", "parent", "order", "load")]
-DAY = [(name, "f8") for name in ("cost", "time")] + [
-    (name, "i4") for name in ("mask", "parent", "trip", "trips", "rival", "load")
-]
+TRIP = fields("length latest duration earliest cost takes free_at")
+TRIP += fields("mask parent order load", "i4")
+DAY = fields("cost time") + fields("mask parent trip trips rival load", "i4")
 CHOICE = [("cost", "f8"), ("net", "f8"), ("mask", "i4"), ("day", "i4"), ("load", "i8")]
 
 
@@ -41,12 +36,7 @@ class Space(NamedTuple):
 class Solver:
     def __init__(self, data: Data) -> None:
         self.data, size = data, min(len(data.orders), MOST_ORDERS)
-        tables = (
-            table(ROOM, TRIP),
-            table(ROOM, DAY),
-            np.zeros(2**size, np.int32),
-            table(ROOM, CHOICE),
-        )
+        tables = (table(ROOM, TRIP), table(ROOM, DAY), np.zeros(2**size, np.int32), table(ROOM, CHOICE))
         self.space = Space(
             *tables, np.zeros(size + 2, np.int64), np.zeros(size), np.zeros((2, size + 1), np.int64)
         )
@@ -62,16 +52,12 @@ class Solver:
 
         def chain(records: Any, index: int, field: str) -> list[int]:
             return (
-                [*chain(records, records["parent"][index], field), records[field][index]]
-                if index
-                else []
+                [*chain(records, records["parent"][index], field), records[field][index]] if index else []
             )
 
         found = self.space.path[1, : max(0, count)]
         plan = [
-            tuple(
-                tuple(chosen[o] for o in chain(trips, t, "order")) for t in chain(days, d, "trip")
-            )
+            tuple(tuple(chosen[o] for o in chain(trips, t, "order")) for t in chain(days, d, "trip"))
             for d in found
         ]
         return None if count < 0 else plan
@@ -99,19 +85,13 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
     s.trips[0].latest = NEVER
     while index < count:
         old = s.trips[index]
-        here, unloading = (
-            (orders[old.order].place, orders[old.order].service) if index else (0, 0.0)
-        )
+        here, unloading = (orders[old.order].place, orders[old.order].service) if index else (0, 0.0)
         for number in range(len(orders)):
             order = orders[number]
             arc = data.distance[here, order.place]
             gap = 0.0 if order.place == here else unloading + data.pace * arc
-            barred = (
-                old.load + order.size > data.compartments or old.earliest + gap > order.due + SLACK
-            )
-            for other in range(
-                0 if barred else len(orders)
-            ):  # a station's orders come together, in order
+            barred = old.load + order.size > data.compartments or old.earliest + gap > order.due + SLACK
+            for other in range(0 if barred else len(orders)):  # a station's orders come together, in order
                 if old.mask >> other & 1 and orders[other].place == order.place:
                     barred |= order.place != here or other >= number
             if barred:
@@ -119,24 +99,18 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
             if count == len(s.trips):
                 return -1
             new, count = s.trips[count], count + 1
-            new.mask, new.parent, new.order, new.load = (
-                old.mask | 1 << number,
-                index,
-                number,
-                old.load + order.size,
-            )
+            new.mask = old.mask | 1 << number
+            new.parent = index
+            new.order = number
+            new.load = old.load + order.size
             new.length, new.duration = old.length + arc, old.duration + gap
-            new.earliest, new.latest = (
-                max(old.earliest + gap, order.ready),
-                min(old.latest, order.due - new.duration),
-            )
+            new.earliest = max(old.earliest + gap, order.ready)
+            new.latest = min(old.latest, order.due - new.duration)
             home = data.distance[order.place, 0]
             back = data.last_unloading * order.service + data.pace * home + data.loading
-            new.cost, new.takes, new.free_at = (
-                data.distance_cost * (new.length + home),
-                new.duration + back,
-                new.earliest + back,
-            )
+            new.cost = data.distance_cost * (new.length + home)
+            new.takes = new.duration + back
+            new.free_at = new.earliest + back
         index += 1
     return count
 
@@ -163,9 +137,7 @@ def list_days(data: Data, s: Space, trips: int, steps: int) -> tuple[int, int]:
             if count == len(s.days) or steps < 0:
                 return count, -1
             slot = s.heads[mask]
-            if not (
-                last and slot and s.days[slot].time == NEVER
-            ):  # a full day just replaces a dearer one
+            if not (last and slot and s.days[slot].time == NEVER):  # a full day just replaces a dearer one
                 s.days[count].rival, s.heads[mask], slot, count = slot, count, count, count + 1
             new = s.days[slot]
             new.mask, new.cost, new.time, new.load = mask, cost, time, old.load + trip.load
@@ -183,12 +155,8 @@ def share_out(orders: Any, s: Space, trips: int) -> None:
             for number in range(1, trips):
                 trip = s.trips[number]
                 if trip.mask >> order & 1:
-                    rest = (
-                        trip.cost - _net(s, len(orders), trip.mask ^ 1 << order) if sweep else 0.0
-                    )
-                    least = min(
-                        least, rest if sweep else trip.cost * orders[order].size / trip.load
-                    )
+                    rest = trip.cost - _net(s, len(orders), trip.mask ^ 1 << order) if sweep else 0.0
+                    least = min(least, rest if sweep else trip.cost * orders[order].size / trip.load)
             s.shares[order] = min(least, NEVER)
 
 
@@ -227,12 +195,10 @@ def list_choices(s: Space, count: int, days: int) -> None:
                 group = _lowest(day.mask) + 2 - filling
                 if filling:
                     choice = s.choices[s.starts[group]]
-                    choice.cost, choice.mask, choice.day, choice.load = (
-                        day.cost,
-                        day.mask,
-                        index,
-                        day.load,
-                    )
+                    choice.cost = day.cost
+                    choice.mask = day.mask
+                    choice.day = index
+                    choice.load = day.load
                     choice.net = day.cost - _net(s, count, day.mask)
                 s.starts[group] += 1
         for order in range(0 if filling else count + 1):
@@ -257,11 +223,7 @@ def best_partition(data: Data, orders: Any, s: Space, trucks: int, limit: float,
                 if depth + more < trucks and floor + choice.net + more * data.fixed_cost < limit:
                     s.path[0, depth], rest = index, left ^ choice.mask
                     last = _cheapest(s, rest) if rest else 0
-                    total = (
-                        cost
-                        + choice.cost
-                        + (s.days[last].cost if last else math.inf if rest else 0.0)
-                    )
+                    total = cost + choice.cost + (s.days[last].cost if last else math.inf if rest else 0.0)
                     if total < limit:
                         limit, found = total - 1e-9, depth + 1 + (rest != 0)
                         for level in range(depth + 1):

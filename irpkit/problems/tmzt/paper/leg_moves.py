@@ -10,14 +10,14 @@ import numpy as np
 
 from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, step, table
+from irpkit.core.jit import fields, inline, step, table
 from irpkit.core.model import SLACK
 from irpkit.problems.tmzt.arrays import move
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, join
 from irpkit.problems.tmzt.paper.routing_moves import aspires
 
 # A leg in its place: the row of what comes before, the target after, and what having it there costs.
-SEAT = [(name, "u4") for name in ("leg", "zone", "before", "after", "first", "end")]
+SEAT = fields("leg zone before after first end", "u4")
 SEAT += [("cost", "f8"), ("missed", "f8")]
 
 
@@ -89,19 +89,14 @@ def relocate_leg(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> No
             leg, following = (NONE, host) if place % 2 else (host, p.legs[host].next)
             if not p.legs[host].size or (leg == NONE and p.legs[host].prev != NONE):
                 continue
-        before, after = (
-            count if leg == NONE else leg,
-            0 if following == NONE else p.legs[following].zone,
-        )
+        before, after = (count if leg == NONE else leg, 0 if following == NONE else p.legs[following].zone)
         old = w.ways[before, after]
         for rank in range(w.ranks[0 if leg == NONE else p.legs[leg].zone, 1], w.ranks[after, 0]):
             seat = w.seats[rank]
             cost, missed = _between(w, before, seat, after)
             cost, missed = cost - old.cost - seat.cost, missed - old.missed - seat.missed
             change = cost + state.alpha3 * missed
-            if change < least and _allowed(
-                state, cost, missed, w.tabu[seat.leg, seat.leg] > iteration
-            ):
+            if change < least and _allowed(state, cost, missed, w.tabu[seat.leg, seat.leg] > iteration):
                 least, chosen, one, two = change, seat.leg, leg, following
         if state.first_improvement and least < -SLACK:
             break
@@ -122,18 +117,10 @@ def exchange_legs(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> N
         for other in range(rank + 1, one.end):
             two = w.seats[other]
             if two.first <= rank and two.end:
-                x, y = (
-                    _between(w, one.before, two, one.after),
-                    _between(w, two.before, one, two.after),
-                )
-                cost, missed = (
-                    x[0] + y[0] - one.cost - two.cost,
-                    x[1] + y[1] - one.missed - two.missed,
-                )
+                x, y = (_between(w, one.before, two, one.after), _between(w, two.before, one, two.after))
+                cost, missed = (x[0] + y[0] - one.cost - two.cost, x[1] + y[1] - one.missed - two.missed)
                 change = cost + state.alpha3 * missed
-                if change < least and _allowed(
-                    state, cost, missed, w.tabu[one.leg, two.leg] > iteration
-                ):
+                if change < least and _allowed(state, cost, missed, w.tabu[one.leg, two.leg] > iteration):
                     least, a, b = change, one.leg, two.leg
         if state.first_improvement and least < -SLACK:
             break

@@ -10,30 +10,17 @@ import numpy as np
 
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step, table
+from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.problems.tmzt.arrays import Moves, Network, move
 
 NONE = -1
 MOST_PAIRS = 8_000_000
 
-SITE = [(name, "f8") for name in ("demand", "service", "ready", "due", "from_supply")]
-SITE += [(name, "i8") for name in ("row", "column", "leg", "position")]  # pairs[a.row + b.column]
-PAIR = [
-    (name, "f8")
-    for name in (
-        "arc",
-        "bias",
-        "length",
-        "biased",
-        "load",
-        "duration",
-        "warp",
-        "earliest",
-        "latest",
-    )
-]
-LEG = [(name, "f8") for name in ("length", "biased", "overload", "warp", "end", "onward", "missed")]
-LEG += [(name, "i8") for name in ("zone", "size", "next", "prev", "changed")]
+SITE = fields("demand service ready due from_supply")
+SITE += fields("row column leg position", "i8")  # pairs[a.row + b.column]
+PAIR = fields("arc bias length biased load duration warp earliest latest")
+LEG = fields("length biased overload warp end onward missed")
+LEG += fields("zone size next prev changed", "i8")
 
 
 class Legs(NamedTuple):
@@ -54,11 +41,7 @@ def empty_legs(network: Network, count: int) -> Legs:
         raise InputError(
             f"`paper` takes up to {MOST_PAIRS:,} pairs of customers within zones; use `search`"
         )
-    sites, pairs, start = (
-        table(len(network.sites), SITE),
-        table(sum(size**2 for size in sizes), PAIR),
-        0,
-    )
+    sites, pairs, start = (table(len(network.sites), SITE), table(sum(size**2 for size in sizes), PAIR), 0)
     for name in network.sites.dtype.names:
         sites[name] = network.sites[name]
     for (supply, customers), size in zip(network.zones.items(), sizes, strict=True):
@@ -222,18 +205,14 @@ def summarise(p: Legs, index: int) -> None:
         site = p.sites[stops[start]]
         site.leg, site.position = index, start
         alone = pair(p, stops[start], stops[start])
-        alone.load, alone.duration, alone.earliest, alone.latest = (
-            site.demand,
-            site.service,
-            site.ready,
-            site.due,
-        )
+        alone.load = site.demand
+        alone.duration = site.service
+        alone.earliest = site.ready
+        alone.latest = site.due
         for way in (1, -1):
             for end in range(start + way, leg.size if way > 0 else -1, way):
-                old, joint = (
-                    pair(p, stops[start], stops[end - way]),
-                    pair(p, stops[end - way], stops[end]),
-                )
+                old = pair(p, stops[start], stops[end - way])
+                joint = pair(p, stops[end - way], stops[end])
                 new, site = pair(p, stops[start], stops[end]), p.sites[stops[end]]
                 reach = old.duration - old.warp + joint.arc
                 wait = max(0.0, site.ready - reach - old.latest)
@@ -268,8 +247,6 @@ def totals(p: Legs) -> tuple[float, float, float, float]:
     for index in range(len(p.legs)):
         leg = p.legs[index]
         if leg.size:
-            cost += (
-                leg.length + leg.onward + (p.moves.starting[leg.zone] if leg.prev == NONE else 0.0)
-            )
+            cost += leg.length + leg.onward + (p.moves.starting[leg.zone] if leg.prev == NONE else 0.0)
             overload, warp, missed = overload + leg.overload, warp + leg.warp, missed + leg.missed
     return cost, overload, warp, missed

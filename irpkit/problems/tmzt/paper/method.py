@@ -8,7 +8,7 @@ import numpy as np
 from irpkit.core.chance import random_state
 from irpkit.core.errors import InputError
 from irpkit.core.geometry import Array
-from irpkit.core.jit import table
+from irpkit.core.jit import state_table
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance, Solution
@@ -16,11 +16,9 @@ from irpkit.problems.tmzt.paper.leg_moves import new_ways
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, refresh
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.paper.post_optimisation import OPERATORS, post_optimise
-from irpkit.problems.tmzt.paper.routing_moves import (
-    new_memory,
-)
+from irpkit.problems.tmzt.paper.routing_moves import new_memory
 from irpkit.problems.tmzt.paper.start import greedy_start
-from irpkit.problems.tmzt.paper.tabu import SETTINGS, STATE, Elite, assess_now, iterate
+from irpkit.problems.tmzt.paper.tabu import STATE, Elite, assess_now, iterate
 
 LONGEST_LEG = 150  # the start and the post-optimisation take the fourth power of it
 
@@ -28,9 +26,7 @@ LONGEST_LEG = 150  # the start and the post-optimisation take the fourth power o
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     network = Network(instance)
     for customers in network.zones.values():
-        if (
-            np.sort(network.sites["demand"][customers]).cumsum() <= instance.capacity
-        ).sum() > LONGEST_LEG:
+        if (np.sort(network.sites["demand"][customers]).cumsum() <= instance.capacity).sum() > LONGEST_LEG:
             raise InputError(f"`paper` takes legs of up to {LONGEST_LEG} customers; use `search`")
     if (legs := greedy_start(network, parameters.cheapest_start, run)) is None:
         return
@@ -54,17 +50,11 @@ class TabuSearch:
         scale = int((legs.legs["prev"] == NONE).sum()) * supplies * parameters.leg_moves  # m′|S|
         self.unit = max(0.3, math.log10(count / supplies))
         self.diverse_for, self.diverse_until, self.controls = scale + count, -1, 0
-        self.states = table(1, [(name, "f8") for name in STATE])
+        self.states = state_table(STATE, parameters)
         self.state = state = self.states[0]
-        for name in SETTINGS:
-            state[name] = getattr(parameters, name)
         state["alpha1"] = state["alpha2"] = state["alpha3"] = state["r"] = 1
         state["leg_scale"], state["patience"] = scale, max(1, parameters.e1 * (scale + count))
-        state["similar"], state["target"], state["best"] = (
-            0.05 * (count + supplies),
-            run.target,
-            math.inf,
-        )
+        state["similar"], state["target"], state["best"] = (0.05 * (count + supplies), run.target, math.inf)
         plans = np.zeros((parameters.elite + 1, count + 2 * len(legs.legs)), np.int32)
         self.elite = Elite(plans, np.zeros(parameters.elite))
         self.history: list[tuple[int, float, float]] = []  # iteration, cost and r
@@ -72,30 +62,18 @@ class TabuSearch:
 
     def advance(self, end: int) -> bool:
         """Search up to that iteration. False once the elite set has run out."""
-        run, state, every = (
-            self.run,
-            self.state,
-            len(self.legs.sites),
-        )  # between points of `history`
+        run, state = self.run, self.state
+        every = len(self.legs.sites)  # iterations between points of `history`
         while run.iteration < end and run.objective > run.target:
             marks = (end, self.diverse_until, (run.iteration // every + 1) * every)
             stop, before = min(mark for mark in marks if mark > run.iteration), state["best"]
             run.iteration = iterate(
-                self.legs,
-                self.memory,
-                self.ways,
-                self.states,
-                self.elite,
-                self.rng,
-                run.iteration,
-                stop,
+                self.legs, self.memory, self.ways, self.states, self.elite, self.rng, run.iteration, stop
             )
             self.offer()
             self.controls *= state["best"] == before
             if run.iteration % every == 0:
-                self.history.append(
-                    (run.iteration, round(float(state["cost"]), 2), float(state["r"]))
-                )
+                self.history.append((run.iteration, round(float(state["cost"]), 2), float(state["r"])))
             if run.iteration == self.diverse_until:
                 self.bias(0.0)
             if run.iteration - state["improved_at"] >= state["patience"] and not self.stalled():
@@ -106,24 +84,20 @@ class TabuSearch:
         """Lines 16-27."""
         p, state = self.p, self.state
         state["improved_at"] = self.run.iteration
-        if self.controls < min(
-            3 * self.unit, (p.rate_limit * self.unit - state["r"]) / (p.e2 * self.unit)
-        ):
+        if self.controls < min(3 * self.unit, (p.rate_limit * self.unit - state["r"]) / (p.e2 * self.unit)):
             self.controls += 1
             state["r"] = min(p.rate_limit * self.unit, state["r"] + p.e2 * self.unit)
             if state["best"] < math.inf:
                 self.restore(self.elite.plans[-1])
             return True
-        if not state["elite"]:
+        if not state["members"]:
             return False
-        (plans, rates), chosen = self.elite, self.chooser.integers(state["elite"])
+        (plans, rates), chosen = self.elite, self.chooser.integers(state["members"])
         self.restore(plans[chosen])
-        state["r"], state["elite"], self.controls = (
-            max(1, p.restart_rate * rates[chosen]),
-            state["elite"] - 1,
-            0,
-        )
-        plans[chosen], rates[chosen] = plans[int(state["elite"])], rates[int(state["elite"])]
+        state["r"] = max(1, p.restart_rate * rates[chosen])
+        state["members"] = state["members"] - 1
+        self.controls = 0
+        plans[chosen], rates[chosen] = plans[int(state["members"])], rates[int(state["members"])]
         self.memory.known["tabu"], self.ways.tabu[:] = 0, 0
         if p.diversify:
             self.diverse_until = self.run.iteration + self.diverse_for
@@ -159,8 +133,7 @@ class TabuSearch:
         paths, following = self.unpack(plan)
         targets = np.where(following == NONE, 0, self.legs.legs["zone"][following])
         return self.network.solution(
-            [path for path in paths if path],
-            [t for t, path in zip(targets, paths, strict=True) if path],
+            [path for path in paths if path], [t for t, path in zip(targets, paths, strict=True) if path]
         )
 
     def finish(self) -> None:

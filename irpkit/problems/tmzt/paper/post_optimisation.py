@@ -23,9 +23,7 @@ def post_optimise(p: Legs, rng: Array, legs: Array, order: Array) -> None:
             shuffle(rng, legs, len(legs))
             for a in legs:
                 for b in legs:
-                    while a != b and _exchange(
-                        p, a, b, OPERATORS[operator][0], OPERATORS[operator][1]
-                    ):
+                    while a != b and _exchange(p, a, b, OPERATORS[operator][0], OPERATORS[operator][1]):
                         improved = True
     for leg in legs:
         while _reorder(p, leg):
@@ -47,9 +45,7 @@ def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
     for a0 in range(size_a if size_b else 0):
         for a1 in range(a0 + max(1, one), 1 + (size_a if one == ANY else min(size_a, a0 + one))):
             for b0 in range(size_b + 1):
-                for b1 in range(
-                    b0 + max(0, two), 1 + (size_b if two == ANY else min(size_b, b0 + two))
-                ):
+                for b1 in range(b0 + max(0, two), 1 + (size_b if two == ANY else min(size_b, b0 + two))):
                     if _gains(p, (a, a0, a1, b, b0, b1, a == b)):
                         return True
     return False
@@ -64,8 +60,6 @@ def _reorder(p: Legs, leg: int) -> bool:
             for middle in range(start, end):
                 short = min(middle - start, end - middle) <= 3
                 twist = middle == start
-                if short and _gains(
-                    p, (leg, start, end if twist else middle, leg, middle, end, twist)
-                ):
+                if short and _gains(p, (leg, start, end if twist else middle, leg, middle, end, twist)):
                     return True
     return False

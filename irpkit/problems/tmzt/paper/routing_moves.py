@@ -11,16 +11,16 @@ import numpy as np
 
 from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, step, table
+from irpkit.core.jit import fields, inline, step, table
 from irpkit.core.model import SLACK
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, value
 
 RELOCATE, EXCHANGE, TWO_OPT = range(3)
-CHANGE = [(name, "f8") for name in ("cost", "overload", "warp", "missed")]
+CHANGE = fields("cost overload warp missed")
 KNOWN = [*CHANGE, ("tabu", "i8")]  # the zone's clock until which the move is tabu
 ENTRY = [*CHANGE, ("i", "i4"), ("j", "i4"), ("tabu", "?")]
-ZONE = [(name, "i8") for name in ("first", "size", "clock", "changed")] + [("tenure", "f8")]
+ZONE = fields("first size clock changed", "i8") + [("tenure", "f8")]
 LONGEST_FRONT = 400
 
 
@@ -89,9 +89,7 @@ def aspires(state: Any, cost: float, overload: float, warp: float, missed: float
 
 @inline
 def _covers(a: Any, b: Any) -> bool:
-    return (
-        a.cost <= b.cost and a.overload <= b.overload and a.warp <= b.warp and a.missed <= b.missed
-    )
+    return a.cost <= b.cost and a.overload <= b.overload and a.warp <= b.warp and a.missed <= b.missed
 
 
 @inline
@@ -107,9 +105,7 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
     front, count, harmless = m.fronts[kind, zone], 0, math.inf
     for i in m.members[first : first + size]:
         stale = p.legs[p.sites[i].leg].changed > seen
-        for j in m.members[
-            first + (0 if kind == RELOCATE else p.sites[i].column + 1) : first + size
-        ]:
+        for j in m.members[first + (0 if kind == RELOCATE else p.sites[i].column + 1) : first + size]:
             if i == j:
                 continue
             known = m.known[kind, p.sites[i].row + p.sites[j].column]
@@ -117,11 +113,7 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
                 swap, known.cost = swap_of(p, kind, i, j), math.inf
                 if not changes_nothing(p, swap):
                     known.cost, known.overload, known.warp, known.missed = value(p, swap)
-                    if (
-                        kind == RELOCATE
-                        and p.legs[swap[0]].size == 1
-                        and not may_drop(p, swap, known)
-                    ):
+                    if kind == RELOCATE and p.legs[swap[0]].size == 1 and not may_drop(p, swap, known):
                         known.cost = math.inf
             relieves = min(known.overload, known.warp, known.missed) < -1e-9
             if known.cost >= (math.inf if relieves else harmless):
@@ -129,9 +121,7 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
             tabu, index = is_tabu(p, m, kind, zone, i, j), 0
             if not tabu and max(known.overload, known.warp, known.missed) <= 1e-9:
                 harmless = min(harmless, known.cost)
-            while index < count and not (
-                front[index].tabu <= tabu and _covers(front[index], known)
-            ):
+            while index < count and not (front[index].tabu <= tabu and _covers(front[index], known)):
                 index += 1
             if index < count:
                 if index > 0:  # the ones that beat many move to the head
@@ -145,12 +135,10 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
                     front[kept] = front[index]
                     kept += 1
             entry, count = front[kept], min(LONGEST_FRONT, kept + 1)
-            entry.cost, entry.overload, entry.warp, entry.missed = (
-                known.cost,
-                known.overload,
-                known.warp,
-                known.missed,
-            )
+            entry.cost = known.cost
+            entry.overload = known.overload
+            entry.warp = known.warp
+            entry.missed = known.missed
             entry.i, entry.j, entry.tabu = i, j, tabu
     m.sizes[kind, zone], m.seen[kind, zone] = count, p.version[0]
 
@@ -168,8 +156,7 @@ def routing_move(p: Legs, m: Memory, state: Any, rng: Array, kind: int) -> None:
         for index in range(m.sizes[kind, zone]):
             entry = m.fronts[kind, zone, index]
             if weighted(state, entry) < least and (
-                not entry.tabu
-                or aspires(state, entry.cost, entry.overload, entry.warp, entry.missed)
+                not entry.tabu or aspires(state, entry.cost, entry.overload, entry.warp, entry.missed)
             ):
                 least, i, j = weighted(state, entry), entry.i, entry.j
         if state.first_improvement and least < -SLACK:
@@ -194,9 +181,7 @@ def first_improving(
 ) -> tuple[int, int]:
     first, size = m.zones[zone].first, m.zones[zone].size
     for a in m.members[first : first + size]:
-        for b in m.members[
-            first + (0 if kind == RELOCATE else p.sites[a].column + 1) : first + size
-        ]:
+        for b in m.members[first + (0 if kind == RELOCATE else p.sites[a].column + 1) : first + size]:
             known = m.known[kind, p.sites[a].row + p.sites[b].column]
             if a != b and weighted(state, known) < -SLACK and not is_tabu(p, m, kind, zone, a, b):
                 return a, b
@@ -219,10 +204,8 @@ def count_arcs(p: Legs, m: Memory, a: int, b: int, when: int) -> None:
 def new_memory(network: Network, legs: Legs) -> Memory:
     zones = table(len(network.targets), ZONE)
     zones["size"] = np.bincount(network.zone_of, minlength=len(zones))
-    zones["first"], zones["tenure"] = (
-        zones["size"].cumsum() - zones["size"],
-        np.log10(np.maximum(1, zones["size"])),
-    )
+    zones["first"] = zones["size"].cumsum() - zones["size"]
+    zones["tenure"] = np.log10(np.maximum(1, zones["size"]))
     return Memory(
         zones=zones,
         members=np.argsort(network.zone_of, kind="stable"),

@@ -15,9 +15,7 @@ from irpkit.problems.tmzt.paper.legs import NONE, Legs, empty_legs, pair, refres
 def greedy_start(network: Network, cheapest: bool, run: Run) -> Legs | None:
     """The next supply point is the cheapest per unit of load, or the earliest that allows a full leg."""
     p, opens = empty_legs(network, 0), network.moves.opens
-    waiting = {
-        supply: network.zones[supply] for supply in sorted(network.zones, key=opens.__getitem__)
-    }
+    waiting = {supply: network.zones[supply] for supply in sorted(network.zones, key=opens.__getitem__)}
     built: list[tuple[int, list[int], int]] = []
     supply = 0
     while waiting:
@@ -35,19 +33,13 @@ def greedy_start(network: Network, cheapest: bool, run: Run) -> Legs | None:
     p = empty_legs(network, len(built))
     for index, (supply, path, following) in enumerate(built):
         p.stops[index, : len(path)] = path
-        p.legs["zone"][index], p.legs["size"][index], p.legs["next"][index] = (
-            supply,
-            len(path),
-            following,
-        )
+        p.legs["zone"][index], p.legs["size"][index], p.legs["next"][index] = (supply, len(path), following)
     refresh(p)
     return p
 
 
 @kernel
-def best_leg(
-    p: Legs, zone: int, customers: Array, targets: Array, cheapest: bool
-) -> tuple[int, int]:
+def best_leg(p: Legs, zone: int, customers: Array, targets: Array, cheapest: bool) -> tuple[int, int]:
     """Build the leg in row 0 of the stops. Returns its target and size."""
     least, chosen = math.inf, 0
     full = insertion(p, zone, customers, 0)[2]

@@ -4,15 +4,14 @@ from typing import Any, NamedTuple
 
 from irpkit.core.chance import uniform
 from irpkit.core.geometry import Array
-from irpkit.core.jit import inline, kernel, step
+from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.problems.tmzt.paper.leg_moves import Ways, exchange_legs, relocate_leg
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, totals
 from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move
 
-SETTINGS = ("a1", "a2", "a3", "a4", "beta", "lowest", "first_improvement", "leg_moves")
-STATE = [*SETTINGS, "alpha1", "alpha2", "alpha3", "r", "leg_scale", "target", "patience", "similar"]
-STATE += ["cost", "overload", "warp", "missed", "best", "improved_at", "elite"]
+STATE = fields("a1 a2 a3 a4 beta lowest first_improvement leg_moves leg_scale target patience similar")
+STATE += fields("alpha1 alpha2 alpha3 r cost overload warp missed best improved_at members")
 
 
 class Elite(NamedTuple):
@@ -67,19 +66,17 @@ def assess(p: Legs, state: Any, elite: Elite, iteration: int) -> None:
         best[customers + index] = p.stops[index, 0] if size else NONE
         best[customers + count + index] = p.legs[index].next if size else NONE
         for position in range(size):
-            best[p.stops[index, position]] = (
-                p.stops[index, position + 1] if position + 1 < size else NONE
-            )
+            best[p.stops[index, position]] = p.stops[index, position + 1] if position + 1 < size else NONE
     nearest, least = 0, len(best) + 1
-    for member in range(int(state.elite)):
+    for member in range(int(state.members)):
         distance = 0
         for index in range(customers + count):
             distance += elite.plans[member, index] != best[index]
         if distance < least:
             nearest, least = member, distance
-    if state.elite < room and (state.elite == 0 or least > state.similar):
-        nearest = int(state.elite)
-        state.elite += 1
+    if state.members < room and (state.members == 0 or least > state.similar):
+        nearest = int(state.members)
+        state.members += 1
     if room:
         elite.rates[nearest] = state.r
         for index in range(len(best)):

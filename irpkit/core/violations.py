@@ -1,0 +1,54 @@
+"""Overload and lateness on linked routes, for the searches that allow them at a price.
+
+Lateness is time warp (Nagata, Braysy and Dullaert, 2010): a late vehicle is moved back to the end of
+the window and pays for the jump.
+"""
+
+from typing import Any
+
+from irpkit.core.jit import fields, inline
+
+# A node's window; when the vehicle leaves it and the warp so far; and the latest arrival that adds no
+# warp and the warp still to come.
+TIMES = fields("ready due leave warp_before latest warp_after")
+
+
+@inline
+def overload(capacity: float, route: Any) -> float:
+    return max(0.0, route.load - capacity)
+
+
+@inline
+def added_overload(capacity: float, route: Any, node: Any) -> float:
+    return min(node.demand, max(0.0, route.load + node.demand - capacity))
+
+
+@inline
+def serve(node: Any, arrival: float) -> tuple[float, float]:
+    """When the vehicle leaves the node, and its warp there."""
+    return max(min(arrival, node.due), node.ready) + node.service, max(0.0, arrival - node.due)
+
+
+@inline
+def warp_from(node: Any, arrival: float) -> float:
+    """The warp from a node to the end of its route."""
+    return max(0.0, arrival - node.latest) + node.warp_after
+
+
+@inline
+def time_forwards(nodes: Any, anchor: int) -> None:
+    """Set `leave` and `warp_before` along a route."""
+    before = nodes[anchor]
+    while before.next != anchor:
+        here = nodes[before.next]
+        here.leave, warp = serve(here, before.leave + before.edge)
+        here.warp_before = before.warp_before + warp
+        before = here
+
+
+@inline
+def time_backwards(here: Any, after: Any, edge: float) -> None:
+    """Set a node's `latest` and `warp_after` from those of the next."""
+    latest = after.latest - edge - here.service
+    here.warp_after = after.warp_after + max(0.0, here.ready - latest)
+    here.latest = min(max(latest, here.ready), here.due)
