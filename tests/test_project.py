@@ -2,8 +2,11 @@ import ast
 import re
 import tomllib
 
+import pytest
 import yaml
 from support import ROOT
+
+from irpkit.problems.registry import PROBLEMS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = ["core", "problems", "formats", "experiments", "viz", "cli"]
@@ -21,6 +24,14 @@ def test_every_dependency_is_pinned():
     needs = PROJECT["dependencies"] + sum(PROJECT["optional-dependencies"].values(), [])
     names = {re.match(r"[\w-]+", need)[0] for need in needs} - {"irpkit"}
     assert names <= {pin.split("==")[0] for pin in pins}
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_problem_has_the_files_that_the_manual_lists(problem):
+    section = (ROOT / "docs/architecture.md").read_text("utf-8").partition("| File | Holds |")[2]
+    listed = re.findall(r"`([\w/]+\.py)`", section.partition("\n\n")[0])
+    assert len(listed) > 10
+    assert [name for name in listed if not (ROOT / "irpkit/problems" / problem / name).is_file()] == []
 
 
 def test_imports_point_one_way_in_the_form_that_fingerprints_follow():

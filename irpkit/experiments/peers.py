@@ -5,12 +5,14 @@ and times up, so that what it finds feasible passes our checker.
 """
 
 from collections.abc import Iterator
+from importlib.metadata import version
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from irpkit.core.errors import InputError
+from irpkit.core.fingerprint import fingerprint
 from irpkit.core.geometry import distance_matrix
 from irpkit.problems.custom import register
 
@@ -40,6 +42,8 @@ def register_pyvrp() -> bool:
         if best.is_feasible():
             yield [_route(instance, route) for route in best.routes()]
 
+    # A function of irpkit's is known to the run store by its name, so that must tell its versions apart.
+    solve.__name__ = f"pyvrp {version('pyvrp')} {fingerprint(__name__)}"
     for problem in ("mdvrp", "petrol"):
         register("pyvrp", solve, problem=problem, warm_up=problem == "mdvrp")
     return True

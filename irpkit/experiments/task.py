@@ -72,7 +72,8 @@ def _json(value: Any) -> str:
 
 def code_of(instance: Instance, method: Method) -> str:
     """The fingerprint of everything that decides a run's numbers."""
-    shared = (execute.__module__, problem_of(instance).check.__module__)
+    problem = problem_of(instance)
+    shared = (execute.__module__, problem.check.__module__, problem.obstacle.__module__)
     if isinstance(method.function, Custom):
         return f"{fingerprint(*shared)}+{method.function.fingerprint()}"
     return fingerprint(*shared, method.function.__module__)

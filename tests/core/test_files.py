@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from irpkit.core import fingerprint
@@ -36,3 +40,13 @@ def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
         return fingerprint.fingerprint.__wrapped__(search)
 
     assert after_editing("irpkit.cli") == after_editing(None) != after_editing("irpkit.core.chance")
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    """A file in the folder's place stops even an administrator. Nothing may land beside the source."""
+    (tmp_path / "taken").touch()
+    code = "from irpkit.problems.tmzt.arrays import by_stations as k; print(k.stats.cache_path); "
+    code += "import numpy as np; via = np.full((1, 1), 9.0); k(via / 9, via / 3, via); print(via.item())"
+    environment = os.environ | {"IRPKIT_CACHE": str(tmp_path / "taken"), "NUMBA_CACHE_DIR": ""}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == ["None", "4.0"], done.stderr

@@ -46,5 +46,5 @@ def test_the_pool_joins_the_good_halves_of_two_plans():
     pool = Pool(*empty_plan(instance))
     pool.add(np.array([1, 2, 6, 5, 3, 7, 0, 4]))  # 1 2 3, and 5 4 6
     pool.add(np.array([2, 0, 6, 4, 5, 7, 1, 3]))  # 2 1 3, and 4 5 6
-    assert pool.best_plan(50, Run(Budget())) == [(0, [1, 2, 3]), (0, [4, 5, 6])]
+    assert pool.best_plan(50, Run(Budget())) == [(0, (1, 2, 3), 24), (0, (4, 5, 6), 24)]
     assert pool.best_plan(48, Run(Budget())) == []

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -11,6 +12,8 @@ from irpkit.core.run import Budget, Run
 from irpkit.problems.minmax import Customer, Instance, instance_set
 from irpkit.problems.minmax.arrays import network_of
 from irpkit.problems.minmax.paper.method import PaperParameters, TabuSearch, greedy_start
+from irpkit.problems.minmax.paper.moves import least_time
+from irpkit.problems.minmax.paper.us import ROUTE
 
 STATION = Customer(name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70)
 ONE = Instance(vehicles=1, speed=40, delivery_rate=140, depot={"x": 0, "y": 0}, customers=[STATION])
@@ -150,3 +153,18 @@ def test_allowing_a_longer_route_saves_driving():
     tight = irpkit.solve(instance, iterations=20_000)
     loose = irpkit.solve(instance, iterations=20_000, allowed=1.5 * tight.objective)
     assert loose.objective <= 1.5 * tight.objective and loose.details["driving"] < tight.details["driving"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_that_spares_us_steps_is_below_every_order(seed):
+    instance = irpkit.generate("minmax", customers=5, vehicles=1, cover_hours=16 + seed, seed=seed)
+    if seed % 2:
+        matrix = np.random.default_rng(seed).uniform(0, 60, (6, 6)) * (1 - np.eye(6))
+        instance = instance.replace(metric="matrix", matrix=matrix)
+    tools = TabuSearch(instance, PaperParameters(), Run(Budget())).t
+    tools = tools._replace(sites=tools.sites.view(np.recarray))  # so that the step runs uncompiled
+    for size in range(1, 6):
+        tools.rows[ROUTE, : size + 1] = range(size + 1)
+        orders = itertools.permutations(range(1, size + 1))
+        best = min(irpkit.check(instance, [{"customers": order}]).objective for order in orders)
+        assert best / 3 < least_time(tools, size + 1) <= best
