@@ -1,5 +1,6 @@
 PYTHON ?= python3
 PROFILE ?= quick
+REPORTED := wang2019 li2014 yu2008 nguyen2013 zhang2014 benchmark sensitivity time-to-target
 BIN := .venv/bin
 READY := .venv/ready
 
@@ -8,8 +9,9 @@ READY := .venv/ready
 reproduce: $(READY)
 	$(BIN)/python -m irpkit reproduce --profile $(PROFILE)
 
+report: PROFILE = report
 report: $(READY)
-	$(BIN)/python -m irpkit reproduce --profile $(PROFILE) --output figures
+	$(BIN)/python -m irpkit reproduce $(REPORTED) --profile $(PROFILE) --output figures
 
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist worksteal

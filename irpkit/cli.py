@@ -66,7 +66,7 @@ def parser() -> Parser:
 
     add = command(run_reproduce)
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")
-    add("--profile", choices=("smoke", "quick", "paper"), default="quick")
+    add("--profile", choices=("smoke", "quick", "report", "paper"), default="quick")
     add("--output", type=Path, default=Path("output"), metavar="DIR")
     add("--jobs", type=int, help="runs at a time; by default one a core")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")

@@ -28,6 +28,9 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
     figures = list((tmp_path / path.stem).glob("*.png"))
     assert figures and all(f"({path.stem}/{figure.name})" in report for figure in figures)
     assert ("## Claims" in report) == path.stem[-4:].isdigit()
+    headings = [line for cell in nbformat.read(path, 4).cells for line in cell.source.split("\n")]
+    assert all(f"\n#{line}\n" in report for line in headings if line.startswith("## Table"))
+    assert "Try it yourself" not in report
 
 
 def test_plain_papermill_without_data_marks_look_alikes(tmp_path):

@@ -13,7 +13,7 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import replacing
-from irpkit.experiments.report import CONTENTS, write_report
+from irpkit.experiments.report import CONTENTS, keep_prose, write_report
 from irpkit.experiments.shipped import find_notebooks
 
 
@@ -24,15 +24,15 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
         if notebook.resolve() == output / notebook.name:
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
     failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
-    hours = sum(each.metadata.get("irpkit", {}).get("paper_hours", 0) for each in contents.values())
-    if parameters["profile"] == "paper" and hours:
+    key = f"{parameters['profile']}_hours"
+    if hours := sum(each.metadata.get("irpkit", {}).get(key, 0) for each in contents.values()):
         cores = (
             "the cluster's cores"
             if parameters["scheduler"]
             else f"{parameters['jobs'] or os.cpu_count()} jobs"
         )
         print(f"Estimated time: {hours:,.1f} processor hours, shared among {cores}.")
-        print("Stored runs are reused, so you can interrupt and resume with the same command.")
+        print("Stored runs are reused, so you can interrupt and resume with the same command.", flush=True)
     with _own_kernel() as kernel:
         for notebook in notebooks:
             print(f"{notebook.stem} ...", end=" ", flush=True)
@@ -87,6 +87,7 @@ def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, An
         executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(executed, scratch)
     if failure is None:
+        keep_prose(output / notebook.stem, executed.cells)
         return None
     started = [
         cell

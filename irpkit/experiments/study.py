@@ -12,12 +12,12 @@ from irpkit.core.errors import MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.claims import Claim
-from irpkit.experiments.report import CONTENTS
+from irpkit.experiments.report import CONTENTS, MARK
 from irpkit.experiments.sweeps import sweep
 from irpkit.experiments.tables import cell, flat, save_table
 from irpkit.formats.loading import load
 
-PROFILES = ("smoke", "quick", "paper")
+PROFILES = ("smoke", "quick", "report", "paper")
 
 
 class Study:
@@ -35,16 +35,18 @@ class Study:
             raise unknown("profile", profile, PROFILES)
         self.profile = profile
         self.folder = Path(output, name)
-        self._contents: dict[str, Any] = {"profile": profile, "items": [], "budgets": [], "claims": []}
+        self._contents: dict[str, Any] = {"profile": profile}
+        self._contents |= {part: [] for part in ("items", "budgets", "machines", "claims")}
         self._where: dict[str, Any] = {
             "store": Path(output, "runs.sqlite"),
             "jobs": jobs,
             "scheduler": scheduler,
         }
 
-    def pick(self, *, smoke: Any, quick: Any, paper: Any) -> Any:
-        """The value for this study's profile."""
-        return {"smoke": smoke, "quick": quick, "paper": paper}[self.profile]
+    def pick(self, *, smoke: Any, quick: Any, paper: Any, report: Any = ...) -> Any:
+        """The value for this study's profile. Unless it is given one, `report` takes that of `quick`."""
+        report = quick if report is ... else report
+        return {"smoke": smoke, "quick": quick, "report": report, "paper": paper}[self.profile]
 
     def sweep(self, *arguments: Any, **options: Any) -> pd.DataFrame:
         """`irpkit.sweep` on the study's store and workers. A failed run fails the notebook."""
@@ -58,13 +60,20 @@ class Study:
                 "iteration limit": group.budget_iterations.max(),
             }
             self._contents["budgets"].append(sizes | limits | {"mean time (s)": group.seconds.mean()})
+        machines = {*self._contents["machines"], *(runs.processor + " with " + runs.versions)}
+        self._contents["machines"] = sorted(machines)
         return runs
 
-    def _note(self, kind: str, name: str, caption: str) -> None:
-        """Keep what the report needs. A cell that is run again replaces its item."""
+    def _note(self, kind: str, name: str, caption: str) -> dict[str, str]:
+        """Keep what the report needs, and return the mark by which it finds the item in the notebook.
+
+        A cell that is run again replaces its item.
+        """
+        self._contents["budgets"] = [{"first used in": name} | row for row in self._contents["budgets"]]
         others = [item for item in self._contents["items"] if item[:2] != (kind, name)]
         self._contents["items"] = [*others, (kind, name, caption)]
         write_text(self.folder / CONTENTS, json.dumps(self._contents))
+        return {MARK: f"{kind} {name}"}
 
     def benchmarks(
         self, names: Iterable[str], look_alike: Callable[[str], Instance] | None = None
@@ -97,11 +106,11 @@ class Study:
         from IPython.display import HTML, display
 
         save_table(table, self.folder / name, caption, digits)
-        self._note("table", name, caption)
+        mark = self._note("table", name, caption)
         body = flat(table).astype(object).map(cell, digits=digits)
         with pd.option_context("display.max_colwidth", None):
             text = body.to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
-        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>{text}"))
+        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>{text}"), metadata=mark)
 
     def claims(self, claims: Iterable[Claim]) -> None:
         """The table of verdicts with which a paper's notebook ends."""
@@ -120,6 +129,6 @@ class Study:
                 with replacing(self.folder / f"{name}.{ending}") as scratch:
                     figure.savefig(scratch, dpi=100, metadata=metadata)
         pyplot.close(figure)
-        self._note("figure", name, caption)
-        display(Image((self.folder / f"{name}.png").read_bytes(), alt=caption))
+        mark = self._note("figure", name, caption)
+        display(Image((self.folder / f"{name}.png").read_bytes(), alt=caption), metadata=mark)
         display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>"))
