@@ -1,6 +1,8 @@
 import os
+import signal
 import subprocess
 import sys
+import time
 
 import nbformat
 import pandas as pd
@@ -8,6 +10,7 @@ import pytest
 from support import ROOT
 
 from irpkit.cli import main
+from irpkit.experiments import Study, read_runs
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -44,6 +47,11 @@ def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
     assert literature.loc["generated like p09"].isna().all() and literature.loc["p15"].notna().all()
 
 
+def test_the_report_profile_falls_back_on_quick(tmp_path):
+    study, sizes = Study("old", "report", tmp_path), {"smoke": 1, "quick": 2, "paper": 3}
+    assert (study.pick(**sizes), study.pick(**sizes, report=None)) == (2, None)
+
+
 def test_a_failing_notebook_is_named_with_its_cell(tmp_path, capsys):
     cells = [nbformat.v4.new_code_cell(source) for source in ("x = 0", "1 / x", "x")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "broken.ipynb")
@@ -73,3 +81,35 @@ def test_the_paper_profile_states_its_time_first(tmp_path, capsys):
     nbformat.write(notebook, tmp_path / "long.ipynb")
     main(["reproduce", str(tmp_path / "long.ipynb"), "--profile", "paper", "--output", str(tmp_path / "o")])
     assert capsys.readouterr().out.startswith("Estimated time: 3.0 processor hours")
+
+
+def test_an_interrupted_reproduce_resumes(tmp_path):
+    """The second run waits until the test lets it go, so Ctrl-C always comes between the two."""
+    source = """
+import os, time, irpkit
+from irpkit.experiments import Study
+
+def waiting(instance, seed):
+    while seed and not os.path.exists("go"):
+        open("waiting", "w").close()
+        time.sleep(0.1)
+
+irpkit.register("waiting", waiting)
+runs = Study("slow", profile, output, jobs).sweep(["p12"], "waiting", seeds=range(2))
+assert runs.attrs == {"reused": 1, "computed": 1}
+"""
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path / "slow.ipynb"
+    )
+    command = [sys.executable, "-m", "irpkit", "reproduce", "slow.ipynb", "--jobs", "1"]
+    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, **hearing) as first:
+        while not (tmp_path / "waiting").exists() and first.poll() is None:
+            time.sleep(0.1)
+        first.send_signal(signal.SIGINT)
+        try:
+            assert first.communicate(timeout=120)[1].strip() == "irpkit: interrupted"
+        finally:
+            (tmp_path / "go").touch()
+    assert first.returncode == 130 and len(read_runs(tmp_path / "output/runs.sqlite")) == 1
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0

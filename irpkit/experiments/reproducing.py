@@ -77,7 +77,7 @@ def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, An
                 kernel_name=kernel,
                 language="python",
                 progress_bar=False,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],  # or Ctrl-C prints a traceback of the kernel
             )
         except papermill.PapermillExecutionError as error:
             failure = f"{error.ename}: {error.evalue}"
