@@ -19,8 +19,7 @@ from irpkit.experiments import published, register_pyvrp, with_gaps
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
-from irpkit.problems.petrol import from_solomon as petrol_from_solomon
-from irpkit.problems.tmzt import from_solomon
+from irpkit.problems.petrol import from_solomon
 from irpkit.problems.tmzt import instance_set as tmzt_set
 from irpkit.problems.tmzt.generate import SETS
 
@@ -137,11 +136,6 @@ def sizes() -> None:
 
 
 @benchmark
-def mdvrp_paper() -> None:
-    show(by_instance(with_gaps(sweep(published("zhang2014-table-2").index, "paper", seconds=30)), "gap"))
-
-
-@benchmark
 def jobs() -> None:
     for count in (2, 1):
         began = time.perf_counter()
@@ -157,28 +151,9 @@ def minmax_gap() -> None:
 
 
 @benchmark
-def minmax_paper() -> None:
-    instances = minmax_set("S3", 2)[1::2]
-    ours = sweep(instances, "search", seconds=5)
-    # Nothing can beat a proven bound, so `paper` may stop when it meets one.
-    theirs = sweep(instances, "paper", seconds=60, target=ours.set_index("instance").bound)
-    table = by_instance(pd.concat([ours, theirs]))
-    show(table.assign(gain=100 * (1 - table.search / table.paper)))
-
-
-@benchmark
 def irpsd_gap() -> None:
     proven_gaps(irpsd_set("base", 10), search=10, bound=10)
     proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10)
-
-
-@benchmark
-def irpsd_paper() -> None:
-    runs = sweep(irpsd_set("base", 6), {"paper": {}, "bound:paper": {"seconds": 5}})
-    cost, time = by_instance(runs).paper, by_instance(runs, "seconds").paper
-    show(
-        pd.DataFrame({"gap": 100 * (1 - by_instance(runs, "bound")["bound:paper"] / cost), "seconds": time})
-    )
 
 
 @benchmark
@@ -197,30 +172,19 @@ def tmzt_search() -> None:
 
 
 @benchmark
-def tmzt_solomon() -> None:
-    runs = sweep(
-        [from_solomon(irpkit.load(name)) for name in published("solomon-best").index], "paper", seconds=3
-    )
-    print(runs[["vehicles_used", "distance"]].sum(skipna=False).to_string())
-
-
-@benchmark
 def petrol_table() -> None:
     theirs = published("wang2019-table-2")
-    instances = [petrol_from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index]
-    ours, tabu = (sweep(instances, {"search": {"seconds": 1}, "exact": {}}), sweep(instances, "paper", 10))
-    best = tabu.sort_values("objective").drop_duplicates("instance").set_index("instance")
+    instances = [from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index]
+    ours = sweep(instances, {"search": {"seconds": 1}, "exact": {}})
     table = (by_instance(ours) - 5000).sub(theirs.optimum, axis=0).add_suffix(" above optimum")
     table["proven in"] = by_instance(ours[ours.status == "optimal"], "seconds").exact
-    table["paper gap"] = 100 * ((best.objective - 5000) / theirs.optimum - 1)
-    show(table.assign(seconds=by_instance(tabu, "seconds").paper))
+    show(table)
 
 
 @benchmark
 def petrol_city() -> None:
     cities = [irpkit.generate("petrol", seed=seed) for seed in (1, 2)]
     proven_gaps(cities, search=10, bound=10)
-    print(sweep(cities, "paper", seconds=300)[["objective", "vehicles_used", "seconds", "status"]])
 
 
 @benchmark

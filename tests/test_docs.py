@@ -47,6 +47,16 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0 and "failed" not in done.stdout, done.stdout + done.stderr
 
 
+def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page():
+    def numbers(text):
+        return set(re.findall(r"(?<![\w.])\d(?:[\d,.]*\d)?%?", text))
+
+    readme = (ROOT / "README.md").read_text("utf-8").partition("## Headline figures")[2]
+    sources = [(ROOT / page).read_text("utf-8") for page in ("figures/README.md", "docs/performance.md")]
+    assert len(numbers(readme)) > 10
+    assert numbers(readme) - numbers(" ".join(sources)) == set()
+
+
 if __name__ == "__main__":
     for page in PAGES:
         page.write_text(BLOCK.sub(parameter_table, page.read_text("utf-8")), "utf-8")
