@@ -11,7 +11,7 @@ from irpkit.problems.custom import register
 from irpkit.problems.solving import bound, check, generate, solve
 
 if TYPE_CHECKING:
-    from irpkit.experiments.sweeps import sweep
+    from irpkit.experiments.running.sweeps import sweep
     from irpkit.viz.plans import plot
     from irpkit.viz.widgets.explorer import explore
 
@@ -39,7 +39,8 @@ __all__ = [
 ]
 
 __getattr__ = lazily(
-    __name__, {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.sweeps": "sweep"}
+    __name__,
+    {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.running.sweeps": "sweep"},
 )
 
 

@@ -12,8 +12,8 @@ from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
+from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
-from irpkit.formats.native import FORMAT
 from irpkit.formats.saving import ending_of, save
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import bound, check, generate, solve
@@ -157,8 +157,8 @@ def run_generate(arguments: argparse.Namespace) -> int:
 
 def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
-    from irpkit.experiments.reproducing import reproduce
-    from irpkit.experiments.shipped import find_notebooks
+    from irpkit.experiments.reporting.notebook_files import find_notebooks
+    from irpkit.experiments.reporting.reproduce import reproduce
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs: expected at least 1, got {arguments.jobs}")
@@ -172,7 +172,7 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
 
 def run_lab(arguments: argparse.Namespace) -> int:
     """Open the notebooks in JupyterLab."""
-    from irpkit.experiments.shipped import lab
+    from irpkit.experiments.reporting.notebook_files import lab
 
     return lab(arguments.options)
 

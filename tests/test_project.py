@@ -9,7 +9,7 @@ from support import ROOT
 from irpkit.problems.registry import PROBLEMS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-LAYERS = ["core", "problems", "formats", "experiments", "viz", "cli"]
+LAYERS = dict(core=0, heuristics=1, proofs=1, problems=2, formats=3, experiments=4, viz=5, cli=6)
 
 
 def test_the_conda_environment_has_the_same_dependencies():
@@ -46,6 +46,6 @@ def test_imports_point_one_way_in_the_form_that_fingerprints_follow():
             assert node.level == 0, path
             if there[0] == "irpkit" and len(there) > 1:
                 assert ROOT.joinpath(*there).with_suffix(".py").is_file(), path
-                assert LAYERS.index(there[1]) <= LAYERS.index(here[1]), path
+                assert there[1] == here[1] or LAYERS[there[1]] < LAYERS[here[1]], path
                 if len(here) > 3 and here[1] == there[1] == "problems":
                     assert there[2] == here[2], path

@@ -63,7 +63,8 @@ def flags():
     top = parser()
     for command, each in {"": top, **top._actions[-1].choices}.items():
         name = f"irpkit {command}".strip()
-        yield f"{name} requires ({', '.join(a.dest for a in each._actions if a.required and a.nargs != '*')})"
+        required = (action.dest for action in each._actions if action.required and action.nargs != "*")
+        yield f"{name} requires ({', '.join(required)})"
         for action in each._actions:
             for flag in action.option_strings or [action.dest]:
                 yield f"{name} {flag}"

@@ -1,1 +1,1 @@
-"""What every problem shares."""
+"""What everything shares: records, places, distances, files, the driver and compilation."""

@@ -3,15 +3,15 @@
 from irpkit.core.lazy import lazily
 
 _HOMES = {
-    "claims": "claim untestable",
-    "design": "default_grid",
-    "literature": "best_known published",
-    "peers": "register_pyvrp",
-    "shipped": "template",
-    "statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
-    "study": "Study",
-    "sweeps": "read_runs",
-    "tables": "beside save_table",
+    "analysis.claims": "claim untestable",
+    "analysis.literature": "best_known published",
+    "analysis.statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
+    "reporting.notebook_files": "template",
+    "reporting.study": "Study",
+    "reporting.tables": "beside save_table",
+    "running.grid": "default_grid",
+    "running.pyvrp_adapter": "register_pyvrp",
+    "running.sweeps": "read_runs",
 }
 __all__ = sorted(" ".join(_HOMES.values()).split())
 __getattr__ = lazily(__name__, _HOMES)

@@ -11,15 +11,15 @@ from irpkit.core.model import Instance, Solution
 from irpkit.formats.benchmarks import benchmark_file, sources
 from irpkit.formats.cordeau import parse_instance as parse_cordeau
 from irpkit.formats.cordeau import parse_solution as parse_cordeau_solution
+from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
-from irpkit.formats.native import parse_instance, parse_solution
-from irpkit.formats.sheets import csv_rows, rows_of, workbook_rows
 from irpkit.formats.solomon import ROUTE, vehicle_heading
 from irpkit.formats.solomon import parse_instance as parse_solomon
 from irpkit.formats.solomon import parse_solution as parse_solomon_solution
-from irpkit.formats.tabular import is_table, parse_tables
-from irpkit.formats.vrp import is_vrplib
-from irpkit.formats.vrp import parse_instance as parse_vrplib
+from irpkit.formats.spreadsheets.instances import is_table, parse_tables
+from irpkit.formats.spreadsheets.rows import csv_rows, rows_of, workbook_rows
+from irpkit.formats.vrplib_files import is_vrplib
+from irpkit.formats.vrplib_files import parse_instance as parse_vrplib
 from irpkit.problems.mdvrp.generate import CHAO, chao
 
 

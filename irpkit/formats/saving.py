@@ -8,10 +8,10 @@ from irpkit.core.files import PathLike, located, replacing, write_text
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.formats.cordeau import instance_text, solution_text
-from irpkit.formats.native import to_json
-from irpkit.formats.sheets import write_csv, write_workbook
-from irpkit.formats.tabulating import to_tables
-from irpkit.formats.vrp_writing import write_instance, write_solution
+from irpkit.formats.json_files import to_json
+from irpkit.formats.spreadsheets.instances import to_tables
+from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
+from irpkit.formats.vrplib_files import write_instance, write_solution
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution
 

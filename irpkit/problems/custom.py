@@ -14,7 +14,7 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
-from irpkit.problems.describing import describe
+from irpkit.problems.custom_fingerprint import describe
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import as_solution
 

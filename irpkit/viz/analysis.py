@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from irpkit.experiments.statistics import (
+from irpkit.experiments.analysis.statistics import (
     exponential_fit,
     gaps_over_time,
     performance_ratios,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from irpkit.core.geometry import between
+from irpkit.core.distances import between
 from irpkit.problems.mdvrp.model import Instance, Solution
 from irpkit.viz.maps import coordinates, draw_paths, draw_places
 from irpkit.viz.style import GREY, colour

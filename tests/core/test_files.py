@@ -39,7 +39,7 @@ def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
         monkeypatch.setattr(fingerprint, "_source", lambda m: real(m) + "#" * (m == edited))
         return fingerprint.fingerprint.__wrapped__(search)
 
-    assert after_editing("irpkit.cli") == after_editing(None) != after_editing("irpkit.core.chance")
+    assert after_editing("irpkit.cli") == after_editing(None) != after_editing("irpkit.heuristics.chance")
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import irpkit
-from irpkit.core.geometry import distance_matrix, nearest
+from irpkit.core.distances import distance_matrix, nearest
 from irpkit.problems.mdvrp import Customer, Depot, Instance
 
 

@@ -15,7 +15,7 @@ from irpkit.experiments import (
     untestable,
     with_gaps,
 )
-from irpkit.experiments.statistics import holm, performance_ratios
+from irpkit.experiments.analysis.statistics import holm, performance_ratios
 
 
 def timed(times):

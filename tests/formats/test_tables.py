@@ -161,7 +161,7 @@ def test_a_workbook_without_a_formulas_value_or_that_unpacks_hugely(tmp_path, mo
         irpkit.load(path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(2_000_000))
-    monkeypatch.setattr("irpkit.formats.sheets.MOST_BYTES", 1_000_000)
+    monkeypatch.setattr("irpkit.formats.spreadsheets.rows.MOST_BYTES", 1_000_000)
     with pytest.raises(irpkit.InputError, match="unpacks to over 1 MB"):
         irpkit.load(path)
 

@@ -6,11 +6,11 @@ Some iterations also move a quantity to the next or previous period, and another
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.chance import below, shuffle, uniform
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
-from irpkit.core.ruin import allowance, sort_by
 from irpkit.core.run import Slice
+from irpkit.heuristics.chance import below, shuffle, uniform
+from irpkit.heuristics.ruin import allowance, sort_by
 from irpkit.problems.irpsd.arrays import (
     DUST,
     Data,

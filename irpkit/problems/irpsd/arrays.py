@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array, distance_matrix
+from irpkit.core.distances import Array, distance_matrix
 from irpkit.core.jit import inline
 from irpkit.problems.irpsd.model import Instance, Route, Solution
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array, shortest_from
-from irpkit.core.linear import Program
+from irpkit.core.distances import Array, shortest_from
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import Data, data_of
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.problems.irpsd.model import Instance
+from irpkit.proofs.highs import Program
 
 
 class Relaxation(NamedTuple):

@@ -6,7 +6,7 @@ summed over them. Sharing those equally gives real tours, which the paper's mode
 
 from itertools import accumulate, pairwise, permutations
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Budget, Run
 from irpkit.problems.irpsd.arrays import Tour, cost_of, data_of, solution_of

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irpkit.core.geometry import Array
-from irpkit.core.linear import Program
+from irpkit.core.distances import Array
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import DUST, Data, Tour
+from irpkit.proofs.highs import Program
 
 
 def with_stocks(data: Data) -> tuple[Program, Array]:

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.chance import random_state
-from irpkit.core.geometry import nearest
+from irpkit.core.distances import nearest
 from irpkit.core.jit import state_table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
-from irpkit.core.threads import threaded, threads_setting
+from irpkit.heuristics.chance import random_state
+from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.irpsd.anneal import STATE, Work, anneal, enlist_all
 from irpkit.problems.irpsd.arrays import (
     Data,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import DUST, Data, Stops, Tour
 from irpkit.problems.irpsd.bounds import relaxation

@@ -2,14 +2,21 @@
 
 from typing import Any
 
-from irpkit.core.geometry import Array
-from irpkit.core.insertion import Search, delay, priced, retime, toll
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
-from irpkit.core.routes import Routes, commit, keep, write_route
 from irpkit.core.run import Slice
-from irpkit.core.search import attempt, repriced
-from irpkit.core.violations import added_overload, overload, serve, time_backwards, time_forwards, warp_from
+from irpkit.heuristics.annealing import attempt, repriced
+from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
+from irpkit.heuristics.routes import Routes, commit, keep, write_route
+from irpkit.heuristics.violations import (
+    added_overload,
+    overload,
+    serve,
+    time_backwards,
+    time_forwards,
+    warp_from,
+)
 from irpkit.problems.mdvrp.arrays import Rules
 
 REPRICE_EVERY = 100  # iterations

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array, distance_matrix, transposed
+from irpkit.core.distances import Array, distance_matrix, transposed
 from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
-from irpkit.core.routes import Routes, empty_routes, visits
-from irpkit.core.violations import TIMES
+from irpkit.heuristics.routes import Routes, empty_routes, visits
+from irpkit.heuristics.violations import TIMES
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 

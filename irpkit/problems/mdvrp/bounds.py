@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from irpkit.core.covering import Cover
-from irpkit.core.geometry import Array, distance_matrix, shortest_from
+from irpkit.core.distances import Array, distance_matrix, shortest_from
 from irpkit.core.jit import table
-from irpkit.core.labelling import SITE, Network
 from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.mdvrp.cuts import capacity_bound
 from irpkit.problems.mdvrp.model import Instance
+from irpkit.proofs.column_generation import Cover
+from irpkit.proofs.labelling import SITE, Network
 
 MOST_FOR_CUTS, MOST_FOR_COLUMNS = 2000, 400  # customers
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from irpkit.core.geometry import Array, nearest
+from irpkit.core.distances import Array, nearest
 from irpkit.core.jit import kernel
-from irpkit.core.linear import Program
 from irpkit.core.run import Run
+from irpkit.proofs.highs import Program
 
 
 def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) -> None:

@@ -6,13 +6,13 @@ whose net cost is within the gap between the two. List those, and let HiGHS choo
 
 import math
 
-from irpkit.core.covering import Column, partition
-from irpkit.core.enumeration import all_routes, within
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.mdvrp.bounds import relax
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.search import SearchParameters, search
+from irpkit.proofs.enumeration import all_routes, within
+from irpkit.proofs.partitioning import Column, partition
 
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import Array
 from irpkit.core.records import Record, setting
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance
 

@@ -3,7 +3,7 @@
 import math
 
 from irpkit.core.checking import out_of_reach, too_heavy
-from irpkit.core.geometry import distance_matrix, shortest_from
+from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.mdvrp.model import Customer, Instance
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.covering import Column, partition, partitioning
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.model import SLACK
-from irpkit.core.routes import Routes, visits
 from irpkit.core.run import Run
+from irpkit.heuristics.routes import Routes, visits
 from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.proofs.partitioning import Column, partition, partitioning
 
 MOST_COLUMNS = 1200  # in the integer program
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from irpkit.core.jit import table
 from irpkit.core.records import inherited, setting
-from irpkit.core.routes import visits
 from irpkit.core.run import Run
-from irpkit.core.search import RoutingParameters, new_search
-from irpkit.core.threads import threaded, threads_setting
+from irpkit.heuristics.annealing import RoutingParameters, new_search
+from irpkit.heuristics.routes import visits
+from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.mdvrp.anneal import REPRICE_EVERY, STRICT, TALLY, adopt, anneal
 from irpkit.problems.mdvrp.arrays import decode, empty_plan
 from irpkit.problems.mdvrp.model import Instance

@@ -3,13 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.geometry import Array
-from irpkit.core.insertion import Search, delay, priced, retime, toll
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel
 from irpkit.core.model import SLACK
-from irpkit.core.routes import Routes, commit, keep
 from irpkit.core.run import Slice
-from irpkit.core.search import attempt, repriced
+from irpkit.heuristics.annealing import attempt, repriced
+from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
+from irpkit.heuristics.routes import Routes, commit, keep
 
 # A truck that reaches a node at t is home at max(slope * t + offset, floor), and late somewhere
 # on the way if t > latest.

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from irpkit.core.geometry import distance_matrix, shortest_from
+from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.core.jit import table
-from irpkit.core.labelling import SITE, Network
 from irpkit.core.model import NEVER
 from irpkit.problems.minmax.model import Instance, Route, Solution
+from irpkit.proofs.labelling import SITE, Network
 
 
 def network_of(instance: Instance) -> Network:

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from irpkit.core.covering import Cover, Path
-from irpkit.core.labelling import Network, duration
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import longest_round_trip, network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
+from irpkit.proofs.column_generation import Cover
+from irpkit.proofs.labelling import Network, Path, duration
 
 MOST_CUSTOMERS = 400
 PRECISION = 2e-4

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from irpkit.core.covering import Column, partition
-from irpkit.core.enumeration import all_routes
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of, solution_of
 from irpkit.problems.minmax.bounds import bound
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
+from irpkit.proofs.enumeration import all_routes
+from irpkit.proofs.partitioning import Column, partition
 
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:

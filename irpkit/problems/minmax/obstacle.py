@@ -1,6 +1,6 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
-from irpkit.core.geometry import distance_matrix, shortest_from
+from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.minmax.model import Instance
 

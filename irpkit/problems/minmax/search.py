@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.geometry import Array, transposed
+from irpkit.core.distances import Array, transposed
 from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
-from irpkit.core.routes import empty_routes, visits
 from irpkit.core.run import Run
-from irpkit.core.search import RoutingParameters, new_search
-from irpkit.core.threads import threaded, threads_setting
+from irpkit.heuristics.annealing import RoutingParameters, new_search
+from irpkit.heuristics.routes import empty_routes, visits
+from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.minmax.arrays import longest_round_trip, network_of, solution_of
 from irpkit.problems.minmax.model import Instance, Solution

@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.chance import below, shuffle, uniform
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
-from irpkit.core.ruin import allowance, cooled, sort_by
 from irpkit.core.run import Slice
+from irpkit.heuristics.chance import below, shuffle, uniform
+from irpkit.heuristics.ruin import allowance, cooled, sort_by
 from irpkit.problems.petrol.arrays import Data
 
 TRUCK = [("length", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from irpkit.core.geometry import Array, distance_matrix
+from irpkit.core.distances import Array, distance_matrix
 from irpkit.core.jit import table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.model import Instance, Route, Solution, Stop

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array, shortest_from
-from irpkit.core.linear import Program
+from irpkit.core.distances import Array, shortest_from
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.petrol.arrays import Data, Timing, Trip, data_of, fewest_trucks, timing
 from irpkit.problems.petrol.model import Instance
+from irpkit.proofs.highs import Program
 
 MOST_TRIPS = 400_000
 

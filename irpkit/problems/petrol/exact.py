@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 
-from irpkit.core.covering import Column, partition
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.model import SLACK
 from irpkit.core.records import Record
 from irpkit.core.run import Run
@@ -14,6 +13,7 @@ from irpkit.problems.petrol.arrays import Data, Day, data_of, fewest_trucks, sol
 from irpkit.problems.petrol.bounds import Relaxation, relax, tighten
 from irpkit.problems.petrol.model import Instance
 from irpkit.problems.petrol.search import SearchParameters, search
+from irpkit.proofs.partitioning import Column, partition
 
 MOST_DAYS = 3_000_000
 

@@ -1,7 +1,7 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
 from irpkit.core.checking import out_of_reach
-from irpkit.core.geometry import distance_matrix, shortest_from
+from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.problems.petrol.model import Instance
 
 

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.chance import random_state
-from irpkit.core.geometry import Array, nearest
+from irpkit.core.distances import Array, nearest
 from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
-from irpkit.core.threads import threaded, threads_setting
+from irpkit.heuristics.chance import random_state
+from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
 from irpkit.problems.petrol.arrays import data_of, fewest_trucks, solution_of
 from irpkit.problems.petrol.model import Instance, Solution

@@ -3,14 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.geometry import Array
-from irpkit.core.insertion import Search, delay, priced, retime, toll
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel
 from irpkit.core.model import NEVER, SLACK
-from irpkit.core.routes import Routes, commit, keep
 from irpkit.core.run import Slice
-from irpkit.core.search import attempt, repriced
-from irpkit.core.violations import (
+from irpkit.heuristics.annealing import attempt, repriced
+from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
+from irpkit.heuristics.routes import Routes, commit, keep
+from irpkit.heuristics.violations import (
     TIMES,
     added_overload,
     overload,

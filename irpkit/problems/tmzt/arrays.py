@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from irpkit.core.distances import BLOCK, Array, Distances
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import BLOCK, Array, Distances
 from irpkit.core.jit import fields, inline, kernel, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution

@@ -9,17 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.covering import Cover
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import table
-from irpkit.core.labelling import SITE
-from irpkit.core.labelling import Network as Graph
 from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance
 from irpkit.problems.tmzt.search import SearchParameters, Zones
+from irpkit.proofs.column_generation import Cover
+from irpkit.proofs.labelling import SITE
+from irpkit.proofs.labelling import Network as Graph
 
 MOST_IN_ZONE = 400  # customers, for column generation
 

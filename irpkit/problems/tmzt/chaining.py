@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import kernel
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network, price_moves

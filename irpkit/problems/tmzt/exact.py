@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from irpkit.core.geometry import Array
-from irpkit.core.linear import Program
+from irpkit.core.distances import Array
 from irpkit.core.model import SLACK
 from irpkit.core.records import Record
 from irpkit.core.run import Run
@@ -16,6 +15,7 @@ from irpkit.problems.tmzt.arrays import Network, move
 from irpkit.problems.tmzt.bounds import bound
 from irpkit.problems.tmzt.model import Instance
 from irpkit.problems.tmzt.search import SearchParameters, search
+from irpkit.proofs.highs import Program
 
 MOST_LEGS = 300_000
 

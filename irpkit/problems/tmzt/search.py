@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
-from irpkit.core.search import RoutingParameters
-from irpkit.core.threads import threaded, threads_setting
+from irpkit.heuristics.annealing import RoutingParameters
+from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.tmzt.arrays import Network, price_moves
 from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
-from irpkit.core.routes import empty_routes, visits
 from irpkit.core.run import Slice
-from irpkit.core.search import RoutingParameters, new_search
+from irpkit.heuristics.annealing import RoutingParameters, new_search
+from irpkit.heuristics.routes import empty_routes, visits
 from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.tmzt.arrays import Network
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.core.run import Budget, Run, TracePoint
-from irpkit.experiments.literature import best_known
+from irpkit.experiments.analysis.literature import best_known
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import compile_method, execute
 from irpkit.viz.convergence import plot_traces

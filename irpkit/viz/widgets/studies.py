@@ -11,8 +11,8 @@ import pandas as pd
 
 from irpkit.core.errors import InputError
 from irpkit.core.records import parse_value
-from irpkit.experiments.design import Planned, listed, plan_runs
-from irpkit.experiments.sweeps import run_planned
+from irpkit.experiments.running.grid import Planned, listed, plan_runs
+from irpkit.experiments.running.sweeps import run_planned
 from irpkit.problems.registry import problem_of
 from irpkit.viz.analysis import plot_sensitivity, plot_time_to_target
 from irpkit.viz.widgets.choices import Choice, Choices

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Budget, Run
 from irpkit.problems.irpsd.arrays import DUST, Data, Tour, cost_of, data_of, solution_of

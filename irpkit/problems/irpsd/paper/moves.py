@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
 from irpkit.problems.irpsd.arrays import (
     DUST,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import Array
 from irpkit.core.jit import kernel
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import Data

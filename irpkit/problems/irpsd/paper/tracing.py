@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.problems.irpsd.arrays import DUST, Stops
 
 Flow = tuple[int, int, float]  # from, to, quantity

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 
 Link = tuple[int, ...]
 Edges = set[tuple[int, int]]

@@ -8,10 +8,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from irpkit.core.chance import random_state
-from irpkit.core.geometry import nearest
+from irpkit.core.distances import nearest
 from irpkit.core.jit import state_table, table
 from irpkit.core.run import Run
+from irpkit.heuristics.chance import random_state
 from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.paper.links import (

@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.chance import below, uniform
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
+from irpkit.heuristics.chance import below, uniform
 from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, install, splice
 
 STATE = fields("tenure neighbours insertion_nodes interchange_nodes crossover_nodes strict_capacity", "i8")

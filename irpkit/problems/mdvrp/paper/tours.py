@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.chance import below
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import SLACK
-from irpkit.core.routes import Routes
+from irpkit.heuristics.chance import below
+from irpkit.heuristics.routes import Routes
 from irpkit.problems.mdvrp.arrays import Rules
 
 SITE = fields("demand service ready due load_through")

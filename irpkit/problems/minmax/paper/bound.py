@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irpkit.core.labelling import Labeller
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.paper.method import PaperParameters, paper
+from irpkit.proofs.labelling import Labeller
 
 
 @dataclass(frozen=True, kw_only=True)

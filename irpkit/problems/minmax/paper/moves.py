@@ -2,7 +2,7 @@
 
 import math
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
 from irpkit.problems.minmax.paper.us import ADAPTED, ROUTE, TRIAL, Tools, cycle_cost, improve, serve
 

@@ -7,7 +7,7 @@ sequence of pieces of such a row, and is judged by the time of the quicker direc
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import inline, step
 
 LATE_PRICE = 100.0  # hours of cost for an hour of a dry tank

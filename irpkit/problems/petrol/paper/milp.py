@@ -6,15 +6,15 @@ from itertools import permutations
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import Array
-from irpkit.core.linear import Program
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.problems.petrol.arrays import Data, Day, data_of, day_cost, solution_of
 from irpkit.problems.petrol.bounds import least_driving
 from irpkit.problems.petrol.model import Instance
 from irpkit.problems.petrol.paper.start import first_plan
+from irpkit.proofs.highs import Program
 
 MOST_ARCS = 100_000
 

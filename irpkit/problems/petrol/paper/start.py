@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.model import SLACK
 from irpkit.problems.petrol.arrays import Data, Day
 

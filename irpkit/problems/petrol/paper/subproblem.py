@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, kernel, step, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.arrays import Data, Day

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.chance import uniform
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step, table
 from irpkit.core.model import SLACK
+from irpkit.heuristics.chance import uniform
 from irpkit.problems.tmzt.arrays import move
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, join
 from irpkit.problems.tmzt.paper.routing_moves import aspires

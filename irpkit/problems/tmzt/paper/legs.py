@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import Array
 from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.problems.tmzt.arrays import Moves, Network, move
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.chance import random_state
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
-from irpkit.core.geometry import Array
 from irpkit.core.jit import state_table
 from irpkit.core.run import Run
+from irpkit.heuristics.chance import random_state
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.paper.leg_moves import new_ways

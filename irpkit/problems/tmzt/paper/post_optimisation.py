@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from irpkit.core.chance import shuffle
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
+from irpkit.heuristics.chance import shuffle
 from irpkit.problems.tmzt.paper.legs import Legs, perform, value
 
 # Sizes of the two strings: the five λ-interchanges, then CROSS with any sizes.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.core.run import Run

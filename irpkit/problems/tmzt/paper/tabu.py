@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from irpkit.core.chance import uniform
-from irpkit.core.geometry import Array
+from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
+from irpkit.heuristics.chance import uniform
 from irpkit.problems.tmzt.paper.leg_moves import Ways, exchange_legs, relocate_leg
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, totals
 from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move

@@ -1,0 +1,1 @@
+"""Statistics over runs, figures from the literature, and verdicts on claims."""

@@ -1,0 +1,165 @@
+"""Statistics over a sweep's table. No function drops a run for having failed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from irpkit.core.distances import Array
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.model import TOLERANCE
+
+
+def require(runs: pd.DataFrame, *columns: str) -> None:
+    for column in columns:
+        if column == "trace" and column not in runs:
+            raise InputError("this needs the runs' traces: sweep with traces=True")
+        if column not in runs:
+            raise unknown("column", column, map(str, runs.columns))
+
+
+def references(runs: pd.DataFrame) -> pd.Series:
+    """For each run, its instance's best-known cost, or else the best that any of the runs found."""
+    found = runs.groupby("digest" if "digest" in runs else "instance").objective.transform("min")
+    return runs.best_known.fillna(found) if "best_known" in runs else found
+
+
+def percent_above(cost: Any, reference: Any) -> Any:
+    return 100 * (cost - reference) / np.maximum(reference, 1e-12)
+
+
+def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with `gap`: percent above the best-known cost, or else above the best found."""
+    return runs.assign(gap=percent_above(runs.objective, references(runs)))
+
+
+def mean_interval(values: Any, strata: int = 1) -> tuple[float, float, float]:
+    """The mean and its 95% Student t interval, NaN for one value. A stratum costs a degree of freedom."""
+    sample = np.asarray(values, dtype=float)
+    mean = float(sample.mean()) if len(sample) else math.nan
+    if len(sample) < 2:
+        return mean, math.nan, math.nan
+    half = stats.t.ppf(0.975, len(sample) - strata) * sample.std(ddof=strata) / len(sample) ** 0.5
+    return mean, mean - half, mean + half
+
+
+def sensitivity(
+    runs: pd.DataFrame, parameters: str | Sequence[str], value: str = "objective"
+) -> pd.DataFrame:
+    """The mean of `value` at each setting, with its 95% interval and the runs that gave no value.
+
+    Instances are taken as fixed. Where each has several seeds, the variance is pooled within
+    instances, so that the differences between them do not widen the interval.
+    """
+    keys = [parameters] if isinstance(parameters, str) else list(parameters)
+    runs = with_gaps(runs) if value == "gap" and value not in runs else runs
+    require(runs, *keys, value)
+    rows = []
+    for setting, group in runs.groupby(keys):
+        found = group.dropna(subset=value)
+        sample, strata = found[value].astype(float), found.instance.nunique()
+        if 0 < strata < len(found):
+            sample += sample.mean() - sample.groupby(found.instance.to_numpy()).transform("mean")
+        interval = mean_interval(sample, strata if 0 < strata < len(found) else 1)
+        rows.append((*setting, *interval, len(group), len(group) - len(found)))
+    return pd.DataFrame(rows, columns=[*keys, "mean", "low", "high", "runs", "failed"]).set_index(keys)
+
+
+def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.DataFrame:
+    """When each run first reached `target`: a cost, or a mapping from instance names to costs.
+
+    The i-th of n times has the probability (i - 1/2) / n (Aiex, Resende and Ribeiro, 2007). A run
+    that missed is censored at its end: it counts in n and ranks after all that did not.
+    """
+    require(runs, "trace", by)
+    by_name = isinstance(target, Mapping | pd.Series)
+    rows = []
+    for run in runs.to_dict("records"):
+        wanted = (target[run["instance"]] if by_name else target) + TOLERANCE
+        hit = next((time for time, _, cost in run["trace"] if cost <= wanted), None)
+        time = run["seconds"] if hit is None else hit
+        rows.append((run[by], run["instance"], run["seed"], time, hit is None))
+    times = pd.DataFrame(rows, columns=["group", "instance", "seed", "time", "censored"])
+    times = times.iloc[np.lexsort((times.time, times.censored, pd.factorize(times.group)[0]))]
+    groups = times.groupby("group", sort=False, dropna=False)
+    times["probability"] = (groups.cumcount() + 0.5) / groups.time.transform("size")
+    return times.reset_index(drop=True)
+
+
+def exponential_fit(times: pd.DataFrame) -> pd.DataFrame:
+    """Fit P(t) = 1 - exp(-(t - shift) / scale) to each group of a `time_to_target` table.
+
+    The line goes through the quartiles of the Q-Q plot, so there is none if the upper is censored.
+    """
+    rows = {}
+    for group, sample in times.groupby("group", sort=False):
+        hits = sample[~sample.censored]
+        shift = scale = math.nan
+        if len(hits) >= 2 and hits.probability.max() >= 0.75:
+            quartiles = -np.log1p(-np.array([0.25, 0.75]))
+            lower, upper = np.interp(quartiles, -np.log1p(-hits.probability), hits.time)
+            scale = (upper - lower) / (quartiles[1] - quartiles[0])
+            shift = lower - scale * quartiles[0]
+        median = sample.time.mask(sample.censored, math.inf).median()
+        rows[group] = (len(sample), len(hits), median, shift, scale)
+    columns = ["runs", "reached", "median", "shift", "scale"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("group")
+
+
+def gaps_over_time(runs: pd.DataFrame, times: Array) -> Array:
+    """Each run's gap in percent at each time, infinite before its first plan. Needs `reference`."""
+    gaps = np.full((len(runs), len(times)), math.inf)
+    for row, trace, reference in zip(gaps, runs.trace, runs.reference, strict=True):
+        for time, _, cost in trace:
+            row[times >= time] = percent_above(cost, reference)
+    return gaps
+
+
+def mean_costs(runs: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Mean objective, instances down and groups across. A run without a plan makes it infinite."""
+    require(runs, by)
+    case = "digest" if "digest" in runs else "instance"
+    costs = runs.objective.fillna(math.inf).groupby([runs[case], runs[by]]).mean().unstack()
+    return costs[runs[by].dropna().unique()]
+
+
+def performance_ratios(runs: pd.DataFrame, by: str = "method") -> pd.DataFrame:
+    """Each group's mean cost over the best group's, by instance (Dolan and Moré, 2002)."""
+    costs = mean_costs(runs, by).clip(lower=1e-12)
+    return costs.div(costs.min(axis=1), axis=0).fillna(math.inf)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's (1979) adjustment: the k-th smallest of m is multiplied by m - k + 1, keeping order."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0).tolist()
+
+
+def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.DataFrame:
+    """Two-sided Wilcoxon signed-rank tests of all pairs, or of each group against `baseline`.
+
+    An instance is one observation: the difference of the two mean costs, in percent of the smaller.
+    Equal costs are dropped from the test, and finding no plan is the largest difference.
+    """
+    costs = mean_costs(runs, by)
+    if baseline is not None and baseline not in costs:
+        raise unknown(by, baseline, map(str, costs.columns))
+    others = [(name, baseline) for name in costs if name != baseline]
+    rows = []
+    for first, second in combinations(costs, 2) if baseline is None else others:
+        a, b = costs[[first, second]].dropna().clip(1e-12, 1e100).to_numpy().T
+        difference = np.round(100 * (a - b) / np.minimum(a, b), 7)
+        unequal = difference[difference != 0]
+        p = stats.wilcoxon(unequal).pvalue if len(unequal) else 1.0
+        counts = (int((difference < 0).sum()), len(a) - len(unequal), int((difference > 0).sum()))
+        middle = np.median(difference) if len(a) else math.nan
+        rows.append((first, second, *counts, middle * (math.inf if abs(middle) > 1e50 else 1), p))
+    columns = ["first", "second", "better", "equal", "worse", "median difference (%)", "p"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(**{"p (Holm)": holm(table.p.tolist())})

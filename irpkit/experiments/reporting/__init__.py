@@ -1,0 +1,1 @@
+"""Studies in notebooks, their tables, and the report."""

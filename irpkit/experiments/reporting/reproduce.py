@@ -1,0 +1,116 @@
+"""Running notebooks headlessly, through papermill."""
+
+import json
+import logging
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import replacing
+from irpkit.experiments.reporting.notebook_files import find_notebooks
+from irpkit.experiments.reporting.report import CONTENTS, keep_prose, write_report
+
+
+def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -> list[str]:
+    """Run each notebook, even after one has failed. Returns a line for each failure."""
+    output = output.resolve()
+    for notebook in notebooks:
+        if notebook.resolve() == output / notebook.name:
+            raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
+    failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
+    key = f"{parameters['profile']}_hours"
+    if hours := sum(each.metadata.get("irpkit", {}).get(key, 0) for each in contents.values()):
+        cores = (
+            "the cluster's cores"
+            if parameters["scheduler"]
+            else f"{parameters['jobs'] or os.cpu_count()} jobs"
+        )
+        print(f"Estimated time: {hours:,.1f} processor hours, shared among {cores}.")
+        print("Stored runs are reused, so you can interrupt and resume with the same command.", flush=True)
+    with _own_kernel() as kernel:
+        for notebook in notebooks:
+            print(f"{notebook.stem} ...", end=" ", flush=True)
+            began = time.perf_counter()
+            failure = _execute(notebook, output, kernel, parameters | {"output": str(output)})
+            print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
+            if failure:
+                failures.append(f"{notebook.name}, {failure}")
+                (output / notebook.stem / CONTENTS).unlink(missing_ok=True)
+    known = {notebook: _read(notebook) for notebook in find_notebooks([])} | contents
+    titles = {
+        path.stem: each.cells[0].source.partition("\n")[0].lstrip("# ")
+        for path, each in known.items()
+        if each.cells
+    }
+    write_report(output, titles)
+    return failures
+
+
+def _read(notebook: Path) -> Any:
+    import nbformat
+
+    try:
+        return nbformat.read(notebook, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
+
+
+def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
+    import nbformat
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    failure = None
+    with replacing(output / notebook.name) as scratch:
+        try:
+            papermill.execute_notebook(
+                _read(notebook),
+                scratch.as_posix().replace("{", "{{").replace("}", "}}"),
+                parameters,
+                kernel_name=kernel,
+                language="python",
+                progress_bar=False,
+                extra_arguments=["--log-level=CRITICAL"],  # or Ctrl-C prints a traceback of the kernel
+            )
+        except papermill.PapermillExecutionError as error:
+            failure = f"{error.ename}: {error.evalue}"
+        except DeadKernelError:
+            failure = "the kernel died"
+        executed = nbformat.read(scratch, as_version=4)
+        executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+        nbformat.write(executed, scratch)
+    if failure is None:
+        keep_prose(output / notebook.stem, executed.cells)
+        return None
+    started = [
+        cell
+        for cell in executed.cells
+        if cell.cell_type == "code"
+        and cell.metadata.get("papermill", {}).get("start_time")
+        and "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+    opening = started[-1].source.partition("\n")[0] if started else ""
+    return f"code cell {len(started)} ({opening[:60]!r}): {failure}"
+
+
+@contextmanager
+def _own_kernel() -> Iterator[str]:
+    """Offer Jupyter a kernel in this very Python, whatever kernels the user has registered."""
+    before = os.environ.get("JUPYTER_PATH", "")
+    with tempfile.TemporaryDirectory() as folder:
+        spec = Path(folder, "kernels", "irpkit", "kernel.json")
+        spec.parent.mkdir(parents=True)
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
+        try:
+            yield "irpkit"
+        finally:
+            os.environ["JUPYTER_PATH"] = before

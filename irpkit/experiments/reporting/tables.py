@@ -1,0 +1,124 @@
+"""Tables as CSV, Markdown and LaTeX, in which text stays text."""
+
+import math
+import numbers
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from irpkit.core.files import PathLike, write_text
+from irpkit.formats.spreadsheets.rows import guarded
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after \\ or \midrule, a bare [ or * would be read as an option
+    "*": "{*}",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "\N{MINUS SIGN}": "$-$",
+}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
+_LATEX |= {chr(0x3B1 + index): f"$\\{name}$" for index, name in enumerate(_GREEK.split())}
+_LATEX |= {"Δ": r"$\Delta$", "Ω": r"$\Omega$", "ρ": r"$\rho$", "ω": r"$\omega$"}
+
+
+def save_table(table: pd.DataFrame, path: PathLike, caption: str = "", digits: int = 2) -> None:
+    """Write `path` with the endings .csv (all digits), .md and .tex (needs booktabs)."""
+    stem = str(Path(path).with_suffix("") if Path(path).suffix in (".csv", ".md", ".tex") else path)
+    write_text(f"{stem}.csv", to_csv(table))
+    write_text(f"{stem}.md", to_markdown(table, caption, digits))
+    write_text(f"{stem}.tex", to_latex(table, caption, digits))
+
+
+def beside(**tables: pd.DataFrame) -> pd.DataFrame:
+    """Tables side by side on the rows of the first, each column marked with its table's name."""
+    rows = next(iter(tables.values())).index
+    parts = {name.replace("_", " "): table.reindex(rows) for name, table in tables.items()}
+    return pd.concat(parts, axis=1).rename(columns=lambda name: str(name).replace("_", " "))
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with one row of headings, and a meaningful index as its first columns."""
+    table = pd.DataFrame(table).copy()
+    for index, (_, column) in enumerate(table.items()):
+        if column.dtype == float and (column.dropna() % 1 == 0).all() and column.abs().max() < 1e15:
+            table.isetitem(index, column.astype("Int64"))
+    table.columns = [
+        ", ".join(str(part) for part in name if part != "") if isinstance(name, tuple) else str(name)
+        for name in table.columns
+    ]
+    if table.index.names == [None] and pd.api.types.is_integer_dtype(table.index):
+        return table.reset_index(drop=True)
+    names = [name or "" for name in table.index.names]
+    return table.reset_index(names=names, allow_duplicates=True)
+
+
+def cell(value: Any, digits: int = 2) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, tuple):
+        return str(list(value))
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return f"{value:z.{digits}f}" if math.isfinite(value) else str(value)
+    return " ".join(str(value).split())
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    return (
+        flat(table)
+        .astype(object)
+        .map(guarded)
+        .rename(columns=guarded)
+        .to_csv(index=False, lineterminator="\n")
+    )
+
+
+def _grid(table: pd.DataFrame, digits: int) -> tuple[list[list[str]], list[bool]]:
+    """The headings and cells as text, and which columns hold numbers."""
+    table = flat(table)
+    rows = [list(table.columns), *table.itertuples(index=False, name=None)]
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    return [[cell(value, digits) for value in row] for row in rows], numeric
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text)
+
+
+def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2) -> str:
+    rows, numeric = _grid(table, digits)
+    rows = [[markdown_text(text) for text in row] for row in rows]
+    rows.insert(1, ["---:" if right else "---" for right in numeric])
+    heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
+    return heading + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def to_latex(table: pd.DataFrame, caption: str = "", digits: int = 2) -> str:
+    rows, numeric = _grid(table, digits)
+    longest = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    kinds = "".join(
+        "r" if right else "l" if width <= 40 else r"p{0.3\linewidth}"
+        for right, width in zip(numeric, longest, strict=True)
+    )
+    head, *body = (" & ".join(map(_latex_text, row)) + r" \\" for row in rows)
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        *([rf"\caption{{{_latex_text(cell(caption))}}}"] if caption else []),
+        rf"\begin{{tabular}}{{{kinds}}}",
+        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

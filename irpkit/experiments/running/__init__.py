@@ -1,0 +1,1 @@
+"""Sweeps: their runs, the workers that do them and the store that keeps them."""

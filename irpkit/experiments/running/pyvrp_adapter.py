@@ -1,0 +1,119 @@
+"""PyVRP as a method, for comparison. It needs the `benchmark` extra.
+
+PyVRP works in whole numbers, so its manual advises scaling. Costs are rounded to the nearest unit,
+and times up, so that what it finds feasible passes our checker.
+"""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.distances import distance_matrix
+from irpkit.core.errors import InputError
+from irpkit.core.fingerprint import fingerprint
+from irpkit.problems.custom import register
+
+SCALES = {"rounded": 1, "truncated": 10}  # these make the distances whole
+FINE = 1000
+
+
+def register_pyvrp() -> bool:
+    """Add the method "pyvrp" to mdvrp and petrol. False if PyVRP is not installed.
+
+    For petrol, its parameter `trucks` limits the fleet. Given spare trucks, it seldom reloads.
+    """
+    try:
+        import pyvrp
+    except ImportError:
+        return False
+
+    def solve(
+        instance: Any, seed: int, seconds: float | None, iterations: int | None, trucks: int | None = None
+    ) -> Iterator[Any]:
+        """Building the model counts towards its time, as our own set-up does towards ours."""
+        began = perf_counter()
+        data = _mdvrp(pyvrp, instance) if instance.problem == "mdvrp" else _petrol(pyvrp, instance, trucks)
+        left = max(0.0, (seconds or 0) - (perf_counter() - began))
+        stop = pyvrp.stop.MaxRuntime(left) if seconds else pyvrp.stop.MaxIterations(iterations or 1)
+        best = pyvrp.solve(data, stop, seed=seed, collect_stats=False).best
+        if best.is_feasible():
+            yield [_route(instance, route) for route in best.routes()]
+
+    # A function of irpkit's is known to the run store by its name, so that must tell its versions apart.
+    solve.__name__ = f"pyvrp {version('pyvrp')} {fingerprint(__name__)}"
+    for problem in ("mdvrp", "petrol"):
+        register("pyvrp", solve, problem=problem, warm_up=problem == "mdvrp")
+    return True
+
+
+def _up(values: Any, scale: float) -> Any:
+    return np.ceil(np.multiply(values, scale) - 1e-6).astype(np.int64)
+
+
+def _clients(pyvrp: Any, instance: Any, loads: list[int], scale: float, shift: float = 0) -> list[Any]:
+    clients, first = [], len(instance.places) - len(loads)
+    for place, (customer, load) in enumerate(zip(instance.customers, loads, strict=True), first):
+        times = {
+            "service_duration": int(_up(customer.service, scale)),
+            "tw_early": int(_up(customer.ready + shift, scale)),
+        }
+        if customer.due is not None:
+            times["tw_late"] = int((customer.due + shift) * scale + 1e-6)
+        clients.append(pyvrp.Client(place, delivery=[load], **times))
+    return clients
+
+
+def _data(pyvrp: Any, instance: Any, parts: Any, cost: float, time: float) -> Any:
+    distance = distance_matrix(instance)
+    locations = [pyvrp.Location(place.x or 0, place.y or 0) for place in instance.places]
+    return pyvrp.ProblemData(
+        locations, *parts, [np.rint(distance * cost).astype(np.int64)], [_up(distance, time)]
+    )
+
+
+def _mdvrp(pyvrp: Any, instance: Any) -> Any:
+    scale = SCALES.get(instance.metric, FINE)
+    loads = _up([customer.demand for customer in instance.customers], scale).tolist()
+    limit = {"tw_late": int(instance.horizon * scale + 1e-6)} if instance.horizon else {}
+    vehicles = [
+        pyvrp.VehicleType(
+            min(depot.vehicles, len(loads)), [int(instance.capacity * scale)], index, index, **limit
+        )
+        for index, depot in enumerate(instance.depots)
+        if depot.vehicles
+    ]
+    depots = [pyvrp.Depot(index) for index in range(len(instance.depots))]
+    return _data(pyvrp, instance, (_clients(pyvrp, instance, loads, scale), depots, vehicles), scale, scale)
+
+
+def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
+    """PyVRP loads before the first trip too, so all windows move later by one loading."""
+    if not instance.count_last_unloading or any(len(c.orders) != 1 for c in instance.customers):
+        raise InputError("PyVRP can express only one order a station, with every unloading counted")
+    scale = 100
+    heavy = 100 * scale  # a compartment weighs about as much as an arc, which suits its penalties
+    loads = [heavy * sum(customer.orders.values()) for customer in instance.customers]
+    trucks = pyvrp.VehicleType(
+        fleet or len(loads),
+        [heavy * instance.compartments],
+        fixed_cost=round(instance.fixed_cost * scale),
+        reload_depots=[0],
+        max_reloads=instance.max_trips - 1,
+    )
+    depot = pyvrp.Depot(0, service_duration=int(_up(instance.loading, scale)))
+    parts = _clients(pyvrp, instance, loads, scale, instance.loading), [depot], [trucks]
+    return _data(pyvrp, instance, parts, instance.distance_cost * scale, instance.time_per_distance * scale)
+
+
+def _route(instance: Any, route: Any) -> dict[str, Any]:
+    visits = [stop for stop in route.schedule() if stop.is_client()]
+    if instance.problem == "mdvrp":
+        return {"depot": route.start_depot() + 1, "customers": [stop.idx + 1 for stop in visits]}
+    trips: dict[int, list[Any]] = {}
+    for stop in visits:
+        products = list(instance.customers[stop.idx].orders)
+        trips.setdefault(stop.trip, []).append({"customer": stop.idx + 1, "products": products})
+    return {"trips": list(trips.values())}

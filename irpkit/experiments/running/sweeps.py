@@ -1,0 +1,164 @@
+"""Many runs at once, as a tidy table."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import loky
+import pandas as pd
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import PathLike
+from irpkit.core.progress import progress_bar
+from irpkit.core.run import TracePoint
+from irpkit.experiments.running.grid import Planned, plan_runs
+from irpkit.experiments.running.store import Row, Store
+from irpkit.experiments.running.task import Task
+from irpkit.experiments.running.workers import Rows, in_pool, in_process, on_cluster
+from irpkit.problems.registry import problem_named
+from irpkit.problems.solving import compile_method
+
+
+def sweep(
+    instances: Any,
+    methods: Any = ("search",),
+    grid: Mapping[str, Any] | None = None,
+    seeds: Iterable[int] = (0,),
+    *,
+    seconds: Any = None,
+    iterations: Any = None,
+    target: Any = None,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+    scheduler: str | None = None,
+    traces: bool = False,
+    solutions: bool = False,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Run instances × methods × grid × seeds, and return one row a run.
+
+    instances: instances, benchmark names, paths, or functions that make an instance.
+    methods: names, or labelled variants such as {"small": {"method": "search", "removed": 5}}.
+    grid: lists of values for methods' parameters, limits and instances' fields.
+    seconds, iterations, target: a number, or a mapping from instance names to numbers.
+    jobs: processes on this machine; by default one a core, and with 1 the runs stay in this one.
+    store: an SQLite file. Runs that it holds are reused, and new ones are added as they end.
+    scheduler: the address of a Dask scheduler, to run there instead.
+    traces, solutions: add the columns `trace` and `solution`.
+    """
+    limits = {"seconds": seconds, "iterations": iterations, "target": target}
+    planned = plan_runs(instances, methods, grid or {}, seeds, limits)
+    return run_planned(planned, jobs, store, scheduler, traces, solutions, progress)
+
+
+def run_planned(
+    planned: list[Planned],
+    jobs: int | None,
+    store: PathLike | None,
+    scheduler: str | None,
+    traces: bool,
+    solutions: bool,
+    progress: bool | None,
+    stop: threading.Event | None = None,
+    watch: Callable[[Callable[[], pd.DataFrame], float], None] | None = None,
+) -> pd.DataFrame:
+    """`watch` is told after each run how to get the table so far, and the share that is done."""
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs: expected a whole number of at least 1, got {jobs!r}")
+    jobs = jobs or loky.cpu_count()
+    keys = [run.task.key for run in planned]
+    tasks = {key: run.task for key, run in zip(keys, planned, strict=True)}
+    unwanted = _unwanted(traces, solutions)
+    say = (lambda _: None) if progress is False else print
+
+    def table() -> pd.DataFrame:
+        done = ((rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows)
+        return _frame(_record(row, labels) for row, labels in done)
+
+    with closing(Store(store)) as kept:
+        rows = {key: row for key, row in kept.rows(tasks, unwanted).items() if not row["error"]}
+        missing = [task for key, task in tasks.items() if key not in rows]
+        say(_announcement(len(rows), missing, None if scheduler else jobs))
+        work = _work(missing, jobs, scheduler, stop or threading.Event())
+        timed = all(task.budget.seconds for task in missing)
+        weights = {task.key: task.budget.seconds if timed else 1 for task in missing}
+        layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} to go"
+        total = sum(weight or 0 for weight in weights.values())
+        bar = progress_bar(bool(missing) and progress, total=total, bar_format=layout, smoothing=0)
+        with closing(work), bar:
+            for row in work:
+                kept.add(row)
+                rows |= kept.rows([row["key"]], unwanted)
+                bar.update(weights[row["key"]])
+                if watch:
+                    watch(table, len(rows) / len(tasks))
+    if errors := [row["error"] for row in rows.values() if row["error"]]:
+        say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]}")
+    runs = table()
+    runs.attrs |= {"reused": len(tasks) - len(missing), "computed": len(missing)}
+    return runs
+
+
+def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False) -> pd.DataFrame:
+    """Every run in a store, also those of earlier versions of a solver: see `fingerprint`."""
+    if not os.path.isfile(store):
+        raise InputError(f"{store}: no such run store")
+    with closing(Store(store)) as kept:
+        rows = kept.rows(None, _unwanted(traces, solutions)).values()
+    return _frame(_record(row, {}) | {"finished": row["finished"]} for row in rows)
+
+
+def _unwanted(traces: bool, solutions: bool) -> list[str]:
+    return ["trace"] * (not traces) + ["routes"] * (not solutions)
+
+
+def _work(tasks: list[Task], jobs: int, scheduler: str | None, stop: threading.Event) -> Rows:
+    if scheduler and tasks:
+        return on_cluster(tasks, scheduler, stop)
+    for problem, name, method in {(t.instance.problem, t.name, t.method) for t in tasks}:
+        compile_method(problem, name, method)  # once here, not once in every worker
+    return in_process(tasks, stop) if jobs == 1 else in_pool(tasks, jobs, stop)
+
+
+def _announcement(reused: int, missing: list[Task], jobs: int | None) -> str:
+    text = f"{reused + len(missing):,} runs: {reused:,} reused, {len(missing):,} to compute"
+    limits = [task.budget.seconds or 0.0 for task in missing]
+    if not missing or not all(limits):
+        return text
+    if jobs is None:
+        return f"{text}, in up to {duration(sum(limits))} of processor time"
+    return f"{text}, in up to {duration(max(sum(limits) / jobs, *limits))}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(1, seconds):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
+    record = {name: row[name] for name in ("instance", "method", "seed")}
+    for name, value in (row["parameters"] | labels).items():
+        record[name] = tuple(value) if isinstance(value, list) else value
+    record |= {"objective": row["objective"], "feasible": row["objective"] is not None}
+    for name in ("seconds", "iterations", "bound", "status", "message", "error"):
+        record[name] = row[name]
+    for name in ("seconds", "iterations", "target"):
+        record[f"budget_{name}"] = row["budget"][name]
+    record |= {name: value for name, value in row["details"].items() if name not in record}
+    for name in ("problem", "digest", "fingerprint", "versions", "processor"):
+        record[name] = row[name]
+    if "trace" in row:
+        record["trace"] = [TracePoint(*point) for point in row["trace"]]
+    if "routes" in row:
+        solution = problem_named(row["problem"]).solution
+        record["solution"] = None if row["routes"] is None else solution(routes=row["routes"])
+    return record
+
+
+def _frame(records: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    runs = pd.DataFrame(list(records))
+    numbers = ("objective", "bound", "seconds", "budget_seconds", "budget_iterations", "budget_target")
+    return runs.astype({name: float for name in numbers if name in runs})

@@ -1,0 +1,111 @@
+"""One run of a sweep: its key, and how a worker turns it into a row."""
+
+import hashlib
+import json
+import platform
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from irpkit.core.errors import InfeasibleError, InputError
+from irpkit.core.fingerprint import fingerprint
+from irpkit.core.model import Instance
+from irpkit.core.problem import Method
+from irpkit.core.records import Record
+from irpkit.core.run import Budget
+from irpkit.experiments.running.store import COLUMNS, Row
+from irpkit.problems.custom import Custom
+from irpkit.problems.registry import problem_of
+from irpkit.problems.solving import execute
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs, so that it reads no file."""
+
+    instance: Instance
+    name: str
+    method: Method
+    parameters: Record
+    budget: Budget
+    code: str
+
+    @property
+    def key(self) -> str:
+        parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code]
+        return hashlib.sha256(_json(parts).encode()).hexdigest()
+
+    def row(self, **outcome: Any) -> Row:
+        return dict.fromkeys(COLUMNS) | {
+            "key": self.key,
+            "problem": self.instance.problem,
+            "instance": self.instance.name,
+            "digest": self.instance.digest,
+            "method": self.name,
+            "fingerprint": self.code,
+            "seed": self.budget.seed,
+            "parameters": json.loads(_json(vars(self.parameters))),
+            "budget": self.budget.to_dict(),
+            "details": {},
+            "trace": [],
+            "versions": versions(),
+            "processor": processor(),
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            **outcome,
+        }
+
+    def failed(self, cause: str) -> Row:
+        return self.row(status="error", error=cause.encode(errors="replace").decode())
+
+
+def _json(value: Any) -> str:
+    def plain(item: Any) -> Any:
+        if hasattr(item, "tolist"):
+            return item.tolist()
+        raise InputError(f"a swept parameter must be a number, text or a list, not {item!r:.60}")
+
+    return json.dumps(value, sort_keys=True, default=plain)
+
+
+def code_of(instance: Instance, method: Method) -> str:
+    """The fingerprint of everything that decides a run's numbers."""
+    problem = problem_of(instance)
+    shared = (execute.__module__, problem.check.__module__, problem.obstacle.__module__)
+    if isinstance(method.function, Custom):
+        return f"{fingerprint(*shared)}+{method.function.fingerprint()}"
+    return fingerprint(*shared, method.function.__module__)
+
+
+def perform(task: Task, watch: Any = None) -> Row:
+    custom = isinstance(task.method.function, Custom)
+    if not custom and code_of(task.instance, task.method) != task.code:
+        return task.failed("the worker has another irpkit; install the same one, or restart Python")
+    try:
+        result = execute(task.instance, task.name, task.method, task.parameters, task.budget, watch)
+    except InfeasibleError as error:
+        return task.row(status="infeasible", message=str(error), seconds=0.0, iterations=0)
+    except (Exception, SystemExit) as error:
+        return task.failed(f"{type(error).__name__}: {error}")
+    if result.status == "interrupted":
+        raise KeyboardInterrupt  # a run cut short must never be stored as a whole one
+    names = ("objective", "bound", "seconds", "iterations", "status", "message", "details", "trace")
+    routes = result.solution.to_dict()["routes"] if result.solution else None
+    return task.row(routes=routes, **{name: getattr(result, name) for name in names})
+
+
+@cache
+def versions() -> str:
+    packages = (f"{name} {version(name)}" for name in ("irpkit", "numpy", "numba", "highspy"))
+    return ", ".join([*packages, f"Python {platform.python_version()}"])
+
+
+@cache
+def processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    for line in listing.read_text().splitlines() if listing.exists() else []:
+        if line.startswith("model name"):
+            return f"{line.partition(':')[2].strip()} ({platform.machine()})"
+    return platform.processor() or platform.machine()

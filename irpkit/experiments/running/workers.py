@@ -1,0 +1,126 @@
+"""Where tasks run: in this process, in a pool of processes, or on a Dask cluster.
+
+Each function yields a row as soon as its run ends, and gives up the runs under way when it is
+closed or when `stop` is set.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+import loky
+
+from irpkit.core.errors import InputError
+from irpkit.core.run import Run
+from irpkit.experiments.running.store import Row
+from irpkit.experiments.running.task import Task, perform
+
+Rows = Generator[Row, None, None]
+
+POLL = 0.1  # seconds between looks at `stop`
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+_idle: list[Any] = []  # workers are kept between sweeps, with their kernels loaded
+
+
+def in_process(tasks: list[Task], stop: threading.Event) -> Rows:
+    def watch(run: Run) -> None:
+        if stop.is_set():
+            run.stop.set()
+
+    try:
+        for task in tasks:
+            if not stop.is_set():
+                yield perform(task, watch)
+    except KeyboardInterrupt:
+        if not stop.is_set():
+            raise
+
+
+def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
+    """Each worker has an executor to itself, so that its death breaks no other run."""
+    waiting = deque((task, False) for task in tasks)
+    running: dict[Future[Row], tuple[Task, bool, Any]] = {}
+    try:
+        while (waiting or running) and not stop.is_set():
+            while waiting and len(running) < jobs:
+                task, retried = waiting.popleft()
+                worker, future = _submit(task)
+                running[future] = task, retried, worker
+            for future in wait(running, POLL, FIRST_COMPLETED).done:
+                task, retried, worker = running.pop(future)
+                error = future.exception()
+                if not isinstance(error, loky.BrokenProcessPool):
+                    _idle.append(worker)
+                    yield (task.failed(f"{type(error).__name__}: {error}") if error else future.result())
+                elif retried:
+                    yield task.failed(f"the worker died twice: {str(error).splitlines()[0]}")
+                else:
+                    waiting.append((task, True))
+    finally:
+        for _, _, worker in running.values():
+            worker.shutdown(wait=False, kill_workers=True)
+
+
+def _submit(task: Task) -> tuple[Any, Future[Row]]:
+    while _idle:
+        try:
+            worker = _idle.pop()
+            return worker, worker.submit(perform, task)
+        except (loky.BrokenProcessPool, IndexError):  # it died while idle, or another sweep took it
+            continue
+    worker = loky.ProcessPoolExecutor(
+        1, timeout=300, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
+    )
+    return worker, worker.submit(perform, task)
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def follow() -> None:
+        while os.name == "nt" or os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows:
+    """Dask gives a dead worker's run to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: install irpkit with its `cluster` extra") from None
+    import cloudpickle
+
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler {scheduler}: {error}") from None
+    with client:
+        executor, waiting = client.get_executor(pure=False), deque(tasks)
+        running: dict[Future[Row], Task] = {}
+        while (waiting or running) and not stop.is_set():
+            if client.status != "running":
+                raise InputError(f"lost the scheduler {scheduler}; the finished runs are kept")
+            room = 2 * max(1, sum(client.nthreads().values()))
+            while waiting and len(running) < room:
+                task = waiting.popleft()
+                running[executor.submit(_perform_pickled, cloudpickle.dumps(task))] = task
+            for future in wait(running, POLL, FIRST_COMPLETED).done:
+                task = running.pop(future)
+                cause = "cancelled" if future.cancelled() else future.exception()
+                yield task.failed(f"the cluster gave up: {cause}") if cause else future.result()
+
+
+def _perform_pickled(task: bytes) -> Row:
+    import cloudpickle
+
+    return perform(cloudpickle.loads(task))

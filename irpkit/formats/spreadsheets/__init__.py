@@ -1,0 +1,1 @@
+"""Instances as tables, in CSV files, Excel workbooks and DataFrames."""

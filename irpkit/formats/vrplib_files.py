@@ -1,0 +1,240 @@
+"""VRPLIB instances and solutions, through the `vrplib` package.
+
+The package says nothing of lines and drops the nodes' numbers, so the text is vetted here first.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.files import located
+from irpkit.core.model import MOST_CUSTOMERS
+from irpkit.formats.lines import Line, without_point
+from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
+
+KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
+LAYOUT = ("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
+TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPTW", "CVRPTW", "MDVRP", "MDVRPTW", "VRP")
+COLUMNS = {
+    "NODE_COORD": ("x", "y"),
+    "DISPLAY_DATA": ("x", "y"),
+    "DEMAND": ("demand",),
+    "SERVICE_TIME": ("service time",),
+    "TIME_WINDOW": ("ready time", "due time"),
+    "VEHICLES_DEPOT": ("depot",),
+}
+NOTED_METRIC = re.compile(r"distances are (euclidean|rounded|truncated|haversine)")
+
+
+def is_vrplib(lines: list[Line]) -> bool:
+    return any(
+        re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", " ".join(line.words), re.I) for line in lines[:30]
+    )
+
+
+def _vet(lines: list[Line]) -> tuple[dict[str, Line], dict[str, list[Line]]]:
+    """The specifications, each as its value, and the sections, each with its heading first."""
+    keys: dict[str, Line] = {}
+    sections: dict[str, list[Line]] = {}
+    rows = None
+    for line in lines:
+        name, colon, value = (part.strip() for part in " ".join(line.words).partition(":"))
+        if (name := name.upper()) == "EOF":
+            break
+        if name in keys or name.removesuffix("_SECTION") in sections and name.endswith("_SECTION"):
+            raise line.error(f"{name} stands twice")
+        if name.endswith("_SECTION"):
+            if name[:-8] not in (*COLUMNS, "DEPOT", "EDGE_WEIGHT"):
+                raise line.error(f"irpkit does not model {name}")
+            rows = sections[name[:-8]] = [line]
+        elif colon:
+            if name not in KEYS + LAYOUT:
+                raise line.error(f"irpkit does not model {name}: {unknown('key', name, KEYS + LAYOUT)}")
+            keys[name] = Line(line.number, value.split())
+        elif rows is None:
+            raise line.error("expected KEY : value, or a section")
+        else:
+            rows.append(line)
+    for name in ("DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE"):
+        if name not in keys:
+            raise InputError(f"{name} is missing")
+    if "TYPE" in keys and (kind := _word(keys["TYPE"])) not in TYPES:
+        raise keys["TYPE"].error(f"irpkit does not model the type {kind}")
+    return keys, sections
+
+
+def _word(line: Line) -> str:
+    return " ".join(line.words).upper()
+
+
+def _count(keys: dict[str, Line], name: str, most: int) -> int:
+    keys[name].numbers(name)
+    (count,) = keys[name].whole_numbers(name)
+    if not 1 <= count <= most:
+        raise keys[name].error(f"{name} must be from 1 to {most:,}")
+    return count
+
+
+def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: int) -> str:
+    """The sections with their rows checked and in order, in the one spelling that the package reads."""
+    text: list[str] = []
+    for name, (heading, *rows) in sections.items():
+        values = [line.numbers(*["a value"] * len(line.words)) for line in rows]
+        if name in COLUMNS:
+            count = size
+            if name == "VEHICLES_DEPOT":
+                count = _count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else len(rows)
+            values = sorted(line.numbers("number", *COLUMNS[name]) for line in rows)
+            if not rows or len(rows) != count or [row[0] for row in values] != list(range(1, count + 1)):
+                raise heading.error(
+                    f"{name}_SECTION needs rows 1 to {count}, and has {len(rows)}; is the file cut short?"
+                )
+        else:
+            values = [[value for row in values for value in row]]
+        if name == "EDGE_WEIGHT":
+            layout = _word(keys["EDGE_WEIGHT_FORMAT"]) if "EDGE_WEIGHT_FORMAT" in keys else "none"
+            needed = {"FULL_MATRIX": size * size, "LOWER_ROW": size * (size - 1) // 2}
+            if layout not in needed:
+                raise heading.error(
+                    f"EDGE_WEIGHT_FORMAT {layout} is not supported; use FULL_MATRIX or LOWER_ROW"
+                )
+            if len(values[0]) != needed[layout] or size < 2:
+                raise heading.error(f"expected {needed[layout]} distances, found {len(values[0])}")
+            text.insert(0, f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}")
+        text += [f"{name}_SECTION", *(" ".join(map(repr, row)) for row in values)]
+    return "\n".join(text)
+
+
+def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str:
+    """EUC_2D is rounded, but for the two families whose published costs are not."""
+    kind = _word(keys["EDGE_WEIGHT_TYPE"])
+    if kind not in ("EUC_2D", "EXPLICIT"):
+        raise keys["EDGE_WEIGHT_TYPE"].error(
+            f"EDGE_WEIGHT_TYPE {kind} is not supported; use EUC_2D or EXPLICIT"
+        )
+    needed = "EDGE_WEIGHT" if kind == "EXPLICIT" else "NODE_COORD"
+    if needed not in sections or (kind != "EXPLICIT" and "EDGE_WEIGHT" in sections):
+        raise keys["EDGE_WEIGHT_TYPE"].error(f"{kind} goes with a {needed}_SECTION")
+    if kind == "EXPLICIT":
+        return "matrix"
+    if "COMMENT" in keys and (noted := NOTED_METRIC.search(" ".join(keys["COMMENT"].words))):
+        return noted[1]
+    if any("." in word for line in sections["NODE_COORD"][1:] for word in line.words):
+        return "euclidean"
+    return "truncated" if "TIME_WINDOW" in sections else "rounded"
+
+
+def parse_instance(lines: list[Line], name: str) -> Instance:
+    from vrplib.parse import parse_vrplib
+
+    keys, sections = _vet(lines)
+    size, metric = _count(keys, "DIMENSION", MOST_CUSTOMERS), _metric(keys, sections)
+    for section in ("DEMAND", "DEPOT"):
+        if len(sections.get(section, ())) < 2:
+            raise InputError(f"the {section}_SECTION is missing or empty; is the file cut short?")
+    data = parse_vrplib(_clean_text(keys, sections, size), compute_edge_weights=False)
+    homes = data["depot"].tolist()
+    if not homes or len(set(homes)) < len(homes) or not set(homes) <= set(range(size)):
+        raise sections["DEPOT"][0].error(f"expected different depots among the nodes 1 to {size}")
+    homes = [int(home) for home in homes]
+    single = {
+        key: keys[key].numbers(key)[0] for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME") if key in keys
+    }
+    points = data.get("node_coord", data.get("display_data", np.full((size, 2), None))).tolist()
+    service = data.get(
+        "service_time", np.where(np.isin(range(size), homes), 0, single.get("SERVICE_TIME", 0))
+    ).tolist()
+    windows = data.get("time_window", np.array(size * [[0, None]])).tolist()
+    places = []
+    for node, ((x, y), (ready, due)) in enumerate(zip(points, windows, strict=True)):
+        with located(f"node {node + 1}"):
+            places.append(
+                Customer(x=x, y=y, demand=data["demand"][node], service=service[node], ready=ready, due=due)
+            )
+    horizon = _horizon([places[home] for home in homes], single.get("DISTANCE"))
+    others = [node for node in range(size) if node not in homes]
+    fleets = _fleets(keys, data, homes, len(others))
+    order = np.ix_(homes + others, homes + others)
+    return Instance(
+        name=" ".join(keys["NAME"].words) if "NAME" in keys else name,
+        metric=metric,  # type: ignore[arg-type]
+        matrix=data["edge_weight"].reshape(size, size)[order] if metric == "matrix" else None,
+        capacity=single["CAPACITY"],
+        horizon=horizon,
+        depots=tuple(
+            Depot(x=places[h].x, y=places[h].y, vehicles=fleet)
+            for h, fleet in zip(homes, fleets, strict=True)
+        ),
+        customers=tuple(places[node] for node in others),
+    )
+
+
+def _horizon(depots: list[Customer], longest: float | None) -> float | None:
+    if any(depot.demand or depot.service or depot.ready or depot.due != depots[0].due for depot in depots):
+        raise InputError(
+            "irpkit does not model depots with demand, service, a late opening or different closings"
+        )
+    if longest and depots[0].due is not None:
+        raise InputError("irpkit does not model DISTANCE together with time windows")
+    return longest or depots[0].due
+
+
+def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], customers: int) -> list[int]:
+    if "vehicles_depot" in data:
+        fleets = [data["vehicles_depot"].tolist().count(home + 1) for home in homes]
+        if sum(fleets) != len(data["vehicles_depot"]):
+            raise InputError("the VEHICLES_DEPOT_SECTION names a node that is no depot")
+        return fleets
+    if "VEHICLES" in keys and len(homes) > 1:
+        raise keys["VEHICLES"].error("with several depots, VEHICLES needs a VEHICLES_DEPOT_SECTION")
+    return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else customers]
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    import vrplib
+
+    places, depots, customers = instance.places, instance.depots, instance.customers
+    explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
+    timed = any(customer.ready or customer.due is not None for customer in customers)
+    fleet = [number for number, depot in enumerate(depots, 1) for _ in range(min(depot.vehicles, 10**5))]
+    if not fleet or (timed and (not instance.horizon or any(c.due is None for c in customers))):
+        raise InputError("VRPLIB needs a vehicle, and with time windows a horizon and every due time")
+    data: dict[str, Any] = {
+        "NAME": " ".join(instance.name.split()),
+        "COMMENT": f"distances are {instance.metric}",
+        "TYPE": ("MD" if len(depots) > 1 else "" if timed else "C") + "VRP" + "TW" * timed,
+        "DIMENSION": len(places),
+        "CAPACITY": instance.capacity,
+        "VEHICLES": len(fleet),
+        "EDGE_WEIGHT_TYPE": "EXPLICIT" if explicit else "EUC_2D",
+    }
+    if instance.horizon and not timed:
+        data["DISTANCE"] = instance.horizon
+    if explicit:
+        nodes = range(len(places))
+        data["EDGE_WEIGHT_FORMAT"] = "FULL_MATRIX"
+        data["EDGE_WEIGHT_SECTION"] = [[instance.distance(a, b) for b in nodes] for a in nodes]
+    if all(place.x is not None and place.y is not None for place in places):
+        data["NODE_COORD_SECTION"] = [[place.x, place.y] for place in places]
+    data["DEMAND_SECTION"] = [*homes, *(customer.demand for customer in customers)]
+    data["SERVICE_TIME_SECTION"] = [*homes, *(customer.service for customer in customers)]
+    if timed:
+        data["TIME_WINDOW_SECTION"] = len(depots) * [[0, instance.horizon]] + [
+            [c.ready, c.due] for c in customers
+        ]
+    if len(depots) > 1:
+        data["VEHICLES_DEPOT_SECTION"] = fleet
+    data["DEPOT_SECTION"] = [*range(1, len(depots) + 1), -1]
+    vrplib.write_instance(path, {key: without_point(value) for key, value in data.items()})
+
+
+def write_solution(solution: Solution, cost: float, path: Path) -> None:
+    import vrplib
+
+    routes = [route for route in solution.routes if route.customers]
+    if any(route.depot != 1 for route in routes):
+        raise InputError("a .sol file cannot name depots; write Cordeau's format, .res, or JSON")
+    vrplib.write_solution(path, [list(route.customers) for route in routes], {"Cost": round(cost, 6)})

@@ -1,0 +1,1 @@
+"""What our searches share: linked routes, ruin, insertion, annealing and threads."""

@@ -1,0 +1,171 @@
+"""Ruin and recreate under simulated annealing, for any problem whose cost is a sum over routes.
+
+An iteration removes a few strings of neighbouring customers and puts them back (see `insertion`). Now
+and then it first swaps the tails of two routes or gives a route another depot, which insertions alone
+would hardly ever do.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.distances import Array, nearest
+from irpkit.core.jit import fields, inline, state_table, step
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Slice
+from irpkit.heuristics.chance import below, random_state, uniform
+from irpkit.heuristics.insertion import Search, free_vehicle, recreate, retime
+from irpkit.heuristics.routes import Routes, read_route, undo, write_route
+from irpkit.heuristics.ruin import (
+    allowance,
+    order_removed,
+    remove_string,
+    remove_strings,
+    reverse,
+    swap_tails,
+)
+
+WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
+
+STATE = fields("removed longest_string blink start_temperature end_temperature neighbours rewire")
+STATE += fields("arc longest seed")  # the mean arc, the longest string for now, and the last ruin's place
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoutingParameters(Record):
+    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
+    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
+    blink: float = setting(
+        0.01, "Chance to overlook a position; scaled up below 100 customers", low=0, high=0.5
+    )
+    start_temperature: float = setting(
+        1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
+    )
+    end_temperature: float = setting(
+        0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
+    )
+    neighbours: int = setting(
+        10, "Near customers beside which an insertion is always tried", low=1, high=100
+    )
+    rewire: float = setting(
+        0.2, "Share of iterations that first swap tails or move a route's depot", low=0, high=1
+    )
+
+
+def new_search(
+    plan: Routes, rules: Any, parameters: RoutingParameters, seed: int, orders: list[Array]
+) -> Search:
+    """`orders` are sort keys for reinsertion, besides chance and distance. The first starts the plan."""
+    count, depots = len(plan.removed), len(rules.fleets) - 1
+    state = state_table(STATE, parameters)
+    # With few customers, too few positions would be overlooked for every plan to be within reach.
+    state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
+    round_trips = (plan.distance[:depots, depots:] + rules.inward[:depots, depots:]).T
+    far = round_trips.min(axis=1)
+    plan.removed[:] = np.lexsort((-far, orders[0]))
+    return Search(
+        state=state,
+        rng=random_state(seed),
+        neighbours=nearest(plan.distance[depots:, depots:], 100),
+        depots=np.ascontiguousarray(np.argsort(round_trips, kind="stable")),
+        keys=np.array([*orders, *3 * [np.zeros(count)], -far, -far, far]),
+        in_use=rules.fleets[:-1].copy(),
+        scratch=np.zeros((3, count), np.int64),
+        best=np.zeros(len(plan.nodes), np.uint32),
+    )
+
+
+@inline
+def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> bool:
+    """One iteration. If annealing takes the changed plan, the caller must `commit` it.
+
+    Iteration 0 builds the first plan, since all customers wait then.
+    """
+    state, rng, limit = work.state[0], work.rng, math.inf
+    if iteration > 0:
+        if iteration % 1000 == 1:
+            follow_scale(plan, state)
+        hot, cold = state.start_temperature * state.arc, state.end_temperature * state.arc
+        limit = allowance(rng, part, iteration, hot, cold)
+        seed = below(rng, plan.counts[0].customers)
+        if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
+            seed = int(work.neighbours[int(state.seed), below(rng, 20)])
+        state.seed = seed
+        if uniform(rng) < state.rewire:
+            rewire(plan, rules, work, seed)
+        else:
+            remove_strings(plan, rng, work.neighbours, seed, state.removed, state.longest)
+        order_removed(plan, rng, work.keys)
+    if recreate(plan, rules, work, limit):
+        return True
+    touched = plan.counts[0].touched
+    undo(plan)
+    for index in range(touched if rules.windows else 0):
+        retime(rules, plan, plan.touched[index])
+    return False
+
+
+@step
+def follow_scale(plan: Routes, state: Any) -> None:
+    used, length, customers = 0, 0.0, plan.counts[0].customers
+    for route in range(len(plan.routes)):
+        used += plan.routes[route].size > 0
+        length += plan.routes[route].length
+    state.longest = min(state.longest_string, customers / used)
+    state.arc = max(length / (customers + used), 1e-12)
+
+
+@inline
+def repriced(price: float, mostly_feasible: bool) -> float:
+    """A violation's next price, steered towards the wanted share of feasible plans."""
+    return min(1e12, max(1e-9, price * (0.95 if mostly_feasible else 1.05)))
+
+
+@step
+def rewire(plan: Routes, rules: Any, work: Search, seed: int) -> None:
+    """Change the routes at `seed` on a large scale, then remove strings where they were joined."""
+    rng, nodes, customers = work.rng, plan.nodes, plan.counts[0].customers
+    home, other = int(nodes[seed].route), seed
+    if customers > 1 and uniform(rng) < 0.75:
+        other = int(work.neighbours[seed, below(rng, min(10, customers - 1))])
+    if nodes[other].route != home:
+        mirrored = not rules.windows and uniform(rng) < 0.5
+        swap_tails(plan, work.scratch, seed, other, mirrored)
+    else:
+        depot = work.depots[seed, below(rng, min(2, work.depots.shape[1]))]
+        vehicle = free_vehicle(plan, rules, depot)
+        if vehicle >= 0:
+            work.in_use[depot] = max(work.in_use[depot], vehicle + 1)
+        if vehicle >= 0 and uniform(rng) < 0.5:
+            swap_tails(plan, work.scratch, seed, customers + vehicle, False)
+        else:
+            reopen(plan, rules, work, home, home if vehicle < 0 else vehicle)
+    touched, longest = plan.counts[0].touched, work.state[0].longest
+    for index in range(touched):
+        route = plan.touched[index]
+        if plan.routes[route].size > 0:
+            anchor = nodes[customers + route]
+            end = anchor.prev if uniform(rng) < 0.5 else anchor.next
+            at_seed = nodes[seed].route == route and uniform(rng) < 0.5
+            remove_string(plan, rng, seed if at_seed else int(end), longest)
+
+
+@step
+def reopen(plan: Routes, rules: Any, work: Search, route: int, vehicle: int) -> None:
+    """Hand a route to `vehicle`, starting it where that vehicle's depot fits in best."""
+    stops, nodes = work.scratch[0], plan.nodes
+    size = read_route(plan, route, stops)
+    depot = nodes[plan.counts[0].customers + vehicle].place
+    least, start = math.inf, 0
+    for position in range(0 if rules.windows else size):
+        a, b = nodes[stops[(position + size - 1) % size]].place, nodes[stops[position]].place
+        detour = rules.inward[depot, a] + plan.distance[depot, b] - plan.distance[a, b]
+        if detour < least:
+            least, start = detour, position
+    reverse(stops, 0, start)  # three reversals make a rotation
+    reverse(stops, start, size)
+    reverse(stops, 0, size)
+    write_route(plan, route, stops, 0)
+    write_route(plan, vehicle, stops, size)

@@ -1,0 +1,157 @@
+"""Putting removed customers back where they cost least, looking only beside their near neighbours.
+
+A problem brings the hooks below, and a named tuple `rules` with at least these fields:
+  inward   inward[b, a] is the distance from a to b
+  fleets   depot d owns the routes from fleets[d] up to fleets[d + 1]; depots are the first places
+  windows  whether nodes carry times, which then must be refreshed after an undo
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import hook, inline, step
+from irpkit.heuristics.chance import uniform
+from irpkit.heuristics.routes import NOWHERE, Routes, insert
+
+
+@hook
+def retime(rules: Any, plan: Routes, index: int) -> Any:
+    """Bring the problem's own fields of a changed route up to date."""
+
+
+@hook
+def priced(rules: Any, route: Any) -> Any:
+    """A route's length plus the price of all else."""
+
+
+@hook
+def toll(rules: Any, route: Any, node: Any) -> Any:
+    """What adding the node to the route costs, wherever it goes."""
+
+
+@hook
+def delay(rules: Any, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> Any:
+    """The cost, besides toll and detour, of going a, node, b by arcs of length `out` and `on`."""
+
+
+class Search(NamedTuple):
+    state: Any  # one record, with the parameters
+    rng: Array
+    neighbours: Array
+    depots: Array  # for each customer, the depots by distance
+    keys: Array  # orders in which removed customers go back
+    in_use: Array  # for each depot, the end of the routes that it has ever used
+    scratch: Array
+    best: Array  # the best plan, as `keep` stores it
+
+
+@step
+def recreate(plan: Routes, rules: Any, work: Search, limit: float) -> bool:
+    """Insert the waiting customers. Gives up once the plan is dearer than before by `limit`."""
+    change = 0.0
+    for index in range(plan.counts[0].touched):
+        route = plan.touched[index]
+        retime(rules, plan, route)
+        change += priced(rules, plan.routes[route])
+        change -= priced(rules, plan.saved_routes[route])
+    for index in range(plan.counts[0].removed):
+        customer = plan.removed[index]
+        cost, after = best_insertion(plan, rules, work, customer, limit == math.inf)
+        if change + cost > limit:
+            return False
+        route = plan.nodes[after].route
+        change -= priced(rules, plan.routes[route])
+        insert(plan, customer, after)
+        retime(rules, plan, route)
+        change += priced(rules, plan.routes[route])
+    return change <= limit
+
+
+@inline
+def best_insertion(
+    plan: Routes, rules: Any, work: Search, customer: int, everywhere: bool
+) -> tuple[float, int]:
+    """The least cost of adding a customer, and the node after which it then goes."""
+    nodes, state, customers = plan.nodes, work.state[0], plan.counts[0].customers
+    node = nodes[customer]
+    best, radius = (math.inf, -1), 0.0
+    for index in range(0 if everywhere else work.neighbours.shape[1]):
+        near = int(work.neighbours[customer, index])
+        radius = plan.distance[node.place, nodes[near].place]
+        if index >= state.neighbours and best[0] < radius:
+            break
+        if nodes[near].route != NOWHERE:
+            best = try_beside(plan, rules, work, node, near, best)
+    for index in range(0 if everywhere else plan.counts[0].touched):
+        best = try_beside(plan, rules, work, node, customers + plan.touched[index], best)
+    for index in range(work.depots.shape[1]):
+        depot = work.depots[customer, index]
+        reach = plan.distance[node.place, depot]
+        if reach <= radius:
+            for route in range(rules.fleets[depot], work.in_use[depot]):
+                best = try_beside(plan, rules, work, node, customers + route, best)
+        elif 2 * reach >= best[0]:
+            break
+        if 2 * reach < best[0]:
+            route = free_vehicle(plan, rules, depot)
+            if route >= 0:
+                work.in_use[depot] = max(work.in_use[depot], route + 1)
+                best = try_beside(plan, rules, work, node, customers + route, best)
+    if everywhere or best[1] < 0:
+        return scan_all(plan, rules, work, node, best[0], best[1])
+    return best
+
+
+@step
+def scan_all(
+    plan: Routes, rules: Any, work: Search, node: Any, least: float, where: int
+) -> tuple[float, int]:
+    for after in range(len(plan.nodes)):
+        index = plan.nodes[after].route
+        if index != NOWHERE and (plan.routes[index].size > 0 or least == math.inf):
+            route = plan.routes[index]
+            fee = toll(rules, route, node)
+            cost = insertion_cost(plan, rules, route, node, after, fee, least)
+            if cost < least:
+                least, where = cost, after
+    return least, where
+
+
+@inline
+def try_beside(
+    plan: Routes, rules: Any, work: Search, node: Any, near: int, best: tuple[float, int]
+) -> tuple[float, int]:
+    """Improve on `best` with the positions just after and just before the node `near`."""
+    state, route = work.state[0], plan.routes[plan.nodes[near].route]
+    fee = toll(rules, route, node)
+    if fee < best[0]:
+        cost = insertion_cost(plan, rules, route, node, near, fee, best[0])
+        if cost < best[0] and uniform(work.rng) >= state.blink:
+            best = cost, near
+        before = int(plan.nodes[near].prev)
+        cost = insertion_cost(plan, rules, route, node, before, fee, best[0])
+        if cost < best[0] and uniform(work.rng) >= state.blink:
+            best = cost, before
+    return best
+
+
+@inline
+def insertion_cost(
+    plan: Routes, rules: Any, route: Any, node: Any, after: int, fee: float, cutoff: float
+) -> float:
+    """The priced cost of a position. Times are not looked at if it reaches `cutoff` without."""
+    a = plan.nodes[after]
+    b = plan.nodes[a.next]
+    out, on = rules.inward[node.place, a.place], plan.distance[node.place, b.place]
+    cost = fee + out + on - a.edge
+    return cost + delay(rules, route, a, node, b, out, on) if cost < cutoff else cost
+
+
+@step
+def free_vehicle(plan: Routes, rules: Any, depot: int) -> int:
+    """An empty route of the depot, or -1."""
+    for route in range(rules.fleets[depot], rules.fleets[depot + 1]):
+        if plan.routes[route].size == 0:
+            return route
+    return -1

@@ -1,0 +1,184 @@
+"""Routes as rings of linked nodes, with an undo that costs only what was changed.
+
+Nodes 0 to n-1 are the customers. Node n + r is the anchor of route r: it stands at the route's
+depot, and is both the start and the end. A problem adds its own fields to nodes and routes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import Fields, inline, step, table
+
+NOWHERE = -1  # the route of a customer that waits to be inserted
+
+NODE = [
+    ("next", "u4"),
+    ("prev", "u4"),
+    ("place", "u4"),  # row of the distance matrix
+    ("route", "i4"),
+    ("edge", "f8"),  # distance to the next node
+    ("demand", "f8"),
+    ("service", "f8"),
+    ("changed", "?"),
+]
+ROUTE = [("length", "f8"), ("load", "f8"), ("service", "f8"), ("size", "i4"), ("touched", "?")]
+COUNTS = [("customers", "i8"), ("changed", "i8"), ("touched", "i8"), ("removed", "i8")]
+
+
+class Routes(NamedTuple):
+    """The plan being changed, and the plan as it was at the last `commit`."""
+
+    distance: Array
+    nodes: Any
+    routes: Any
+    saved_nodes: Any
+    saved_routes: Any
+    changed: Array  # nodes that differ from the saved plan
+    touched: Array  # routes that differ from the saved plan
+    removed: Array  # customers that wait to be inserted
+    counts: Any
+
+
+def empty_routes(distance: Array, customers: Array, depots: Array, node: Fields, route: Fields) -> Routes:
+    """A plan with all customers waiting. `customers` and `depots` (one a route) are places."""
+    count, size = len(customers), len(customers) + len(depots)
+    nodes, routes = table(size, NODE + node), table(len(depots), ROUTE + route)
+    nodes["next"] = nodes["prev"] = np.arange(size)
+    nodes["place"] = np.concatenate([customers, depots])
+    nodes["route"] = np.concatenate([np.full(count, NOWHERE), np.arange(len(depots))])
+    counts = table(1, COUNTS)
+    counts["customers"] = counts["removed"] = count
+    changed, touched = np.zeros(size, np.int64), np.zeros(len(depots), np.int64)
+    saved = nodes.copy(), routes.copy()
+    return Routes(distance, nodes, routes, *saved, changed, touched, np.arange(count), counts)
+
+
+def visits(successors: Array, customers: int) -> list[list[int]]:
+    """The customers of each route in order, counted from 1, from a copy of the `next` field."""
+    following = successors.tolist()
+    routes: list[list[int]] = []
+    for node in following[customers:]:
+        routes.append([])
+        while node < customers:
+            routes[-1].append(node + 1)
+            node = following[node]
+    return routes
+
+
+@inline
+def _note(plan: Routes, node: int) -> None:
+    if not plan.nodes[node].changed:
+        plan.nodes[node].changed = True
+        plan.changed[plan.counts[0].changed] = node
+        plan.counts[0].changed += 1
+
+
+@inline
+def touch(plan: Routes, route: int) -> None:
+    if not plan.routes[route].touched:
+        plan.routes[route].touched = True
+        plan.touched[plan.counts[0].touched] = route
+        plan.counts[0].touched += 1
+
+
+@inline
+def link(plan: Routes, first: int, second: int) -> float:
+    """Make `second` follow `first`, and return the distance between them."""
+    _note(plan, first)
+    _note(plan, second)
+    a, b = plan.nodes[first], plan.nodes[second]
+    a.next, b.prev, a.edge = second, first, plan.distance[a.place, b.place]
+    return a.edge
+
+
+@inline
+def remove(plan: Routes, customer: int) -> None:
+    """Take a customer off its route and add it to those that wait."""
+    node = plan.nodes[customer]
+    route = plan.routes[node.route]
+    touch(plan, node.route)
+    _note(plan, customer)
+    route.length -= plan.nodes[node.prev].edge + node.edge
+    route.length += link(plan, node.prev, node.next)
+    route.load -= node.demand
+    route.service -= node.service
+    route.size -= 1
+    node.route = NOWHERE
+    plan.removed[plan.counts[0].removed] = customer
+    plan.counts[0].removed += 1
+
+
+@inline
+def insert(plan: Routes, customer: int, after: int) -> None:
+    node, before = plan.nodes[customer], plan.nodes[after]
+    route = plan.routes[before.route]
+    touch(plan, before.route)
+    route.length += link(plan, customer, before.next) - before.edge
+    route.length += link(plan, after, customer)
+    route.load += node.demand
+    route.service += node.service
+    route.size += 1
+    node.route = before.route
+
+
+@step
+def read_route(plan: Routes, route: int, into: Array) -> int:
+    """Copy a route's customers into an array, and return how many they are."""
+    node = plan.nodes[plan.counts[0].customers + route].next
+    for position in range(plan.routes[route].size):
+        into[position] = node
+        node = plan.nodes[node].next
+    return plan.routes[route].size
+
+
+@step
+def write_route(plan: Routes, route: int, customers: Array, count: int) -> None:
+    """Replace a route. The customers that it loses must be written to another."""
+    touch(plan, route)
+    anchor = plan.counts[0].customers + route
+    last, length, load, service = anchor, 0.0, 0.0, 0.0
+    for position in range(count):
+        customer = customers[position]
+        length += link(plan, last, customer)
+        node = plan.nodes[customer]
+        node.route = route
+        load += node.demand
+        service += node.service
+        last = customer
+    totals = plan.routes[route]
+    totals.length = length + link(plan, last, anchor)
+    totals.load, totals.service, totals.size = load, service, count
+
+
+@inline
+def _copy(plan: Routes, nodes: Any, routes: Any, into_nodes: Any, into_routes: Any) -> None:
+    counts = plan.counts[0]
+    for index in range(counts.changed):
+        node = plan.changed[index]
+        nodes[node].changed = False
+        into_nodes[node] = nodes[node]
+    for index in range(counts.touched):
+        route = plan.touched[index]
+        routes[route].touched = False
+        into_routes[route] = routes[route]
+    counts.changed = counts.touched = counts.removed = 0
+
+
+@step
+def commit(plan: Routes) -> None:
+    _copy(plan, plan.nodes, plan.routes, plan.saved_nodes, plan.saved_routes)
+
+
+@step
+def undo(plan: Routes) -> None:
+    """Go back to the last commit. Fields that follow from the order, such as times, may be old."""
+    _copy(plan, plan.saved_nodes, plan.saved_routes, plan.nodes, plan.routes)
+
+
+@step
+def keep(plan: Routes, successors: Array) -> None:
+    """Store the plan in the form that `visits` reads."""
+    for node in range(len(successors)):
+        successors[node] = plan.nodes[node].next

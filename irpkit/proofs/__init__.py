@@ -1,0 +1,1 @@
+"""What bounds and exact methods share: HiGHS, labelling, column generation and enumeration."""

@@ -1,0 +1,49 @@
+"""Choosing among given routes those that serve every customer once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.distances import Array
+from irpkit.core.run import Run
+from irpkit.proofs.highs import Program
+from irpkit.proofs.labelling import Path
+
+
+class Column(NamedTuple):
+    fleet: int
+    path: Path
+    cost: float
+
+
+def partitioning(
+    columns: Sequence[Column], customers: int, fleets: Sequence[int], integer: bool, fewest: int = 0
+) -> Program:
+    """The program that serves each customer once. Its relaxation leaves the columns without an upper
+    limit, so that their reduced costs are never negative."""
+    program = Program()
+    program.empty_rows(customers, low=1, high=1)
+    program.empty_rows(len(fleets), low=fewest or -np.inf, high=fleets)
+    entries = [([*(c - 1 for c in path), customers + fleet], 1.0) for fleet, path, _ in columns]
+    program.add_columns([column.cost for column in columns], 0, 1 if integer else np.inf, entries, integer)
+    return program
+
+
+def partition(
+    columns: Sequence[Column],
+    customers: int,
+    fleets: Sequence[int],
+    run: Run,
+    found: Callable[[list[Column]], None],
+    fewest: int = 0,
+    **options: Any,
+) -> float:
+    """Choose the cheapest columns that serve each customer once. Returns the bound proven."""
+    if not columns:
+        return np.inf
+
+    def chosen(values: Array) -> None:
+        found([columns[index] for index in np.flatnonzero(values > 0.5).tolist()])
+
+    return partitioning(columns, customers, fleets, True, fewest).solve_integer(run, chosen, **options)
