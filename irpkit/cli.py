@@ -12,6 +12,7 @@ from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
+from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks, lab
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
 from irpkit.formats.saving import ending_of, save
@@ -66,7 +67,7 @@ def parser() -> Parser:
 
     add = command(run_reproduce)
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")
-    add("--profile", choices=("smoke", "quick", "report", "paper"), default="quick")
+    add("--profile", choices=PROFILES, default="quick")
     add("--output", type=Path, default=Path("output"), metavar="DIR")
     add("--jobs", type=int, help="runs at a time; by default one a core")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
@@ -88,6 +89,10 @@ def parse_settings(pairs: list[str], record: type[Record]) -> dict[str, Any]:
     return values
 
 
+def instance_of(arguments: argparse.Namespace) -> Any:
+    return load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
+
+
 def check_output(arguments: argparse.Namespace) -> None:
     """Fail before a long run, not after it."""
     path = arguments.output
@@ -101,7 +106,7 @@ def check_output(arguments: argparse.Namespace) -> None:
 
 def run_solve(arguments: argparse.Namespace) -> int:
     """Solve an instance."""
-    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
+    instance = instance_of(arguments)
     method = problem_of(instance).method(arguments.method)
     settings = parse_settings(arguments.set, method.parameters)
     check_output(arguments)
@@ -117,7 +122,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
 
 def run_bound(arguments: argparse.Namespace) -> int:
     """Compute a lower bound."""
-    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
+    instance = instance_of(arguments)
     method = problem_of(instance).method(f"bound:{arguments.method}")
     settings = parse_settings(arguments.set, method.parameters)
     check_output(arguments)
@@ -133,7 +138,7 @@ def run_bound(arguments: argparse.Namespace) -> int:
 
 def run_check(arguments: argparse.Namespace) -> int:
     """Cost a solution from scratch and list what it violates."""
-    instance = load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
+    instance = instance_of(arguments)
     solution = load_solution(arguments.solution)
     with located(arguments.solution):
         verdict = check(instance, solution)
@@ -157,7 +162,6 @@ def run_generate(arguments: argparse.Namespace) -> int:
 
 def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
-    from irpkit.experiments.reporting.notebook_files import find_notebooks
     from irpkit.experiments.reporting.reproduce import reproduce
 
     if arguments.jobs is not None and arguments.jobs < 1:
@@ -172,8 +176,6 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
 
 def run_lab(arguments: argparse.Namespace) -> int:
     """Open the notebooks in JupyterLab."""
-    from irpkit.experiments.reporting.notebook_files import lab
-
     return lab(arguments.options)
 
 

@@ -35,7 +35,7 @@ class TracePoint(NamedTuple):
 class Slice(NamedTuple):
     """Work for a kernel: iterations `start` to `end`, or fewer if it reaches `target`.
 
-    Iteration i has gone the share max(i % cycle * pace, clock) of the way from hot to cold. Under an
+    Iteration i has gone the share max((i - heated) * pace, clock) of the way from hot to cold. Under an
     iteration budget that does not depend on where slices are cut, which makes such runs repeatable.
     """
 
@@ -44,7 +44,7 @@ class Slice(NamedTuple):
     pace: float
     clock: float
     target: float
-    cycle: int = 2**62
+    heated: int = 0  # the iteration at which this cooling began
 
 
 class Run:
@@ -157,7 +157,8 @@ class Run:
             began, start = self.elapsed, int(self.iteration)
             count = min(count, iterations - start) if iterations else count
             if cycle:
-                yield Slice(start, start + count, 1 / cycle, 0.0, self.target, cycle)
+                heated = start - start % cycle
+                yield Slice(start, min(start + count, heated + cycle), 1 / cycle, 0.0, self.target, heated)
             else:
                 yield Slice(start, start + count, 1 / (iterations or math.inf), self._clock, self.target)
             took = max(self.elapsed - began, 1e-6)

@@ -13,7 +13,7 @@ from irpkit.heuristics.routes import NOWHERE, Routes, read_route, remove, write_
 @inline
 def cooled(part: Slice, iteration: int) -> float:
     """How far this iteration is from hot, at 0, to cold, at 1."""
-    return max(iteration % part.cycle * part.pace, part.clock)
+    return max((iteration - part.heated) * part.pace, part.clock)
 
 
 @inline
@@ -102,15 +102,16 @@ def swap_tails(plan: Routes, scratch: Any, first: int, second: int, mirrored: bo
     for position in range(size_b):
         if b[position] == second:
             cut_b = position
-    write_route(plan, one, joined, _join(joined, a, cut_a, b, cut_b, size_b))
-    count = _join(joined, b, cut_b, a, cut_a, size_a)
+    write_route(plan, one, joined, join(joined, a, cut_a, b, cut_b, size_b))
+    count = join(joined, b, cut_b, a, cut_a, size_a)
     if mirrored:
         reverse(joined, 0, count)
     write_route(plan, two, joined, count)
 
 
 @step
-def _join(into: Array, head: Array, head_end: int, tail: Array, start: int, end: int) -> int:
+def join(into: Array, head: Array, head_end: int, tail: Array, start: int, end: int) -> int:
+    """Write head[:head_end] and then tail[start:end]. Returns their length."""
     for position in range(head_end):
         into[position] = head[position]
     for position in range(start, end):

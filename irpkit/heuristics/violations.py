@@ -1,4 +1,4 @@
-"""Overload and lateness on linked routes, for the searches that allow them at a price.
+"""Overload and lateness, for the searches that allow them at a price.
 
 Lateness is time warp (Nagata, Braysy and Dullaert, 2010): a late vehicle is moved back to the end of
 the window and pays for the jump.
@@ -14,13 +14,13 @@ TIMES = fields("ready due leave warp_before latest warp_after")
 
 
 @inline
-def overload(capacity: float, route: Any) -> float:
-    return max(0.0, route.load - capacity)
+def overload(capacity: float, load: float) -> float:
+    return max(0.0, load - capacity)
 
 
 @inline
 def added_overload(capacity: float, route: Any, node: Any) -> float:
-    return min(node.demand, max(0.0, route.load + node.demand - capacity))
+    return min(node.demand, overload(capacity, route.load + node.demand))
 
 
 @inline

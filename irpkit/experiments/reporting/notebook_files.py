@@ -10,6 +10,7 @@ from irpkit.core.errors import unknown
 from irpkit.core.files import replacing
 
 PACKAGE = Path(__file__).parents[2]
+PROFILES = ("smoke", "quick", "report", "paper")  # the sizes at which the notebooks run
 
 
 def shipped(folder: str) -> Path:

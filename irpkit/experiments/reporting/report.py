@@ -90,7 +90,7 @@ def _section(folder: Path, study: dict[str, Any]) -> list[str]:
 def _budgets(sweeps: pd.DataFrame) -> pd.DataFrame:
     """One row for the sweeps that differ only in their instances or settings."""
     time = "mean time (s)"
-    keys = [column for column in sweeps if column not in ("instances", "runs", time)]
+    keys = [column for column in sweeps if column not in ("runs", time)]
     sweeps[time] *= sweeps.runs
     table = sweeps.groupby(keys, sort=False, dropna=False)[["runs", time]].sum().reset_index()
     return table.assign(**{time: table[time] / table.runs})

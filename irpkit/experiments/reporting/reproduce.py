@@ -37,12 +37,12 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
         for notebook in notebooks:
             print(f"{notebook.stem} ...", end=" ", flush=True)
             began = time.perf_counter()
-            failure = _execute(notebook, output, kernel, parameters | {"output": str(output)})
+            failure = _execute(contents[notebook], output / notebook.name, kernel, parameters)
             print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
             if failure:
                 failures.append(f"{notebook.name}, {failure}")
                 (output / notebook.stem / CONTENTS).unlink(missing_ok=True)
-    known = {notebook: _read(notebook) for notebook in find_notebooks([])} | contents
+    known = {path: contents.get(path) or _read(path) for path in find_notebooks([])} | contents
     titles = {
         path.stem: each.cells[0].source.partition("\n")[0].lstrip("# ")
         for path, each in known.items()
@@ -61,19 +61,19 @@ def _read(notebook: Path) -> Any:
         raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
 
 
-def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
+def _execute(notebook: Any, target: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
     import nbformat
     import papermill
     from nbclient.exceptions import DeadKernelError
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     failure = None
-    with replacing(output / notebook.name) as scratch:
+    with replacing(target) as scratch:
         try:
             papermill.execute_notebook(
-                _read(notebook),
+                notebook,
                 scratch.as_posix().replace("{", "{{").replace("}", "}}"),
-                parameters,
+                parameters | {"output": str(target.parent)},
                 kernel_name=kernel,
                 language="python",
                 progress_bar=False,
@@ -87,7 +87,7 @@ def _execute(notebook: Path, output: Path, kernel: str, parameters: dict[str, An
         executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(executed, scratch)
     if failure is None:
-        keep_prose(output / notebook.stem, executed.cells)
+        keep_prose(target.with_suffix(""), executed.cells)
         return None
     started = [
         cell

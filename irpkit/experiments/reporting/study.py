@@ -12,12 +12,11 @@ from irpkit.core.errors import MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.analysis.claims import Claim
+from irpkit.experiments.reporting.notebook_files import PROFILES
 from irpkit.experiments.reporting.report import CONTENTS, MARK
 from irpkit.experiments.reporting.tables import cell, flat, save_table
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.loading import load
-
-PROFILES = ("smoke", "quick", "report", "paper")
 
 
 class Study:
@@ -54,7 +53,7 @@ class Study:
         for run in runs[runs.error.notna()].head(1).itertuples():
             raise RuntimeError(f"{run.method} failed on {run.instance}: {run.error}")
         for method, group in runs.groupby("method", sort=False):
-            sizes = {"method": method, "instances": group.instance.nunique(), "runs": len(group)}
+            sizes = {"method": method, "runs": len(group)}
             limits = {
                 "time limit (s)": group.budget_seconds.max(),
                 "iteration limit": group.budget_iterations.max(),

@@ -60,8 +60,8 @@ def accept(plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
     for index in range(plan.counts[0].touched):
         new, old = plan.routes[plan.touched[index]], plan.saved_routes[plan.touched[index]]
         tally.length += new.length - old.length
-        tally.overloaded += overload(rules.capacity, new) > SLACK
-        tally.overloaded -= overload(rules.capacity, old) > SLACK
+        tally.overloaded += overload(rules.capacity, new.load) > SLACK
+        tally.overloaded -= overload(rules.capacity, old.load) > SLACK
         tally.late += new.warp > SLACK
         tally.late -= old.warp > SLACK
     commit(plan)
@@ -111,4 +111,4 @@ def _toll(rules: Rules, route: Any, node: Any) -> float:
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
     prices = rules.prices[0]
-    return route.length + prices.load * overload(rules.capacity, route) + prices.warp * route.warp
+    return route.length + prices.load * overload(rules.capacity, route.load) + prices.warp * route.warp

@@ -136,5 +136,5 @@ def _toll(rules: Rules, route: Any, node: Any) -> float:
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
     tally = rules.tally[0]
-    penalty = tally.load_price * overload(rules.capacity, route) + tally.warp_price * route.warp
+    penalty = tally.load_price * overload(rules.capacity, route.load) + tally.warp_price * route.warp
     return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

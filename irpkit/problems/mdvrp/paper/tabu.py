@@ -7,6 +7,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import below, uniform
+from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, install, splice
 
 STATE = fields("tenure neighbours insertion_nodes interchange_nodes crossover_nodes strict_capacity", "i8")
@@ -36,17 +37,17 @@ def iterate(t: Tours, work: Tabu, start: int, end: int) -> int:
     for iteration in range(start, end):
         if best_move(t, work, iteration):
             apply_move(t, work, iteration)
-        length = overload = warp = 0.0
+        length = excess = warp = 0.0
         for route in range(len(t.tours)):
             tour = t.tours[route]
             length, warp = length + tour.length, warp + tour.warp
-            overload += max(0.0, tour.load - t.capacity)
-        state.load_price = _adapted(state.load_price, overload > SLACK)
+            excess += overload(t.capacity, tour.load)
+        state.load_price = _adapted(state.load_price, excess > SLACK)
         state.warp_price = _adapted(state.warp_price, warp > SLACK)
         if length > state.high:
             state.high = length
             snapshot(t, work.kept, HIGH)
-        if overload + warp <= SLACK and length < state.low - SLACK:
+        if excess + warp <= SLACK and length < state.low - SLACK:
             state.low, state.low_at = length, iteration
             snapshot(t, work.kept, LOW)
             for index in range(work.kept.shape[1]):
@@ -96,7 +97,7 @@ def best_move(t: Tours, work: Tabu, iteration: int) -> bool:
 
 @inline
 def priced(t: Tours, state: Any, length: float, load: float, warp: float) -> float:
-    return length + state.load_price * max(0.0, load - t.capacity) + state.warp_price * warp
+    return length + state.load_price * overload(t.capacity, load) + state.warp_price * warp
 
 
 @inline
@@ -137,8 +138,8 @@ def draw_move(t: Tours, work: Tabu) -> float:
         one.after, two.after = one.first - 1, two.first - 1
     shift = _load(t, one) - _load(t, two) if one.route != two.route else 0.0
     a, b = t.tours[one.route], t.tours[two.route]
-    excess = max(0.0, a.load - shift - t.capacity) + max(0.0, b.load + shift - t.capacity)
-    excess -= max(0.0, a.load - t.capacity) + max(0.0, b.load - t.capacity)
+    excess = overload(t.capacity, a.load - shift) + overload(t.capacity, b.load + shift)
+    excess -= overload(t.capacity, a.load) + overload(t.capacity, b.load)
     if state.strict_capacity and excess > SLACK:
         return math.inf
     change = state.load_price * excess - state.warp_price * (a.warp + b.warp)

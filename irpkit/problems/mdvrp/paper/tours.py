@@ -10,6 +10,7 @@ from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import below
 from irpkit.heuristics.routes import Routes
+from irpkit.heuristics.violations import overload, serve
 from irpkit.problems.mdvrp.arrays import Rules
 
 SITE = fields("demand service ready due load_through")
@@ -70,9 +71,10 @@ def drive(t: Tours, row: int, count: int) -> tuple[float, float, float]:
         arc = t.distance[t.scratch[row, position - 1], t.scratch[row, position]]
         length, load = length + arc, load + site.demand
         if t.windows:
-            warp += max(0.0, time + arc - site.due)
-            time = max(min(time + arc, site.due), site.ready)
-        time += site.service
+            time, late = serve(site, time + arc)
+            warp += late
+        else:
+            time += site.service
     return length, load, warp if t.windows else max(0.0, length + time - t.sites[0].due)
 
 
@@ -107,7 +109,7 @@ def _insert(t: Tours, route: int, after: int, places: Array, node: Any, force: b
     """Insert a node if the route stays feasible, or if forced. Returns the violation."""
     count = splice(t, 0, route, (0, -1), after, places, node[0], node[1])
     _, load, warp = drive(t, 0, count)
-    violation = max(0.0, load - t.capacity) + warp
+    violation = overload(t.capacity, load) + warp
     if force or violation <= SLACK:
         install(t, 0, count, route)
     return violation
@@ -123,7 +125,7 @@ def _cheapest_place(t: Tours, route: int, places: Array, node: Any, timed: bool)
             if timed:
                 count = splice(t, 0, route, (0, -1), after, places, node[0], node[1])
                 _, load, warp = drive(t, 0, count)
-                cost += 1e6 * (max(0.0, load - t.capacity) + warp - t.tours[route].warp)
+                cost += 1e6 * (overload(t.capacity, load) + warp - t.tours[route].warp)
             if cost < least:
                 least, where = cost, after
     return least, where

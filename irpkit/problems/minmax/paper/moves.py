@@ -4,6 +4,7 @@ import math
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
+from irpkit.heuristics.ruin import join
 from irpkit.problems.minmax.paper.us import ADAPTED, ROUTE, TRIAL, Tools, cycle_cost, improve, serve
 
 
@@ -27,15 +28,7 @@ def scan(
     where, swap = 0, False
     for place in range(len(other) + 1):
         if (cut, place) != (0, 0) and (cut, place) != (len(omega), len(other)):
-            # The route with more stations goes first, as it will likely rule the swap out.
-            mine_is_longer = cut - place + len(other) >= place - cut + len(omega)
-            cost = 0.0
-            for turn in range(0 if variant == ADAPTED else 2, 4):  # bounds on both routes, then their costs
-                mine = (turn % 2 == 0) == mine_is_longer
-                size = _join(t, omega, cut, other, place) if mine else _join(t, other, place, omega, cut)
-                cost = max(cost, least_time(t, size) if turn < 2 else improve(t, size, variant))
-                if cost >= least:
-                    break
+            cost = _swap_cost(t, omega, cut, other, place, variant, least)
             if cost < least:
                 least, where, swap = cost, place, True
     if cut < len(omega):
@@ -51,6 +44,20 @@ def scan(
         if cost < least:
             least, where, swap = cost, chosen, False
     return least, where, swap
+
+
+@step
+def _swap_cost(t: Tools, a: Array, cut_a: int, b: Array, cut_b: int, variant: int, least: float) -> float:
+    """The longer of the two routes after a tail swap, or a bound on it that reaches `least`."""
+    if cut_a - cut_b + len(b) < cut_b - cut_a + len(a):  # the longer first: it may rule the swap out
+        a, cut_a, b, cut_b = b, cut_b, a, cut_a
+    if variant == ADAPTED and (
+        least_time(t, _join(t, a, cut_a, b, cut_b)) >= least
+        or least_time(t, _join(t, b, cut_b, a, cut_a)) >= least
+    ):
+        return least
+    cost = improve(t, _join(t, a, cut_a, b, cut_b), variant)
+    return cost if cost >= least else max(cost, improve(t, _join(t, b, cut_b, a, cut_a), variant))
 
 
 @step
@@ -81,11 +88,7 @@ def least_time(t: Tools, size: int) -> float:
 @step
 def _join(t: Tools, head: Array, end: int, tail: Array, start: int) -> int:
     t.rows[ROUTE, 0] = 0
-    for position in range(end):
-        t.rows[ROUTE, 1 + position] = head[position]
-    for position in range(start, len(tail)):
-        t.rows[ROUTE, 1 + end + position - start] = tail[position]
-    return 1 + end + len(tail) - start
+    return 1 + join(t.rows[ROUTE, 1:], head, end, tail, start, len(tail))
 
 
 @step
