@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from irpkit.core.errors import InfeasibleError, InputError, MissingDataError
+from irpkit.core.errors import InfeasibleError, InputError, MissingDataError, SolverError
 from irpkit.core.lazy import lazily
 from irpkit.core.result import Bound, Check, Result
 from irpkit.formats.loading import from_tables, load, load_solution
@@ -23,6 +23,7 @@ __all__ = [
     "InputError",
     "MissingDataError",
     "Result",
+    "SolverError",
     "bound",
     "check",
     "explore",

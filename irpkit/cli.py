@@ -1,6 +1,7 @@
-"""The command line. Exit status: 0 done; 1 no plan, or a failed check or notebook; 2 bad input."""
+"""The command line. Exit status: 0 done; 1 no plan, or a failed solver, check or notebook; 2 bad input."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from irpkit import __version__
-from irpkit.core.errors import InfeasibleError, InputError
+from irpkit.core.errors import InfeasibleError, InputError, SolverError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
 from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks, lab
@@ -180,6 +181,8 @@ def run_lab(arguments: argparse.Namespace) -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(argv)
     try:
         with warnings.catch_warnings(record=True) as remarks:
@@ -187,9 +190,9 @@ def main(argv: list[str] | None = None) -> int:
         for remark in remarks:  # held back, so that an error stays one line
             print(f"irpkit: note: {remark.message}", file=sys.stderr)
         return status
-    except InputError as error:
+    except (InputError, SolverError) as error:
         print(f"irpkit: {error}", file=sys.stderr)
-        return 1 if isinstance(error, InfeasibleError) else 2
+        return 1 if isinstance(error, InfeasibleError | SolverError) else 2
     except KeyboardInterrupt:
         print("irpkit: interrupted", file=sys.stderr)
         return 130

@@ -1,4 +1,4 @@
-"""The errors that a user can cause, and the wording that they share."""
+"""irpkit's errors, and the wording that they share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,6 +14,10 @@ class InfeasibleError(InputError):
 
 class MissingDataError(InputError):
     """A benchmark file is not on this machine and could not be downloaded."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed or contradicted itself, so the run has no result."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

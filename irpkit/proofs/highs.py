@@ -1,35 +1,53 @@
-"""Linear and mixed-integer programs on HiGHS, under the driver's clock."""
+"""Linear and mixed-integer programs on HiGHS, under the driver's clock.
+
+HiGHS fixes its number of threads at its first run in each thread of the process, and refuses any
+other number there. So every program runs in a thread of its own, and never meets a user's models.
+"""
 
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from irpkit.core.distances import Array
+from irpkit.core.errors import SolverError
 from irpkit.core.run import Run
 
 INF = math.inf
 LP_SLICE = 0.5  # seconds of simplex between looks at the clock
+ADVICE = "if the instance mixes very large and very small numbers, give it other units"
+
+# The ways in which a run may end. Any other is an error.
+SETTLED = ("kOptimal", "kInfeasible")
+CUT_SHORT = ("kTimeLimit", "kInterrupt", "kSolutionLimit", "kObjectiveBound")
 
 Vector = tuple[Any, Any]  # indices, and their coefficients or one for all
 
 
 class Program:
-    """A minimisation that can grow, and is solved again from its last basis."""
+    """A minimisation that can grow, and is solved again from its last basis.
+
+    Whatever HiGHS refuses or fails to solve raises SolverError.
+    """
 
     def __init__(self) -> None:
         import highspy
 
-        self._status = highspy.HighsModelStatus
-        self.highs = highspy.Highs()
+        self._highs, self._thread = highspy.Highs(), ThreadPoolExecutor(1, "HiGHS")
         self.set(output_flag=False, threads=1, presolve="off")
+
+    def _do(self, action: str, *arguments: Any) -> None:
+        if getattr(self._highs, action)(*arguments).name == "kError":
+            about = f" {arguments[0]}" if action == "setOptionValue" else ""
+            raise SolverError(f"HiGHS refused {action}{about}; {ADVICE}")
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
-            self.highs.setOptionValue(name, value)
+            self._do("setOptionValue", name, value)
 
     def add_columns(
         self,
@@ -40,22 +58,22 @@ class Program:
         integer: bool = False,
     ) -> Array:
         """Add variables, and return their indices in the shape of `costs`."""
-        shape, first = np.shape(costs), self.highs.getNumCol()
+        shape, first = np.shape(costs), self._highs.getNumCol()
         costs, low, high = (np.broadcast_to(x, shape).astype(float).ravel() for x in (costs, low, high))
         count = len(costs)
-        self.highs.addCols(count, costs, low, high, *_sparse(entries or [], count))
+        self._do("addCols", count, costs, low, high, *_sparse(entries or [], count))
         added = np.arange(first, first + count, dtype=np.int32)
         if integer:
             self.make_integer(added)
         return added.reshape(shape)
 
     def make_integer(self, columns: Array) -> None:
-        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        self._do("changeColsIntegrality", len(columns), columns, np.ones(len(columns), np.uint8))
 
     def add_rows(self, entries: Iterable[Vector], low: Any = -INF, high: Any = INF) -> Array:
-        rows, first = list(entries), self.highs.getNumRow()
+        rows, first = list(entries), self._highs.getNumRow()
         low, high = (np.broadcast_to(x, len(rows)).astype(float) for x in (low, high))
-        self.highs.addRows(len(rows), low, high, *_sparse(rows, len(rows)))
+        self._do("addRows", len(rows), low, high, *_sparse(rows, len(rows)))
         return np.arange(first, first + len(rows))
 
     def empty_rows(self, shape: Any, low: Any = -INF, high: Any = INF) -> Array:
@@ -69,41 +87,73 @@ class Program:
         values = [np.broadcast_to(c, np.shape(columns)).ravel() for columns, c in terms]
         self.add_rows([(np.concatenate(indices), np.concatenate(values))], low, high)
 
+    def delete_rows(self, rows: Array) -> None:
+        self._do("deleteRows", len(rows), rows.astype(np.int32))
+
     def set_costs(self, columns: Array, costs: Array) -> None:
-        self.highs.changeColsCost(columns.size, columns.ravel(), costs.astype(float).ravel())
+        self._do("changeColsCost", columns.size, columns.ravel(), costs.astype(float).ravel())
 
     def set_bounds(self, columns: Any, low: Any, high: Any) -> None:
         columns = np.ravel(columns).astype(np.int32)
         low, high = (np.broadcast_to(x, len(columns)).astype(float) for x in (low, high))
-        self.highs.changeColsBounds(len(columns), columns, low, high)
+        self._do("changeColsBounds", len(columns), columns, low, high)
 
     @property
     def value(self) -> float:
-        return self.highs.getObjectiveValue()
+        return self._highs.getObjectiveValue()
+
+    def _solution(self, part: str) -> Array:
+        solution = self._highs.getSolution()
+        if not (solution.dual_valid if part.endswith("dual") else solution.value_valid):
+            raise SolverError(f"HiGHS has no valid {part} for its solution; {ADVICE}")
+        return np.array(getattr(solution, part))
 
     @property
     def values(self) -> Array:
-        return np.array(self.highs.getSolution().col_value)
+        return self._solution("col_value")
+
+    @property
+    def row_values(self) -> Array:
+        return self._solution("row_value")
 
     @property
     def duals(self) -> Array:
-        return np.array(self.highs.getSolution().row_dual)
+        return self._solution("row_dual")
 
     @property
     def reduced_costs(self) -> Array:
-        return np.array(self.highs.getSolution().col_dual)
+        return self._solution("col_dual")
 
     @property
     def infeasible(self) -> bool:
-        return self.highs.getModelStatus() == self._status.kInfeasible
+        return self._highs.getModelStatus().name == "kInfeasible"
+
+    def _run(self, allowed: tuple[str, ...]) -> str:
+        """Run HiGHS, and return how it ended. Call it only in this program's thread."""
+        failed = self._highs.run().name == "kError"
+        ending = self._highs.getModelStatus().name
+        if failed or ending not in allowed:
+            raise SolverError(f"HiGHS failed with the status {ending[1:]}; {ADVICE}")
+        return ending
 
     def solve(self, run: Run) -> bool:
-        """Solve the linear program. False if it has no optimum or the run ends first."""
+        """Solve the linear program. False if it is infeasible or the run ends first.
+
+        The simplex method can lose its way from an old basis, so a failure gets one fresh start.
+        """
+        afresh = False
         while not run.over():
-            self.set(time_limit=self.highs.getRunTime() + min(LP_SLICE, run.remaining + 0.01))
-            self.highs.run()
-            if self.highs.getModelStatus() != self._status.kTimeLimit:
-                return self.highs.getModelStatus() == self._status.kOptimal
+            self.set(time_limit=self._highs.getRunTime() + min(LP_SLICE, run.remaining + 0.01))
+            try:
+                ending = self._thread.submit(self._run, (*SETTLED, "kTimeLimit")).result()
+            except SolverError:
+                if afresh:
+                    raise
+                self._do("clearSolver")
+                afresh = True
+            else:
+                if ending in SETTLED:
+                    return ending == "kOptimal"
         return False
 
     def solve_integer(
@@ -111,7 +161,7 @@ class Program:
     ) -> float:
         """Branch and bound. `found` gets each better solution. Returns the bound that was proven.
 
-        HiGHS runs in a thread, since it can go for seconds without calling back.
+        HiGHS can go for seconds without calling back, and is then left to stop on its own.
         """
         stop, solutions, bound = threading.Event(), [], [-INF]
 
@@ -124,27 +174,27 @@ class Program:
 
         self.set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=1e-7, mip_feasibility_tolerance=1e-8)
         self.set(time_limit=min(seconds, run.remaining + 0.01), **options)
-        self.highs.cbMipInterrupt.subscribe(poll)
-        self.highs.cbMipImprovingSolution.subscribe(improved)
-        thread = threading.Thread(target=self.highs.run)
-        thread.start()
+        self._highs.cbMipInterrupt.subscribe(poll)
+        self._highs.cbMipImprovingSolution.subscribe(improved)
+        running = self._thread.submit(self._run, SETTLED + CUT_SHORT)
         try:
-            while thread.is_alive() and not run.over():
-                thread.join(0.02)
+            while not running.done() and not run.over():
+                wait([running], 0.02)
                 while solutions:
                     found(solutions.pop(0))
         finally:
             stop.set()
-            thread.join(0.5)
-        if thread.is_alive():
+            wait([running], 0.5)
+        if not running.done():
             return bound[0]
-        self.highs.clearCallbacks()
-        info = self.highs.getInfo()
+        ending = running.result()
+        self._highs.clearCallbacks()
+        info = self._highs.getInfo()
         if info.primal_solution_status == 2:
             found(self.values)
-        if self.highs.getModelStatus() == self._status.kOptimal:
+        if ending == "kOptimal":
             return min(self.value, max(info.mip_dual_bound, self.value - 1e-7))
-        return INF if self.infeasible else bound[0]
+        return INF if ending == "kInfeasible" else bound[0]
 
 
 def _sparse(vectors: Sequence[Vector], count: int) -> tuple[int, Array, Array, Array]:

@@ -42,11 +42,11 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
         violated = _violated_sets(ends, values, demand, capacity)
         if (not len(violated) and not wanted.any()) or run.bound >= run.objective - 1e-7:
             return
-        slack = np.flatnonzero(np.array(program.highs.getSolution().row_value[count:]) < limits - 0.1)
+        slack = np.flatnonzero(program.row_values[count:] < limits - 0.1)
         if program.value <= reached + 1e-7:  # dropping cuts without a gain could cycle
             slack = slack[:0]
         reached = program.value
-        program.highs.deleteRows(len(slack), (count + slack).astype(np.int32))
+        program.delete_rows(count + slack)
         most = violated.sum(axis=1) - np.maximum(1, np.ceil(violated @ demand / capacity - 1e-9))
         inside = violated[:, ends[:, 0]] & violated[:, ends[:, 1]]
         program.add_rows([(count + np.flatnonzero(row), 1.0) for row in inside], high=most)
