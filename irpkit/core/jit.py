@@ -1,11 +1,14 @@
 """How functions are compiled and cached.
 
 The decorators switch numba's reference counting off. Passing tuples of arrays is then free, and a
-kernel that tries to allocate fails to compile.
+kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of it runs as plain Python.
 """
 
 import os
+import re
+import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
@@ -23,6 +26,9 @@ from irpkit.core.fingerprint import fingerprint
 Fields = list[tuple[str, str]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+KEPT_FOR = 14 * 24 * 3600  # seconds after their last use, for compiled kernels
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.
@@ -31,20 +37,29 @@ def kernel(function: Function) -> Function:
     are part of the cache folder's name. Where that folder cannot be written nothing is kept, since
     numba would fall back on one without such a name.
     """
+    if INTERPRETED:  # compiled code wraps around, and divides by zero, in silence
+        return np.errstate(all="ignore")(function)
     users_choice = numba.config.CACHE_DIR
     version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
     folder = Path(users_choice or cache_folder() / "kernels", version)
     numba.config.CACHE_DIR = str(folder)
     try:
         options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-        return numba.njit(cache=_writable(folder), **options)(function)
+        return numba.njit(cache=_claim(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 
 
-def _writable(folder: Path) -> bool:
+def _claim(folder: Path) -> bool:
+    """Mark a cache folder as used now, and tell if it can be written. A new one clears out old ones."""
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
+        if not folder.is_dir():
+            folder.mkdir(parents=True, exist_ok=True)
+            for other in folder.parent.iterdir():
+                ours = re.fullmatch(r"[0-9a-f]{16}(-checked)?", other.name)
+                if ours and other.stat().st_mtime < time.time() - KEPT_FOR:
+                    shutil.rmtree(other, ignore_errors=True)
+        os.utime(folder)
     return os.access(folder, os.W_OK)
 
 
@@ -67,6 +82,10 @@ def hook(declaration: Function) -> Any:
     versions: dict[type, Any] = {}
 
     @wraps(declaration)
+    def call(rules: Any, *arguments: Any) -> Any:
+        return versions[type(rules)](rules, *arguments)
+
+    @wraps(declaration)
     def choose(rules: Any, *_: Any) -> Any:
         return versions[rules.instance_class]
 
@@ -74,9 +93,9 @@ def hook(declaration: Function) -> Any:
         return lambda version: versions.setdefault(rules, inline(version))
 
     options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    overload(declaration, jit_options=options, strict=False)(choose)
-    declaration.of = of  # type: ignore[attr-defined]
-    return declaration
+    overload(call, jit_options=options, strict=False)(choose)
+    call.of = of  # type: ignore[attr-defined]
+    return call
 
 
 def fields(names: str, kind: str = "f8") -> Fields:
@@ -86,7 +105,22 @@ def fields(names: str, kind: str = "f8") -> Fields:
 
 def table(size: int, layout: Fields) -> Any:
     """A zeroed array of records, whose fields kernels read as attributes."""
-    return np.zeros(size, np.dtype(layout, align=True))
+    kind = np.dtype(layout, align=True)
+    return np.zeros(size, np.dtype((_Row, kind)) if INTERPRETED else kind)
+
+
+class _Row(np.void):  # type: ignore[misc]
+    """A record as numba shows it: a field hides numpy's attribute of that name, such as `size`, and
+    whole numbers widen in arithmetic."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name not in np.void.__getattribute__(self, "dtype").fields:
+            return np.void.__getattribute__(self, name)
+        value = self[name]
+        return value if isinstance(value, np.floating) else value.item()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
 
 
 def state_table(layout: Fields, parameters: object) -> Any:

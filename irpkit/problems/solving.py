@@ -9,8 +9,8 @@ from functools import cache
 from typing import Any
 
 from irpkit.core.checking import NO_SUCH
-from irpkit.core.errors import InfeasibleError, InputError, unknown
-from irpkit.core.jit import announcing
+from irpkit.core.errors import InfeasibleError, InputError, SolverError, unknown
+from irpkit.core.jit import INTERPRETED, announcing
 from irpkit.core.model import TOLERANCE, Instance, Solution
 from irpkit.core.problem import Method, Problem
 from irpkit.core.progress import stopping_on_interrupt, watching
@@ -150,6 +150,8 @@ def execute(
     if verdict and verdict.feasible:
         objective, message = verdict.objective, ""
         run.details |= verdict.details
+        if run.bound > objective + 100 * TOLERANCE * max(1.0, objective):
+            raise SolverError(f"{name} gave a bound of {run.bound:.10g} and a plan of {objective:.10g}")
         if objective <= run.bound + TOLERANCE * max(1.0, objective):
             status = "optimal"
     elif verdict or run.refused:
@@ -180,7 +182,7 @@ def execute(
 @cache
 def compile_method(problem: str, name: str, method: Method) -> None:
     """Compile or load a method's kernels, by running it on a tiny instance."""
-    if not method.compiles:
+    if not method.compiles or INTERPRETED:
         return
     with announcing(f"{problem} {name}"):
         tiny = generate(problem, customers=problem_named(problem).tiny)

@@ -119,6 +119,28 @@ def test_kernels_stay_inside_their_arrays_and_compile_once(problem, tmp_path):
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
+def test_without_compilation_kernels_give_the_same_plans(problem):
+    code = f"""
+import irpkit
+from irpkit.problems.registry import problem_named
+
+instance = irpkit.generate({problem!r}, customers=7, seed=1)
+for method, iterations in (("search", 300), ("paper", {100 if problem in ("mdvrp", "tmzt") else 4})):
+    print(irpkit.solve(instance, method, iterations=iterations).solution)
+for method in problem_named({problem!r}).bounds:
+    irpkit.bound(instance, method, seconds=0.3)
+"""
+    compiled, plain = (
+        subprocess.check_output(
+            [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
+            env=os.environ | {"NUMBA_DISABLE_JIT": off},
+        )
+        for off in "01"
+    )
+    assert plain == compiled and plain.count(b"Solution(") == 2
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
 def test_two_threads_give_the_better_of_two_seeds(problem):
     instance = irpkit.generate(problem, customers=30)
     alone = [irpkit.solve(instance, iterations=400, seed=seed).objective for seed in (0, 1_000_003)]
