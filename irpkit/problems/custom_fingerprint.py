@@ -1,9 +1,13 @@
 """A user's function as a text that changes when the function does, for the run store's keys."""
 
+import dis
 import inspect
 import re
 import sys
-from functools import partial
+from bisect import bisect_left
+from contextlib import suppress
+from functools import cache, partial
+from importlib import import_module, metadata
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -28,7 +32,7 @@ def describe(thing: Any, seen: set[int]) -> str:
     if isinstance(thing, np.ndarray):
         return describe(thing.tolist(), seen)
     if isinstance(thing, CodeType):
-        return describe([thing.co_code, thing.co_consts, thing.co_names], seen)
+        return describe([thing.co_varnames, _instructions(thing)], seen)
     if id(thing) in seen:
         return "seen"
     seen.add(id(thing))
@@ -39,11 +43,12 @@ def describe(thing: Any, seen: set[int]) -> str:
     if isinstance(thing, FunctionType | ModuleType | type):
         home = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
         if version := _library_version(home):
-            return f"{thing.__name__} {version}"
+            made = "<locals>" in getattr(thing, "__qualname__", "")  # by a call, whose values it holds
+            return describe([thing.__name__, version, _enclosed(thing) if made else []], seen)
     if isinstance(thing, FunctionType):
         named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return describe([thing.__code__, thing.__defaults__, thing.__kwdefaults__, named, cells], seen)
+        defaults = [thing.__defaults__, thing.__kwdefaults__]
+        return describe([thing.__code__, defaults, named, _enclosed(thing)], seen)
     if isinstance(thing, ModuleType | type):
         members = vars(thing).items()
         return describe([v for k, v in members if k[:2] != "__" or inspect.isfunction(v)], seen)
@@ -56,14 +61,56 @@ def describe(thing: Any, seen: set[int]) -> str:
     return thing.digest if isinstance(thing, Instance) else re.sub(r"0x\w+", "", repr(thing))
 
 
+def _enclosed(function: Any) -> list[Any]:
+    return [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+
+
+def _instructions(code: CodeType) -> list[Any]:
+    """The bytecode, less what docstrings and line breaks do to it: padding, chains of jumps,
+    and the numbering of constants."""
+    bytecode: Any = dis.Bytecode(code)
+    kept = [each for each in bytecode if each.opname not in ("NOP", "EXTENDED_ARG")]
+    offsets = [each.offset for each in kept]
+
+    def landing(offset: int) -> int:
+        for _ in kept:
+            there = kept[index := bisect_left(offsets, offset)]
+            if there.opname not in ("JUMP_FORWARD", "JUMP_BACKWARD"):
+                break
+            offset = there.argval
+        return index
+
+    steps: list[Any] = []
+    for each in kept:
+        name, value = each.opname, each.argval
+        guards = [landing(e.target) for e in bytecode.exception_entries if e.start <= each.offset < e.end]
+        if each.opcode in dis.hasjrel:
+            name, value = re.sub("_(FOR|BACK)WARD", "", name), landing(value)
+        elif name == "IMPORT_NAME":
+            with suppress(ImportError, ValueError):
+                value = import_module(value)
+        steps.append((name, value, guards))
+    return steps
+
+
 def _library_version(module: ModuleType | None) -> str | None:
     """The version of an installed or standard module. None for the user's own code."""
-    top = getattr(module, "__name__", "").partition(".")[0]
+    name = getattr(module, "__name__", "")
+    top = name.partition(".")[0]
     if top == "irpkit":  # the function may call any of our solvers
-        return fingerprint(*(f"irpkit.problems.{name}.problem" for name in PROBLEMS))
+        return fingerprint(name, *(f"irpkit.problems.{problem}.problem" for problem in PROBLEMS))
     if top in sys.stdlib_module_names or "-packages" in (getattr(module, "__file__", "") or ""):
-        return str(getattr(sys.modules[top], "__version__", "installed"))
+        return _installed(top) or str(getattr(sys.modules[top], "__version__", "installed"))
     return None
+
+
+_distributions = cache(metadata.packages_distributions)
+
+
+@cache
+def _installed(top: str) -> str:
+    """The versions of the distributions that provide a top-level module."""
+    return " ".join(map(metadata.version, sorted(set(_distributions().get(top, ())))))
 
 
 def _names(code: CodeType) -> list[str]:

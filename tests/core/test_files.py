@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-from irpkit.core import fingerprint
 from irpkit.core.files import read_text, replacing
 
 
@@ -30,16 +29,6 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert target.read_text() == "old" and list(tmp_path.iterdir()) == [target]
-
-
-def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
-    real, search = fingerprint._source, "irpkit.problems.mdvrp.search"
-
-    def after_editing(edited):
-        monkeypatch.setattr(fingerprint, "_source", lambda m: real(m) + "#" * (m == edited))
-        return fingerprint.fingerprint.__wrapped__(search)
-
-    assert after_editing("irpkit.cli") == after_editing(None) != after_editing("irpkit.heuristics.chance")
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):

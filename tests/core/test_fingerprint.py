@@ -1,0 +1,97 @@
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from support import ROOT
+
+from irpkit.core import fingerprint
+from irpkit.problems.custom_fingerprint import describe
+
+
+@pytest.mark.parametrize(
+    "file, old, new, changes",
+    [
+        ("heuristics/chance.py", "import numpy as np\n", "import numpy as np  # arrays\n\n", False),
+        ("heuristics/chance.py", '"""A number in [0, 1)."""', '"""Another text."""', False),
+        ("heuristics/chance.py", '    """A number in [0, 1)."""\n', "", False),
+        ("heuristics/chance.py", "(uniform(rng) * count)", "(\n(uniform(rng))*count,\n)", False),
+        ("heuristics/chance.py", "uniform(rng) * count", "uniform(rng) / count", True),
+        ("heuristics/chance.py", "count - 1, 0, -1", "count - 1, 0.0, -1", True),
+        ("cli.py", "return 130", "return 131", False),
+    ],
+)
+def test_a_fingerprint_follows_imported_code_and_nothing_else(
+    file, old, new, changes, tmp_path, monkeypatch
+):
+    search = "irpkit.problems.mdvrp.search"
+    before = fingerprint.fingerprint(search)
+    path = shutil.copytree(ROOT / "irpkit", tmp_path / "irpkit") / file
+    assert old in (text := path.read_text("utf-8"))
+    path.write_text(text.replace(old, new), "utf-8")
+    monkeypatch.setattr(fingerprint, "ROOT", tmp_path)
+    monkeypatch.setattr(fingerprint, "_code", fingerprint._code.__wrapped__)
+    assert (fingerprint.fingerprint.__wrapped__(search) != before) == changes
+
+
+MINE = """
+def mine(instance, seed):
+    try:
+        cost = [abs(x) for x in instance if x or seed]
+        cost.sort()
+    except ValueError:
+        cost = None
+    return cost
+"""
+
+
+@pytest.mark.parametrize(
+    "old, new, changes",
+    [
+        ("    try:", '    "What it does."\n\n    try:  # why', False),
+        ("[abs(x) for x in instance if x or seed]", "[abs(\nx)\nfor x in instance\nif x\nor seed]", False),
+        ("x or seed", "x and seed", True),
+        ("(instance, seed)", "(seed, instance)", True),
+        (
+            "try:\n        cost = [abs(x) for x in instance if x or seed]",
+            "cost = [abs(x) for x in instance if x or seed]\n    try:",
+            True,
+        ),
+    ],
+)
+def test_a_users_function_is_known_by_its_code(old, new, changes):
+    def described(source):
+        exec(source, names := {"__name__": "notebook"})
+        return describe(names["mine"], set())
+
+    assert old in MINE
+    assert (described(MINE.replace(old, new)) != described(MINE)) == changes
+
+
+@pytest.mark.parametrize(
+    "use", ["import plain\ndef mine(): plain.f()", "def mine():\n from plain import f"]
+)
+def test_an_upgraded_library_counts_though_it_has_no_version_attribute(use, tmp_path):
+    about = tmp_path / "site-packages" / "plain.dist-info"
+    about.mkdir(parents=True)
+    (about.parent / "plain.py").write_text("def f(): pass")
+    (about / "top_level.txt").write_text("plain")
+    code = f"from irpkit.problems.custom_fingerprint import describe\n{use}\nprint(describe(mine, set()))"
+
+    def described(version):
+        (about / "METADATA").write_text(f"Name: plain\nVersion: {version}\n")
+        return subprocess.check_output([sys.executable, "-c", code], cwd=about.parent)
+
+    assert described("1.0") == described("1.0") != described("1.1")
+
+
+def test_a_new_kernel_cache_clears_out_only_old_ones_of_ours(tmp_path):
+    ages = {16 * "a": 30, 16 * "b" + "-checked": 30, 16 * "c": 1, "somebody-elses": 30}
+    for name, days in ages.items():
+        (tmp_path / name / "inner").mkdir(parents=True)
+        os.utime(tmp_path / name, 2 * (time.time() - days * 86400,))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", "import irpkit.proofs.labelling"], env=environment, check=True)
+    assert [name for name in ages if (tmp_path / name).exists()] == [16 * "c", "somebody-elses"]
