@@ -93,9 +93,10 @@ def _start_worker(parent: int) -> None:
 
 
 def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows:
-    """Dask gives a dead worker's run to another."""
+    """Dask gives a dead worker's runs to another, and after a few deaths gives up on all of them, also
+    on those that only waited there. So these get a last try, one at a time, with no other run about."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("a scheduler needs Dask: install irpkit with its `cluster` extra") from None
     import cloudpickle
@@ -107,7 +108,10 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
     with client:
         executor, waiting = client.get_executor(pure=False), deque(tasks)
         running: dict[Future[Row], Task] = {}
-        while (waiting or running) and not stop.is_set():
+        suspects, alone = deque[Task](), False
+        while (waiting or running or suspects) and not stop.is_set():
+            if not waiting and not running:
+                waiting, alone = deque([suspects.popleft()]), True
             if client.status != "running":
                 raise InputError(f"lost the scheduler {scheduler}; the finished runs are kept")
             room = 2 * max(1, sum(client.nthreads().values()))
@@ -117,7 +121,10 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
             for future in wait(running, POLL, FIRST_COMPLETED).done:
                 task = running.pop(future)
                 cause = "cancelled" if future.cancelled() else future.exception()
-                yield task.failed(f"the cluster gave up: {cause}") if cause else future.result()
+                if isinstance(cause, KilledWorker) and not alone:
+                    suspects.append(task)
+                else:
+                    yield task.failed(f"the cluster gave up: {cause}") if cause else future.result()
 
 
 def _perform_pickled(task: bytes) -> Row:
