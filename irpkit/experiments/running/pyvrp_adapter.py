@@ -5,7 +5,6 @@ and times up, so that what it finds feasible passes our checker.
 """
 
 from collections.abc import Iterator
-from importlib.metadata import version
 from time import perf_counter
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 
 from irpkit.core.distances import distance_matrix
 from irpkit.core.errors import InputError
-from irpkit.core.fingerprint import fingerprint
 from irpkit.problems.custom import register
 
 SCALES = {"rounded": 1, "truncated": 10}  # these make the distances whole
@@ -23,7 +21,7 @@ FINE = 1000
 def register_pyvrp() -> bool:
     """Add the method "pyvrp" to mdvrp and petrol. False if PyVRP is not installed.
 
-    For petrol, its parameter `trucks` limits the fleet. Given spare trucks, it seldom reloads.
+    For petrol, its parameter `trucks` limits the fleet.
     """
     try:
         import pyvrp
@@ -42,8 +40,6 @@ def register_pyvrp() -> bool:
         if best.is_feasible():
             yield [_route(instance, route) for route in best.routes()]
 
-    # A function of irpkit's is known to the run store by its name, so that must tell its versions apart.
-    solve.__name__ = f"pyvrp {version('pyvrp')} {fingerprint(__name__)}"
     for problem in ("mdvrp", "petrol"):
         register("pyvrp", solve, problem=problem, warm_up=problem == "mdvrp")
     return True
@@ -94,11 +90,10 @@ def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
     if not instance.count_last_unloading or any(len(c.orders) != 1 for c in instance.customers):
         raise InputError("PyVRP can express only one order a station, with every unloading counted")
     scale = 100
-    heavy = 100 * scale  # a compartment weighs about as much as an arc, which suits its penalties
-    loads = [heavy * sum(customer.orders.values()) for customer in instance.customers]
+    loads = [sum(customer.orders.values()) for customer in instance.customers]
     trucks = pyvrp.VehicleType(
         fleet or len(loads),
-        [heavy * instance.compartments],
+        [instance.compartments],
         fixed_cost=round(instance.fixed_cost * scale),
         reload_depots=[0],
         max_reloads=instance.max_trips - 1,
