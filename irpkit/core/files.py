@@ -69,7 +69,10 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 @contextmanager
 def scratch_for(path: PathLike) -> Iterator[Path]:
     """Yield the name of a short-lived file beside `path`."""
-    target = Path(os.path.realpath(path))
+    try:
+        target = Path(os.path.realpath(path))
+    except ValueError as error:  # letters that this system's file names cannot hold
+        raise InputError(f"{path}: cannot write it: not a possible file name here ({error})") from None
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot write it: it is a folder or a device, not a file")
     scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")

@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from irpkit.core.errors import InputError, unknown
-from irpkit.core.files import PathLike, located, replacing, write_text
+from irpkit.core.files import PathLike, located, write_text
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
-from irpkit.formats.cordeau import instance_text, solution_text
+from irpkit.formats.cordeau import instance_text as cordeau_instance
+from irpkit.formats.cordeau import solution_text as cordeau_solution
 from irpkit.formats.json_files import to_json
 from irpkit.formats.spreadsheets.instances import to_tables
 from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
-from irpkit.formats.vrplib_files import write_instance, write_solution
+from irpkit.formats.vrplib_files import instance_text as vrplib_instance
+from irpkit.formats.vrplib_files import solution_text as vrplib_solution
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution
 
@@ -55,12 +57,9 @@ def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
         write_workbook(path, to_tables(instance))
     elif ending == ".csv":
         write_csv(path, [row for table in to_tables(instance).values() for row in ([], *table)][1:])
-    elif ending == ".vrp":
-        with replacing(path) as scratch, located(path):
-            write_instance(instance, scratch)
     else:
         with located(path):
-            text = instance_text(instance)
+            text = vrplib_instance(instance) if ending == ".vrp" else cordeau_instance(instance)
         write_text(path, text)
 
 
@@ -81,10 +80,11 @@ def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
     elif ending == ".csv":
         write_csv(path, rows)
     elif ending == ".res":
-        write_text(path, solution_text(solution, cost, stops))
+        write_text(path, cordeau_solution(solution, cost, stops))
     else:
-        with replacing(path) as scratch, located(path):
-            write_solution(solution, cost, scratch)
+        with located(path):
+            text = vrplib_solution(solution, cost)
+        write_text(path, text)
 
 
 def plan_table(instance: Instance, solution: Any) -> "pd.DataFrame":

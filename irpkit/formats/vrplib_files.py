@@ -1,10 +1,10 @@
-"""VRPLIB instances and solutions, through the `vrplib` package.
+"""VRPLIB instances and solutions.
 
-The package says nothing of lines and drops the nodes' numbers, so the text is vetted here first.
+The `vrplib` package reads the sections. It says nothing of lines and drops the nodes' numbers, so the
+text is vetted here first. It writes only in the locale's encoding, so the writing is done here.
 """
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -193,9 +193,7 @@ def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], custo
     return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else customers]
 
 
-def write_instance(instance: Instance, path: Path) -> None:
-    import vrplib
-
+def instance_text(instance: Instance) -> str:
     places, depots, customers = instance.places, instance.depots, instance.customers
     explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
     timed = any(customer.ready or customer.due is not None for customer in customers)
@@ -228,13 +226,21 @@ def write_instance(instance: Instance, path: Path) -> None:
     if len(depots) > 1:
         data["VEHICLES_DEPOT_SECTION"] = fleet
     data["DEPOT_SECTION"] = [*range(1, len(depots) + 1), -1]
-    vrplib.write_instance(path, {key: without_point(value) for key, value in data.items()})
+    lines = []
+    for key, value in data.items():
+        if not key.endswith("_SECTION"):
+            lines.append(f"{key}: {without_point(value)}")
+            continue
+        lines.append(key)
+        for number, row in enumerate(without_point(value), 1):
+            label = [] if key in ("EDGE_WEIGHT_SECTION", "DEPOT_SECTION") else [number]
+            lines.append("\t".join(map(str, label + (row if isinstance(row, list) else [row]))))
+    return "\n".join([*lines, "EOF\n"])
 
 
-def write_solution(solution: Solution, cost: float, path: Path) -> None:
-    import vrplib
-
+def solution_text(solution: Solution, cost: float) -> str:
     routes = [route for route in solution.routes if route.customers]
     if any(route.depot != 1 for route in routes):
         raise InputError("a .sol file cannot name depots; write Cordeau's format, .res, or JSON")
-    vrplib.write_solution(path, [list(route.customers) for route in routes], {"Cost": round(cost, 6)})
+    lines = (f"Route #{n}: {' '.join(map(str, route.customers))}\n" for n, route in enumerate(routes, 1))
+    return f"{''.join(lines)}Cost: {round(cost, 6)}\n"

@@ -108,7 +108,7 @@ def _own_kernel() -> Iterator[str]:
         spec = Path(folder, "kernels", "irpkit", "kernel.json")
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}))
+        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}), "utf-8")
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
         try:
             yield "irpkit"

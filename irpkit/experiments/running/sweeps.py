@@ -95,7 +95,7 @@ def run_planned(
                 if watch:
                     watch(table, len(rows) / len(tasks))
     if errors := [row["error"] for row in rows.values() if row["error"]]:
-        say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]}")
+        say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]!a}")
     runs = table()
     runs.attrs |= {"reused": len(tasks) - len(missing), "computed": len(missing)}
     return runs

@@ -105,7 +105,7 @@ def versions() -> str:
 @cache
 def processor() -> str:
     listing = Path("/proc/cpuinfo")
-    for line in listing.read_text().splitlines() if listing.exists() else []:
+    for line in listing.read_text("utf-8", "replace").splitlines() if listing.exists() else []:
         if line.startswith("model name"):
             return f"{line.partition(':')[2].strip()} ({platform.machine()})"
     return platform.processor() or platform.machine()
