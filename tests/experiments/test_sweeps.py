@@ -191,7 +191,7 @@ def test_dask_survives_a_killed_worker_and_a_killed_client(store, tmp_path):
 def test_on_dask_a_run_that_kills_its_worker_fails_alone():
     """With one worker, the next run always waits there when it dies, and Dask blames both."""
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
-    register(lambda instance, seed: os._exit(9) if seed == 1 else time.sleep(0.3) or ALONE)
+    register(lambda instance, seed: time.sleep(0.5) or (os._exit(9) if seed == 1 else ALONE))
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     options |= {"n_workers": 1, "threads_per_worker": 1, "scheduler_kwargs": {"allowed_failures": 0}}
     with distributed.LocalCluster(**options) as cluster:
