@@ -23,6 +23,8 @@ from irpkit.problems.petrol import from_solomon
 from irpkit.problems.tmzt import instance_set as tmzt_set
 from irpkit.problems.tmzt.generate import SETS
 
+SEEDS = 3
+TUNED_ON = ["p08", "p10", "p21", "p23", "pr05", "pr06"]
 BENCHMARKS: dict[str, Callable[[], None]] = {}
 
 
@@ -31,13 +33,15 @@ def benchmark(function: Callable[[], None]) -> Callable[[], None]:
     return function
 
 
-def sweep(instances: Any, methods: Any, seeds: int = 1, **options: Any) -> pd.DataFrame:
+def sweep(instances: Any, methods: Any, seeds: int = SEEDS, **options: Any) -> pd.DataFrame:
     store = "output/benchmarks.sqlite"
     return irpkit.sweep(instances, methods, seeds=range(seeds), store=store, **options)
 
 
 def by_instance(runs: pd.DataFrame, value: str = "objective") -> pd.DataFrame:
-    return runs.groupby(["instance", "method"], sort=False)[value].mean(skipna=False).unstack()
+    return (
+        runs.groupby(["instance", "method"], sort=False)[value].agg(pd.Series.mean, skipna=False).unstack()
+    )
 
 
 def show(table: pd.DataFrame) -> None:
@@ -45,8 +49,9 @@ def show(table: pd.DataFrame) -> None:
 
 
 def proven_gaps(instances: Any, search: float, bound: float) -> None:
-    runs = sweep(instances, {"search": {"seconds": search}, "bound": {"seconds": bound}})
-    table = pd.DataFrame({"cost": by_instance(runs).search, "bound": runs.groupby("instance").bound.max()})
+    costs = by_instance(sweep(instances, "search", seconds=search)).search
+    bounds = sweep(instances, "bound", 1, seconds=bound).set_index("instance").bound
+    table = pd.DataFrame({"cost": costs, "bound": bounds})
     show(table.assign(gap=100 * (1 - table.bound / table.cost)))
 
 
@@ -66,19 +71,20 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
 @benchmark
 def mdvrp_search() -> None:
     ours = published("zhang2014-table-2").index
-    runs = [
-        sweep(ours, {f"{s} s": {"method": "search"}}, seeds, seconds=s) for s, seeds in ((1, 3), (10, 2))
-    ]
-    show(by_instance(with_gaps(pd.concat(runs, ignore_index=True)), "gap"))
+    runs = with_gaps(sweep(ours, {f"{s} s": {"method": "search", "seconds": s} for s in (1, 10)}))
+    show(by_instance(runs, "gap"))
+    for groups in (runs.instance.isin(TUNED_ON).rename("tuned on"), "seed"):
+        print(runs.groupby([groups, "method"]).gap.mean().unstack().round(3))
     others = published("cordeau-best").index.difference(ours)
-    show(by_instance(with_gaps(sweep(others, "search", seconds=10)), "gap"))
+    show(by_instance(with_gaps(sweep(others, "search", 1, seconds=10)), "gap"))
 
 
 @benchmark
 def solomon() -> None:
     names = published("solomon-best").index
     runs = pd.concat(
-        [sweep(names, "search", seconds=10), sweep(names[::4], "pyvrp", seconds=10)], ignore_index=True
+        [sweep(names, "search", 1, seconds=10), sweep(names[::4], "pyvrp", 1, seconds=10)],
+        ignore_index=True,
     )
     table = by_instance(with_gaps(runs), "gap")
     print(f"all: {table.search.mean():.3f}")
@@ -91,17 +97,14 @@ def pyvrp() -> None:
     instances = [irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes]
     cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
     large = [irpkit.load(Path(os.environ["IRPKIT_DATA"], "vrplib/X-n1001-k43.vrp"))]
-    for group, ours, theirs in ((instances, 2, 20), (large, 60, 60)):
-        table = by_instance(sweep(group, {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}}))
+    for group, ours, theirs, seeds in (
+        (instances, 2, 20, SEEDS),
+        (cities, 5, 5, SEEDS),
+        (large, 60, 60, 1),
+    ):
+        methods = {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}}
+        table = by_instance(sweep(group, methods, seeds))
         show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
-    for city in cities:
-        fleet = int(sweep([city], "search", seconds=5).vehicles_used[0])
-        runs = sweep(
-            [city],
-            {"search": {}, "pyvrp": {}, "given our fleet": {"method": "pyvrp", "trucks": fleet}},
-            seconds=5,
-        )
-        show(by_instance(runs))
 
 
 @benchmark
@@ -111,7 +114,6 @@ def threads() -> None:
         runs = sweep(
             [irpkit.generate(problem, customers=size)],
             "search",
-            3,
             grid={"threads": [1, 2]},
             seconds=1,
             jobs=1,
@@ -153,6 +155,10 @@ def minmax_gap() -> None:
 @benchmark
 def irpsd_gap() -> None:
     proven_gaps(irpsd_set("base", 10), search=10, bound=10)
+
+
+@benchmark
+def irpsd_scenarios() -> None:
     proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10)
 
 
@@ -164,11 +170,17 @@ def irpsd_scale() -> None:
 @benchmark
 def tmzt_search() -> None:
     instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
-    runs = sweep(instances, {"paper": {"seconds": 300}, "search": {}, "decomposition": {}}, seconds=30)
+    table = by_instance(sweep(instances, ["search", "decomposition"], seconds=30))
+    show(table.assign(gain=100 * (1 - table.search / table.decomposition)))
+
+
+@benchmark
+def tmzt_paper() -> None:
+    instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
+    runs = sweep(instances, {"paper": {"seconds": 300}, "search": {"seconds": 30}}, 1)
     table = by_instance(runs)
-    gains = {f"below {name}": 100 * (1 - table.search / table[name]) for name in ("paper", "decomposition")}
     effort = {name: by_instance(runs, name).paper for name in ("iterations", "seconds")}
-    show(table.assign(**gains, **effort))
+    show(table.assign(gain=100 * (1 - table.search / table.paper), **effort))
 
 
 @benchmark
