@@ -4,7 +4,7 @@ REPORTED := wang2019 li2014 yu2008 nguyen2013 zhang2014 benchmark sensitivity ti
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: reproduce report test lint lab
+.PHONY: reproduce report test test-lowest lint lab
 
 reproduce: $(READY)
 	$(BIN)/python -m irpkit reproduce --profile $(PROFILE)
@@ -14,6 +14,13 @@ report: $(READY)
 	$(BIN)/python -m irpkit reproduce $(REPORTED) --profile $(PROFILE) --output figures
 
 test: $(READY)
+	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+test-lowest: BIN = .venv/lowest/bin
+test-lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	grep -oE '[a-z]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv/lowest/pins.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c .venv/lowest/pins.txt -e '.[dev]'
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(READY)

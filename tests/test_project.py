@@ -12,10 +12,10 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = dict(core=0, heuristics=1, proofs=1, problems=2, formats=3, experiments=4, viz=5, cli=6)
 
 
-def test_the_conda_environment_has_the_same_dependencies():
+def test_the_conda_environment_has_the_same_limits_and_leaves_the_rest_to_pip():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     python = "python" + PROJECT["requires-python"]
-    assert listed == [python, *PROJECT["dependencies"], "pip", {"pip": ["-e ."]}]
+    assert set(listed[:-1]) <= {python, *PROJECT["dependencies"], "pip"} and "-e ." in listed[-1]["pip"]
 
 
 def test_every_dependency_is_pinned():
