@@ -48,8 +48,8 @@ def show(table: pd.DataFrame) -> None:
     print(pd.concat([table, table.agg(["mean", "max"])]).round(3).to_string(), flush=True)
 
 
-def proven_gaps(instances: Any, search: float, bound: float) -> None:
-    costs = by_instance(sweep(instances, "search", seconds=search)).search
+def proven_gaps(instances: Any, search: float, bound: float, seeds: int = SEEDS) -> None:
+    costs = by_instance(sweep(instances, "search", seeds, seconds=search)).search
     bounds = sweep(instances, "bound", 1, seconds=bound).set_index("instance").bound
     table = pd.DataFrame({"cost": costs, "bound": bounds})
     show(table.assign(gap=100 * (1 - table.bound / table.cost)))
@@ -159,7 +159,7 @@ def irpsd_gap() -> None:
 
 @benchmark
 def irpsd_scenarios() -> None:
-    proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10)
+    proven_gaps([irpsd_set(name, 1)[0] for name in list(SCENARIOS)[1:]], search=30, bound=10, seeds=1)
 
 
 @benchmark
@@ -196,7 +196,7 @@ def petrol_table() -> None:
 @benchmark
 def petrol_city() -> None:
     cities = [irpkit.generate("petrol", seed=seed) for seed in (1, 2)]
-    proven_gaps(cities, search=10, bound=10)
+    proven_gaps(cities, search=10, bound=10, seeds=1)
 
 
 @benchmark

@@ -86,21 +86,26 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
 
 
 def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:
-    """PyVRP loads before the first trip too, so all windows move later by one loading."""
+    """PyVRP loads before the first trip too, so all windows move later by one loading.
+
+    It finds a reload by way of an overloaded trip, so it seldom does if a truck costs less than its
+    first penalty for an excess compartment, 50,000. Loads therefore stay unscaled, and costs are scaled
+    down where a truck would cost more than its highest penalty, 100,000.
+    """
     if not instance.count_last_unloading or any(len(c.orders) != 1 for c in instance.customers):
         raise InputError("PyVRP can express only one order a station, with every unloading counted")
-    scale = 100
+    scale, money = 100, np.clip(100_000 / max(1, instance.fixed_cost), 1, 100)
     loads = [sum(customer.orders.values()) for customer in instance.customers]
     trucks = pyvrp.VehicleType(
         fleet or len(loads),
         [instance.compartments],
-        fixed_cost=round(instance.fixed_cost * scale),
+        fixed_cost=round(instance.fixed_cost * money),
         reload_depots=[0],
         max_reloads=instance.max_trips - 1,
     )
     depot = pyvrp.Depot(0, service_duration=int(_up(instance.loading, scale)))
     parts = _clients(pyvrp, instance, loads, scale, instance.loading), [depot], [trucks]
-    return _data(pyvrp, instance, parts, instance.distance_cost * scale, instance.time_per_distance * scale)
+    return _data(pyvrp, instance, parts, instance.distance_cost * money, instance.time_per_distance * scale)
 
 
 def _route(instance: Any, route: Any) -> dict[str, Any]:
