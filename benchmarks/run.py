@@ -154,7 +154,7 @@ def minmax_gap() -> None:
 
 @benchmark
 def irpsd_gap() -> None:
-    proven_gaps(irpsd_set("base", 10), search=10, bound=10)
+    proven_gaps(irpsd_set("base", 10, min_drop=10), search=10, bound=10)
 
 
 @benchmark

@@ -175,3 +175,45 @@ def test_local_search_relocates_and_merges():
     data = data_of(LINE)
     assert improved(data, 0, [[(1, 5)], [(2, 1)]]) == [[(1, 5), (2, 1)]]
     assert improved(data, 0, [[(1, 5), (2, 3)], [(2, 6)]]) == [[(1, 5), (2, 1)], [(2, 8)]]
+
+
+def relaxed_p1(instance, printed):
+    """Model P1 as a linear program. Its flow problems are integral, so this is LR2's best value."""
+    import highspy
+
+    model, places = highspy.Highs(), range(len(instance.places))
+    model.silent()
+    arcs = [(i, j) for i in places for j in places if i != j]
+    stock, cost, full = [c.inventory for c in instance.customers], 0, instance.capacity
+    for period, fixed in enumerate(instance.fixed_cost):
+        most = {(i, j): (1 if i else 5) if printed and j else instance.vehicles for i, j in arcs}
+        x = {arc: model.addVariable(0, most[arc]) for arc in arcs}
+        q = {arc: model.addVariable() for arc in arcs if arc[1]}
+        model.addConstr(sum(x[0, j] for j in places[1:]) <= instance.vehicles)
+        for arc in q:
+            model.addConstr(q[arc] <= full * x[arc])
+            model.addConstr(full * (x[arc] - 1) <= q[arc] - 1 if printed else x[arc] <= q[arc])
+            cost += instance.distance(*arc) * q[arc]
+        for i, customer in enumerate(instance.customers, 1):
+            model.addConstr(sum(x[j, i] - x[i, j] for j in places if j != i) == 0)
+            drop = sum(q[j, i] - q.get((i, j), 0) for j in places if j != i)
+            left = model.addVariable(0, customer.capacity - customer.demand[period])
+            model.addConstr(drop >= 0)
+            model.addConstr(left == drop + stock[i - 1] - customer.demand[period])
+            stock[i - 1] = left
+            cost += customer.holding_cost[period] * left
+            cost += (fixed + instance.return_factor * instance.distance(i, 0)) * x[i, 0]
+    model.minimize(cost)
+    return model.getObjectiveValue()
+
+
+@pytest.mark.parametrize("printed, within", [(True, 0.002), (False, 0.02)])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_lr2_climbs_from_zero_to_the_value_of_its_dual(seed, printed, within):
+    instance = irpkit.generate("irpsd", customers=15, periods=3, seed=seed)
+    lr2, best = (
+        irpkit.bound(instance, "paper", as_printed=printed, seconds=600),
+        relaxed_p1(instance, printed),
+    )
+    assert lr2.details["values"][0] < 0.8 * best
+    assert (1 - within) * best <= lr2.value <= best + 1e-6

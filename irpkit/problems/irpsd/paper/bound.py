@@ -1,9 +1,11 @@
 """Section 5.4: the bound LR2, which relaxes all that ties the goods to the vehicles."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import data_of
@@ -11,13 +13,19 @@ from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.paper.method import StepParameters, Steps
 from irpkit.problems.irpsd.paper.subproblems import Inventory, Routing, arcs_of
 
+# Nearly all of the dual comes from pricing (8) on the depot's arcs, so the other multipliers move slower.
+SLOWER = 0.04
+
 
 @dataclass(frozen=True, kw_only=True)
 class BoundParameters(StepParameters):
-    optimism: float = inherited(StepParameters, "optimism", 0.01)
+    step: float = inherited(StepParameters, "step", 0.9)
     rounds: int = setting(300, "Iterations of the subgradient method", low=1)
-    informed: bool = setting(True, "Start with a tour's cost spread over a full load, not at 0")
+    informed: bool = setting(False, "Start with a tour's cost spread over a full load, not at 0")
     as_printed: bool = setting(False, "Use (15)-(17) as printed, which cut off some plans")
+    departures: int = setting(
+        5, "M_i as printed, vehicles from the depot to one customer; raised if a demand needs it", low=1
+    )
 
 
 def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
@@ -28,10 +36,12 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
     data = data_of(instance)
     arcs, capacity, printed = arcs_of(data, 1), data.capacity, parameters.as_printed
     from_depot = arcs.tails == 0
-    most = np.where(from_depot | (not printed), data.vehicles, 1)
+    departures = max(parameters.departures, math.ceil(data.demand.max() / capacity))
+    most = np.where(from_depot, departures, 1) if printed else np.full(len(from_depot), data.vehicles)
     inventory, routing = Inventory(data, arcs, capacity * most), Routing(data, arcs, most)
     length = data.distance[arcs.tails, arcs.heads]
-    over, under = np.zeros((2, instance.periods, len(length)))  # multipliers of (8) and (17)
+    over, under = multipliers = np.zeros((2, instance.periods, len(length)))  # of (8) and (17)
+    pace = np.where(from_depot, 1, SLOWER) * np.array([1, SLOWER])[:, None, None]
     if parameters.informed:
         over += from_depot * (data.fixed[:, None] + data.back[1:].min()) / capacity
     # (17) as weight * x - q <= slack. As printed it implies (16).
@@ -42,5 +52,23 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
         (goods, q), (vehicles, x) = solved, routing.solve(weight * under - capacity * over)
         values.append(float(goods + vehicles - slack * under.sum()))
         run.prove(values[-1])
-        steps.move(values[-1], [over, under], [q - capacity * x, weight * x - q - slack])
+        slopes = np.array([q - capacity * x, weight * x - q - slack])
+        climb(multipliers, slopes, pace, steps.rise(values[-1]))
         run.iteration += 1
+
+
+def climb(multipliers: Array, slopes: Array, pace: Array, rise: float) -> None:
+    """Move along `pace` × `slopes` until the linearised dual has risen that much.
+
+    A multiplier that stops at 0 adds nothing from there on. Unless the step allows for that, the steep
+    slopes of arcs that a whole fleet circles on leave it no length.
+    """
+    direction, size = pace * slopes, 0.0
+    for _ in range(20):
+        free = (multipliers + size * direction > 0) | (direction > 0)
+        steepness = slopes[free] @ direction[free]
+        longer = (rise + slopes[~free] @ multipliers[~free]) / steepness if steepness else 0.0
+        if longer <= size * (1 + 1e-9):
+            break
+        size = longer
+    np.maximum(0, multipliers + size * direction, out=multipliers)

@@ -42,16 +42,19 @@ class Steps:
     def __init__(self, parameters: StepParameters) -> None:
         self.p, self.best, self.theta, self.stalled = parameters, -math.inf, 1, 0
 
-    def move(self, dual: float, multipliers: list[Array], slopes: list[Array]) -> None:
-        """A slope that would only push a multiplier below 0 does not count towards the norm."""
+    def rise(self, dual: float) -> float:
+        """How much the next step should add to the dual, were that linear."""
         gained = dual > self.best
         self.theta, self.stalled = (
             (max(1, self.theta - 1), 0) if gained else (self.theta + 1, self.stalled + 1)
         )
         self.best = max(self.best, dual)
-        guess = (1 + self.p.optimism / self.theta**self.p.damping) * self.best
+        return self.p.step * ((1 + self.p.optimism / self.theta**self.p.damping) * self.best - dual)
+
+    def move(self, dual: float, multipliers: list[Array], slopes: list[Array]) -> None:
+        """A slope that would only push a multiplier below 0 does not count towards the norm."""
         slopes = [np.where(m > 0, g, np.maximum(g, 0)) for m, g in zip(multipliers, slopes, strict=True)]
-        size = self.p.step * (guess - dual) / max(1e-9, sum((slope**2).sum() for slope in slopes))
+        size = self.rise(dual) / max(1e-9, sum((slope**2).sum() for slope in slopes))
         for multiplier, slope in zip(multipliers, slopes, strict=True):
             np.maximum(0, multiplier + size * slope, out=multiplier)
 
