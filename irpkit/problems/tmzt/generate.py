@@ -79,7 +79,7 @@ def instance_set(name: str, count: int = 10, **recipe: Any) -> list[Instance]:
     """One of the sets A1 to C2, with seeds 1 to `count`."""
     if name not in SETS:
         raise unknown("set", name, SETS)
-    chosen = Recipe(customers=SETS[name][0], supply_points=SETS[name][1], **recipe)
+    chosen = Recipe(customers=SETS[name][0], supply_points=SETS[name][1]).replace(**recipe)
     return [
         generate(chosen, seed).replace(name=f"generated-{name}-s{seed}") for seed in range(1, count + 1)
     ]

@@ -205,7 +205,10 @@ def moved(fleet, kind, i, j):
 def test_kept_move_values_equal_full_evaluation(instance, iterations):
     network, run = Network(instance), Run(Budget())
     method = TabuSearch(
-        network, greedy_start(network, False, run), PaperParameters(e1=100, lowest=0.01), run
+        network,
+        greedy_start(network, PaperParameters(cheapest_start=False), run),
+        PaperParameters(e1=100, lowest=0.01),
+        run,
     )
     method.advance(iterations)
     p, memory, fleet = method.legs, method.memory, vehicles_of(method.legs)

@@ -28,7 +28,7 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     for customers in network.zones.values():
         if (np.sort(network.sites["demand"][customers]).cumsum() <= instance.capacity).sum() > LONGEST_LEG:
             raise InputError(f"`paper` takes legs of up to {LONGEST_LEG} customers; use `search`")
-    if (legs := greedy_start(network, parameters.cheapest_start, run)) is None:
+    if (legs := greedy_start(network, parameters, run)) is None:
         return
     method = TabuSearch(network, legs, parameters, run)
     with run.stage(0.97, run.budget.iterations):

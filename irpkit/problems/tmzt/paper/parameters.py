@@ -17,9 +17,8 @@ class PaperParameters(Record):
     first_improvement: bool = setting(False, "Take the first improving move instead of the best")
     leg_moves: bool = setting(True, "Use the two leg neighbourhoods")
     post_optimise: bool = setting(True, "End with λ-interchange, CROSS, 2-opt and Or-opt")
-    cheapest_start: bool = setting(
-        False, "The start goes on to the cheapest supply point, not the earliest"
-    )
+    cheapest_start: bool = setting(True, "The start takes the cheapest leg, not the earliest that is full")
+    cost_per_load: bool = setting(False, "The start compares legs by their cost a unit of load")
     a1: float = setting(7.0, "Leg moves are tabu for at least m′|S| / a1 iterations", above=0)
     a2: float = setting(5.0, "And at most m′|S| / a2", above=0)
     a3: float = setting(7.0, "Routing moves are tabu for at least a3 log₁₀|D_s| moves in their zone", low=0)

@@ -10,10 +10,12 @@ from irpkit.core.model import SLACK
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network, move
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, empty_legs, pair, refresh
+from irpkit.problems.tmzt.paper.parameters import PaperParameters
 
 
-def greedy_start(network: Network, cheapest: bool, run: Run) -> Legs | None:
-    """The next supply point is the cheapest per unit of load, or the earliest that allows a full leg."""
+def greedy_start(network: Network, parameters: PaperParameters, run: Run) -> Legs | None:
+    """The next supply point has the cheapest leg, or is the earliest that allows a full one."""
+    rule = parameters.cheapest_start, parameters.cost_per_load
     p, opens = empty_legs(network, 0), network.moves.opens
     waiting = {supply: network.zones[supply] for supply in sorted(network.zones, key=opens.__getitem__)}
     built: list[tuple[int, list[int], int]] = []
@@ -21,7 +23,7 @@ def greedy_start(network: Network, cheapest: bool, run: Run) -> Legs | None:
     while waiting:
         supply = supply or next(iter(waiting))
         later = np.array([s for s in waiting if opens[s] > opens[supply]], np.int64)
-        target, size = best_leg(p, supply, waiting[supply], later, cheapest)
+        target, size = best_leg(p, supply, waiting[supply], later, *rule)
         path = p.stops[0, :size].tolist() or waiting[supply][:1].tolist()
         built.append((supply, path, len(built) + 1 if target else NONE))
         waiting[supply] = np.setdiff1d(waiting[supply], path)
@@ -39,14 +41,17 @@ def greedy_start(network: Network, cheapest: bool, run: Run) -> Legs | None:
 
 
 @kernel
-def best_leg(p: Legs, zone: int, customers: Array, targets: Array, cheapest: bool) -> tuple[int, int]:
+def best_leg(
+    p: Legs, zone: int, customers: Array, targets: Array, cheapest: bool, per_load: bool
+) -> tuple[int, int]:
     """Build the leg in row 0 of the stops. Returns its target and size."""
     least, chosen = math.inf, 0
     full = insertion(p, zone, customers, 0)[2]
     for target in targets:
         size, cost, load = insertion(p, zone, customers, target)
-        if size and cost / (load + 1e-9) < least and (cheapest or load >= 0.9 * full):
-            least, chosen = cost / (load + 1e-9), target
+        cost /= load + 1e-9 if per_load else 1.0
+        if size and cost < least and (cheapest or load >= 0.9 * full):
+            least, chosen = cost, target
             if not cheapest:
                 break
     return chosen, insertion(p, zone, customers, chosen)[0]
