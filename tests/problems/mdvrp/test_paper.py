@@ -143,3 +143,16 @@ def test_windows_and_strict_capacity():
 def test_reference_optima(instance, optimum):
     result = irpkit.solve(instance, "paper", iterations=5000, period=500)
     assert result.objective == pytest.approx(optimum.objective)
+
+
+def test_fixed_periods_and_a_tolerance_that_acts_over_the_papers_range():
+    """The first period does not depend on the tolerance, so a wider one can only count more optima."""
+    instance = irpkit.load("p15")
+    runs = [
+        irpkit.solve(instance, "paper", period=4000, most_periods=1, tolerance=t) for t in (0.02, 0.06, 0.1)
+    ]
+    assert (
+        runs[0].details["local_optima"] < runs[1].details["local_optima"] < runs[2].details["local_optima"]
+    )
+    result = irpkit.solve(instance, "paper", period=500, most_periods=4)
+    assert (result.status, result.iterations, result.details["periods"]) == ("finished", 2000, 4)

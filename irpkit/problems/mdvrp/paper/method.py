@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -86,7 +86,7 @@ class FramingLinks:
 
     def periods(self) -> Iterator[None]:
         failures, previous = 0, math.inf
-        while failures < (self.p.patience or math.inf):
+        for _ in range(self.p.most_periods or 2**62):
             links = self.base.select(self.rng)
             self.optima, self.began, before = [], self.run.iteration, self.best.cost
             self.probation = (links, previous)
@@ -102,6 +102,8 @@ class FramingLinks:
             if self.optima:
                 self.update_base(links)
             failures = 0 if self.best.cost < before else failures + 1
+            if failures == self.p.patience:
+                return
 
     def construct(self, links: dict[Link, int]) -> None:
         """3.1.3: a link goes to the depot it came from, any other customer to the nearest."""
@@ -197,13 +199,15 @@ class FramingLinks:
         """The figures of Tables 6-9, over the periods that ended."""
         edges = self.best.edges()
         right = [100.0 * lies_in(link, edges) for link in self.candidates]
+        shares, costs = ([period[index] for period in self.by_period] for index in (1, 2))
         return {
             "periods": len(self.by_period),
             "local_optima": len(self.by_optimum),
             "candidates": len(self.candidates),
             "accuracy": sum(right) / len(right) if right else None,
             "links_by_period": [links for links, _, _ in self.by_period],
-            "by_period": _correlation([(share, cost) for _, share, cost in self.by_period]),
+            "by_period": _correlation(list(zip(shares, costs, strict=True))),
+            "by_best_so_far": _correlation(list(zip(shares, accumulate(costs, min), strict=True))),
             "by_local_optimum": _correlation(self.by_optimum),
         }
 

@@ -34,13 +34,14 @@ class PaperParameters(Record):
     stall: int = setting(15_000, "N_i, iterations without gain that end a period", low=1)
     trial: int = setting(10_000, "N_q, iterations after which a poor period ends", low=1)
     poor: float = setting(0.05, "B_q, as the share above the best plan that is poor", low=0, high=10)
-    settle: int = setting(1000, "Iterations for which a local optimum must stand", low=1)
+    settle: int = setting(20, "Iterations for which a local optimum must stand", low=1)
     probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=1)
     review: int = setting(1000, "η, iterations between comparisons with the link base", low=1)
     least_usage: float = setting(
         0.3, "u_s(c) / c, the share of comparisons that a link must pass", low=0, high=1
     )
     patience: int | None = setting(None, "Stop after this many periods without a new best plan", low=1)
+    most_periods: int | None = setting(None, "Stop after this many periods", low=1)
 
     def validate(self) -> None:
         if self.link_sizes and self.link_sizes[0] > self.link_sizes[1]:
