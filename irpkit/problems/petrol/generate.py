@@ -56,8 +56,12 @@ def generate(recipe: Recipe, seed: int) -> Instance:
     )
 
 
-def from_solomon(instance: Any, customers: int = 25) -> Instance:
-    """The first customers of a Solomon instance, under the reading that gives Table 2's optima."""
+def from_solomon(instance: Any, customers: int = 25, fitted: bool = True) -> Instance:
+    """The first customers of a Solomon instance.
+
+    If `fitted`, travel time is a tenth of the distance, which gives Table 2's optima. The paper's text has
+    that only for R101 and R105, and elsewhere the distance itself.
+    """
     depot, stations = single_depot(instance), instance.customers[:customers]
     return Instance(
         name=f"{instance.name}.{len(stations)}",
@@ -65,7 +69,7 @@ def from_solomon(instance: Any, customers: int = 25) -> Instance:
         compartments=2,
         max_trips=3,
         fixed_cost=1000,
-        time_per_distance=0.1,
+        time_per_distance=0.1 if fitted or instance.name in ("R101", "R105") else 1,
         count_last_unloading=False,
         depot=depot,
         customers=tuple(

@@ -170,3 +170,10 @@ def test_tried_combinations_are_tabu_and_slow_solves_drop_four_trucks():
     hasty = resolving(methods=[3], slow=1e-7)
     hasty.iterate()
     assert hasty.given_up == 1 and hasty.methods == [1, 2]
+
+
+def test_on_highs_only_solves_of_four_trucks_are_given_up():
+    instance = irpkit.generate("petrol", customers=12, products=1, seed=2)
+    options = {"iterations": 6, "methods": [1, 2, 4], "slow": 1e-3}
+    result = irpkit.solve(instance, "paper", subproblem="milp", **options)
+    assert result.details["given_up"] == 0 and result.objective < result.trace[0].objective

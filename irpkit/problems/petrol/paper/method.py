@@ -40,8 +40,12 @@ class PaperParameters(Record):
         "routine", "The jitted exact routine, or the model on HiGHS"
     )
     valid_inequalities: bool = setting(True, "Add (18)-(22) to the model")
+    tightened: bool = setting(True, "Add cuts of our own to the model")
     slow: float = setting(
-        0.5, "Seconds after which a solve is given up, and four trucks are dropped", above=0, high=3600
+        0.5,
+        "Seconds after which a solve of four trucks is given up, and those are dropped",
+        above=0,
+        high=3600,
     )
     temperature: float = setting(
         0.05, "First Metropolis temperature, in mean distances from the depot", low=0, high=100
@@ -131,8 +135,8 @@ class Resolving:
         if trucks * self.data.max_trips * (len(orders) + 1) ** 2 > MOST_ARCS:
             return None
         plans: list[list[Day]] = []
-        proven = solve_model(
-            self.data, orders, trucks, self.p.valid_inequalities, self.run, plans.append, self.p.slow
-        )
+        seconds = self.p.slow if self.p.subproblem == "routine" or trucks > 3 else math.inf
+        options = self.p.valid_inequalities, self.run, plans.append, seconds, self.p.tightened, limit
+        proven = solve_model(self.data, orders, trucks, *options)
         cost = sum(day_cost(self.data, day) for day in plans[-1]) if plans else math.inf
         return plans[-1] if cost < limit else [] if proven >= min(cost, limit) - 1e-5 else None

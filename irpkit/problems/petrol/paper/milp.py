@@ -1,5 +1,6 @@
 """Section 4: the mixed-integer program, with one arrival time a visit and (8) over all products."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import permutations
@@ -8,6 +9,7 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
+from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.problems.petrol.arrays import Data, Day, data_of, day_cost, solution_of
@@ -48,8 +50,13 @@ def solve_model(
     run: Run,
     found: Callable[[list[Day]], None],
     seconds: float = np.inf,
+    tightened: bool = False,
+    limit: float = np.inf,
 ) -> float:
-    """Serve the chosen orders with at most that many trucks. Returns the bound that was proven."""
+    """Serve the chosen orders with at most that many trucks. Returns the bound that was proven.
+
+    Plans that cost `limit` or more are not looked for.
+    """
     orders = data.orders[chosen]
     places, firsts, station = np.unique(orders["place"], return_index=True, return_inverse=True)
     nodes, trips, size = np.array([0, *places]), data.max_trips, len(places) + 1
@@ -109,6 +116,11 @@ def solve_model(
             if e == 0 and k + 1 < trucks:
                 row((u[k], 1), (u[k + 1], -1), low=0)  # (18)
 
+    if tightened:
+        _tighten(program, data, x, y, u, station, orders["size"])
+        unreachable = ready[:, None] + service[:, None] + travel > due + TOLERANCE
+        program.set_bounds(x[:, :, 1:, 1:][:, :, unreachable[1:, 1:]], 0, 0)
+
     def decode(values: Array) -> None:
         days = []
         for k in range(trucks):
@@ -121,4 +133,22 @@ def solve_model(
             days += [tuple(day)] if day else []
         found(days)
 
-    return program.solve_integer(run, decode, seconds)
+    return min(limit, program.solve_integer(run, decode, seconds, objective_bound=limit))
+
+
+def _tighten(
+    program: Program, data: Data, x: Array, y: Array, u: Array, station: Array, sizes: Array
+) -> None:
+    """Cuts of ours. They change no optimum, and do for HiGHS what a stronger solver would find itself."""
+    row, trips = program.add_row, math.ceil(sizes.sum() / data.compartments)
+    row((x[:, :, 0], 1), low=trips)
+    row((u, 1), low=math.ceil(trips / data.max_trips))
+    for k, e in np.ndindex(y.shape[:2]):
+        arcs = x[k, e]
+        row((y[k, e], sizes), (arcs[0], -data.compartments), high=0)
+        if e:
+            row((arcs[0], 1), (x[k, e - 1, 0], -1), high=0)
+        for order, place in enumerate(station + 1):
+            row((y[k, e, order], 1), (arcs[:, place], -1), high=0)
+            if data.compartments <= 2:  # every stop is its trip's first or last
+                row((y[k, e, order], 1), (arcs[0, place], -1), (arcs[place, 0], -1), high=0)
