@@ -37,13 +37,13 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(gap=percent_above(runs.objective, references(runs)))
 
 
-def mean_interval(values: Any, strata: int = 1) -> tuple[float, float, float]:
+def mean_interval(values: Any, strata: int = 1, risk: float = 0.05) -> tuple[float, float, float]:
     """The mean and its 95% Student t interval, NaN for one value. A stratum costs a degree of freedom."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean()) if len(sample) else math.nan
     if len(sample) < 2:
         return mean, math.nan, math.nan
-    half = stats.t.ppf(0.975, len(sample) - strata) * sample.std(ddof=strata) / len(sample) ** 0.5
+    half = stats.t.ppf(1 - risk / 2, len(sample) - strata) * sample.std(ddof=strata) / len(sample) ** 0.5
     return mean, mean - half, mean + half
 
 

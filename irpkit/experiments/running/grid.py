@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance
@@ -69,7 +71,8 @@ def plan_runs(
         codes = {label: code_of(base, method) for label, method in chosen.items()}
         for changes in _combinations(axes, set(axes) - tunable - set(LIMITS)):
             instance = _changed(source, base, changes, tunable)
-            labels = {"instance": name, **changes, "best_known": best_known(instance.name)}
+            labels = {"instance": name, **_sizes(instance), **changes}
+            labels["best_known"] = best_known(instance.name)
             for label, method in chosen.items():
                 for values in _combinations(axes, {*method.parameters.field_names(), *LIMITS}):
                     settings = limits | variants[label] | values
@@ -78,12 +81,20 @@ def plan_runs(
                         budget = method.budget(
                             Budget(**{key: _for(name, settings.pop(key)) for key in LIMITS})
                         )
+                        settings |= {
+                            key: _for(name, v) for key, v in settings.items() if isinstance(v, pd.Series)
+                        }
                         parameters = method.parameters.from_dict(settings, "parameter")
                     for seed in seeds:
                         seeded = budget.replace(seed=seed)
                         task = Task(instance, method_name, method, parameters, seeded, codes[label])
                         planned.append(Planned(task, labels | {"method": label}))
     return planned
+
+
+def _sizes(instance: Instance) -> dict[str, int]:
+    fleet = {"fleet": instance.vehicles} if hasattr(instance, "vehicles") else {}
+    return {"customers": len(instance.groups()["customer"])} | fleet
 
 
 def _distinct_name(instance: Instance, names: dict[str, str]) -> str | None:
@@ -122,5 +133,5 @@ def _for(name: str, limit: Any) -> Any:
     if not hasattr(limit, "keys"):
         return limit
     if name not in limit:
-        raise InputError("the limits by instance have none for this one")
+        raise InputError("the values by instance have none for this one")
     return limit[name]
