@@ -2,6 +2,7 @@
 
 from irpkit.viz.analysis import plot_bands, plot_profile, plot_qq, plot_sensitivity, plot_time_to_target
 from irpkit.viz.convergence import plot_convergence, plot_iterations
+from irpkit.viz.effects import plot_effects
 from irpkit.viz.style import panels
 from irpkit.viz.widgets.uploading import download_link, uploader
 
@@ -10,6 +11,7 @@ __all__ = [
     "panels",
     "plot_bands",
     "plot_convergence",
+    "plot_effects",
     "plot_iterations",
     "plot_profile",
     "plot_qq",

@@ -32,9 +32,10 @@ def _dots(index: int) -> dict[str, Any]:
     return {"color": colour(index), "marker": MARKS[index % len(MARKS)], "markersize": 4}
 
 
-def _legend(ax: Axes, by: str) -> Axes:
+def _legend(ax: Axes, by: str, spread: str = "") -> Axes:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize=9, title=None if by == "method" else plain(by))
+        title = "\n".join(filter(None, [spread, plain(by.replace("_", " ")) * (by != "method")]))
+        ax.legend(frameon=False, fontsize=9, title=title or None, title_fontsize=9)
     return ax
 
 
@@ -73,7 +74,7 @@ def plot_qq(runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None
             spread = scale * np.sqrt(hits.probability / (1 - hits.probability) / len(group))
             ax.plot(quantile, line, linewidth=1, **line_style(index))
             ax.fill_between(quantile, line - spread, line + spread, color=colour(index), alpha=0.12)
-    return _legend(ax, by)
+    return _legend(ax, by, "fit and one standard deviation")
 
 
 def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -> Axes:
@@ -92,7 +93,7 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
-    return _legend(ax, by)
+    return _legend(ax, by, "median and quartiles")
 
 
 def plot_profile(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -> Axes:
@@ -127,4 +128,4 @@ def plot_sensitivity(
         and np.diff(ticks).min() > np.ptp(ticks) / 9
     ):
         ax.set_xticks(ticks)
-    return _legend(ax, by)
+    return _legend(ax, by, "mean and 95% interval")

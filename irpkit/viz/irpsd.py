@@ -27,7 +27,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
         loads.values(), default=1
     )
     colours = [colour(1 if origin else 0) for origin, _ in loads]
-    draw_paths(ax, instance, list(loads), colours, linewidths=widths, alpha=0.7)
+    draw_paths(ax, instance, list(loads), colours, arrows=True, linewidths=widths, alpha=0.7)
     visits = Counter(customer for route in day for customer in route.customers)
     split = coordinates(instance)[[customer for customer, count in visits.items() if count > 1]]
     label = f"split delivery in period {period}"
@@ -48,16 +48,14 @@ def stocks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     levels = np.array(stock_levels(instance, list(solution.routes))).reshape(len(instance.customers), -1)
     times = np.repeat(np.arange(instance.periods + 1), 2)[1:-1]
     ax.plot(times, levels.T, color=GREY, linewidth=0.4, alpha=0.6)[0].set_label("a customer")
-    ax.plot(times, levels.mean(axis=0), color=colour(0), linewidth=2, label="mean")
+    ax.plot(times, levels.mean(axis=0), color="k", linewidth=2, label="mean")
     legend_below(ax)
     return ax
 
 
 def costs(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax, figures = styled(ax, "cost (money units)", ""), check(instance, solution).details
-    ax.bar_label(
-        ax.barh(COSTS, [figures[kind] for kind in COSTS], color=colour(0)), fmt="{:,.0f}", padding=3
-    )
+    ax.bar_label(ax.barh(COSTS, [figures[kind] for kind in COSTS], color=GREY), fmt="{:,.0f}", padding=3)
     ax.margins(x=0.25)
     return ax
 

@@ -13,7 +13,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.model import Instance
 from irpkit.viz.style import plain, styled
 
-MOST_LABELS = 30
+MOST_LABELS, MOST_ARROWS = 30, 150
 MARKERS = {"depot": "s", "supply point": "^", "waiting station": "P"}
 
 
@@ -48,9 +48,22 @@ def draw_places(instance: Instance, ax: Axes | None) -> Axes:
 
 
 def draw_paths(
-    ax: Axes, instance: Instance, paths: Sequence[Sequence[int]], colours: Any, **look: Any
+    ax: Axes,
+    instance: Instance,
+    paths: Sequence[Sequence[int]],
+    colours: Any,
+    arrows: bool = False,
+    **look: Any,
 ) -> None:
-    """Lines through indices of `instance.places`."""
+    """Lines through indices of `instance.places`, with `arrows` on the longest arc of each."""
     points = coordinates(instance)
     look = {"linewidths": 1.4 if len(points) < 500 else 0.6} | look
     ax.add_collection(LineCollection([points[list(p)] for p in paths], colors=colours, **look))
+    for index, path in enumerate(paths if arrows and len(paths) <= MOST_ARROWS else ()):
+        arcs = np.diff(points[list(path)], axis=0)
+        if arcs.any():
+            longest = np.hypot(*arcs.T).argmax()
+            tail, head = (points[path[longest]] + share * arcs[longest] for share in (0.59, 0.6))
+            shade = colours if isinstance(colours, str) else colours[index]
+            style = {"arrowstyle": "-|>", "color": shade, "linewidth": 0, "mutation_scale": 14}
+            ax.annotate("", head, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0})

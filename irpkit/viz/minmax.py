@@ -14,7 +14,9 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax, paths = draw_places(instance, ax), [[0, *route.customers, 0] for route in solution.routes]
     ends = [schedule(instance, route)[-1].arrival for route in solution.routes]
     widths = [2.8 if end == max(ends) else 1.1 for end in ends]
-    draw_paths(ax, instance, paths, [colour(index) for index in range(len(paths))], linewidths=widths)
+    draw_paths(
+        ax, instance, paths, [colour(index) for index in range(len(paths))], arrows=True, linewidths=widths
+    )
     return ax
 
 

@@ -19,9 +19,8 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
         if trip
     ]
     colours = [colour(index) for _, index in trips]
-    draw_paths(
-        ax, instance, [[stops[-1], 0, stops[0]] for stops, _ in trips], colours, linewidths=0.6, alpha=0.35
-    )
+    for arcs, outward in (([[0, s[0]] for s, _ in trips], True), ([[s[-1], 0] for s, _ in trips], False)):
+        draw_paths(ax, instance, arcs, colours, arrows=outward, linewidths=0.6, alpha=0.35)
     draw_paths(ax, instance, [stops for stops, _ in trips], colours, linewidths=2)
     return ax
 

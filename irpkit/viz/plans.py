@@ -31,12 +31,14 @@ def plot(
     if view not in known:
         raise unknown(f"{problem.name} view", view, known)
     title = instance.name
+    if title.startswith("generated-"):  # the generator's name for it is no title
+        title = f"{len(instance.groups()['customer']):,} generated customers"
     if solution is None:
         ax = draw_places(instance, ax)
     else:
         solution = fitting_solution(instance, solution)
         verdict = problem.check(instance, solution)
         ax = known[view](instance, solution, ax, **options)
-        title += f": {verdict.objective:,.2f}" if verdict.feasible else ": infeasible plan"
+        title += f": objective {verdict.objective:,.2f}" if verdict.feasible else ": infeasible plan"
     ax.set_title(plain(title), fontsize=11)
     return ax

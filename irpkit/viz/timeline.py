@@ -7,9 +7,11 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from irpkit.viz.style import colour, plain, styled
+from irpkit.viz.style import plain, styled
 
-COLOURS = {"driving": colour(5), "waiting": "#D9D9D9", "unloading": colour(1), "loading": colour(2)}
+# None of these is a colour of the maps, where colours tell routes apart.
+COLOURS = {"driving": "#8C8C8C", "waiting": "#DDDDDD", "unloading": "#2B2B2B", "loading": "#8C510A"}
+SPARE = ("#332288", "#882255", "#999933", "#DDCC77")
 MOST_LABELS = 60
 
 
@@ -26,7 +28,7 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
     shown = [span for span in spans if span.end > span.start]
     lanes = round(max((span.lane for span in shown), default=1))
     ax = styled(ax, f"time ({unit})", "vehicle", grid=False, height=min(9, 2.2 + 0.4 * lanes))
-    spare = cycle(map(colour, (0, 3, 4, 6)))
+    spare = cycle(SPARE)
     for kind in dict.fromkeys(span.kind for span in shown):
         boxes = []
         for span in (span for span in shown if span.kind == kind):

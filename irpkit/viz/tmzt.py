@@ -13,13 +13,20 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, vehicle: int
     """Legs in their zones' colours. Empty moves would hide them, so only one `vehicle`'s are drawn."""
     ax, legs = draw_places(instance, ax), [leg for route in solution.routes for leg in route.legs]
     paths = [[leg.supply_point, *map(instance.customer_place, leg.customers)] for leg in legs]
-    draw_paths(ax, instance, paths, [colour(leg.supply_point % 6) for leg in legs])
+    draw_paths(ax, instance, paths, [colour(leg.supply_point % 6) for leg in legs], arrows=True)
     for number, route in enumerate(solution.routes, 1):
         if number == vehicle or (vehicle is None and len(legs) <= 12):
             day = [0, *(stop.place for stop in schedule(instance, route))]
             look = {"label": f"vehicle {number}"} if vehicle else {"zorder": 1}
             draw_paths(
-                ax, instance, [day], "k" if vehicle else GREY, linewidths=0.9, linestyles="--", **look
+                ax,
+                instance,
+                [day],
+                "k" if vehicle else GREY,
+                arrows=True,
+                linewidths=0.9,
+                linestyles="--",
+                **look,
             )
     legend_below(ax)
     return ax
