@@ -1,17 +1,22 @@
 PYTHON ?= python3
 PROFILE ?= quick
-REPORTED := wang2019 li2014 yu2008 nguyen2013 zhang2014 benchmark sensitivity time-to-target
+NOTEBOOKS ?= wang2019 li2014 yu2008 zhang2014 nguyen2013 benchmark sensitivity time-to-target
+ARCHIVED = $(patsubst figures/runs/%.json.xz,%,$(wildcard figures/runs/*.json.xz))
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: reproduce report test test-lowest lint lab
+.PHONY: reproduce report tables test test-lowest lint lab
 
 reproduce: $(READY)
 	$(BIN)/python -m irpkit reproduce --profile $(PROFILE)
 
-report: PROFILE = report
 report: $(READY)
-	$(BIN)/python -m irpkit reproduce $(REPORTED) --profile $(PROFILE) --output figures
+	$(BIN)/python -m irpkit reproduce $(NOTEBOOKS) --profile report --output figures --archive update
+	$(MAKE) tables
+
+tables: $(READY)
+	$(BIN)/python -m irpkit reproduce $(filter $(NOTEBOOKS),$(ARCHIVED)) --profile report --output figures --archive only
+	$(BIN)/python tests/test_docs.py
 
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist worksteal

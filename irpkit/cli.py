@@ -72,6 +72,7 @@ def parser() -> Parser:
     add("--output", type=Path, default=Path("output"), metavar="DIR")
     add("--jobs", type=int, help="runs at a time; by default one a core")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
+    add("--archive", choices=("only", "update"), help="use only the report's archived runs, or update them")
 
     add = command(run_lab)
     add("options", nargs="*", metavar="-- OPTION", help="passed on to JupyterLab")
@@ -167,11 +168,15 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs: expected at least 1, got {arguments.jobs}")
+    if arguments.archive and arguments.profile != "report":
+        raise InputError("--archive goes with --profile report")
     parameters = {name: getattr(arguments, name) for name in ("profile", "jobs", "scheduler")}
-    failures = reproduce(find_notebooks(arguments.notebooks), arguments.output, parameters)
+    failures = reproduce(
+        find_notebooks(arguments.notebooks), arguments.output, parameters, arguments.archive
+    )
     for failure in failures:
         print(f"irpkit: {failure}", file=sys.stderr)
-    print(f"Notebooks, tables and figures are in {arguments.output}")
+    print(f"The report, notebooks, tables and figures are in {arguments.output}")
     return 1 if failures else 0
 
 

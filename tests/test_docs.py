@@ -1,4 +1,5 @@
-"""The manual's parameter tables are made from the code. Run this file to rewrite them."""
+"""The manual's parameter tables, and the notebooks' opening verdicts, are made from the code and the
+report. Run this file to rewrite them."""
 
 import dataclasses
 import json
@@ -7,12 +8,15 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import pytest
 from support import ROOT
 
+from irpkit.experiments.reporting.report import OPENING, in_sentences, read_claims
 from irpkit.problems.registry import problem_named
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAPERS = sorted((ROOT / "notebooks").glob("*[0-9].ipynb"))
 BLOCK = re.compile(r"(<!-- parameters: (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -33,6 +37,21 @@ def test_parameter_tables_and_links_are_current(page):
     assert BLOCK.sub(parameter_table, text) == text, "run: python tests/test_docs.py"
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+def opening(path):
+    """A paper's notebook begins with the report's verdicts."""
+    head = nbformat.read(path, 4).cells[0].source.partition(OPENING)[0] + OPENING
+    if (claims := read_claims(ROOT / "figures" / path.stem)) is None:
+        return f"{head}\nThe report has no verdicts on this paper yet: `make report NOTEBOOKS={path.stem}`."
+    link = f"[the rendered page](../figures/{path.stem}/README.md)"
+    lead = f'The verdicts at full size, from {link}, which `profile = "report"` shows here too:'
+    return f"{head}\n{lead}\n\n{in_sentences(claims)}"
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
+def test_a_notebook_opens_with_the_reports_verdicts(path):
+    assert nbformat.read(path, 4).cells[0].source == opening(path), "run: python tests/test_docs.py"
 
 
 @pytest.mark.parametrize(
@@ -60,3 +79,7 @@ def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page
 if __name__ == "__main__":
     for page in PAGES:
         page.write_text(BLOCK.sub(parameter_table, page.read_text("utf-8")), "utf-8")
+    for path in PAPERS:
+        notebook = nbformat.read(path, 4)
+        notebook.cells[0].source = opening(path)
+        nbformat.write(notebook, path)

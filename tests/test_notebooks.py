@@ -27,16 +27,17 @@ def test_a_notebook_is_committed_clean_with_parameters(path):
 def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
     assert main(["reproduce", path.stem, "--profile", "smoke", "--output", str(tmp_path)]) == 0
     assert (tmp_path / path.name).stat().st_size < 3e6
-    report = (tmp_path / "README.md").read_text("utf-8")
+    index, page = ((tmp_path / name / "README.md").read_text("utf-8") for name in ("", path.stem))
     figures = list((tmp_path / path.stem).glob("*.png"))
-    assert figures and all(f"({path.stem}/{figure.name})" in report for figure in figures)
-    assert ("## Claims" in report) == path.stem[-4:].isdigit()
+    assert figures and all(f"({figure.name})" in page for figure in figures)
+    assert f"({path.stem}/README.md)" in index and "Try it yourself" not in page
     headings = [line for cell in nbformat.read(path, 4).cells for line in cell.source.split("\n")]
-    first_tables = [line for line in headings if line.startswith("## Table")][
-        :2
-    ]  # later ones may need data
-    assert all(f"\n#{line}\n" in report for line in first_tables)
-    assert "Try it yourself" not in report
+    assert all(f"\n{line}\n" in page for line in headings if line.startswith("## Table"))
+    if path.stem[-4:].isdigit():
+        claims = pd.read_csv(tmp_path / path.stem / "claims.csv")
+        assert claims.section.notna().all() and claims.basis.notna().all() and "## In short" in page
+        if (ROOT / "figures" / path.stem / "claims.csv").exists() and "IRPKIT_DATA" in os.environ:
+            assert claims["archived verdict"].notna().all()
 
 
 def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
@@ -46,7 +47,7 @@ def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
     table = pd.read_csv(tmp_path / "output/zhang2014/table-10.csv", index_col=0)
     if "p09" in table.index:
         pytest.skip("p09 is in this user's download cache")
-    literature = table.filter(regex="published|known|gap")
+    literature = table.filter(regex="published|gap")
     assert literature.loc["generated like p09"].isna().all() and literature.loc["p15"].notna().all()
 
 

@@ -18,6 +18,11 @@ def shipped(folder: str) -> Path:
     return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
 
 
+def archive_path(name: str) -> Path:
+    """Where the report's runs of a notebook are, or would be."""
+    return shipped("figures") / "runs" / f"{name}.json.xz"
+
+
 def template(name: str) -> Path:
     """The path of a sample instance, such as "mdvrp.csv"."""
     samples = {path.name: path for path in sorted(shipped("instances").glob("*.*"))}

@@ -1,7 +1,6 @@
-"""The report: one Markdown page of all that the notebooks of an output folder have shown."""
+"""The report: a Markdown page for each notebook of an output folder, and an index of their verdicts."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,82 +8,89 @@ from urllib.parse import quote
 import pandas as pd
 
 from irpkit.core.files import write_text
+from irpkit.experiments.analysis.verdicts import VERDICTS
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
 
-CONTENTS = "contents.json"  # in a study's folder: its profile, budgets, tables, figures and claims
-MARK = "irpkit"  # in the metadata of a notebook's output: which table or figure it shows
+CONTENTS = "contents.json"  # in a study's folder: its profile, budgets and machines
+MARK = "irpkit"  # in the metadata of a notebook's output: the Markdown that stands for it on the page
+LIVE = "live"  # the tag of a text that makes sense only with a running kernel
 TITLE = "# What reproduces"
+PAGE, BACK = "README.md", "[All notebooks](../README.md)"
+OPENING = "<!-- verdicts -->"  # in a notebook's first cell, before the archived verdicts
 
 
-def keep_prose(folder: Path, cells: list[Any]) -> None:
-    """Add to a study's contents what its executed notebook says: at the top, and before each item."""
+def read_claims(folder: Path) -> pd.DataFrame | None:
+    file = folder / "claims.csv"
+    return pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8") if file.exists() else None
+
+
+def in_sentences(claims: pd.DataFrame) -> str:
+    """A list of the verdicts, each with its claims."""
+    kinds = dict.fromkeys([*VERDICTS, *claims.verdict])
+    groups = {kind: claims.claim[claims.verdict == kind].str.replace("`", "") for kind in kinds}
+    return "\n".join(
+        f"- **{kind.capitalize()}**" + "".join(f"\n  - {markdown_text(claim)}." for claim in group)
+        for kind, group in groups.items()
+        if len(group)
+    )
+
+
+def write_page(folder: Path, cells: list[Any]) -> None:
+    """An executed notebook's text, with its study's tables, figures and verdicts where they came."""
     if not (folder / CONTENTS).exists():
         return
-    prose, waiting = {}, list[str]()
-    for index, cell in enumerate(cells):
-        if cell.cell_type == "markdown" and index == 0:
-            prose["opening"] = re.sub(r"\A#.*", "", cell.source)
-        elif cell.cell_type == "markdown":  # a heading ends a part that showed nothing
-            waiting = [f"#{cell.source}"] if cell.source.startswith("#") else [*waiting, cell.source]
-        for output in cell.get("outputs", ()):
-            if item := output.get("metadata", {}).get(MARK):
-                prose[item], waiting = "\n\n".join(waiting), []
-    study = json.loads((folder / CONTENTS).read_text("utf-8"))
-    write_text(folder / CONTENTS, json.dumps(study | {"prose": prose}))
-
-
-def write_report(output: Path, titles: dict[str, str]) -> None:
-    """`titles` has a heading for each study's name, in order. Studies that never ran are left out."""
-    files = {name: output / name / CONTENTS for name in titles}
-    studies = {name: json.loads(file.read_text("utf-8")) for name, file in files.items() if file.exists()}
-    studies = dict(sorted(studies.items(), key=lambda study: not study[1]["claims"]))
-    parts = [
-        TITLE,
-        "Written by `irpkit reproduce`. Figures marked *published* are the papers', all others are "
-        "measured, and instances named *generated* stand in for ones that were never published.",
-        " · ".join(f"[{markdown_text(name)}](#{quote(name)})" for name in studies),
-        *_claims([{"paper": name} | claim for name, study in studies.items() for claim in study["claims"]]),
-    ]
-    for name, study in studies.items():
-        heading = f'<a id="{quote(name)}"></a>\n\n## {markdown_text(name)}: {titles[name]}'
-        parts += [heading, *_section(output / name, study)]
-    target = output / "README.md"
-    if target.exists() and not target.read_bytes().startswith(TITLE.encode()):
-        target = output / "REPORT.md"  # that README is somebody's own
-    write_text(target, "\n\n".join(part.strip() for part in parts if part.strip()) + "\n")
-
-
-def _claims(claims: list[dict[str, str]]) -> list[str]:
-    if not claims:
-        return []
-    table = pd.DataFrame(claims)[["paper", "claim", "verdict", "published", "measured", "rule"]]
-    counts = ", ".join(f"{verdict}: {count}" for verdict, count in table.verdict.value_counts().items())
-    return [
-        "## Claims",
-        "The verdicts are on our rebuilds of the methods. A mean is followed by its 95% interval and the "
-        "number of observations. A claim is inconclusive if that interval straddles its rule, or if the "
-        f"runs were too few or too short. In all, {counts}.",
-        to_markdown(table.assign(claim=table.claim.str.replace("`", ""))),
-    ]
-
-
-def _section(folder: Path, study: dict[str, Any]) -> list[str]:
-    prose, machines = study.get("prose", {}), "; ".join(study.get("machines", ()))
-    where = f", run on {markdown_text(machines)}" if machines else ""
-    parts = [prose.get("opening", ""), f"Profile `{study['profile']}`{where}."]
-    for kind, name, caption in study["items"]:
-        parts.append(prose.get(f"{kind} {name}", ""))
-        if kind == "figure":
-            text = markdown_text(caption.replace("`", ""))
-            parts.append(f"![{text}]({quote(f'{folder.name}/{name}.png')})\n\n{text}")
-        elif name == "claims":
-            parts.append("The verdicts stand [at the top](#claims).")
-        else:
-            parts.append((folder / f"{name}.md").read_text("utf-8"))
+    study, parts = json.loads((folder / CONTENTS).read_text("utf-8")), []
+    for cell in cells:
+        if cell.cell_type == "markdown" and LIVE not in cell.metadata.get("tags", ()):
+            text, opening, _ = cell.source.partition(OPENING)
+            claims = read_claims(folder) if opening else None
+            parts += [text, "" if claims is None else f"## In short\n\n{in_sentences(claims)}"]
+        parts += [output.get("metadata", {}).get(MARK, "") for output in cell.get("outputs", ())]
+    if not parts or not parts[0].startswith("# "):
+        parts.insert(0, f"# {markdown_text(folder.name)}")
+    machines = "".join(f"\n- {markdown_text(machine)}" for machine in study["machines"])
+    parts.append(f"## Runs\n\nProfile `{study['profile']}`.\n{machines}")
     if study["budgets"]:
         budgets = to_markdown(_budgets(pd.DataFrame(study["budgets"])))
         parts.append(f"<details><summary>Runs and their limits</summary>\n\n{budgets}\n</details>")
-    return parts
+    write_text(folder / PAGE, "\n\n".join(part.strip() for part in [*parts, BACK] if part.strip()) + "\n")
+
+
+def write_index(output: Path) -> None:
+    """It is made from the pages that the folder has, so notebooks can be run one at a time."""
+    papers, others = [], []
+    for page in sorted(output.glob(f"*/{PAGE}")):
+        if not (text := page.read_bytes().decode(errors="replace")).rstrip().endswith(BACK):
+            continue
+        name, title = page.parent.name, text.partition("\n")[0].lstrip("# ")
+        link = f"[{markdown_text(name)}]({quote(name)}/{PAGE})"
+        if (claims := read_claims(page.parent)) is None:
+            others.append(f"- {link}: {title}")
+            continue
+        papers.append((f"{link}: {title}", claims.verdict))
+        if "archived verdict" in claims:
+            papers.append(("↳ archived, at full size", claims["archived verdict"]))
+    parts = [
+        TITLE,
+        "Each page rebuilds a paper's tables and judges its claims on our rebuild of its method. Figures "
+        "marked *published* are the papers', all others are measured, and *generated* instances stand in "
+        "for ones that were never published.",
+    ]
+    if papers:
+        kinds = list(dict.fromkeys([*VERDICTS, *(kind for _, each in papers for kind in each if kind)]))
+        rows = [["Paper", *map(str.capitalize, kinds)], ["---", *len(kinds) * ["---:"]]]
+        rows += [[name, *(str((each == kind).sum() or "") for kind in kinds)] for name, each in papers]
+        parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+        parts.append(
+            "An effect *holds* if our 95% interval excludes zero and reaches the published size, and "
+            "*holds, but smaller* if it stops short of that. It is *not reproduced* if the interval rules "
+            "out that size and not zero, and *inconclusive* if it allows both, or if the runs were not at "
+            "the paper's size. Where plausible readings of the paper disagree, it *depends on the reading*."
+        )
+    target = output / PAGE
+    if target.exists() and not target.read_bytes().startswith(TITLE.encode()):
+        target = output / "REPORT.md"  # that README is somebody's own
+    write_text(target, "\n\n".join(filter(None, [*parts, "\n".join(others)])) + "\n")
 
 
 def _budgets(sweeps: pd.DataFrame) -> pd.DataFrame:

@@ -13,19 +13,28 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import replacing
-from irpkit.experiments.reporting.notebook_files import find_notebooks
-from irpkit.experiments.reporting.report import CONTENTS, keep_prose, write_report
+from irpkit.experiments.reporting.notebook_files import archive_path
+from irpkit.experiments.reporting.report import CONTENTS, PAGE, write_index, write_page
+from irpkit.experiments.reporting.study import ARCHIVED_ONLY, USED
+from irpkit.experiments.running.archive import Archive, current_commit
 
 
-def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -> list[str]:
-    """Run each notebook, even after one has failed. Returns a line for each failure."""
+def reproduce(
+    notebooks: list[Path], output: Path, parameters: dict[str, Any], archive: str | None = None
+) -> list[str]:
+    """Run each notebook, even after one has failed. Returns a line for each failure.
+
+    `archive` is "only", to compute nothing, or "update", to archive each notebook's runs as it ends.
+    """
     output = output.resolve()
     for notebook in notebooks:
         if notebook.resolve() == output / notebook.name:
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
     failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
+    commit = current_commit() if archive == "update" else ""
     key = f"{parameters['profile']}_hours"
-    if hours := sum(each.metadata.get("irpkit", {}).get(key, 0) for each in contents.values()):
+    unarchived = [n for n in notebooks if key != "report_hours" or not archive_path(n.stem).exists()]
+    if hours := sum(contents[each].metadata.get("irpkit", {}).get(key, 0) for each in unarchived):
         cores = (
             "the cluster's cores"
             if parameters["scheduler"]
@@ -33,22 +42,23 @@ def reproduce(notebooks: list[Path], output: Path, parameters: dict[str, Any]) -
         )
         print(f"Estimated time: {hours:,.1f} processor hours, shared among {cores}.")
         print("Stored runs are reused, so you can interrupt and resume with the same command.", flush=True)
-    with _own_kernel() as kernel:
+    with _own_kernel({ARCHIVED_ONLY: "1"} if archive == "only" else {}) as kernel:
         for notebook in notebooks:
             print(f"{notebook.stem} ...", end=" ", flush=True)
-            began = time.perf_counter()
+            began, folder = time.perf_counter(), output / notebook.stem
+            for leftover in (CONTENTS, USED):
+                (folder / leftover).unlink(missing_ok=True)
+            if archive == "update":
+                Archive(archive_path(notebook.stem)).drop_outdated()
             failure = _execute(contents[notebook], output / notebook.name, kernel, parameters)
             print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
             if failure:
                 failures.append(f"{notebook.name}, {failure}")
-                (output / notebook.stem / CONTENTS).unlink(missing_ok=True)
-    known = {path: contents.get(path) or _read(path) for path in find_notebooks([])} | contents
-    titles = {
-        path.stem: each.cells[0].source.partition("\n")[0].lstrip("# ")
-        for path, each in known.items()
-        if each.cells
-    }
-    write_report(output, titles)
+                if not archive:  # the committed page is still true to its archive
+                    (folder / PAGE).unlink(missing_ok=True)
+            elif archive == "update" and (folder / USED).exists():
+                Archive(archive_path(notebook.stem)).renew(Archive(folder / USED).runs, commit)
+            write_index(output)
     return failures
 
 
@@ -87,7 +97,7 @@ def _execute(notebook: Any, target: Path, kernel: str, parameters: dict[str, Any
         executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(executed, scratch)
     if failure is None:
-        keep_prose(target.with_suffix(""), executed.cells)
+        write_page(target.with_suffix(""), executed.cells)
         return None
     started = [
         cell
@@ -101,14 +111,15 @@ def _execute(notebook: Any, target: Path, kernel: str, parameters: dict[str, Any
 
 
 @contextmanager
-def _own_kernel() -> Iterator[str]:
+def _own_kernel(environment: dict[str, str]) -> Iterator[str]:
     """Offer Jupyter a kernel in this very Python, whatever kernels the user has registered."""
     before = os.environ.get("JUPYTER_PATH", "")
     with tempfile.TemporaryDirectory() as folder:
         spec = Path(folder, "kernels", "irpkit", "kernel.json")
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}), "utf-8")
+        kernel = {"argv": command, "display_name": "", "language": "python", "env": environment}
+        spec.write_text(json.dumps(kernel), "utf-8")
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
         try:
             yield "irpkit"

@@ -1,22 +1,32 @@
 """One notebook's profile, workers and output folder."""
 
+import dataclasses
 import html
 import json
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 
-from irpkit.core.errors import MissingDataError, unknown
+from irpkit.core.errors import InputError, MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.analysis.claims import Claim
-from irpkit.experiments.reporting.notebook_files import PROFILES
-from irpkit.experiments.reporting.report import CONTENTS, MARK
-from irpkit.experiments.reporting.tables import cell, flat, save_table
+from irpkit.experiments.analysis.verdicts import OPEN, UNTESTABLE, Verdict, basis, figures, judge
+from irpkit.experiments.reporting.notebook_files import PROFILES, archive_path, shipped
+from irpkit.experiments.reporting.report import CONTENTS, MARK, read_claims
+from irpkit.experiments.reporting.tables import cell, flat, markdown_text, save_table, to_markdown
+from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.loading import load
+
+USED = "runs.json.xz"  # in a study's folder: the runs that it used under the report profile
+ARCHIVED_ONLY = "IRPKIT_ARCHIVED_ONLY"  # if this variable is set, such a study computes nothing
+COLUMNS = ("claim", "section", "verdict", "published", "measured", "rule", "basis")
 
 
 class Study:
@@ -29,18 +39,41 @@ class Study:
         output: PathLike = "output",
         jobs: int | None = None,
         scheduler: str | None = None,
+        *,
+        customers: tuple[int, int] | None = None,
+        archived: bool = True,
     ) -> None:
+        """`customers` is the range of the paper's sizes, outside which claims are not judged.
+
+        Under the profile `report`, runs come from the archive of this name, unless `archived` is false.
+        """
         if profile not in PROFILES:
             raise unknown("profile", profile, PROFILES)
-        self.profile = profile
+        self.profile, self._customers = profile, customers
         self.folder = Path(output, name)
-        self._contents: dict[str, Any] = {"profile": profile}
-        self._contents |= {part: [] for part in ("items", "budgets", "machines", "claims")}
+        self._contents: dict[str, Any] = {"profile": profile, "budgets": [], "machines": []}
+        self._verdicts: dict[str, Verdict] = {}
+        self._findings: dict[str, dict[str, str]] = {}
         self._where: dict[str, Any] = {
             "store": Path(output, "runs.sqlite"),
             "jobs": jobs,
             "scheduler": scheduler,
         }
+        if profile == "report" and archived:
+            archive = self._where["archive"] = Archive(archive_path(name), ARCHIVED_ONLY in os.environ)
+            if commits := sorted({row["commit"] for row in archive.runs}):
+                print(
+                    f"These results are archived: {len(archive.runs):,} runs, made at commit "
+                    f"{', '.join(commits)}. Only the runs that you add are computed. If you have changed "
+                    "a method, give Study archived=False."
+                )
+
+    def sizes(self, **values: tuple[Any, Any, Any, Any]) -> SimpleNamespace:
+        """All of a notebook's sizes. Each has four values: for smoke, quick, report and paper."""
+        for name, each in values.items():
+            if not isinstance(each, tuple | list) or len(each) != len(PROFILES):
+                raise InputError(f"{name}: expected a value for each of {', '.join(PROFILES)}")
+        return SimpleNamespace(**{n: each[PROFILES.index(self.profile)] for n, each in values.items()})
 
     def pick(self, *, smoke: Any, quick: Any, paper: Any, report: Any = ...) -> Any:
         """The value for this study's profile. Unless it is given one, `report` takes that of `quick`."""
@@ -59,20 +92,28 @@ class Study:
                 "iteration limit": group.budget_iterations.max(),
             }
             self._contents["budgets"].append(sizes | limits | {"mean time (s)": group.seconds.mean()})
-        machines = {*self._contents["machines"], *(runs.processor + " with " + runs.versions)}
-        self._contents["machines"] = sorted(machines)
+        machines = runs.processor + " with " + runs.versions
+        if "commit" in runs:
+            machines += (", archived at commit " + runs.commit).fillna("")
+        self._contents["machines"] = sorted({*self._contents["machines"], *machines})
+        if (archive := self._where.get("archive")) and not archive.only:
+            archive.write(self.folder / USED, archive.used.values(), effort=0)
         return runs
 
-    def _note(self, kind: str, name: str, caption: str) -> dict[str, str]:
-        """Keep what the report needs, and return the mark by which it finds the item in the notebook.
+    def run(self, instance: Instance, method: str = "search", seed: int = 0, **settings: Any) -> pd.Series:
+        """One run as a row with its `solution`. Unlike `irpkit.solve`, it is stored and archived."""
+        options = {"seeds": [seed], "solutions": True, "progress": False, "jobs": 1}
+        return self.sweep([instance], {method: settings}, **options).iloc[0]
 
-        A cell that is run again replaces its item.
-        """
+    def _show(self, shown: Any, page: str, name: str) -> None:
+        """Display an item, with the Markdown that stands for it in the report."""
+        from IPython.display import HTML, display
+
         self._contents["budgets"] = [{"first used in": name} | row for row in self._contents["budgets"]]
-        others = [item for item in self._contents["items"] if item[:2] != (kind, name)]
-        self._contents["items"] = [*others, (kind, name, caption)]
         write_text(self.folder / CONTENTS, json.dumps(self._contents))
-        return {MARK: f"{kind} {name}"}
+        if isinstance(shown, str):
+            shown = HTML(f"<div class='tex2jax_ignore mathjax_ignore'>{shown}</div>")
+        display(shown, metadata={MARK: page})
 
     def benchmarks(
         self, names: Iterable[str], look_alike: Callable[[str], Instance] | None = None
@@ -100,26 +141,21 @@ class Study:
             print(fate, ", ".join(problems))
         return instances
 
-    def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 2) -> None:
-        """Show a table, and save it as CSV, Markdown and LaTeX."""
-        from IPython.display import HTML, display
-
+    def table(
+        self, table: pd.DataFrame, name: str, caption: str, digits: int = 2, *, listing: bool = False
+    ) -> None:
+        """Show a table, and save it as CSV, Markdown and LaTeX. The report only links to a `listing`."""
         save_table(table, self.folder / name, caption, digits)
-        mark = self._note("table", name, caption)
         body = flat(table).astype(object).map(cell, digits=digits)
         with pd.option_context("display.max_colwidth", None):
-            text = body.to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
-        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>{text}"), metadata=mark)
-
-    def claims(self, claims: Iterable[Claim]) -> None:
-        """The table of verdicts with which a paper's notebook ends."""
-        caption = f"The paper's claims, judged under the {self.profile} profile."
-        self._contents["claims"] = [claim._asdict() for claim in claims]
-        self.table(pd.DataFrame(self._contents["claims"]), "claims", caption)
+            text = body.to_html(index=False)
+        page = f"{_plain(caption)} ([CSV]({quote(name)}.csv))\n\n"
+        page += "" if listing else to_markdown(table, digits=digits)
+        self._show(f"<p><b>{html.escape(caption)}</b></p>{text}", page, name)
 
     def figure(self, drawing: Any, name: str, caption: str) -> None:
         """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""
-        from IPython.display import HTML, Image, display
+        from IPython.display import Image
         from matplotlib import pyplot, rc_context
 
         figure = drawing.figure
@@ -128,6 +164,76 @@ class Study:
                 with replacing(self.folder / f"{name}.{ending}") as scratch:
                     figure.savefig(scratch, dpi=100, metadata=metadata)
         pyplot.close(figure)
-        mark = self._note("figure", name, caption)
-        display(Image((self.folder / f"{name}.png").read_bytes(), alt=caption), metadata=mark)
-        display(HTML(f"<p class='mathjax_ignore'><b>{html.escape(caption)}</b></p>"))
+        picture = Image((self.folder / f"{name}.png").read_bytes(), alt=caption)
+        self._show(picture, f"![{_plain(caption)}]({quote(name)}.png)", name)
+        self._show(f"<p><b>{html.escape(caption)}</b></p>", _plain(caption), name)
+
+    def judge(self, statement: str, measured: Any, **options: Any) -> None:
+        """Judge a claim of the paper, and show the verdict. docs/claims.md has the options and rules."""
+        options.setdefault("customers", self._customers)
+        verdict = judge(statement, measured, **options)
+        if self.profile == "smoke":
+            verdict = dataclasses.replace(verdict, verdict=OPEN, basis="not judged under the smoke profile")
+        self._state(verdict)
+
+    def untestable(self, statement: str, published: str, why: str, *, section: str) -> None:
+        """A claim about unpublished data, an undefined measure or software that we do not run."""
+        self._state(Verdict(statement, section, UNTESTABLE, published, "", basis=why))
+
+    def _state(self, verdict: Verdict) -> None:
+        self._verdicts[verdict.claim] = verdict
+        lines = {name: getattr(verdict, name) for name in ("published", "measured", "basis")}
+        lines["archived verdict"] = self._archived().get(verdict.claim, "")
+        self._quote(
+            f"{verdict.verdict.capitalize()}:", f"{verdict.claim} (section {verdict.section}).", lines
+        )
+
+    def finding(
+        self, question: str, measured: Any, *, runs: pd.DataFrame, unit: str = "%", note: str = ""
+    ) -> None:
+        """Answer a question of our own with a figure. It is never counted against the paper."""
+        lines = {"measured": figures(question, measured, runs, unit)}
+        lines["basis"] = "; ".join(filter(None, [basis(runs), note]))
+        self._findings[question] = {"question": question} | lines
+        self._quote("Our finding:", question, lines)
+
+    def _quote(self, head: str, text: str, lines: dict[str, str]) -> None:
+        items = [f"{name.capitalize()}: {line}" for name, line in lines.items() if line]
+        shown = "".join(f"<li>{html.escape(item)}</li>" for item in items)
+        shown = (
+            f"<blockquote><b>{head}</b> {html.escape(text.replace('`', ''))}<ul>{shown}</ul></blockquote>"
+        )
+        page = f"> **{head}** {_plain(text)}\n>" + "".join(f"\n> - {_plain(item)}" for item in items)
+        self._show(shown, page, "claims")
+
+    def _archived(self) -> dict[str, str]:
+        """The report's verdicts by claim, to stand beside those of another profile."""
+        claims = None if self.profile == "report" else read_claims(shipped("figures") / self.folder.name)
+        return {} if claims is None else dict(zip(claims.claim, claims.verdict, strict=True))
+
+    def verdicts(self) -> list[Verdict]:
+        """Show and save the tables of all verdicts and findings so far. Returns the verdicts."""
+        table = pd.DataFrame(
+            [[getattr(v, n) for n in COLUMNS] for v in self._verdicts.values()], None, COLUMNS
+        )
+        if archived := self._archived():
+            table.insert(3, "archived verdict", table.claim.map(archived))
+        caption = f"The paper's claims, judged under the {self.profile} profile."
+        save_table(table, self.folder / "claims", caption)
+        brief = table.filter(regex="claim|section|verdict")
+        page = f"{caption} ([CSV](claims.csv), with the figures)\n\n{to_markdown(brief)}"
+        self._show(f"<p><b>{caption}</b></p>{brief.to_html(index=False, na_rep='')}", page, "claims")
+        if self._findings:
+            self.table(pd.DataFrame(self._findings.values()), "findings", "Our findings.", listing=True)
+        return list(self._verdicts.values())
+
+    def claims(self, claims: Iterable[Claim]) -> None:
+        """Show and save a table of results of `claim` and `untestable`, with those of `judge` so far."""
+        rows = [{name: getattr(each, name) for name in COLUMNS} for each in self._verdicts.values()]
+        rows += [claim._asdict() | {"section": "", "basis": ""} for claim in claims]
+        caption = f"The paper's claims, judged under the {self.profile} profile."
+        self.table(pd.DataFrame(rows), "claims", caption)
+
+
+def _plain(text: str) -> str:
+    return markdown_text(text.replace("`", ""))

@@ -13,6 +13,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike
 from irpkit.core.progress import progress_bar
 from irpkit.core.run import TracePoint
+from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.store import Row, Store
 from irpkit.experiments.running.task import Task
@@ -36,6 +37,7 @@ def sweep(
     traces: bool = False,
     solutions: bool = False,
     progress: bool | None = None,
+    archive: Archive | None = None,
 ) -> pd.DataFrame:
     """Run instances × methods × grid × seeds, and return one row a run.
 
@@ -47,10 +49,11 @@ def sweep(
     store: an SQLite file. Runs that it holds are reused, and new ones are added as they end.
     scheduler: the address of a Dask scheduler, to run there instead.
     traces, solutions: add the columns `trace` and `solution`.
+    archive: the report's runs, which a `Study` passes under that profile.
     """
     limits = {"seconds": seconds, "iterations": iterations, "target": target}
     planned = plan_runs(instances, methods, grid or {}, seeds, limits)
-    return run_planned(planned, jobs, store, scheduler, traces, solutions, progress)
+    return run_planned(planned, jobs, store, scheduler, traces, solutions, progress, archive=archive)
 
 
 def run_planned(
@@ -63,6 +66,7 @@ def run_planned(
     progress: bool | None,
     stop: threading.Event | None = None,
     watch: Callable[[Callable[[], pd.DataFrame], float], None] | None = None,
+    archive: Archive | None = None,
 ) -> pd.DataFrame:
     """`watch` is told after each run how to get the table so far, and the share that is done."""
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
@@ -79,8 +83,10 @@ def run_planned(
 
     with closing(Store(store)) as kept:
         rows = {key: row for key, row in kept.rows(tasks, unwanted).items() if not row["error"]}
+        archived = archive.rows(tasks, {"trace", "routes"} - set(unwanted)) if archive else {}
+        rows |= {key: {n: row[n] for n in row if n not in unwanted} for key, row in archived.items()}
         missing = [task for key, task in tasks.items() if key not in rows]
-        say(_announcement(len(rows), missing, None if scheduler else jobs))
+        say(_announcement(len(rows), len(archived), missing, None if scheduler else jobs))
         work = _work(missing, jobs, scheduler, stop or threading.Event())
         timed = all(task.budget.seconds for task in missing)
         weights = {task.key: task.budget.seconds if timed else 1 for task in missing}
@@ -96,6 +102,8 @@ def run_planned(
                     watch(table, len(rows) / len(tasks))
     if errors := [row["error"] for row in rows.values() if row["error"]]:
         say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]!a}")
+    if archive:
+        archive.note(rows)
     runs = table()
     runs.attrs |= {"reused": len(tasks) - len(missing), "computed": len(missing)}
     return runs
@@ -122,8 +130,9 @@ def _work(tasks: list[Task], jobs: int, scheduler: str | None, stop: threading.E
     return in_process(tasks, stop) if jobs == 1 else in_pool(tasks, jobs, stop)
 
 
-def _announcement(reused: int, missing: list[Task], jobs: int | None) -> str:
-    text = f"{reused + len(missing):,} runs: {reused:,} reused, {len(missing):,} to compute"
+def _announcement(reused: int, archived: int, missing: list[Task], jobs: int | None) -> str:
+    text = f"{reused + len(missing):,} runs: " + f"{archived:,} archived, " * bool(archived)
+    text += f"{reused - archived:,} reused, {len(missing):,} to compute"
     limits = [task.budget.seconds or 0.0 for task in missing]
     if not missing or not all(limits):
         return text
@@ -150,6 +159,7 @@ def _record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
     record |= {name: value for name, value in row["details"].items() if name not in record}
     for name in ("problem", "digest", "fingerprint", "versions", "processor"):
         record[name] = row[name]
+    record |= {"solver": row["method"]} | ({"commit": row["commit"]} if "commit" in row else {})
     if "trace" in row:
         record["trace"] = [TracePoint(*point) for point in row["trace"]]
     if "routes" in row:
