@@ -65,5 +65,5 @@ def draw_paths(
             longest = np.hypot(*arcs.T).argmax()
             tail, head = (points[path[longest]] + share * arcs[longest] for share in (0.59, 0.6))
             shade = colours if isinstance(colours, str) else colours[index]
-            style = {"arrowstyle": "-|>", "color": shade, "linewidth": 0, "mutation_scale": 14}
+            style = {"arrowstyle": "-|>", "color": shade, "linewidth": 0, "mutation_scale": 18}
             ax.annotate("", head, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0})

@@ -40,11 +40,11 @@ def sharing(instance: Instance, solution: Solution, ax: Axes | None, border: flo
     ax, points = draw_places(instance, ax), coordinates(instance)
     x, y = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 300).T)
     metric = "haversine" if instance.metric == "haversine" else "euclidean"
-    for index, (a, b) in enumerate(combinations(points[: len(instance.depots)], 2)):
+    for a, b in combinations(points[: len(instance.depots)], 2):
         farther = np.maximum(between(metric, x, y, a[0], a[1]), between(metric, x, y, b[0], b[1]))
         radius = border * between(metric, a[0], a[1], b[0], b[1])
         if farther.min() < radius:
-            ax.contourf(x, y, farther, [-1, radius], colors=[colour(index)], alpha=0.35)
+            ax.contourf(x, y, farther, [-1, radius], colors=["#332288"], alpha=0.2)
     draw_paths(ax, instance, _paths(instance, solution), GREY, linewidths=0.6)
     return ax
 

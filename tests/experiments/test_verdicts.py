@@ -81,7 +81,7 @@ def test_the_scale(measured, rule, verdict):
     [
         ({}, {"customers": (100, 200)}, "the paper's instances have 100 to 200"),
         ({}, {"seeds": 10}, "it is about 10 runs an instance"),
-        ({"status": "seconds"}, {}, "our time limit stopped 3"),
+        ({"status": "seconds"}, {}, "our limit stopped 3"),
         ({"objective": np.nan}, {}, "3 of the runs found nothing"),
     ],
 )
@@ -157,6 +157,7 @@ def test_equal_effort_and_rank_correlation_by_hand():
     assert list(best) == pytest.approx([9, 7, np.nan], nan_ok=True)
     x, y = pd.Series([1, 5, 2, 2, 9]), pd.Series([3, 4, 1, 8, 7])
     assert association(x, y).mean() == pytest.approx(stats.spearmanr(x, y).statistic)
+    assert list(association(x, x**3)) == pytest.approx(5 * [1])
 
 
 def test_old_and_new_claims_share_a_table(tmp_path):

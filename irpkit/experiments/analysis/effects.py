@@ -90,9 +90,10 @@ def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame
 
 
 def best_setting(runs: pd.DataFrame, parameter: str) -> pd.Series:
-    """For each instance, the value of a parameter with the least mean cost."""
+    """For each instance, the value of a parameter with the least mean cost; of several, the middle one."""
     costs = runs.objective.fillna(math.inf).groupby([runs.instance, runs[parameter]], sort=False).mean()
-    return costs.groupby(level=0, sort=False).idxmin().map(lambda key: key[1]).rename(parameter)
+    best = costs[costs <= costs.groupby(level=0).transform("min") + 1e-9].reset_index()
+    return best.groupby("instance", sort=False)[parameter].agg(lambda tied: tied.iloc[len(tied) // 2])
 
 
 def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations") -> pd.Series:
@@ -108,9 +109,17 @@ def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations"
 
 
 def association(x: pd.Series, y: pd.Series) -> pd.Series:
-    """Each instance's share in the rank correlation of x and y: their mean is Spearman's coefficient."""
-    ranks = pd.concat([x, y], axis=1, keys=["x", "y"], join="inner").rank()
-    return ((ranks - ranks.mean()) / ranks.std(ddof=0)).prod(axis=1, skipna=False)
+    """Spearman's rank correlation as one value an instance, whose mean is the coefficient.
+
+    They are the jackknife's pseudo-values (Tukey, 1958), so their t interval is one for the coefficient.
+    """
+    both = pd.concat([x, y], axis=1, keys=["x", "y"], join="inner").astype(float)
+
+    def correlation(pairs: pd.DataFrame) -> float:
+        return pairs.corr("spearman").x.y if pairs.notna().all(axis=None) else math.nan
+
+    without = pd.Series({name: correlation(both.drop(name)) for name in both.index}, dtype=float)
+    return correlation(both) + (len(both) - 1) * (without.mean() - without)
 
 
 def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:

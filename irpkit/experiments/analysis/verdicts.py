@@ -15,7 +15,7 @@ from irpkit.experiments.analysis.statistics import mean_interval
 HOLDS, SMALLER, FAILS, OPEN = "holds", "holds, but smaller", "not reproduced", "inconclusive"
 DEPENDS, UNTESTABLE = "depends on the reading", "cannot be tested"
 VERDICTS = (HOLDS, SMALLER, DEPENDS, FAILS, OPEN, UNTESTABLE)
-PUBLISHED_METHODS = ("paper", "bound:paper")
+PUBLISHED_METHODS = ("paper", "bound:paper", "milp")
 
 
 class Estimate(NamedTuple):
@@ -90,7 +90,7 @@ def judge(
 
     There is no verdict on instances outside the paper's range of `customers`, with fewer `seeds` than the
     claim is about, on generated instances if it is about the `real` ones, or on a published method that
-    our clock stopped, unless the comparison is `timed`. `note` adds to the basis.
+    our budget stopped, unless the comparison is `timed`. `note` adds to the basis.
     """
     if published is not None and (at_least is not None or at_most is not None):
         raise InputError(f"{statement!r}: give the published size of an effect, or a limit, not both")
@@ -202,14 +202,14 @@ def _sample(
 def _flaws(
     runs: pd.DataFrame, customers: tuple[int, int] | None, seeds: int, real: bool, timed: bool
 ) -> str:
-    cut = runs.solver.isin(PUBLISHED_METHODS) & (runs.status == "seconds")
+    cut = runs.solver.isin(PUBLISHED_METHODS) & runs.status.isin(["seconds", "iterations"])
     empty = runs.objective.isna() & runs.bound.isna()
     low, high = customers or (0, math.inf)
     flaws = {
         f"the paper's instances have {low:,} to {high:,}": not runs.customers.between(low, high).all(),
         f"it is about {seeds} runs an instance": runs.seed.nunique() < seeds,
         "it is about the real instances": real and runs.instance.str.startswith("generated").any(),
-        f"our time limit stopped {cut.sum()} of the runs": cut.any() and not timed,
+        f"our limit stopped {cut.sum()} of the runs": cut.any() and not timed,
         f"{empty.sum()} of the runs found nothing": empty.any(),
     }
     return " and ".join(text for text, found in flaws.items() if found)

@@ -60,7 +60,7 @@ def from_solomon(instance: Any, customers: int = 25, fitted: bool = True) -> Ins
     """The first customers of a Solomon instance.
 
     If `fitted`, travel time is a tenth of the distance, which gives Table 2's optima. The paper's text has
-    that only for R101 and R105, and elsewhere the distance itself.
+    the distance itself, and a footnote on R101 and R105 that we read as that tenth.
     """
     depot, stations = single_depot(instance), instance.customers[:customers]
     return Instance(

@@ -82,7 +82,8 @@ class FramingLinks:
         self.optima: list[LocalOptimum] = []  # of the current period
         self.candidates: list[Link] = []
         self.by_period: list[tuple[int, float, float]] = []  # links, their share, cost
-        self.by_optimum: list[tuple[float, float]] = []
+        self.by_optimum: list[tuple[float, float]] = []  # from the second period on
+        self.counted = 0  # local optima
 
     def periods(self) -> Iterator[None]:
         failures, previous = 0, math.inf
@@ -170,8 +171,9 @@ class FramingLinks:
     def update_base(self, links: dict[Link, int]) -> None:
         optima = near_best(self.optima, self.p.tolerance)
         best = min((optimum.plan for optimum in optima), key=lambda plan: plan.cost)
+        self.by_optimum += [(self.share(links, o.plan), o.plan.cost) for o in optima if self.by_period]
         self.by_period.append((len(links), self.share(links, best), best.cost))
-        self.by_optimum += [(self.share(links, o.plan), o.plan.cost) for o in optima]
+        self.counted += len(optima)
         for link, depot in candidates(optima, best).items() if self.p.links else ():
             self.candidates.append(link)
             self.base.admit(link, depot, best.cost)
@@ -196,18 +198,21 @@ class FramingLinks:
         return Solution(routes=tuple(routes))
 
     def report(self) -> dict[str, Any]:
-        """The figures of Tables 6-9, over the periods that ended."""
+        """The figures of Tables 6-9, over the periods that ended.
+
+        Correlations leave out the first period, which unlike the paper's has no links.
+        """
         edges = self.best.edges()
         right = [100.0 * lies_in(link, edges) for link in self.candidates]
         shares, costs = ([period[index] for period in self.by_period] for index in (1, 2))
         return {
             "periods": len(self.by_period),
-            "local_optima": len(self.by_optimum),
+            "local_optima": self.counted,
             "candidates": len(self.candidates),
             "accuracy": sum(right) / len(right) if right else None,
             "links_by_period": [links for links, _, _ in self.by_period],
-            "by_period": _correlation(list(zip(shares, costs, strict=True))),
-            "by_best_so_far": _correlation(list(zip(shares, accumulate(costs, min), strict=True))),
+            "by_period": _correlation(list(zip(shares, costs, strict=True))[1:]),
+            "by_best_so_far": _correlation(list(zip(shares, accumulate(costs, min), strict=True))[1:]),
             "by_local_optimum": _correlation(self.by_optimum),
         }
 
