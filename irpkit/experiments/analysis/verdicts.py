@@ -106,13 +106,13 @@ def judge(
     ]
     first = next(iter(readings.values()))
     limits = {"at least": at_least, "at most": at_most}
-    stated = " and ".join(f"{word} {x:.4g}" for word, x in limits.items() if x is not None)
+    stated = " and ".join(f"{word} {x:,.5g}" for word, x in limits.items() if x is not None)
     if _counted(first):
         kind, stated = "count", f"on {stated} instances" if stated else "on every instance"
     elif rule.limited:
         kind, stated = "limit", stated + unit
     else:
-        kind, stated = "effect", "above 0, no size" if published is None else f"{published:z.4g}{unit}"
+        kind, stated = "effect", "above 0, no size" if published is None else f"{published:z,.5g}{unit}"
     return Verdict(
         claim=statement,
         section=section,

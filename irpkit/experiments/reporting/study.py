@@ -174,6 +174,8 @@ class Study:
         verdict = judge(statement, measured, **options)
         if self.profile == "smoke":
             verdict = dataclasses.replace(verdict, verdict=OPEN, basis="not judged under the smoke profile")
+        elif self.profile == "quick":
+            verdict = dataclasses.replace(verdict, basis=f"{verdict.basis}; the quick profile's short runs")
         self._state(verdict)
 
     def untestable(self, statement: str, published: str, why: str, *, section: str) -> None:
