@@ -135,4 +135,5 @@ def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
             parts[name if group is None else f"{name}, {group}"] = column.astype(float)
     labels = runs.drop_duplicates("instance").set_index("instance", drop=False)
     table = pd.DataFrame(parts).reindex(labels.index).rename_axis(None)
-    return table.groupby([labels[key] for key in _listed(by)], sort=False).agg(_whole, "mean")
+    groups = table.groupby([labels[key] for key in _listed(by)], sort=False)
+    return groups.mean().mask(groups.count().lt(groups.size(), axis=0))
