@@ -64,10 +64,12 @@ def climb(multipliers: Array, slopes: Array, pace: Array, rise: float) -> None:
     slopes of arcs that a whole fleet circles on leave it no length.
     """
     direction, size = pace * slopes, 0.0
+    moving = np.flatnonzero((multipliers > 0) | (direction > 0))
+    start, slope, way = (each.take(moving) for each in (multipliers, slopes, direction))
     for _ in range(20):
-        free = (multipliers + size * direction > 0) | (direction > 0)
-        steepness = slopes[free] @ direction[free]
-        longer = (rise + slopes[~free] @ multipliers[~free]) / steepness if steepness else 0.0
+        free = (start + size * way > 0) | (way > 0)
+        steepness = (slope * way).sum(where=free)
+        longer = (rise + (slope * start).sum(where=~free)) / steepness if steepness else 0.0
         if longer <= size * (1 + 1e-9):
             break
         size = longer

@@ -59,6 +59,14 @@ class Inventory:
         return self.program.value, self.program.values[self.columns].round(9)
 
 
+class Network(NamedTuple):
+    """Each arc has two slots, one at its tail and one against it at its head. They are sorted by node."""
+
+    starts: Array  # by node, its first slot
+    leads: Array  # by slot, the node at the other end
+    twins: Array  # by slot, the arc's other slot
+
+
 class Routing:
     """ROU′ (35)-(42): a least-cost circulation of vehicles, the depot split in two."""
 
@@ -69,58 +77,52 @@ class Routing:
         self.most = np.concatenate([most, np.full(places, data.vehicles)]).astype(np.int64)
         ends = np.concatenate([self.tails, self.heads])
         self.order = np.argsort(ends, kind="stable")
-        self.starts = np.searchsorted(ends[self.order], np.arange(places + 2))
+        slots = np.argsort(self.order)
+        self.against, twins = slots[len(self.tails) :], np.roll(slots, len(self.tails))[self.order]
+        starts = np.searchsorted(ends[self.order], np.arange(places + 2))
+        self.network = Network(*(x.astype(np.uint32) for x in (starts, ends[self.order][twins], twins)))
 
     def solve(self, costs: Array) -> tuple[float, Array]:
         """The least cost with fixed costs and returns, and the vehicles on each arc."""
-        total, flows, nodes = 0.0, [], len(self.starts) - 1
+        total, flows, nodes = 0.0, [], len(self.network.starts) - 1
         for period, fixed in enumerate(self.data.fixed):
             cost = np.concatenate([costs[period], self.data.back[1:], [fixed]])
             flow = np.where(cost < 0, self.most, 0)
             excess = np.bincount(self.heads, flow, nodes) - np.bincount(self.tails, flow, nodes)
-            network = self.tails, self.heads, self.most, self.order, self.starts
-            circulate(*network, cost, flow, excess, np.zeros((4, nodes)))
-            total += cost @ flow
-            flows.append(flow[: self.count])
+            price, room = (np.append(*two)[self.order] for two in ((cost, -cost), (self.most - flow, flow)))
+            offer = np.where(room > 0, price, math.inf)
+            circulate(self.network, price, room, offer, excess, np.zeros((4, nodes)))
+            total += cost @ room[self.against]
+            flows.append(room[self.against[: self.count]])
         return total, np.array(flows)
 
 
 @kernel
 def circulate(
-    tails: Array,
-    heads: Array,
-    most: Array,
-    order: Array,
-    starts: Array,
-    cost: Array,
-    flow: Array,
-    excess: Array,
-    scratch: Array,
+    network: Network, price: Array, room: Array, offer: Array, excess: Array, scratch: Array
 ) -> None:
     """Successive shortest paths, from a flow that fills the arcs of negative cost.
 
-    `order` lists each node's arcs from starts[node]; arc a appears as a + len(tails) at its head.
+    A slot's `offer` is its price while it has room, and else infinite.
     """
+    starts, leads, twins = network
     potential, reach, via, done = scratch[0], scratch[1], scratch[2], scratch[3]
-    arcs, nodes = len(tails), len(excess)
+    nodes = len(excess)
     for source in range(nodes):
         while excess[source] > 0.5:
             for node in range(nodes):
                 reach[node], done[node] = math.inf, 0
             reach[source], sink = 0.0, source
             while excess[sink] > -0.5:
-                done[sink] = 1
-                for index in range(starts[sink], starts[sink + 1]):
-                    forward = order[index] < arcs
-                    arc = order[index] if forward else order[index] - arcs
-                    there = heads[arc] if forward else tails[arc]
-                    if not done[there] and (flow[arc] < most[arc] if forward else flow[arc] > 0):
-                        length = (cost[arc] if forward else -cost[arc]) + potential[sink] - potential[there]
-                        if reach[sink] + length < reach[there]:
-                            reach[there], via[there] = reach[sink] + length, order[index]
+                done[sink], so_far, level = math.inf, reach[sink], potential[sink]
+                for slot in range(starts[sink], starts[sink + 1]):
+                    there = leads[slot]
+                    length = so_far + (offer[slot] + level - potential[there])
+                    if length < reach[there] and not done[there]:
+                        reach[there], via[there] = length, slot
                 least = math.inf
                 for node in range(nodes):
-                    if not done[node] and reach[node] < least:
+                    if reach[node] + done[node] < least:
                         least, sink = reach[node], node
             for node in range(nodes):
                 potential[node] += min(reach[node], reach[sink])
@@ -128,12 +130,12 @@ def circulate(
             for sending in range(2):
                 node = sink
                 while node != source:
-                    forward = via[node] < arcs
-                    arc = int(via[node]) if forward else int(via[node]) - arcs
+                    slot, twin = int(via[node]), twins[int(via[node])]
                     if sending:
-                        flow[arc] += amount if forward else -amount
+                        room[slot], room[twin] = room[slot] - amount, room[twin] + amount
+                        offer[slot], offer[twin] = price[slot] if room[slot] else math.inf, price[twin]
                     else:
-                        amount = min(amount, most[arc] - flow[arc] if forward else flow[arc])
-                    node = tails[arc] if forward else heads[arc]
+                        amount = min(amount, room[slot])
+                    node = int(leads[twin])
             excess[source] -= amount
             excess[sink] += amount
