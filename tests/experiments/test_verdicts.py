@@ -135,6 +135,14 @@ def test_a_placebo_holds_no_more_often_than_chance():
     assert 0 < held <= stats.binom.ppf(0.99, trials, 0.025)
 
 
+@pytest.mark.parametrize("third, verdict", [(True, "inconclusive"), (False, "not reproduced")])
+def test_an_unsettled_instance_counts_for_neither_side(third, verdict):
+    runs = table(a=[[1], [1], [1]])
+    wins = pd.Series([True, pd.NA, third], runs.instance, "boolean")
+    found = judge("It always wins", wins, runs=runs, section="1")
+    assert found.verdict == verdict and found.measured.endswith("of 3, 1 unsettled")
+
+
 def test_values_by_instance_by_hand():
     runs = table(b=[[12, 12], [30, np.nan], [4, 8]], a=[[9, 11], [20, 20], [5, 5]])
     assert list(by_instance(runs)) == ["b", "a"]

@@ -169,8 +169,10 @@ def _outcome(values: Any, rule: Rule, unit: str) -> tuple[str, str, tuple[float,
         return verdict, f"{total:z,.6g}{unit}", None
     if _counted(values):
         wins, needed = values.sum(), len(values) if rule.at_least is None else rule.at_least
-        verdict = OPEN if len(values) < max(FEWEST, needed) else HOLDS if wins >= needed else FAILS
-        return verdict, f"{wins} of {len(values)}", None
+        unsettled = values.isna().sum()
+        verdict = HOLDS if wins >= needed else FAILS if wins + unsettled < needed else OPEN
+        text = f"{wins} of {len(values)}" + (f", {unsettled} unsettled" if unsettled else "")
+        return OPEN if len(values) < max(FEWEST, needed) else verdict, text, None
     if isinstance(values, pd.Series):
         return _sample(values, rule, unit)
     # A part that is measured on some instances only has no value for the others.
