@@ -4,6 +4,7 @@ import dataclasses
 import html
 import json
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import SimpleNamespace
@@ -238,4 +239,6 @@ class Study:
 
 
 def _plain(text: str) -> str:
-    return markdown_text(text.replace("`", ""))
+    """Markdown in which only a name between backticks is marked up."""
+    parts = re.split(r"(`[\w:]+`)", text)
+    return "".join(part if index % 2 else markdown_text(part) for index, part in enumerate(parts))
