@@ -154,7 +154,11 @@ def minmax_gap() -> None:
 
 @benchmark
 def irpsd_gap() -> None:
-    proven_gaps(irpsd_set("base", 10, min_drop=10), search=10, bound=10)
+    instances = irpsd_set("base", 10, min_drop=10)
+    proven_gaps(instances, search=10, bound=10)
+    ours = by_instance(sweep(instances, "search", seconds=10)).search
+    theirs = sweep(instances, "paper", 1, seconds=3600).set_index("instance")  # it draws no random numbers
+    show(theirs[["objective", "seconds"]].assign(saving=100 * (1 - ours / theirs.objective)))
 
 
 @benchmark
