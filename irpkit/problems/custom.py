@@ -84,4 +84,4 @@ class Custom:
 
     def fingerprint(self) -> str:
         """A hash of the function's code, and of the user's functions and values that it names."""
-        return hashlib.sha256(describe(self.function, set()).encode()).hexdigest()[:16]
+        return hashlib.sha256(describe(self.function, {}).encode()).hexdigest()[:16]

@@ -18,15 +18,18 @@ from irpkit.core.model import Instance
 from irpkit.problems.registry import PROBLEMS
 
 
-def describe(thing: Any, seen: set[int]) -> str:
-    """A text that changes when `thing` does, and is the same in every session."""
+def describe(thing: Any, seen: dict[int, Any]) -> str:
+    """A text that changes when `thing` does, and is the same in every process.
+
+    `seen` holds on to the objects met so far, so that no other can take over their ids.
+    """
     thing = getattr(thing, "py_func", thing) if callable(thing) else thing
     if isinstance(thing, str | bytes | int | float | None):
         return repr(thing)
     if isinstance(thing, list | tuple):
         return str([describe(item, seen) for item in thing])
     if isinstance(thing, set | frozenset):
-        return str(sorted(describe(item, set(seen)) for item in thing))
+        return str(sorted(describe(item, dict(seen)) for item in thing))
     if isinstance(thing, dict):
         return describe(list(thing.items()), seen)
     if isinstance(thing, np.ndarray):
@@ -35,11 +38,13 @@ def describe(thing: Any, seen: set[int]) -> str:
         return describe([thing.co_varnames, _instructions(thing)], seen)
     if id(thing) in seen:
         return "seen"
-    seen.add(id(thing))
+    seen[id(thing)] = thing
     if isinstance(thing, partial):
         return describe([thing.func, thing.args, thing.keywords], seen)
     if isinstance(thing, MethodType):
         return describe([thing.__func__, thing.__self__], seen)
+    if isinstance(thing, property):
+        return describe([thing.fget, thing.fset], seen)
     if isinstance(thing, FunctionType | ModuleType | type):
         home = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
         if version := _library_version(home):
@@ -50,15 +55,23 @@ def describe(thing: Any, seen: set[int]) -> str:
         defaults = [thing.__defaults__, thing.__kwdefaults__]
         return describe([thing.__code__, defaults, named, _enclosed(thing)], seen)
     if isinstance(thing, ModuleType | type):
-        members = vars(thing).items()
-        return describe([v for k, v in members if k[:2] != "__" or inspect.isfunction(v)], seen)
+        members = {k: v for k, v in vars(thing).items() if k[:2] != "__" or inspect.isfunction(v)}
+        return describe([members, getattr(thing, "__bases__", ())], seen)
     if hasattr(thing, "to_csv"):
         return thing.to_csv()
     if hasattr(thing, "__wrapped__"):
         return describe(thing.__wrapped__, seen)
-    if not _library_version(sys.modules.get(type(thing).__module__)):
-        return describe([type(thing), getattr(thing, "__dict__", None)], seen)
-    return thing.digest if isinstance(thing, Instance) else re.sub(r"0x\w+", "", repr(thing))
+    if isinstance(thing, Instance):
+        return thing.digest
+    own = not _library_version(sys.modules.get(type(thing).__module__))
+    shown = "" if own else re.sub(r"0x\w+", "", repr(thing))
+    try:
+        state = thing.__reduce_ex__(4)  # all that a pickle would keep
+    except Exception:
+        state = getattr(thing, "__dict__", None) if own else None
+    with suppress(RecursionError):
+        shown += describe(state, seen)
+    return describe(type(thing), seen) + shown
 
 
 def _enclosed(function: Any) -> list[Any]:

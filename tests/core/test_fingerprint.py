@@ -36,6 +36,11 @@ def test_a_fingerprint_follows_imported_code_and_nothing_else(
     assert (fingerprint.fingerprint.__wrapped__(search) != before) == changes
 
 
+def described(source):
+    exec(source, names := {"__name__": "notebook"})
+    return describe(names["mine"], {})
+
+
 MINE = """
 def mine(instance, seed):
     try:
@@ -62,12 +67,29 @@ def mine(instance, seed):
     ],
 )
 def test_a_users_function_is_known_by_its_code(old, new, changes):
-    def described(source):
-        exec(source, names := {"__name__": "notebook"})
-        return describe(names["mine"], set())
-
     assert old in MINE
     assert (described(MINE.replace(old, new)) != described(MINE)) == changes
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class B:\n def g(self): return 1\nclass A(B): pass",
+        "class A:\n @property\n def g(self): return 1",
+        "import functools\nclass A:\n @functools.cached_property\n def g(self): return 1",
+        "class A:\n x1 = 0",
+        "class B:\n __slots__ = ['x']\nA = B()\nA.x = 1",
+        "import numpy\nA = numpy.vectorize(lambda x: 1)",
+        "import numpy\nA = numpy.random.default_rng(1)",
+        "import random\nA = random.Random(1)",
+        "import types\nA = types.SimpleNamespace(g=lambda: 1)",
+        "import collections\nA = collections.deque([1])",
+        "import threading\nclass B: pass\nA = B()\nA.lock, A.me, A.x = threading.Lock(), A, 1",
+    ],
+)
+def test_a_users_function_is_known_by_the_objects_that_it_names(source):
+    source += "\ndef mine(): return A"
+    assert described(source) == described(source) != described(source.replace("1", "2"))
 
 
 @pytest.mark.parametrize(
@@ -78,7 +100,7 @@ def test_an_upgraded_library_counts_though_it_has_no_version_attribute(use, tmp_
     about.mkdir(parents=True)
     (about.parent / "plain.py").write_text("def f(): pass")
     (about / "top_level.txt").write_text("plain")
-    code = f"from irpkit.problems.custom_fingerprint import describe\n{use}\nprint(describe(mine, set()))"
+    code = f"from irpkit.problems.custom_fingerprint import describe\n{use}\nprint(describe(mine, {{}}))"
 
     def described(version):
         (about / "METADATA").write_text(f"Name: plain\nVersion: {version}\n")
