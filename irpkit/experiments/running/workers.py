@@ -4,10 +4,12 @@ Each function yields a row as soon as its run ends, and gives up the runs under 
 closed or when `stop` is set.
 """
 
+import math
 import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -23,6 +25,7 @@ from irpkit.experiments.running.task import Task, perform
 Rows = Generator[Row, None, None]
 
 POLL = 0.1  # seconds between looks at `stop`
+PATIENCE = 60  # seconds until a cluster without workers is reported
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 _idle: list[Any] = []  # workers are kept between sweeps, with their kernels loaded
@@ -108,14 +111,18 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
     with client:
         executor, waiting = client.get_executor(pure=False), deque(tasks)
         running: dict[Future[Row], Task] = {}
-        suspects, alone = deque[Task](), False
+        suspects, alone, staffed = deque[Task](), False, time.monotonic()
         while (waiting or running or suspects) and not stop.is_set():
             if not waiting and not running:
                 waiting, alone = deque([suspects.popleft()]), True
             if client.status != "running":
                 raise InputError(f"lost the scheduler {scheduler}; the finished runs are kept")
-            room = 2 * max(1, sum(client.nthreads().values()))
-            while waiting and len(running) < room:
+            if threads := sum(client.nthreads().values()):
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > PATIENCE:  # no error, since workers may be in a queue
+                staffed = math.inf
+                warnings.warn(f"{scheduler} has no workers; the sweep waits for some", stacklevel=1)
+            while waiting and len(running) < 2 * max(1, threads):
                 task = waiting.popleft()
                 running[executor.submit(_perform_pickled, cloudpickle.dumps(task))] = task
             for future in wait(running, POLL, FIRST_COMPLETED).done:
