@@ -49,8 +49,13 @@ def load(
     return instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
 
 
+def _as_name(file_name: str) -> str:
+    """Bytes of a file's name that the locale cannot spell are read as UTF-8."""
+    return file_name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def _read_instance(path: PathLike, encoding: str | None) -> Instance:
-    name, start = Path(path).stem, read_bytes(path, 4)
+    name, start = _as_name(Path(path).stem), read_bytes(path, 4)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
     if start == b"PK\x03\x04":
@@ -84,7 +89,9 @@ def _read_folder(folder: Path, encoding: str | None) -> Instance:
     with located(folder):
         parts = [csv_rows(text, name) for name, text in texts.items()]
         decimal = "." if all(delimiter == "," for _, delimiter in parts) else None
-        return parse_tables([row for rows, _ in parts for row in rows], folder.resolve().name, decimal)
+        return parse_tables(
+            [row for rows, _ in parts for row in rows], _as_name(folder.resolve().name), decimal
+        )
 
 
 def from_tables(problem: str, places: Any, matrix: Any = None, **settings: Any) -> Any:

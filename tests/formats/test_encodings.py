@@ -4,7 +4,7 @@ import sys
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": ""}
 SCRIPT = """
-import contextlib, pandas, irpkit
+import contextlib, os, pandas, irpkit
 from irpkit.cli import main
 from irpkit.experiments import read_runs, save_table
 
@@ -20,6 +20,11 @@ save_table(read_runs("runs")[["instance"]], "table", name)
 assert all(name.encode() in open(f"table.{ending}", "rb").read() for ending in ("csv", "md", "tex"))
 with contextlib.suppress(irpkit.InputError):  # where the system cannot spell it
     irpkit.save(instance, f"{name}.vrp")
+with contextlib.suppress(irpkit.InputError):
+    irpkit.sweep([instance], iterations=9, jobs=1, store=name)
+typed = os.fsdecode(name.encode()) + ".txt"
+assert main(["generate", "mdvrp", "--set", "depots=1", "--set", "horizon=0", "--output", typed]) == 0
+assert irpkit.load(typed).name == name
 """
 
 

@@ -75,7 +75,7 @@ class Store:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.OperationalError, OSError) as error:
+        except (sqlite3.OperationalError, OSError, UnicodeEncodeError) as error:
             raise self._refusal(str(error)) from None
         except (sqlite3.DatabaseError, json.JSONDecodeError, UnicodeDecodeError) as error:
             raise self._refusal(f"it is damaged ({error})") from None
