@@ -128,4 +128,5 @@ def plot_sensitivity(
         and np.diff(ticks).min() > np.ptp(ticks) / 9
     ):
         ax.set_xticks(ticks)
-    return _legend(ax, by, "mean and 95% interval")
+    over = "seeds" if runs.duplicated([by, parameter, "instance"]).any() else "instances"
+    return _legend(ax, by, f"mean and 95% interval over {over}")
