@@ -207,6 +207,17 @@ def relaxed_p1(instance, printed):
     return model.getObjectiveValue()
 
 
+def test_five_departures_can_be_kept_where_a_demand_needs_more():
+    instance = irpkit.generate("irpsd", customers=15, periods=2, capacity=(60, 60), seed=2)
+    options = {"as_printed": True, "seconds": 600}
+    loose, kept = (irpkit.bound(instance, "paper", raised=each, **options).value for each in (True, False))
+    assert loose < kept <= relaxed_p1(instance, True) + 1e-6 <= 1.002 * kept
+    for raised in (True, False):
+        plan = irpkit.solve(instance, "paper", raised=raised, rounds=20, local_search=False).solution
+        departures = Counter((tour.period, tour.customers[0]) for tour in plan.routes)
+        assert (max(departures.values()) > 5) == raised
+
+
 @pytest.mark.parametrize("printed, within", [(True, 0.002), (False, 0.02)])
 @pytest.mark.parametrize("seed", [2, 3])
 def test_lr2_climbs_from_zero_to_the_value_of_its_dual(seed, printed, within):

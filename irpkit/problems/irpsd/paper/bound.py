@@ -23,9 +23,8 @@ class BoundParameters(StepParameters):
     rounds: int = setting(300, "Iterations of the subgradient method", low=1)
     informed: bool = setting(False, "Start with a tour's cost spread over a full load, not at 0")
     as_printed: bool = setting(False, "Use (15)-(17) as printed, which cut off some plans")
-    departures: int = setting(
-        5, "M_i as printed, vehicles from the depot to one customer; raised if a demand needs it", low=1
-    )
+    departures: int = setting(5, "M_i as printed, vehicles from the depot to one customer", low=1)
+    raised: bool = setting(True, "Raise M_i until they can carry the largest demand")
 
 
 def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
@@ -36,7 +35,7 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
     data = data_of(instance)
     arcs, capacity, printed = arcs_of(data, 1), data.capacity, parameters.as_printed
     from_depot = arcs.tails == 0
-    departures = max(parameters.departures, math.ceil(data.demand.max() / capacity))
+    departures = max(parameters.departures, parameters.raised * math.ceil(data.demand.max() / capacity))
     most = np.where(from_depot, departures, 1) if printed else np.full(len(from_depot), data.vehicles)
     inventory, routing = Inventory(data, arcs, capacity * most), Routing(data, arcs, most)
     length = data.distance[arcs.tails, arcs.heads]

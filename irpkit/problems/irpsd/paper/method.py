@@ -30,9 +30,8 @@ class StepParameters(Record):
 class PaperParameters(StepParameters):
     rounds: int = setting(150, "Iterations of the surrogate subgradient method", low=1)
     patience: int | None = setting(None, "Stop after this many iterations without a better dual", low=1)
-    departures: int = setting(
-        5, "M_i, vehicles from the depot to one customer; raised if a demand needs it", low=1, high=100
-    )
+    departures: int = setting(5, "M_i, vehicles from the depot to one customer", low=1, high=100)
+    raised: bool = setting(True, "Raise M_i until they can carry the largest demand")
     local_search: bool = setting(True, "Apply the two moves of section 5.3")
 
 
@@ -63,7 +62,7 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     """Here q and x also stand for p and y, on the depot's arcs, and so do their multipliers."""
     data = data_of(instance)
     capacity, count = data.capacity, len(instance.customers)
-    copies = max(parameters.departures, math.ceil(data.demand.max() / capacity))
+    copies = max(parameters.departures, parameters.raised * math.ceil(data.demand.max() / capacity))
     arcs = arcs_of(data, copies)
     inventory = Inventory(data, arcs, np.full(len(arcs.tails), capacity))
     routing = Routing(data, arcs, np.ones(len(arcs.tails)))
