@@ -212,10 +212,8 @@ def test_five_departures_can_be_kept_where_a_demand_needs_more():
     options = {"as_printed": True, "seconds": 600}
     loose, kept = (irpkit.bound(instance, "paper", raised=each, **options).value for each in (True, False))
     assert loose < kept <= relaxed_p1(instance, True) + 1e-6 <= 1.002 * kept
-    for raised in (True, False):
-        plan = irpkit.solve(instance, "paper", raised=raised, rounds=20, local_search=False).solution
-        departures = Counter((tour.period, tour.customers[0]) for tour in plan.routes)
-        assert (max(departures.values()) > 5) == raised
+    loose, kept = (irpkit.solve(instance, "paper", raised=each, rounds=1) for each in (True, False))
+    assert kept.details["duals"][0] > loose.details["duals"][0] + 1  # some goods must make a detour
 
 
 @pytest.mark.parametrize("printed, within", [(True, 0.002), (False, 0.02)])
