@@ -1,6 +1,5 @@
 """Section 5.4: the bound LR2, which relaxes all that ties the goods to the vehicles."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import data_of
 from irpkit.problems.irpsd.model import Instance
-from irpkit.problems.irpsd.paper.method import StepParameters, Steps
+from irpkit.problems.irpsd.paper.method import StepParameters, Steps, most_departures
 from irpkit.problems.irpsd.paper.subproblems import Inventory, Routing, arcs_of
 
 # Nearly all of the dual comes from pricing (8) on the depot's arcs, so the other multipliers move slower.
@@ -35,7 +34,7 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
     data = data_of(instance)
     arcs, capacity, printed = arcs_of(data, 1), data.capacity, parameters.as_printed
     from_depot = arcs.tails == 0
-    departures = max(parameters.departures, parameters.raised * math.ceil(data.demand.max() / capacity))
+    departures = most_departures(data, parameters.departures, parameters.raised)
     most = np.where(from_depot, departures, 1) if printed else np.full(len(from_depot), data.vehicles)
     inventory, routing = Inventory(data, arcs, capacity * most), Routing(data, arcs, most)
     length = data.distance[arcs.tails, arcs.heads]

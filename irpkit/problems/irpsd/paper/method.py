@@ -58,11 +58,16 @@ class Steps:
             np.maximum(0, multiplier + size * slope, out=multiplier)
 
 
+def most_departures(data: Data, departures: int, raised: bool) -> int:
+    """M_i, the vehicles that may go from the depot to one customer."""
+    return max(departures, math.ceil(data.demand.max() / data.capacity)) if raised else departures
+
+
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     """Here q and x also stand for p and y, on the depot's arcs, and so do their multipliers."""
     data = data_of(instance)
     capacity, count = data.capacity, len(instance.customers)
-    copies = max(parameters.departures, parameters.raised * math.ceil(data.demand.max() / capacity))
+    copies = most_departures(data, parameters.departures, parameters.raised)
     arcs = arcs_of(data, copies)
     inventory = Inventory(data, arcs, np.full(len(arcs.tails), capacity))
     routing = Routing(data, arcs, np.ones(len(arcs.tails)))
