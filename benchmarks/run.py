@@ -48,11 +48,13 @@ def show(table: pd.DataFrame) -> None:
     print(pd.concat([table, table.agg(["mean", "max"])]).round(3).to_string(), flush=True)
 
 
-def proven_gaps(instances: Any, search: float, bound: float, seeds: int = SEEDS) -> None:
+def proven_gaps(instances: Any, search: float, bound: float, seeds: int = SEEDS) -> pd.Series:
+    """Show the gaps, and return the mean costs of `search`."""
     costs = by_instance(sweep(instances, "search", seeds, seconds=search)).search
     bounds = sweep(instances, "bound", 1, seconds=bound).set_index("instance").bound
     table = pd.DataFrame({"cost": costs, "bound": bounds})
     show(table.assign(gap=100 * (1 - table.bound / table.cost)))
+    return costs
 
 
 def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
@@ -155,8 +157,7 @@ def minmax_gap() -> None:
 @benchmark
 def irpsd_gap() -> None:
     instances = irpsd_set("base", 10, min_drop=10)
-    proven_gaps(instances, search=10, bound=10)
-    ours = by_instance(sweep(instances, "search", seconds=10)).search
+    ours = proven_gaps(instances, search=10, bound=10)
     theirs = sweep(instances, "paper", 1, seconds=3600).set_index("instance")  # it draws no random numbers
     show(theirs[["objective", "seconds"]].assign(saving=100 * (1 - ours / theirs.objective)))
 
