@@ -67,6 +67,33 @@ def small_mdvrp(draw):
     return instance.replace(metric=metric)
 
 
+@st.composite
+def working_days(draw):
+    """With a speed, opening hours that differ by depot, and perhaps closed roads."""
+    instance, speed = draw(small_mdvrp()), draw(st.sampled_from([None, 0.01, 40, 40_000]))
+    hour = 1 / (speed or 1)
+    hours = st.sampled_from([(0, None), (0, 300), (20, None), (60, 500), (260, 900)])
+    depots, customers = [], []
+    for depot in instance.depots:
+        ready, due = draw(hours)
+        depots.append(depot.replace(ready=ready * hour, due=due and due * hour))
+    for c in instance.customers:
+        due = c.due and (c.due + 40) * hour
+        customers.append(c.replace(ready=c.ready * hour, due=due, service=c.service * hour))
+    horizon = instance.horizon and instance.horizon * hour
+    instance = instance.replace(speed=speed, depots=depots, customers=customers, horizon=horizon)
+    return with_closed_roads(instance, draw(st.integers(0, 99))) if draw(st.booleans()) else instance
+
+
+def with_closed_roads(instance, seed, share=0.25):
+    places = range(len(instance.places))
+    closed = np.random.default_rng(seed).random((len(places), len(places))) < share
+    matrix = [
+        [None if a != b and closed[a, b] else instance.distance(a, b) for b in places] for a in places
+    ]
+    return instance.replace(metric="matrix", matrix=matrix)
+
+
 def cost_found(instance, method, **options):
     try:
         result = irpkit.solve(instance, method, progress=False, **options)

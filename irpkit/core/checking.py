@@ -1,13 +1,15 @@
 """Checks on plans and instances that several problems need."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import TOLERANCE, Instance, Place
 
-NO_SUCH = "but there are only"
+NO_SUCH, CLOSED = "but there are only", "takes the closed road"
 
 
 def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route: int) -> list[str]:
@@ -18,6 +20,30 @@ def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route:
         for number in numbers
         if not 1 <= number <= count
     ]
+
+
+def closed_roads(instance: Instance, path: Iterable[int], route: int) -> list[str]:
+    """A violation for each closed road along these indices of `places`."""
+    closed = [arc for arc in pairwise(path) if instance.matrix and instance.distance(*arc) == math.inf]
+    names = _labels(instance) if closed else []
+    return [f"route {route} {CLOSED} from {names[origin]} to {names[end]}" for origin, end in closed]
+
+
+def _labels(instance: Instance) -> list[str]:
+    groups = instance.groups().items()
+    return [place.label(kind, number) for kind, group in groups for number, place in enumerate(group, 1)]
+
+
+def cut_off(instance: Instance) -> str | None:
+    """The first customer that has no open road in, or none out."""
+    if instance.matrix is None:
+        return None
+    size = len(instance.places)
+    for way, rows in (("from", instance.matrix), ("to", tuple(zip(*instance.matrix, strict=True)))):
+        for index in range(size - len(instance.groups()["customer"]), size):
+            if rows[index].count(math.inf) == size - 1:
+                return f"every road {way} {_labels(instance)[index]} is closed"
+    return None
 
 
 def not_served_once(instance: Instance, visited: Iterable[int]) -> list[str]:
@@ -56,4 +82,6 @@ def single_depot(instance: Any) -> Place:
     """Where the one depot of an mdvrp instance stands, for the problems that borrow Solomon's."""
     if instance.problem != "mdvrp" or len(instance.depots) != 1:
         raise InputError(f"{instance.name} is no mdvrp instance with one depot")
+    if instance.speed or instance.depots[0].ready or instance.depots[0].due:
+        raise InputError(f"{instance.name} has a speed or a depot's opening hours, which cannot be kept")
     return Place(x=instance.depots[0].x, y=instance.depots[0].y)

@@ -19,7 +19,7 @@ class Distances:
 
     def __init__(self, instance: Instance) -> None:
         self.metric = instance.metric
-        self.matrix = None if instance.matrix is None else np.array(instance.matrix)
+        self.matrix = None if instance.matrix is None else _with_long_roads(np.array(instance.matrix))
         self.x, self.y = np.array([(p.x, p.y) for p in instance.places], dtype=float).T.copy()
 
     def _pairs(self, origins: Array, ends: Array) -> Array:
@@ -32,6 +32,13 @@ class Distances:
 
     def along(self, path: Array) -> Array:
         return self._pairs(path[:-1], path[1:])
+
+
+def _with_long_roads(matrix: Array) -> Array:
+    """To the solvers a closed road is far longer than any plan. That only adds plans, so bounds hold."""
+    closed = np.isinf(matrix)
+    matrix[closed] = max(1e6, 20 * max(50, len(matrix)) * matrix.max(where=~closed, initial=0))
+    return matrix
 
 
 def distance_matrix(instance: Instance) -> Array:

@@ -63,10 +63,11 @@ class Instance(Record):
 
     problem: ClassVar[str]
     shortcuts: ClassVar[tuple[str, ...]] = ()  # what `replace` takes besides the fields
+    reading: ClassVar[str] = ""  # how its file was understood; `load` sets it, and changed copies lack it
 
     name: str = "unnamed"
     metric: Metric = "euclidean"
-    matrix: tuple[tuple[float, ...], ...] | None = setting(None, low=0)
+    matrix: tuple[tuple[float, ...], ...] | None = setting(None, low=0, infinite=True)  # infinity: closed
 
     def groups(self) -> dict[str, Sequence[Place]]:
         """The places by kind, in the order of the matrix's rows: depots first, customers last."""
@@ -150,6 +151,9 @@ class Instance(Record):
             f"{len(group)} {kind}{'s' * (len(group) != 1)}" for kind, group in self.groups().items()
         )
         return f"<{self.problem} instance {self.name!r}: {sizes}, {self.metric} distances>"
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(f"{self!r}\n{self.reading}".strip())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,13 @@ only schema: JSON, `--set` and sweeps derive from them.
 
 import dataclasses
 import json
+import math
 import numbers
 import reprlib
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -29,9 +30,13 @@ def setting(
     low: float | None = None,
     high: float | None = None,
     above: float | None = None,
+    infinite: bool = False,
 ) -> Any:
-    """A field with a line of help and a range: `low` and `high` inclusive, `above` exclusive."""
-    metadata = {"help": help, "low": low, "high": high, "above": above}
+    """A field with a line of help and a range: `low` and `high` inclusive, `above` exclusive.
+
+    With `infinite`, a number may be infinity, for which None stands too.
+    """
+    metadata = {"help": help, "low": low, "high": high, "above": above, "infinite": infinite}
     return dataclasses.field(default=default, metadata=metadata)
 
 
@@ -43,6 +48,9 @@ def inherited(record: Any, name: str, default: Any) -> Any:
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Record:
     """Base of every validated dataclass. With no fields, it stands for "no parameters"."""
+
+    # Fields that `to_dict` leaves out unless they are set, so that older files and digests still match.
+    _sparse: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name in _converters(self.__class__):
@@ -81,7 +89,8 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as plain lists, dicts and scalars."""
-        return {name: _plain(getattr(self, name)) for name in _converters(self.__class__)}
+        names = (name for name in self.field_names() if name not in self._sparse or getattr(self, name))
+        return {name: _plain(getattr(self, name)) for name in names}
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -128,7 +137,8 @@ def _converter(hint: Any, limits: Mapping[str, Any]) -> Converter:
     if origin is dict:
         return partial(_mapping, _converter(arguments[1], limits))
     if hint in (int, float):
-        return partial(_number, hint, limits.get("low"), limits.get("high"), limits.get("above"))
+        number = partial(_number, hint, limits.get("low"), limits.get("high"), limits.get("above"))
+        return partial(_or_infinite, number) if limits.get("infinite") else number
     if hint is bool:
         return _flag
     if hint is str:
@@ -155,6 +165,10 @@ def _number(kind: type, low: float | None, high: float | None, above: float | No
     if high is not None and number > high:
         raise _expected(f"at most {high:g}", value)
     return kind(value)
+
+
+def _or_infinite(convert: Converter, value: Any) -> float:
+    return math.inf if value is None or (isinstance(value, float) and value == math.inf) else convert(value)
 
 
 def _flag(value: Any) -> bool:

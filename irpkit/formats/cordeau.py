@@ -81,10 +81,10 @@ def parse_solution(lines: list[Line]) -> Solution:
 
 def instance_text(instance: Instance) -> str:
     fleets = {depot.vehicles for depot in instance.depots}
-    windows = any(customer.ready or customer.due is not None for customer in instance.customers)
-    if instance.metric != "euclidean" or windows or len(fleets) > 1:
+    windows = any(place.ready or place.due is not None for place in instance.places)
+    if instance.metric != "euclidean" or windows or instance.speed or len(fleets) > 1:
         raise InputError(
-            "Cordeau's format needs euclidean distances, no windows, and equal fleets at all depots"
+            "Cordeau's format needs euclidean distances, no windows or speed, and depots with equal fleets"
         )
     count, depots = len(instance.customers), len(instance.depots)
     rows: list[Any] = [
@@ -104,7 +104,6 @@ def solution_text(solution: Solution, cost: float, stops: list[dict[str, Any]]) 
     for route, first, last in zip(routes, ends[::2], ends[1::2], strict=True):
         used[route.depot] += 1
         visits = " ".join(map(str, (0, *route.customers, 0)))
-        lines.append(
-            f"{route.depot} {used[route.depot]} {last['arrival']:.2f} {first['load']:.10g} {visits}"
-        )
+        duration = last["arrival"] - first["departure"]
+        lines.append(f"{route.depot} {used[route.depot]} {duration:.2f} {first['load']:.10g} {visits}")
     return "\n".join(lines) + "\n"

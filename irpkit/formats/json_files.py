@@ -1,6 +1,7 @@
 """irpkit's own JSON format."""
 
 import json
+import math
 from typing import Any
 
 from irpkit.core.errors import InputError
@@ -88,9 +89,9 @@ def _compact(value: Any) -> str:
 
 
 def _tidy(value: Any) -> Any:
-    """Write 3.0 as 3, and leave out what a place does not have."""
+    """Write 3.0 as 3 and a closed road as null, and leave out what a place does not have."""
     if isinstance(value, dict):
         return {key: _tidy(item) for key, item in value.items() if item is not None}
     if isinstance(value, list):
         return [_tidy(item) for item in value]
-    return without_point(value)
+    return None if value == math.inf else without_point(value)

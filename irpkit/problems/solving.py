@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
-from irpkit.core.checking import NO_SUCH
+from irpkit.core.checking import CLOSED, NO_SUCH
 from irpkit.core.errors import InfeasibleError, InputError, SolverError, unknown
 from irpkit.core.jit import INTERPRETED, announcing
 from irpkit.core.model import TOLERANCE, Instance, Solution
@@ -154,6 +154,8 @@ def execute(
             raise SolverError(f"{name} gave a bound of {run.bound:.10g} and a plan of {objective:.10g}")
         if objective <= run.bound + TOLERANCE * max(1.0, objective):
             status = "optimal"
+    elif verdict and CLOSED in verdict.violations[0]:  # the solvers know it only as a very long road
+        solution, message = None, f"{message}; in the best one, {verdict.violations[0]}"
     elif verdict or run.refused:
         solution, status = None, status if status == "interrupted" else "rejected"
         message += f"; the method's plan fails: {verdict.violations[0] if verdict else run.refused}"

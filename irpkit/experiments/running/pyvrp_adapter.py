@@ -73,16 +73,17 @@ def _data(pyvrp: Any, instance: Any, parts: Any, cost: float, time: float) -> An
 def _mdvrp(pyvrp: Any, instance: Any) -> Any:
     scale = SCALES.get(instance.metric, FINE)
     loads = _up([customer.demand for customer in instance.customers], scale).tolist()
-    limit = {"tw_late": int(instance.horizon * scale + 1e-6)} if instance.horizon else {}
-    vehicles = [
-        pyvrp.VehicleType(
-            min(depot.vehicles, len(loads)), [int(instance.capacity * scale)], index, index, **limit
-        )
-        for index, depot in enumerate(instance.depots)
-        if depot.vehicles
-    ]
+    ticks, vehicles = scale * (instance.speed or 1), []  # in a unit of time
+    for index, depot in enumerate(instance.depots):
+        hours = {"tw_early": int(_up(depot.ready, ticks))}
+        if (closing := instance.closing(depot)) < np.inf:
+            hours["tw_late"] = int(closing * ticks + 1e-6)
+        if (fleet := min(depot.vehicles, len(loads))) and depot.ready <= closing:
+            vehicles.append(
+                pyvrp.VehicleType(fleet, [int(instance.capacity * scale)], index, index, **hours)
+            )
     depots = [pyvrp.Depot(index) for index in range(len(instance.depots))]
-    return _data(pyvrp, instance, (_clients(pyvrp, instance, loads, scale), depots, vehicles), scale, scale)
+    return _data(pyvrp, instance, (_clients(pyvrp, instance, loads, ticks), depots, vehicles), scale, scale)
 
 
 def _petrol(pyvrp: Any, instance: Any, fleet: int | None) -> Any:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from itertools import pairwise
 
-from irpkit.core.checking import NO_SUCH, missing_places
+from irpkit.core.checking import NO_SUCH, closed_roads, missing_places
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.irpsd.model import Instance, Route, Solution
@@ -47,6 +47,7 @@ def _route_violations(instance: Instance, route: Route, number: int) -> list[str
         for customer, count in Counter(route.customers).items()
         if count > 1
     ]
+    violations += closed_roads(instance, (0, *route.customers, 0), number)
     for customer, quantity in zip(route.customers, route.quantities, strict=True):
         if quantity < instance.min_drop - TOLERANCE:
             violations.append(

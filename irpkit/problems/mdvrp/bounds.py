@@ -4,9 +4,10 @@ import numpy as np
 
 from irpkit.core.distances import Array, distance_matrix, shortest_from
 from irpkit.core.jit import table
-from irpkit.core.model import TOLERANCE
+from irpkit.core.model import NEVER, TOLERANCE
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.problems.mdvrp.arrays import times, usable_fleets
 from irpkit.problems.mdvrp.cuts import capacity_bound
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.proofs.column_generation import Cover
@@ -40,8 +41,7 @@ def relax(instance: Instance, run: Run) -> Cover | None:
     if count > MOST_FOR_COLUMNS:
         return None
     networks = [_network(instance, distance, depot) for depot in range(depots)]
-    fleets = [min(depot.vehicles, count) for depot in instance.depots]
-    return Cover(networks, fleets, 10 * distance.max() + 1)
+    return Cover(networks, usable_fleets(instance), 10 * distance.max() + 1)
 
 
 def _network(instance: Instance, distance: Array, depot: int) -> Network:
@@ -50,12 +50,14 @@ def _network(instance: Instance, distance: Array, depot: int) -> Network:
     cost, sites = distance[np.ix_(places, places)], table(len(places), SITE)
     sites["demand"][1:] = [customer.demand for customer in customers]
     capacity = min(instance.capacity, float(sites["demand"].sum()))
-    if instance.horizon is None and all(customer.due is None for customer in customers):
+    timed = times(instance)[places]
+    if (timed["due"] == NEVER).all():
         return Network(cost, np.zeros_like(cost), sites, capacity)  # time plays no part
-    for name in ("ready", "service"):
-        sites[name][1:] = [getattr(customer, name) for customer in customers]
+    opening = timed["ready"][0]  # from which the network's time counts
+    sites["service"], sites["ready"] = timed["service"], np.maximum(0, timed["ready"] - opening)
     longest = sites["ready"].max() + sites["service"].sum() + cost.max(axis=1).sum()
-    horizon = min(instance.horizon or np.inf, longest)
-    sites["due"] = [horizon, *(horizon if c.due is None else c.due for c in customers)]
+    horizon = np.clip(timed["due"][0] - opening, 0, longest)
+    sites["due"] = np.where(timed["due"] == NEVER, horizon, timed["due"] - opening)
+    sites["due"][0] = horizon
     sites["back"] = shortest_from(cost.T, 0)
     return Network(cost, cost, sites, capacity)

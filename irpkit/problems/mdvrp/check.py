@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from irpkit.core.checking import missing_places, not_served_once
+from irpkit.core.checking import closed_roads, missing_places, not_served_once
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
@@ -27,30 +27,33 @@ def check(instance: Instance, solution: Solution) -> Check:
 
 
 def _drive(instance: Instance, route: Route, number: int) -> tuple[float, list[str]]:
-    """A route's length and violations."""
-    violations = []
+    """A route's length and violations. A vehicle may be late by the time that TOLERANCE takes to drive."""
     here = home = route.depot - 1
-    length = time = load = 0.0
+    depot, speed, shown = instance.depots[home], instance.speed or 1.0, instance.shown
+    path = (home, *(len(instance.depots) + visit - 1 for visit in route.customers), home)
+    violations = closed_roads(instance, path, number)
+    length, load, time = 0.0, 0.0, depot.ready
     for visit in route.customers:
         customer, there = instance.customers[visit - 1], len(instance.depots) + visit - 1
         length += instance.distance(here, there)
-        time = max(time + instance.distance(here, there), customer.ready)
-        if customer.due is not None and time > customer.due + TOLERANCE:
+        time = max(time + instance.distance(here, there) / speed, customer.ready)
+        if customer.due is not None and time > customer.due + TOLERANCE / speed:
             violations.append(
-                f"route {number} reaches {customer.label('customer', visit)} at {time:.10g}, "
-                f"after its window closes at {customer.due:.10g}"
+                f"route {number} reaches {customer.label('customer', visit)} at {shown(time)}, "
+                f"after its window closes at {shown(customer.due)}"
             )
         time += customer.service
         load += customer.demand
         here = there
     length += instance.distance(here, home)
-    time += instance.distance(here, home)
+    time += instance.distance(here, home) / speed
     if load > instance.capacity + TOLERANCE:
         violations.append(
             f"route {number} carries {load:.10g}, over the capacity of {instance.capacity:.10g}"
         )
-    if instance.horizon is not None and time > instance.horizon + TOLERANCE:
-        violations.append(
-            f"route {number} returns at {time:.10g}, after the horizon of {instance.horizon:.10g}"
+    if route.customers and time > (closing := instance.closing(depot)) + TOLERANCE / speed:
+        limit = (
+            f"{depot.label('depot', route.depot)} closes at" if closing == depot.due else "the horizon of"
         )
+        violations.append(f"route {number} returns at {shown(time)}, after {limit} {shown(closing)}")
     return length, violations

@@ -1,9 +1,12 @@
 """Instances and solutions of the multi-depot vehicle routing problem."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+from irpkit.core.clock import clock
+from irpkit.core.errors import InputError
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Place, Windowed
 from irpkit.core.model import Solution as BaseSolution
@@ -12,7 +15,17 @@ from irpkit.core.records import Record, setting
 
 @dataclass(frozen=True, kw_only=True)
 class Depot(Place):
+    """Vehicles leave at `ready`, and are back by `due`."""
+
+    _sparse = ("ready", "due")
+
     vehicles: int = setting(low=0)
+    ready: float = setting(0.0, low=0)
+    due: float | None = setting(None, above=0)
+
+    def validate(self) -> None:
+        if self.due is not None and self.due < self.ready:
+            raise InputError(f"the depot closes at {self.due:g}, before it opens at {self.ready:g}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,18 +35,27 @@ class Customer(Windowed):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """Vehicles leave at time 0 and return by `horizon`. Driving time equals distance."""
+    """Vehicles return by `horizon`. With a `speed`, times are hours; without, driving time is distance."""
 
     problem: ClassVar[str] = "mdvrp"
     shortcuts: ClassVar[tuple[str, ...]] = ("vehicles",)
+    _sparse = ("speed",)
 
     capacity: float = setting(above=0)
     horizon: float | None = setting(None, above=0)
+    speed: float | None = setting(None, low=1e-6, high=1e7)
     depots: tuple[Depot, ...]
     customers: tuple[Customer, ...]
 
     def groups(self) -> dict[str, Sequence[Place]]:
         return {"depot": self.depots, "customer": self.customers}
+
+    def closing(self, depot: Depot) -> float:
+        """The latest return to a depot."""
+        return min(self.horizon or math.inf, depot.due or math.inf)
+
+    def shown(self, time: float) -> str:
+        return clock(time) if self.speed else f"{time:.10g}"
 
     def replace(self, **changes: Any) -> Self:
         """A changed copy. Besides the fields, `vehicles` sets the fleet at every depot."""

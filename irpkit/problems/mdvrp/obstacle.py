@@ -2,7 +2,7 @@
 
 import math
 
-from irpkit.core.checking import out_of_reach, too_heavy
+from irpkit.core.checking import cut_off, too_heavy
 from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.mdvrp.model import Customer, Instance
@@ -13,19 +13,19 @@ def obstacle(instance: Instance) -> str | None:
     fleet = sum(depot.vehicles for depot in instance.depots)
     if not fleet:
         return "the fleet is too small: no depot has a vehicle"
-    if reason := too_heavy(instance, instance.capacity):
+    if reason := too_heavy(instance, instance.capacity) or cut_off(instance):
         return reason
     detours = None
     for number, customer in enumerate(instance.customers, 1):
         who, place = customer.label("customer", number), len(instance.depots) + number - 1
-        direct = [(instance.distance(d, place), instance.distance(place, d)) for d in depots]
+        direct = [(d, instance.distance(d, place), instance.distance(place, d)) for d in depots]
         if _out_of_reach(instance, customer, direct):
             if detours is None:
                 matrix = distance_matrix(instance)
-                detours = [(shortest_from(matrix, d), shortest_from(matrix.T, d)) for d in depots]
-            trips = [(out[place], back[place]) for out, back in detours]
+                detours = [(d, shortest_from(matrix, d), shortest_from(matrix.T, d)) for d in depots]
+            trips = [(depot, out[place], back[place]) for depot, out, back in detours]
             if reason := _out_of_reach(instance, customer, trips):
-                return f"{who} {reason}"
+                return f"{who} is out of reach: {reason}"
     demand = sum(customer.demand for customer in instance.customers)
     if demand > fleet * (instance.capacity + TOLERANCE):
         return (
@@ -38,19 +38,35 @@ def obstacle(instance: Instance) -> str | None:
             f"the fleet is too small: {bulky} customers each fill more than half a vehicle, "
             f"and there are {fleet} vehicles"
         )
-    service = sum(customer.service for customer in instance.customers)
-    if service > fleet * ((instance.horizon or math.inf) + TOLERANCE):
+    service, slack = sum(c.service for c in instance.customers), TOLERANCE / (instance.speed or 1.0)
+    hours = sum(
+        d.vehicles * max(0, instance.closing(d) - d.ready + slack) for d in instance.depots if d.vehicles
+    )
+    if service > hours:
         return (
             f"the fleet is too small: {fleet} vehicles cannot give {service:.10g} units of "
-            f"service within the horizon of {instance.horizon:.10g}"
+            "service before they must be back"
         )
     return None
 
 
-def _out_of_reach(instance: Instance, customer: Customer, trips: list[tuple[float, float]]) -> str | None:
-    """Why none of the round trips (distance out, distance back) can serve the customer."""
+def _out_of_reach(
+    instance: Instance, customer: Customer, trips: list[tuple[int, float, float]]
+) -> str | None:
+    """Why none of the round trips (depot, distance out, distance back) can serve the customer."""
+    speed, shown = instance.speed or 1.0, instance.shown
     due = math.inf if customer.due is None else customer.due
-    homes = (
-        max(out, customer.ready) + customer.service + back for out, back in trips if out <= due + TOLERANCE
-    )
-    return out_of_reach(min(trips)[0], customer.due, min(homes, default=0.0), instance.horizon)
+    arrivals, returns = [], []
+    for index, out, back in trips:
+        depot = instance.depots[index]
+        arrivals.append(arrival := depot.ready + out / speed)
+        if arrival <= due + TOLERANCE / speed:
+            home = max(arrival, customer.ready) + customer.service + back / speed
+            if home <= instance.closing(depot) + TOLERANCE / speed:
+                return None
+            returns.append((home, instance.closing(depot)))
+    if not returns:
+        return f"no vehicle arrives before {shown(min(arrivals))}; its window closes at {shown(due)}"
+    home, closing = min(returns)
+    limit = "the horizon is" if closing == instance.horizon else "its depot closes at"
+    return f"no vehicle is back before {shown(home)}; {limit} {shown(closing)}"

@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from irpkit.core.clock import clock
 from irpkit.problems.mdvrp.model import Instance, Solution
 
 
 def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
-    """`load` is what stays aboard."""
+    """`load` is what stays aboard. With a speed, the times stand in hours and by the clock."""
     rows = []
     for number, route in enumerate((route for route in solution.routes if route.customers), 1):
-        here, time = route.depot - 1, 0.0
+        here, time = route.depot - 1, instance.depots[route.depot - 1].ready
         load = sum(instance.customers[visit - 1].demand for visit in route.customers)
         for visit in (0, *route.customers, 0):
             there = len(instance.depots) + visit - 1 if visit else route.depot - 1
@@ -17,10 +18,12 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
             ready, service, demand = (
                 (place.ready, place.service, place.demand) if visit else (0.0, 0.0, 0.0)
             )
-            start, load = max(time + distance, ready), load - demand
+            arrival = time + distance / (instance.speed or 1.0)
+            start, load = max(arrival, ready), load - demand
             where = instance.stop("customer", visit) if visit else instance.stop("depot", route.depot)
-            times = {"arrival": time + distance, "start": start, "departure": start + service}
+            times = {"arrival": arrival, "start": start, "departure": start + service}
+            clocks = {f"{name} clock": clock(at, False) for name, at in times.items() if instance.speed}
             goods = {"delivered": demand, "load": load}
-            rows.append({"vehicle": number, **where, "distance": distance, **times, **goods})
+            rows.append({"vehicle": number, **where, **clocks, "distance": distance, **times, **goods})
             here, time = there, start + service
     return rows

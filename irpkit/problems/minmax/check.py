@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from irpkit.core.checking import missing_places, not_served_once
+from irpkit.core.checking import closed_roads, missing_places, not_served_once
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.minmax.model import Instance, Route, Solution
@@ -38,6 +38,7 @@ def check(instance: Instance, solution: Solution) -> Check:
             violations += missing
             continue
         stops = schedule(instance, route)
+        violations += closed_roads(instance, (0, *route.customers, 0), number)
         longest = max(longest, stops[-1].arrival)
         driving += sum(stop.driving for stop in stops)
         for stop in stops[:-1]:

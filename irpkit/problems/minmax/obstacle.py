@@ -1,5 +1,6 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
+from irpkit.core.checking import cut_off
 from irpkit.core.distances import distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.minmax.model import Instance
@@ -8,6 +9,8 @@ from irpkit.problems.minmax.model import Instance
 def obstacle(instance: Instance) -> str | None:
     if not instance.vehicles:
         return "the fleet is too small: there is no vehicle"
+    if reason := cut_off(instance):
+        return reason
     for number, station in enumerate(instance.customers, 1):
         who = station.label("customer", number)
         if station.min_delivery > station.capacity + TOLERANCE or station.ready == float("inf"):

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irpkit.core.checking import missing_places
+from irpkit.core.checking import closed_roads, missing_places
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.petrol.model import Instance, Route, Solution
@@ -47,6 +47,7 @@ def check(instance: Instance, solution: Solution) -> Check:
         violations += (missing := missing_places(instance, "customer", (s.customer for s in stops), number))
         if stops and not missing:
             visits = schedule(instance, route)
+            violations += closed_roads(instance, [0, *(visit.customer for visit in visits)], number)
             violations += [f"route {number} {fault}" for fault in _faults(instance, visits)]
             delivered.update((stop.customer, product) for stop in stops for product in stop.products)
             figures["distance"] += sum(visit.distance for visit in visits)

@@ -45,7 +45,10 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
     count, stations = len(data.orders), len(instance.customers)
     width = min(count, data.compartments * data.max_trips) + 1
-    scale = max(1e-9, data.distance_cost * data.distance[0, 1:].mean(), 0.01 * data.fixed_cost)
+    open_roads = np.isfinite(instance.matrix[0][1:]) if instance.matrix else 1
+    scale = max(
+        1e-9, data.distance_cost * (data.distance[0, 1:] * open_roads).mean(), 0.01 * data.fixed_cost
+    )
     state, orders = state_table(STATE, parameters), data.orders
     state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["best"], state["waiting"] = math.inf, count

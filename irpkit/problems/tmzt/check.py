@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irpkit.core.checking import missing_places, not_served_once
+from irpkit.core.checking import closed_roads, missing_places, not_served_once
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.tmzt.model import Instance, Route, Solution
@@ -56,6 +56,7 @@ def check(instance: Instance, solution: Solution) -> Check:
         if missing or not route.legs:
             continue
         stops = schedule(instance, route)
+        violations += closed_roads(instance, [0, *(stop.place for stop in stops)], number)
         violations += [f"route {number} {fault}" for fault in _leg_faults(instance, route)]
         violations += [f"route {number} {fault}" for fault in _time_faults(instance, stops)]
         waits = [index for index, stop in enumerate(stops) if stop.kind == "waiting station"]

@@ -1,12 +1,12 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
-from irpkit.core.checking import out_of_reach, too_heavy
+from irpkit.core.checking import cut_off, out_of_reach, too_heavy
 from irpkit.problems.tmzt.model import Instance
 
 
 def obstacle(instance: Instance) -> str | None:
     """The fleet has no limit, so only single customers can stand in the way."""
-    if reason := too_heavy(instance, instance.capacity):
+    if reason := too_heavy(instance, instance.capacity) or cut_off(instance):
         return reason
     for number, customer in enumerate(instance.customers, 1):
         place, supply = instance.customer_place(number), instance.supply_points[customer.supply_point - 1]

@@ -34,7 +34,7 @@ def empty_tours(plan: Routes, rules: Rules) -> Tours:
     sites = table(depots + count, SITE)
     sites["due"] = rules.horizon
     for name in ("demand", "service", "ready", "due"):
-        sites[name][depots:] = plan.nodes[name][:count]
+        sites[name][plan.nodes["place"]] = plan.nodes[name]
     stops = np.zeros((len(plan.routes), count + 2), np.int32)
     stops[:, 0] = stops[:, 1] = plan.nodes["place"][count:]
     tours, scratch = table(len(stops), TOUR), np.zeros((2, count + 2), np.int32)
@@ -65,7 +65,7 @@ def splice(
 @inline
 def drive(t: Tours, row: int, count: int) -> tuple[float, float, float]:
     """Length, load and time warp of a scratch row."""
-    length = load = time = warp = 0.0
+    length, load, warp, time = 0.0, 0.0, 0.0, t.sites[t.scratch[row, 0]].ready
     for position in range(1, count):
         site = t.sites[t.scratch[row, position]]
         arc = t.distance[t.scratch[row, position - 1], t.scratch[row, position]]

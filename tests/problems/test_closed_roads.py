@@ -1,0 +1,39 @@
+import math
+
+import numpy as np
+import pytest
+from enumeration import with_closed_roads
+
+import irpkit
+from irpkit.problems.registry import PROBLEMS
+
+
+def closing(instance, arcs):
+    places = range(len(instance.places))
+    matrix = [[None if (a, b) in arcs else instance.distance(a, b) for b in places] for a in places]
+    return instance.replace(metric="matrix", matrix=matrix)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_plans_go_round_closed_roads_and_files_keep_them(problem, tmp_path):
+    free = irpkit.generate(problem, customers=8, seed=2)
+    plan = irpkit.solve(free, iterations=3000).solution
+    changed = (with_closed_roads(free, seed, 0.05) for seed in range(30))
+    blocked = (each for each in changed if not irpkit.check(each, plan).feasible)
+    instance = next(each for each in blocked if irpkit.solve(each, iterations=3000).feasible)
+    assert any("takes the closed road from" in text for text in irpkit.check(instance, plan).violations)
+    result = irpkit.solve(instance, iterations=3000)
+    assert irpkit.bound(instance, seconds=1).value <= result.objective + 1e-6 < 1e6
+    instance = instance.replace(matrix=np.round(instance.matrix, 9))  # Excel keeps 15 digits
+    for ending in ("json", "csv", "xlsx"):
+        irpkit.save(instance, tmp_path / f"closed.{ending}")
+        assert irpkit.load(tmp_path / f"closed.{ending}") == instance
+
+
+def test_no_way_round_is_no_plan():
+    free = irpkit.generate("mdvrp", customers=2, depots=1)
+    with pytest.raises(irpkit.InfeasibleError, match="every road to customer 2 is closed"):
+        irpkit.solve(closing(free, {(0, 2), (1, 2)}))
+    result = irpkit.solve(closing(free.replace(horizon=None), {(1, 0), (2, 0)}), iterations=100)
+    assert not result.feasible and "closed road" in result.message
+    assert closing(free, {(0, 1)}).distance(0, 1) == math.inf
