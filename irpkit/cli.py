@@ -30,6 +30,7 @@ def parser() -> Parser:
     top = Parser(prog="irpkit", description="Inventory and vehicle routing workbench.")
     top.add_argument("--version", action="version", version=f"irpkit {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
+    settings: Any = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
 
     def command(function: Any, takes_instance: bool = False) -> Any:
         name, about = function.__name__.removeprefix("run_"), function.__doc__
@@ -39,9 +40,17 @@ def parser() -> Parser:
             added.add_argument("instance", help="a file, or a benchmark's name such as p15")
             added.add_argument("--metric", help="use this metric instead of the file's")
             added.add_argument("--encoding", help="the file's code page, such as cp1250")
+            added.add_argument("--problem", help=f"of a bare table: {', '.join(PROBLEMS)}")
+            added.add_argument("--setting", help="of the instance, such as capacity=30", **settings)
+            added.add_argument(
+                "--column",
+                help="what a heading means; with no field, it is passed over",
+                **settings | {"metavar": "HEADING=FIELD"},
+            )
         return added.add_argument
 
-    settings: Any = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
+    command(run_show, takes_instance=True)
+
     add = command(run_solve, takes_instance=True)
     add("--method", default="search")
     add("--seconds", type=float, help="wall time; 10 for search if no limit is given")
@@ -79,20 +88,30 @@ def parser() -> Parser:
     return top
 
 
-def parse_settings(pairs: list[str], record: type[Record]) -> dict[str, Any]:
-    """NAME=VALUE pairs, checked against a record."""
+def split_pairs(pairs: list[str], flag: str) -> dict[str, str]:
     values = {}
     for pair in pairs:
         name, equals, text = (part.strip() for part in pair.partition("="))
         if not equals:
-            raise InputError(f"--set {pair}: expected NAME=VALUE")
-        values[name] = parse_value(text)
+            raise InputError(f"{flag} {pair}: expected NAME=VALUE")
+        values[name] = text
+    return values
+
+
+def parse_settings(pairs: list[str], record: type[Record]) -> dict[str, Any]:
+    """NAME=VALUE pairs, checked against a record."""
+    values = {name: parse_value(text) for name, text in split_pairs(pairs, "--set").items()}
     record.from_dict(values, "parameter")
     return values
 
 
 def instance_of(arguments: argparse.Namespace) -> Any:
-    return load(arguments.instance, metric=arguments.metric, encoding=arguments.encoding)
+    options = {name: getattr(arguments, name) for name in ("metric", "encoding", "problem")}
+    options |= {
+        name: parse_value(text) for name, text in split_pairs(arguments.setting, "--setting").items()
+    }
+    options["columns"] = split_pairs(arguments.column, "--column")
+    return load(arguments.instance, **options)
 
 
 def check_output(arguments: argparse.Namespace) -> None:
@@ -104,6 +123,13 @@ def check_output(arguments: argparse.Namespace) -> None:
         raise InputError(f"{path}: the output would overwrite the instance")
     with scratch_for(path) as scratch:
         scratch.touch()
+
+
+def run_show(arguments: argparse.Namespace) -> int:
+    """Say how a file's columns, units and distances are understood."""
+    instance = instance_of(arguments)
+    print(f"{instance!r}\n{instance.reading}")
+    return 0
 
 
 def run_solve(arguments: argparse.Namespace) -> int:

@@ -51,6 +51,10 @@ def split_lines(text: str) -> list[Line]:
     return [line for line in lines if line.words and not line.words[0].startswith("#")]
 
 
+def text_of(cell: Any) -> str:
+    return "" if cell is None else str(without_point(cell))
+
+
 def without_point(value: Any) -> Any:
     """3.0 as 3, also within lists, for writing."""
     if isinstance(value, list):

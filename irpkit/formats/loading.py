@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,40 +15,55 @@ from irpkit.formats.cordeau import parse_instance as parse_cordeau
 from irpkit.formats.cordeau import parse_solution as parse_cordeau_solution
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
+from irpkit.formats.reading import Reading
 from irpkit.formats.solomon import ROUTE, vehicle_heading
 from irpkit.formats.solomon import parse_instance as parse_solomon
 from irpkit.formats.solomon import parse_solution as parse_solomon_solution
-from irpkit.formats.spreadsheets.instances import is_table, parse_tables
-from irpkit.formats.spreadsheets.rows import csv_rows, rows_of, workbook_rows
+from irpkit.formats.spreadsheets.instances import parse_tables
+from irpkit.formats.spreadsheets.rows import Row, csv_rows, most_headings, rows_of, workbook_rows
 from irpkit.formats.vrplib_files import is_vrplib
 from irpkit.formats.vrplib_files import parse_instance as parse_vrplib
 from irpkit.problems.mdvrp.generate import CHAO, chao
 
+Columns = Mapping[Any, str | None] | None
+
 
 def load(
-    source: PathLike, *, metric: str | None = None, encoding: str | None = None, download: bool = True
+    source: PathLike,
+    *,
+    metric: str | None = None,
+    encoding: str | None = None,
+    download: bool = True,
+    problem: str | None = None,
+    columns: Columns = None,
+    **settings: Any,
 ) -> Any:
     """An instance by a benchmark's name, or from a file or a folder of CSV files.
 
     The names are p01-p23, pr01-pr10 and Solomon's C101-RC208. The formats are JSON, CSV, Excel,
-    VRPLIB, Cordeau and Solomon. `metric` overrides the file's; `encoding` names its code page.
+    VRPLIB, Cordeau and Solomon; `encoding` names a file's code page. `metric` and further settings,
+    such as `capacity=30`, go before the file's. A bare table needs its `problem`. `columns` maps
+    its headings to fields, as in {"Drop": "demand (t)"}, or to None for those to pass over.
+
+    The instance's `reading` says how the file was understood. What was guessed is also a warning.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a benchmark's name, got {source!r:.60}")
-    name = str(source).lower()
+    name, reader = str(source).lower(), Reader(problem, metric, encoding, columns, settings)
     if os.path.isfile(source):
-        instance = _read_instance(source, encoding)
+        instance = reader.file(source)
     elif name in CHAO:
-        instance = chao(name, *CHAO[name])
+        instance = reader.adjusted(chao(name, *CHAO[name]))
     elif name in sources():
-        instance = _read_instance(benchmark_file(name, download), None)
+        instance = reader.file(benchmark_file(name, download))
     elif os.path.isdir(source):
-        instance = _read_folder(Path(source), encoding)
+        instance = reader.folder(Path(source))
     else:
         raise InputError(f"{source}: no such file, and no benchmark (p01-p23, pr01-pr10, C101-RC208)")
-    if metric in (None, instance.metric):
-        return instance
-    return instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
+    if metric not in (None, instance.metric):
+        reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")
+        instance = instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
+    return reader.reading.attach(instance, _as_name(Path(os.path.abspath(source)).name))
 
 
 def _as_name(file_name: str) -> str:
@@ -54,50 +71,78 @@ def _as_name(file_name: str) -> str:
     return file_name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def _read_instance(path: PathLike, encoding: str | None) -> Instance:
-    name, start = _as_name(Path(path).stem), read_bytes(path, 4)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
-    if start == b"PK\x03\x04":
+@dataclass
+class Reader:
+    """What the caller said about a file, and what there is to tell of it."""
+
+    problem: str | None
+    metric: str | None
+    encoding: str | None
+    columns: Columns
+    settings: dict[str, Any]
+    reading: Reading = field(default_factory=Reading)
+
+    def file(self, path: PathLike) -> Instance:
+        name, start = _as_name(Path(path).stem), read_bytes(path, 4)
+        if start == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
+        if start == b"PK\x03\x04":
+            with located(path):
+                return self.tables(workbook_rows(path), name, None)
+        text = read_text(path, self.encoding)
         with located(path):
-            return parse_tables(workbook_rows(path), name)
-    text = read_text(path, encoding)
-    with located(path):
-        if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
-            return parse_instance(text)
-        lines = split_lines(text)
-        if is_vrplib(lines):
-            return parse_vrplib(lines, name)
-        if vehicle_heading(lines) is not None:
-            return parse_solomon(lines, name)
-        if lines and lines[0].numeric and "problem" not in text.lower():
-            return parse_cordeau(lines, name)
-        rows, delimiter = csv_rows(text)
-        if is_table(rows):
-            return parse_tables(rows, name, "." if delimiter == "," else None)
-        raise InputError(
-            f"line {lines[0].number if lines else 1}: not an instance in a known format: JSON, VRPLIB, "
-            "Cordeau, Solomon, or a table with the setting 'problem' and the column 'kind'"
-        )
+            if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
+                return self.adjusted(parse_instance(text))
+            lines = split_lines(text)
+            if is_vrplib(lines):
+                settled = [*self.settings, *["metric"] * bool(self.metric)]
+                return self.adjusted(parse_vrplib(lines, name, self.reading, settled))
+            if vehicle_heading(lines) is not None:
+                return self.adjusted(parse_solomon(lines, name))
+            tabular = most_headings(text) > 1 or re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
+            if lines and lines[0].numeric and not tabular:
+                return self.adjusted(parse_cordeau(lines, name))
+            if tabular or self.problem or self.columns:
+                rows, delimiter = csv_rows(text)
+                return self.tables(rows, name, "." if delimiter == "," else None)
+            raise InputError(
+                f"line {lines[0].number if lines else 1}: not an instance in a known format: JSON, VRPLIB, "
+                "Cordeau, Solomon, or a table with headings such as name, x, y, demand. For a table with "
+                "other headings, give problem= and columns="
+            )
+
+    def folder(self, folder: Path) -> Instance:
+        files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"]
+        texts = {path.name: read_text(path, self.encoding) for path in files if path.name[0] != "."}
+        with located(folder):
+            parts = [csv_rows(text, name) for name, text in texts.items()]
+            mark = "." if all(delimiter == "," for _, delimiter in parts) else None
+            return self.tables(
+                [row for rows, _ in parts for row in rows], _as_name(folder.resolve().name), mark
+            )
+
+    def tables(self, rows: list[Row], name: str, mark: str | None) -> Instance:
+        given = ({"problem": self.problem} if self.problem else {}) | self.settings
+        return parse_tables(rows, name, self.reading, given, self.columns, mark, self.metric)
+
+    def adjusted(self, instance: Instance) -> Instance:
+        """An instance that is no table, with the caller's settings."""
+        if self.problem not in (None, instance.problem):
+            raise InputError(f"this is {instance.problem}, not {self.problem}")
+        if self.columns:
+            raise InputError("columns goes only with a table")
+        for name, value in self.settings.items():
+            self.reading.note(f"The setting {name} is {value}, as asked")
+        return instance.replace(**self.settings) if self.settings else instance
 
 
-def _read_folder(folder: Path, encoding: str | None) -> Instance:
-    files = sorted(
-        path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path.name[0] != "."
-    )
-    texts = {path.name: read_text(path, encoding) for path in files}
-    with located(folder):
-        parts = [csv_rows(text, name) for name, text in texts.items()]
-        decimal = "." if all(delimiter == "," for _, delimiter in parts) else None
-        return parse_tables(
-            [row for rows, _ in parts for row in rows], _as_name(folder.resolve().name), decimal
-        )
-
-
-def from_tables(problem: str, places: Any, matrix: Any = None, **settings: Any) -> Any:
+def from_tables(
+    problem: str, places: Any, matrix: Any = None, *, columns: Columns = None, **settings: Any
+) -> Any:
     """An instance from a DataFrame with one row a place, as in the CSV format.
 
     `matrix` is a DataFrame labelled by the places' names, or an array in the order of their rows.
+    `columns` and the settings are as in `load`.
     """
     import pandas as pd
 
@@ -106,21 +151,16 @@ def from_tables(problem: str, places: Any, matrix: Any = None, **settings: Any) 
 
     places = pd.DataFrame(places)
     places = places.reset_index() if places.index.name else places
-    listed = {"problem": problem} | settings
-    given = [
-        [key, *(value if pd.api.types.is_list_like(value) else [value])] for key, value in listed.items()
-    ]
-    rows = rows_of("settings", enumerate(given, 1)) + rows_of(
-        "places", enumerate([list(places), *cells(places)])
-    )
+    rows = rows_of("places", enumerate([list(places), *cells(places)]))
     if matrix is not None:
         matrix = pd.DataFrame(matrix)
         named = not isinstance(matrix.index, pd.RangeIndex)
         body = [[name, *row] for name, row in zip(matrix.index, cells(matrix), strict=True)]
         rows += rows_of(
-            "matrix", enumerate([[None, *matrix], *body]) if named else enumerate(cells(matrix), 1)
+            "matrix", enumerate([["matrix", *matrix], *body]) if named else enumerate(cells(matrix), 1)
         )
-    return parse_tables(rows, "unnamed")
+    reader = Reader(problem, None, None, columns, settings)
+    return reader.reading.attach(reader.tables(rows, "unnamed", None), "DataFrames")
 
 
 def load_solution(path: PathLike) -> Solution:

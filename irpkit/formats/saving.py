@@ -10,8 +10,8 @@ from irpkit.core.result import Result
 from irpkit.formats.cordeau import instance_text as cordeau_instance
 from irpkit.formats.cordeau import solution_text as cordeau_solution
 from irpkit.formats.json_files import to_json
-from irpkit.formats.spreadsheets.instances import to_tables
 from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
+from irpkit.formats.spreadsheets.writing import to_tables
 from irpkit.formats.vrplib_files import instance_text as vrplib_instance
 from irpkit.formats.vrplib_files import solution_text as vrplib_solution
 from irpkit.problems.registry import problem_of
@@ -76,7 +76,8 @@ def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
         else []
     )
     if ending == ".xlsx":
-        write_workbook(path, {"plan": rows})
+        about = [[line] for line in instance.reading.splitlines()]
+        write_workbook(path, {"plan": rows} | ({"input": about} if about else {}))
     elif ending == ".csv":
         write_csv(path, rows)
     elif ending == ".res":

@@ -13,7 +13,7 @@ ROUTE = re.compile(r"route\s*#?\s*\d+\s*:", re.IGNORECASE)
 
 def vehicle_heading(lines: list[Line]) -> int | None:
     """The index of the line VEHICLE, which marks the format."""
-    return next((i for i, line in enumerate(lines[:5]) if line.words[0].upper() == "VEHICLE"), None)
+    return next((i for i, line in enumerate(lines[:5]) if " ".join(line.words).upper() == "VEHICLE"), None)
 
 
 def parse_instance(lines: list[Line], name: str) -> Instance:

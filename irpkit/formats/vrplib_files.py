@@ -5,6 +5,7 @@ text is vetted here first. It writes only in the locale's encoding, so the writi
 """
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import MOST_CUSTOMERS
 from irpkit.formats.lines import Line, without_point
+from irpkit.formats.reading import Reading
+from irpkit.formats.vrplib_conventions import fleet_of, metric_of
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
 
 KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
@@ -26,7 +29,6 @@ COLUMNS = {
     "TIME_WINDOW": ("ready time", "due time"),
     "VEHICLES_DEPOT": ("depot",),
 }
-NOTED_METRIC = re.compile(r"distances are (euclidean|rounded|truncated|haversine)")
 
 
 def is_vrplib(lines: list[Line]) -> bool:
@@ -44,6 +46,9 @@ def _vet(lines: list[Line]) -> tuple[dict[str, Line], dict[str, list[Line]]]:
         name, colon, value = (part.strip() for part in " ".join(line.words).partition(":"))
         if (name := name.upper()) == "EOF":
             break
+        if name == "COMMENT" and name in keys:
+            keys[name].words.extend(value.split())
+            continue
         if name in keys or name.removesuffix("_SECTION") in sections and name.endswith("_SECTION"):
             raise line.error(f"{name} stands twice")
         if name.endswith("_SECTION"):
@@ -108,30 +113,31 @@ def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: in
     return "\n".join(text)
 
 
-def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str:
-    """EUC_2D is rounded, but for the two families whose published costs are not."""
+def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str | None:
+    """None for EUC_2D, which leaves the rounding open."""
     kind = _word(keys["EDGE_WEIGHT_TYPE"])
-    if kind not in ("EUC_2D", "EXPLICIT"):
+    if kind not in ("EUC_2D", "EXACT_2D", "EXPLICIT"):
         raise keys["EDGE_WEIGHT_TYPE"].error(
-            f"EDGE_WEIGHT_TYPE {kind} is not supported; use EUC_2D or EXPLICIT"
+            f"EDGE_WEIGHT_TYPE {kind} is not supported; use EUC_2D, EXACT_2D or EXPLICIT"
         )
     needed = "EDGE_WEIGHT" if kind == "EXPLICIT" else "NODE_COORD"
     if needed not in sections or (kind != "EXPLICIT" and "EDGE_WEIGHT" in sections):
         raise keys["EDGE_WEIGHT_TYPE"].error(f"{kind} goes with a {needed}_SECTION")
-    if kind == "EXPLICIT":
-        return "matrix"
-    if "COMMENT" in keys and (noted := NOTED_METRIC.search(" ".join(keys["COMMENT"].words))):
-        return noted[1]
-    if any("." in word for line in sections["NODE_COORD"][1:] for word in line.words):
-        return "euclidean"
-    return "truncated" if "TIME_WINDOW" in sections else "rounded"
+    return {"EXPLICIT": "matrix", "EXACT_2D": "euclidean"}.get(kind)
 
 
-def parse_instance(lines: list[Line], name: str) -> Instance:
+def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Collection[str]) -> Instance:
+    """`settled` are the settings that the caller will replace, so that no guess at them matters."""
     from vrplib.parse import parse_vrplib
 
     keys, sections = _vet(lines)
     size, metric = _count(keys, "DIMENSION", MOST_CUSTOMERS), _metric(keys, sections)
+    title, comment = (" ".join(keys[key].words) if key in keys else "" for key in ("NAME", "COMMENT"))
+    names = [title, name]
+    if not metric:
+        whole = not any("." in word for line in sections["NODE_COORD"][1:] for word in line.words)
+        timed = "TIME_WINDOW" in sections
+        metric = metric_of(names, comment, whole, timed, Reading() if "metric" in settled else reading)
     for section in ("DEMAND", "DEPOT"):
         if len(sections.get(section, ())) < 2:
             raise InputError(f"the {section}_SECTION is missing or empty; is the file cut short?")
@@ -154,35 +160,42 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
             places.append(
                 Customer(x=x, y=y, demand=data["demand"][node], service=service[node], ready=ready, due=due)
             )
-    horizon = _horizon([places[home] for home in homes], single.get("DISTANCE"))
+    horizon, hours = _hours([places[home] for home in homes], single.get("DISTANCE"))
     others = [node for node in range(size) if node not in homes]
-    fleets = _fleets(keys, data, homes, len(others))
+    stated = "VEHICLES" in keys or "vehicles" in settled or len(homes) > 1
+    fleets = _fleets(
+        keys, data, homes, (None if stated else fleet_of(names, comment, reading)) or len(others)
+    )
     order = np.ix_(homes + others, homes + others)
+    matrix = data["edge_weight"].reshape(size, size)[order] if metric == "matrix" else None
+    if matrix is not None:
+        np.fill_diagonal(matrix, 0)  # asymmetric files bar it with a large number
     return Instance(
-        name=" ".join(keys["NAME"].words) if "NAME" in keys else name,
+        name=title if "NAME" in keys else name,
         metric=metric,  # type: ignore[arg-type]
-        matrix=data["edge_weight"].reshape(size, size)[order] if metric == "matrix" else None,
+        matrix=matrix,
         capacity=single["CAPACITY"],
         horizon=horizon,
         depots=tuple(
-            Depot(x=places[h].x, y=places[h].y, vehicles=fleet)
-            for h, fleet in zip(homes, fleets, strict=True)
+            Depot(x=places[h].x, y=places[h].y, vehicles=fleet, **open_)
+            for h, fleet, open_ in zip(homes, fleets, hours, strict=True)
         ),
         customers=tuple(places[node] for node in others),
     )
 
 
-def _horizon(depots: list[Customer], longest: float | None) -> float | None:
-    if any(depot.demand or depot.service or depot.ready or depot.due != depots[0].due for depot in depots):
-        raise InputError(
-            "irpkit does not model depots with demand, service, a late opening or different closings"
-        )
+def _hours(depots: list[Customer], longest: float | None) -> tuple[float | None, list[dict[str, Any]]]:
+    """The horizon, and each depot's opening hours where that does not say it all."""
+    if any(depot.demand or depot.service for depot in depots):
+        raise InputError("irpkit does not model depots with demand or service")
     if longest and depots[0].due is not None:
         raise InputError("irpkit does not model DISTANCE together with time windows")
-    return longest or depots[0].due
+    if any(depot.ready or depot.due != depots[0].due for depot in depots):
+        return None, [{"ready": depot.ready, "due": depot.due} for depot in depots]
+    return longest or depots[0].due, [{} for _ in depots]
 
 
-def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], customers: int) -> list[int]:
+def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], otherwise: int) -> list[int]:
     if "vehicles_depot" in data:
         fleets = [data["vehicles_depot"].tolist().count(home + 1) for home in homes]
         if sum(fleets) != len(data["vehicles_depot"]):
@@ -190,7 +203,7 @@ def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], custo
         return fleets
     if "VEHICLES" in keys and len(homes) > 1:
         raise keys["VEHICLES"].error("with several depots, VEHICLES needs a VEHICLES_DEPOT_SECTION")
-    return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else customers]
+    return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else otherwise]
 
 
 def instance_text(instance: Instance) -> str:
@@ -198,6 +211,9 @@ def instance_text(instance: Instance) -> str:
     explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
     timed = any(customer.ready or customer.due is not None for customer in customers)
     fleet = [number for number, depot in enumerate(depots, 1) for _ in range(min(depot.vehicles, 10**5))]
+    closed = any(np.inf in row for row in instance.matrix or ())
+    if closed or instance.speed or any(depot.ready or depot.due for depot in depots):
+        raise InputError("a speed, a depot's opening hours and closed roads need JSON, CSV or Excel")
     if not fleet or (timed and (not instance.horizon or any(c.due is None for c in customers))):
         raise InputError("VRPLIB needs a vehicle, and with time windows a horizon and every due time")
     data: dict[str, Any] = {

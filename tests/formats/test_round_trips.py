@@ -182,5 +182,5 @@ def test_a_damaged_file_gives_only_our_own_error(tmp_path):
                     (irpkit.load_solution if path.stem == "solution" else irpkit.load)(tmp_path / "damaged")
             except irpkit.InputError as error:
                 refused += 1
-                assert "damaged" in str(error) and str(error).count("\n") <= 1
+                assert "damaged" in str(error) and str(error).partition("\nAlso wrong:")[0].count("\n") <= 1
     assert refused > 2000

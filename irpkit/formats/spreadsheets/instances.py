@@ -1,179 +1,227 @@
-"""Instances as tables: settings, one row a place, and perhaps a distance matrix.
+"""An instance from the rows of a CSV file, a workbook, a folder of CSV files, or DataFrames."""
 
-The three may follow each other in one CSV file, or be the sheets of a workbook or the CSV files of a
-folder. Columns and settings are the fields of the problem's records.
-"""
-
-import re
-from difflib import get_close_matches
-from typing import Any, get_origin, get_type_hints
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, get_origin
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance
-from irpkit.formats.lines import without_point
-from irpkit.formats.spreadsheets.matrices import parse_matrix
-from irpkit.formats.spreadsheets.numbers import Numbers
-from irpkit.formats.spreadsheets.places import key_of, parse_columns, parse_places, place_fields, value_of
-from irpkit.formats.spreadsheets.rows import Row, filled
-from irpkit.problems.registry import problem_named
+from irpkit.formats.lines import text_of
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.columns import AXES, find_columns
+from irpkit.formats.spreadsheets.conversion import Conversion
+from irpkit.formats.spreadsheets.headings import (
+    Vocabulary,
+    count_headings,
+    place_fields,
+    required,
+    skipping,
+    words,
+)
+from irpkit.formats.spreadsheets.layout import Layout, find_layout
+from irpkit.formats.spreadsheets.matrices import labels_of, parse_matrix, unit_of
+from irpkit.formats.spreadsheets.measuring import Series, read_numbers
+from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, tell_kinds
+from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
+from irpkit.formats.spreadsheets.settings import FLAGS, WORDS, Settings
+from irpkit.formats.spreadsheets.summary import summary
+from irpkit.problems.registry import PROBLEMS, problem_named
+
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
-def is_table(rows: list[Row]) -> bool:
-    return any(_is_header(row) or key_of(filled(row)[0][1]) == "problem" for row in rows[:100])
+def parse_tables(
+    rows: list[Row],
+    name: str,
+    reading: Reading,
+    given: Mapping[str, Any],
+    columns: Mapping[Any, str | None] | None,
+    usual_mark: str | None,
+    metric: str | None,
+) -> Instance:
+    """`given` are the caller's settings, and `metric` is the one that the caller will put in.
+
+    `usual_mark` is the decimal mark, unless the file shows one.
+    """
+    everything = Vocabulary(columns)
+    layout = find_layout(rows, everything, reading)
+    reading.settle()
+    labels = labels_of(layout.matrices[0]) if layout.matrices else set()
+    for table in layout.tables:
+        layout.loose += sift(table, labels, everything, reading)
+    vocabulary = Vocabulary(columns, _problem(layout, given, everything))
+    assembly = Assembly(layout, Settings(layout.loose, given, vocabulary, reading), vocabulary, reading)
+    assembly.read_places(labels)
+    titles = [text_of(cell).lower() for table in layout.tables for _, cell in filled(table.rows[0])]
+    for heading in sorted(set(vocabulary.own) - vocabulary.met - everything.met):
+        reading.fault("columns", unknown("heading", heading, titles))
+    return assembly.instance(name, assembly.metric(metric), usual_mark)
 
 
-def _is_header(row: Row) -> bool:
-    return len(filled(row)) > 1 and any(
-        key_of(cell) in ("kind", "type") for cell in row.cells if isinstance(cell, str)
+def _problem(layout: Layout, given: Mapping[str, Any], everything: Vocabulary) -> str:
+    stated = Settings(layout.loose, {}, everything, Reading())
+    if "problem" in stated:
+        with located(stated["problem"].place):
+            found = problem_named(words(stated.text("problem"))).name
+            if words(given.get("problem", found)) != found:
+                raise InputError(f"this is {found}, not {given['problem']}")
+        return found
+    if "problem" in given:
+        return problem_named(words(given["problem"])).name
+    header = layout.tables[0].rows[0].cells
+    likely = max(
+        PROBLEMS, key=lambda name: (count_headings(header, Vocabulary(None, name)), name == "mdvrp")
     )
+    advice = _how_to_give(_lacking(problem_named(likely).instance, {*stated, *given}), likely)
+    raise InputError(f"the setting 'problem' is missing, and this looks like {likely}: {advice}")
 
 
-def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
-    """Settings, places and matrix. The places begin at their header, the matrix at the word matrix."""
-    parts: dict[str, list[Row]] = {"settings": [], "places": [], "matrix": []}
-    part, sheet = "settings", None
-    for row in rows:
-        if row.sheet != sheet:
-            sheet = row.sheet
-            part = "matrix" if re.search("matrix|distance", row.sheet.lower()) else "settings"
-            part = "notes" if re.search("note|read ?me|about", row.sheet.lower()) else part
-        if (
-            part == "settings"
-            and _is_header(row)
-            and not (len(filled(row)) == 2 and key_of(row.cells[0]) == "name")
-        ):
-            if parts["places"]:
-                raise InputError(f"{row.place()}: a second table of places; put all places in one")
-            part = "places"
-        elif (
-            part != "notes"
-            and key_of(row.cells[0]) == "matrix"
-            and (part != "places" or not _has_kind(parts["places"][0], row))
-        ):
-            part = "matrix"
-        parts.get(part, []).append(row)
-    if not parts["places"]:
-        raise InputError("no table of places: expected a header row with the column 'kind'")
-    return parts["settings"], parts["places"], parts["matrix"]
+def _lacking(record: Any, present: set[str]) -> list[str]:
+    present = present | {field for field, _, _ in place_fields(record).values()}
+    return [name for name in required(record) if name not in present]
 
 
-def _has_kind(header: Row, row: Row) -> bool:
-    kinds = ("depot", "customer", "supply_point", "waiting_station")
-    return any(
-        key_of(a) in ("kind", "type") and key_of(b) in kinds
-        for a, b in zip(header.cells, row.cells, strict=False)
-    )
+def _how_to_give(settings: list[str], problem: str = "") -> str:
+    code = [f"problem={problem!r}"] * bool(problem) + [f"{name}=..." for name in settings]
+    flags = [f"--problem {problem}"] * bool(problem) + [f"--setting {name}=..." for name in settings]
+    return f"give {', '.join(code)} (or {' '.join(flags)}), or put each in a row above the table"
 
 
-def parse_tables(rows: list[Row], name: str, decimal: str | None = None) -> Instance:
-    """`decimal` is the mark to assume where no cell and no setting shows it."""
-    setting_rows, (header, *place_rows), matrix_rows = _split(rows)
-    settings: dict[str, Row] = {}
-    for row in setting_rows:
-        key, alone = key_of(filled(row)[0][1]), len(filled(row)) == 1
-        if key in settings:
-            raise InputError(f"{row.place()}: the setting {key!r} stands twice")
-        if not alone and key not in ("setting", "settings", "key"):
-            settings[key] = row
-    if "problem" not in settings:
-        raise InputError("the setting 'problem' is missing: add a row such as problem, mdvrp")
-    with located((row := settings.pop("problem")).place()):
-        record = problem_named(key_of(filled(row)[1][1])).instance
-    kinds, hints = place_fields(record), get_type_hints(record)
-    columns = parse_columns(header, kinds)
-    numeric = [
-        cell
-        for row in place_rows
-        for (field, _), cell in zip(columns, row.cells, strict=False)
-        if field not in ("", "name", "kind", "supply_point")
-    ]
-    numeric += [cell for key, row in settings.items() if key != "name" for cell in row.cells]
-    numbers = Numbers(
-        [*numeric, *(cell for row in matrix_rows[1:] for cell in row.cells[1:])], _declared_mark(settings)
-    )
-    numbers.mark = numbers.mark or decimal
-    on_globe = any(key_of(cell) in ("longitude", "lon", "lng") for cell in header.cells)
-    content: dict[str, Any] = {
-        "name": name,
-        "metric": "matrix" if matrix_rows else "haversine" if on_globe else "euclidean",
-    }
-    allowed = [
-        field for field in record.field_names() if field not in ("matrix", *(k[0] for k in kinds.values()))
-    ]
-    for key, row in settings.items():
-        if key in allowed:
-            content[key] = _setting(row, hints[key], numbers)
-            with located(row.place()):
-                record.check_field(key, content[key])
-        elif get_close_matches(key, allowed, cutoff=0.7) or row.number > min(
-            r.number for r in setting_rows if key_of(filled(r)[0][1]) == "problem"
-        ):
-            raise InputError(f"{row.place()}: {unknown('setting', key, allowed)}")
-    places = list(parse_places(header, place_rows, columns, kinds, numbers))
-    for kind, (field, _, many) in kinds.items():
-        group = [place for each, place in places if each == kind]
-        if not many and len(group) != 1:
-            raise InputError(
-                f"{record.problem} needs one row of the kind {kind!r}, and there are {len(group)}"
+class Assembly:
+    """The steps from a layout to an instance. Each goes on past a fault where it can."""
+
+    def __init__(
+        self, layout: Layout, settings: Settings, vocabulary: Vocabulary, reading: Reading
+    ) -> None:
+        self.tables, self.matrix = layout.tables, next(iter(layout.matrices), None)
+        self.settings, self.vocabulary, self.reading = settings, vocabulary, reading
+        self.record: Any = problem_named(vocabulary.problem).instance
+        self.kinds = place_fields(self.record)
+        self.columns, self.entries = list[Series](), list[Entry]()
+        if lacking := _lacking(self.record, set(settings)):
+            names = " and ".join(map(repr, lacking))
+            subject = f"the settings {names} are" if lacking[1:] else f"the setting {names} is"
+            reading.fault("", f"{subject} missing: {_how_to_give(lacking)}")
+
+    def read_places(self, labels: set[str]) -> None:
+        """Leaves no entries where every one of them would repeat a fault of the table."""
+        reading, by_table = self.reading, []
+        for table in self.tables:
+            columns = find_columns(table.rows[0], table.rows[1:], labels, self.vocabulary, reading)
+            by_table.append(entries_of(table, columns, len(self.tables) > 1, reading))
+            self.columns += columns.values()
+        self.fields = {each.field for each in self.columns}
+        wanted = required(self.kinds["customer"][1]) + ([] if self.matrix else ["x", "y"])
+        if lacking := [name for name in wanted if name not in {AXES.get(f, f) for f in self.fields}]:
+            advice = f"name it as with columns={{'Your heading': {lacking[0]!r}}}"
+            reading.fault(
+                self.tables[0].rows[0].place(), f"no column gives {' or '.join(lacking)}; {advice}"
             )
-        content[field] = group if many else group[0]
-    if matrix_rows:
-        matrix = parse_matrix(matrix_rows, [place.name for _, place in places], numbers)
-        order = [index for kind in kinds for index, (each, _) in enumerate(places) if each == kind]
-        content["matrix"] = [[matrix[a][b] for b in order] for a in order]
-    return record.from_dict(content, "setting")
+            return
+        self.entries = [entry for entries in by_table for entry in entries]
+        tell_kinds(self.entries, self.settings.text("depot"), reading)
+        customers = [any(entry.kind == "customer" for entry in entries) for entries in by_table]
+        for table in [table for table, has in zip(self.tables, customers, strict=True) if has][1:]:
+            skip = f", or {skipping(table.titles[0])}" * bool(table.titles[0])
+            reading.fault(
+                table.rows[0].place(), f"a second table of places; put all customers in one{skip}"
+            )
+            self.entries = []
 
+    def metric(self, wanted: str | None) -> str:
+        angles = [each for each in self.columns if each.field in AXES]
+        shown = "matrix" if self.matrix else "haversine" if angles else None
+        stated = words(self.settings.text("metric"))
+        if not self.matrix and angles and {"x", "y"} & self.fields:
+            self.reading.fault(angles[0].place, f"{angles[0].title!r} cannot go with x or y")
+        if stated and shown and stated != shown:
+            if wanted:
+                return shown
+            if self.matrix or self.settings["metric"].cells[0].row.number != ARGUMENT:
+                what = "there is a matrix" if self.matrix else "the places have a longitude and a latitude"
+                cause = f"the metric is {stated}, but {what}; delete the metric row"
+                self.reading.fault(self.settings["metric"].place, cause)
+        return stated or shown or "euclidean"
 
-def _declared_mark(settings: dict[str, Row]) -> str | None:
-    if (row := settings.pop("decimal", None)) is None:
-        return None
-    marks, word = {"point": ".", "comma": ","}, key_of(filled(row)[1][1])
-    if word not in marks:
-        raise InputError(f"{row.place()}: {unknown('decimal mark', word, marks)}")
-    return marks[word]
+    def instance(self, name: str, metric: str, usual_mark: str | None) -> Instance:
+        units, matrix = self._measure(metric, usual_mark)
+        content, usual = self._settings(units)
+        periods = Counter(field for field, _ in {(each.field, each.part) for each in self.columns})
+        places = build(self.entries, self.kinds, usual, periods, self.reading)
+        self.reading.settle()
+        order = []
+        for kind, (field, _, many) in self.kinds.items():
+            indices = [index for index, entry in enumerate(self.entries) if entry.kind == kind]
+            if not many and len(indices) != 1:
+                problem = self.record.problem
+                raise InputError(
+                    f"{problem} needs one row of the kind {kind!r}, and there are {len(indices)}"
+                )
+            content[field] = [places[index] for index in indices] if many else places[indices[0]]
+            order += indices
+        content["matrix"] = [[matrix[a][b] for b in order] for a in order] if matrix else None
+        instance = self.record.from_dict({"name": name} | content | {"metric": metric}, "setting")
+        self.reading.notes[:0] = summary(instance, self.settings, self.columns, units)
+        return instance
 
+    def _measure(self, metric: str, usual_mark: str | None) -> tuple[Conversion, list[list[float]]]:
+        """Make all cells numbers, in units that agree. The vehicles' capacity sets the unit of loads."""
+        reading, word, matrix = self.reading, self.settings.text("decimal"), []
+        mark = MARKS.get((word or "").lower())
+        if word and not mark:
+            reading.fault(self.settings["decimal"].place, unknown("decimal mark", word, ["point", "comma"]))
+        figures = [each for field, each in self.settings.items() if field not in WORDS]
+        figures += [each for each in self.columns if each.field not in ("name", "kind", "supply_point")]
+        figures.sort(key=lambda each: each.field not in ("x", "y", "capacity"))
+        distances = [cell for row in self.matrix.rows[1:] for cell in row.cells[1:]] if self.matrix else []
+        numbers = read_numbers(figures, distances, mark, usual_mark, reading)
+        if self.matrix:
+            figures = [each for each in figures if each.field not in ("x", "y")]
+            figures.insert(
+                0, Series("matrix", self.matrix.rows[0].place(), "matrix", "", unit_of(self.matrix))
+            )
+        if self.matrix and self.entries:
+            matrix = parse_matrix(
+                self.matrix.rows, [entry.name for entry in self.entries], numbers, reading
+            )
+        return Conversion(figures, metric == "haversine", self.vocabulary.settings, reading), matrix
 
-def _setting(row: Row, hint: Any, numbers: Numbers) -> Any:
-    values: list[Any] = []
-    for column, cell in filled(row)[1:]:
-        with located(row.place(column)):
-            if values and get_origin(hint) is not tuple:
-                if isinstance(cell, str) and not cell[0].isdigit():  # a remark
-                    break
-                raise InputError("expected one value; a decimal comma needs quotes here")
-            values.append(value_of(cell, hint, numbers))
-    return values if get_origin(hint) is tuple else values[0]
-
-
-def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
-    content, kinds = instance.to_dict(), place_fields(type(instance))
-    places = []
-    for kind, (field, _, many) in kinds.items():
-        for place in content.pop(field) if many else [content.pop(field)]:
-            cells = {"kind": kind.replace("_", " ")}
-            for name, value in place.items():
-                if isinstance(value, list | dict):
-                    parts = value.items() if isinstance(value, dict) else enumerate(value, 1)
-                    cells |= {f"{name} {part}": item for part, item in parts}
+    def _settings(self, units: Conversion) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The instance's fields, and the values for the places' empty cells."""
+        content: dict[str, Any] = {"speed": units.speed} if units.speed else {}
+        usual: dict[str, Any] = {}
+        for field, each in self.settings.items():
+            if field in ("problem", "decimal", "depot", "metric") or any(cell.bad for cell in each.cells):
+                continue
+            with self.reading.at(each.place):
+                field, value = self._value(each)
+                if field in self.record.field_names():
+                    content[field] = self.record.check_field(field, value)
                 else:
-                    cells[name] = value
-            places.append(cells)
-    supplies = [place["name"] for place in places if place["kind"] == "supply point"]
-    for place in places if all(supplies) else ():
-        if "supply_point" in place:
-            place["supply_point"] = supplies[int(place["supply_point"]) - 1]
-    matrix = content.pop("matrix")
-    header = list(dict.fromkeys(name for place in places for name in place))
-    settings = [["problem", instance.problem]]
-    settings += [[k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None]
-    tables: dict[str, Any] = {
-        "settings": settings,
-        "places": [header, *([place.get(name) for name in header] for place in places)],
-    }
-    if matrix:
-        names = [place["name"] for place in places]
-        labelled = all(names) and len(set(names)) == len(names)
-        rows = [[name, *row] for name, row in zip(names, matrix, strict=True)]
-        tables["matrix"] = [["matrix", *names], *rows] if labelled else [["matrix"], *matrix]
-    return {name: without_point(rows) for name, rows in tables.items()}
+                    usual[field] = self.kinds["depot" if field == "vehicles" else "customer"][
+                        1
+                    ].check_field(field, value)
+        counts = Counter(entry.kind for entry in self.entries)
+        if "vehicles" in usual and counts["depot"] > 1:
+            self.reading.doubt(f"the setting vehicles gives {usual['vehicles']} to each of the depots")
+        elif "vehicles" in self.vocabulary.columns and "vehicles" not in {*self.fields, *usual}:
+            usual["vehicles"] = counts["customer"]
+            self.reading.note("Vehicles: no number is given, so there are as many as needed")
+        return content, usual
+
+    def _value(self, setting: Series) -> tuple[str, Any]:
+        field, values = setting.field, [cell.value for cell in setting.cells]
+        if field == "name":
+            return field, text_of(values[0])
+        if field in WORDS:
+            return field, FLAGS.get(words(values[0]), values[0])
+        if field == "speed" and field not in self.record.field_names():
+            if "time_per_distance" in self.settings or not values[0] > 0:
+                raise InputError("expected either a speed above 0 or time_per_distance")
+            return "time_per_distance", 1 / values[0]
+        if get_origin(self.vocabulary.settings[field]) is tuple:  # one value stands for every period
+            return field, values * (
+                1 if values[1:] else sum(each.field == "demand" for each in self.columns)
+            )
+        return field, values[0]

@@ -1,50 +1,126 @@
-"""A distance matrix in a sheet."""
+"""A distance matrix in a sheet: whole or half, labelled or not, with any closed roads."""
+
+import math
+import re
 
 from irpkit.core.errors import InputError, unknown
-from irpkit.formats.spreadsheets.numbers import Numbers
-from irpkit.formats.spreadsheets.rows import Row, filled, text_of
+from irpkit.core.records import LARGEST
+from irpkit.formats.lines import text_of
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.layout import Block
+from irpkit.formats.spreadsheets.numbers import Numbers, is_figure
+from irpkit.formats.spreadsheets.rows import Row, filled
+from irpkit.formats.spreadsheets.units import TIME, known
+
+CLOSED = ("inf", "+inf", "infinity", "∞", "closed", "x", "-")
 
 
-def parse_matrix(rows: list[Row], names: list[str | None], numbers: Numbers) -> list[list[float]]:
+def unit_of(matrix: Block) -> str:
+    """From its sheet's name, its title or its corner."""
+    text = " ".join(matrix.titles).lower()
+    for word in reversed(re.findall(r"[a-z]+", re.sub(r"\w's", "", text))):
+        if (unit := known(word)) and unit.kind in ("length", "time") and unit.size < 24:
+            return word
+    return TIME * bool(re.search("time|duration", text))
+
+
+def labels_of(matrix: Block) -> set[str]:
+    header = [text_of(cell) for _, cell in filled(matrix.rows[0])]
+    return set(header) if all(text_of(filled(row)[0][1]) in header for row in matrix.rows) else set()
+
+
+def parse_matrix(
+    rows: list[Row], names: list[str | None], numbers: Numbers, reading: Reading
+) -> list[list[float]]:
     """From a row to a column. Labelled by names in any order, or unlabelled in the places' order."""
-    size = len(names)
-    rows = rows[next((i for i, row in enumerate(rows) if len(filled(row)) > 1), 0) :]
-    labelled = len(rows) == size + 1
-    if len(rows) != size + labelled:
-        raise InputError(f"{rows[0].place()}: the matrix has {len(rows)} rows, but there are {size} places")
+    size, header = len(names), rows[0]
+    top = [text_of(cell) for _, cell in filled(header)]
+    labelled = len(rows) == size + 1 or any(text in names and not is_figure(text) for text in top[1:])
+    rows = rows[labelled:]
+    if len(rows) != size:
+        absent = [f"; it lacks {name!r}" for name in names if labelled and name not in top]
+        cause = f"the matrix has {len(rows)} rows, but there are {size} places"
+        reading.fault(header.place(), cause + "".join(absent[:1]))
+        return []
+    margin, faults = min(filled(row)[0][0] for row in rows), len(reading.faults)
     down = across = list(range(size))
     if labelled:
-        across = _positions([(rows[0], index) for index in range(1, size + 1)], names)
-        rows = rows[1:]
-        down = _positions([(row, 0) for row in rows], names)
+        columns = [column for column, _ in filled(header)][-size:]
+        down = across = _positions([(header, column) for column in columns], names, reading)
+    if (labelled and columns[0] > margin) or not all(_is_distance(row, margin) for row in rows[:2]):
+        down, margin = _positions([(row, margin) for row in rows], names, reading), margin + 1
+    grid = [[_distance(row, margin + b, numbers, reading) for b in range(size)] for row in rows]
+    for row in (row for row in rows if filled(row)[-1][0] >= margin + size):
+        reading.fault(row.place(), f"expected {size} distances, and there are more")
+    if len(across) < size:
+        reading.fault(header.place(), f"expected {size} labels")
+    if len(reading.faults) > faults:
+        return []
+    _fill_blanks(grid, rows, margin, down, across, reading)
     matrix = [size * [0.0] for _ in range(size)]
-    for a, row in zip(down, rows, strict=True):
-        if filled(row)[-1][0] >= size + labelled:
-            raise InputError(f"{row.place()}: expected {size} distances, and there are more")
-        for index, b in enumerate(across, labelled):
-            cell = row.cells[index] if index < len(row.cells) else None
-            try:
-                matrix[a][b] = value = 0.0 if a == b and cell in (None, "-") else numbers.read(cell)
-                if (
-                    isinstance(value, bool)
-                    or not isinstance(value, int | float)
-                    or not 0 <= value <= (a != b) * 1e12
-                ):
-                    raise InputError(
-                        f"expected {'0' if a == b else 'a distance of at least 0'}, got {cell!r:.30}"
-                    )
-            except InputError as error:
-                raise InputError(f"{row.place(index)}: {error}") from None
+    for a, row, values in zip(down, rows, grid, strict=True):
+        for column, (b, value) in enumerate(zip(across, values, strict=True), margin):
+            if a != b:
+                matrix[a][b] = math.inf if math.isnan(value) else value
+            elif 0 < value < 999:  # a large number only bars the way from a place to itself
+                reading.fault(row.place(column), f"expected 0, got {row.cell(column)!r:.30}")
     return matrix
 
 
-def _positions(labels: list[tuple[Row, int]], names: list[str | None]) -> list[int]:
+def _fill_blanks(
+    grid: list[list[float]],
+    rows: list[Row],
+    margin: int,
+    down: list[int],
+    across: list[int],
+    reading: Reading,
+) -> None:
+    """Mirror a half matrix, and speak of the blanks that are left."""
+    size, last = len(grid), rows[-1]
+    blanks = [
+        (a, b) for a in range(size) for b in range(size) if math.isnan(grid[a][b]) and down[a] != across[b]
+    ]
+    above = sum(a < b for a, b in blanks)
+    if down == across and size * (size - 1) // 2 in (above, len(blanks) - above):
+        reading.note("The matrix is half filled, so its distances hold both ways")
+        for a, b in blanks:
+            grid[a][b] = grid[b][a]
+        blanks = [(a, b) for a, b in blanks if math.isnan(grid[a][b])]
+    elif (size - 1, len(last.cells) - margin) in blanks and not last.sheet.startswith("sheet "):
+        reading.fault(last.place(len(last.cells)), "expected a distance or inf; is the file cut short?")
+    if blanks:
+        first = rows[blanks[0][0]].place(margin + blanks[0][1])
+        reading.doubt(
+            f"blank cells of the matrix are taken as closed roads: {len(blanks):,}, from {first} on"
+        )
+
+
+def _is_distance(row: Row, column: int) -> bool:
+    return (
+        row.cell(column) is None or is_figure(row.cell(column)) or str(row.cell(column)).lower() in CLOSED
+    )
+
+
+def _distance(row: Row, column: int, numbers: Numbers, reading: Reading) -> float:
+    """NaN for a blank."""
+    if (cell := row.cell(column)) is None:
+        return math.nan
+    try:
+        value = math.inf if isinstance(cell, str) and cell.lower() in CLOSED else numbers.read(cell)
+        if not 0 <= value <= LARGEST and value != math.inf:
+            raise InputError(f"expected a distance of at least 0, got {cell!r:.30}")
+        return value
+    except InputError as error:
+        reading.fault(row.place(column), error)
+        return 0.0
+
+
+def _positions(labels: list[tuple[Row, int]], names: list[str | None], reading: Reading) -> list[int]:
     free, positions = {name: index for index, name in enumerate(names) if name}, []
     for row, column in labels:
-        label = text_of(row.cells[column]) if column < len(row.cells) else ""
-        if label not in free:
-            raise InputError(
-                f"{row.place(column)}: in the matrix, a repeated or {unknown('place', label, free)}"
+        if (label := text_of(row.cell(column))) not in free:
+            reading.fault(
+                row.place(column), f"in the matrix, a repeated or {unknown('place', label, free)}"
             )
-        positions.append(free.pop(label))
+        positions.append(free.pop(label, 0))
     return positions

@@ -3,14 +3,26 @@
 import math
 import re
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 from irpkit.core.errors import InputError
+from irpkit.formats.spreadsheets.clock import is_clock
+from irpkit.formats.spreadsheets.units import is_unit
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?") for mark, group in (".,", ",.")
 }
+WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d) ?([^\d\s.,].*)")
+
+
+def is_figure(cell: Any) -> bool:
+    """Whether a cell is a number, perhaps with a unit, or a time."""
+    if not isinstance(cell, str):
+        return is_clock(cell) or (isinstance(cell, Real) and not isinstance(cell, bool))
+    text = found[1] if (found := WITH_UNIT.fullmatch(cell)) and is_unit(found[2]) else cell
+    return is_clock(cell) or any(Numbers._as(_compact(text), mark) is not None for mark in ".,")
 
 
 class Numbers:
@@ -36,6 +48,8 @@ class Numbers:
 
     def read(self, cell: Any) -> Any:
         if not isinstance(cell, str):
+            if isinstance(cell, bool) or not isinstance(cell, Real):
+                raise InputError(f"expected a number, got {cell!s:.30}")
             return cell
         readings = {self._as(_compact(cell), mark) for mark in self.mark or ".,"} - {None}
         if len(readings) > 1:

@@ -1,131 +1,203 @@
-"""The table of places: its columns are the fields of the problem's records."""
+"""The rows of a table of places: which are places at all, of what kind, and their records."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from difflib import get_close_matches
-from types import NoneType
-from typing import Any, get_args, get_origin, get_type_hints
+from dataclasses import dataclass, fields
+from typing import Any, get_origin
 
-from irpkit.core.errors import InputError, unknown
-from irpkit.core.files import located
-from irpkit.core.model import Instance, Place
-from irpkit.formats.spreadsheets.numbers import Numbers
-from irpkit.formats.spreadsheets.rows import Row, filled, text_of
+from irpkit.core.errors import unknown
+from irpkit.core.model import Place
+from irpkit.formats.lines import text_of
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.columns import AXES
+from irpkit.formats.spreadsheets.headings import DEPOT, Vocabulary, words
+from irpkit.formats.spreadsheets.layout import Block, first_of, kind_of
+from irpkit.formats.spreadsheets.measuring import Cell, Series
+from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.rows import Row, filled
 
-ALIASES = {"type": "kind", "longitude": "x", "lon": "x", "lng": "x", "latitude": "y", "lat": "y"}
-FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-def key_of(cell: Any) -> str:
-    """A heading in lower case with underscores, less any unit in brackets."""
-    return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]\s*$|:$", "", text_of(cell).lower()).strip())
-
-
-def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
-    """For each kind of place: the instance's field, its record, and whether there are many."""
-    found = {}
-    for name, hint in get_type_hints(instance).items():
-        record = get_args(hint)[0] if get_origin(hint) is tuple else hint
-        if isinstance(record, type) and issubclass(record, Place):
-            found[name.removesuffix("s")] = name, record, record is not hint
-    return found
+TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ)\b.{0,20}")
+BLANK = ("-", "–", "—", "n/a", "none", "any")
+WINDOW = re.compile(r"(.+?) ?(?:-|–|\bto\b) ?(.+)")
+GOODS = ("demand", "orders", "capacity", "inventory", "consumption")  # what only a customer has
 
 
-def value_of(cell: Any, hint: Any, numbers: Numbers) -> Any:
-    kinds = set(get_args(hint) or [hint]) - {NoneType}
-    if hint is bool:
-        return FLAGS.get(key_of(cell), cell)
-    if get_origin(hint) is not dict and str in kinds:
-        return text_of(cell)
-    return numbers.read(cell) if kinds & {int, float} else key_of(cell)
+@dataclass
+class Entry:
+    """A place as its row has it."""
+
+    row: Row
+    kind: str
+    name: str | None
+    cells: dict[tuple[str, str], Cell]  # by field and part
+
+    def has(self, *names: str) -> bool:
+        return any(field in names and cell.value not in (0, "0") for (field, _), cell in self.cells.items())
 
 
-def parse_columns(header: Row, kinds: dict[str, Any]) -> list[tuple[str, str]]:
-    """For each column its field, or "", and what follows the field's name: a period or a product."""
-    hints = {name: hint for _, record, _ in kinds.values() for name, hint in get_type_hints(record).items()}
-    several = [name for name, hint in hints.items() if get_origin(hint) in (tuple, dict)]
-    columns: list[tuple[str, str]] = []
-    for index, cell in enumerate(header.cells):
-        key = ALIASES.get(key_of(cell), key_of(cell))
-        column = (key, "") if key in ("kind", *hints) and key not in several else ("", "")
-        for name in several:
-            if found := re.fullmatch(
-                name.rstrip("s").replace("_", "[ _-]") + r"s?[\s_:]+(.+)", text_of(cell), re.I | re.S
-            ):
-                column = name, found[1]
-        with located(header.place(index)):
-            if column[0] and column in columns:
-                raise InputError(f"the column {text_of(cell)!r} stands twice")
-            if key in several:
-                raise InputError(f"{key} needs a column for each period or product, such as '{key} 1'")
-            if not column[0] and key:
-                missing = set(hints) - {ALIASES.get(key_of(other), key_of(other)) for other in header.cells}
-                if near := get_close_matches(key, sorted(missing - set(several)), cutoff=0.8) or [
-                    m for m in sorted(missing - set(several)) if key.startswith(f"{m}_") and len(m) > 1
-                ]:
-                    raise InputError(f"unknown column {text_of(cell)!r}; did you mean {near[0]!r}?")
-                warnings.warn(
-                    f"{header.place(index)}: the column {text_of(cell)!r} is not used", stacklevel=2
-                )
-        columns.append(column)
-    return columns
-
-
-def parse_places(
-    header: Row, rows: list[Row], columns: list[tuple[str, str]], kinds: dict[str, Any], numbers: Numbers
-) -> Iterator[tuple[str, Place]]:
-    def cell_of(row: Row, field: str) -> str:
-        return next(
-            (text_of(cell) for (name, _), cell in zip(columns, row.cells, strict=False) if name == field),
-            "",
-        )
-
-    rows = [row for row in rows if row.cells != header.cells]
-    supplies = [cell_of(row, "name") for row in rows if key_of(cell_of(row, "kind")) == "supply_point"]
-    hints = {kind: get_type_hints(record) for kind, (_, record, _) in kinds.items()}
-    names = dict[tuple[str, str], Row]()
+def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Reading) -> list[Row]:
+    """Take totals out of a table, and return its other rows that are no places."""
+    header, *rows = table.rows
+    at = {vocabulary.column(cell).field: index for index, cell in reversed(filled(header))}
+    located = [at[field] for field in ("x", "y", *AXES) if field in at]
+    table.rows, loose, before = [header], [], header
     for row in rows:
-        if (kind := key_of(cell_of(row, "kind"))) not in kinds:
-            raise InputError(f"{row.place()}: {unknown('kind of place', kind, kinds)}")
-        values: dict[str, Any] = {
-            name: {} for name, hint in hints[kind].items() if get_origin(hint) in (tuple, dict)
+        first, cells, kind = text_of(first_of(row)), filled(row), row.cell(at.get("kind"))
+        apart, before = row.number > before.number + 1, row
+        placed = any(is_figure(row.cell(index)) for index in located) and len(cells) > 2
+        setting = vocabulary.setting(first).field not in ("", "name", "depot")
+        if kind_of(kind) or first in labels:
+            table.rows.append(row)
+        elif _is_total(row, table.rows[1:], at, placed):
+            reading.note(f"Passed over: the totals at {row.place()}")
+        elif len(cells) == 1 and not is_figure(first) and kind_of(first) != "depot":
+            if not apart and len(first.split()) < 4 and not re.search(r"[=:\d]", first):
+                reading.doubt(f"{row.place()}: {first!r} has no values, and is taken as a remark")
+            loose.append(row)
+        elif not placed and (
+            setting or (apart and len(cells) == 2 < len(filled(header)) and not kind_of(first))
+        ):
+            loose.append(row)
+        else:
+            table.rows.append(row)
+    return loose
+
+
+def _is_total(row: Row, above: list[Row], at: dict[str, int], placed: bool) -> bool:
+    """Total is also the name of petrol stations, which have a position and are no sum."""
+    texts = [words(cell) for _, cell in filled(row) if not is_figure(cell)]
+    named = any(TOTAL.fullmatch(text) or text.endswith(" total") for text in texts)
+    if named and not placed:
+        return True
+    if (texts and not named) or len(above) < 2 or (placed and not named):
+        return False
+    try:
+        return all(
+            abs(float(cell) - sum(float(each.cell(index) or 0) for each in above)) < 1e-6
+            for index, cell in filled(row)
+            if is_figure(cell)
+        )
+    except (TypeError, ValueError):
+        return False
+
+
+def entries_of(table: Block, columns: dict[int, Series], several: bool, reading: Reading) -> list[Entry]:
+    """Hands each cell to its series. Among `several` tables, a title may tell the kind."""
+    at = {series.field: index for index, series in columns.items()}
+    titles = [*table.titles, columns[at["name"]].title if "name" in at else ""]
+    usual = next((kind for title in titles if (kind := kind_of(re.sub(r"\.csv$", "", title)))), "")
+    if "window" in at:
+        window = columns.pop(index := at["window"])
+        columns |= {
+            -n: Series(window.title, window.place, f, "", window.unit)
+            for n, f in ((2, "ready"), (1, "due"))
         }
-        for index, cell in filled(row):
-            with located(row.place(index)):
-                if index >= len(columns):
-                    raise InputError("this cell has no heading; a decimal comma needs quotes or semicolons")
-                field, part = columns[index]
-                if field == "supply_point" and field in hints[kind]:
-                    values[field] = _supply_point(text_of(cell), supplies)
-                elif field in hints[kind]:
-                    value = value_of(cell, hints[kind][field], numbers)
-                    values[field] = values[field] | {part: value} if part else value
-                elif field not in ("", "kind") and cell not in (0, "0"):
-                    raise InputError(f"a {kind.replace('_', ' ')} has no {field}; leave this cell empty")
-        with located(row.place()):
-            for name, hint in hints[kind].items():
-                if get_origin(hint) is tuple:
-                    values[name] = _by_period(
-                        name, values[name], sum(field == name for field, _ in columns)
-                    )
-                elif get_origin(hint) is dict:
-                    values[name] = {product: size for product, size in values[name].items() if size != 0}
-            if values.get("name") and (first := names.setdefault((kind, values["name"]), row)) is not row:
-                raise InputError(f"the name {values['name']!r} is taken, at {first.place()}")
-            yield kind, kinds[kind][1].from_dict(values, "value")
+        if {"ready", "due"} & set(at):
+            reading.fault(
+                window.place, "a window stands beside a column for its start or its end; keep one"
+            )
+    entries = []
+    for row in table.rows[1:]:
+        word = row.cell(at.get("kind"))
+        kind = kind_of(word) or words(word) or (usual if several else "")
+        entry = Entry(row, kind, text_of(row.cell(at.get("name"))) or None, {})
+        cells = {
+            index: Cell(row, index, cell)
+            for index, cell in filled(row)
+            if text_of(cell).lower() not in BLANK
+        }
+        if "window" in at and (both := cells.get(at["window"])):
+            if ends := WINDOW.fullmatch(text_of(both.value)):
+                cells |= {-2: Cell(row, both.column, ends[1]), -1: Cell(row, both.column, ends[2])}
+            else:
+                both.fail(f"expected one window, such as 08:00-12:00, got {both.value!r:.40}", reading)
+        for index, series in columns.items():
+            if series.field == "supply_point" and row.cell(index) is not None:
+                entry.cells[series.field, ""] = Cell(row, index, text_of(row.cell(index)))
+            elif index in cells and series.field not in ("kind", "name"):
+                series.cells.append(cells[index])
+                entry.cells[AXES.get(series.field, series.field), series.part] = cells[index]
+        entries.append(entry)
+    return entries
 
 
-def _by_period(name: str, values: dict[str, Any], count: int) -> list[Any]:
-    for period in range(1, count + 1):
-        if str(period) not in values:
-            raise InputError(f"the value '{name} {period}' is missing")
-    return [values[str(period)] for period in range(1, count + 1)]
+def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> None:
+    """Where no column says so, a depot is a row without goods that is named like one or has vehicles."""
+    open_ = [entry for entry in entries if not entry.kind]
+    if depot and depot not in (names := [entry.name or "" for entry in entries]):
+        reading.fault("", unknown("depot", depot, names[:20]))
+    for entry in open_:
+        named = re.search(rf"\b({DEPOT})\b", words(entry.name)) and not entry.has(*GOODS)
+        is_depot = (
+            entry.name == depot if depot else named or words(entry.name) == "depot" or entry.has("vehicles")
+        )
+        entry.kind = "depot" if is_depot else "customer"
+    if open_ and not any(entry.kind == "depot" for entry in entries):
+        empty = [entry for entry in open_ if not entry.has(*GOODS)]
+        if len(empty) == 1:
+            empty[0].kind = "depot"
+            reading.doubt(f"{empty[0].row.place()} asks for nothing, and is taken as the depot")
+        elif not depot:
+            reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
+    elif open_:
+        names = [entry.name or entry.row.place() for entry in entries if entry.kind == "depot"]
+        reading.note(f"Depots: {', '.join(names)}")
 
 
-def _supply_point(text: str, names: list[str]) -> int:
-    if text in names:
-        return names.index(text) + 1
-    if text in map(str, range(1, len(names) + 1)):
-        return int(text)
-    raise unknown("supply point", text, [name or str(number) for number, name in enumerate(names, 1)])
+def build(
+    entries: list[Entry],
+    kinds: dict[str, Any],
+    usual: dict[str, Any],
+    periods: dict[str, int],
+    reading: Reading,
+) -> list[Place | None]:
+    """`usual` holds the values for empty cells, and `periods` the number of each field's columns."""
+    supplies = [entry.name or "" for entry in entries if entry.kind == "supply_point"]
+    names, places = dict[tuple[str, str], Row](), list[Place | None]()
+    specs = {kind: {spec.name: spec for spec in fields(record)} for kind, (_, record, _) in kinds.items()}
+    for entry in entries:
+        places.append(None)
+        row, kind = entry.row, entry.kind
+        if kind not in kinds:
+            reading.fault(row.place(), unknown("kind of place", kind, kinds))
+            continue
+        if entry.name and (first := names.setdefault((kind, entry.name), row)) is not row:
+            reading.fault(row.place(), f"the name {entry.name!r} is taken, at {first.place()}")
+        values = _values(entry, kinds[kind][1], specs[kind], supplies, reading)
+        if any(cell.bad for cell in entry.cells.values()):
+            continue
+        for name, spec in specs[kind].items():
+            if get_origin(spec.type) is tuple:
+                parts = [str(period) for period in range(1, max(1, periods.get(name, 0)) + 1)]
+                if lacking := [part for part in parts if part not in values[name]]:
+                    reading.fault(row.place(), f"the value '{name} {lacking[0]}' is missing")
+                values[name] = [values[name].get(part, 0) for part in parts]
+            elif name in usual:
+                values.setdefault(name, usual[name])
+        with reading.at(row.place()):
+            places[-1] = kinds[kind][1].from_dict(values | {"name": entry.name}, "value")
+    return places
+
+
+def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str], reading: Reading) -> Any:
+    values: dict[str, Any] = {name: {} for name, s in specs.items() if get_origin(s.type) in (tuple, dict)}
+    for (field, part), cell in entry.cells.items():
+        if cell.bad or (
+            cell.value in (0, "0") and (field not in specs or (entry.kind, field) == ("depot", "due"))
+        ):
+            continue
+        if field not in specs:
+            cell.fail(f"a {entry.kind.replace('_', ' ')} has no {field}; leave this cell empty", reading)
+        elif field == "supply_point":
+            numbered = [str(number) for number in range(1, len(supplies) + 1)]
+            if known := next((names for names in (supplies, numbered) if cell.value in names), None):
+                values[field] = known.index(cell.value) + 1
+            else:
+                cell.fail(unknown("supply point", cell.value, filter(None, supplies)), reading)
+        elif part:
+            values[field] |= {part: cell.value} if cell.value or field != "orders" else {}
+        else:
+            faults = len(reading.faults)
+            with reading.at(cell.row.place(cell.column)):
+                values[field] = record.check_field(field, cell.value)
+            cell.bad = len(reading.faults) > faults
+    return values

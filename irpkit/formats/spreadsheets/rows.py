@@ -5,15 +5,19 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
-from irpkit.formats.lines import without_point
+from irpkit.formats.spreadsheets.headings import Vocabulary, count_headings
+from irpkit.formats.spreadsheets.numbers import is_figure
 
 MOST_CELLS = 30_000_000
+ARGUMENT = -1  # the number of a row that holds a setting given in code
+MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
@@ -22,17 +26,18 @@ class Row(NamedTuple):
     number: int
     cells: list[Any]  # trimmed text, numbers and flags; None where empty
 
+    def cell(self, column: int | None) -> Any:
+        return self.cells[column] if column is not None and 0 <= column < len(self.cells) else None
+
     def place(self, column: int | None = None) -> str:
+        if self.number == ARGUMENT:
+            return self.sheet
         where = f"{self.sheet}, row {self.number}" if self.sheet else f"line {self.number}"
         return where if column is None else f"{where}, column {_letters(column)}"
 
 
 def _letters(column: int) -> str:
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def text_of(cell: Any) -> str:
-    return "" if cell is None else str(without_point(cell))
 
 
 def filled(row: Row) -> list[tuple[int, Any]]:
@@ -51,16 +56,22 @@ def rows_of(sheet: str, numbered: Iterable[tuple[int, Sequence[Any]]]) -> list[R
     return rows
 
 
-def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
-    """The rows and the delimiter, which is the one that makes a cell of a known column's name."""
-    declared = re.match(r"sep=(.)\n", text)
-    sample = text[:100_000].lower()
+def most_headings(text: str, marks: str = "\t;|,") -> int:
+    """The most known headings in one of the first lines, split at one of these marks."""
+    vocabulary, lines = (
+        Vocabulary(None),
+        [line for line in text[:20_000].split("\n", 60)[:60] if re.search("[A-Za-z]", line)],
+    )
+    split = ([cell.strip(' "') for cell in line.split(mark, 30)] for line in lines for mark in marks)
+    return max((count_headings(cells, vocabulary) for cells in split if len(cells) > 1), default=0)
 
-    def evidence(mark: str) -> tuple[bool, int]:
-        heading = rf'(^|\{mark})[ "]*(kind|type|problem)[ "]*(\{mark})|\{mark}[ "]*(kind|type)[ "]*$'
-        return bool(re.search(heading, sample, re.MULTILINE)), sum(
-            mark in line for line in sample.split("\n")
-        )
+
+def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
+    """The rows and the delimiter, which is the one that gives known headings, or else splits most lines."""
+    declared = re.match(r"sep=(.)\n", text)
+
+    def evidence(mark: str) -> tuple[int, int]:
+        return max(1, most_headings(text, mark)), sum(mark in line for line in text[:100_000].split("\n"))
 
     delimiter = declared[1] if declared else max("\t;|,", key=evidence)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -86,28 +97,49 @@ def workbook_rows(path: PathLike) -> list[Row]:
     from openpyxl import load_workbook
 
     try:
-        with zipfile.ZipFile(path) as archive:
+        raw = Path(path).read_bytes()
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
                 raise InputError(f"the workbook unpacks to over {MOST_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):
-            raw = Path(path).read_bytes()
             values, formulas = (
                 load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)
             )
             rows = []
             for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
-                sheet.reset_dimensions()
-                written.reset_dimensions()
-                pairs = zip(
-                    sheet.iter_rows(values_only=True), written.iter_rows(values_only=True), strict=False
-                )
-                merged = ([f if v is None else v for v, f in zip(*pair, strict=False)] for pair in pairs)
-                rows += rows_of(f"sheet {sheet.title}", enumerate(merged, 1))
+                found = rows_of(f"sheet {sheet.title}", enumerate(_values(sheet, written), 1))
+                # openpyxl lists merged cells only if it may make an object of each.
+                rows += _unmerged(found, MERGED.findall(archive.read(sheet._worksheet_path)))
             return rows
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(f"not an Excel workbook, or a damaged one ({type(error).__name__})") from None
+
+
+def _values(sheet: Any, written: Any) -> Iterator[list[Any]]:
+    """A formula stands for its value, or for itself if it was never worked out."""
+    sheet.reset_dimensions()
+    written.reset_dimensions()
+    for pair in zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=False):
+        cells = zip(*pair, strict=False)
+        yield [
+            text if cell.value is None and cell.data_type != "str" else cell.value for cell, text in cells
+        ]
+
+
+def _unmerged(rows: list[Row], ranges: list[bytes]) -> list[Row]:
+    """A merged cell's value holds in all its rows; a figure also in all its columns, unlike a title."""
+    from openpyxl.utils import range_boundaries
+
+    numbers = [row.number for row in rows]
+    for left, top, right, bottom in (range_boundaries(each.decode()) for each in ranges):
+        group = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if group and group[0].number == top and (value := group[0].cell(left - 1)) is not None:
+            end = min(right, left + 1000) if is_figure(value) else left
+            for row in group:
+                row.cells.extend((end - len(row.cells)) * [None])
+                row.cells[left - 1 : end] = (end - left + 1) * [value]
+    return rows
 
 
 def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:

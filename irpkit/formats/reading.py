@@ -1,0 +1,58 @@
+"""What a reader has to tell the user: how it understood a file, what it guessed, and what is wrong."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance
+
+MOST_FAULTS = 200  # in one message
+
+
+class Reading:
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
+        self.faults: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def doubt(self, text: str) -> None:
+        """A note that is also a warning."""
+        self.doubts.append(text)
+
+    def fault(self, place: str, cause: object) -> None:
+        self.faults.append(f"{place}: {cause}" if place else str(cause))
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Collect an input error, so that the rest of the file is still looked at."""
+        try:
+            yield
+        except InputError as error:
+            self.fault(place, error)
+
+    def settle(self) -> None:
+        """Raise all the faults so far, in the order of the rows."""
+        if not self.faults:
+            return
+        first, *others = sorted(dict.fromkeys(self.faults), key=_row_of)
+        if len(others) > MOST_FAULTS:
+            others[MOST_FAULTS:] = [f"and {len(others) - MOST_FAULTS:,} more"]
+        raise InputError("\n- ".join([first + "\nAlso wrong:" * bool(others), *others]))
+
+    def attach(self, instance: Instance, source: str) -> Instance:
+        doubts = list(dict.fromkeys(self.doubts))
+        for doubt in doubts:
+            warnings.warn(f"{source}: {doubt}", stacklevel=3)
+        lines = [f"Read from {source}", *dict.fromkeys(self.notes), *(f"Please check: {d}" for d in doubts)]
+        object.__setattr__(instance, "reading", "\n".join(lines))
+        return instance
+
+
+def _row_of(fault: str) -> tuple[bool, str, int]:
+    found = re.match(r"([^:]*?)(?:line|row) (\d+)", fault)
+    return (False, found[1], int(found[2])) if found else (True, "", 0)

@@ -1,0 +1,87 @@
+"""Times of day as people type them, and as Excel holds them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from irpkit.core.errors import InputError
+
+CLOCK = re.compile(r"(\d{1,3})(?:[:h.](\d\d)(?::(\d\d))?)? ?(?:([ap])\.?m\.?|h|hrs)?", re.I | re.ASCII)
+TERSE = re.compile(r"(\d{1,2})[.,]?(\d\d)", re.ASCII)  # 08.30 or 0830
+STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", re.ASCII)
+EXCEL_ZERO = datetime(1899, 12, 31)
+
+
+def is_clock(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(CLOCK.fullmatch(cell) and re.search(r":|\dh\d|m", cell, re.I))
+    return isinstance(cell, time | timedelta)
+
+
+class Clock:
+    """Reads the times of one file, which decide together whether 08.30 is half past eight."""
+
+    def __init__(self, moments: Iterable[Any], paced: bool) -> None:
+        moments = list(moments)
+        terse = [cell for cell in moments if isinstance(cell, str) and TERSE.fullmatch(cell)]
+        self.terse = any(re.fullmatch(r"0\d[.,]?[0-5]\d", cell) and cell[-4:] != "0000" for cell in terse)
+        dotted = [cell for cell in moments if isinstance(cell, str) and re.search("[.,]", cell)]
+        self.unclear = (
+            (paced or any(map(is_clock, moments)))
+            and all(re.fullmatch(r"[12]?\d[.,][0-5]\d", cell) for cell in dotted if not is_clock(cell))
+            and any(re.fullmatch(r"\d+[.,][1-5]0", cell) for cell in dotted)
+        )
+        self.day: date | None = None
+
+    def hours(self, cell: Any, moment: bool, unit: str) -> float | None:
+        """None if the cell is no clock time."""
+        if isinstance(cell, str) and STAMP.fullmatch(cell):
+            try:
+                cell = datetime.fromisoformat(cell)
+            except ValueError:
+                return None
+        if isinstance(cell, date):
+            cell = self._on_the_day(cell)
+        if isinstance(cell, time):
+            cell = timedelta(
+                hours=cell.hour, minutes=cell.minute, seconds=cell.second + cell.microsecond / 1e6
+            )
+        if isinstance(cell, timedelta):
+            return round(cell.total_seconds()) / 3600
+        if is_clock(cell) and (found := CLOCK.fullmatch(cell)):
+            return _hours(cell, *found.groups())
+        military = re.fullmatch("hh?mm", unit, re.I) and isinstance(cell, int | float | str)
+        text = str(cell).removesuffix(".0").zfill(4) if military else cell
+        if isinstance(text, str) and (found := TERSE.fullmatch(text)):
+            if military or (self.terse and (moment or not unit and re.match(r"0\d\D", text))):
+                return _hours(text, *found.groups())
+            if self.unclear and moment and not unit and not text.isdigit() and found[2] != "00":
+                raise InputError(
+                    f"{cell!r} may be a clock time or decimal hours; type {found[1]}:{found[2]}, "
+                    "or add (h) to the heading"
+                )
+        return None
+
+    def _on_the_day(self, cell: date) -> time | timedelta:
+        if isinstance(cell, datetime) and cell.year <= 1900:  # Excel's 24:00 and later
+            return cell.replace(tzinfo=None) - EXCEL_ZERO
+        if not isinstance(cell, datetime) or cell.time() == time():
+            raise InputError(f"expected a time of day, such as 08:30, got the date {cell:%Y-%m-%d}")
+        self.day = self.day or cell.date()
+        if cell.date() != self.day:
+            raise InputError(
+                f"{cell:%Y-%m-%d} is not the day of the other times; type 26:00 for 02:00 a day on"
+            )
+        return cell.time()
+
+
+def _hours(
+    text: str, hour: str, minute: str | None, second: str | None = None, half: str | None = None
+) -> float:
+    hours, minutes, seconds = int(hour), int(minute or 0), int(second or 0)
+    if minutes > 59 or seconds > 59 or (half and not 1 <= hours <= 12):
+        raise InputError(f"{text!r} is no time of day")
+    if half:
+        hours = hours % 12 + 12 * (half.lower() == "p")
+    return (3600 * hours + 60 * minutes + seconds) / 3600

@@ -1,0 +1,113 @@
+"""The columns of a table of places: which field each is, or why it can be passed over."""
+
+import re
+from difflib import get_close_matches
+from typing import Any, get_origin
+
+from irpkit.formats.lines import text_of
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, SKIP, Vocabulary, skipping, words
+from irpkit.formats.spreadsheets.measuring import Series
+from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.rows import Row, filled
+from irpkit.formats.spreadsheets.settings import FLAGS
+
+NOT_MODELLED = {
+    "capacity|payload|(vehicle|truck|van) (type|size)": "vehicles of different sizes (a mixed fleet)",
+    "optional|mandatory|required|prize|profit|penalty": "optional customers",
+    "^depot": "customers that are tied to a depot",
+}
+AXES = {"longitude": "x", "latitude": "y"}
+NAMING = ("base", "id", "name")  # columns that may name the places, the likeliest last
+
+
+def find_columns(
+    header: Row, rows: list[Row], labels: set[str], vocabulary: Vocabulary, reading: Reading
+) -> dict[int, Series]:
+    """The columns to read, by position. `labels` are the names in the matrix."""
+    width = max(filled(row)[-1][0] for row in (header, *rows)) + 1
+    used = {index for row in rows for index, _ in filled(row)}
+    every = {
+        index: Series(
+            text_of(header.cell(index)), header.place(index), *vocabulary.column(header.cell(index))
+        )
+        for index in range(width)
+    }
+    first = every[min(used, default=0)]
+    if not first.field and re.fullmatch("|unnamed 0", words(first.title)):  # as pandas writes its index
+        first.field = "id"
+    naming = _naming(every, rows, labels, vocabulary)
+    found: dict[int, Series] = {}
+    others = []
+    for index, series in every.items():
+        title, field = series.title, series.field
+        twin = next((each for each in found.values() if _key(each) == _key(series)), None)
+        if index == naming:
+            series.field, found[index] = "name", series
+        elif field in (SKIP, "id", "name"):
+            reading.note(f"Not used: the column {title or series.place!r}")
+        elif field in ("", "base"):
+            others += [index] * (index in used)
+        elif twin and (index in used or twin.title == title):
+            cause = f"{title!r} and {twin.title!r} both give the {twin.field}, and only one is modelled"
+            reading.fault(series.place, f"{cause}; {skipping(title)}, or the other")
+        elif get_origin(vocabulary.columns[field]) in (tuple, dict) and not series.part:
+            cause = f"{field} needs a column for each period or product, such as '{field} 1'"
+            reading.fault(series.place, cause)
+        elif not twin:
+            found[index] = series
+    taken = {"kind", "id", "base", "window", *(each.field for each in found.values())}
+    for index in others:
+        _pass_over(every[index], rows, index, [f for f in vocabulary.columns if f not in taken], reading)
+    return found
+
+
+def _key(series: Series) -> tuple[str, str]:
+    return AXES.get(series.field, series.field), series.part
+
+
+def _naming(
+    every: dict[int, Series], rows: list[Row], labels: set[str], vocabulary: Vocabulary
+) -> int | None:
+    def rank(index: int) -> tuple[int, ...]:
+        series, cells = every[index], [text_of(row.cell(index)) for row in rows]
+        asked = series.title.lower() in vocabulary.own or words(series.title) == "name"
+        return (
+            set(cells) <= labels,
+            asked,
+            len(set(cells)) == len(cells),
+            NAMING.index(series.field),
+            -index,
+        )
+
+    return max((index for index, series in every.items() if series.field in NAMING), key=rank, default=None)
+
+
+def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], reading: Reading) -> None:
+    """A column that is no field may only hold labels or prose. `free` are the fields without a column."""
+    title, name, skip = series.title, words(series.title), skipping(series.title)
+    rows = [row for row in rows if row.cell(index) is not None]
+    cells = [row.cell(index) for row in rows]
+    why = next((why for pattern, why in NOT_MODELLED.items() if re.search(pattern, name)), None)
+    near = get_close_matches(name.replace(" ", "_"), free, cutoff=0.8)
+    label = LABEL.search(name) and not LIMIT.search(name) and (name != "date" or len(set(cells)) == 1)
+    if not title:
+        for row in (row for row in rows if is_figure(row.cell(index))):
+            cause = "this cell has no heading; a decimal comma needs quotes or semicolons"
+            reading.fault(row.place(index), cause)
+        reading.doubt(f"{rows[0].place(index)}: text without a heading is taken as a remark")
+    elif label or not (why or near or LIMIT.search(name) or RULE.search(name) or _is_data(cells)):
+        reading.doubt(f"{series.place}: the column {title!r} is not used")
+    elif why:
+        cause = f"the column {title!r} suggests {why}, which are not modelled"
+        reading.fault(series.place, f"{cause}; if it limits nothing, {skip}")
+    elif near:
+        reading.fault(series.place, f"unknown column {title!r}; did you mean {near[0]!r}? If not, {skip}")
+    else:
+        fix = f"name its field with columns={{{title!r}: ...}} (one of {', '.join(free)}), or {skip}"
+        reading.fault(series.place, f"the column {title!r} is unknown, and may be a constraint; {fix}")
+
+
+def _is_data(cells: list[Any]) -> bool:
+    ticks = all(words(cell) in (*FLAGS, "x", "y", "n") for cell in cells)
+    return ticks or any(not isinstance(c, str) or is_figure(c) or re.search(r"\d:\d\d", c) for c in cells)

@@ -1,0 +1,139 @@
+"""Bringing a file's numbers into units that agree, or saying why they cannot."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.measuring import ANGLES, CLOCK, Series
+from irpkit.formats.spreadsheets.units import HOUR, KM, MOMENTS, ROLES, TIME, Unit, units_of
+
+LATEST, LONGEST = 48, 2  # hours; a plain time of day or length of a stop above these is rather in minutes
+
+
+def _parts(series: Series, text: str) -> tuple[tuple[str, Unit, int], ...]:
+    return units_of(series.field, "h" if text == CLOCK else text)
+
+
+class Conversion:
+    """Converts the series to one unit for loads, one for distances, and so on: the first that is stated.
+
+    `settings` are those that the problem has.
+    """
+
+    def __init__(
+        self, series: list[Series], on_globe: bool, settings: Collection[str], reading: Reading
+    ) -> None:
+        self.series, self.reading = [each for each in series if each.field not in ANGLES], reading
+        self.stated = defaultdict[str, dict[Unit, Series]](dict)  # by role, where each unit first stands
+        self.bare = defaultdict[str, list[Series]](list)
+        faults = len(reading.faults)
+        for each in self.series:
+            with reading.at(each.place):
+                self._survey(each)
+        if len(reading.faults) > faults:
+            reading.settle()
+        self.clocks = next((each for each in self.series if CLOCK in each.units()), None)
+        self.target = {role: next(iter(units)) for role, units in self.stated.items()}
+        self.target |= {"distance": KM} if on_globe else {}
+        self.speed: float | None = None  # set where a matrix of times stands in for one
+        self._choose_time(settings)
+        self._vet()
+        self._apply()
+
+    def _survey(self, each: Series) -> None:
+        measured = ROLES.get(each.field, ("",))[0]
+        for text in each.units():
+            for role, unit, _ in (parts := _parts(each, text)):
+                self.stated[role].setdefault(unit, each)
+            plain = any(cell.value and cell.unit == text and not cell.bad for cell in each.cells)
+            if plain and measured not in (role for role, _, _ in parts):
+                self.bare[measured].append(each)
+
+    def _choose_time(self, settings: Collection[str]) -> None:
+        given = {each.field: each for each in self.series}
+        times, distance = self.stated["time"], self.target.get("distance")
+        speed, pace = given.get("speed"), given.get("time_per_distance")
+        paced = [unit for role, unit, _ in _parts(pace, pace.units()[0]) if role == "time"] if pace else []
+        if distance and (distance.kind == "time" or distance.name == TIME):
+            self._drive_by_matrix(given["matrix"], distance, speed or pace, settings)
+        elif speed or paced:
+            self.target["time"] = HOUR if speed or self.clocks else paced[0]
+        elif times and (self.clocks or len(times) > 1 or (distance and not pace)):
+            what = "clock times" if self.clocks else f"times in {next(iter(times)).name}"
+            fix = "add the row 'speed (km/h), 40'" if "speed" in settings else "give a matrix in minutes"
+            fix = f"give {pace.title} its unit, such as (min/km)" if pace else fix
+            place = (self.clocks or next(iter(times.values()))).place
+            self.reading.fault(place, f"{what} need a speed, by which distances become times; {fix}")
+        elif times and not pace:
+            self.reading.doubt(f"there is no speed, so a unit of distance takes 1 {next(iter(times)).name}")
+
+    def _drive_by_matrix(
+        self, matrix: Series, unit: Unit, speed: Series | None, settings: Collection[str]
+    ) -> None:
+        self.reading.doubt(f"{matrix.place}: the matrix holds times, so a plan's cost is its driving time")
+        if speed and any(cell.value != 1 for cell in speed.cells):
+            self.reading.fault(speed.place, f"{speed.title} needs distances, but the matrix holds times")
+        elif unit.name == TIME and self.stated["time"]:
+            self.reading.fault(
+                matrix.place, "the matrix holds times; head it with their unit: matrix (min)"
+            )
+        elif unit.name != TIME:
+            self.speed = 1 / unit.size if self.clocks and {"horizon", "speed"} <= set(settings) else None
+            self.target["time"] = HOUR if self.speed else unit
+
+    def _vet(self) -> None:
+        for role, units in self.stated.items():
+            for unit, each in units.items():
+                if unit.kind != (target := self.target[role]).kind:
+                    other = repr(units[target].title) if target in units else f"the other {role}s"
+                    cause = f"{each.title!r} is in {unit.name}, which does not convert to the {target.name}"
+                    self.reading.fault(each.place, f"{cause} of {other}; give both in one kind of unit")
+        for role, bare in self.bare.items():
+            units = self.stated.get(role, {})
+            for each in bare:
+                if role == "time":
+                    self._vet_plain_times(each)
+                elif len(units) > 1 or (each.field == "speed" and self.target.get(role, KM).size < 1):
+                    names = " and ".join(unit.name for unit in units)
+                    self.reading.fault(
+                        each.place, f"beside {names}, {each.title!r} needs its unit in brackets"
+                    )
+
+    def _vet_plain_times(self, each: Series) -> None:
+        if each.field == "time_per_distance" or not (units := self.stated["time"]):
+            return
+        target = self.target["time"]
+        largest = max(cell.value for cell in each.cells if cell.unit != CLOCK and not cell.bad)
+        odd = target == HOUR and largest > (LATEST if each.field in MOMENTS else LONGEST)
+        others = any(ROLES.get(s.field) == ("time",) and any(s.units()) for s in self.series)
+        if others and (odd or (self.clocks and target != HOUR)):
+            advice = f"head it '{each.title} (min)' or '{each.title} (h)'"
+            self.reading.fault(each.place, f"{largest:g} may be minutes or hours; {advice}")
+        elif odd or set(units) != {target}:
+            self.reading.doubt(
+                f"{each.place}: {each.title!r} has no unit, and is taken to be in {target.name}"
+            )
+
+    def _apply(self) -> None:
+        for each in self.series:
+            factors = dict.fromkeys(each.units(), 1.0)
+            for text in factors:
+                for role, unit, power in _parts(each, text):
+                    factors[text] *= (unit.size / self.target[role].size) ** power
+            for cell in each.cells:
+                if not cell.bad and factors[cell.unit] != 1:
+                    cell.value = float(f"{cell.value * factors[cell.unit]:.15g}")  # 1.1 t are 1100 kg
+
+    def describe(self, each: Series) -> str:
+        """Such as " (t, converted to kg)"."""
+        if not each.cells or not any(each is other for other in self.series):
+            return ""
+        roles, stated = ROLES.get(each.field, ("",)), [text for text in each.units() if _parts(each, text)]
+        target = "/".join(self.target[role].name for role in roles if role in self.target)
+        if CLOCK in stated:
+            return f" (clock times, as {target})"
+        if any(unit != self.target[role] for text in stated for role, unit, _ in _parts(each, text)):
+            return f" ({', '.join(stated)}, converted to {target})"
+        if stated:
+            return f" ({stated[0]})"
+        return f" (taken as {target})" if all(role in self.target for role in roles) else ""

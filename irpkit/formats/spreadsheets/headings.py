@@ -1,0 +1,223 @@
+"""What the heading of a column or a setting means."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from functools import cache, lru_cache
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.model import Instance, Place
+from irpkit.formats.lines import text_of
+from irpkit.formats.spreadsheets.units import is_load, is_unit
+from irpkit.problems.registry import PROBLEMS, problem_named
+
+CUSTOMER = "customer|cust|client|shop|store|station|stop|outlet|consignee"
+DEPOT = "depot|warehouse|dc|distribution cent(re|er)|garage"
+PLACE, TRUCK = f"{CUSTOMER}|site|location|place|node|point", "vehicle|truck|van|tanker"
+WINDOW, WHEN = (
+    "(tw|(time |delivery )?window|delivery|time)",
+    "( (time|date|at|by|from|start|arrival|delivery))*",
+)
+# Other words for the fields. A problem's own fields come first, then these in this order.
+COLUMNS = {
+    "kind": f"(({PLACE}) )?(kind|type)|role",
+    "name": f"({PLACE})s?( name)?|label|company",
+    "id": f"(({PLACE}) )?(id|no|nr|number|code|#)|index",
+    "base": f"({DEPOT}|supply point|waiting station)s?( name| id)?",  # names, if no other column does
+    "longitude": "lon|long|lng|longitude",
+    "latitude": "lat|latitude",
+    "x": "x ?(coord|coordinate|pos|position)|(coord|pos) x|easting",
+    "y": "y ?(coord|coordinate|pos|position)|(coord|pos) y|northing",
+    "demand": "(order |delivery )?(demand|qty|quantity|amount|load|weight|volume)|order size|units",
+    "ready": f"({WINDOW} )?(ready|earliest|opens?|opening|start|from|begin|not before){WHEN}",
+    "due": f"({WINDOW} )?(due|latest|closes?|closing|end|to|until|deadline|not after){WHEN}|deliver by",
+    "window": "tw|(time |delivery )?(window|slot)|opening hours",
+    "service": "(service|stop|unload(ing)?|handling|dwell) (time|duration)|unloading|duration",
+    "vehicles": f"((no|nr|number|num|#)( of)? )?({TRUCK})s( available)?|fleet( size)?",
+    "capacity": f"(tank|{TRUCK}) (capacity|size)",
+    "inventory": "(initial |current |opening )?(stock|inventory)( level)?|(tank )?level",
+    "consumption": "(consumption|usage)( rate)?",
+    "min_delivery": "min(imum)? (delivery|drop)",
+    "supply_point": "zone",
+    "opens": "opening( time)?",
+    "loading": "loading time",
+}
+SETTINGS = {
+    "capacity": f"(({TRUCK}|load|max|maximum) )?(capacity|payload)|(max|maximum) load|({TRUCK}) size",
+    "vehicles": COLUMNS["vehicles"],
+    "speed": f"((avg|average|mean|driving|travel|{TRUCK}) )*speed",
+    "horizon": "(time|planning) horizon|latest return( time)?|(return|back) by",
+    "service": COLUMNS["service"],
+    "loading": "(re)?loading time",
+    "delivery_rate": "(pump|pumping|unloading|flow) rate",
+    "decimal": "decimal (mark|separator)",
+}
+# In a heading that is no field, these words show a limit, a label, or a rule, in this order.
+LIMIT = re.compile(r"\b(max|maximum|min|minimum|limits?|most|least|longest|only|must|allowed)\b")
+LABEL = re.compile(
+    r"\b((tele)?phone|tel|mobile|fax|e ?mail|contact|address|street|city|town|country|zip|post ?code|postal"
+    r"|notes?|remarks?|comments?|description|ref|reference|invoice|account|revenue|sales|turnover|population"
+    r"|author|prepared|created|updated|printed|exported|version|revision|page|plan|title|source|year)\b"
+    r"|^(order|row|line|house) (id|no|nr|number|date)$|^(week|date)( no| number)?$"
+)
+RULE = re.compile(
+    rf"\b({TRUCK}|driver|fleet|depot|route|priority|optional|mandatory|required|prize|profit|penalty|skill"
+    r"|pick ?up|collection|return|time|hour|window|day|weekday|date|frequency|visit|capacity|weight|volume"
+    r"|temperature|chilled|frozen|hazmat|access|tail ?lift|restriction|constraint|sequence|before|after"
+    r"|break|shift|duration|length|open|closed|active|include|exclude|objective|split)s?\b"
+)
+
+
+class Heading(NamedTuple):
+    field: str  # empty if unknown, and SKIP if the user has it passed over
+    part: str = ""  # a period or a product
+    unit: str = ""
+
+
+SKIP = "-"
+
+
+def words(cell: Any) -> str:
+    """Text in lower case, with single spaces for its punctuation, and without what is in brackets."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text_of(cell)[:200])
+    return re.sub(r"[(\[].*[)\]]|[\s_.:*?,-]+", " ", text).lower().strip()
+
+
+def skipping(title: str) -> str:
+    return f"pass it over with columns={{{title!r}: None}}"
+
+
+def hints_of(record: Any) -> dict[str, Any]:
+    hints = get_type_hints(record)
+    return {field.name: hints[field.name] for field in fields(record)}
+
+
+def required(record: Any) -> list[str]:
+    return [field.name for field in fields(record) if field.default is MISSING]
+
+
+def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
+    """For each kind of place: the instance's field, its record, and whether there are many."""
+    found = {}
+    for name, hint in hints_of(instance).items():
+        record = get_args(hint)[0] if get_origin(hint) is tuple else hint
+        if isinstance(record, type) and issubclass(record, Place):
+            found[name.removesuffix("s")] = name, record, record is not hint
+    return found
+
+
+@cache
+def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The columns and the settings of a problem, or of all, with their types."""
+    columns: dict[str, Any] = dict.fromkeys(("kind", "id", "base"), str) | dict.fromkeys(
+        ("longitude", "latitude"), float
+    )
+    settings: dict[str, Any] = dict.fromkeys(("problem", "decimal", "depot"), str)
+    for name in [problem] if problem else PROBLEMS:
+        record = problem_named(name).instance
+        kinds = place_fields(record).values()
+        for _, place, _ in kinds:
+            columns = hints_of(place) | columns
+        taken = ("matrix", *(field for field, _, _ in kinds))
+        settings |= {field: hint for field, hint in hints_of(record).items() if field not in taken}
+    columns |= {"window": str} if "due" in columns else {}
+    settings |= {field: float for field in ("service", "vehicles") if field in columns} | settings
+    return columns, settings | ({"speed": float} if "time_per_distance" in settings else {})
+
+
+class Vocabulary:
+    """The headings of one problem, or of all. `columns` are the user's own."""
+
+    def __init__(self, columns: Mapping[Any, str | None] | None, problem: str | None = None) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise InputError(f"columns: expected a mapping from headings to fields, got {columns!r:.40}")
+        self.own = {text_of(heading).strip().lower(): field for heading, field in (columns or {}).items()}
+        self.columns, self.settings = fields_of(problem)
+        self.met = set[str]()
+        for heading, field in self.own.items():
+            if field and not (_column(text_of(field), None).field or _setting(text_of(field), None).field):
+                raise InputError(
+                    f"columns, {heading!r}: {unknown('field', field, self.columns | self.settings)}"
+                )
+        self.problem = problem
+
+    def column(self, cell: Any) -> Heading:
+        return self._meaning(cell, _column)
+
+    def setting(self, cell: Any) -> Heading:
+        """A known setting keeps its meaning, since a column may have the same heading."""
+        usual = _setting(cell, self.problem) if isinstance(cell, str) else Heading("")
+        return usual if usual.field else self._meaning(cell, _setting)
+
+    def skips(self, text: str) -> bool:
+        return self.column(text).field == SKIP
+
+    def _meaning(self, cell: Any, meaning: Any) -> Heading:
+        text = text_of(cell)
+        for key in (text.lower(), re.sub(r"\s*[(\[].*", "", text.lower())):
+            if key in self.own:
+                self.met.add(key)
+                if not self.own[key]:
+                    return Heading(SKIP)
+                found = meaning(self.own[key], self.problem)
+                return found._replace(unit=found.unit or _readings(text)[0][1] or meaning(text, None).unit)
+        return meaning(text, self.problem) if isinstance(cell, str) else Heading("")
+
+
+def _readings(text: str) -> list[tuple[str, str]]:
+    """Ways to split a heading into its words and a unit."""
+    text = text[:200]
+    bracketed, tokens = re.search(r"[(\[](.*)[)\]]", text), words(text).replace("/", " / ").split()
+    unit = bracketed[1].strip() if bracketed else ""
+    splits = [(tokens, unit)]
+    if tokens and (every := {"daily": "day", "hourly": "h", "weekly": "week"}.get(tokens[0])):
+        splits.append((tokens[1:], f"{unit}/{every}"))
+    for cut in range(1, min(len(tokens), 8)):
+        tail = " ".join(tokens[cut:])
+        for rest in (f"{unit} {tail}".strip(), tail.removeprefix("/ "), tail.replace(" ", "/")):
+            if is_unit(rest) and (not unit or rest.startswith(unit)):
+                splits.append((tokens[:cut], rest))
+    return [(" ".join(name), unit) for name, unit in splits]
+
+
+def _field(name: str, own: Mapping[str, Any], others: Mapping[str, str]) -> str:
+    if (field := name.replace(" ", "_")) in own:
+        return field
+    return next((field for field in others if field in own and re.fullmatch(others[field], name)), "")
+
+
+@lru_cache(10_000)
+def _setting(text: str, problem: str | None) -> Heading:
+    for name, unit in _readings(text):
+        name = re.sub(f" per ({TRUCK}|stop|customer|depot)$", "", name)
+        if field := _field(name, fields_of(problem)[1], SETTINGS):
+            return Heading(field, "", unit)
+    return Heading("")
+
+
+@lru_cache(10_000)
+def _column(text: str, problem: str | None) -> Heading:
+    columns = fields_of(problem)[0]
+    if "orders" in columns and (product := re.fullmatch(r"orders?[\s_:]+(.+)", text, re.I | re.S)):
+        bracketed = _readings(text)[0][1]
+        if text.startswith("orders ") or not (
+            LABEL.search(words(text)) or _field(words(text), columns, COLUMNS)
+        ):
+            return Heading("orders", product[1], bracketed if is_unit(bracketed) else "")
+    for name, unit in _readings(text):
+        if field := _field(name, columns, COLUMNS):
+            on_globe = field in "xy" and re.match("lon|lat|deg|°", unit, re.I)
+            return Heading({"x": "longitude", "y": "latitude"}[field] if on_globe else field, "", unit)
+        if period := re.fullmatch(r"(.+?)s?(?: (?:period|day|week))? ?(\d+)", name):
+            field = _field(period[1], columns, COLUMNS)
+            if get_origin(columns.get(field)) is tuple or (field and not problem):
+                return Heading(field, period[2], unit)
+        if "demand" in columns and len(name) > 1 and is_load(name):
+            return Heading("demand", "", name)
+    return Heading("")
+
+
+def count_headings(cells: list[Any], vocabulary: Vocabulary) -> int:
+    """How many different columns a row would name."""
+    return len({vocabulary.column(cell)[:2] for cell in cells[:100] if cell} - {("", ""), (SKIP, "")})

@@ -1,0 +1,88 @@
+"""Turning the cells of columns and settings into numbers, each with the unit that it was given in."""
+
+import dataclasses
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.clock import Clock
+from irpkit.formats.spreadsheets.numbers import WITH_UNIT, Numbers
+from irpkit.formats.spreadsheets.rows import Row
+from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, is_unit
+
+ANGLES = ("longitude", "latitude")
+CLOCK = "h (clock)"  # the unit of a cell that was a clock time
+
+
+@dataclass(slots=True)
+class Cell:
+    row: Row
+    column: int
+    value: Any
+    unit: str = ""
+    bad: bool = False
+
+    def fail(self, cause: object, reading: Reading) -> None:
+        self.bad = True
+        reading.fault(self.row.place(self.column), cause)
+
+
+@dataclass
+class Series:
+    """The cells of one column or setting."""
+
+    title: str
+    place: str
+    field: str
+    part: str = ""
+    unit: str = ""
+    cells: list[Cell] = dataclasses.field(default_factory=list)
+
+    def units(self) -> list[str]:
+        return list(dict.fromkeys(cell.unit for cell in self.cells if not cell.bad)) or [self.unit]
+
+
+def read_numbers(
+    series: list[Series], distances: list[Any], mark: str | None, usual: str | None, reading: Reading
+) -> Numbers:
+    """`mark` is the declared decimal mark, and `usual` the one to assume if no cell shows it.
+
+    Coordinates are often pasted from a map, so their points say nothing about the other cells.
+    """
+
+    def values(*names: str, inside: bool = True) -> list[Any]:
+        return [cell.value for each in series if (each.field in names) == inside for cell in each.cells]
+
+    for each in series:
+        for cell in each.cells:
+            found = WITH_UNIT.fullmatch(cell.value) if isinstance(cell.value, str) else None
+            cell.unit = cell.unit or each.unit
+            if found and (is_unit(found[2]) or found[2] == "°"):
+                cell.value, cell.unit = found[1], found[2]
+    where = ("x", "y", *ANGLES)
+    numbers, located = (
+        Numbers(values(*where, *MOMENTS, inside=False) + distances, mark),
+        Numbers(values(*where)),
+    )
+    clock = Clock(values(*MOMENTS), any(each.field == "speed" for each in series))
+    shown = None if clock.terse else Numbers(values(*MOMENTS)).mark
+    numbers.mark = numbers.mark or shown or ("," if located.mark == "," else usual)
+    located.mark = located.mark or numbers.mark
+    for each in series:
+        timed = each.field in (*MOMENTS, *DURATIONS)
+        for cell in each.cells:
+            try:
+                hours = clock.hours(cell.value, each.field in MOMENTS, cell.unit) if timed else None
+                if hours is not None:
+                    if each.field in DURATIONS and hours > 2 and re.search(r"\bmin|ss", cell.unit, re.I):
+                        raise InputError(f"{cell.value} may be hours or minutes; type a plain number")
+                    cell.value, cell.unit = hours, CLOCK
+                elif each.field in ANGLES and isinstance(cell.value, str):  # too small to have thousands
+                    cell.value = Numbers((), "," if "," in cell.value else ".").read(cell.value)
+                else:
+                    cell.value = (located if each.field in where else numbers).read(cell.value)
+            except InputError as error:
+                cell.fail(error, reading)
+    return numbers

@@ -1,0 +1,65 @@
+"""What a VRPLIB file leaves unsaid: how distances are rounded, and whether the fleet is fixed.
+
+Both go by the family, as Uchoa et al. (2017) describe them for CVRPLIB.
+"""
+
+import re
+
+from irpkit.formats.reading import Reading
+
+FIXED_FLEET = r"[ABEFMP]-n\d+-k(\d+)"
+METRICS = {
+    rf"{FIXED_FLEET}|XL?-n\d+-k\d+|XML\d+_.*|(Antwerp|Brussels|Flanders|Ghent|Leuven)\d": "rounded",
+    r"(CMT|vrpnc|Golden|kelly|Li)[_-]?\d+|tai\d+[a-d]?": "euclidean",
+    r"(C|R|RC)[12](\d\d|_\d+_\d+)": "truncated",
+}
+NOTED_METRIC = re.compile(r"distances are (euclidean|rounded|truncated|haversine)")
+NOTED_FLEET = re.compile(r"(min\w*\.? )?(?:no|number)\.? of (?:trucks|vehicles) ?[:=]? ?(\d{1,6})", re.I)
+
+
+def _family(pattern: str, names: list[str]) -> re.Match[str] | None:
+    return next(
+        filter(None, (re.fullmatch(pattern, re.sub(r"\.vrp$", "", name), re.I) for name in names)), None
+    )
+
+
+def metric_of(names: list[str], comment: str, whole: bool, timed: bool, reading: Reading) -> str:
+    """Of EUC_2D. `names` are the NAME and the file's, and `whole` says that no coordinate has decimals."""
+    if noted := NOTED_METRIC.search(comment):
+        return noted[1]
+    for pattern, metric in METRICS.items():
+        if found := _family(pattern, names):
+            reading.note(f"Distances: {metric}, as in the published costs of {found[0]}'s family")
+            return metric
+    metric = "euclidean" if not whole else "truncated" if timed else "rounded"
+    sign = (
+        "coordinates have decimals"
+        if not whole
+        else "there are windows"
+        if timed
+        else "coordinates are whole"
+    )
+    reading.doubt(
+        f"its family is unknown, so {metric} distances are a guess, as {sign}; metric= overrides it"
+    )
+    return metric
+
+
+def fleet_of(names: list[str], comment: str, reading: Reading) -> int | None:
+    """Without the key VEHICLES. None is no limit."""
+    fixed, noted = _family(FIXED_FLEET, names), NOTED_FLEET.search(comment)
+    if fixed:
+        reading.note(
+            f"Vehicles: at most {fixed[1]}, since the family of {fixed[0]} fixes the fleet in its name"
+        )
+        return int(fixed[1])
+    if _family(r"(XL?|Loggi|ORTEC)-n\d+-k\d+", names):
+        reading.note(
+            "Vehicles: as many as needed, since in this family the name gives only the least number"
+        )
+    elif noted:
+        reading.doubt(f"the comment's {noted[2]} vehicles are taken as the fleet; vehicles= overrides it")
+        return int(noted[2])
+    elif named := _family(r".*-k(\d+)", names):
+        reading.doubt(f"its family is unknown, so k{named[1]} is not taken as a limit; vehicles= sets one")
+    return None
