@@ -1,15 +1,17 @@
-"""The explorer in real JupyterLab. IRPKIT_SCREENSHOT names a file for the README's picture."""
+"""The explorer and the upload in JupyterLab. IRPKIT_SCREENSHOT names a file for the README's picture."""
 
 import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
 
 import nbformat
+import pandas as pd
 import pytest
 
 import irpkit
@@ -42,7 +44,7 @@ def lab(tmp_path):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     with subprocess.Popen(
-        [sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=environment
+        [sys.executable, "-m", "irpkit", "lab", "--", *options], cwd=tmp_path, env=environment
     ) as server:
         try:
             for _ in range(600):
@@ -53,6 +55,8 @@ def lab(tmp_path):
             about = json.loads(next(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text())
             yield f"http://127.0.0.1:{about['port']}/doc/tree/try.ipynb?token={about['token']}"
         finally:
+            for note in tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json"):
+                os.kill(json.loads(note.read_text())["pid"], signal.SIGTERM)
             server.terminate()
 
 
@@ -98,3 +102,58 @@ def test_change_run_watch_stop_and_read_a_cost(lab):
         if path := os.environ.get("IRPKIT_SCREENSHOT"):
             page.wait_for_timeout(1000)
             page.screenshot(path=path)
+
+
+def test_run_all_solves_the_upload_or_stops(lab, tmp_path):
+    from playwright.sync_api import expect, sync_playwright
+
+    irpkit.solve(irpkit.load("p12"), iterations=1)
+    expect.set_options(timeout=90_000)
+    folder, table = tmp_path / "notebooks/output/your-own-data", "Customer,Lat,Lon,Qty\nDepot,52,5,0\n"
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(
+            viewport={"width": 1300, "height": 4000}
+        )
+        page.set_default_timeout(90_000)
+        page.goto(lab.replace("try.ipynb", "notebooks/your-own-data.ipynb"))
+        idle = page.locator(".jp-Notebook-ExecutionIndicator")
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("(ipykernel) | Idle")
+
+        def run_all():
+            expect(idle).to_have_attribute("data-status", "idle")
+            page.get_by_role("menuitem", name="Run", exact=True).click()
+            page.locator(".lm-Menu-item[data-command='runmenu:run-all']").click()
+
+        def upload(name, text):
+            expect(idle).to_have_attribute("data-status", "idle")
+            with page.expect_file_chooser() as chooser:
+                page.get_by_role("button", name="Upload a file").click()
+            chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+
+        run_all()
+        expect(page.get_by_text("A plan for these three towns").last).to_be_visible()
+        expect(page.get_by_role("link", name="Download sample-plan.xlsx")).to_be_visible()
+        upload("shops.csv", table + "Bakery,52.1,5.1,5\n")
+        expect(page.get_by_role("alert").filter(has_text="'problem' is missing")).to_be_visible()
+        page.locator(".cm-line", has_text="settings = {}").click()
+        page.keyboard.press("End")
+        page.keyboard.insert_text('\nsettings = dict(problem="mdvrp", capacity=30)')
+        run_all()
+        expect(page.get_by_role("link", name="Download shops-plan.xlsx")).to_be_visible()
+        assert "Bakery" in set(pd.read_excel(folder / "plan.xlsx").name)
+        assert "Read from shops.csv" in pd.read_excel(folder / "plan.xlsx", "input")
+        if path := os.environ.get("IRPKIT_UPLOAD_SCREENSHOT"):
+            page.screenshot(path=path)
+        kept = (folder / "plan.xlsx").read_bytes()
+        upload("bad.csv", table + "Bakery,52.1,5.1,five\n")
+        expect(page.get_by_role("alert").filter(has_text="got 'five'")).to_be_visible()
+        run_all()
+        expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']").first).to_contain_text(
+            "bad.csv"
+        )
+        expect(idle).to_have_attribute("data-status", "idle")
+        assert (folder / "plan.xlsx").read_bytes() == kept and not (folder / "bad-plan.xlsx").exists()
+        if path:
+            page.screenshot(path=path.replace(".png", "-bad.png"))
+        page.get_by_role("link", name="minmax", exact=True).click()
+        expect(page.locator(".jp-CSVViewer")).to_be_visible()

@@ -4,17 +4,26 @@ from support import ROOT
 
 from irpkit import viz
 
+GOOD = (ROOT / "instances/minmax.csv").read_bytes()
+
+
+def send(box, content):
+    about = {"type": "", "size": len(content), "last_modified": datetime.now()}
+    box._button.value = [{"name": "<b>.csv", "content": memoryview(content), **about}]
+
 
 def test_an_upload_is_read_or_explained_and_overwrites_nothing(tmp_path):
-    box = viz.uploader(tmp_path)
-
-    def send(content):
-        about = {"type": "", "size": len(content), "last_modified": datetime.now()}
-        box._button.value = [{"name": "<b>.csv", "content": memoryview(content), **about}]
-
-    send(good := (ROOT / "instances/minmax.csv").read_bytes())
-    assert box.path.read_bytes() == good and "minmax instance" in box._status.value
+    send(box := viz.uploader(tmp_path), GOOD)
+    assert box.path.read_bytes() == GOOD and "minmax instance" in box._status.value
     first = box.path
-    send(b"hello")
-    assert box.path is None and first.read_bytes() == good
+    send(box, b"hello")
+    assert box.path.read_bytes() == b"hello" and first.read_bytes() == GOOD
     assert "not an instance" in box._status.value and "<b>" not in box._status.value
+
+
+def test_an_upload_stays_until_it_is_forgotten_or_a_path_is_given(tmp_path):
+    send(viz.uploader(tmp_path), GOOD)
+    assert viz.uploader(tmp_path, instead="week.csv").path.name == "week.csv"
+    assert (box := viz.uploader(tmp_path)).path.read_bytes() == GOOD
+    box._forget.click()
+    assert viz.uploader(tmp_path).path is None and (tmp_path / "<b>.csv").exists()

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,41 +10,86 @@ import ipywidgets as widgets
 from IPython.display import HTML
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import PathLike, read_bytes, replacing
+from irpkit.core.files import PathLike, read_bytes, replacing, write_text
 from irpkit.formats.loading import load
+
+CHOSEN = ".chosen"  # in the folder: the name of the last upload, which a new kernel must still know
 
 
 class Uploader(widgets.VBox):
-    def __init__(self, folder: PathLike) -> None:
-        self.path: Path | None = None
-        self._folder, self._status = Path(folder), widgets.HTML()
-        self._button = widgets.FileUpload(description="Upload a file", layout={"width": "180px"})
+    def __init__(self, folder: PathLike, instead: PathLike | None, options: dict[str, Any]) -> None:
+        self._folder, self._instead, self._options = Path(folder), instead, options
+        self._unsaved: Path | None = None  # an upload that could not even be noted
+        self._status = widgets.HTML()
+        self._button = widgets.FileUpload(description="Upload a file", disabled=bool(instead))
+        self._forget = widgets.Button(description="Forget the upload")
         self._button.observe(self._receive, "value")
-        super().__init__([self._button, self._status])
+        self._forget.on_click(self._forget_upload)
+        super().__init__([widgets.HBox([self._button, self._forget]), self._status])
+        self._show()
+
+    @property
+    def path(self) -> Path | None:
+        """The file named in its stead, or the last upload. A bad one too, so that loading it fails."""
+        if self._instead:
+            return Path(self._instead)
+        chosen = self._folder / CHOSEN
+        return self._folder / read_bytes(chosen).decode() if chosen.exists() else self._unsaved
 
     def _receive(self, _: Any) -> None:
         for file in self._button.value:
-            name, copies, self.path = Path(Path(file["name"]).name), 1, None
+            name, copies = Path(Path(file["name"]).name.lstrip(".") or "upload"), 1
             target = self._folder / name
             while target.exists():  # an earlier upload may have been edited since
                 copies += 1
                 target = self._folder / f"{name.stem} ({copies}){name.suffix}"
             try:
+                self._unsaved = target
+                write_text(self._folder / CHOSEN, target.name)
                 with replacing(target) as scratch:
                     scratch.write_bytes(file["content"])
-                text = f"Read {load(target)!r} from {target}. Run the cells below."
-                self.path = target
             except InputError as error:
-                text = str(error)
-            self._status.value = html.escape(text)
+                self._say(str(error), failed=True)
+            else:
+                self._show()
+
+    def _forget_upload(self, _: Any) -> None:
+        self._unsaved = None
+        (self._folder / CHOSEN).unlink(missing_ok=True)
+        self._show()
+
+    def _show(self) -> None:
+        path = self.path
+        self._forget.disabled = bool(self._instead) or not path
+        if self._instead or not path:
+            self._say(f"Uploads are off while a path is given: {path}" if path else "No file is uploaded.")
+            return
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._say(f"Read {load(path, **self._options)!r} from {path}. Run the cells below.")
+        except InputError as error:
+            self._say(str(error), failed=True)
+
+    def _say(self, text: str, failed: bool = False) -> None:
+        style = "white-space: pre-wrap; line-height: 1.4; padding: 6px;"
+        style += " background: #FDD; color: #700; border-left: 4px solid #C00" * failed
+        text = html.escape("Error: " * failed + text)
+        self._status.value = (
+            f"<div role='{'alert' if failed else 'status'}' class='tex2jax_ignore mathjax_ignore' "
+            f"style='{style}'>{text}</div>"
+        )
 
     def __repr__(self) -> str:
         return "<upload button: run this cell in JupyterLab to use it>"
 
 
-def uploader(folder: PathLike = "uploads") -> Uploader:
-    """A button that saves a file in `folder` and says whether it can be read. See its `path`."""
-    return Uploader(folder)
+def uploader(folder: PathLike = "uploads", *, instead: PathLike | None = None, **options: Any) -> Uploader:
+    """A button that saves a file in `folder` and says whether `load` reads it with these options.
+
+    Its `path` is the last upload, also after a restart, until the user forgets it. A path given as
+    `instead` goes before any upload, and turns the button off.
+    """
+    return Uploader(folder, instead, options)
 
 
 def download_link(path: PathLike) -> HTML:
