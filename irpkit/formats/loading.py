@@ -154,11 +154,19 @@ def from_tables(
     rows = rows_of("places", enumerate([list(places), *cells(places)]))
     if matrix is not None:
         matrix = pd.DataFrame(matrix)
-        named = not isinstance(matrix.index, pd.RangeIndex)
-        body = [[name, *row] for name, row in zip(matrix.index, cells(matrix), strict=True)]
-        rows += rows_of(
-            "matrix", enumerate([["matrix", *matrix], *body]) if named else enumerate(cells(matrix), 1)
-        )
+        body, names = cells(matrix), {cell for row in rows for cell in row.cells if isinstance(cell, str)}
+        if not isinstance(matrix.index, pd.RangeIndex):
+            body = [
+                ["matrix", *matrix],
+                *([name, *row] for name, row in zip(matrix.index, body, strict=True)),
+            ]
+        elif set(matrix) <= names:
+            body = [list(matrix), *body]
+        else:  # so that no row is blank
+            body = [
+                [0 if a == b and c is None else c for b, c in enumerate(row)] for a, row in enumerate(body)
+            ]
+        rows += rows_of("matrix", enumerate(body, int(len(body) == len(matrix))))
     reader = Reader(problem, None, None, columns, settings)
     return reader.reading.attach(reader.tables(rows, "unnamed", None), "DataFrames")
 

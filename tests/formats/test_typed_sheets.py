@@ -86,6 +86,12 @@ SAME = {
     "stamps": re.sub(r"\d\d:\d\d", r"2026-03-02 \g<0>", DAY),
     "one cell for a window": re.sub(r"(:\d\d),(\d\d:)", r"\1-\2", edited("Ready,Due", "Time window")),
     "durations by the clock": edited(" (min)", "", ",30\n", ",0:30\n", ",15\n", ",0:15\n"),
+    "an afternoon window": edited(
+        "Ready,Due", "Hours open", "07:00,17:00", "7-5pm", "08:30,", "08:30-", "13:00,14:15", "1-2:15 pm"
+    ).replace("Hours open", "Window"),
+    "settings beside": edited("speed (km/h),40\n", "", "(min)\n", "(min),,Speed,40\n"),
+    "two settings in a cell": "problem,mdvrp\nSpeed: 40 km/h; capacity = 1500 (hard)\n" + TABLE,
+    "a unit and a remark": edited("capacity (kg),1500", "capacity,1500,kg (payload)"),
     "settings below": TABLE + TOP,
     "settings in single cells": edited("capacity (kg),1500", "Capacity: 1500 kg", "(km/h),", "= "),
     "settings side by side": edited("1500\n", "1500,,"),
@@ -122,6 +128,15 @@ def test_another_form_reads_the_same(read, form):
         (with_column("Optional", "yes", "no"), "optional customers, which are not modelled"),
         (with_column("Volume (m3)", 3, 4), "both give the demand"),
         (with_column("", 3, 4), "line 6, column H: this cell has no heading"),
+        (with_column("Receiving", "8am-12pm", "1-5"), "'Receiving' is unknown"),
+        (with_column("UoM", "kg", "t"), "put the units of 'UoM' in a heading"),
+        ("Shift,08:00-16:00\n" + DAY, "unknown setting 'Shift'"),
+        ("Range 200 km\n" + DAY, "unknown setting 'Range'"),
+        ("Vehicles in plan,1\n" + DAY, "unknown setting 'Vehicles in plan'"),
+        ("Trucks: two\n" + DAY, "expected a number, got 'two'"),
+        ("Demand unit,t\n" + DAY, "unknown setting 'Demand unit'"),
+        (edited("(min)\n", "(min),,Max stops: 5\n"), "column I: unknown setting 'Max stops'"),
+        (DAY + "Total Zeist,,,4\n", "('Total Zeist') needs both x and y"),
         (DAY + "\nMax stops,5\n", "line 9: unknown setting 'Max stops'"),
         ("max stops 5\n" + DAY, "line 1: unknown setting 'max stops'"),
         ("Budget = 900\n" + DAY, "unknown setting 'Budget'"),
@@ -159,7 +174,7 @@ def test_all_bad_cells_are_named_at_once(read):
 def test_guesses_are_said_aloud(read):
     with pytest.warns(UserWarning, match="line 5 asks for nothing, and is taken as the depot"):
         assert read(edited("Depot", "Yard")).depots[0].name == "Yard"
-    with pytest.warns(UserWarning, match="taken as a remark, and limits nothing"):
+    with pytest.warns(UserWarning, match="taken as a remark, and has no effect"):
         assert "Please check" in read("Drivers do at most 8 hours a day\n" + DAY).reading
 
 
@@ -177,8 +192,17 @@ def test_own_headings_and_settings_from_the_caller(read):
             read(DAY, **wrong)
 
 
-def test_a_station_named_total_is_served(read):
-    assert read(DAY + "Total,9,9,1350,,,\n").customers[-1].name == "Total"
+def test_a_cells_format_may_hold_its_unit_or_a_clock_time(read, tmp_path):
+    read({"Day": edited("1100", "1.1", "08:30", "8.3")}, columns={"Ready": None})
+    book = openpyxl.load_workbook(tmp_path / "day.xlsx")
+    book["Day"]["D6"].number_format, book["Day"]["E6"].number_format = '0.0 "t"', "00.00"
+    book.save(tmp_path / "day.xlsx")
+    assert irpkit.load(tmp_path / "day.xlsx").digest == WANTED.digest
+
+
+def test_a_station_named_total_and_a_garage_are_served(read):
+    assert len(read(DAY + "Smith Garage,9,9,0,,,\n").customers) == 3
+    assert read(DAY + "Total,9,9,135,,,\n").customers[-1].name == "Total"
 
 
 def test_excels_times_and_merged_headings(read):
@@ -202,6 +226,9 @@ def test_excels_times_and_merged_headings(read):
         (",Depot,Mill,Quay\nDepot,0,5,9\nMill,,0,4\nQuay,,,0", FULL),
         ("km,Depot,Mill,Quay\nDepot\nMill,5\nQuay,9,4", FULL),
         ("Distances\n0\n5,0\n9,4,0", FULL),
+        (",Depot,Mill,Quay\nDepot,0,0,0\nMill,5,0,0\nQuay,9,4,0", FULL),
+        (",Depot,Mill,Quay\nDepot,-,5,9\nMill,-,-,4\nQuay,-,-,-", FULL),
+        ("To / From,Depot,Mill,Quay\nDepot,0,1,9\nMill,5,0,4\nQuay,9,4,0", (FULL[0], (1, 0, 4), FULL[2])),
         ("Distances\nDepot,Mill,Quay\n0,5,9\n5,0,4\n9,4,0", FULL),
         ("Depot,Mill,Quay\nQuay,9,4,9999\nMill,5,-,4\nDepot,0,5,9", FULL),
         (
@@ -216,7 +243,11 @@ def test_matrices(read, text, matrix):
 
 def test_distances_keep_their_unit_and_the_speed_follows(read):
     matrix = ",Depot,Mill,Quay\nDepot,0,5,9\nMill,5,0,4\nQuay,9,4,0"
-    assert read({"Day": DAY, "Road miles": matrix}).speed == pytest.approx(40 / 1.609344)
+    for content in (
+        {"Day": DAY, "Road miles": matrix},
+        f"{DAY}\nDistances in miles\nSource: a map\n{matrix}",
+    ):
+        assert read(content).speed == pytest.approx(40 / 1.609344)
     driven = read({"Day": edited("speed (km/h),40\n", ""), "Driving minutes": matrix})
     assert irpkit.plan_table(driven, [{"depot": 1, "customers": [2]}])["arrival clock"][1] == "07:09"
     with pytest.raises(irpkit.InputError, match="the matrix holds times"):

@@ -19,6 +19,22 @@ def is_clock(cell: Any) -> bool:
     return isinstance(cell, time | timedelta)
 
 
+def both_ends(start: str, end: str) -> tuple[str, str]:
+    """In 1-5pm, both ends are in the afternoon."""
+    first, last = CLOCK.fullmatch(start), CLOCK.fullmatch(end)
+    if first and last and last[4] and not first[4]:
+        same_half = int(first[1]) % 12 <= int(last[1]) % 12
+        return (start + (last[4] if same_half else "a") + "m" if 0 < int(first[1]) <= 12 else start), end
+    return start, end
+
+
+def _minutes_like(cell: Any) -> bool:
+    """Such as 8.30 and 9.45, unlike 8.5 and 8.25."""
+    text = f"{cell:.2f}" if isinstance(cell, float) and round(cell, 2) == cell else cell
+    pattern = r"[12]?\d[.,]([1-5]0|15|45)" if isinstance(cell, str) else r"[12]?\d\.(15|30|45)"
+    return isinstance(text, str) and bool(re.fullmatch(pattern, text))
+
+
 class Clock:
     """Reads the times of one file, which decide together whether 08.30 is half past eight."""
 
@@ -26,12 +42,8 @@ class Clock:
         moments = list(moments)
         terse = [cell for cell in moments if isinstance(cell, str) and TERSE.fullmatch(cell)]
         self.terse = any(re.fullmatch(r"0\d[.,]?[0-5]\d", cell) and cell[-4:] != "0000" for cell in terse)
-        dotted = [cell for cell in moments if isinstance(cell, str) and re.search("[.,]", cell)]
-        self.unclear = (
-            (paced or any(map(is_clock, moments)))
-            and all(re.fullmatch(r"[12]?\d[.,][0-5]\d", cell) for cell in dotted if not is_clock(cell))
-            and any(re.fullmatch(r"\d+[.,][1-5]0", cell) for cell in dotted)
-        )
+        self.timed = paced or any(map(is_clock, moments))
+        self.decimal = any(re.fullmatch(r"\d+[.,]([6-9]\d?|\d{3,})", str(cell)) for cell in moments)
         self.day: date | None = None
 
     def hours(self, cell: Any, moment: bool, unit: str) -> float | None:
@@ -53,14 +65,12 @@ class Clock:
             return _hours(cell, *found.groups())
         military = re.fullmatch("hh?mm", unit, re.I) and isinstance(cell, int | float | str)
         text = str(cell).removesuffix(".0").zfill(4) if military else cell
-        if isinstance(text, str) and (found := TERSE.fullmatch(text)):
-            if military or (self.terse and (moment or not unit and re.match(r"0\d\D", text))):
-                return _hours(text, *found.groups())
-            if self.unclear and moment and not unit and not text.isdigit() and found[2] != "00":
-                raise InputError(
-                    f"{cell!r} may be a clock time or decimal hours; type {found[1]}:{found[2]}, "
-                    "or add (h) to the heading"
-                )
+        found = TERSE.fullmatch(text) if isinstance(text, str) else None
+        if found and (military or (self.terse and (moment or not unit and re.match(r"0\d\D", text)))):
+            return _hours(text, *found.groups())
+        if moment and not unit and self.timed and not self.decimal and _minutes_like(cell):
+            fix = "type it with a colon, or add (h) to the heading"
+            raise InputError(f"{cell!r} may be a clock time or decimal hours; {fix}")
         return None
 
     def _on_the_day(self, cell: date) -> time | timedelta:

@@ -2,6 +2,7 @@
 
 import re
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any, get_origin
 
 from irpkit.formats.lines import text_of
@@ -9,8 +10,9 @@ from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, SKIP, Vocabulary, skipping, words
 from irpkit.formats.spreadsheets.measuring import Series
 from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.remarks import is_data
 from irpkit.formats.spreadsheets.rows import Row, filled
-from irpkit.formats.spreadsheets.settings import FLAGS
+from irpkit.formats.spreadsheets.units import is_unit
 
 NOT_MODELLED = {
     "capacity|payload|(vehicle|truck|van) (type|size)": "vehicles of different sizes (a mixed fleet)",
@@ -36,6 +38,9 @@ def find_columns(
     first = every[min(used, default=0)]
     if not first.field and re.fullmatch("|unnamed 0", words(first.title)):  # as pandas writes its index
         first.field = "id"
+    for index, (one, two) in enumerate(pairwise(every.values()), 1):  # one heading over two columns
+        if one.field == "window" and not two.title and index in used:
+            one.field, two.field, two.title, two.unit = "ready", "due", one.title, one.unit
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}
     others = []
@@ -46,17 +51,23 @@ def find_columns(
             series.field, found[index] = "name", series
         elif field in (SKIP, "id", "name"):
             reading.note(f"Not used: the column {title or series.place!r}")
+        elif not field and re.search(r"[=:] ?\d", title):
+            reading.fault(series.place, f"{title!r} stands among the headings; move it above the table")
         elif field in ("", "base"):
             others += [index] * (index in used)
         elif twin and (index in used or twin.title == title):
             cause = f"{title!r} and {twin.title!r} both give the {twin.field}, and only one is modelled"
             reading.fault(series.place, f"{cause}; {skipping(title)}, or the other")
-        elif get_origin(vocabulary.columns[field]) in (tuple, dict) and not series.part:
+        elif (
+            get_origin(vocabulary.columns[field]) in (tuple, dict)
+            and not series.part
+            and field != "holding_cost"
+        ):
             cause = f"{field} needs a column for each period or product, such as '{field} 1'"
             reading.fault(series.place, cause)
         elif not twin:
             found[index] = series
-    taken = {"kind", "id", "base", "window", *(each.field for each in found.values())}
+    taken = {"kind", "id", "base", *(each.field for each in found.values())}
     for index in others:
         _pass_over(every[index], rows, index, [f for f in vocabulary.columns if f not in taken], reading)
     return found
@@ -90,12 +101,17 @@ def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], rea
     cells = [row.cell(index) for row in rows]
     why = next((why for pattern, why in NOT_MODELLED.items() if re.search(pattern, name)), None)
     near = get_close_matches(name.replace(" ", "_"), free, cutoff=0.8)
-    label = LABEL.search(name) and not LIMIT.search(name) and (name != "date" or len(set(cells)) == 1)
+    label = len(set(cells)) == 1 if re.fullmatch("(delivery )?(date|day)", name) else LABEL.search(name)
+    label = label and not LIMIT.search(name) and name not in ("order", "orders", "stops")
     if not title:
         for row in (row for row in rows if is_figure(row.cell(index))):
             cause = "this cell has no heading; a decimal comma needs quotes or semicolons"
             reading.fault(row.place(index), cause)
         reading.doubt(f"{rows[0].place(index)}: text without a heading is taken as a remark")
+    elif all(is_unit(text_of(cell)) for cell in cells):
+        reading.fault(
+            series.place, f"put the units of {title!r} in a heading or after each number, or {skip}"
+        )
     elif label or not (why or near or LIMIT.search(name) or RULE.search(name) or _is_data(cells)):
         reading.doubt(f"{series.place}: the column {title!r} is not used")
     elif why:
@@ -109,5 +125,5 @@ def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], rea
 
 
 def _is_data(cells: list[Any]) -> bool:
-    ticks = all(words(cell) in (*FLAGS, "x", "y", "n") for cell in cells)
-    return ticks or any(not isinstance(c, str) or is_figure(c) or re.search(r"\d:\d\d", c) for c in cells)
+    ticks = all(words(cell) in ("x", "y", "n") for cell in cells)
+    return ticks or any(not isinstance(c, str) or is_data(c) or re.search(r"\d:\d\d", c) for c in cells)

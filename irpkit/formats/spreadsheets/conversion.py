@@ -90,26 +90,31 @@ class Conversion:
                     self.reading.fault(each.place, f"{cause} of {other}; give both in one kind of unit")
         for role, bare in self.bare.items():
             units = self.stated.get(role, {})
+            scaled = any("00" in unit.name for unit in units)  # as in (x1000)
             for each in bare:
                 if role == "time":
                     self._vet_plain_times(each)
-                elif len(units) > 1 or (each.field == "speed" and self.target.get(role, KM).size < 1):
+                elif (
+                    len(units) > 1
+                    or scaled
+                    or (each.field == "speed" and self.target.get(role, KM).size < 1)
+                ):
                     names = " and ".join(unit.name for unit in units)
                     self.reading.fault(
                         each.place, f"beside {names}, {each.title!r} needs its unit in brackets"
                     )
 
     def _vet_plain_times(self, each: Series) -> None:
-        if each.field == "time_per_distance" or not (units := self.stated["time"]):
+        units, target = self.stated["time"], self.target.get("time")
+        if each.field == "time_per_distance" or not target:
             return
-        target = self.target["time"]
         largest = max(cell.value for cell in each.cells if cell.unit != CLOCK and not cell.bad)
         odd = target == HOUR and largest > (LATEST if each.field in MOMENTS else LONGEST)
         others = any(ROLES.get(s.field) == ("time",) and any(s.units()) for s in self.series)
         if others and (odd or (self.clocks and target != HOUR)):
             advice = f"head it '{each.title} (min)' or '{each.title} (h)'"
             self.reading.fault(each.place, f"{largest:g} may be minutes or hours; {advice}")
-        elif odd or set(units) != {target}:
+        elif odd or set(units) - {target}:
             self.reading.doubt(
                 f"{each.place}: {each.title!r} has no unit, and is taken to be in {target.name}"
             )

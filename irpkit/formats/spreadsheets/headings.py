@@ -35,7 +35,7 @@ COLUMNS = {
     "window": "tw|(time |delivery )?(window|slot)|opening hours",
     "service": "(service|stop|unload(ing)?|handling|dwell) (time|duration)|unloading|duration",
     "vehicles": f"((no|nr|number|num|#)( of)? )?({TRUCK})s( available)?|fleet( size)?",
-    "capacity": f"(tank|{TRUCK}) (capacity|size)",
+    "capacity": "tank (capacity|size|volume)",
     "inventory": "(initial |current |opening )?(stock|inventory)( level)?|(tank )?level",
     "consumption": "(consumption|usage)( rate)?",
     "min_delivery": "min(imum)? (delivery|drop)",
@@ -59,7 +59,8 @@ LABEL = re.compile(
     r"\b((tele)?phone|tel|mobile|fax|e ?mail|contact|address|street|city|town|country|zip|post ?code|postal"
     r"|notes?|remarks?|comments?|description|ref|reference|invoice|account|revenue|sales|turnover|population"
     r"|author|prepared|created|updated|printed|exported|version|revision|page|plan|title|source|year)\b"
-    r"|^(order|row|line|house) (id|no|nr|number|date)$|^(week|date)( no| number)?$"
+    r"|\b(project|cost cent(re|er))\b|^(order|po|row|line|house)( id| no| nr| number| date| ?#)?$"
+    r"|^(week|date)( no| number)?$|^((total|number of|no of) )?(customers|stops|orders)$"
 )
 RULE = re.compile(
     rf"\b({TRUCK}|driver|fleet|depot|route|priority|optional|mandatory|required|prize|profit|penalty|skill"
@@ -191,7 +192,8 @@ def _field(name: str, own: Mapping[str, Any], others: Mapping[str, str]) -> str:
 def _setting(text: str, problem: str | None) -> Heading:
     for name, unit in _readings(text):
         name = re.sub(f" per ({TRUCK}|stop|customer|depot)$", "", name)
-        if field := _field(name, fields_of(problem)[1], SETTINGS):
+        field = _field(name, fields_of(problem)[1], SETTINGS)
+        if field and (field != "depot" or not unit):
             return Heading(field, "", unit)
     return Heading("")
 
@@ -201,9 +203,9 @@ def _column(text: str, problem: str | None) -> Heading:
     columns = fields_of(problem)[0]
     if "orders" in columns and (product := re.fullmatch(r"orders?[\s_:]+(.+)", text, re.I | re.S)):
         bracketed = _readings(text)[0][1]
-        if text.startswith("orders ") or not (
-            LABEL.search(words(text)) or _field(words(text), columns, COLUMNS)
-        ):
+        name = words(text)
+        other = LABEL.search(name) or RULE.search(name) or re.search(r" (total|sum)$", name)
+        if text.startswith("orders ") or not (other or _field(name, columns, COLUMNS)):
             return Heading("orders", product[1], bracketed if is_unit(bracketed) else "")
     for name, unit in _readings(text):
         if field := _field(name, columns, COLUMNS):

@@ -21,10 +21,11 @@ from irpkit.formats.spreadsheets.headings import (
 )
 from irpkit.formats.spreadsheets.layout import Layout, find_layout
 from irpkit.formats.spreadsheets.matrices import labels_of, parse_matrix, unit_of
-from irpkit.formats.spreadsheets.measuring import Series, read_numbers
+from irpkit.formats.spreadsheets.measuring import CLOCK, Series, read_numbers
 from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, tell_kinds
+from irpkit.formats.spreadsheets.remarks import FLAGS
 from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
-from irpkit.formats.spreadsheets.settings import FLAGS, WORDS, Settings
+from irpkit.formats.spreadsheets.settings import WORDS, Settings
 from irpkit.formats.spreadsheets.summary import summary
 from irpkit.problems.registry import PROBLEMS, problem_named
 
@@ -182,9 +183,8 @@ class Assembly:
                 0, Series("matrix", self.matrix.rows[0].place(), "matrix", "", unit_of(self.matrix))
             )
         if self.matrix and self.entries:
-            matrix = parse_matrix(
-                self.matrix.rows, [entry.name for entry in self.entries], numbers, reading
-            )
+            names, literal = [entry.name for entry in self.entries], "metric" in self.settings
+            matrix = parse_matrix(self.matrix, names, numbers, literal, reading)
         return Conversion(figures, metric == "haversine", self.vocabulary.settings, reading), matrix
 
     def _settings(self, units: Conversion) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -202,6 +202,12 @@ class Assembly:
                     usual[field] = self.kinds["depot" if field == "vehicles" else "customer"][
                         1
                     ].check_field(field, value)
+        horizon = self.settings.get("horizon")
+        late = any(entry.kind == "depot" and entry.has("ready") for entry in self.entries)
+        if horizon and late and horizon.cells[0].unit != CLOCK:
+            self.reading.doubt(
+                "horizon is the latest return, counted from time 0, and not a route's length"
+            )
         counts = Counter(entry.kind for entry in self.entries)
         if "vehicles" in usual and counts["depot"] > 1:
             self.reading.doubt(f"the setting vehicles gives {usual['vehicles']} to each of the depots")

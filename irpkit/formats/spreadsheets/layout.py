@@ -10,6 +10,7 @@ from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.headings import (
     CUSTOMER,
     DEPOT,
+    LIMIT,
     TRUCK,
     Vocabulary,
     count_headings,
@@ -33,7 +34,7 @@ MATRIX = re.compile(
 
 @dataclass
 class Block:
-    titles: list[str]  # its sheet's name, any line above it, and a matrix's corner
+    titles: list[str]  # its sheet's name, the lines above it, and a matrix's corner
     rows: list[Row]  # with the headings first
 
 
@@ -96,34 +97,62 @@ class Sheet:
         self.name, self.kind_at = rows[0].sheet.removeprefix("sheet "), list[int]()
 
     def scan(self) -> None:
-        rows, at, table = self.rows, 0, None
-        announced, title = bool(re.search("matrix|distance", self.name, re.I)), ""
+        rows, at, table, titles = self.rows, 0, None, list[str]()
+        announced = bool(re.search("matrix|distance", self.name, re.I))
         while at < len(rows):
-            row, end, cells = rows[at], at + 1, filled(rows[at])
-            alone = len(cells) == 1 and not is_figure(cells[0][1])
+            if not table:
+                self.cut_off_settings(at)
+            row, end, cells = rows[at], at + 1, [text_of(cell) for _, cell in filled(rows[at])]
+            alone = not is_figure(first_of(row)) and all(is_unit(cell.strip("()[]")) for cell in cells[1:])
             if table and (row.cells == table.rows[0].cells or self.has_kind(row)):
                 table.rows += [row] * (row.cells != table.rows[0].cells)
+            elif size := self.square(at, table) or (not alone and self.ragged(at, announced)):
+                self.add_matrix(rows[at : at + size], titles)
+                end, announced, table, titles = at + size, False, None, []
             elif alone and self.announces(row):
-                announced, title, table = True, cells[0][1], None
-            elif size := self.square(at, table) or self.ragged(at, announced):
-                end, announced, table = at + size, False, None
-                self.add_matrix(rows[at:end], title)
+                announced, titles, table = True, [" ".join(cells)], None
             elif size := self.of_vehicles(at):
                 end, table = at + size, None
             elif self.is_header(at):
                 header, end = self.with_second_line(at)
-                table, announced = Block([self.name, title], [header]), False
+                table, announced, titles = Block([self.name, *titles], [header]), False, []
                 self.kind_at = [i for i, c in filled(header) if self.vocabulary.column(c).field == "kind"]
                 self.layout.tables.append(table)
             else:
-                title = text_of(cells[0][1]) if alone else ""
+                titles = [*titles, cells[0]] if len(cells) == 1 else titles * announced
                 (table.rows if table else self.layout.loose).append(row)
             at = end
 
-    def add_matrix(self, rows: list[Row], title: str) -> None:
+    def cut_off_settings(self, at: int) -> None:
+        """Settings may stand to the right of a table, beyond an empty column."""
+        rows, first = self.rows, self.rows[at]
+        gap = next(
+            (i for i in range(filled(first)[0][0], len(first.cells)) if first.cells[i] is None), None
+        )
+        gap = len(first.cells) if gap is None else gap
+        left = [cell for cell in first.cells[:gap] if cell is not None]
+        if len(left) < 3 or any(map(is_figure, left)) or count_headings(left, self.vocabulary) < 2:
+            return
+        end = next((i for i in range(at, len(rows)) if rows[i].cell(gap) is not None), len(rows))
+        beside = {i: rows[i].cells[gap:] for i in range(at, end) if any(rows[i].cells[gap:])}
+        sides = [rows[i]._replace(cells=gap * [None] + cells) for i, cells in beside.items()]
+        if any(map(self.is_setting, sides)):
+            self.layout.loose += sides
+            kept = [row._replace(cells=row.cells[:gap]) for row in rows[at:end]]
+            rows[at:end] = [row for row in kept if filled(row)]
+
+    def is_setting(self, row: Row) -> bool:
+        key, *values = [cell for _, cell in filled(row)]
+        if values and is_figure(values[0]):
+            return isinstance(key, str) and bool(
+                self.vocabulary.setting(key).field or LIMIT.search(words(key))
+            )
+        return words(key) == "problem" or bool(re.fullmatch(r"[^=:\d]+[=:] ?\d.*", text_of(key)))
+
+    def add_matrix(self, rows: list[Row], titles: list[str]) -> None:
         first = text_of(first_of(rows[0]))
         corner = "" if first in (text_of(first_of(row)) for row in rows[1:]) else first
-        titles = [self.name, title, corner]
+        titles = [self.name, *titles, corner]
         if any(each and self.vocabulary.skips(each) for each in titles):
             self.reading.note(f"Passed over, as asked: the matrix at {rows[0].place()}")
         else:
@@ -154,8 +183,10 @@ class Sheet:
         def other(index: int) -> bool:
             row = self.rows[index]
             few = len(filled(row)) < 3 and not is_figure(first_of(row))
-            setting = few and (len(filled(row)) == 1 or self.vocabulary.setting(first_of(row)).field)
-            return bool(setting) or self.is_header(index)
+            prose = not is_figure(filled(row)[-1][1]) and (index == at or len(filled(row)) == 1)
+            return bool(few and (prose or self.vocabulary.setting(first_of(row)).field)) or self.is_header(
+                index
+            )
 
         if not self.announces(self.rows[at]) and (not announced or other(at)):
             return 0

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import combinations
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import LARGEST
@@ -30,10 +31,13 @@ def labels_of(matrix: Block) -> set[str]:
 
 
 def parse_matrix(
-    rows: list[Row], names: list[str | None], numbers: Numbers, reading: Reading
+    block: Block, names: list[str | None], numbers: Numbers, literal: bool, reading: Reading
 ) -> list[list[float]]:
-    """From a row to a column. Labelled by names in any order, or unlabelled in the places' order."""
-    size, header = len(names), rows[0]
+    """From a row to a column. Labelled by names in any order, or unlabelled in the places' order.
+
+    Unless `literal`, as where irpkit wrote it, a half that is all zeros or dashes counts as empty.
+    """
+    rows, size, header = block.rows, len(names), block.rows[0]
     top = [text_of(cell) for _, cell in filled(header)]
     labelled = len(rows) == size + 1 or any(text in names and not is_figure(text) for text in top[1:])
     rows = rows[labelled:]
@@ -56,6 +60,8 @@ def parse_matrix(
         reading.fault(header.place(), f"expected {size} labels")
     if len(reading.faults) > faults:
         return []
+    if down == across and size > 2 and not literal:
+        _clear_padding(grid, rows, margin, reading)
     _fill_blanks(grid, rows, margin, down, across, reading)
     matrix = [size * [0.0] for _ in range(size)]
     for a, row, values in zip(down, rows, grid, strict=True):
@@ -64,7 +70,20 @@ def parse_matrix(
                 matrix[a][b] = math.inf if math.isnan(value) else value
             elif 0 < value < 999:  # a large number only bars the way from a place to itself
                 reading.fault(row.place(column), f"expected 0, got {row.cell(column)!r:.30}")
+    if re.match(r"(to|destination)\b.*\b(from|origin)", block.titles[-1], re.I):
+        reading.note("The matrix goes from column to row, as its corner says")
+        return [list(column) for column in zip(*matrix, strict=True)]
     return matrix
+
+
+def _clear_padding(grid: list[list[float]], rows: list[Row], margin: int, reading: Reading) -> None:
+    pairs = list(combinations(range(len(grid)), 2))
+    for half in (pairs, [(b, a) for a, b in pairs]):
+        if all(text_of(rows[a].cell(margin + b)).lower() in ("-", "x") or grid[a][b] == 0 for a, b in half):
+            reading.doubt("one half of the matrix is all zeros or dashes, and is taken as empty")
+            for a, b in half:
+                grid[a][b] = math.nan
+            return
 
 
 def _fill_blanks(

@@ -9,7 +9,7 @@ from irpkit.core.errors import InputError
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.clock import Clock
 from irpkit.formats.spreadsheets.numbers import WITH_UNIT, Numbers
-from irpkit.formats.spreadsheets.rows import Row
+from irpkit.formats.spreadsheets.rows import Formatted, Row
 from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, is_unit
 
 ANGLES = ("longitude", "latitude")
@@ -58,7 +58,7 @@ def read_numbers(
     for each in series:
         for cell in each.cells:
             found = WITH_UNIT.fullmatch(cell.value) if isinstance(cell.value, str) else None
-            cell.unit = cell.unit or each.unit
+            cell.unit = cell.value.unit if isinstance(cell.value, Formatted) else each.unit
             if found and (is_unit(found[2]) or found[2] == "°"):
                 cell.value, cell.unit = found[1], found[2]
     where = ("x", "y", *ANGLES)
@@ -76,8 +76,14 @@ def read_numbers(
             try:
                 hours = clock.hours(cell.value, each.field in MOMENTS, cell.unit) if timed else None
                 if hours is not None:
-                    if each.field in DURATIONS and hours > 2 and re.search(r"\bmin|ss", cell.unit, re.I):
-                        raise InputError(f"{cell.value} may be hours or minutes; type a plain number")
+                    if re.fullmatch("mm?:ss", cell.unit, re.I):
+                        hours /= 60
+                    elif each.field in DURATIONS and hours > (
+                        2 if cell.unit.lower().startswith("m") else 6
+                    ):
+                        raise InputError(
+                            f"{cell.value} may be hours or minutes; type a number and its unit"
+                        )
                     cell.value, cell.unit = hours, CLOCK
                 elif each.field in ANGLES and isinstance(cell.value, str):  # too small to have thousands
                     cell.value = Numbers((), "," if "," in cell.value else ".").read(cell.value)

@@ -4,20 +4,24 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any, get_origin
 
-from irpkit.core.errors import unknown
+from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Place
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.clock import both_ends
 from irpkit.formats.spreadsheets.columns import AXES
-from irpkit.formats.spreadsheets.headings import DEPOT, Vocabulary, words
+from irpkit.formats.spreadsheets.headings import Vocabulary, words
 from irpkit.formats.spreadsheets.layout import Block, first_of, kind_of
-from irpkit.formats.spreadsheets.measuring import Cell, Series
-from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.measuring import CLOCK, Cell, Series
+from irpkit.formats.spreadsheets.numbers import Numbers, is_figure
 from irpkit.formats.spreadsheets.rows import Row, filled
 
-TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ)\b.{0,20}")
-BLANK = ("-", "–", "—", "n/a", "none", "any")
+TOTAL = re.compile(
+    r"\b((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ|average|mean)( demand| load)?\b"
+)
+BLANK = ("-", "–", "—", "n/a", "none", "any", "any time", "anytime", "all day", "inf")
 WINDOW = re.compile(r"(.+?) ?(?:-|–|\bto\b) ?(.+)")
+DEPOT = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
 GOODS = ("demand", "orders", "capacity", "inventory", "consumption")  # what only a customer has
 
 
@@ -44,17 +48,18 @@ def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Readin
         first, cells, kind = text_of(first_of(row)), filled(row), row.cell(at.get("kind"))
         apart, before = row.number > before.number + 1, row
         placed = any(is_figure(row.cell(index)) for index in located) and len(cells) > 2
+        prose = not any(is_figure(cell) for _, cell in cells)
         setting = vocabulary.setting(first).field not in ("", "name", "depot")
         if kind_of(kind) or first in labels:
             table.rows.append(row)
-        elif _is_total(row, table.rows[1:], at, placed):
+        elif _is_total(row, table.rows[1:], placed):
             reading.note(f"Passed over: the totals at {row.place()}")
         elif len(cells) == 1 and not is_figure(first) and kind_of(first) != "depot":
             if not apart and len(first.split()) < 4 and not re.search(r"[=:\d]", first):
                 reading.doubt(f"{row.place()}: {first!r} has no values, and is taken as a remark")
             loose.append(row)
         elif not placed and (
-            setting or (apart and len(cells) == 2 < len(filled(header)) and not kind_of(first))
+            setting or (apart and (len(cells) == 2 < len(filled(header)) or prose) and not kind_of(first))
         ):
             loose.append(row)
         else:
@@ -62,21 +67,23 @@ def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Readin
     return loose
 
 
-def _is_total(row: Row, above: list[Row], at: dict[str, int], placed: bool) -> bool:
-    """Total is also the name of petrol stations, which have a position and are no sum."""
+def _is_total(row: Row, above: list[Row], placed: bool) -> bool:
+    """Total is also the name of petrol stations, which have a position, or more words, and are no sum."""
     texts = [words(cell) for _, cell in filled(row) if not is_figure(cell)]
-    named = any(TOTAL.fullmatch(text) or text.endswith(" total") for text in texts)
-    if named and not placed:
+    if not placed and any(TOTAL.fullmatch(text) for text in texts):
         return True
-    if (texts and not named) or len(above) < 2 or (placed and not named):
+    named = any(TOTAL.search(text) for text in texts)
+    if (not named and (texts or placed)) or (placed and len(above) < 3):
         return False
+    return any(_sums_up(row, above[-count:]) for count in {len(above), *range(2, min(200, len(above)))})
+
+
+def _sums_up(row: Row, above: list[Row]) -> bool:
+    read = Numbers(cell for each in (row, *above) for cell in each.cells).read
     try:
-        return all(
-            abs(float(cell) - sum(float(each.cell(index) or 0) for each in above)) < 1e-6
-            for index, cell in filled(row)
-            if is_figure(cell)
-        )
-    except (TypeError, ValueError):
+        figures = [(index, cell) for index, cell in filled(row) if is_figure(cell)]
+        return all(abs(read(cell) - sum(read(r.cell(i) or 0) for r in above)) < 1e-6 for i, cell in figures)
+    except InputError:
         return False
 
 
@@ -107,7 +114,8 @@ def entries_of(table: Block, columns: dict[int, Series], several: bool, reading:
         }
         if "window" in at and (both := cells.get(at["window"])):
             if ends := WINDOW.fullmatch(text_of(both.value)):
-                cells |= {-2: Cell(row, both.column, ends[1]), -1: Cell(row, both.column, ends[2])}
+                start, end = both_ends(ends[1], ends[2])
+                cells |= {-2: Cell(row, both.column, start), -1: Cell(row, both.column, end)}
             else:
                 both.fail(f"expected one window, such as 08:00-12:00, got {both.value!r:.40}", reading)
         for index, series in columns.items():
@@ -126,7 +134,7 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
     if depot and depot not in (names := [entry.name or "" for entry in entries]):
         reading.fault("", unknown("depot", depot, names[:20]))
     for entry in open_:
-        named = re.search(rf"\b({DEPOT})\b", words(entry.name)) and not entry.has(*GOODS)
+        named = DEPOT.search(words(entry.name)) and not entry.has(*GOODS)
         is_depot = (
             entry.name == depot if depot else named or words(entry.name) == "depot" or entry.has("vehicles")
         )
@@ -140,7 +148,8 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
             reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
     elif open_:
         names = [entry.name or entry.row.place() for entry in entries if entry.kind == "depot"]
-        reading.note(f"Depots: {', '.join(names)}")
+        guessed = len(names) > 1 and any(e.kind == "depot" and not e.has("vehicles") for e in open_)
+        (reading.doubt if guessed else reading.note)(f"Taken as depots: {', '.join(names)}")
 
 
 def build(
@@ -158,15 +167,21 @@ def build(
         places.append(None)
         row, kind = entry.row, entry.kind
         if kind not in kinds:
-            reading.fault(row.place(), unknown("kind of place", kind, kinds))
+            advice = "If the column means something else, map it to None in columns="
+            cause = str(unknown("kind of place", kind, kinds))
+            reading.fault(row.place(), cause if cause.endswith("?") else f"{cause}. {advice}")
             continue
         if entry.name and (first := names.setdefault((kind, entry.name), row)) is not row:
-            reading.fault(row.place(), f"the name {entry.name!r} is taken, at {first.place()}")
+            reading.fault(
+                row.place(), f"the name {entry.name!r} is taken, at {first.place()}; add a word to one"
+            )
         values = _values(entry, kinds[kind][1], specs[kind], supplies, reading)
         if any(cell.bad for cell in entry.cells.values()):
             continue
         for name, spec in specs[kind].items():
-            if get_origin(spec.type) is tuple:
+            if get_origin(spec.type) is tuple and "" in values[name]:  # one column for all periods
+                values[name] = periods["demand"] * [values[name][""]]
+            elif get_origin(spec.type) is tuple:
                 parts = [str(period) for period in range(1, max(1, periods.get(name, 0)) + 1)]
                 if lacking := [part for part in parts if part not in values[name]]:
                     reading.fault(row.place(), f"the value '{name} {lacking[0]}' is missing")
@@ -181,6 +196,8 @@ def build(
 def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str], reading: Reading) -> Any:
     values: dict[str, Any] = {name: {} for name, s in specs.items() if get_origin(s.type) in (tuple, dict)}
     for (field, part), cell in entry.cells.items():
+        if (field, cell.value, cell.unit) == ("due", 0, CLOCK) and entry.has("ready"):
+            cell.value = 24.0
         if cell.bad or (
             cell.value in (0, "0") and (field not in specs or (entry.kind, field) == ("depot", "due"))
         ):
@@ -193,7 +210,7 @@ def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str
                 values[field] = known.index(cell.value) + 1
             else:
                 cell.fail(unknown("supply point", cell.value, filter(None, supplies)), reading)
-        elif part:
+        elif field in values:
             values[field] |= {part: cell.value} if cell.value or field != "orders" else {}
         else:
             faults = len(reading.faults)

@@ -14,6 +14,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
 from irpkit.formats.spreadsheets.headings import Vocabulary, count_headings
 from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.units import is_unit
 
 MOST_CELLS = 30_000_000
 ARGUMENT = -1  # the number of a row that holds a setting given in code
@@ -34,6 +35,12 @@ class Row(NamedTuple):
             return self.sheet
         where = f"{self.sheet}, row {self.number}" if self.sheet else f"line {self.number}"
         return where if column is None else f"{where}, column {_letters(column)}"
+
+
+class Formatted(float):
+    """A number that Excel shows with a unit."""
+
+    unit: str
 
 
 def _letters(column: int) -> str:
@@ -123,8 +130,23 @@ def _values(sheet: Any, written: Any) -> Iterator[list[Any]]:
     for pair in zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=False):
         cells = zip(*pair, strict=False)
         yield [
-            text if cell.value is None and cell.data_type != "str" else cell.value for cell, text in cells
+            text if cell.value is None and cell.data_type != "str" else _as_shown(cell)
+            for cell, text in cells
         ]
+
+
+def _as_shown(cell: Any) -> Any:
+    """A number's format may hold its unit, or show 8.3 as 08.30."""
+    if cell.data_type != "n" or cell.value is None or (style := cell.number_format) == "General":
+        return cell.value
+    if style == "00.00":
+        return f"{cell.value:05.2f}"
+    unit = re.sub(r'[#0.,"\\]|General', "", style.split(";")[0]).strip()
+    if not is_unit(unit):
+        return cell.value
+    value = Formatted(cell.value)
+    value.unit = unit
+    return value
 
 
 def _unmerged(rows: list[Row], ranges: list[bytes]) -> list[Row]:

@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Mapping
-from difflib import get_close_matches
 from itertools import dropwhile
 from typing import Any, get_args, get_origin
+
+import numpy as np
 
 from irpkit.core.errors import unknown
 from irpkit.core.model import Metric
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, SKIP, Vocabulary, skipping, words
+from irpkit.formats.spreadsheets.headings import LIMIT, SKIP, Vocabulary, skipping, words
 from irpkit.formats.spreadsheets.measuring import Cell, Series
 from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.remarks import FLAGS, is_data, refusal, weigh
 from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
 from irpkit.formats.spreadsheets.units import is_unit
 from irpkit.problems.registry import PROBLEMS
 
-FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+CAPTIONS = "settings?|key|value|unit|parameters?"
 WORDS = ("problem", "name", "metric", "decimal", "depot", "count_last_unloading")  # which are no numbers
 NOTES = re.compile("note|read ?me|about|instruction|help", re.I)
 IN_ONE_CELL = re.compile(r"([^=:\d]{1,60}?) ?(?:[=:] ?(\S.*)| (\d.*))")
@@ -49,7 +51,7 @@ class Settings(dict[str, Series]):
 
     def _override(self, key: str, value: Any) -> None:
         field, _, unit = self.vocabulary.setting(key)
-        values = list(value) if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
+        values = np.ravel(np.array(value, object)).tolist()
         row, old = Row(f"the argument {key}", ARGUMENT, values), self.get(field)
         if field in ("", SKIP):
             self.reading.fault("", unknown("setting", key, self.vocabulary.settings))
@@ -59,32 +61,42 @@ class Settings(dict[str, Series]):
             self.reading.fault(row.place(), "expected one value")
         else:
             cells = [Cell(row, 0, each) for each in values]
+            if old and old.unit and not unit and not isinstance(value, str):
+                self.reading.doubt(f"{key}={value} is taken to be in {old.unit}, like the file's")
             self[field] = Series(key, row.place(), field, "", unit or (old.unit if old else ""), cells)
 
     def _take(self, row: Row, cells: Cells) -> Cells:
         """Deal with the first of a row's cells and with its values, and return the others."""
         (column, key), rest = cells[0], cells[1:]
-        if both := self._in_one_cell(key):
-            key, rest = both[0], [(column, both[1]), *rest]
+        if parts := self._in_one_cell(row, key):
+            key, rest = parts[0], [*((column, part) for part in parts[1:] if part), *rest]
         field, _, unit = self.vocabulary.setting(key)
-        if field == SKIP:
-            return []
+        if field == SKIP or (re.fullmatch(CAPTIONS, words(key)) and not any(is_data(c) for _, c in rest)):
+            return [] if field else rest
         if not field:
             self._unknown(row, column, key, rest[0][1] if rest else None)
         elif rest and (row.sheet not in self.notes or _is_value(field, rest[0][1])):
             return self._read(Series(key, row.place(), field, "", unit), row, rest)
         return list(dropwhile(lambda cell: is_figure(cell[1]), rest))
 
-    def _in_one_cell(self, cell: Any) -> tuple[str, str] | None:
-        """Such as "horizon = 8" and "max stops 5", unlike "Deliveries week 12"."""
+    def _in_one_cell(self, row: Row, cell: Any) -> list[str]:
+        """The key, value and rest of "horizon = 8; hard" or "max stops 5", unlike "Deliveries week 12"."""
         if not isinstance(cell, str) or not (found := IN_ONE_CELL.fullmatch(cell)):
-            return None
-        key, value = found[1], found[2] or found[3]
+            return []
+        key, (value, *more) = found[1], re.split(r" ?; ?| (?=\()", found[2] or found[3], maxsplit=1)
         if field := self.vocabulary.setting(key).field:
-            return (key, value) if field == SKIP or _is_value(field, value) else None
-        return (key, value) if is_figure(value) and (found[2] or LIMIT.search(words(key))) else None
+            meant = (
+                found[2] and field not in WORDS and row.sheet not in self.notes and len(value.split()) < 5
+            )
+            return [key, value, *more] if meant or field == SKIP or _is_value(field, value) else []
+        stated = (
+            found[2] or LIMIT.search(words(key)) or (re.search("[a-z]$", value) and len(key.split()) < 3)
+        )
+        return [key, value, *more] if stated and is_data(value) else []
 
     def _read(self, series: Series, row: Row, cells: Cells) -> Cells:
+        if series.field not in WORDS and cells[1:] and is_unit(text_of(cells[0][1])):
+            series.unit, cells = cells[0][1], cells[1:]
         first, rest = cells[0][1], cells[1:]
         series.cells.append(Cell(row, *cells[0]))
         while rest and is_figure(rest[0][1]):
@@ -96,7 +108,7 @@ class Settings(dict[str, Series]):
                 self.reading.fault(
                     row.place(column), f"expected one value; {fleets}a decimal comma needs quotes"
                 )
-        if rest and series.field not in WORDS and is_unit(unit := text_of(rest[0][1]).strip("()[]")):
+        if rest and series.field not in WORDS and (unit := _leading_unit(text_of(rest[0][1]))):
             series.unit, rest = unit, rest[1:]
         old = self.setdefault(series.field, series)
         if (old.unit, [c.value for c in old.cells]) != (series.unit, [c.value for c in series.cells]):
@@ -104,48 +116,25 @@ class Settings(dict[str, Series]):
         return rest
 
     def _unknown(self, row: Row, column: int, key: Any, value: Any) -> None:
-        """On a sheet of notes, only what is worded like a limit counts."""
-        name, text, prose = words(key), text_of(key), row.sheet in self.notes
-        if is_figure(key):
-            if is_figure(value) and not prose:
-                skip = f", or {skipping(row.sheet.removeprefix('sheet '))}" * bool(row.sheet)
-                self.reading.fault(
-                    row.sheet or row.place(), f"numbers outside any table; delete them{skip}"
-                )
-        elif value is not None and self._may_be_setting(name, value, prose):
-            self.reading.fault(row.place(column or None), self._refusal(text))
-        elif LIMIT.search(name) and re.search(r"\d", text + text_of(value)):
+        text, prose, known = text_of(key), row.sheet in self.notes, self.vocabulary.settings
+        if is_figure(key) and is_figure(value) and not prose:
+            skip = f", or {skipping(row.sheet.removeprefix('sheet '))}" * bool(row.sheet)
+            self.reading.fault(row.sheet or row.place(), f"numbers outside any table; delete them{skip}")
+        elif (weight := weigh(key, value, known, prose)) == "refuse":
+            self.reading.fault(row.place(column or None), refusal(text, known))
+        elif weight == "warn":
             self.reading.doubt(
-                f"{row.place(column)}: {text[:60]!r} is taken as a remark, and limits nothing"
+                f"{row.place(column)}: {text[:60]!r} is taken as a remark, and has no effect"
             )
-        elif not prose and not re.fullmatch("settings?|key|value|unit|parameters?", name):
+        elif not prose:
             self.remarks.append(text[:30])
 
-    def _may_be_setting(self, name: str, value: Any, prose: bool) -> bool:
-        figure = is_figure(value) or words(value) in FLAGS
-        if not LIMIT.search(name) and (LABEL.search(name) or len(name.split()) > 6):
-            return False
-        if (
-            LIMIT.search(name)
-            or RULE.search(name)
-            or get_close_matches(name, self.vocabulary.settings, 1, 0.8)
-        ):
-            return figure or (not prose and bool(re.fullmatch(r"[^\d\s]+", text_of(value))))
-        return figure and not prose and not re.fullmatch(r"20[2-4]\d", text_of(value))  # a title's year
 
-    def _refusal(self, key: str) -> str:
-        name, known = words(key), self.vocabulary.settings
-        if (
-            "horizon" in known
-            and re.search("route|tour|shift|driving|hours", name)
-            and re.search("length|dur|time|hour", name)
-        ):
-            hint = "the one limit on a route is 'horizon', its latest return. Rename it,"
-        elif near := get_close_matches(name.replace(" ", "_"), known, cutoff=0.7):
-            hint = f"did you mean {near[0]!r}? If not,"
-        else:
-            hint = f"known: {', '.join(known)}. Rename it,"
-        return f"unknown setting {key!r}; {hint}{' or' * hint.endswith('it,')} {skipping(key)}"
+def _leading_unit(text: str) -> str:
+    """Of a remark such as "minutes per shift"."""
+    tokens = re.sub(r"[()\[\],]", " ", text).split()[:5]
+    starts = (" ".join(tokens[:count]) for count in range(len(tokens), 0, -1))
+    return next(filter(is_unit, starts), "")
 
 
 def _is_value(field: str, cell: Any) -> bool:

@@ -29,9 +29,16 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     header = list(dict.fromkeys(name for place in places for name in place))
     settings = [["problem", instance.problem]]
     settings += [[k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None]
+    hours = (
+        ("horizon", "service", "ready", "due")
+        if "ready" in header and getattr(instance, "speed", None)
+        else ()
+    )
+    settings = [[f"{key} (h)" if key in hours else key, *values] for key, *values in settings]
+    titles = [f"{name} (h)" if name in hours else name for name in header]
     tables: dict[str, Any] = {
         "settings": settings,
-        "places": [header, *([place.get(name) for name in header] for place in places)],
+        "places": [titles, *([place.get(name) for name in header] for place in places)],
     }
     if matrix:
         matrix = [["inf" if value == math.inf else value for value in row] for row in matrix]

@@ -1,0 +1,57 @@
+"""Telling titles, labels and prose from what may be a constraint."""
+
+import re
+from collections.abc import Collection
+from difflib import get_close_matches
+from typing import Any, Literal
+
+from irpkit.formats.lines import text_of
+from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, skipping, words
+from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.units import is_unit
+
+FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+RANGE = re.compile(r"(\d[\d:.h]* ?(?:[ap]\.?m\.?)?) ?(?:-|–|to) ?(\d[\d:.h]* ?(?:[ap]\.?m\.?)?)", re.I)
+SETTING = re.compile(r"\b(horizon|capacity|speed|vehicles|trucks|vans|units?)\b")
+
+
+def is_data(cell: Any) -> bool:
+    return is_figure(cell) or words(cell) in FLAGS or bool(RANGE.fullmatch(text_of(cell)))
+
+
+def weigh(key: Any, value: Any, known: Collection[str], prose: bool) -> Literal["refuse", "warn", "pass"]:
+    """What to do with a cell that is no setting, given the next. Among `prose`, only limits count."""
+    name, text = words(key), f"{text_of(key)} {text_of(value)}"
+    limit = LIMIT.search(name) or SETTING.search(name) or get_close_matches(name, known, 1, 0.8)
+    rule, label = RULE.search(name), LABEL.search(name)
+    if is_data(value):
+        year = re.fullmatch(r"20[2-4]\d", text_of(value))
+        if limit or (not label and (rule or not (prose or year))):
+            return "refuse"
+        return "warn" if rule and not (prose or year or name.endswith("date")) else "pass"
+    if value is not None and not prose and len(name.split()) < 4 and not re.search(r"\d", text):
+        if limit and len(text_of(value).split()) == 1:
+            return "refuse"
+        if (limit or rule) and not label:
+            return "warn"
+    measured = any(is_unit(word) for word in re.findall(r"(?:\d ?|\bin )([a-z]+)\b", text.lower()))
+    counted = re.search(r"\d", text) and (LIMIT.search(words(text)) or SETTING.search(words(text)))
+    return (
+        "warn"
+        if counted or (not prose and (measured or re.search(r"\d:\d\d", text) and not label))
+        else "pass"
+    )
+
+
+def refusal(key: str, known: Collection[str]) -> str:
+    name, skip = words(key), skipping(key)
+    if "horizon" in known and re.search(
+        "(route|tour|driving|working).*(length|duration|time|hour)|shift", name
+    ):
+        return (
+            f"unknown setting {key!r}; the one limit on a route is 'horizon', its latest return, counted "
+            f"from time 0 or midnight. Give that instead, or {skip}"
+        )
+    if near := get_close_matches(name.replace(" ", "_"), known, cutoff=0.7):
+        return f"unknown setting {key!r}; did you mean {near[0]!r}? If not, {skip}"
+    return f"unknown setting {key!r}; rename it as one of {', '.join(known)}, or {skip}"
