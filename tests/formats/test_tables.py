@@ -123,7 +123,7 @@ def test_a_folder_of_files_and_data_frames(tmp_path):
 @pytest.mark.parametrize(
     "text, words",
     [
-        (CLEAN[:-12], "line 7: the value 'demand' is missing"),
+        (CLEAN[:-12], "line 7: the value 'y' is missing"),
         (CLEAN.replace("1200", "NaN"), "line 6, column F: expected a number, got 'NaN'"),
         (CLEAN.replace("1200", "-1"), "line 6, column F: demand: expected at least 0"),
         (CLEAN.replace("5,50", "50,5"), "line 7: the window closes at 5"),

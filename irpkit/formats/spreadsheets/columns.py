@@ -7,6 +7,7 @@ from typing import Any, get_origin
 
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.clock import is_clock
 from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, SKIP, Vocabulary, skipping, words
 from irpkit.formats.spreadsheets.measuring import Series
 from irpkit.formats.spreadsheets.numbers import is_figure
@@ -103,6 +104,7 @@ def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], rea
     near = get_close_matches(name.replace(" ", "_"), free, cutoff=0.8)
     label = len(set(cells)) == 1 if re.fullmatch("(delivery )?(date|day)", name) else LABEL.search(name)
     label = label and not LIMIT.search(name) and name not in ("order", "orders", "stops")
+    label = label and not any(map(is_clock, cells))
     if not title:
         for row in (row for row in rows if is_figure(row.cell(index))):
             cause = "this cell has no heading; a decimal comma needs quotes or semicolons"

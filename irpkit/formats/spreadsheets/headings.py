@@ -66,7 +66,7 @@ RULE = re.compile(
     rf"\b({TRUCK}|driver|fleet|depot|route|priority|optional|mandatory|required|prize|profit|penalty|skill"
     r"|pick ?up|collection|return|time|hour|window|day|weekday|date|frequency|visit|capacity|weight|volume"
     r"|temperature|chilled|frozen|hazmat|access|tail ?lift|restriction|constraint|sequence|before|after"
-    r"|break|shift|duration|length|open|closed|active|include|exclude|objective|split)s?\b"
+    r"|break|shift|duration|length|open|closed|active|include|exclude|objective|split|assigned)s?\b"
 )
 
 

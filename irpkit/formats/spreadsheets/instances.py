@@ -149,6 +149,9 @@ class Assembly:
         units, matrix = self._measure(metric, usual_mark)
         content, usual = self._settings(units)
         periods = Counter(field for field, _ in {(each.field, each.part) for each in self.columns})
+        for entry in self.entries if not self.matrix else ():
+            if lacking := [axis for axis in "xy" if (axis, "") not in entry.cells]:
+                self.reading.fault(entry.row.place(), f"the value {lacking[0]!r} is missing")
         places = build(self.entries, self.kinds, usual, periods, self.reading)
         self.reading.settle()
         order = []

@@ -50,6 +50,8 @@ def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Readin
         placed = any(is_figure(row.cell(index)) for index in located) and len(cells) > 2
         prose = not any(is_figure(cell) for _, cell in cells)
         setting = vocabulary.setting(first).field not in ("", "name", "depot")
+        if all(cell in BLANK[:3] for _, cell in cells):
+            continue
         if kind_of(kind) or first in labels:
             table.rows.append(row)
         elif _is_total(row, table.rows[1:], placed):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from datetime import date
 from difflib import get_close_matches
 from typing import Any, Literal
 
@@ -21,6 +22,8 @@ def is_data(cell: Any) -> bool:
 
 def weigh(key: Any, value: Any, known: Collection[str], prose: bool) -> Literal["refuse", "warn", "pass"]:
     """What to do with a cell that is no setting, given the next. Among `prose`, only limits count."""
+    if isinstance(key, date) or (isinstance(value, date) and not LIMIT.search(words(key))):
+        return "pass"
     name, text = words(key), f"{text_of(key)} {text_of(value)}"
     limit = LIMIT.search(name) or SETTING.search(name) or get_close_matches(name, known, 1, 0.8)
     rule, label = RULE.search(name), LABEL.search(name)
