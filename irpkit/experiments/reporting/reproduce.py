@@ -76,7 +76,8 @@ def _execute(notebook: Any, target: Path, kernel: str, parameters: dict[str, Any
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    for name in ("papermill", "asyncio"):  # after Ctrl-C, the latter may report the dead kernel
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     failure = None
     with replacing(target) as scratch:
         try:
