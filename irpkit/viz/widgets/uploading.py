@@ -19,7 +19,7 @@ CHOSEN = ".chosen"  # in the folder: the name of the last upload, which a new ke
 class Uploader(widgets.VBox):
     def __init__(self, folder: PathLike, instead: PathLike | None, options: dict[str, Any]) -> None:
         self._folder, self._instead, self._options = Path(folder), instead, options
-        self._unsaved: Path | None = None  # an upload that could not even be noted
+        self._latest: Path | None = None  # counts even where it could not be saved
         self._status = widgets.HTML()
         self._button = widgets.FileUpload(description="Upload a file", disabled=bool(instead))
         self._forget = widgets.Button(description="Forget the upload")
@@ -34,7 +34,7 @@ class Uploader(widgets.VBox):
         if self._instead:
             return Path(self._instead)
         chosen = self._folder / CHOSEN
-        return self._folder / read_bytes(chosen).decode() if chosen.exists() else self._unsaved
+        return self._latest or (self._folder / read_bytes(chosen).decode() if chosen.exists() else None)
 
     def _receive(self, _: Any) -> None:
         for file in self._button.value:
@@ -43,8 +43,8 @@ class Uploader(widgets.VBox):
             while target.exists():  # an earlier upload may have been edited since
                 copies += 1
                 target = self._folder / f"{name.stem} ({copies}){name.suffix}"
+            self._latest = target
             try:
-                self._unsaved = target
                 write_text(self._folder / CHOSEN, target.name)
                 with replacing(target) as scratch:
                     scratch.write_bytes(file["content"])
@@ -54,7 +54,7 @@ class Uploader(widgets.VBox):
                 self._show()
 
     def _forget_upload(self, _: Any) -> None:
-        self._unsaved = None
+        self._latest = None
         (self._folder / CHOSEN).unlink(missing_ok=True)
         self._show()
 
