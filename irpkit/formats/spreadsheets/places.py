@@ -47,14 +47,15 @@ def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Readin
     for row in rows:
         first, cells, kind = text_of(first_of(row)), filled(row), row.cell(at.get("kind"))
         apart, before = row.number > before.number + 1, row
-        placed = any(is_figure(row.cell(index)) for index in located) and len(cells) > 2
-        prose = not any(is_figure(cell) for _, cell in cells)
         setting = vocabulary.setting(first).field not in ("", "name", "depot")
         if all(cell in BLANK[:3] for _, cell in cells):
             continue
         if kind_of(kind) or first in labels:
             table.rows.append(row)
-        elif _is_total(row, table.rows[1:], placed):
+            continue
+        placed = any(is_figure(row.cell(index)) for index in located) and len(cells) > 2
+        prose = not any(is_figure(cell) for _, cell in cells)
+        if _is_total(row, table, placed):
             reading.note(f"Passed over: the totals at {row.place()}")
         elif len(cells) == 1 and not is_figure(first) and kind_of(first) != "depot":
             if not apart and len(first.split()) < 4 and not re.search(r"[=:\d]", first):
@@ -69,13 +70,16 @@ def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Readin
     return loose
 
 
-def _is_total(row: Row, above: list[Row], placed: bool) -> bool:
+def _is_total(row: Row, table: Block, placed: bool) -> bool:
     """Total is also the name of petrol stations, which have a position, or more words, and are no sum."""
     texts = [words(cell) for _, cell in filled(row) if not is_figure(cell)]
     if not placed and any(TOTAL.fullmatch(text) for text in texts):
         return True
     named = any(TOTAL.search(text) for text in texts)
-    if (not named and (texts or placed)) or (placed and len(above) < 3):
+    if not named and (texts or placed):
+        return False
+    above = table.rows[1:]
+    if placed and len(above) < 3:
         return False
     return any(_sums_up(row, above[-count:]) for count in {len(above), *range(2, min(200, len(above)))})
 
@@ -95,7 +99,7 @@ def entries_of(table: Block, columns: dict[int, Series], several: bool, reading:
     titles = [*table.titles, columns[at["name"]].title if "name" in at else ""]
     usual = next((kind for title in titles if (kind := kind_of(re.sub(r"\.csv$", "", title)))), "")
     if "window" in at:
-        window = columns.pop(index := at["window"])
+        window = columns.pop(at["window"])
         columns |= {
             -n: Series(window.title, window.place, f, "", window.unit)
             for n, f in ((2, "ready"), (1, "due"))
