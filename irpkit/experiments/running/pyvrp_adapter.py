@@ -13,6 +13,7 @@ import numpy as np
 from irpkit.core.distances import distance_matrix
 from irpkit.core.errors import InputError
 from irpkit.problems.custom import register
+from irpkit.problems.mdvrp.arrays import usable_fleets
 
 SCALES = {"rounded": 1, "truncated": 10}  # these make the distances whole
 FINE = 1000
@@ -74,11 +75,11 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
     scale = SCALES.get(instance.metric, FINE)
     loads = _up([customer.demand for customer in instance.customers], scale).tolist()
     ticks, vehicles = scale * (instance.speed or 1), []  # in a unit of time
-    for index, depot in enumerate(instance.depots):
+    for index, (depot, fleet) in enumerate(zip(instance.depots, usable_fleets(instance), strict=True)):
         hours = {"tw_early": int(_up(depot.ready, ticks))}
         if (closing := instance.closing(depot)) < np.inf:
             hours["tw_late"] = int(closing * ticks + 1e-6)
-        if (fleet := min(depot.vehicles, len(loads))) and depot.ready <= closing:
+        if fleet:
             vehicles.append(
                 pyvrp.VehicleType(fleet, [int(instance.capacity * scale)], index, index, **hours)
             )
