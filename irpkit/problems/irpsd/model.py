@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+from irpkit.core.deliveries import Route
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_PERIODS, Place, Stocked
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Solution as BaseSolution
-from irpkit.core.records import Record, setting
+from irpkit.core.records import setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,17 +60,6 @@ class Instance(BaseInstance):
         if not hasattr(changes.get("fixed_cost", ()), "__len__"):
             changes["fixed_cost"] = self.periods * [changes["fixed_cost"]]
         return super().replace(**changes)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Route(Record):
-    period: int
-    customers: tuple[int, ...]
-    quantities: tuple[float, ...]
-
-    def validate(self) -> None:
-        if len(self.customers) != len(self.quantities):
-            raise InputError(f"{len(self.customers)} customers, but {len(self.quantities)} quantities")
 
 
 @dataclass(frozen=True, kw_only=True)

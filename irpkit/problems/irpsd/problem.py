@@ -1,5 +1,6 @@
 """The registry's entry for irpsd."""
 
+from irpkit.core.deliveries import stops
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.irpsd.bounds import bound
 from irpkit.problems.irpsd.check import check
@@ -10,7 +11,6 @@ from irpkit.problems.irpsd.obstacle import obstacle
 from irpkit.problems.irpsd.paper.bound import BoundParameters, lr2
 from irpkit.problems.irpsd.paper.method import PaperParameters, paper
 from irpkit.problems.irpsd.search import SearchParameters, search
-from irpkit.problems.irpsd.stops import stops
 
 PROBLEM = Problem(
     instance=Instance,

@@ -1,0 +1,143 @@
+"""What the problems with periods share: their routes, the stocks that follow, and the rules on both.
+
+An instance here has `periods`, `vehicles`, `capacity`, and customers with a tank and a demand by period.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from irpkit.core.checking import NO_SUCH, closed_roads, missing_places
+from irpkit.core.errors import InputError
+from irpkit.core.model import TOLERANCE
+from irpkit.core.records import Record
+
+LONGEST_RUN = 20  # of the runs of periods that are added up, but for those from the start
+Levels = list[tuple[float, float]]  # by period: the stock after deliveries, and at the period's end
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route(Record):
+    period: int
+    customers: tuple[int, ...]
+    quantities: tuple[float, ...]
+
+    def validate(self) -> None:
+        if len(self.customers) != len(self.quantities):
+            raise InputError(f"{len(self.customers)} customers, but {len(self.quantities)} quantities")
+
+
+def driven_routes(
+    instance: Any, routes: Iterable[Route], fault_of_drop: Callable[[float], str | None]
+) -> tuple[list[Route], list[str]]:
+    """The routes that visit someone and name only what exists, and what routes and fleet violate."""
+    driven, violations = [], []
+    for number, route in enumerate(routes, 1):
+        missing = missing_places(instance, "customer", route.customers, number)
+        if not 1 <= route.period <= instance.periods:
+            missing.append(
+                f"route {number} names period {route.period}, {NO_SUCH} periods 1 to {instance.periods}"
+            )
+        violations += missing or _route_violations(instance, route, number, fault_of_drop)
+        if route.customers and not missing:
+            driven.append(route)
+    for period, used in sorted(Counter(route.period for route in driven).items()):
+        if used > instance.vehicles:
+            violations.append(f"period {period} uses {used} vehicles, but there are {instance.vehicles}")
+    return driven, violations
+
+
+def _route_violations(
+    instance: Any, route: Route, number: int, fault_of_drop: Callable[[float], str | None]
+) -> list[str]:
+    violations = [
+        f"route {number} visits {instance.label('customer', customer)} {count} times"
+        for customer, count in Counter(route.customers).items()
+        if count > 1
+    ]
+    violations += closed_roads(instance, (0, *route.customers, 0), number)
+    for customer, quantity in zip(route.customers, route.quantities, strict=True):
+        if fault := fault_of_drop(quantity):
+            who = instance.label("customer", customer)
+            violations.append(f"route {number} drops {quantity:.10g} at {who}, {fault}")
+    if (load := sum(route.quantities)) > instance.capacity + TOLERANCE:
+        violations.append(
+            f"route {number} carries {load:.10g}, over the capacity of {instance.capacity:.10g}"
+        )
+    return violations
+
+
+def stock_levels(instance: Any, routes: Iterable[Route]) -> list[Levels]:
+    """Each customer's stocks."""
+    delivered = defaultdict[tuple[int, int], float](float)
+    for route in routes:
+        for number, quantity in zip(route.customers, route.quantities, strict=True):
+            delivered[number, route.period] += quantity
+    levels: list[Levels] = []
+    for number, customer in enumerate(instance.customers, 1):
+        stock = customer.inventory
+        levels.append([])
+        for period, demand in enumerate(customer.demand, 1):
+            filled = stock + delivered[number, period]
+            stock = filled - demand
+            levels[-1].append((filled, stock))
+    return levels
+
+
+def stock_violations(who: str, levels: Levels, capacity: float, least: float = 0.0) -> list[str]:
+    violations = []
+    for period, (filled, left) in enumerate(levels, 1):
+        if filled > capacity + TOLERANCE:
+            violations.append(
+                f"{who} holds {filled:.10g} in period {period}, over its capacity of {capacity:.10g}"
+            )
+        if left < least - TOLERANCE:
+            kept = f", if it is to keep its least stock of {least:.10g}" if least else ""
+            violations.append(f"{who} is short of {least - left:.10g} in period {period}{kept}")
+    return violations
+
+
+def stops(instance: Any, solution: Any) -> list[dict[str, Any]]:
+    """`load` is what stays aboard. Stocks are after all the period's deliveries, and at its end."""
+    rows, levels = [], stock_levels(instance, solution.routes)
+    for number, route in enumerate(solution.routes, 1):
+        here, load = 0, sum(route.quantities)
+        for visit, quantity in zip(route.customers, route.quantities, strict=True):
+            distance, here, load = instance.distance(here, visit), visit, load - quantity
+            filled, closing = levels[visit - 1][route.period - 1]
+            where = {"period": route.period, "tour": number, **instance.stop("customer", visit)}
+            goods = {"delivered": quantity, "load": load, "stock": filled, "closing stock": closing}
+            rows.append({**where, "distance": distance, **goods})
+    return rows
+
+
+def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
+    """A tank too small for one period, or a fleet too small for a run of periods.
+
+    `reserves` are the stocks that the customers must keep.
+    """
+    customers = list(zip(instance.customers, reserves, strict=True))
+    for number, (customer, reserve) in enumerate(customers, 1):
+        for period, demand in enumerate(customer.demand, 1):
+            if demand + reserve > customer.capacity + TOLERANCE:
+                kept = f" and must keep {reserve:.10g}" if reserve else ""
+                return (
+                    f"{customer.label('customer', number)} needs {demand:.10g} in period {period}{kept}, "
+                    f"but its tank holds {customer.capacity:.10g}"
+                )
+    for first in range(instance.periods):
+        # Before the period, a customer has its opening stock, or at most a full tank less demand.
+        needs = [r + (c.demand[first - 1] - c.capacity if first else -c.inventory) for c, r in customers]
+        for last in range(first, min(instance.periods, first + LONGEST_RUN) if first else instance.periods):
+            needs = [need + c.demand[last] for need, c in zip(needs, instance.customers, strict=True)]
+            total = sum(need for need in needs if need > 0)
+            carried = (last - first + 1) * instance.vehicles * instance.capacity
+            if total > carried + TOLERANCE * len(needs):
+                when = f"period {last + 1}" if first == last else f"periods {first + 1} to {last + 1}"
+                who = instance.label("customer", 1 + needs.index(max(needs)))
+                return (
+                    f"the fleet is too small: it carries {carried:.10g} in {when}, when customers need "
+                    f"{total:.10g}, most of all {who} with {max(needs):.10g}"
+                )
+    return None

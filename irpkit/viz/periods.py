@@ -1,0 +1,36 @@
+"""What the figures of the problems with periods share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from irpkit.core.deliveries import Route, stock_levels
+from irpkit.core.errors import InputError
+from irpkit.viz.style import GREY, styled
+from irpkit.viz.timeline import legend_below
+
+
+def routes_in(instance: Any, solution: Any, period: int) -> list[Route]:
+    if period not in range(1, instance.periods + 1):
+        raise InputError(f"period: expected 1 to {instance.periods}, got {period!r}")
+    return [route for route in solution.routes if route.period == period]
+
+
+def stocks(instance: Any, solution: Any, ax: Axes | None) -> Axes:
+    ax = styled(ax, "periods gone", "stock (units)")
+    levels = np.array(stock_levels(instance, solution.routes)).reshape(len(instance.customers), -1)
+    times = np.repeat(np.arange(instance.periods + 1), 2)[1:-1]
+    ax.plot(times, levels.T, color=GREY, linewidth=0.4, alpha=0.6)[0].set_label("a customer")
+    ax.plot(times, levels.mean(axis=0), color="k", linewidth=2, label="mean")
+    legend_below(ax)
+    return ax
+
+
+def draw_costs(ax: Axes | None, costs: Mapping[str, float]) -> Axes:
+    ax = styled(ax, "cost (money units)", "")
+    bars = ax.barh([kind.replace("_", " ") for kind in costs], list(costs.values()), color=GREY)
+    ax.bar_label(bars, fmt="{:,.0f}", padding=3)
+    ax.margins(x=0.25)
+    return ax
