@@ -2,16 +2,13 @@
 
 import hashlib
 import json
-import platform
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.fingerprint import fingerprint
+from irpkit.core.machine import processor, versions
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
@@ -94,18 +91,3 @@ def perform(task: Task, watch: Any = None) -> Row:
     names = ("objective", "bound", "seconds", "iterations", "status", "message", "details", "trace")
     routes = result.solution.to_dict()["routes"] if result.solution else None
     return task.row(routes=routes, **{name: getattr(result, name) for name in names})
-
-
-@cache
-def versions() -> str:
-    packages = (f"{name} {version(name)}" for name in ("irpkit", "numpy", "numba", "highspy"))
-    return ", ".join([*packages, f"Python {platform.python_version()}"])
-
-
-@cache
-def processor() -> str:
-    listing = Path("/proc/cpuinfo")
-    for line in listing.read_text("utf-8", "replace").splitlines() if listing.exists() else []:
-        if line.startswith("model name"):
-            return f"{line.partition(':')[2].strip()} ({platform.machine()})"
-    return platform.processor() or platform.machine()
