@@ -1,7 +1,8 @@
 """Optima by trying everything, with nothing but the checkers."""
 
 import math
-from itertools import permutations, product
+from functools import cache
+from itertools import pairwise, permutations, product
 
 import numpy as np
 from hypothesis import strategies as st
@@ -120,3 +121,77 @@ def small_minmax(draw):
         stock_hours=draw(st.sampled_from([(4, 16), (1, 6)])),
     )
     return with_random_matrix(instance, seed, 80) if draw(st.booleans()) else instance
+
+
+def irp_optimum(instance):
+    """By dynamic programming over all stocks and all whole deliveries, straight from the rules."""
+    customers, depot = instance.customers, instance.depot
+
+    @cache
+    def routing(drops):  # None for a customer that is not visited
+        visited = [number for number, drop in enumerate(drops, 1) if drop is not None]
+        lengths = [
+            sum(min(map(length, permutations(block))) for block in blocks)
+            for blocks in partitions(visited)
+            if len(blocks) <= instance.vehicles
+            and all(sum(drops[number - 1] for number in block) <= instance.capacity for block in blocks)
+        ]
+        return min(lengths, default=math.inf)
+
+    def length(route):
+        return sum(instance.distance(*arc) for arc in pairwise((0, *route, 0)))
+
+    def choices(customer, stock, period):
+        room = math.floor(customer.capacity - stock)
+        drops = [None, room] if instance.policy == "order up to" else [None, *range(room + 1)]
+        return [q for q in drops if stock + (q or 0) - customer.demand[period] >= customer.min_inventory]
+
+    @cache
+    def onwards(period, at_depot, stocks):
+        if period == instance.periods:
+            return 0.0
+        least = math.inf
+        for drops in product(
+            *(choices(c, stock, period) for c, stock in zip(customers, stocks, strict=True))
+        ):
+            left = at_depot + depot.production - sum(filter(None, drops))
+            if left >= 0 and routing(drops) < math.inf:
+                after = [
+                    s + (q or 0) - c.demand[period]
+                    for c, s, q in zip(customers, stocks, drops, strict=True)
+                ]
+                holding = sum(
+                    c.holding_cost * s for c, s in zip((depot, *customers), (left, *after), strict=True)
+                )
+                least = min(least, routing(drops) + holding + onwards(period + 1, left, tuple(after)))
+        return least
+
+    return onwards(0, depot.inventory, tuple(customer.inventory for customer in customers))
+
+
+def small_irp(seed):
+    """With every rule likely to bind: reserves, a scarce depot, small vehicles, halves, odd distances."""
+    rng = np.random.default_rng(seed)
+    count, periods, unit = rng.choice([1, 2, 3, 3, 3, 4]), rng.integers(1, 5), rng.choice([1, 1, 1, 0.5])
+    instance = irpkit.generate("irp", seed=seed, customers=count, periods=periods, side=20)
+    customers = [
+        customer.replace(
+            capacity=(tank := rng.integers(3, 8 - count // 2 - count // 4 * 2)) + (unit < 1) * 0.5,
+            inventory=unit * rng.integers(0, tank + 1),
+            min_inventory=rng.choice([0, 0, unit]),
+            demand=unit * rng.integers(0, 3, periods),
+            holding_cost=rng.choice([0, 0.1, 1, 4]),
+        )
+        for customer in instance.customers
+    ]
+    stock = {"inventory": rng.choice([0, 3, 50]), "production": rng.choice([count, count + 0.5, 2 * count])}
+    instance = instance.replace(
+        customers=customers,
+        depot=instance.depot.replace(holding_cost=rng.choice([0, 0.5, 2]), **stock),
+        vehicles=rng.integers(1, 4),
+        capacity=rng.choice([2, 3, 4.5, 7, 30]),
+        policy=rng.choice(["maximum level", "maximum level", "order up to"]),
+    )
+    return [instance, with_random_matrix(instance, seed, 30), with_closed_roads(instance, seed, 0.15)][
+        seed % 3
+    ]

@@ -10,6 +10,7 @@ NOTHING = {
     "mdvrp": {"demand": 0},
     "minmax": {"consumption": 0, "min_delivery": 0},
     "irpsd": {"demand": [0, 0]},
+    "irp": {"demand": 0},
     "tmzt": {"demand": 0},
     "petrol": {"orders": {}},
 }

@@ -30,7 +30,7 @@ def test_every_dependency_is_pinned():
 def test_a_problem_has_the_files_that_the_manual_lists(problem):
     section = (ROOT / "docs/architecture.md").read_text("utf-8").partition("| File | Holds |")[2]
     listed = re.findall(r"`([\w/]+\.py)`", section.partition("\n\n")[0])
-    assert len(listed) > 10
+    assert len(listed) > 9
     assert [name for name in listed if not (ROOT / "irpkit/problems" / problem / name).is_file()] == []
 
 

@@ -7,12 +7,11 @@ from support import ROOT
 
 import irpkit
 from irpkit.experiments import read_runs
-from irpkit.problems.registry import PROBLEMS
 
 RELEASED = ROOT / "tests" / "released"
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("problem", ["mdvrp", "minmax", "irpsd", "tmzt", "petrol"])
 def test_json_format_1_and_store_schema_1(problem, tmp_path):
     instance = irpkit.load(RELEASED / f"{problem}.json")
     plan = irpkit.load_solution(RELEASED / f"{problem}.plan.json")

@@ -11,6 +11,7 @@ from irpkit.core.model import EARTH_RADIUS_KM, Instance
 Array = NDArray[Any]
 
 MOST_PLACES = 20_000  # a full matrix of these takes 3.2 GB
+CLOSED_LENGTH = 1e6  # the least length that the solvers give a closed road
 BLOCK = 256  # rows at a time, so that temporaries stay small
 
 
@@ -37,7 +38,7 @@ class Distances:
 def _with_long_roads(matrix: Array) -> Array:
     """To the solvers a closed road is far longer than any plan. That only adds plans, so bounds hold."""
     closed = np.isinf(matrix)
-    matrix[closed] = max(1e6, 20 * max(50, len(matrix)) * matrix.max(where=~closed, initial=0))
+    matrix[closed] = max(CLOSED_LENGTH, 20 * max(50, len(matrix)) * matrix.max(where=~closed, initial=0))
     return matrix
 
 

@@ -6,7 +6,7 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Instance
 from irpkit.core.problem import Problem
 
-PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol")
+PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp")
 
 
 def problem_named(name: object) -> Problem:

@@ -99,6 +99,10 @@ class Program:
         self._do("changeColsBounds", len(columns), columns, low, high)
 
     @property
+    def rows(self) -> int:
+        return self._highs.getNumRow()
+
+    @property
     def value(self) -> float:
         return self._highs.getObjectiveValue()
 

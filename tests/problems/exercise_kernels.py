@@ -10,12 +10,15 @@ RECIPES = {
     "irpsd": [{"customers": 15}, {"customers": 12, "capacity": (3000, 3000), "min_drop": 7.5}],
     "tmzt": [{"customers": 60, "supply_points": 5, "day": 2000}, {"customers": 9, "waiting_stations": 0}],
     "petrol": [{"customers": 12, "compartments": 3, "max_trips": 2}, {"customers": 9, "max_trips": 1}],
+    "irp": [{"customers": 40, "vehicles": 9, "periods": 14}, {"customers": 15, "policy": "order up to"}],
     "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
 }
 
 problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
     instance = irpkit.generate(problem, **recipe)
+    if problem == "irp" and recipe["customers"] in (6, 40):
+        instance = instance.replace(depot=instance.depot.replace(inventory=0))
     for method in problem_named(problem).methods:
         result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result

@@ -125,7 +125,8 @@ import irpkit
 from irpkit.problems.registry import problem_named
 
 instance = irpkit.generate({problem!r}, customers=7, seed=1)
-for method, iterations in (("search", 300), ("paper", {100 if problem in ("mdvrp", "tmzt") else 4})):
+other = {"baseline" if problem == "irp" else "paper"!r}
+for method, iterations in (("search", 300), (other, {100 if problem in ("mdvrp", "tmzt") else 4})):
     print(irpkit.solve(instance, method, iterations=iterations).solution)
 for method in problem_named({problem!r}).bounds:
     irpkit.bound(instance, method, seconds=0.3)

@@ -1,0 +1,68 @@
+"""The instance as the solvers see it. Customers are their places, from 1, and periods count from 1.
+
+A customer's deliveries are described by their running total. Its stock is in order if each period's total
+lies between `least` and `most`, and holding costs are linear in the totals. Rounding those limits
+inwards is all that whole quantities need.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irpkit.core.distances import Array, distance_matrix, transposed
+from irpkit.problems.irp.model import LEEWAY, Instance, Route, Solution
+
+Tour = tuple[int, Sequence[int]]  # a period and its customers
+
+
+class Data(NamedTuple):
+    distance: Array
+    inward: Array  # its transpose
+    least: Array  # by place and period; row 0 and column 0 are zero
+    most: Array
+    weight: Array  # what a unit costs a period at the customer, over what it costs at the depot
+    supply: Array  # the most that the depot can have shipped, by period
+    base: float  # the part of the holding costs that no plan changes
+    capacity: float
+    vehicles: int
+    fills: bool  # whether every visit brings the total to `most`
+
+
+def data_of(instance: Instance) -> Data:
+    customers, depot, distance = instance.customers, instance.depot, distance_matrix(instance)
+    tank, opening, reserve, holding = np.array(
+        [(c.capacity, c.inventory, c.min_inventory, c.holding_cost) for c in customers]
+    ).T[:, :, None]
+    demand = np.array([customer.demand for customer in customers])
+    lacking = demand.cumsum(axis=1) - opening  # at each period's end, without deliveries
+    supply = depot.inventory + depot.production * np.arange(instance.periods + 1)
+    return Data(
+        distance=distance,
+        inward=transposed(instance, distance),
+        least=np.pad(np.maximum(0, np.ceil(lacking + reserve - LEEWAY)), (1, 0)),
+        most=np.pad(np.floor(lacking - demand + tank + LEEWAY), (1, 0)),
+        weight=np.pad(holding[:, 0] - depot.holding_cost, (1, 0)),
+        supply=np.floor(supply + LEEWAY),
+        base=float(depot.holding_cost * supply[1:].sum() - (holding * lacking).sum()),
+        capacity=float(np.floor(instance.capacity + LEEWAY)) if instance.vehicles else 0.0,
+        vehicles=min(instance.vehicles, len(customers)),
+        fills=instance.policy == "order up to",
+    )
+
+
+def length_of(data: Data, tours: Iterable[Tour]) -> float:
+    return sum(float(data.distance[[0, *stops], [*stops, 0]].sum()) for _, stops in tours)
+
+
+def cost_of(data: Data, tours: Iterable[Tour], totals: Array) -> float:
+    return length_of(data, tours) + float(data.weight @ totals.sum(axis=1)) + data.base
+
+
+def solution_of(tours: Iterable[Tour], totals: Array) -> Solution:
+    drops = np.diff(totals)
+    routes = (
+        Route(period=period, customers=tuple(stops), quantities=drops[list(stops), period - 1])
+        for period, stops in sorted(tours)
+    )
+    return Solution(routes=tuple(routes))

@@ -1,0 +1,91 @@
+"""Instances and solutions of the classic inventory routing problem."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+from irpkit.core.deliveries import Route
+from irpkit.core.errors import InputError
+from irpkit.core.model import MOST_PERIODS, SLACK, TOLERANCE, Place, Stocked
+from irpkit.core.model import Instance as BaseInstance
+from irpkit.core.model import Solution as BaseSolution
+from irpkit.core.records import setting
+
+Policy = Literal["maximum level", "order up to"]
+MOST_DEMANDS = 5_000_000  # customers × periods
+LEEWAY = TOLERANCE - SLACK  # in rounding limits to whole units: nearly all that the checker forgives
+
+
+@dataclass(frozen=True, kw_only=True)
+class Depot(Place):
+    """`production` arrives in every period, and may be delivered in it."""
+
+    inventory: float = setting(low=0)
+    production: float = setting(low=0)
+    holding_cost: float = setting(low=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Customer(Stocked):
+    """`demand` has one value a period. An instance spreads a single value over all its periods."""
+
+    min_inventory: float = setting(0.0, low=0)
+    demand: tuple[float, ...] = setting(low=0)
+    holding_cost: float = setting(low=0)
+
+    @classmethod
+    def check_field(cls, name: str, value: Any) -> Any:
+        single = name == "demand" and isinstance(value, numbers.Real)
+        return super().check_field(name, [value] if single else value)
+
+    def validate(self) -> None:
+        super().validate()
+        if self.min_inventory > self.capacity:
+            raise InputError(f"min_inventory {self.min_inventory:g} is over the capacity {self.capacity:g}")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance(BaseInstance):
+    """Under "order up to" every visit fills the tank; under "maximum level" it may deliver less."""
+
+    problem: ClassVar[str] = "irp"
+
+    periods: int = setting(low=1, high=MOST_PERIODS)
+    vehicles: int = setting(low=0)
+    capacity: float = setting(above=0)
+    policy: Policy = "maximum level"
+    depot: Depot
+    customers: tuple[Customer, ...]
+
+    def groups(self) -> dict[str, Sequence[Place]]:
+        return {"depot": (self.depot,), "customer": self.customers}
+
+    def validate(self) -> None:
+        if len(self.customers) * self.periods > MOST_DEMANDS:
+            raise InputError(f"customers × periods is over the limit of {MOST_DEMANDS:,}")
+        customers = list(self.customers)
+        for index, customer in enumerate(customers):
+            if len(customer.demand) == 1:
+                customers[index] = customer.replace(demand=customer.demand * self.periods)
+            elif len(customer.demand) != self.periods:
+                raise InputError(
+                    f"{customer.label('customer', index + 1)}: demand has {len(customer.demand)} values, "
+                    f"but there are {self.periods} periods"
+                )
+        object.__setattr__(self, "customers", tuple(customers))
+        super().validate()
+
+    def replace(self, **changes: Any) -> Self:
+        """A changed copy. Demands that are the same in all periods follow a new number of `periods`."""
+        if "periods" in changes:
+            steady = (c.replace(demand=c.demand[0]) if len({*c.demand}) == 1 else c for c in self.customers)
+            changes = {"customers": tuple(steady)} | changes
+        return super().replace(**changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(BaseSolution):
+    problem: ClassVar[str] = "irp"
+
+    routes: tuple[Route, ...]

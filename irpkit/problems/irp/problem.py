@@ -1,0 +1,29 @@
+"""The registry's entry for irp."""
+
+from irpkit.core.deliveries import stops
+from irpkit.core.problem import Method, Problem
+from irpkit.problems.irp.baseline import BaselineParameters, baseline
+from irpkit.problems.irp.bounds import bound
+from irpkit.problems.irp.check import check
+from irpkit.problems.irp.exact import exact
+from irpkit.problems.irp.generate import Recipe, generate
+from irpkit.problems.irp.model import Instance, Solution
+from irpkit.problems.irp.obstacle import obstacle
+from irpkit.problems.irp.search import SearchParameters, search
+
+PROBLEM = Problem(
+    instance=Instance,
+    solution=Solution,
+    check=check,
+    stops=stops,
+    obstacle=obstacle,
+    recipe=Recipe,
+    generate=generate,
+    methods={
+        "search": Method(search, SearchParameters),
+        "baseline": Method(baseline, BaselineParameters, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False),
+    },
+    bounds={"best": Method(bound, counts_iterations=False)},
+    tiny=1,
+)

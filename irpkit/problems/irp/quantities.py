@@ -1,0 +1,241 @@
+"""The best quantities for given routes: a minimum-cost flow of load between the nodes of a plan.
+
+Load leaves a route when one of its customers takes that much at an earlier or later visit, or not at all.
+Node prices are kept from one plan to the next, so a small change is mended by a few shortest paths.
+"""
+
+import math
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import fields, inline, step
+from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.plan import NONE, Changes, Plan, drop_at, shift, touch, touch_customer
+
+TINY = 1e-9
+# Of a shortest path: the node before, the customer that links them (0 in the tree), and the link's room.
+LABEL = fields("cost room") + fields("before customer order", "i8")
+
+
+@inline
+def _slack(data: Data, plan: Plan, customer: int, period: int, rising: bool) -> float:
+    total = plan.visits[customer, period].total
+    return data.most[customer, period] - total if rising else total - data.least[customer, period]
+
+
+@inline
+def _available(plan: Plan, customer: int, period: int) -> float:
+    return math.inf if period == plan.visits.shape[1] - 1 else drop_at(plan.visits, customer, period)
+
+
+@step
+def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
+    """Shift a customer's deliveries among its visits until no shift pays at the nodes' prices."""
+    visits, nodes, end, again = plan.visits, plan.nodes, plan.visits.shape[1], not data.fills
+    while again:
+        again = False
+        for old in range(1, end):
+            if visits[customer, old].route == NONE:
+                continue
+            for way in (-1, 1):
+                room, new = _available(plan, customer, old), old + way
+                while room > 0 and 0 < new < end:
+                    room = min(room, _slack(data, plan, customer, new - (way > 0), way < 0))
+                    route = visits[customer, new].route
+                    if route != NONE and room > 0:
+                        cost = data.weight[customer] * (old - new) + nodes[route].price
+                        if cost < nodes[visits[customer, old].route].price - TINY:
+                            shift(data, plan, changes, customer, old, new, room)
+                            again = True
+                            break
+                        if _available(plan, customer, new) > 0:
+                            break
+                    new += way
+
+
+@inline
+def _relax(labels: Array, count: int, u: int, v: int, cost: float, customer: int, room: float) -> int:
+    """The `order` of the first `count` labels lists the nodes that were reached."""
+    label, cost = labels[v], labels[u].cost + max(0.0, cost)
+    if cost < label.cost - TINY:
+        if label.cost == math.inf:
+            labels[count].order = v
+            count += 1
+        label.cost, label.before, label.customer, label.room = cost, u, customer, room
+    return count
+
+
+@inline
+def _tree_arc(plan: Plan, node: int, way: int, penalty: float) -> tuple[float, float]:
+    """The reduced cost and the room of raising (1) or lowering (-1) a node's flow."""
+    here = plan.nodes[node]
+    gap, rise = way * (here.limit - here.flow), way * (plan.nodes[here.parent].price - here.price)
+    if gap > 0:
+        return rise - penalty * (way < 0), gap
+    return rise + penalty * (way > 0), math.inf
+
+
+@inline
+def _customer_arcs(data: Data, plan: Plan, labels: Array, count: int, u: int, sign: int) -> int:
+    visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[u].period, plan.visits.shape[1]
+    for position in range(1, nodes[u].size + 1):
+        customer = int(plan.stops[u, position])
+        for way in (-1, 1):
+            room, other = drop_at(visits, customer, own) if sign > 0 else math.inf, own + way
+            while room > 0 and 0 < other < end:
+                room = min(room, _slack(data, plan, customer, other - (way > 0), way * sign < 0))
+                v = visits[customer, other].route
+                if v != NONE and room > 0:
+                    there = _available(plan, customer, other)
+                    if sign > 0 or there > 0:
+                        cost = data.weight[customer] * (own - other) + nodes[v].price - nodes[u].price
+                        limit = room if sign > 0 else min(room, there)
+                        count = _relax(labels, count, u, v, sign * cost, customer, limit)
+                    if there > 0:  # visits beyond are reached by way of this one
+                        break
+                other += way
+    return count
+
+
+@step
+def _push(data: Data, plan: Plan, changes: Changes, labels: Array, source: int, penalty: float) -> None:
+    """Send a node's surplus of load along a shortest path, or fetch what it lacks (Dijkstra)."""
+    nodes, root, routes = plan.nodes, len(plan.nodes) - 1, len(plan.stops)
+    fleet, sign = routes // (root - routes), 1 if nodes[source].load > nodes[source].flow else -1
+    labels[0].order, labels[source].cost = source, 0.0
+    u, done, count = source, 0, 1
+    while u != root and sign * (nodes[u].load - nodes[u].flow) >= 0:
+        done += 1
+        cost, room = _tree_arc(plan, u, sign, penalty)
+        count = _relax(labels, count, u, nodes[u].parent, cost, 0, room)
+        if labels[root].cost > labels[u].cost + TINY:
+            if u >= routes:  # a period: its routes, and the period before
+                for index in range(fleet + (u > routes)):
+                    child = (u - routes) * fleet + index if index < fleet else u - 1
+                    cost, room = _tree_arc(plan, child, -sign, penalty)
+                    count = _relax(labels, count, u, child, cost, 0, room)
+            elif not data.fills:
+                count = _customer_arcs(data, plan, labels, count, u, sign)
+        nearest, least = done, math.inf
+        for index in range(done, count):
+            v = labels[index].order
+            cost = labels[v].cost - 2 * TINY * (v == root)
+            if cost < least:
+                nearest, least = index, cost
+        u = labels[nearest].order
+        labels[nearest].order, labels[done].order = labels[done].order, u
+    amount = sign * (nodes[source].load - nodes[source].flow)
+    if u != root:
+        amount = min(amount, sign * (nodes[u].flow - nodes[u].load))
+    v = u
+    while v != source:
+        amount, v = min(amount, labels[v].room), labels[v].before
+    v = u
+    while v != source:
+        before = labels[v].before
+        customer = labels[v].customer
+        if customer:
+            shift(data, plan, changes, customer, nodes[before].period, nodes[v].period, sign * amount)
+        else:
+            upwards = nodes[before].parent == v
+            _pass_on(plan, changes, before if upwards else v, sign * amount * (1 if upwards else -1))
+        v = before
+    reach = labels[u].cost
+    for index in range(count):
+        v = labels[index].order
+        if index < done and labels[v].cost < reach:
+            nodes[v].price += sign * (reach - labels[v].cost)
+            touch(changes, v)
+        labels[v].cost = math.inf
+
+
+@inline
+def _pass_on(plan: Plan, changes: Changes, node: int, amount: float) -> None:
+    here = plan.nodes[node]
+    plan.sums[0].overload += max(0.0, here.flow + amount - here.limit) - max(0.0, here.flow - here.limit)
+    here.flow += amount
+    plan.nodes[here.parent].load += amount
+    touch(changes, node)
+    touch(changes, here.parent)
+
+
+@step
+def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, most: float) -> bool:
+    """Make the quantities optimal again, once the changed customers are settled.
+
+    It gives up as soon as the prices prove that the cost, with overload, will be over `most`.
+    """
+    sums, root = plan.sums[0], len(plan.nodes) - 1
+    while True:
+        bound, source, largest = sums.cost + penalty * sums.overload, NONE, 0.0
+        for index in range(1, changes.nodes[0] + 1):
+            node = changes.nodes[index]
+            if node != root:
+                surplus = plan.nodes[node].load - plan.nodes[node].flow
+                bound += plan.nodes[node].price * surplus
+                if surplus != 0:
+                    urgency = abs(surplus) * (1000 if plan.nodes[node].load > plan.nodes[node].limit else 1)
+                    if urgency > largest:
+                        source, largest = node, urgency
+        if bound > most:
+            return False
+        if source == NONE:
+            return True
+        _push(data, plan, changes, labels, source, penalty)
+
+
+@step
+def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float) -> None:
+    """Optimise all quantities after the penalty has changed, and add the costs up afresh."""
+    nodes, sums = plan.nodes, plan.sums[0]
+    for node in range(len(nodes) - 2, -1, -1):
+        here, floor = nodes[node], nodes[nodes[node].parent].price
+        here.price = min(max(here.price, floor), floor + penalty)
+        if here.price < floor + penalty - TINY and here.flow > here.limit:
+            _pass_on(plan, changes, node, here.limit - here.flow)
+        elif here.price > floor + TINY and here.flow < here.limit:
+            here.price = floor
+        touch(changes, node)
+    sums.cost = data.base
+    for route in range(len(plan.stops)):
+        nodes[route].length = 0.0
+        for position in range(nodes[route].size + 1):
+            nodes[route].length += data.distance[
+                plan.stops[route, position], plan.stops[route, position + 1]
+            ]
+        sums.cost += nodes[route].length
+    for customer in range(1, len(plan.visits)):
+        for period in range(1, plan.visits.shape[1] - 1):
+            sums.cost += data.weight[customer] * plan.visits[customer, period].total
+        settle(data, plan, changes, customer)
+        touch_customer(changes, customer)
+    balance(data, plan, changes, labels, penalty, math.inf)
+
+
+@step
+def assess(data: Data, plan: Plan, changes: Changes, spare: Array, route: int) -> None:
+    """Guess which part of each drop on a route is firm: it can neither be left out, nor go to a visit
+    whose route has room. Later routes count their own loose load as room."""
+    visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[route].period, plan.visits.shape[1]
+    for node in range(len(nodes)):
+        spare[node] = nodes[node].limit - (
+            nodes[node].firm if nodes[node].period > own else nodes[node].load
+        )
+    nodes[route].firm = 0.0
+    for position in range(1, nodes[route].size + 1):
+        customer = int(plan.stops[route, position])
+        firm = drop_at(visits, customer, own)
+        for way in (1, -1):
+            room, other = 0.0 if data.fills else firm, own + way
+            while room > 0 and 0 < other < end:
+                room = min(room, _slack(data, plan, customer, other - (way > 0), way < 0))
+                v = visits[customer, other].route
+                if v != NONE:
+                    room = max(0.0, min(room, spare[v]))
+                    spare[v] -= room
+                    firm -= room
+                    break
+                other += way
+        nodes[route].firm += firm
+        if visits[customer, own].firm != firm:
+            visits[customer, own].firm = firm
+            touch_customer(changes, customer)

@@ -1,0 +1,185 @@
+"""Putting a customer back: in which periods, on which routes and with what quantities.
+
+It is a shortest path through the customer's possible visits. A label is a visit with its cost so far and
+the highest running total that the routes' room allows by then. What does not fit is priced as overload.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import fields, inline, step
+from irpkit.heuristics.chance import uniform
+from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, set_totals
+
+OPTIONS, LABELS = 4, 3  # the most routes that are weighed in a period, and labels for each
+FEW = 6  # routes a period; of more, the near ones are tried first
+OPTION = fields("detour room price rank") + fields("route position", "i8")  # position 0: already there
+STEP = fields("cost reach room price") + fields("period route position before", "i8")
+
+
+class Scratch(NamedTuple):
+    options: Array
+    steps: Array
+    totals: Array  # by period
+    bias: Array  # added to detours, by period
+    wanted: Array  # by route, the last customer for which it was near enough
+    near: Array
+
+
+@inline
+def _hoped_load(node: Any, hope: float) -> float:
+    """A route's load, if that share of what is not firm gives way."""
+    return node.load - int(hope * max(0.0, node.load - node.firm))
+
+
+@inline
+def _cheapest_position(data: Data, plan: Plan, rng: Array, blink: float, customer: int, route: int) -> Any:
+    stops, out, inward = plan.stops[route], data.distance[customer], data.inward[customer]
+    least, where, before = math.inf, 1, stops[0]
+    for position in range(1, plan.nodes[route].size + 2):
+        after = stops[position]
+        detour = inward[before] + out[after] - data.distance[before, after]
+        if detour < least and (position == 1 or uniform(rng) >= blink):
+            least, where = detour, position
+        before = after
+    return least, where
+
+
+@inline
+def _offer(options: Array, count: int, rank: float, room: float, penalty: float) -> tuple[int, int]:
+    """Where a new option goes, or NONE, and how many there are then. Beaten ones are dropped."""
+    kept, worst = 0, 0
+    for index in range(count):
+        if options[index].rank + penalty * max(0.0, room - options[index].room) <= rank:
+            return NONE, count
+    for index in range(count):
+        if rank + penalty * max(0.0, options[index].room - room) > options[index].rank:
+            options[kept] = options[index]
+            worst = kept if options[kept].rank > options[worst].rank else worst
+            kept += 1
+    return (kept, kept + 1) if kept < OPTIONS else (worst, kept)
+
+
+@inline
+def _find_options(
+    data: Data, plan: Plan, scratch: Scratch, state: Any, rng: Array, customer: int, period: int
+) -> int:
+    """The routes of a period that no other beats on both cost and room."""
+    nodes, options, fleet = plan.nodes, scratch.options, state.fleet
+    useful = data.most[customer, period] - data.least[customer, period - 1]
+    own, count, empty, all_near = plan.visits[customer, period].route, 0, False, fleet <= FEW
+    if own == NONE and not all_near:
+        for other in scratch.near[customer]:
+            scratch.wanted[plan.visits[other, period].route] = customer  # NONE marks the root
+    first, roomiest = (period - 1) * fleet if own == NONE else own, -1.0
+    for far in range(2):
+        for route in range(first, first + fleet if own == NONE else own + 1):
+            node, detour, position = nodes[route], 0.0, 0
+            near = all_near or own != NONE or scratch.wanted[route] == customer or node.size == 0
+            room = min(useful, max(0.0, node.limit - _hoped_load(node, state.hope)))
+            if near == far or (far and room <= roomiest) or (empty and node.size == 0):
+                continue
+            roomiest, empty = max(room, roomiest), empty or node.size == 0
+            if own == NONE:
+                detour, position = _cheapest_position(data, plan, rng, state.blink, customer, route)
+                detour = detour * (state.opening if node.size == 0 else 1.0) + scratch.bias[period]
+            price = min(node.price, state.dearest)
+            rank = detour + 0.5 * price * useful
+            index, count = _offer(options, count, rank, room, state.penalty)
+            if index != NONE:
+                option = options[index]
+                option.detour, option.room, option.price, option.rank = detour, room, price, rank
+                option.route, option.position = route, position
+        if all_near or roomiest == useful:
+            break
+    return count
+
+
+@inline
+def _leave(data: Data, customer: int, label: Any, period: int, price: float, penalty: float) -> Any:
+    """The cost and the reach, if the visit after `label` is in `period`, on a route with that price."""
+    need = data.most[customer, label.period] if data.fills else data.least[customer, period - 1]
+    reach, slope = max(label.reach, need), data.weight[customer] * (period - label.period)
+    slope += label.price - price
+    return label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need), reach
+
+
+@step
+def reschedule(
+    data: Data,
+    plan: Plan,
+    changes: Changes,
+    scratch: Scratch,
+    state: Any,
+    rng: Array,
+    customer: int,
+    first: int,
+    last: int,
+) -> None:
+    """Choose visits from period `first` to `last` for a customer that gets nothing. Others stay."""
+    steps, options, end, penalty = scratch.steps, scratch.options, plan.visits.shape[1] - 1, state.penalty
+    oldest, count = 0, 1  # step 0 is the start
+    for period in range(1, end + 1):
+        while (
+            oldest < count - 1
+            and data.most[customer, steps[oldest].period] < data.least[customer, period - 1]
+        ):
+            oldest += 1
+        fixed, known = plan.visits[customer, period].route != NONE, count
+        if period == end or not (fixed or first <= period <= last):
+            continue
+        ceiling = min(data.most[customer, period], _depot_room(data, plan, state, period))
+        for choice in range(_find_options(data, plan, scratch, state, rng, customer, period)):
+            option, start = options[choice], count
+            for before in range(oldest, known):
+                cost, reach = _leave(data, customer, steps[before], period, option.price, penalty)
+                cost, reach = cost + option.detour, max(reach, min(ceiling, reach + option.room))
+                slot = count
+                for rival in range(start, count):
+                    if steps[rival].cost + penalty * max(0.0, reach - steps[rival].reach) <= cost:
+                        slot = NONE
+                        break
+                    if cost <= steps[rival].cost and reach >= steps[rival].reach:
+                        slot = rival
+                if slot == start + LABELS:
+                    slot = start
+                    for rival in range(start + 1, count):
+                        slot = rival if steps[rival].cost > steps[slot].cost else slot
+                if slot != NONE:
+                    new, count = steps[slot], max(count, slot + 1)
+                    new.cost, new.reach, new.room, new.price = cost, reach, option.room, option.price
+                    new.period, new.route, new.position = period, option.route, option.position
+                    new.before = before
+        if fixed:
+            oldest = known
+    chosen, least = oldest, math.inf
+    for index in range(oldest, count):
+        cost = _leave(data, customer, steps[index], end, 0.0, penalty)[0]
+        if cost < least:
+            chosen, least = index, cost
+    need, early = data.least[customer, end - 1], data.weight[customer] < 0
+    while chosen:
+        label = steps[chosen]
+        if label.position:
+            insert(data, plan, changes, customer, label.route, label.position)
+        total = data.most[customer, label.period] if data.fills else need
+        scratch.totals[label.period], chosen = total, label.before
+        need = min(total if early else total - label.room, steps[chosen].reach)
+        need = max(need, data.least[customer, label.period - 1])
+    set_totals(data, plan, changes, customer, scratch.totals)
+
+
+@inline
+def _depot_room(data: Data, plan: Plan, state: Any, period: int) -> float:
+    """The most that one more customer can have had by this period, if the depot is to last."""
+    routes, room = len(plan.stops), math.inf
+    if plan.nodes[0].parent == routes:
+        shipped = 0.0
+        for route in range(routes):
+            node = plan.nodes[route]
+            shipped += _hoped_load(node, state.hope)
+            if node.period >= period:
+                room = min(room, data.supply[node.period] - shipped)
+    return room

@@ -1,0 +1,135 @@
+"""Our solver: anneal the visits, with the best quantities for every plan that is tried."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from irpkit.core.distances import CLOSED_LENGTH, nearest
+from irpkit.core.jit import state_table, table
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Run, Slice
+from irpkit.heuristics.chance import random_state
+from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.problems.irp.anneal import STATE, Work, adopt, anneal
+from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
+from irpkit.problems.irp.model import Instance
+from irpkit.problems.irp.plan import empty_plan, no_changes, read
+from irpkit.problems.irp.quantities import LABEL
+from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
+
+MIX = {
+    # The chances that an iteration ...
+    "swap": 0.05,  # sends a short route to the next or the previous period
+    "whole": 0.05,  # takes out all customers of a short route
+    "narrow": 0.3,  # changes one period only
+    "strings": 0.5,  # takes runs of stops, and not the nearest customers
+    "scatter": 0.1,  # also takes a few customers from anywhere
+    "lazy": 0.1,  # leaves a customer's stops in place until its turn
+    "free": 0.1,  # waives a part of the cost of a new route
+    "firmly": 0.3,  # doubts that other customers' loads will give way
+    "biased": 0.3,  # favours some periods, by up to half of `bias` arcs a visit
+    "bias": 2.0,
+    # After it, so many pairs of arcs are tried crosswise, at this share of the temperature.
+    "crossings": 5,
+    "crossing": 0.2,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchParameters(Record):
+    removed: float = setting(7.0, "Mean number of customers scheduled anew at a time", low=1, high=100)
+    start_temperature: float = setting(
+        5.0, "Temperature at the start, in arcs to a near neighbour", above=0, high=1000
+    )
+    end_temperature: float = setting(0.1, "The same at the end", above=0, high=1000)
+    blink: float = setting(0.01, "Chance of overlooking a position", low=0, high=0.5)
+    feasible: float = setting(0.5, "Share of plans without overload that its price aims at", low=0, high=1)
+    cooling: float = setting(
+        15.0, "Iterations before it heats again, over (customers + 5)² × periods", above=0, high=1e6
+    )
+    threads: int = threads_setting()
+
+
+@threaded
+def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
+    data = data_of(instance)
+    work = work_space(data, parameters, run.seed)
+    start_from(data, work, [])
+    state = work.state[0]
+    cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
+    for part in _coolings(run, cycle):
+        run.iteration = anneal(data, work, part)
+        if state["best"] < run.objective - 1e-9:
+            run.offer(state["best"], partial(solution_of, *read(work.best)))
+
+
+def _coolings(run: Run, cycle: int) -> Iterator[Slice]:
+    """Slices that cool over `cycle` iterations again and again, or faster if the budget ends sooner."""
+    begun = 0.0
+    for part in run.slices():
+        heated = part.start - part.start % cycle
+        begun = part.clock if part.start == heated > 0 else begun
+        pace = 1 / min(cycle, (run.budget.iterations or math.inf) - heated)
+        clock = (part.clock - begun) / max(1e-9, 1 - begun)
+        yield Slice(part.start, min(part.end, heated + cycle), pace, clock, part.target, heated)
+
+
+def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
+    """Make `tours` the current plan, with the best quantities. With none, build a plan."""
+    stops = np.array([customer for _, customers in tours for customer in customers], np.uint32)
+    starts = np.cumsum([0, *(len(customers) for _, customers in tours)])
+    adopt(data, work, np.array([period for period, _ in tours], np.int64), stops, starts)
+
+
+def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
+    places, periods = len(data.least), data.least.shape[1] - 1
+    drops = np.minimum(data.capacity, data.most[:, 1:] - data.least[:, :-1])
+    # Two routes that are at most half full can be joined, so few more than this are ever of use.
+    fleet = max(1, min(data.vehicles, 20 + int(2 * drops.sum(axis=0).max() / max(1, data.capacity))))
+    near = np.pad(nearest(data.distance[1:, 1:], 40) + 1, ((1, 0), (0, 0)))
+    arcs = np.take_along_axis(data.distance, near[:, :3].astype(np.int64), 1)[1:]
+    trips = data.distance[0] + data.distance[:, 0]
+    # Where customers huddle together, or holding costs dwarf the distances, those set the scale.
+    scales = (
+        np.median(arcs) if arcs.size else 0,
+        0.04 * np.median(trips[trips < CLOSED_LENGTH]),
+        abs(data.weight) @ drops / places,
+    )
+    spacing = float(np.hstack(scales).max()) or 1.0
+    state, plans = state_table(STATE, parameters), [empty_plan(data, fleet) for _ in range(3)]
+    state[list(MIX)] = tuple(MIX.values())
+    state["hot"] = parameters.start_temperature * spacing
+    state["cold"] = parameters.end_temperature * spacing
+    state["fleet"], state["spacing"], state["best"] = fleet, spacing, math.inf
+    state["dearest"] = 2 * abs(data.weight).max()
+    state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dearest"]
+    state["highest"] = 10 * periods * (trips.max() + spacing + state["dearest"])
+    state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dearest"]
+    labels, nodes = table(len(plans[0].nodes), LABEL), len(plans[0].nodes)
+    labels["cost"] = math.inf
+    scratch = Scratch(
+        options=table(OPTIONS, OPTION),
+        steps=table(1 + periods * OPTIONS * LABELS, STEP),
+        totals=np.zeros(periods + 1),
+        bias=np.zeros(periods + 1),
+        wanted=np.zeros(nodes, np.int64),
+        near=near,
+    )
+    return Work(
+        state,
+        random_state(seed),
+        plans[0],
+        plans[1],
+        plans[2],
+        no_changes(plans[0]),
+        scratch,
+        labels,
+        spare=np.zeros(nodes),
+        waiting=np.zeros(places, np.int64),
+        is_waiting=np.zeros(places, np.bool_),
+        keys=np.array([0 * trips, 0 * trips, -trips, -drops.max(axis=1), -drops.max(axis=1), trips]),
+        paths=np.zeros((3, places + 1), np.uint32),
+    )
