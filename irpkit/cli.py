@@ -58,7 +58,7 @@ def parser() -> Parser:
     add("--target", type=float, help="stop at this cost")
     add("--seed", type=int, default=0)
     add("--set", help="a parameter of the method", **settings)
-    add("--output", metavar="FILE", help=".json, .csv, .xlsx, and for mdvrp .sol or .res")
+    add("--output", metavar="FILE", help=".json, .csv, .xlsx; for mdvrp .sol or .res, for irp .txt")
 
     add = command(run_bound, takes_instance=True)
     add("--method", default="best", help="best, or paper where the paper has a bound")
@@ -73,7 +73,12 @@ def parser() -> Parser:
     add("problem", help=", ".join(PROBLEMS))
     add("--set", help="a parameter of the generator", **settings)
     add("--seed", type=int, default=0)
-    add("--output", metavar="FILE", required=True, help=".json, .csv, .xlsx, and for mdvrp .vrp or .txt")
+    add(
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=".json, .csv, .xlsx; for mdvrp .vrp or .txt, for irp .dat",
+    )
 
     add = command(run_reproduce)
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="names or paths; by default all")

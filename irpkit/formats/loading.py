@@ -13,6 +13,10 @@ from irpkit.core.model import Instance, Solution
 from irpkit.formats.benchmarks import benchmark_file, sources
 from irpkit.formats.cordeau import parse_instance as parse_cordeau
 from irpkit.formats.cordeau import parse_solution as parse_cordeau_solution
+from irpkit.formats.dimacs import is_instance as is_dimacs
+from irpkit.formats.dimacs import is_solution as is_dimacs_solution
+from irpkit.formats.dimacs import parse_instance as parse_dimacs
+from irpkit.formats.dimacs import parse_solution as parse_dimacs_solution
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
 from irpkit.formats.reading import Reading
@@ -40,10 +44,11 @@ def load(
 ) -> Any:
     """An instance by a benchmark's name, or from a file or a folder of CSV files.
 
-    The names are p01-p23, pr01-pr10 and Solomon's C101-RC208. The formats are JSON, CSV, Excel,
-    VRPLIB, Cordeau and Solomon; `encoding` names a file's code page. `metric` and further settings,
-    such as `capacity=30`, go before the file's. A bare table needs its `problem`. `columns` maps
-    its headings to fields, as in {"Drop": "demand (t)"}, or to None for those to pass over.
+    The names are p01-p23, pr01-pr10, Solomon's C101-RC208, and those of the DIMACS challenge, such as
+    S_abs1n5_2_H3. The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS; `encoding` names
+    a file's code page. `metric` and further settings, such as `capacity=30`, go before the file's. A bare
+    table needs its `problem`. `columns` maps its headings to fields, as in {"Drop": "demand (t)"}, or to
+    None for those to pass over.
 
     The instance's `reading` says how the file was understood. What was guessed is also a warning.
     """
@@ -59,7 +64,8 @@ def load(
     elif os.path.isdir(source):
         instance = reader.folder(Path(source))
     else:
-        raise InputError(f"{source}: no such file, and no benchmark (p01-p23, pr01-pr10, C101-RC208)")
+        names = "p01-p23, pr01-pr10, C101-RC208, or a name like S_abs1n5_2_H3"
+        raise InputError(f"{source}: no such file, and no benchmark ({names})")
     if metric not in (None, instance.metric):
         reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")
         instance = instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
@@ -101,14 +107,14 @@ class Reader:
                 return self.adjusted(parse_solomon(lines, name))
             tabular = most_headings(text) > 1 or re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
             if lines and lines[0].numeric and not tabular:
-                return self.adjusted(parse_cordeau(lines, name))
+                return self.adjusted((parse_dimacs if is_dimacs(lines) else parse_cordeau)(lines, name))
             if tabular or self.problem or self.columns:
                 rows, delimiter = csv_rows(text)
                 return self.tables(rows, name, "." if delimiter == "," else None)
             raise InputError(
                 f"line {lines[0].number if lines else 1}: not an instance in a known format: JSON, VRPLIB, "
-                "Cordeau, Solomon, or a table with headings such as name, x, y, demand. For a table with "
-                "other headings, give problem= and columns="
+                "Cordeau, Solomon, DIMACS, or a table with headings such as name, x, y, demand. For a "
+                "table with other headings, give problem= and columns="
             )
 
     def folder(self, folder: Path) -> Instance:
@@ -172,14 +178,16 @@ def from_tables(
 
 
 def load_solution(path: PathLike) -> Solution:
-    """A plan, from a JSON file, a Cordeau solution, or lines like `Route #1: 5 3 7`."""
+    """A plan, from a JSON file, a Cordeau or DIMACS solution, or lines like `Route #1: 5 3 7`."""
     text = read_text(path)
     lines = split_lines(text)
     with located(path):
         if text.lstrip().startswith(("{", "[")):
             return parse_solution(text)
+        if is_dimacs_solution(lines):
+            return parse_dimacs_solution(lines)
         if ROUTE.search(text):
             return parse_solomon_solution(lines)
         if lines and lines[0].numeric:
             return parse_cordeau_solution(lines)
-        raise InputError("not a solution in a known format: JSON, Cordeau, or 'Route #1: ...'")
+        raise InputError("not a solution in a known format: JSON, Cordeau, DIMACS, or 'Route #1: ...'")

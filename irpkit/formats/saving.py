@@ -1,5 +1,6 @@
 """Writing instances and plans in the format that a file's ending names."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.formats.cordeau import instance_text as cordeau_instance
 from irpkit.formats.cordeau import solution_text as cordeau_solution
+from irpkit.formats.dimacs import instance_text as dimacs_instance
+from irpkit.formats.dimacs import solution_text as dimacs_solution
 from irpkit.formats.json_files import to_json
 from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
 from irpkit.formats.spreadsheets.writing import to_tables
@@ -20,14 +23,19 @@ from irpkit.problems.solving import fitting_solution
 if TYPE_CHECKING:
     import pandas as pd
 
-INSTANCE_ENDINGS: tuple[str, ...] = (".json", ".csv", ".xlsx", ".vrp", ".txt")
-PLAN_ENDINGS: tuple[str, ...] = (".json", ".csv", ".xlsx", ".sol", ".res")
+# Besides these, a problem may have formats of its own.
+ENDINGS = (".json", ".csv", ".xlsx")
+INSTANCE_TEXTS: dict[str, dict[str, Callable[[Any], str]]] = {
+    "mdvrp": {".vrp": vrplib_instance, ".txt": cordeau_instance},
+    "irp": {".dat": dimacs_instance},
+}
+PLAN_ENDINGS = {"mdvrp": (".sol", ".res"), "irp": (".txt",)}
 
 
 def ending_of(path: PathLike, problem: str, plan: bool) -> str:
     """The format to write. A file without an ending is JSON."""
-    ending, known = Path(path).suffix.lower() or ".json", PLAN_ENDINGS if plan else INSTANCE_ENDINGS
-    known = known[: 5 if problem == "mdvrp" else 3]
+    own = PLAN_ENDINGS.get(problem, ()) if plan else INSTANCE_TEXTS.get(problem, {})
+    ending, known = Path(path).suffix.lower() or ".json", (*ENDINGS, *own)
     if ending not in known:
         raise InputError(f"{path}: {unknown(f'ending for {problem}', ending, known)}")
     return ending
@@ -36,8 +44,9 @@ def ending_of(path: PathLike, problem: str, plan: bool) -> str:
 def save(item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None) -> None:
     """Write atomically, in the format of the path's ending.
 
-    An instance goes to .json, .csv, .xlsx, .vrp (VRPLIB) or .txt (Cordeau). A solution or result goes
-    to .json, or, given its `instance`, to a stop-by-stop .csv or .xlsx, .sol (VRPLIB) or .res (Cordeau).
+    An instance goes to .json, .csv or .xlsx; one of mdvrp also to .vrp (VRPLIB) or .txt (Cordeau), and
+    one of irp to .dat (DIMACS). A solution or result goes to .json, or, given its `instance`, to a
+    stop-by-stop .csv or .xlsx, for mdvrp to .sol (VRPLIB) or .res (Cordeau), and for irp to .txt (DIMACS).
     """
     if not isinstance(item, Instance | Solution | Result):
         raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
@@ -48,8 +57,10 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
         _save_instance(item, path, ending)
     elif instance is None:
         raise InputError(f"{path}: this format needs the plan's instance: save(plan, path, instance)")
+    elif isinstance(item, Result):
+        _save_plan(instance, item.solution, path, ending, item.seconds)
     else:
-        _save_plan(instance, item.solution if isinstance(item, Result) else item, path, ending)
+        _save_plan(instance, item, path, ending, 0.0)
 
 
 def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
@@ -59,14 +70,14 @@ def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
         write_csv(path, [row for table in to_tables(instance).values() for row in ([], *table)][1:])
     else:
         with located(path):
-            text = vrplib_instance(instance) if ending == ".vrp" else cordeau_instance(instance)
+            text = INSTANCE_TEXTS[instance.problem][ending](instance)
         write_text(path, text)
 
 
-def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
+def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str, seconds: float) -> None:
     problem = problem_of(instance)
     solution: Any = fitting_solution(instance, plan)
-    stops, cost = problem.stops(instance, solution), problem.check(instance, solution).objective
+    stops, verdict = problem.stops(instance, solution), problem.check(instance, solution)
     rows: Any = (
         [
             [*stops[0]],
@@ -81,10 +92,13 @@ def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str) -> None:
     elif ending == ".csv":
         write_csv(path, rows)
     elif ending == ".res":
-        write_text(path, cordeau_solution(solution, cost, stops))
+        write_text(path, cordeau_solution(solution, verdict.objective, stops))
     else:
         with located(path):
-            text = vrplib_solution(solution, cost)
+            if ending == ".txt":
+                text = dimacs_solution(instance, solution, verdict, seconds)
+            else:
+                text = vrplib_solution(solution, verdict.objective)
         write_text(path, text)
 
 

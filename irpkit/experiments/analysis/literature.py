@@ -23,10 +23,12 @@ def published(name: str) -> pd.DataFrame:
     return table
 
 
-@cache
 def best_known(name: str) -> float:
     """The best-known cost of the benchmark of that name, or NaN for any other instance."""
-    for table in (published("cordeau-best"), published("solomon-best")):
-        if name in table.index:
-            return float(table.loc[name].iloc[0])
-    return math.nan
+    return _records().get(name, math.nan)
+
+
+@cache
+def _records() -> dict[str, float]:
+    tables = (published(path.stem) for path in FOLDER.glob("*-best.csv"))
+    return {name: float(cost) for table in tables for name, cost in table.iloc[:, 0].items()}

@@ -44,7 +44,9 @@ def find_columns(
             one.field, two.field, two.title, two.unit = "ready", "due", one.title, one.unit
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}
-    others = []
+    others, steady = [], ["holding_cost"]  # one column may stand for all periods, if their number is known
+    if "periods" in vocabulary.settings and not any(each.part for each in every.values()):
+        steady.append("demand")
     for index, series in every.items():
         title, field = series.title, series.field
         twin = next((each for each in found.values() if _key(each) == _key(series)), None)
@@ -59,10 +61,8 @@ def find_columns(
         elif twin and (index in used or twin.title == title):
             cause = f"{title!r} and {twin.title!r} both give the {twin.field}, and only one is modelled"
             reading.fault(series.place, f"{cause}; {skipping(title)}, or the other")
-        elif (
-            get_origin(vocabulary.columns[field]) in (tuple, dict)
-            and not series.part
-            and field != "holding_cost"
+        elif get_origin(vocabulary.columns[field]) in (tuple, dict) and not (
+            series.part or field in steady
         ):
             cause = f"{field} needs a column for each period or product, such as '{field} 1'"
             reading.fault(series.place, cause)

@@ -35,6 +35,8 @@ class Conversion:
         self.clocks = next((each for each in self.series if CLOCK in each.units()), None)
         self.target = {role: next(iter(units)) for role, units in self.stated.items()}
         self.target |= {"distance": KM} if on_globe else {}
+        if "policy" in settings and len(self.stated.get("load", ())) > 1:
+            self._choose_finest_load()
         self.speed: float | None = None  # set where a matrix of times stands in for one
         self._choose_time(settings)
         self._vet()
@@ -48,6 +50,14 @@ class Conversion:
             plain = any(cell.value and cell.unit == text and not cell.bad for cell in each.cells)
             if plain and measured not in (role for role, _, _ in parts):
                 self.bare[measured].append(each)
+
+    def _choose_finest_load(self) -> None:
+        """For a problem whose deliveries are whole units."""
+        unit = self.target["load"] = min(self.stated["load"], key=lambda unit: unit.size)
+        for each in self.series:
+            rates = (role == "load" for text in each.units() for role, _, _ in _parts(each, text))
+            if each.field == "holding_cost" and not any(rates):
+                self.reading.doubt(f"{each.place}: {each.title!r} is taken to be for one {unit.name}")
 
     def _choose_time(self, settings: Collection[str]) -> None:
         given = {each.field: each for each in self.series}

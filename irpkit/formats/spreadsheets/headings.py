@@ -35,7 +35,9 @@ COLUMNS = {
     "window": "tw|(time |delivery )?(window|slot)|opening hours",
     "service": "(service|stop|unload(ing)?|handling|dwell) (time|duration)|unloading|duration",
     "vehicles": f"((no|nr|number|num|#)( of)? )?({TRUCK})s( available)?|fleet( size)?",
-    "capacity": "tank (capacity|size|volume)",
+    "capacity": "tank (capacity|size|volume)|max(imum)? (stock|inventory|level)",
+    "min_inventory": "(min(imum)?|safety) (stock|inventory|level)",
+    "production": "production rate",
     "inventory": "(initial |current |opening )?(stock|inventory)( level)?|(tank )?level",
     "consumption": "(consumption|usage)( rate)?",
     "min_delivery": "min(imum)? (delivery|drop)",
@@ -51,6 +53,8 @@ SETTINGS = {
     "service": COLUMNS["service"],
     "loading": "(re)?loading time",
     "delivery_rate": "(pump|pumping|unloading|flow) rate",
+    "periods": "(no|nr|number|num)( of)? periods",
+    "policy": "(replenishment|inventory) policy",
     "decimal": "decimal (mark|separator)",
 }
 # In a heading that is no field, these words show a limit, a label, or a rule, in this order.

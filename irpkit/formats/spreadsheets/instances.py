@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, get_origin
+from typing import Any, Literal, get_origin
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
@@ -25,7 +25,7 @@ from irpkit.formats.spreadsheets.measuring import CLOCK, Series, read_numbers
 from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, tell_kinds
 from irpkit.formats.spreadsheets.remarks import FLAGS
 from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
-from irpkit.formats.spreadsheets.settings import WORDS, Settings
+from irpkit.formats.spreadsheets.settings import Settings, is_word
 from irpkit.formats.spreadsheets.summary import summary
 from irpkit.problems.registry import PROBLEMS, problem_named
 
@@ -149,6 +149,14 @@ class Assembly:
         units, matrix = self._measure(metric, usual_mark)
         content, usual = self._settings(units)
         periods = Counter(field for field, _ in {(each.field, each.part) for each in self.columns})
+        if any(each.part for each in self.columns) and content.get("periods") not in (
+            None,
+            periods["demand"],
+        ):
+            cause = (
+                f"there are {content['periods']} periods, but columns for the demand of {periods['demand']}"
+            )
+            self.reading.fault(self.settings["periods"].place, cause)
         for entry in self.entries if not self.matrix else ():
             if lacking := [axis for axis in "xy" if (axis, "") not in entry.cells]:
                 self.reading.fault(entry.row.place(), f"the value {lacking[0]!r} is missing")
@@ -175,7 +183,7 @@ class Assembly:
         mark = MARKS.get((word or "").lower())
         if word and not mark:
             reading.fault(self.settings["decimal"].place, unknown("decimal mark", word, ["point", "comma"]))
-        figures = [each for field, each in self.settings.items() if field not in WORDS]
+        figures = [each for field, each in self.settings.items() if not is_word(field)]
         figures += [each for each in self.columns if each.field not in ("name", "kind", "supply_point")]
         figures.sort(key=lambda each: each.field not in ("x", "y", "capacity"))
         distances = [cell for row in self.matrix.rows[1:] for cell in row.cells[1:]] if self.matrix else []
@@ -223,7 +231,9 @@ class Assembly:
         field, values = setting.field, [cell.value for cell in setting.cells]
         if field == "name":
             return field, text_of(values[0])
-        if field in WORDS:
+        if get_origin(self.vocabulary.settings[field]) is Literal:
+            return field, words(values[0])
+        if is_word(field):
             return field, FLAGS.get(words(values[0]), values[0])
         if field == "speed" and field not in self.record.field_names():
             if "time_per_distance" in self.settings or not values[0] > 0:

@@ -135,15 +135,14 @@ def entries_of(table: Block, columns: dict[int, Series], several: bool, reading:
 
 
 def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> None:
-    """Where no column says so, a depot is a row without goods that is named like one or has vehicles."""
+    """Unless a column tells, a depot has vehicles or production, or is named like one and has no goods."""
     open_ = [entry for entry in entries if not entry.kind]
     if depot and depot not in (names := [entry.name or "" for entry in entries]):
         reading.fault("", unknown("depot", depot, names[:20]))
     for entry in open_:
         named = DEPOT.search(words(entry.name)) and not entry.has(*GOODS)
-        is_depot = (
-            entry.name == depot if depot else named or words(entry.name) == "depot" or entry.has("vehicles")
-        )
+        shown = named or words(entry.name) == "depot" or entry.has("vehicles", "production")
+        is_depot = entry.name == depot if depot else shown
         entry.kind = "depot" if is_depot else "customer"
     if open_ and not any(entry.kind == "depot" for entry in entries):
         empty = [entry for entry in open_ if not entry.has(*GOODS)]

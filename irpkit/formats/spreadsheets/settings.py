@@ -3,15 +3,14 @@
 import re
 from collections.abc import Mapping
 from itertools import dropwhile
-from typing import Any, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
 from irpkit.core.errors import unknown
-from irpkit.core.model import Metric
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.headings import LIMIT, SKIP, Vocabulary, skipping, words
+from irpkit.formats.spreadsheets.headings import LIMIT, SKIP, Vocabulary, fields_of, skipping, words
 from irpkit.formats.spreadsheets.measuring import Cell, Series
 from irpkit.formats.spreadsheets.numbers import is_figure
 from irpkit.formats.spreadsheets.remarks import FLAGS, is_data, refusal, weigh
@@ -20,10 +19,15 @@ from irpkit.formats.spreadsheets.units import is_unit
 from irpkit.problems.registry import PROBLEMS
 
 CAPTIONS = "settings?|key|value|unit|parameters?"
-WORDS = ("problem", "name", "metric", "decimal", "depot", "count_last_unloading")  # which are no numbers
 NOTES = re.compile("note|read ?me|about|instruction|help", re.I)
 IN_ONE_CELL = re.compile(r"([^=:\d]{1,60}?) ?(?:[=:] ?(\S.*)| (\d.*))")
 Cells = list[tuple[int, Any]]
+
+
+def is_word(field: str) -> bool:
+    """Whether a setting's value is no number."""
+    hint = fields_of(None)[1].get(field)
+    return hint in (str, bool) or get_origin(hint) is Literal
 
 
 class Settings(dict[str, Series]):
@@ -86,7 +90,7 @@ class Settings(dict[str, Series]):
         key, (value, *more) = found[1], re.split(r" ?; ?| (?=\()", found[2] or found[3], maxsplit=1)
         if field := self.vocabulary.setting(key).field:
             meant = (
-                found[2] and field not in WORDS and row.sheet not in self.notes and len(value.split()) < 5
+                found[2] and not is_word(field) and row.sheet not in self.notes and len(value.split()) < 5
             )
             return [key, value, *more] if meant or field == SKIP or _is_value(field, value) else []
         stated = (
@@ -95,7 +99,7 @@ class Settings(dict[str, Series]):
         return [key, value, *more] if stated and is_data(value) else []
 
     def _read(self, series: Series, row: Row, cells: Cells) -> Cells:
-        if series.field not in WORDS and cells[1:] and is_unit(text_of(cells[0][1])):
+        if not is_word(series.field) and cells[1:] and is_unit(text_of(cells[0][1])):
             series.unit, cells = cells[0][1], cells[1:]
         first, rest = cells[0][1], cells[1:]
         series.cells.append(Cell(row, *cells[0]))
@@ -108,7 +112,7 @@ class Settings(dict[str, Series]):
                 self.reading.fault(
                     row.place(column), f"expected one value; {fleets}a decimal comma needs quotes"
                 )
-        if rest and series.field not in WORDS and (unit := _leading_unit(text_of(rest[0][1]))):
+        if rest and not is_word(series.field) and (unit := _leading_unit(text_of(rest[0][1]))):
             series.unit, rest = unit, rest[1:]
         old = self.setdefault(series.field, series)
         if (old.unit, [c.value for c in old.cells]) != (series.unit, [c.value for c in series.cells]):
@@ -141,6 +145,6 @@ def _is_value(field: str, cell: Any) -> bool:
     """Whether a cell is plainly a setting's value, and no words about it."""
     if field == "problem":
         return words(cell) in PROBLEMS
-    if field == "metric":
-        return words(cell) in get_args(Metric)
+    if get_origin(hint := fields_of(None)[1][field]) is Literal:
+        return words(cell) in get_args(hint)
     return field not in ("name", "depot") and (is_figure(cell) or words(cell) in (*FLAGS, "point", "comma"))

@@ -57,6 +57,7 @@ MOMENTS, DURATIONS = ("ready", "due", "opens", "horizon"), ("service", "loading"
 ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("x", "y", "matrix"), ("distance",)),
     **dict.fromkeys(("capacity", "demand", "inventory", "min_delivery", "min_drop"), ("load",)),
+    **dict.fromkeys(("min_inventory", "production"), ("load",)),
     **dict.fromkeys((*MOMENTS, *DURATIONS), ("time",)),
     **dict.fromkeys(("consumption", "delivery_rate"), ("load", "time")),
     "speed": ("distance", "time"),
@@ -102,7 +103,11 @@ def units_of(field: str, text: str) -> tuple[tuple[str, Unit, int], ...]:
         if not roles and unit.kind not in (*PHYSICAL, "%"):
             continue
         role = "".join(roles[1:2] if index else roles[:1])
-        if index and unit.kind == "time" and field in ("demand", "holding_cost", "fixed_cost"):
+        if (
+            index
+            and unit.kind == "time"
+            and field in ("demand", "production", "holding_cost", "fixed_cost")
+        ):
             role, unit = "period", Unit(unit.name, unit.name)
         elif word == "m" and role == "time":
             unit = MINUTE

@@ -1,0 +1,113 @@
+"""Instances and solutions of the inventory routing track of the 12th DIMACS challenge."""
+
+import re
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import located
+from irpkit.core.machine import processor
+from irpkit.core.result import Check
+from irpkit.formats.lines import Line, text_of
+from irpkit.problems.irp.check import COSTS
+from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
+
+DEPOT = ("x", "y", "inventory", "production", "holding_cost")
+CUSTOMER = ("x", "y", "inventory", "capacity", "min_inventory", "demand", "holding_cost")
+ROUTE = re.compile(r"route ?\d+ ?: ?0(.*)- ?0", re.IGNORECASE)
+STOP = re.compile(r" ?- ?([^\s()-]+) ?\( ?([^\s()]+) ?\) ?")
+
+
+def is_instance(lines: list[Line]) -> bool:
+    """The second line tells it from Cordeau's format, which has two numbers there."""
+    return len(lines) > 1 and len(lines[0].words) <= 4 < len(lines[1].words)
+
+
+def is_solution(lines: list[Line]) -> bool:
+    return bool(lines) and lines[0].words[0].lower() == "day"
+
+
+def parse_instance(lines: list[Line], name: str) -> Instance:
+    header = lines[0]
+    places, periods, capacity, vehicles = header.numbers("places", "periods", "capacity", "vehicles")
+    if len(lines) - 1 != places:
+        raise header.error(
+            f"{places:g} places need as many more lines, but {len(lines) - 1} follow; "
+            "the file is cut short or the count is wrong"
+        )
+    records = []
+    for expected, line in enumerate(lines[1:]):
+        record, names = (Customer, CUSTOMER) if expected else (Depot, DEPOT)
+        number, *values = line.numbers("number", *names)
+        if number != expected:
+            raise line.error(f"expected place number {expected}, got {number:g}")
+        with located(line.place):
+            records.append(record.from_dict(dict(zip(names, values, strict=True))))
+    settings = {"periods": periods, "capacity": capacity, "vehicles": vehicles, "metric": "rounded"}
+    with located(header.place):
+        return Instance.from_dict(settings | {"name": name, "depot": records[0], "customers": records[1:]})
+
+
+def instance_text(instance: Instance) -> str:
+    steady = all(len(set(customer.demand)) == 1 for customer in instance.customers)
+    if not steady or (instance.metric, instance.policy) != ("rounded", "maximum level"):
+        raise InputError(
+            "the DIMACS format needs rounded distances, the policy 'maximum level', and demands that "
+            "are the same in all periods"
+        )
+    rows: list[Any] = [
+        (len(instance.places), instance.periods, instance.capacity, instance.vehicles),
+        (0, *(getattr(instance.depot, name) for name in DEPOT)),
+    ]
+    for number, customer in enumerate(instance.customers, 1):
+        values = vars(customer) | {"demand": customer.demand[0]}
+        rows.append((number, *(values[name] for name in CUSTOMER)))
+    return "".join("\t".join(map(text_of, row)) + "\n" for row in rows)
+
+
+def parse_solution(lines: list[Line]) -> Solution:
+    """Days with their routes, and then four costs, the last their total. The rest is passed over."""
+    routes, period = [], 0
+    for index, line in enumerate(lines):
+        text = " ".join(line.words)
+        if line.numeric:
+            ending = lines[index : index + 4]
+            costs = [each.numbers(name)[0] for each, name in zip(ending, (*COSTS, "total"), strict=False)]
+            if len(costs) == 4:
+                return Solution(routes=tuple(routes), objective=costs[-1])
+            break
+        if line.words[0].lower() == "day":
+            period += 1
+            if line.whole_numbers("the day", start=1) != [period]:
+                raise line.error(f"expected 'Day {period}'")
+        elif (found := ROUTE.fullmatch(text)) and not STOP.sub("", found[1]).strip():
+            if stops := STOP.findall(found[1]):
+                customers = Line(line.number, [c for c, _ in stops]).whole_numbers("a customer")
+                drops = Line(line.number, [q for _, q in stops]).numbers(*["a quantity"] * len(stops))
+                with located(line.place):
+                    routes.append(Route(period=period, customers=tuple(customers), quantities=tuple(drops)))
+        else:
+            raise line.error("expected a line like 'Day 2' or 'Route 1: 0 - 5 ( 22 ) - 3 ( 40 ) - 0'")
+    raise lines[-1].error("four costs must follow the last day; the file is cut short")
+
+
+def solution_text(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
+    """Every vehicle has a line in every period, used or not."""
+    lines = []
+    if instance.vehicles * instance.periods > 10**6:
+        raise InputError(
+            "the DIMACS format has a line for each vehicle and period, which is over a million"
+        )
+    for period in range(1, instance.periods + 1):
+        day = [route for route in solution.routes if route.period == period and route.customers]
+        paths = [
+            "".join(f" - {c} ( {text_of(q)} )" for c, q in zip(r.customers, r.quantities, strict=True))
+            for r in day
+        ]
+        paths += [""] * (instance.vehicles - len(day))
+        lines += [f"Day {period}", *(f"Route {n}: 0{path} - 0" for n, path in enumerate(paths, 1))]
+    distance, *holding = (verdict.details[kind] for kind in COSTS)
+    lines += [
+        f"{distance:.2f}".removesuffix(".00"),
+        *(f"{cost:.2f}" for cost in (*holding, verdict.objective)),
+    ]
+    return "\n".join([*lines, processor(), f"{seconds:.3f}"]) + "\n"
