@@ -16,6 +16,7 @@ import pandas as pd
 
 import irpkit
 from irpkit.experiments import published, register_pyvrp, with_gaps
+from irpkit.problems.irp import benchmark_sample
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
@@ -25,6 +26,7 @@ from irpkit.problems.tmzt.generate import SETS
 
 SEEDS = 3
 TUNED_ON = ["p08", "p10", "p21", "p23", "pr05", "pr06"]
+RECORDS = Path(__file__).with_name("records")
 BENCHMARKS: dict[str, Callable[[], None]] = {}
 
 
@@ -170,6 +172,52 @@ def irpsd_scenarios() -> None:
 @benchmark
 def irpsd_scale() -> None:
     at_scale("irpsd", 20, customers=1000, periods=10)
+
+
+def irp_gaps(name: str, seconds: float) -> None:
+    """A plan that beats its record by more than the record's rounding is kept in benchmarks/records."""
+    runs = with_gaps(sweep(benchmark_sample(name), "search", 1, seconds=seconds, solutions=True))
+    holding = runs.instance.str.extract(r"_([HL])\d?$")[0].rename("holding")
+    print(runs.pivot_table("gap", "customers", holding, margins=True).round(3))
+    print(
+        f"{runs.objective.count()} plans for {len(runs)} instances; the worst gap is {runs.gap.max():.2f}%"
+    )
+    for run in runs[runs.objective < runs.best_known * (1 - 5e-6) - 0.005].itertuples():
+        instance, path = irpkit.load(run.instance), RECORDS / f"out_{run.instance}.txt"
+        print(f"{run.instance}: {run.objective:.2f} beats {run.best_known:.2f}")
+        if (
+            not path.exists()
+            or run.objective < irpkit.check(instance, irpkit.load_solution(path)).objective
+        ):
+            irpkit.save(run.solution, path, instance)
+
+
+@benchmark
+def irp_small() -> None:
+    irp_gaps("small", 10)
+
+
+@benchmark
+def irp_large() -> None:
+    irp_gaps("large", 60)
+
+
+@benchmark
+def irp_exact() -> None:
+    names = [n for n in benchmark_sample("small") if "n5_" in n or ("n10_" in n and n.endswith("3"))]
+    runs = with_gaps(sweep(names, "exact", 1)).set_index("instance")
+    print(runs[["status", "seconds", "objective", "bound", "gap"]].round(2).to_string())
+
+
+@benchmark
+def irp_bound() -> None:
+    runs = sweep(benchmark_sample("small")[::7] + benchmark_sample("large")[::3], "bound", 1)
+    print(runs.assign(below=100 * (1 - runs.bound / runs.best_known)).groupby("customers").below.describe())
+
+
+@benchmark
+def irp_scale() -> None:
+    at_scale("irp", 60, customers=2000, periods=12, vehicles=40)
 
 
 @benchmark
