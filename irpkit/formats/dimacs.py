@@ -66,7 +66,7 @@ def instance_text(instance: Instance) -> str:
 
 def parse_solution(lines: list[Line]) -> Solution:
     """Days with their routes, and then four costs, the last their total. The rest is passed over."""
-    routes, period = [], 0
+    routes, period = list[Route](), 0
     for index, line in enumerate(lines):
         text = " ".join(line.words)
         if line.numeric:

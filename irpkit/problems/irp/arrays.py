@@ -62,7 +62,7 @@ def cost_of(data: Data, tours: Iterable[Tour], totals: Array) -> float:
 def solution_of(tours: Iterable[Tour], totals: Array) -> Solution:
     drops = np.diff(totals)
     routes = (
-        Route(period=period, customers=tuple(stops), quantities=drops[list(stops), period - 1])
+        Route(period=period, customers=tuple(stops), quantities=drops[list(stops), period - 1].tolist())
         for period, stops in sorted(tours)
     )
     return Solution(routes=tuple(routes))

@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def generate(recipe: Recipe, seed: int) -> Instance:
     count, periods = recipe.customers, recipe.periods
     if count * periods > MOST_DEMANDS:
         raise InputError(f"customers × periods is over the limit of {MOST_DEMANDS:,}")
-    places, amounts, sizes, costs, swings = np.random.default_rng(seed).spawn(5)
+    streams: list[Any] = np.random.default_rng(seed).spawn(5)
+    places, amounts, sizes, costs, swings = streams
     points = places.integers(0, recipe.side, (count + 1, 2), endpoint=True)
     usual = amounts.integers(*sorted(recipe.demand), count, endpoint=True)
     demand = (usual * (1 + recipe.variation * swings.uniform(-1, 1, (periods, count)))).round().T
