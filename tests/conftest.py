@@ -1,6 +1,7 @@
 import os
 import signal
 
+import pytest
 from hypothesis import settings
 
 os.environ["IRPKIT_OFFLINE"] = "1"
@@ -11,3 +12,12 @@ settings.load_profile("seeded")
 
 # A shell's background job inherits an ignored Ctrl-C, and the tests that send one would wait in vain.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text):
+        (tmp_path / "sample").write_text(text)
+        return tmp_path / "sample"
+
+    return write

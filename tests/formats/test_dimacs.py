@@ -22,15 +22,6 @@ A processor
 """
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        (tmp_path / "sample").write_text(text)
-        return tmp_path / "sample"
-
-    return write
-
-
 def test_the_columns_and_a_plan_line_by_line(file, tmp_path):
     instance, plan = irpkit.load(file(INSTANCE)), irpkit.load_solution(file(PLAN))
     quay = instance.customers[1]

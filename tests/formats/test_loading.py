@@ -29,15 +29,6 @@ CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME
 JSON = (REFERENCE / "mdvrp-n7-s1.json").read_text()
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        (tmp_path / "sample").write_text(text)
-        return tmp_path / "sample"
-
-    return write
-
-
 def test_cordeau(file):
     instance = irpkit.load(file(CORDEAU))
     assert (instance.capacity, instance.horizon, instance.metric) == (10, 50, "euclidean")
