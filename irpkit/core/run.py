@@ -144,21 +144,26 @@ class Run:
         side.stop = self.stop
         return side
 
-    def slices(self, cycle: int | None = None) -> Iterator[Slice]:
+    def slices(self, cycle: int | None = None, fitted: bool = False) -> Iterator[Slice]:
         """Cut the budget into slices. After each, the caller sets `iteration`.
 
         The first slices are short, so that the trace resolves early progress. At least one is
         given, so that even the smallest budget can yield a plan. With `cycle`, the search cools over
-        that many iterations, again and again, instead of once over the budget.
+        that many iterations, again and again, instead of once over the budget. If `fitted`, a cooling
+        that the budget would cut short goes faster.
         """
         seconds, iterations = self.budget.seconds or math.inf, self.budget.iterations
-        count = 1
+        count, spent = 1, 0.0  # `spent` is the clock when the search was last heated
         while True:
             began, start = self.elapsed, int(self.iteration)
             count = min(count, iterations - start) if iterations else count
             if cycle:
-                heated = start - start % cycle
-                yield Slice(start, min(start + count, heated + cycle), 1 / cycle, 0.0, self.target, heated)
+                heated, pace, clock = start - start % cycle, 1 / cycle, 0.0
+                if fitted:
+                    spent = self._clock if start == heated > 0 else spent
+                    pace = max(pace, 1 / ((iterations or math.inf) - heated))
+                    clock = (self._clock - spent) / max(1e-9, 1 - spent)
+                yield Slice(start, min(start + count, heated + cycle), pace, clock, self.target, heated)
             else:
                 yield Slice(start, start + count, 1 / (iterations or math.inf), self._clock, self.target)
             took = max(self.elapsed - began, 1e-6)

@@ -242,11 +242,8 @@ def _decide(data: Data, work: Work, allowed: float) -> None:
 
 @kernel
 def adopt(data: Data, work: Work, periods: Array, stops: Array, starts: Array) -> None:
-    """Make these tours, which must visit everyone often enough, the current plan. With none, build one."""
+    """Make these tours, which must visit everyone often enough, an empty plan's. With none, build one."""
     plan, changes, state, end = work.plan, work.changes, work.state[0], work.plan.visits.shape[1] - 1
-    for customer in range(1, len(plan.visits)):
-        set_totals(data, plan, changes, customer, data.least[0])
-        _unroute(data, work, customer, 1, end - 1)
     for tour in range(len(periods)):
         route = (periods[tour] - 1) * state.fleet
         while plan.nodes[route].size:

@@ -51,12 +51,9 @@ def data_of(instance: Instance) -> Data:
     )
 
 
-def length_of(data: Data, tours: Iterable[Tour]) -> float:
-    return sum(float(data.distance[[0, *stops], [*stops, 0]].sum()) for _, stops in tours)
-
-
 def cost_of(data: Data, tours: Iterable[Tour], totals: Array) -> float:
-    return length_of(data, tours) + float(data.weight @ totals.sum(axis=1)) + data.base
+    length = sum(data.distance[[0, *stops], [*stops, 0]].sum() for _, stops in tours)
+    return float(length + data.weight @ totals.sum(axis=1) + data.base)
 
 
 def solution_of(tours: Iterable[Tour], totals: Array) -> Solution:

@@ -14,15 +14,8 @@ from irpkit.problems.irp.model import Instance
 from irpkit.problems.irp.plan import read
 from irpkit.problems.irp.search import SearchParameters, start_from, work_space
 
-FULLNESS = (
-    1.0,
-    0.98,
-    0.95,
-    0.9,
-    0.8,
-    0.6,
-    0.0,
-)  # of the fleet: what is tried in turn where fills must be cut
+# Where fills must be cut, these shares of the fleet's capacity are tried in turn.
+FULLNESS = (1.0, 0.98, 0.95, 0.9, 0.8, 0.6, 0.0)
 CHUNK = 200  # iterations between looks at the clock
 
 

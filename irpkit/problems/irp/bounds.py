@@ -9,14 +9,14 @@ from irpkit.problems.irp.arrays import Data, data_of
 from irpkit.problems.irp.model import Instance
 from irpkit.problems.irp.visits import visits_program
 
-MOST_CUSTOMERS, MOST_SPANS = 1000, 200_000  # of the linear program
+LARGEST, MOST_SPANS = 1000, 200_000  # of the linear program
 MOST_EDGES = 10_000  # for branching, which needs them all
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
     data, count = data_of(instance), len(instance.customers)
     run.prove(_by_counting(data))
-    if count > MOST_CUSTOMERS or count * instance.periods**2 > MOST_SPANS:
+    if count > LARGEST or count * instance.periods**2 > MOST_SPANS:
         return
     model = Edges(data)
     while model.program.solve(run):
@@ -56,9 +56,8 @@ class Edges:
         self.program = program = self.visits.program
         periods, count = shape = self.visits.visited.shape
         self.lengths = np.minimum(data.distance, data.inward)[1:, 1:]
-        self.degrees = program.add_rows([([z], -2.0) for z in self.visits.visited.flat], 0, 0).reshape(
-            shape
-        )
+        twice = [([column], -2.0) for column in self.visits.visited.flat]
+        self.degrees = program.add_rows(twice, 0, 0).reshape(shape)
         self.fleets = program.add_columns(np.zeros(periods))
         homes = np.broadcast_to(np.minimum(data.distance[0], data.inward[0])[1:], shape)
         spokes = program.add_columns(homes, 0, 2, [([row], 1.0) for row in self.degrees.flat])
@@ -88,7 +87,7 @@ class Edges:
         """Prove the solved program's bound, and add the edges and cuts that it lacks, if any."""
         program, visits = self.program, self.visits
         duals, values, slack = program.duals, program.values, program.row_values[self.first_cut :] < -0.01
-        reduced, cuts = np.zeros(self.absent.shape), []
+        reduced, cuts, share = np.zeros(self.absent.shape), [], 1 / max(1, self.data.capacity)
         for period, rows in enumerate(self.degrees):
             own = self.cut_periods == period
             sets, degree = self.sets[own].astype(float), duals[rows]
@@ -97,15 +96,10 @@ class Edges:
             (_, a, b), columns = self.ends[today := self.ends[:, 0] == period].T, self.columns[today]
             flow = np.zeros(self.lengths.shape)
             flow[a, b] = flow[b, a] = values[columns]
-            seen, drops, share = (
-                visits.visited[period],
-                visits.drops[period],
-                1 / max(1, self.data.capacity),
-            )
+            seen, drops = visits.visited[period], visits.drops[period]
             for inside, by_load in _violated(flow, values[seen], share * values[drops]):
-                terms = dict.fromkeys(columns[inside[a] & inside[b]], 1.0) | dict.fromkeys(
-                    seen[inside], -1.0
-                )
+                terms = dict.fromkeys(columns[inside[a] & inside[b]], 1.0)
+                terms |= dict.fromkeys(seen[inside], -1.0)
                 if by_load:
                     terms |= dict.fromkeys(drops[inside], share)
                 else:
@@ -128,7 +122,8 @@ class Edges:
 def _violated(flow: Array, visited: Array, loads: Array) -> list[tuple[Array, bool]]:
     """Sets with too many edges, and whether for their load. One grows from each visited customer."""
     seeds = np.flatnonzero(visited > 1e-6)
-    seeds, rows = seeds[:: 1 + len(seeds) // 300], np.arange(len(seeds[:: 1 + len(seeds) // 300]))
+    seeds = seeds[:: 1 + len(seeds) // 300]
+    rows = np.arange(len(seeds))
     pull, joined = np.zeros((len(seeds), len(flow))), np.full((len(seeds), len(flow)), np.inf)
     surplus, load, top = np.zeros((3, len(seeds)))
     best, sizes, added = np.zeros((2, len(seeds))), np.zeros((2, len(seeds))), seeds

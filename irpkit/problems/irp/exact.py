@@ -20,7 +20,7 @@ from irpkit.problems.irp.plan import read
 from irpkit.problems.irp.search import SearchParameters, search, start_from, work_space
 from irpkit.problems.irp.visits import Visits, visits_program
 
-MOST_SETS, MOST_PERIODS = 50_000, 100  # the sets of all periods: 13 customers over 6, or 14 over 3
+MOST_SETS, LONGEST = 50_000, 100  # the sets of all periods: 13 customers over 6, or 14 over 3
 CUT_ROUNDS, CUT_PERIODS = 30, 15
 # The search has found a plan, and HiGHS's own cuts cost more than they bring.
 OPTIONS: Any = {"mip_heuristic_effort": 0.0, "mip_pool_soft_limit": 10}
@@ -28,7 +28,7 @@ OPTIONS: Any = {"mip_heuristic_effort": 0.0, "mip_pool_soft_limit": 10}
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
     data, count = data_of(instance), len(instance.customers)
-    small = instance.periods * 2**count <= MOST_SETS and instance.periods <= MOST_PERIODS
+    small = instance.periods * 2**count <= MOST_SETS and instance.periods <= LONGEST
     with run.stage(0.3, iterations=(100 if small else 1000) * count * instance.periods**2):
         search(instance, SearchParameters(), run)
     if not small:

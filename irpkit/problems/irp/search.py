@@ -1,7 +1,6 @@
 """Our solver: anneal the visits, with the best quantities for every plan that is tried."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +9,7 @@ import numpy as np
 from irpkit.core.distances import CLOSED_LENGTH, nearest
 from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
-from irpkit.core.run import Run, Slice
+from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.irp.anneal import STATE, Work, adopt, anneal
@@ -60,25 +59,14 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     start_from(data, work, [])
     state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
-    for part in _coolings(run, cycle):
+    for part in run.slices(cycle, fitted=True):
         run.iteration = anneal(data, work, part)
         if state["best"] < run.objective - 1e-9:
             run.offer(state["best"], partial(solution_of, *read(work.best)))
 
 
-def _coolings(run: Run, cycle: int) -> Iterator[Slice]:
-    """Slices that cool over `cycle` iterations again and again, or faster if the budget ends sooner."""
-    begun = 0.0
-    for part in run.slices():
-        heated = part.start - part.start % cycle
-        begun = part.clock if part.start == heated > 0 else begun
-        pace = 1 / min(cycle, (run.budget.iterations or math.inf) - heated)
-        clock = (part.clock - begun) / max(1e-9, 1 - begun)
-        yield Slice(part.start, min(part.end, heated + cycle), pace, clock, part.target, heated)
-
-
 def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
-    """Make `tours` the current plan, with the best quantities. With none, build a plan."""
+    """Give a new work space `tours` as its plan, with the best quantities. With none, build a plan."""
     stops = np.array([customer for _, customers in tours for customer in customers], np.uint32)
     starts = np.cumsum([0, *(len(customers) for _, customers in tours)])
     adopt(data, work, np.array([period for period, _ in tours], np.int64), stops, starts)
