@@ -24,10 +24,21 @@ from irpkit.problems.irp.plan import (
 from irpkit.problems.irp.quantities import assess, balance, rebalance, settle
 from irpkit.problems.irp.schedule import Scratch, reschedule
 
-STATE = fields(
-    "hot cold spacing penalty lowest highest dearest best opening hope blink removed feasible "
-    "narrow strings whole swap scatter lazy free biased bias firmly crossing"
-) + fields("fleet first last clean crossings", "i8")
+STATE = fields("hot cold spacing penalty lowest highest dearest best opening hope blink removed feasible")
+STATE += fields("fleet first last clean", "i8")
+
+# The chances that an iteration ...
+SWAP = 0.05  # sends a short route to the next or the previous period
+WHOLE = 0.05  # takes out all customers of a short route
+NARROW = 0.3  # changes one period only
+STRINGS = 0.5  # takes runs of stops, and not the nearest customers
+SCATTER = 0.1  # also takes a few customers from anywhere
+LAZY = 0.1  # leaves a customer's stops in place until its turn
+FREE = 0.1  # waives a part of the cost of a new route
+FIRMLY = 0.3  # doubts that other customers' loads will give way
+BIASED, BIAS = 0.3, 2.0  # favours some periods, by up to half of BIAS arcs a visit
+
+CROSSINGS, CROSSING = 5, 0.2  # pairs of arcs tried crosswise after it, and their share of the temperature
 REPRICE = 200  # iterations between changes of the penalty
 
 
@@ -120,30 +131,30 @@ def _ruin(data: Data, work: Work) -> None:
     customers, periods = len(plan.visits) - 1, plan.visits.shape[1] - 2
     seed, count = 1 + below(rng, customers), 1 + below(rng, min(customers, int(2 * state.removed)))
     period = _some_visit(plan, rng, seed)
-    route, lazy = plan.visits[seed, period].route, uniform(rng) < state.lazy
+    route, lazy = plan.visits[seed, period].route, uniform(rng) < LAZY
     state.first, state.last = max(1, period - 5), min(periods, period + 5)
-    state.opening = uniform(rng) if uniform(rng) < state.free else 1.0
-    state.hope = uniform(rng) if uniform(rng) < state.firmly else 1.0
-    bias = state.bias * state.spacing * (uniform(rng) < state.biased)
+    state.opening = uniform(rng) if uniform(rng) < FREE else 1.0
+    state.hope = uniform(rng) if uniform(rng) < FIRMLY else 1.0
+    bias = BIAS * state.spacing * (uniform(rng) < BIASED)
     for each in range(state.first, state.last + 1):
         work.scratch.bias[each] = bias * (uniform(rng) - 0.5)
     share = 0.0 if route == NONE else min(1.0, state.removed / plan.nodes[route].size) ** 2
-    if periods > 1 and uniform(rng) < state.swap * share:
+    if periods > 1 and uniform(rng) < SWAP * share:
         other = period + (1 if period == 1 or (period < periods and uniform(rng) < 0.5) else -1)
         _exchange(data, work, route, (other - 1) * state.fleet + below(rng, state.fleet))
         return
-    if uniform(rng) < state.whole * share:
+    if uniform(rng) < WHOLE * share:
         for position in range(1, plan.nodes[route].size + 1):
             _release(data, work, int(plan.stops[route, position]))
         if uniform(rng) < 0.5:
             state.opening = 3.0
     else:
-        if uniform(rng) < state.narrow:
+        if uniform(rng) < NARROW:
             state.first = state.last = period
-        if uniform(rng) < state.scatter:
+        if uniform(rng) < SCATTER:
             for _ in range(1 + below(rng, 3)):
                 _release(data, work, 1 + below(rng, customers))
-        if route != NONE and uniform(rng) < state.strings:
+        if route != NONE and uniform(rng) < STRINGS:
             _release_strings(data, work, seed, period, count)
         _release(data, work, seed)
         for other in near[seed]:
@@ -270,8 +281,8 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
         _ruin(data, work)
         _recreate(data, work)
         _decide(data, work, allowance(rng, part, iteration, state.hot, state.cold))
-        allowed = state.crossing * allowance(rng, part, iteration, state.hot, state.cold)
-        for _ in range(state.crossings):
+        allowed = CROSSING * allowance(rng, part, iteration, state.hot, state.cold)
+        for _ in range(CROSSINGS):
             if _cross(data, work, allowed):
                 _decide(data, work, allowed)
         state.clean += work.plan.sums[0].overload == 0

@@ -19,23 +19,6 @@ from irpkit.problems.irp.plan import empty_plan, no_changes, read
 from irpkit.problems.irp.quantities import LABEL
 from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
 
-MIX = {
-    # The chances that an iteration ...
-    "swap": 0.05,  # sends a short route to the next or the previous period
-    "whole": 0.05,  # takes out all customers of a short route
-    "narrow": 0.3,  # changes one period only
-    "strings": 0.5,  # takes runs of stops, and not the nearest customers
-    "scatter": 0.1,  # also takes a few customers from anywhere
-    "lazy": 0.1,  # leaves a customer's stops in place until its turn
-    "free": 0.1,  # waives a part of the cost of a new route
-    "firmly": 0.3,  # doubts that other customers' loads will give way
-    "biased": 0.3,  # favours some periods, by up to half of `bias` arcs a visit
-    "bias": 2.0,
-    # After it, so many pairs of arcs are tried crosswise, at this share of the temperature.
-    "crossings": 5,
-    "crossing": 0.2,
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
@@ -88,7 +71,6 @@ def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
     )
     spacing = float(np.hstack(scales).max()) or 1.0
     state, plans = state_table(STATE, parameters), [empty_plan(data, fleet) for _ in range(3)]
-    state[list(MIX)] = tuple(MIX.values())
     state["hot"] = parameters.start_temperature * spacing
     state["cold"] = parameters.end_temperature * spacing
     state["fleet"], state["spacing"], state["best"] = fleet, spacing, math.inf
