@@ -112,7 +112,10 @@ def judge(
     elif rule.limited:
         kind, stated = "limit", stated + unit
     else:
-        kind, stated = "effect", "above 0, no size" if published is None else f"{published:z,.5g}{unit}"
+        kind, stated = (
+            "effect",
+            "above 0; only the direction is judged" if published is None else f"{published:z,.5g}{unit}",
+        )
     return Verdict(
         claim=statement,
         section=section,
@@ -181,8 +184,9 @@ def _outcome(values: Any, rule: Rule, unit: str) -> tuple[str, str, tuple[float,
     order = (FAILS, OPEN, SMALLER, HOLDS)
     weakest = min(parts, key=lambda name: (order.index(parts[name][0]), way * parts[name][2][0]))
     verdict, text, found = parts[weakest]
-    holding = sum(part[0] == HOLDS for part in parts.values())
-    return verdict, f"{holding} of {len(parts)} parts hold; the weakest, {weakest}, has {text}", found
+    holding, failing = (sum(part[0] == each for part in parts.values()) for each in (HOLDS, FAILS))
+    count = f"{holding} of {len(parts)} parts hold and {failing} fail"
+    return verdict, f"{count}; the weakest, {weakest}, has {text}", found
 
 
 def _sample(
