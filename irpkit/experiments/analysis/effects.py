@@ -68,7 +68,7 @@ def paired(
         for group in groups:
             if group not in table:
                 raise unknown(" and ".join(_listed(by)), group, map(str, table.columns))
-        sides.append(table[groups].mean(axis=1, skipna=False))
+        sides.append(sum(table[group] for group in groups) / len(groups))
     return SCALES[scale](*sides)
 
 
