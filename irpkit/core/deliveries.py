@@ -39,7 +39,8 @@ def driven_routes(
             missing.append(
                 f"route {number} names period {route.period}, {NO_SUCH} periods 1 to {instance.periods}"
             )
-        violations += missing or _route_violations(instance, route, number, fault_of_drop)
+        own = missing or _route_violations(instance, route, number, fault_of_drop)
+        violations += missing or [f"{text}, in period {route.period}" for text in own]
         if route.customers and not missing:
             driven.append(route)
     for period, used in sorted(Counter(route.period for route in driven).items()):

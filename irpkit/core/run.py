@@ -61,6 +61,7 @@ class Run:
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
         self.refused = ""  # what was wrong with the last plan of a user's method
+        self.excuse = ""  # why the method gave up without a plan
         self._plan: Callable[[], Solution | None] = lambda: None
         self._watch = watch
         self._started = perf_counter()

@@ -1,6 +1,7 @@
 """Instances and solutions of the inventory routing track of the 12th DIMACS challenge."""
 
 import re
+from itertools import takewhile
 from typing import Any
 
 from irpkit.core.errors import InputError
@@ -13,17 +14,18 @@ from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
 
 DEPOT = ("x", "y", "inventory", "production", "holding_cost")
 CUSTOMER = ("x", "y", "inventory", "capacity", "min_inventory", "demand", "holding_cost")
+DAY = re.compile(r"day ?(\S*)", re.IGNORECASE)
 ROUTE = re.compile(r"route ?\d+ ?: ?0(.*)- ?0", re.IGNORECASE)
 STOP = re.compile(r" ?- ?([^\s()-]+) ?\( ?([^\s()]+) ?\) ?")
 
 
 def is_instance(lines: list[Line]) -> bool:
     """The second line tells it from Cordeau's format, which has two numbers there."""
-    return len(lines) > 1 and len(lines[0].words) <= 4 < len(lines[1].words)
+    return len(lines) > 1 and len(lines[0].words) <= 4 <= len(lines[1].words)
 
 
 def is_solution(lines: list[Line]) -> bool:
-    return bool(lines) and lines[0].words[0].lower() == "day"
+    return bool(lines) and bool(DAY.fullmatch(" ".join(lines[0].words)))
 
 
 def parse_instance(lines: list[Line], name: str) -> Instance:
@@ -70,14 +72,10 @@ def parse_solution(lines: list[Line]) -> Solution:
     for index, line in enumerate(lines):
         text = " ".join(line.words)
         if line.numeric:
-            ending = lines[index : index + 4]
-            costs = [each.numbers(name)[0] for each, name in zip(ending, (*COSTS, "total"), strict=False)]
-            if len(costs) == 4:
-                return Solution(routes=tuple(routes), objective=costs[-1])
-            break
-        if line.words[0].lower() == "day":
+            return Solution(routes=tuple(routes), objective=_total(lines[index:]))
+        if day := DAY.fullmatch(text):
             period += 1
-            if line.whole_numbers("the day", start=1) != [period]:
+            if day[1] != str(period):
                 raise line.error(f"expected 'Day {period}'")
         elif (found := ROUTE.fullmatch(text)) and not STOP.sub("", found[1]).strip():
             if stops := STOP.findall(found[1]):
@@ -88,6 +86,15 @@ def parse_solution(lines: list[Line]) -> Solution:
         else:
             raise line.error("expected a line like 'Day 2' or 'Route 1: 0 - 5 ( 22 ) - 3 ( 40 ) - 0'")
     raise lines[-1].error("four costs must follow the last day; the file is cut short")
+
+
+def _total(ending: list[Line]) -> float:
+    for line in ending:
+        if is_solution([line]):
+            raise line.error("a day follows the costs; a file holds one solution")
+    if len(costs := list(takewhile(lambda line: line.numeric, ending[:4]))) < 4:
+        raise costs[-1].error("four costs must follow the last day; the file is cut short or lacks one")
+    return [line.numbers(name)[0] for line, name in zip(costs, (*COSTS, "total"), strict=True)][-1]
 
 
 def solution_text(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:

@@ -163,6 +163,8 @@ def execute(
         status, message = "infeasible", "no feasible plan exists"
     elif name.startswith("bound"):
         message = ""
+    elif run.excuse:
+        message += f"; {run.excuse}"
     return Result(
         problem=problem.name,
         instance=instance.name,

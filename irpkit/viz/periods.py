@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from irpkit.core.deliveries import Route, stock_levels
 from irpkit.core.errors import InputError
@@ -24,6 +25,7 @@ def stocks(instance: Any, solution: Any, ax: Axes | None) -> Axes:
     times = np.repeat(np.arange(instance.periods + 1), 2)[1:-1]
     ax.plot(times, levels.T, color=GREY, linewidth=0.4, alpha=0.6)[0].set_label("a customer")
     ax.plot(times, levels.mean(axis=0), color="k", linewidth=2, label="mean")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(ax)
     return ax
 

@@ -174,3 +174,8 @@ def test_old_and_new_claims_share_a_table(tmp_path):
     study.claims([claim("It is so", "2", 9, at_least=10)])
     saved = pd.read_csv(tmp_path / "mine/claims.csv")
     assert list(saved.verdict) == ["holds", "does not hold"] and {"section", "basis"} <= set(saved)
+
+
+def test_the_two_values_of_a_flag_can_be_paired():
+    runs = table(a=[1, 1, 1], b=[2, 3, 4]).assign(flag=lambda runs: runs.method == "a")
+    assert list(paired(runs, False, against=True, by="flag")) == [100, 200, 300]

@@ -70,6 +70,8 @@ def test_a_damaged_instance(file, text, words):
         (PLAN.replace("1 ( 4 )", "1"), "line 2: expected a line like"),
         (PLAN.replace("( 4 )", "( four )"), "line 2: expected a number as a quantity"),
         (PLAN.partition("Day 2")[0], "line 3: four costs must follow the last day"),
+        (PLAN + PLAN, r"line \d+: a day follows the costs"),
+        (PLAN.partition("Day 2")[0] + "1\n2\n3\nA processor\n", "line 6: four costs must follow"),
     ],
 )
 def test_a_damaged_solution(file, text, words):

@@ -45,6 +45,7 @@ def baseline(instance: Instance, parameters: BaselineParameters, run: Run) -> No
             day = _serve(data, due, need, np.minimum(fill, data.capacity), spare, parameters.effort, run)
         if day is None:
             run.details["failed_in_period"] = period
+            run.excuse = f"in period {period} the fleet or the depot cannot serve all who would run out"
             return
         tours += [(period, due[stops].tolist()) for stops in day[0]]
         totals[due, period] += day[1]

@@ -113,6 +113,7 @@ def test_the_baseline_fills_a_tank_just_before_it_runs_out():
     assert cut[2, 1] + cut[2, 2] == 10 and min(period for period, _ in cut) == 2
     unable = irpkit.solve(instance.replace(capacity=10, policy="order up to"), "baseline")
     assert not unable.feasible and unable.details["failed_in_period"] == 2
+    assert "in period 2" in unable.message
 
 
 def test_without_vehicles_and_at_the_edge_of_the_tolerance():
