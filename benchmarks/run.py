@@ -228,15 +228,6 @@ def tmzt_search() -> None:
 
 
 @benchmark
-def tmzt_paper() -> None:
-    instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
-    runs = sweep(instances, {"paper": {"seconds": 300}, "search": {"seconds": 30}}, 1)
-    table = by_instance(runs)
-    effort = {name: by_instance(runs, name).paper for name in ("iterations", "seconds")}
-    show(table.assign(gain=100 * (1 - table.search / table.paper), **effort))
-
-
-@benchmark
 def petrol_table() -> None:
     theirs = published("wang2019-table-2")
     instances = [from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index]
