@@ -177,8 +177,8 @@ def irpsd_scale() -> None:
 def irp_gaps(name: str, seconds: float) -> None:
     """A plan that beats its record by more than the record's rounding is kept in benchmarks/records."""
     runs = with_gaps(sweep(benchmark_sample(name), "search", 1, seconds=seconds, solutions=True))
-    holding = runs.instance.str.extract(r"_([HL])\d?$")[0].rename("holding")
-    print(runs.pivot_table("gap", "customers", holding, margins=True).round(3))
+    runs["holding"] = runs.instance.str.extract(r"_([HL])\d?$")[0]
+    print(runs.pivot_table("gap", "customers", "holding", margins=True).round(3))
     print(
         f"{runs.objective.count()} plans for {len(runs)} instances; the worst gap is {runs.gap.max():.2f}%"
     )
