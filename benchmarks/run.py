@@ -212,7 +212,7 @@ def irp_exact() -> None:
 @benchmark
 def irp_bound() -> None:
     runs = sweep(benchmark_sample("small")[::7] + benchmark_sample("large")[::3], "bound", 1)
-    print(runs.assign(below=100 * (1 - runs.bound / runs.best_known)).groupby("customers").below.describe())
+    show(runs.assign(below=100 * (1 - runs.bound / runs.best_known)).set_index("instance")[["below"]])
 
 
 @benchmark
