@@ -12,6 +12,7 @@ from irpkit.problems.solving import bound, check, generate, solve
 
 if TYPE_CHECKING:
     from irpkit.experiments.running.sweeps import sweep
+    from irpkit.experiments.tuning.tune import tune
     from irpkit.viz.plans import plot
     from irpkit.viz.widgets.explorer import explore
 
@@ -37,11 +38,17 @@ __all__ = [
     "save",
     "solve",
     "sweep",
+    "tune",
 ]
 
 __getattr__ = lazily(
     __name__,
-    {"viz.plans": "plot", "viz.widgets.explorer": "explore", "experiments.running.sweeps": "sweep"},
+    {
+        "viz.plans": "plot",
+        "viz.widgets.explorer": "explore",
+        "experiments.running.sweeps": "sweep",
+        "experiments.tuning.tune": "tune",
+    },
 )
 
 

@@ -4,6 +4,8 @@ import signal
 import pytest
 from hypothesis import settings
 
+from irpkit.problems.registry import problem_named
+
 os.environ["IRPKIT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "agg"
 
@@ -21,3 +23,12 @@ def file(tmp_path):
         return tmp_path / "sample"
 
     return write
+
+
+@pytest.fixture
+def forget_registered_methods():
+    methods = problem_named("mdvrp").methods
+    before = dict(methods)
+    yield
+    methods.clear()
+    methods.update(before)

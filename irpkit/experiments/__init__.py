@@ -14,6 +14,7 @@ _HOMES = {
     "running.grid": "default_grid",
     "running.pyvrp_adapter": "register_pyvrp",
     "running.sweeps": "read_runs",
+    "tuning.space": "default_space",
 }
 __all__ = sorted(" ".join(_HOMES.values()).split())
 __getattr__ = lazily(__name__, _HOMES)

@@ -4,6 +4,7 @@ from irpkit.viz.analysis import plot_bands, plot_profile, plot_qq, plot_sensitiv
 from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.effects import plot_effects
 from irpkit.viz.style import panels
+from irpkit.viz.tuning import plot_importance, plot_trials
 from irpkit.viz.widgets.uploading import download_link, uploader
 
 __all__ = [
@@ -12,10 +13,12 @@ __all__ = [
     "plot_bands",
     "plot_convergence",
     "plot_effects",
+    "plot_importance",
     "plot_iterations",
     "plot_profile",
     "plot_qq",
     "plot_sensitivity",
     "plot_time_to_target",
+    "plot_trials",
     "uploader",
 ]

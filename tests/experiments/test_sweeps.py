@@ -11,7 +11,6 @@ import pytest
 
 import irpkit
 from irpkit.experiments import read_runs
-from irpkit.problems.registry import problem_named
 
 SMALL = irpkit.generate("mdvrp", customers=6, vehicles=6)
 ALONE = [{"depot": d, "customers": [c]} for c, d in enumerate([1, 1, 1, 2, 2, 2], 1)]
@@ -19,13 +18,7 @@ ROOMY = SMALL.replace(horizon=None)
 LONG = {"instances": ["p12", "p15"], "seeds": list(range(12)), "iterations": 20_000}
 
 
-@pytest.fixture(autouse=True)
-def forget_registered_methods():
-    methods = problem_named("mdvrp").methods
-    before = dict(methods)
-    yield
-    methods.clear()
-    methods.update(before)
+pytestmark = pytest.mark.usefixtures("forget_registered_methods")
 
 
 @pytest.fixture

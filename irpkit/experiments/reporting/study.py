@@ -8,11 +8,12 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import pandas as pd
 
+import irpkit
 from irpkit.core.errors import InputError, MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
@@ -24,6 +25,9 @@ from irpkit.experiments.reporting.tables import cell, flat, markdown_text, save_
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.loading import load
+
+if TYPE_CHECKING:
+    from irpkit.experiments.tuning.results import Tuning
 
 USED = "runs.json.xz"  # in a study's folder: the runs that it used under the report profile
 ARCHIVED_ONLY = "IRPKIT_ARCHIVED_ONLY"  # if this variable is set, such a study computes nothing
@@ -83,7 +87,16 @@ class Study:
 
     def sweep(self, *arguments: Any, **options: Any) -> pd.DataFrame:
         """`irpkit.sweep` on the study's store and workers. A failed run fails the notebook."""
-        runs = sweep(*arguments, **self._where | options)
+        return self._noted(sweep(*arguments, **self._where | options))
+
+    def tune(self, *arguments: Any, **options: Any) -> "Tuning":
+        """`irpkit.tune` on the study's store and workers."""
+        found = irpkit.tune(*arguments, **self._where | options)
+        final = [found.validation.runs] if found.validation else []
+        self._noted(pd.concat([found.runs.assign(method="trials"), *final], ignore_index=True))
+        return found
+
+    def _noted(self, runs: pd.DataFrame) -> pd.DataFrame:
         for run in runs[runs.error.notna()].head(1).itertuples():
             raise RuntimeError(f"{run.method} failed on {run.instance}: {run.error}")
         for method, group in runs.groupby("method", sort=False):

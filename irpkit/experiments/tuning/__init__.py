@@ -1,0 +1,1 @@
+"""Automatic tuning of a method's parameters, on Optuna."""

@@ -1,0 +1,123 @@
+"""Trials of settings: Optuna proposes them a batch at a time, and drops the poor ones early.
+
+Nothing here depends on the clock or on the number of workers. So a study whose runs are in the store
+replays itself, and that is all there is to resuming.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import optuna
+import pandas as pd
+from optuna.trial import TrialState
+
+from irpkit.core.errors import InputError
+from irpkit.experiments.running.grid import Planned
+from irpkit.experiments.tuning.space import Axis
+
+HIGHEST, NO_PLAN = 1e4, 1e9  # in percent: one run without a plan outweighs all others
+
+
+@dataclass
+class Trial:
+    setting: dict[str, Any]
+    asked: Any = None  # Optuna's trial
+    planned: list[Planned] = field(default_factory=list)
+    gaps: list[float] = field(default_factory=list)  # a run's cost in percent above the reference
+    seconds: list[float] = field(default_factory=list)
+    status: str = "complete"
+
+    @property
+    def score(self) -> float:
+        return float(np.nan_to_num(self.gaps or [math.nan], nan=NO_PLAN).mean())
+
+    def row(self) -> dict[str, Any]:
+        gaps, seconds = (pd.Series(values, dtype=float) for values in (self.gaps, self.seconds))
+        figures = {"relative_cost": gaps.mean(), "runs_made": len(gaps), "runs_failed": gaps.isna().sum()}
+        return self.setting | figures | {"seconds": seconds.mean(), "status": self.status}
+
+
+def new_study(**options: Any) -> optuna.Study:
+    level = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    try:
+        return optuna.create_study(**options)
+    finally:
+        optuna.logging.set_verbosity(level)
+
+
+class Race:
+    """`plan` gives a setting's runs, always in one order, and `run` gives their table."""
+
+    def __init__(
+        self,
+        axes: dict[str, Axis],
+        defaults: dict[str, Any],
+        plan: Callable[[dict[str, Any], str], list[Planned]],
+        run: Callable[[list[Planned]], pd.DataFrame],
+        seed: int,
+    ) -> None:
+        self.axes, self.plan, self.run = axes, plan, run
+        self.distributions = {name: axis.distribution for name, axis in axes.items()}
+        self.trials, self.tables = (
+            [first := Trial(defaults, planned=plan({}, "trial 0"))],
+            list[pd.DataFrame](),
+        )
+        self.references: dict[int, float] = {}  # the first cost found on each instance and seed
+        count = len(first.planned)
+        few = 3 if count >= 6 else 2
+        self.rungs = [few * 2**k for k in range(count.bit_length()) if few * 2**k < count] + [count]
+        self.study = new_study(
+            sampler=optuna.samplers.TPESampler(seed=seed),
+            pruner=optuna.pruners.SuccessiveHalvingPruner(min_resource=few, reduction_factor=2),
+        )
+        self._advance([first], count)
+        if self.tables[0].error.notna().all():
+            raise InputError(f"the method fails with its defaults: {self.tables[0].error[0]}")
+        drawn = {name: axis.drawn(defaults[name]) for name, axis in axes.items()}
+        if None not in drawn.values():
+            known = {"params": drawn, "distributions": self.distributions, "value": first.score}
+            self.study.add_trial(optuna.trial.create_trial(**known))
+
+    @property
+    def best(self) -> Trial:
+        """Of equals, the earliest: so the defaults stay unless they are beaten."""
+        return min((t for t in self.trials if t.status == "complete"), key=lambda t: round(t.score, 9))
+
+    def batch(self, size: int) -> None:
+        trials = [self._ask() for _ in range(size)]
+        for rung in self.rungs:
+            alive = [trial for trial in trials if trial.status == "complete"]
+            self._advance(alive, rung)
+            for trial in sorted(alive, key=lambda each: each.score):  # each then meets all its betters
+                trial.asked.report(trial.score, rung)
+                if rung < self.rungs[-1] and trial.asked.should_prune():
+                    trial.status = "dropped"
+        for trial in trials:
+            if trial.status == "complete":
+                self.study.tell(trial.asked, trial.score)
+            else:
+                self.study.tell(trial.asked, state=TrialState.PRUNED)
+
+    def _ask(self) -> Trial:
+        asked = self.study.ask(self.distributions)
+        trial = Trial({name: axis.value(asked.params[name]) for name, axis in self.axes.items()}, asked)
+        try:
+            trial.planned = self.plan(trial.setting, f"trial {len(self.trials)}")
+        except InputError:  # values that are each allowed, but not together
+            trial.status = "invalid"
+        self.trials.append(trial)
+        return trial
+
+    def _advance(self, trials: list[Trial], rung: int) -> None:
+        cases = [(trial, case) for trial in trials for case in range(len(trial.gaps), rung)]
+        if not cases:
+            return
+        self.tables.append(runs := self.run([trial.planned[case] for trial, case in cases]))
+        for (trial, case), cost, seconds in zip(cases, runs.objective, runs.seconds, strict=True):
+            reference = cost if math.isnan(cost) else self.references.setdefault(case, cost)
+            trial.gaps.append(np.minimum(HIGHEST, 100 * (cost - reference) / max(abs(reference), 1e-9)))
+            trial.seconds.append(seconds)

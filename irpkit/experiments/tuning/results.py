@@ -1,0 +1,93 @@
+"""What a tuning found, and how far that can be trusted."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import optuna
+import pandas as pd
+
+from irpkit.experiments.analysis.claims import NOISE
+from irpkit.experiments.analysis.statistics import mean_interval
+from irpkit.experiments.tuning.racing import Race, new_study
+from irpkit.experiments.tuning.space import Axis
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """The winner against the defaults. Gains are in percent of the defaults' cost."""
+
+    gain: float
+    low: float  # of the 95% interval
+    high: float
+    gains: pd.Series  # by instance
+    runs: pd.DataFrame  # of the methods "defaults" and "tuned"
+
+    @classmethod
+    def of(cls, runs: pd.DataFrame) -> Self:
+        """A side that alone lacks a plan loses 100%. One instance gives an interval over its seeds."""
+        costs = runs.pivot(index=["instance", "seed"], columns="method", values="objective")
+        gains = 100 * (costs.defaults - costs.tuned) / costs.defaults.abs().clip(lower=NOISE)
+        gains = gains.clip(-100, 100).fillna(100.0 * costs.tuned.notna() - 100.0 * costs.defaults.notna())
+        means = gains.groupby("instance").mean().reindex(runs.instance.unique())
+        return cls(*mean_interval(means if len(means) > 1 else gains), means, runs)
+
+    @property
+    def real(self) -> bool:
+        """Whether the whole interval lies above 0."""
+        return bool(self.low > NOISE)
+
+    @property
+    def verdict(self) -> str:
+        return "a real gain" if self.real else "no real gain"
+
+    def __repr__(self) -> str:
+        count, sides = len(self.gains), self.runs.groupby("method")
+        where = f"{count} unseen instances" if count > 1 else "a single unseen instance"
+        text = self.verdict.capitalize() + ", so keep the defaults" * (not self.real)
+        text += f": on {where} the winner saves {self.gain:z.3g}%"
+        text += f" (95% interval {self.low:z.3g} to {self.high:z.3g})."
+        seconds, failed = sides.seconds.mean(), sides.size() - sides.objective.count()
+        if seconds.tuned > max(0.01, 1.25 * seconds.defaults):
+            text += f" It takes {seconds.tuned:.3g} s a run, and the defaults {seconds.defaults:.3g} s."
+        if failed.any():
+            text += f" It had no plan in {failed.tuned} runs, and the defaults in {failed.defaults}."
+        return text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """The result of `tune`. docs/tuning.md describes its parts."""
+
+    best: dict[str, Any]
+    winner: int  # its row in `trials`; 0 is the defaults
+    trials: pd.DataFrame
+    importance: pd.Series
+    validation: Validation | None
+    runs: pd.DataFrame
+    axes: dict[str, Axis]
+    settings: list[dict[str, Any]]  # of the trials, with the types that the table loses
+
+    def __repr__(self) -> str:
+        row, count = self.trials.loc[self.winner], len(self.trials)
+        lines = [f"No real gain: none of the {count - 1} other trials beat the defaults."]
+        if row.runs_failed == row.runs_made:
+            lines = [f"No real gain: none of the {count} trials found a plan."]
+        elif self.winner:
+            setting = ", ".join(f"{name}={self.best[name]!r}" for name in self.axes)
+            unchecked = "Not validated: the best of many trials looks better than it is. Give `validation`."
+            lines = [f"The best of {count} trials is {setting}.", str(self.validation or unchecked)]
+        if len(errors := self.runs.error.dropna()):
+            lines.append(f"{len(errors)} runs failed, and count as worst: {errors.iloc[0]!a}")
+        return "\n".join(lines)
+
+
+def importance_of(race: Race) -> pd.Series:
+    study = new_study()
+    for trial in race.trials[1:]:
+        known = {"params": trial.asked.params, "distributions": race.distributions, "value": trial.score}
+        study.add_trial(optuna.trial.create_trial(**known))
+    shares = pd.Series(0.0, index=list(race.axes), name="importance")
+    if np.ptp([trial.value for trial in study.trials] or [0]) > NOISE:
+        shares.update(pd.Series(optuna.importance.get_param_importances(study)))
+    return shares.sort_values(ascending=False, kind="stable")

@@ -1,0 +1,116 @@
+"""The values that each parameter may take while it is tuned."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
+
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.files import located
+from irpkit.core.records import Record
+from irpkit.experiments.running.grid import listed
+from irpkit.problems.registry import problem_named
+
+FACTOR = 4  # a parameter's own range reaches this far to either side of its default
+WIDE = 8  # a range whose ends are this many times apart is searched on a logarithmic scale
+
+
+class Axis(NamedTuple):
+    """Optuna draws a number from `distribution`: the value itself, or an index of `choices`."""
+
+    distribution: Any
+    choices: list[Any] | None = None
+
+    def value(self, drawn: Any) -> Any:
+        if self.choices:
+            return self.choices[drawn]
+        if isinstance(self.distribution, IntDistribution):
+            return drawn
+        # Few digits read well, and hide the last bits, in which machines differ.
+        low, high = self.distribution.low, self.distribution.high
+        span = drawn if self.distribution.log else high - low
+        return min(high, max(low, round(drawn, 2 - math.floor(math.log10(span)))))
+
+    def drawn(self, value: Any) -> Any:
+        """The inverse of `value`, or None for a value that the axis lacks."""
+        if self.choices:
+            return self.choices.index(value) if value in self.choices else None
+        inside = _is_number(value) and self.distribution.low <= value <= self.distribution.high
+        return value if inside else None
+
+
+def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
+    """`space` is names, or maps each to None, a range (low, high) or a list of choices."""
+    if not isinstance(space, Mapping):
+        space = dict.fromkeys(listed(space))
+    if not space:
+        raise InputError("space: name at least one parameter")
+    axes = {}
+    for name, given in space.items():
+        if name not in defaults.field_names():
+            raise unknown("parameter", name, defaults.field_names())
+        with located("space"):
+            axes[name] = _axis(defaults, name, _declared(defaults, name) if given is None else given)
+    return axes
+
+
+def default_space(problem: str, method: str) -> list[str]:
+    """A method's first five parameters that have a range or choices of their own, but for `threads`."""
+    defaults, names = problem_named(problem).method(method).parameters(), []
+    for name in defaults.field_names():
+        with suppress(InputError):
+            _declared(defaults, name)
+            names += [name] * (name != "threads")
+    return names[:5]
+
+
+def _axis(defaults: Record, name: str, given: Any) -> Axis:
+    if isinstance(given, tuple) and all(map(_is_number, given)):
+        if len(given) != 2 or not -math.inf < given[0] < given[1] < math.inf:
+            raise InputError(f"{name}: a range is (low, high), not {given!r}; choices go in a list")
+        low, high = (defaults.check_field(name, end) for end in given)
+        whole = _kind(defaults, name) is not float and all(
+            isinstance(x, numbers.Integral) for x in (low, high)
+        )
+        kind, log = IntDistribution if whole else FloatDistribution, bool(low > 0 and high >= WIDE * low)
+        return Axis(kind(low, high, log=log))
+    if isinstance(given, str | Mapping | set) or not isinstance(given, Iterable):
+        raise InputError(f"{name}: expected a range (low, high) or a list of choices, got {given!r}")
+    items = given.tolist() if hasattr(given, "tolist") else given
+    if not (choices := [defaults.check_field(name, item) for item in items]):
+        raise InputError(f"{name}: the list is empty")
+    return Axis(CategoricalDistribution(range(len(choices))), choices)
+
+
+def _declared(defaults: Record, name: str) -> Any:
+    """All choices, or a range around the default. Without a default to go by, a narrow declared range."""
+    kind, default = _kind(defaults, name), getattr(defaults, name)
+    if kind is bool or get_origin(kind) is Literal:
+        return list(get_args(kind) or (False, True))
+    limits = next(field.metadata for field in dataclasses.fields(defaults) if field.name == name)
+    low, high, above = limits.get("low"), limits.get("high"), limits.get("above")
+    if kind in (int, float) and default and math.isfinite(default):
+        least, most = sorted((default / FACTOR, default * FACTOR))
+        least, most = (math.ceil(least), most) if kind is int else (least, most)
+        least = least if above is None or least > above else (above + default) / 2
+        return least if low is None else max(least, low), most if high is None else min(most, high)
+    if kind in (int, float) and low is not None and high is not None and high - low <= 100:
+        return low, high
+    raise InputError(f"{name}: its default, {default!r}, suggests no range; give one, or a list of choices")
+
+
+def _kind(defaults: Record, name: str) -> Any:
+    """The declared type, or for a user's method that of the default."""
+    hint = get_type_hints(type(defaults))[name]
+    if get_origin(hint) in (Union, UnionType):
+        return next(each for each in get_args(hint) if each is not NoneType)
+    return type(getattr(defaults, name)) if hint is Any else hint
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

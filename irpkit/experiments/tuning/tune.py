@@ -1,0 +1,144 @@
+"""`irpkit.tune`: its arguments, the race, and the validation of the winner."""
+
+import math
+import random
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import PathLike, located
+from irpkit.core.progress import progress_bar
+from irpkit.core.records import Record, setting
+from irpkit.experiments.running.archive import Archive
+from irpkit.experiments.running.grid import Planned, plan_runs
+from irpkit.experiments.running.sweeps import run_planned
+from irpkit.experiments.tuning.racing import Race
+from irpkit.experiments.tuning.results import Tuning, Validation, importance_of
+from irpkit.experiments.tuning.space import axes_of
+
+TUNING_RUNS, VALIDATION_RUNS = 6, 12  # the default seeds give a setting at least so many
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sizes(Record):
+    trials: int = setting(low=1)
+    batch: int = setting(low=1)
+    seed: int = setting(low=0, high=2**32 - 1)
+
+
+def tune(
+    instances: Any,
+    method: str | Mapping[str, Any],
+    space: Any,
+    trials: int = 50,
+    *,
+    seconds: Any = None,
+    iterations: Any = None,
+    validation: Any = None,
+    seed: int = 0,
+    seeds: Iterable[int] | None = None,
+    validation_seeds: Iterable[int] | None = None,
+    batch: int = 4,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    archive: Archive | None = None,
+) -> Tuning:
+    """Look for the method's parameters that give the least cost, and test the winner on other instances.
+
+    method: a name, or one with settings that replace its defaults: {"method": "paper", "elite": 3}.
+    space: maps each parameter to a range (low, high), a list of choices, or None for a range of its
+        own. A list of names takes their own ranges too.
+    trials: settings to try, of which the defaults are the first.
+    validation: other instances, on which the winner is compared with the defaults.
+    seed: that of the study. `seeds` and `validation_seeds` are those of the runs.
+    batch: settings that are tried at a time. Raise it to keep many workers busy.
+
+    The other arguments are those of `sweep`. With a `store`, the same call resumes the study.
+    """
+    sizes = Sizes(trials=trials, batch=batch, seed=seed)
+    fixed = {"method": method} if not isinstance(method, Mapping) else dict(method)
+    if "method" not in fixed:
+        raise InputError("method: a mapping needs the key 'method', with the method's name")
+    limits = {"seconds": seconds, "iterations": iterations, "target": None}
+
+    def plan(group: Any, seeds: Any, setting: dict[str, Any], label: str) -> list[Planned]:
+        return plan_runs(group, {label: fixed | setting}, {}, seeds, limits)
+
+    seen = plan(instances, [0], {}, fixed["method"])
+    with located("validation"):
+        unseen = [] if validation is None else plan(validation, [0], {}, fixed["method"])
+    _vet(seen, unseen)
+    defaults, group = seen[0].task.parameters, [run.task.instance for run in seen]
+    axes, places = axes_of(space, defaults), [run.labels["instance"] for run in seen]
+    seeds = _listed(seeds, 0, TUNING_RUNS / len(seen))
+    used = {run.task.budget.seed for run in plan(group, seeds, {}, fixed["method"])}
+    others, final = [run.task.instance for run in unseen], []
+    if others:
+        validation_seeds = _listed(validation_seeds, max(used) + 1, VALIDATION_RUNS / len(others))
+        with located("validation"):
+            final = plan(others, validation_seeds, {}, "defaults")
+        if used & {run.task.budget.seed for run in final} or len(final) < 2:
+            raise InputError(
+                "validation_seeds: expected seeds that the tuning does not use, for two runs or more"
+            )
+    random.Random(sizes.seed).shuffle(places)
+
+    def ordered(setting: dict[str, Any], label: str) -> list[Planned]:
+        """Every instance once, in a random order, before any comes again with its next seed."""
+        runs = plan(group, seeds, setting, label)
+        return sorted(runs, key=lambda run: (run.task.budget.seed, places.index(run.labels["instance"])))
+
+    with ExitStack() as stack:
+        store = store or Path(stack.enter_context(TemporaryDirectory()), "runs.sqlite")
+        where: Any = {"jobs": jobs, "store": store, "scheduler": scheduler, "archive": archive}
+        run = partial(run_planned, traces=False, solutions=False, progress=False, **where)
+        bar = stack.enter_context(progress_bar(progress, total=sizes.trials, unit="trial"))
+        race = Race(axes, {name: getattr(defaults, name) for name in axes}, ordered, run, sizes.seed)
+        bar.update()
+        while size := min(sizes.batch, sizes.trials - len(race.trials)):
+            race.batch(size)
+            bar.set_postfix_str(f"best {race.best.row()['relative_cost']:+.3g}%", refresh=False)
+            bar.update(size)
+        bar.set_description("validating" if others else "")
+        winner = next(number for number, trial in enumerate(race.trials) if trial is race.best)
+        tuned = (
+            plan(others, validation_seeds, race.best.setting if winner else {}, "tuned") if others else []
+        )
+        pairs = [each for pair in zip(final, tuned, strict=True) for each in pair]  # side by side in time
+        checked = Validation.of(run(pairs)) if pairs else None
+    return Tuning(
+        best={name: value for name, value in fixed.items() if name != "method"} | race.best.setting,
+        winner=winner,
+        trials=pd.DataFrame([trial.row() for trial in race.trials]).rename_axis("number"),
+        importance=importance_of(race),
+        validation=checked,
+        runs=pd.concat(race.tables, ignore_index=True),
+        axes=axes,
+        settings=[trial.setting for trial in race.trials],
+    )
+
+
+def _listed(seeds: Any, first: int, enough: float) -> Any:
+    if seeds is None:
+        return range(first, first + math.ceil(enough))
+    return list(seeds) if isinstance(seeds, Iterable) else seeds
+
+
+def _vet(seen: list[Planned], unseen: list[Planned]) -> None:
+    if len({run.task.instance.problem for run in seen + unseen}) > 1:
+        raise InputError("instances: all must be of one problem, those for validation too")
+    if seen[0].task.name.startswith("bound"):
+        raise InputError("method: a bound finds no plans, so there is no cost to tune")
+    digests = {run.task.instance.digest for run in seen}
+    for run in unseen:
+        if run.task.instance.digest in digests:
+            raise InputError(f"validation: {run.labels['instance']} is also among the tuning instances")

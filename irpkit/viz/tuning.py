@@ -1,0 +1,86 @@
+"""Figures of a tuning."""
+
+import math
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from irpkit.core.errors import unknown
+from irpkit.viz.style import GREY, colour, panels, plain, styled
+
+COST = "cost above the defaults' (%)"
+LOOKS: dict[str, Any] = {
+    "dropped early": {"marker": "o", "color": GREY, "markerfacecolor": "none"},
+    "ran to the end": {"marker": "o", "color": colour(0)},
+    "a run had no plan": {"marker": "x", "color": colour(3)},
+    "defaults": {"marker": "s", "color": "k", "markersize": 7},
+    "winner": {"marker": "*", "color": colour(1), "markersize": 13},
+}
+
+
+def plot_importance(found: Any, ax: Axes | None = None) -> Axes:
+    """The `importance` of each parameter in a result of `tune`."""
+    shares = 100 * found.importance[::-1]
+    ax = styled(ax, "importance (% of all)", "", height=1.2 + 0.3 * len(shares))
+    bars = ax.barh([plain(name) for name in shares.index], shares, color=GREY)
+    ax.bar_label(bars, fmt="{:.0f}", padding=3)
+    ax.set_xlim(0, max(10, 1.1 * shares.max()))
+    return ax
+
+
+def plot_trials(found: Any, parameter: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each trial's cost against one parameter, or in a new figure against each, by importance."""
+    if parameter is None and ax is None:
+        names = list(found.importance.index)
+        columns = min(len(names), 2 if len(names) == 4 else 3 if len(names) < 10 else 4)
+        axes = panels(columns, math.ceil(len(names) / columns), 6.8 if columns == 1 else 3.8, 3.2)
+        for name, each in zip(names, axes, strict=False):
+            _draw(found, name, each)
+        for each in axes[len(names) :]:
+            each.remove()
+        handles = {
+            label: h for each in axes for h, label in zip(*each.get_legend_handles_labels(), strict=True)
+        }
+        axes[0].figure.legend(handles.values(), handles, loc="outside lower center", ncols=5, frameon=False)
+        return axes[0]
+    ax = _draw(found, found.importance.index[0] if parameter is None else parameter, ax)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _draw(found: Any, name: str, ax: Axes | None) -> Axes:
+    if name not in found.axes:
+        raise unknown("tuned parameter", name, found.axes)
+    ax, trials, axis = styled(ax, name, COST), found.trials, found.axes[name]
+    if axis.choices:
+        x = pd.Series([axis.drawn(setting[name]) for setting in found.settings], dtype=float)
+        x += 0.4 * (trials.index / len(trials) - 0.5)  # in their order, so that none hides another
+        ax.set_xticks(range(len(axis.choices)), [plain(choice) for choice in axis.choices])
+    else:
+        x = pd.to_numeric(trials[name], errors="coerce")
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=isinstance(axis.distribution.low, int)))
+        if axis.distribution.log:
+            ax.set_xscale("log")
+            dense = axis.distribution.high < 200 * axis.distribution.low
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if dense else (1,)))
+            ax.xaxis.set(
+                major_formatter=FuncFormatter(lambda v, _: f"{v:g}"), minor_formatter=NullFormatter()
+            )
+    kinds = trials.status.map({"dropped": "dropped early", "complete": "ran to the end"})
+    kinds[trials.runs_failed > 0] = "a run had no plan"
+    kinds[found.winner], kinds[0] = "winner", "defaults"
+    # Far outliers would flatten the rest, so they are drawn at the top, as are trials that lack a plan.
+    costs = trials.relative_cost.where(trials.runs_failed == 0)
+    low, middle, high = costs.quantile([0, 0.75, 1]).fillna(0)
+    top = min(high, max(0, low + 4 * (middle - low))) if middle > low else high
+    for kind, look in LOOKS.items():
+        shown = (kinds == kind) & x.notna()
+        if shown.any():
+            y = costs[shown].fillna(top).clip(upper=top)
+            ax.plot(x[shown], y, linestyle="", label=kind, **{"markersize": 4} | look)
+    if high > top:
+        ax.axhline(top, color=GREY, linewidth=0.6, linestyle=":", label="this or more")
+    ax.axhline(0, color="k", linewidth=0.5)
+    return ax
