@@ -94,7 +94,7 @@ def test_each_instance_weighs_the_same():
 
 def test_one_run_without_a_plan_outweighs_any_saving():
     def flaky(instance, seed, stops=1):
-        if stops > 2 and instance == TOWNS[0]:
+        if stops > 2 and instance.customers == TOWNS[0].customers:
             raise ZeroDivisionError
         return sectors(instance, seed, stops)
 
@@ -140,7 +140,7 @@ def test_an_interrupted_study_resumes_and_repeats_no_run(tmp_path):
 
     def logged(instance, seed, stops=1, salt=1.0):
         with open(log, "a") as file:
-            print(instance.name, seed, stops, salt, file=file)
+            print(instance.digest, seed, stops, salt, file=file)
         with open(log) as file:
             if len(file.readlines()) == 40:
                 raise KeyboardInterrupt
