@@ -30,9 +30,12 @@ class Trial:
     seconds: list[float] = field(default_factory=list)
     status: str = "complete"
 
+    def score_on(self, runs: int) -> float:
+        return float(np.nan_to_num(self.gaps[:runs] or [math.nan], nan=NO_PLAN).mean())
+
     @property
     def score(self) -> float:
-        return float(np.nan_to_num(self.gaps or [math.nan], nan=NO_PLAN).mean())
+        return self.score_on(len(self.gaps))
 
     def row(self) -> dict[str, Any]:
         gaps, seconds = (pd.Series(values, dtype=float) for values in (self.gaps, self.seconds))
@@ -88,13 +91,15 @@ class Race:
         return min((t for t in self.trials if t.status == "complete"), key=lambda t: round(t.score, 9))
 
     def batch(self, size: int) -> None:
-        trials = [self._ask() for _ in range(size)]
+        """A trial that is ahead of the leader is never dropped, since those that beat it may yet fail."""
+        leader, trials = self.best, [self._ask() for _ in range(size)]
         for rung in self.rungs:
             alive = [trial for trial in trials if trial.status == "complete"]
             self._advance(alive, rung)
             for trial in sorted(alive, key=lambda each: each.score):  # each then meets all its betters
                 trial.asked.report(trial.score, rung)
-                if rung < self.rungs[-1] and trial.asked.should_prune():
+                poor = rung < self.rungs[-1] and trial.asked.should_prune()
+                if poor and trial.score >= leader.score_on(rung):
                     trial.status = "dropped"
         for trial in trials:
             if trial.status == "complete":
