@@ -26,6 +26,8 @@ def plot_importance(found: Any, ax: Axes | None = None) -> Axes:
     ax = styled(ax, "importance (% of all)", "", height=1.2 + 0.3 * len(shares))
     bars = ax.barh([plain(name) for name in shares.index], shares, color=GREY)
     ax.bar_label(bars, fmt="{:.0f}", padding=3)
+    if not (found.validation and found.validation.real):
+        ax.set_title("No validated gain: these shares may be luck", fontsize="medium")
     ax.set_xlim(0, max(10, 1.1 * shares.max()))
     return ax
 
@@ -43,7 +45,13 @@ def plot_trials(found: Any, parameter: str | None = None, ax: Axes | None = None
         handles = {
             label: h for each in axes for h, label in zip(*each.get_legend_handles_labels(), strict=True)
         }
-        axes[0].figure.legend(handles.values(), handles, loc="outside lower center", ncols=5, frameon=False)
+        axes[0].figure.legend(
+            handles.values(),
+            handles,
+            loc="outside lower center",
+            ncols=2 + columns - (columns == 2),
+            frameon=False,
+        )
         return axes[0]
     ax = _draw(found, found.importance.index[0] if parameter is None else parameter, ax)
     ax.legend(fontsize="small")
@@ -69,16 +77,16 @@ def _draw(found: Any, name: str, ax: Axes | None) -> Axes:
                 major_formatter=FuncFormatter(lambda v, _: f"{v:g}"), minor_formatter=NullFormatter()
             )
     kinds = trials.status.map({"dropped": "dropped early", "complete": "ran to the end"})
-    kinds[trials.runs_failed > 0] = "a run had no plan"
     kinds[found.winner], kinds[0] = "winner", "defaults"
-    # Far outliers would flatten the rest, so they are drawn at the top, as are trials that lack a plan.
+    kinds[trials.runs_failed > 0] = "a run had no plan"
+    # Far outliers would flatten the rest, so they are drawn at the top, and trials without a plan above.
     costs = trials.relative_cost.where(trials.runs_failed == 0)
     low, middle, high = costs.quantile([0, 0.75, 1]).fillna(0)
     top = min(high, max(0, low + 4 * (middle - low))) if middle > low else high
     for kind, look in LOOKS.items():
         shown = (kinds == kind) & x.notna()
         if shown.any():
-            y = costs[shown].fillna(top).clip(upper=top)
+            y = costs[shown].clip(upper=top).fillna(top + 0.15 * (top - low or 1))
             ax.plot(x[shown], y, linestyle="", label=kind, **{"markersize": 4} | look)
     if high > top:
         ax.axhline(top, color=GREY, linewidth=0.6, linestyle=":", label="this or more")

@@ -84,6 +84,22 @@ def test_luck_looks_like_a_gain_until_it_is_validated():
     assert "Not validated" in str(tune("stops", trials=3))
 
 
+def test_a_seed_that_is_lucky_on_every_instance_is_no_gain():
+    def lucky(instance, seed, salt=1.0):
+        return sectors(instance, 0, random.Random(f"{seed} {salt}").randint(1, 8))
+
+    studies = [
+        tune("salt", lucky, trials=3, validation=OTHERS, seed=s, validation_seeds=[s]) for s in range(1, 13)
+    ]
+    assert sum(found.winner > 0 for found in studies) > 6
+    assert sum(found.validation.real for found in studies) <= 1
+
+
+def test_an_instance_that_no_trial_solves_is_named_and_held_against_none():
+    found = tune("stops", instances=[*TOWNS[:3], town(20).replace(vehicles=3)], trials=5, seeds=[0])
+    assert found.winner and not found.trials.runs_failed.any() and "a plan for town 20" in str(found)
+
+
 def test_each_instance_weighs_the_same():
     """Ten percent on a small town outweigh less on a large one, whatever the sums of the costs say."""
     found = tune({"stops": [2]}, instances=[town(1, 4), town(2, 200)], trials=2, seeds=[0])
@@ -106,9 +122,7 @@ def test_one_run_without_a_plan_outweighs_any_saving():
 def test_defaults_without_a_plan_are_beaten_by_any_plan():
     found = tune({"stops": (6, 10)}, fixed={"stops": 12}, trials=9, validation=OTHERS)
     assert found.best["stops"] <= 8 and found.validation.real and "defaults in 12" in str(found)
-    assert "none of the 3 trials found a plan" in str(
-        tune({"stops": (9, 12)}, fixed={"stops": 9}, trials=3)
-    )
+    assert "no trial found a plan" in str(tune({"stops": (9, 12)}, fixed={"stops": 9}, trials=3))
 
 
 def test_the_interval_has_one_observation_an_instance():
@@ -122,6 +136,21 @@ def test_the_interval_has_one_observation_an_instance():
     checked = Validation.of(pd.DataFrame(rows))
     assert (checked.gain, checked.low) == pytest.approx((20, 20 - 43.03 / 3**0.5), abs=0.01)
     assert not checked.real
+
+
+@pytest.mark.parametrize("lacking, real", [("defaults", True), ("tuned", False)])
+def test_a_lacking_plan_counts_against_its_own_side(lacking, real):
+    rows = [
+        {
+            "instance": name,
+            "seed": 0,
+            "method": method,
+            "objective": None if (name, method) == (0, lacking) else cost,
+        }
+        for name in range(6)
+        for method, cost in (("defaults", 100), ("tuned", 95))
+    ]
+    assert Validation.of(pd.DataFrame(rows)).real == real
 
 
 def test_a_seed_gives_the_same_study_with_any_workers():
@@ -199,6 +228,8 @@ def test_values_that_do_not_go_together_are_skipped():
         ({"space": {"removed": []}}, "empty"),
         ({"trials": 0}, "trials: expected at least 1"),
         ({"method": {"removed": 3}}, "the key 'method'"),
+        ({"method": ["search"]}, "expected one name"),
+        ({"validation": [OTHERS[0], OTHERS[0].replace(name="twin")]}, "listed twice"),
         ({"method": "bound"}, "no cost to tune"),
         ({"validation": [TOWNS[0].replace(name="other")]}, "other is also among"),
         ({"validation": [irpkit.generate("minmax")]}, "one problem"),

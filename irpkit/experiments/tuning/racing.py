@@ -21,6 +21,10 @@ from irpkit.experiments.tuning.space import Axis
 HIGHEST, NO_PLAN = 1e4, 1e9  # in percent: one run without a plan outweighs all others
 
 
+def score_of(gaps: list[float]) -> float:
+    return float(np.nan_to_num(gaps or [math.nan], nan=NO_PLAN).mean())
+
+
 @dataclass
 class Trial:
     setting: dict[str, Any]
@@ -30,17 +34,9 @@ class Trial:
     seconds: list[float] = field(default_factory=list)
     status: str = "complete"
 
-    def score_on(self, runs: int) -> float:
-        return float(np.nan_to_num(self.gaps[:runs] or [math.nan], nan=NO_PLAN).mean())
-
     @property
     def score(self) -> float:
-        return self.score_on(len(self.gaps))
-
-    def row(self) -> dict[str, Any]:
-        gaps, seconds = (pd.Series(values, dtype=float) for values in (self.gaps, self.seconds))
-        figures = {"relative_cost": gaps.mean(), "runs_made": len(gaps), "runs_failed": gaps.isna().sum()}
-        return self.setting | figures | {"seconds": seconds.mean(), "status": self.status}
+        return score_of(self.gaps)
 
 
 def new_study(**options: Any) -> optuna.Study:
@@ -90,6 +86,16 @@ class Race:
         """Of equals, the earliest: so the defaults stay unless they are beaten."""
         return min((t for t in self.trials if t.status == "complete"), key=lambda t: round(t.score, 9))
 
+    def telling(self, trial: Trial) -> list[float]:
+        """A trial's gaps, without the runs in which no trial has had a plan."""
+        return [gap for case, gap in enumerate(trial.gaps) if case in self.references]
+
+    def row(self, trial: Trial) -> dict[str, Any]:
+        gaps, seconds = (pd.Series(values, dtype=float) for values in (self.telling(trial), trial.seconds))
+        counts = {"runs_made": len(trial.gaps), "runs_failed": gaps.isna().sum()}
+        figures = {"relative_cost": gaps.mean(), **counts, "seconds": seconds.mean()}
+        return trial.setting | figures | {"status": trial.status}
+
     def batch(self, size: int) -> None:
         """A trial that is ahead of the leader is never dropped, since those that beat it may yet fail."""
         leader, trials = self.best, [self._ask() for _ in range(size)]
@@ -99,7 +105,7 @@ class Race:
             for trial in sorted(alive, key=lambda each: each.score):  # each then meets all its betters
                 trial.asked.report(trial.score, rung)
                 poor = rung < self.rungs[-1] and trial.asked.should_prune()
-                if poor and trial.score >= leader.score_on(rung):
+                if poor and trial.score >= score_of(leader.gaps[:rung]):
                     trial.status = "dropped"
         for trial in trials:
             if trial.status == "complete":

@@ -9,7 +9,7 @@ import pandas as pd
 
 from irpkit.experiments.analysis.claims import NOISE
 from irpkit.experiments.analysis.statistics import mean_interval
-from irpkit.experiments.tuning.racing import Race, new_study
+from irpkit.experiments.tuning.racing import Race, new_study, score_of
 from irpkit.experiments.tuning.space import Axis
 
 
@@ -20,22 +20,23 @@ class Validation:
     gain: float
     low: float  # of the 95% interval
     high: float
+    real: bool  # the interval lies above 0, and the winner lacks no more plans than the defaults
     gains: pd.Series  # by instance
     runs: pd.DataFrame  # of the methods "defaults" and "tuned"
 
     @classmethod
     def of(cls, runs: pd.DataFrame) -> Self:
-        """A side that alone lacks a plan loses 100%. One instance gives an interval over its seeds."""
+        """Costs are compared where both sides have a plan. If that shows no gain and plans are lacking,
+        a side that alone lacks one loses 100%, so that finding more plans can be a gain too."""
         costs = runs.pivot(index=["instance", "seed"], columns="method", values="objective")
         gains = 100 * (costs.defaults - costs.tuned) / costs.defaults.abs().clip(lower=NOISE)
-        gains = gains.clip(-100, 100).fillna(100.0 * costs.tuned.notna() - 100.0 * costs.defaults.notna())
-        means = gains.groupby("instance").mean().reindex(runs.instance.unique())
-        return cls(*mean_interval(means if len(means) > 1 else gains), means, runs)
-
-    @property
-    def real(self) -> bool:
-        """Whether the whole interval lies above 0."""
-        return bool(self.low > NOISE)
+        found = 100.0 * costs.tuned.notna() - 100.0 * costs.defaults.notna()
+        for values in (gains.dropna(), gains.fillna(found)):
+            means = values.groupby("instance").mean().reindex(runs.instance.unique())
+            gain, low, high = mean_interval(means.dropna() if len(means) > 1 else values)
+            if real := bool(low > NOISE and found.sum() >= 0):
+                break
+        return cls(gain, low, high, real, means, runs)
 
     @property
     def verdict(self) -> str:
@@ -69,14 +70,19 @@ class Tuning:
     settings: list[dict[str, Any]]  # of the trials, with the types that the table loses
 
     def __repr__(self) -> str:
-        row, count = self.trials.loc[self.winner], len(self.trials)
-        lines = [f"No real gain: none of the {count - 1} other trials beat the defaults."]
-        if row.runs_failed == row.runs_made:
-            lines = [f"No real gain: none of the {count} trials found a plan."]
+        count, solved = (
+            len({repr(each) for each in self.settings}),
+            self.runs.groupby("instance").feasible.any(),
+        )
+        lines = [f"No real gain: the defaults are the best of {count} setting{'s' * (count > 1)} tried."]
+        if not solved.any():
+            lines = ["No real gain: no trial found a plan."]
         elif self.winner:
             setting = ", ".join(f"{name}={self.best[name]!r}" for name in self.axes)
             unchecked = "Not validated: the best of many trials looks better than it is. Give `validation`."
-            lines = [f"The best of {count} trials is {setting}.", str(self.validation or unchecked)]
+            lines = [f"The best of {count} settings is {setting}.", str(self.validation or unchecked)]
+        if solved.any() and not solved.all():
+            lines.append(f"No trial had a plan for {', '.join(solved.index[~solved])}.")
         if len(errors := self.runs.error.dropna()):
             lines.append(f"{len(errors)} runs failed, and count as worst: {errors.iloc[0]!a}")
         return "\n".join(lines)
@@ -85,9 +91,11 @@ class Tuning:
 def importance_of(race: Race) -> pd.Series:
     study = new_study()
     for trial in race.trials[1:]:
-        known = {"params": trial.asked.params, "distributions": race.distributions, "value": trial.score}
+        score = score_of(race.telling(trial))
+        known = {"params": trial.asked.params, "distributions": race.distributions, "value": score}
         study.add_trial(optuna.trial.create_trial(**known))
     shares = pd.Series(0.0, index=list(race.axes), name="importance")
     if np.ptp([trial.value for trial in study.trials] or [0]) > NOISE:
-        shares.update(pd.Series(optuna.importance.get_param_importances(study)))
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.3)  # steadier than 0.1
+        shares.update(pd.Series(optuna.importance.get_param_importances(study, evaluator=evaluator)))
     return shares.sort_values(ascending=False, kind="stable")

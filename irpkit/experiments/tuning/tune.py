@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -66,8 +66,8 @@ def tune(
     """
     sizes = Sizes(trials=trials, batch=batch, seed=seed)
     fixed = {"method": method} if not isinstance(method, Mapping) else dict(method)
-    if "method" not in fixed:
-        raise InputError("method: a mapping needs the key 'method', with the method's name")
+    if not isinstance(fixed.get("method"), str):
+        raise InputError("method: expected one name, or a mapping that has it under the key 'method'")
     limits = {"seconds": seconds, "iterations": iterations, "target": None}
 
     def plan(group: Any, seeds: Any, setting: dict[str, Any], label: str) -> list[Planned]:
@@ -81,15 +81,16 @@ def tune(
     axes, places = axes_of(space, defaults), [run.labels["instance"] for run in seen]
     seeds = _listed(seeds, 0, TUNING_RUNS / len(seen))
     used = {run.task.budget.seed for run in plan(group, seeds, {}, fixed["method"])}
-    others, final = [run.task.instance for run in unseen], []
-    if others:
-        validation_seeds = _listed(validation_seeds, max(used) + 1, VALIDATION_RUNS / len(others))
+    others = [run.task.instance for run in unseen]
+    if not others and validation_seeds is not None:
+        raise InputError("validation_seeds: they need instances, as `validation`")
+    validation_seeds = _listed(validation_seeds, max(used) + 1, VALIDATION_RUNS / max(1, len(others)))
+
+    def side(setting: dict[str, Any], label: str) -> list[Planned]:
         with located("validation"):
-            final = plan(others, validation_seeds, {}, "defaults")
-        if used & {run.task.budget.seed for run in final} or len(final) < 2:
-            raise InputError(
-                "validation_seeds: expected seeds that the tuning does not use, for two runs or more"
-            )
+            return _own_seeds(plan(others, validation_seeds, setting, label), used) if others else []
+
+    final = side({}, "defaults")
     random.Random(sizes.seed).shuffle(places)
 
     def ordered(setting: dict[str, Any], label: str) -> list[Planned]:
@@ -106,19 +107,17 @@ def tune(
         bar.update()
         while size := min(sizes.batch, sizes.trials - len(race.trials)):
             race.batch(size)
-            bar.set_postfix_str(f"best {race.best.row()['relative_cost']:+.3g}%", refresh=False)
+            bar.set_postfix_str(f"best {race.row(race.best)['relative_cost']:+.3g}%", refresh=False)
             bar.update(size)
         bar.set_description("validating" if others else "")
         winner = next(number for number, trial in enumerate(race.trials) if trial is race.best)
-        tuned = (
-            plan(others, validation_seeds, race.best.setting if winner else {}, "tuned") if others else []
-        )
+        tuned = side(race.best.setting if winner else {}, "tuned")
         pairs = [each for pair in zip(final, tuned, strict=True) for each in pair]  # side by side in time
         checked = Validation.of(run(pairs)) if pairs else None
     return Tuning(
         best={name: value for name, value in fixed.items() if name != "method"} | race.best.setting,
         winner=winner,
-        trials=pd.DataFrame([trial.row() for trial in race.trials]).rename_axis("number"),
+        trials=pd.DataFrame([race.row(trial) for trial in race.trials]).rename_axis("number"),
         importance=importance_of(race),
         validation=checked,
         runs=pd.concat(race.tables, ignore_index=True),
@@ -133,6 +132,18 @@ def _listed(seeds: Any, first: int, enough: float) -> Any:
     return list(seeds) if isinstance(seeds, Iterable) else seeds
 
 
+def _own_seeds(planned: list[Planned], used: set[int]) -> list[Planned]:
+    """Shift each instance's seeds. A seed that was lucky on all of them would pass for a real gain."""
+    seeds = {run.task.budget.seed for run in planned}
+    if used & seeds or len(planned) < 2:
+        raise InputError("expected `validation_seeds` that the tuning does not use, for two runs or more")
+    step, shifted = max(used | seeds) + 1, []
+    for index, (task, labels) in enumerate(planned):
+        budget = task.budget.replace(seed=task.budget.seed + step * (index // len(seeds)))
+        shifted.append(Planned(replace(task, budget=budget), labels))
+    return shifted
+
+
 def _vet(seen: list[Planned], unseen: list[Planned]) -> None:
     if len({run.task.instance.problem for run in seen + unseen}) > 1:
         raise InputError("instances: all must be of one problem, those for validation too")
@@ -141,4 +152,6 @@ def _vet(seen: list[Planned], unseen: list[Planned]) -> None:
     digests = {run.task.instance.digest for run in seen}
     for run in unseen:
         if run.task.instance.digest in digests:
-            raise InputError(f"validation: {run.labels['instance']} is also among the tuning instances")
+            name = run.labels["instance"]
+            raise InputError(f"validation: {name} is also among the tuning instances, or is listed twice")
+        digests.add(run.task.instance.digest)
