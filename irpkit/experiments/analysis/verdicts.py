@@ -140,7 +140,7 @@ def figures(question: str, measured: Any, runs: pd.DataFrame, unit: str) -> str:
 def basis(runs: pd.DataFrame) -> str:
     generated = runs.instance.str.startswith("generated")
     origin = "generated" if generated.all() else "real and generated" if generated.any() else "real"
-    count, seeds = runs.instance.nunique(), runs.groupby("instance").seed.nunique().max()
+    count, seeds = runs.instance.nunique(), int(runs.groupby("instance").seed.nunique().max())
     sizes = " to ".join(dict.fromkeys(f"{size:,}" for size in runs.customers.agg(["min", "max"])))
     text = f"{count} {origin} instance{'s' * (count > 1)} of {sizes} customers"
     return text + f", up to {seeds} seeds" * (seeds > 1)
