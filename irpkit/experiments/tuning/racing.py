@@ -78,7 +78,7 @@ class Race:
             raise InputError(f"the method fails with its defaults: {self.tables[0].error[0]}")
         drawn = {name: axis.drawn(defaults[name]) for name, axis in axes.items()}
         if None not in drawn.values():
-            known = {"params": drawn, "distributions": self.distributions, "value": first.score}
+            known: Any = {"params": drawn, "distributions": self.distributions, "value": first.score}
             self.study.add_trial(optuna.trial.create_trial(**known))
 
     @property

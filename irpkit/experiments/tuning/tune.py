@@ -101,7 +101,7 @@ def tune(
     with ExitStack() as stack:
         store = store or Path(stack.enter_context(TemporaryDirectory()), "runs.sqlite")
         where: Any = {"jobs": jobs, "store": store, "scheduler": scheduler, "archive": archive}
-        run = partial(run_planned, traces=False, solutions=False, progress=False, **where)
+        run: Any = partial(run_planned, traces=False, solutions=False, progress=False, **where)
         bar = stack.enter_context(progress_bar(progress, total=sizes.trials, unit="trial"))
         race = Race(axes, {name: getattr(defaults, name) for name in axes}, ordered, run, sizes.seed)
         bar.update()
