@@ -65,7 +65,8 @@ def _draw(found: Any, name: str, ax: Axes | None) -> Axes:
     if axis.choices:
         x = pd.Series([axis.drawn(setting[name]) for setting in found.settings], dtype=float)
         x += 0.4 * (trials.index / len(trials) - 0.5)  # in their order, so that none hides another
-        ax.set_xticks(range(len(axis.choices)), [plain(choice) for choice in axis.choices])
+        labels = [plain(choice) for choice in axis.choices]
+        ax.set_xticks(range(len(labels)), labels, rotation=90 * (sum(map(len, labels)) > 30))
     else:
         x = pd.to_numeric(trials[name], errors="coerce")
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=isinstance(axis.distribution.low, int)))
