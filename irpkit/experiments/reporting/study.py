@@ -13,7 +13,6 @@ from urllib.parse import quote
 
 import pandas as pd
 
-import irpkit
 from irpkit.core.errors import InputError, MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
@@ -91,7 +90,9 @@ class Study:
 
     def tune(self, *arguments: Any, **options: Any) -> "Tuning":
         """`irpkit.tune` on the study's store and workers."""
-        found = irpkit.tune(*arguments, **self._where | options)
+        from irpkit.experiments.tuning.tune import tune
+
+        found = tune(*arguments, **self._where | options)
         final = [found.validation.runs] if found.validation else []
         self._noted(pd.concat([found.runs.assign(method="trials"), *final], ignore_index=True))
         return found
