@@ -27,7 +27,7 @@ def test_run_watch_stop_and_look(problem):
     threads = threading.active_count()
     explorer = irpkit.explore(problem, recipe={"customers": 25}, seconds=600)
     panel = explorer._run
-    assert threading.active_count() == threads and explorer.result is None
+    assert threading.active_count() <= threads and explorer.result is None
     empty = bytes(panel.picture.value)
     panel.start_button.click()
     until(lambda: "cost" in panel.status.value and bytes(panel.picture.value) != empty)

@@ -112,9 +112,9 @@ def judge(
     elif rule.limited:
         kind, stated = "limit", stated + unit
     else:
-        kind, stated = (
-            "effect",
-            "above 0; only the direction is judged" if published is None else f"{published:z,.5g}{unit}",
+        kind = "effect"
+        stated = (
+            "above 0; only the direction is judged" if published is None else f"{published:z,.5g}{unit}"
         )
     return Verdict(
         claim=statement,

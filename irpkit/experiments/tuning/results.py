@@ -70,10 +70,8 @@ class Tuning:
     settings: list[dict[str, Any]]  # of the trials, with the types that the table loses
 
     def __repr__(self) -> str:
-        count, solved = (
-            len({repr(each) for each in self.settings}),
-            self.runs.groupby("instance").feasible.any(),
-        )
+        count = len({repr(each) for each in self.settings})
+        solved = self.runs.groupby("instance").feasible.any()
         lines = [f"No real gain: the defaults are the best of {count} setting{'s' * (count > 1)} tried."]
         if not solved.any():
             lines = ["No real gain: no trial found a plan."]
