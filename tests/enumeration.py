@@ -63,6 +63,7 @@ def small_mdvrp(draw):
         window=draw(st.sampled_from([None, 30, 120])),
     )
     metric = draw(st.sampled_from(["euclidean", "rounded", "matrix"]))
+    instance = instance.replace(max_duration=draw(st.sampled_from([None, None, 140, 220])))
     if metric == "matrix":
         return with_random_matrix(instance, seed, 80)
     return instance.replace(metric=metric)
@@ -81,8 +82,8 @@ def working_days(draw):
     for c in instance.customers:
         due = c.due and (c.due + 40) * hour
         customers.append(c.replace(ready=c.ready * hour, due=due, service=c.service * hour))
-    horizon = instance.horizon and instance.horizon * hour
-    instance = instance.replace(speed=speed, depots=depots, customers=customers, horizon=horizon)
+    limits = {name: (at := getattr(instance, name)) and at * hour for name in ("horizon", "max_duration")}
+    instance = instance.replace(speed=speed, depots=depots, customers=customers, **limits)
     return with_closed_roads(instance, draw(st.integers(0, 99))) if draw(st.booleans()) else instance
 
 

@@ -18,21 +18,49 @@ BLOCK = 256  # rows at a time, so that temporaries stay small
 class Distances:
     """Distances between indices of `instance.places`, computed when they are asked for."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.metric = instance.metric
-        self.matrix = None if instance.matrix is None else _with_long_roads(np.array(instance.matrix))
-        self.x, self.y = np.array([(p.x, p.y) for p in instance.places], dtype=float).T.copy()
+    def __init__(self, source: Instance | Array) -> None:
+        """From an instance, or from a matrix, which is used as it is."""
+        self.matrix: Array | None
+        if isinstance(source, Instance):
+            self.metric = source.metric
+            self.matrix = None if source.matrix is None else _with_long_roads(np.array(source.matrix))
+            self.x, self.y = np.array([(p.x, p.y) for p in source.places], dtype=float).T.copy()
+        else:
+            self.metric, self.matrix = "matrix", source
+            self.x = self.y = np.zeros(len(source))
 
-    def _pairs(self, origins: Array, ends: Array) -> Array:
+    def pairs(self, origins: Array, ends: Array) -> Array:
         if self.matrix is not None:
             return self.matrix[origins, ends]
         return between(self.metric, self.x[origins], self.y[origins], self.x[ends], self.y[ends])
 
     def block(self, origins: Array, ends: Array) -> Array:
-        return np.ascontiguousarray(self._pairs(origins[:, None], ends))
+        return np.ascontiguousarray(self.pairs(origins[:, None], ends))
 
     def along(self, path: Array) -> Array:
-        return self._pairs(path[:-1], path[1:])
+        return self.pairs(path[:-1], path[1:])
+
+    def nearest(self, first: int, count: int) -> Array:
+        """As `nearest`, among the places from `first` on. With coordinates it takes about linear time."""
+        from scipy.spatial import KDTree
+
+        if self.matrix is not None:
+            return nearest(self.matrix[first:, first:], count)
+        points = np.column_stack([self.x, self.y])[first:]
+        if self.metric == "haversine":  # chords grow with arcs
+            east, north = np.radians(points.T)
+            points = np.column_stack(
+                [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+            )
+        size, tree = len(points), KDTree(points)
+        lists = np.empty((size, count := min(count, size - 1)), np.uint32)
+        for start in range(0, size if count else 0, 16 * BLOCK):
+            rows = tree.indices[start : start + 16 * BLOCK]
+            found = tree.query(points[rows], count + 1, p=1 if self.metric == "manhattan" else 2)[1]
+            itself = found == rows[:, None]
+            itself[:, -1] |= ~itself.any(axis=1)  # it may be lost among many in one spot
+            lists[rows] = found[~itself].reshape(-1, count)
+        return lists
 
 
 def _with_long_roads(matrix: Array) -> Array:

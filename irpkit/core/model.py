@@ -164,3 +164,7 @@ class Solution(Record):
 
     routes: tuple[Any, ...]
     objective: float | None = field(default=None, compare=False, repr=False)
+
+    def fitted_to(self, instance: Any) -> Self:
+        """The plan with what its file left to the instance filled in."""
+        return self

@@ -1,5 +1,6 @@
 """Cordeau's multi-depot instances and solutions."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -8,14 +9,13 @@ from irpkit.core.files import located
 from irpkit.formats.lines import Line
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
 
-MULTI_DEPOT = 2
+MULTI_DEPOT, WITH_WINDOWS = 2, 6
 TYPES = {
     0: "VRP (one depot)",
     1: "PVRP (periodic)",
     3: "SDVRP (site-dependent)",
     4: "VRPTW (time windows)",
     5: "PVRPTW (periodic, with time windows)",
-    6: "MDVRPTW (multi-depot, with time windows and free departure times)",
     7: "SDVRPTW (site-dependent, with time windows)",
 }
 
@@ -24,10 +24,10 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
     header = lines[0]
     header.numbers("type", "vehicles", "customers", "depots")
     kind, vehicles, count, depots = header.whole_numbers("a count")
-    if kind != MULTI_DEPOT:
+    if kind not in (MULTI_DEPOT, WITH_WINDOWS):
         raise header.error(
             f"Cordeau type {kind}, {TYPES.get(kind, 'which is unknown')}, is not supported; "
-            "only type 2, MDVRP, is"
+            "only types 2, MDVRP, and 6, MDVRPTW, are"
         )
     if not count or not depots:
         raise header.error("an instance needs at least one customer and one depot")
@@ -36,30 +36,44 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
             f"{count} customers and {depots} depots need {2 * depots + count} more lines, "
             f"but {len(lines) - 1} follow; the file is cut short or the counts are wrong"
         )
-    horizon, capacity = lines[1].numbers("longest route", "capacity")
+    longest, capacity = lines[1].numbers("longest route", "capacity")
     for line in lines[2 : 1 + depots]:
-        if line.numbers("longest route", "capacity") != [horizon, capacity]:
+        if line.numbers("longest route", "capacity") != [longest, capacity]:
             raise line.error("depots with different limits or capacities are not supported")
     customers, homes = [], []
     for expected, line in enumerate(lines[1 + depots :], 1):
+        window = _window(line) if kind == WITH_WINDOWS else {}
         if expected <= count:
             number, x, y, service, demand = line.numbers("number", "x", "y", "service", "demand", more=True)
             with located(line.place):
-                customers.append(Customer(x=x, y=y, demand=demand, service=service))
+                customers.append(Customer(x=x, y=y, demand=demand, service=service, **window))
         else:
             number, x, y = line.numbers("number", "x", "y", more=True)
             with located(line.place):
-                homes.append(Depot(x=x, y=y, vehicles=vehicles))
+                homes.append(Depot(x=x, y=y, vehicles=vehicles, **window))
         if number != expected:
             raise line.error(f"expected place number {expected}, got {number:g}")
+    horizon = longest if kind == MULTI_DEPOT else None
+    if kind == WITH_WINDOWS and all((home.ready, home.due) == (0, homes[0].due) for home in homes):
+        horizon, homes = homes[0].due, [home.replace(due=None) for home in homes]
     with located(lines[1].place):
         return Instance(
             name=name,
             capacity=capacity,
             horizon=horizon or None,
+            max_duration=longest if longest and kind == WITH_WINDOWS else None,
             depots=tuple(homes),
             customers=tuple(customers),
         )
+
+
+def _window(line: Line) -> dict[str, Any]:
+    """It ends the line, after the list of visit patterns."""
+    names = ["number", "x", "y", "service", "demand", "frequency", "number of patterns"]
+    patterns = line.numbers(*names, more=True)[-1]
+    names += int(min(max(patterns, 0), len(line.words))) * ["a pattern"]
+    ready, due = line.numbers(*names, "ready time", "due time")[-2:]
+    return {"ready": ready, "due": due}
 
 
 def parse_solution(lines: list[Line]) -> Solution:
@@ -81,20 +95,30 @@ def parse_solution(lines: list[Line]) -> Solution:
 
 def instance_text(instance: Instance) -> str:
     fleets = {depot.vehicles for depot in instance.depots}
-    windows = any(place.ready or place.due is not None for place in instance.places)
-    if instance.metric != "euclidean" or windows or instance.speed or len(fleets) > 1:
+    timed = instance.max_duration or any(place.ready or place.due is not None for place in instance.places)
+    windows = [(c.ready, math.inf if c.due is None else c.due) for c in instance.customers]
+    windows += [(depot.ready, instance.closing(depot)) for depot in instance.depots]
+    if instance.metric != "euclidean" or instance.speed or len(fleets) > 1:
         raise InputError(
-            "Cordeau's format needs euclidean distances, no windows or speed, and depots with equal fleets"
+            "Cordeau's format needs euclidean distances, no speed, and depots with equal fleets"
+        )
+    if timed and not all(ready <= due < math.inf for ready, due in windows):
+        raise InputError(
+            "Cordeau's format needs no windows and no max_duration, or a window for every place"
         )
     count, depots = len(instance.customers), len(instance.depots)
-    rows: list[Any] = [
-        (MULTI_DEPOT, *fleets, count, depots),
-        *depots * [(instance.horizon or 0, instance.capacity)],
+    longest = instance.max_duration if timed else instance.horizon
+    head = [
+        (WITH_WINDOWS if timed else MULTI_DEPOT, *fleets, count, depots),
+        *depots * [(longest or 0, instance.capacity)],
     ]
     visits = (1, depots, *(2**depot for depot in range(depots)))  # one visit, from any depot
-    rows += [(n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)]
+    rows: list[Any] = [
+        (n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)
+    ]
     rows += [(n, depot.x, depot.y, 0, 0, 0, 0) for n, depot in enumerate(instance.depots, count + 1)]
-    return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in rows)
+    rows = [row + window for row, window in zip(rows, windows, strict=True)] if timed else rows
+    return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in head + rows)
 
 
 def solution_text(solution: Solution, cost: float, stops: list[dict[str, Any]]) -> str:

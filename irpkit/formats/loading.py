@@ -44,11 +44,11 @@ def load(
 ) -> Any:
     """An instance by a benchmark's name, or from a file or a folder of CSV files.
 
-    The names are p01-p23, pr01-pr10, Solomon's C101-RC208, and those of the DIMACS challenge, such as
-    S_abs1n5_2_H3. The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS; `encoding` names
-    a file's code page. `metric` and further settings, such as `capacity=30`, go before the file's. A bare
-    table needs its `problem`. `columns` maps its headings to fields, as in {"Drop": "demand (t)"}, or to
-    None for those to pass over.
+    The names are p01-p23, pr01-pr10, Solomon's C101-RC208, and those of the large routing sets and the
+    DIMACS challenge, such as X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The formats are
+    JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS; `encoding` names a file's code page. `metric`
+    and further settings, such as `capacity=30`, go before the file's. A bare table needs its `problem`.
+    `columns` maps its headings to fields, as in {"Drop": "demand (t)"}, or to None for those to pass over.
 
     The instance's `reading` says how the file was understood. What was guessed is also a warning.
     """
@@ -64,7 +64,7 @@ def load(
     elif os.path.isdir(source):
         instance = reader.folder(Path(source))
     else:
-        names = "p01-p23, pr01-pr10, C101-RC208, or a name like S_abs1n5_2_H3"
+        names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26 or S_abs1n5_2_H3"
         raise InputError(f"{source}: no such file, and no benchmark ({names})")
     if metric not in (None, instance.metric):
         reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")

@@ -10,7 +10,7 @@ from irpkit.formats.reading import Reading
 FIXED_FLEET = r"[ABEFMP]-n\d+-k(\d+)"
 METRICS = {
     rf"{FIXED_FLEET}|XL?-n\d+-k\d+|XML\d+_.*|(Antwerp|Brussels|Flanders|Ghent|Leuven)\d": "rounded",
-    r"(CMT|vrpnc|Golden|kelly|Li)[_-]?\d+|tai\d+[a-d]?": "euclidean",
+    r"(CMT|vrpnc|Golden|kelly|Li)[_-]?\d+|tai\d+[a-d]?|PR\d\d[AB]": "euclidean",
     r"(C|R|RC)[12](\d\d|_\d+_\d+)": "truncated",
 }
 NOTED_METRIC = re.compile(r"distances are (euclidean|rounded|truncated|haversine)")

@@ -19,6 +19,7 @@ from irpkit.formats.vrplib_conventions import fleet_of, metric_of
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
 
 KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
+LONGEST = "VEHICLES_MAX_DURATION"
 LAYOUT = ("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
 TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPTW", "CVRPTW", "MDVRP", "MDVRPTW", "VRP")
 COLUMNS = {
@@ -56,8 +57,8 @@ def _vet(lines: list[Line]) -> tuple[dict[str, Line], dict[str, list[Line]]]:
                 raise line.error(f"irpkit does not model {name}")
             rows = sections[name[:-8]] = [line]
         elif colon:
-            if name not in KEYS + LAYOUT:
-                raise line.error(f"irpkit does not model {name}: {unknown('key', name, KEYS + LAYOUT)}")
+            if name not in (known := (*KEYS, LONGEST, *LAYOUT)):
+                raise line.error(f"irpkit does not model {name}: {unknown('key', name, known)}")
             keys[name] = Line(line.number, value.split())
         elif rows is None:
             raise line.error("expected KEY : value, or a section")
@@ -131,7 +132,7 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
     from vrplib.parse import parse_vrplib
 
     keys, sections = _vet(lines)
-    size, metric = _count(keys, "DIMENSION", MOST_CUSTOMERS), _metric(keys, sections)
+    size, metric = _count(keys, "DIMENSION", 2 * MOST_CUSTOMERS), _metric(keys, sections)
     title, comment = (" ".join(keys[key].words) if key in keys else "" for key in ("NAME", "COMMENT"))
     names = [title, name]
     if not metric:
@@ -147,7 +148,9 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
         raise sections["DEPOT"][0].error(f"expected different depots among the nodes 1 to {size}")
     homes = [int(home) for home in homes]
     single = {
-        key: keys[key].numbers(key)[0] for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME") if key in keys
+        key: keys[key].numbers(key)[0]
+        for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME", LONGEST)
+        if key in keys
     }
     points = data.get("node_coord", data.get("display_data", np.full((size, 2), None))).tolist()
     service = data.get(
@@ -161,7 +164,7 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
                 Customer(x=x, y=y, demand=data["demand"][node], service=service[node], ready=ready, due=due)
             )
     horizon, hours = _hours([places[home] for home in homes], single.get("DISTANCE"))
-    others = [node for node in range(size) if node not in homes]
+    others = sorted(set(range(size)) - set(homes))
     stated = "VEHICLES" in keys or "vehicles" in settled or len(homes) > 1
     fleets = _fleets(
         keys, data, homes, (None if stated else fleet_of(names, comment, reading)) or len(others)
@@ -176,6 +179,7 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
         matrix=matrix,
         capacity=single["CAPACITY"],
         horizon=horizon,
+        max_duration=single.get(LONGEST),
         depots=tuple(
             Depot(x=places[h].x, y=places[h].y, vehicles=fleet, **open_)
             for h, fleet, open_ in zip(homes, fleets, hours, strict=True)
@@ -227,6 +231,8 @@ def instance_text(instance: Instance) -> str:
     }
     if instance.horizon and not timed:
         data["DISTANCE"] = instance.horizon
+    if instance.max_duration:
+        data[LONGEST] = instance.max_duration
     if explicit:
         nodes = range(len(places))
         data["EDGE_WEIGHT_FORMAT"] = "FULL_MATRIX"

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.distances import Array, nearest
+from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import fields, inline, state_table, step
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Slice
+from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, random_state, uniform
 from irpkit.heuristics.insertion import Search, free_vehicle, recreate, retime
 from irpkit.heuristics.routes import Routes, read_route, undo, write_route
@@ -27,10 +28,12 @@ from irpkit.heuristics.ruin import (
     swap_tails,
 )
 
+CLOSED_ABOVE = 2000  # times a short arc; a longer one stands for a closed road, and sets no scale
 WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
 
 STATE = fields("removed longest_string blink start_temperature end_temperature neighbours rewire")
 STATE += fields("arc longest seed")  # the mean arc, the longest string for now, and the last ruin's place
+STATE += fields("near closed locality") + fields("elsewhere", "?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,66 +58,95 @@ class RoutingParameters(Record):
 
 
 def new_search(
-    plan: Routes, rules: Any, parameters: RoutingParameters, seed: int, orders: list[Array]
+    plan: Routes,
+    rules: Any,
+    parameters: RoutingParameters,
+    seed: int,
+    orders: list[Array],
+    distances: Distances,
 ) -> Search:
     """`orders` are sort keys for reinsertion, besides chance and distance. The first starts the plan."""
-    count, depots = len(plan.removed), len(rules.fleets) - 1
+    count, depots = len(plan.removed), np.arange(len(rules.fleets) - 1)
+    places, neighbours = len(depots) + np.arange(count), distances.nearest(len(depots), 100)
     state = state_table(STATE, parameters)
     # With few customers, too few positions would be overlooked for every plan to be within reach.
     state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
-    round_trips = (plan.distance[:depots, depots:] + rules.inward[:depots, depots:]).T
+    round_trips = distances.block(places, depots) + distances.block(depots, places).T
     far = round_trips.min(axis=1)
+    near = distances.pairs(places[:, None], places[neighbours[:, :10]]) if count > 1 else far
+    state["closed"] = CLOSED_ABOVE * np.quantile(near[near > 0], 0.25) if near.any() else math.inf
+    state["near"] = near[near <= state["closed"]].mean() or far.mean()
     plan.removed[:] = np.lexsort((-far, orders[0]))
-    return Search(
-        state=state,
-        rng=random_state(seed),
-        neighbours=nearest(plan.distance[depots:, depots:], 100),
-        depots=np.ascontiguousarray(np.argsort(round_trips, kind="stable")),
-        keys=np.array([*orders, *3 * [np.zeros(count)], -far, -far, far]),
-        in_use=rules.fleets[:-1].copy(),
-        scratch=np.zeros((3, count), np.int64),
-        best=np.zeros(len(plan.nodes), np.uint32),
-    )
+    keys = np.array([*orders, *3 * [np.zeros(count)], -far, -far, far])
+    by_distance = np.ascontiguousarray(np.argsort(round_trips, kind="stable"))
+    return search_of(plan, rules, state, seed, (neighbours, by_distance, keys))
+
+
+def search_of(
+    plan: Routes, rules: Any, state: Any, seed: int, tables: tuple[Array, Array, Array]
+) -> Search:
+    in_use, spare = rules.fleets[:-1].copy(), np.full(len(rules.fleets) - 1, -1)
+    scratch, best = np.zeros((3, len(plan.removed)), np.int64), np.arange(len(plan.nodes), dtype=np.uint32)
+    return Search(state, random_state(seed), *tables, in_use, spare, scratch, best)
 
 
 @inline
 def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> bool:
-    """One iteration. If annealing takes the changed plan, the caller must `commit` it.
-
-    Iteration 0 builds the first plan, since all customers wait then.
-    """
-    state, rng, limit = work.state[0], work.rng, math.inf
-    if iteration > 0:
-        if iteration % 1000 == 1:
-            follow_scale(plan, state)
-        hot, cold = state.start_temperature * state.arc, state.end_temperature * state.arc
-        limit = allowance(rng, part, iteration, hot, cold)
-        seed = below(rng, plan.counts[0].customers)
-        if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
-            seed = int(work.neighbours[int(state.seed), below(rng, 20)])
-        state.seed = seed
-        if uniform(rng) < state.rewire:
-            rewire(plan, rules, work, seed)
-        else:
-            remove_strings(plan, rng, work.neighbours, seed, state.removed, state.longest)
-        order_removed(plan, rng, work.keys)
-    if recreate(plan, rules, work, limit):
+    """One iteration. If annealing takes the changed plan, the caller must `commit` it."""
+    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration), iteration == 0):
         return True
+    retreat(plan, rules)
+    return False
+
+
+@inline
+def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> float:
+    """Remove some customers, and return by how much this iteration may worsen the plan.
+
+    Iteration 0 builds the first plan, from the customers that wait then.
+    """
+    state, rng = work.state[0], work.rng
+    if iteration == 0:
+        return math.inf
+    if iteration % 1000 == 1:
+        follow_scale(plan, state)
+    hot, cold = state.start_temperature * state.arc, state.end_temperature * state.arc
+    limit = allowance(rng, part, iteration, hot, cold)
+    seed = below(rng, plan.counts[0].customers)
+    if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
+        seed = int(work.neighbours[int(state.seed), below(rng, 20)])
+    state.seed = seed
+    if uniform(rng) < state.rewire:
+        rewire(plan, rules, work, seed)
+    else:
+        remove_strings(plan, rng, work.neighbours, seed, state.removed, state.longest)
+    order_removed(plan, rng, work.keys)
+    return limit
+
+
+@inline
+def retreat(plan: Routes, rules: Any) -> None:
     touched = plan.counts[0].touched
     undo(plan)
-    for index in range(touched if rules.windows else 0):
+    for index in range(touched):
         retime(rules, plan, plan.touched[index])
-    return False
 
 
 @step
 def follow_scale(plan: Routes, state: Any) -> None:
+    """Measure the plan's mean arc, but for any closed roads in it."""
     used, length, customers = 0, 0.0, plan.counts[0].customers
     for route in range(len(plan.routes)):
         used += plan.routes[route].size > 0
         length += plan.routes[route].length
+    for node in range(len(plan.nodes) if length > state.closed else 0):
+        if plan.nodes[node].edge > state.closed:
+            length -= plan.nodes[node].edge - state.near
     state.longest = min(state.longest_string, customers / used)
-    state.arc = max(length / (customers + used), 1e-12)
+    state.arc = (
+        max(length / (customers + used), 1e-12) ** (1 - state.locality)
+        * max(state.near, 1e-12) ** state.locality
+    )
 
 
 @inline
@@ -135,9 +167,7 @@ def rewire(plan: Routes, rules: Any, work: Search, seed: int) -> None:
         swap_tails(plan, work.scratch, seed, other, mirrored)
     else:
         depot = work.depots[seed, below(rng, min(2, work.depots.shape[1]))]
-        vehicle = free_vehicle(plan, rules, depot)
-        if vehicle >= 0:
-            work.in_use[depot] = max(work.in_use[depot], vehicle + 1)
+        vehicle = free_vehicle(plan, rules, work, depot)
         if vehicle >= 0 and uniform(rng) < 0.5:
             swap_tails(plan, work.scratch, seed, customers + vehicle, False)
         else:
@@ -157,11 +187,11 @@ def reopen(plan: Routes, rules: Any, work: Search, route: int, vehicle: int) -> 
     """Hand a route to `vehicle`, starting it where that vehicle's depot fits in best."""
     stops, nodes = work.scratch[0], plan.nodes
     size = read_route(plan, route, stops)
-    depot = nodes[plan.counts[0].customers + vehicle].place
+    depot = nodes[plan.counts[0].customers + vehicle]
     least, start = math.inf, 0
     for position in range(0 if rules.windows else size):
-        a, b = nodes[stops[(position + size - 1) % size]].place, nodes[stops[position]].place
-        detour = rules.inward[depot, a] + plan.distance[depot, b] - plan.distance[a, b]
+        a, b = nodes[stops[(position + size - 1) % size]], nodes[stops[position]]
+        detour = arc(plan.roads, a, depot) + arc(plan.roads, depot, b) - arc(plan.roads, a, b)
         if detour < least:
             least, start = detour, position
     reverse(stops, 0, start)  # three reversals make a rotation

@@ -1,7 +1,6 @@
 """Putting removed customers back where they cost least, looking only beside their near neighbours.
 
 A problem brings the hooks below, and a named tuple `rules` with at least these fields:
-  inward   inward[b, a] is the distance from a to b
   fleets   depot d owns the routes from fleets[d] up to fleets[d + 1]; depots are the first places
   windows  whether nodes carry times, which then must be refreshed after an undo
 """
@@ -11,8 +10,11 @@ from typing import Any, NamedTuple
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import hook, inline, step
+from irpkit.heuristics.arcs import arc, arc_into
 from irpkit.heuristics.chance import uniform
 from irpkit.heuristics.routes import NOWHERE, Routes, insert
+
+MOST_ENDS = 150  # routes of a depot at whose ends a customer is tried
 
 
 @hook
@@ -42,12 +44,13 @@ class Search(NamedTuple):
     depots: Array  # for each customer, the depots by distance
     keys: Array  # orders in which removed customers go back
     in_use: Array  # for each depot, the end of the routes that it has ever used
+    spare: Array  # for each depot, a route that was last seen empty
     scratch: Array
     best: Array  # the best plan, as `keep` stores it
 
 
 @step
-def recreate(plan: Routes, rules: Any, work: Search, limit: float) -> bool:
+def recreate(plan: Routes, rules: Any, work: Search, limit: float, everywhere: bool) -> bool:
     """Insert the waiting customers. Gives up once the plan is dearer than before by `limit`."""
     change = 0.0
     for index in range(plan.counts[0].touched):
@@ -57,7 +60,7 @@ def recreate(plan: Routes, rules: Any, work: Search, limit: float) -> bool:
         change -= priced(rules, plan.saved_routes[route])
     for index in range(plan.counts[0].removed):
         customer = plan.removed[index]
-        cost, after = best_insertion(plan, rules, work, customer, limit == math.inf)
+        cost, after = best_insertion(plan, rules, work, customer, everywhere)
         if change + cost > limit:
             return False
         route = plan.nodes[after].route
@@ -78,26 +81,28 @@ def best_insertion(
     best, radius = (math.inf, -1), 0.0
     for index in range(0 if everywhere else work.neighbours.shape[1]):
         near = int(work.neighbours[customer, index])
-        radius = plan.distance[node.place, nodes[near].place]
+        radius = arc(plan.roads, node, nodes[near])
         if index >= state.neighbours and best[0] < radius:
             break
         if nodes[near].route != NOWHERE:
-            best = try_beside(plan, rules, work, node, near, best)
+            best = try_beside(plan, rules, work, customer, near, best)
     for index in range(0 if everywhere else plan.counts[0].touched):
-        best = try_beside(plan, rules, work, node, customers + plan.touched[index], best)
+        best = try_beside(plan, rules, work, customer, customers + plan.touched[index], best)
     for index in range(work.depots.shape[1]):
         depot = work.depots[customer, index]
-        reach = plan.distance[node.place, depot]
+        first = rules.fleets[depot]
+        if first == rules.fleets[depot + 1]:
+            continue
+        reach = arc(plan.roads, node, nodes[customers + first])
         if reach <= radius:
-            for route in range(rules.fleets[depot], work.in_use[depot]):
-                best = try_beside(plan, rules, work, node, customers + route, best)
+            for route in range(max(first, work.in_use[depot] - MOST_ENDS), work.in_use[depot]):
+                best = try_beside(plan, rules, work, customer, customers + route, best)
         elif 2 * reach >= best[0]:
             break
         if 2 * reach < best[0]:
-            route = free_vehicle(plan, rules, depot)
+            route = free_vehicle(plan, rules, work, depot)
             if route >= 0:
-                work.in_use[depot] = max(work.in_use[depot], route + 1)
-                best = try_beside(plan, rules, work, node, customers + route, best)
+                best = try_beside(plan, rules, work, customer, customers + route, best)
     if everywhere or best[1] < 0:
         return scan_all(plan, rules, work, node, best[0], best[1])
     return best
@@ -120,20 +125,29 @@ def scan_all(
 
 @inline
 def try_beside(
-    plan: Routes, rules: Any, work: Search, node: Any, near: int, best: tuple[float, int]
+    plan: Routes, rules: Any, work: Search, customer: int, near: int, best: tuple[float, int]
 ) -> tuple[float, int]:
     """Improve on `best` with the positions just after and just before the node `near`."""
-    state, route = work.state[0], plan.routes[plan.nodes[near].route]
+    node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
     fee = toll(rules, route, node)
     if fee < best[0]:
         cost = insertion_cost(plan, rules, route, node, near, fee, best[0])
-        if cost < best[0] and uniform(work.rng) >= state.blink:
+        if cost < best[0] and noticed(plan, work, customer, near):
             best = cost, near
         before = int(plan.nodes[near].prev)
         cost = insertion_cost(plan, rules, route, node, before, fee, best[0])
-        if cost < best[0] and uniform(work.rng) >= state.blink:
+        if cost < best[0] and noticed(plan, work, customer, before):
             best = cost, before
     return best
+
+
+@inline
+def noticed(plan: Routes, work: Search, customer: int, after: int) -> bool:
+    """Positions are overlooked by chance, and the customer's last one if it must go `elsewhere`."""
+    state, old = work.state[0], plan.saved_nodes[customer]
+    if state.elsewhere and old.prev == after and old.next == plan.nodes[after].next:
+        return False
+    return uniform(work.rng) >= state.blink
 
 
 @inline
@@ -143,15 +157,18 @@ def insertion_cost(
     """The priced cost of a position. Times are not looked at if it reaches `cutoff` without."""
     a = plan.nodes[after]
     b = plan.nodes[a.next]
-    out, on = rules.inward[node.place, a.place], plan.distance[node.place, b.place]
+    out, on = arc_into(plan.roads, node, a), arc(plan.roads, node, b)
     cost = fee + out + on - a.edge
     return cost + delay(rules, route, a, node, b, out, on) if cost < cutoff else cost
 
 
 @step
-def free_vehicle(plan: Routes, rules: Any, depot: int) -> int:
+def free_vehicle(plan: Routes, rules: Any, work: Search, depot: int) -> int:
     """An empty route of the depot, or -1."""
+    if work.spare[depot] >= 0 and plan.routes[work.spare[depot]].size == 0:
+        return work.spare[depot]
     for route in range(rules.fleets[depot], rules.fleets[depot + 1]):
         if plan.routes[route].size == 0:
+            work.spare[depot], work.in_use[depot] = route, max(work.in_use[depot], route + 1)
             return route
     return -1

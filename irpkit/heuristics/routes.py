@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import Fields, inline, step, table
+from irpkit.core.jit import Fields, fields, inline, step, table
+from irpkit.heuristics.arcs import Roads, arc
 
 NOWHERE = -1  # the route of a customer that waits to be inserted
 
@@ -18,19 +19,21 @@ NODE = [
     ("prev", "u4"),
     ("place", "u4"),  # row of the distance matrix
     ("route", "i4"),
+    ("x", "f8"),
+    ("y", "f8"),
     ("edge", "f8"),  # distance to the next node
     ("demand", "f8"),
     ("service", "f8"),
     ("changed", "?"),
 ]
 ROUTE = [("length", "f8"), ("load", "f8"), ("service", "f8"), ("size", "i4"), ("touched", "?")]
-COUNTS = [("customers", "i8"), ("changed", "i8"), ("touched", "i8"), ("removed", "i8")]
+COUNTS = fields("customers changed touched removed queued looks", "i8")
 
 
 class Routes(NamedTuple):
     """The plan being changed, and the plan as it was at the last `commit`."""
 
-    distance: Array
+    roads: Roads
     nodes: Any
     routes: Any
     saved_nodes: Any
@@ -41,18 +44,23 @@ class Routes(NamedTuple):
     counts: Any
 
 
-def empty_routes(distance: Array, customers: Array, depots: Array, node: Fields, route: Fields) -> Routes:
-    """A plan with all customers waiting. `customers` and `depots` (one a route) are places."""
-    count, size = len(customers), len(customers) + len(depots)
-    nodes, routes = table(size, NODE + node), table(len(depots), ROUTE + route)
-    nodes["next"] = nodes["prev"] = np.arange(size)
+def new_nodes(customers: Array, depots: Array, layout: Fields) -> Any:
+    """`customers` and `depots` (one a route) are places."""
+    nodes = table(len(customers) + len(depots), NODE + layout)
     nodes["place"] = np.concatenate([customers, depots])
-    nodes["route"] = np.concatenate([np.full(count, NOWHERE), np.arange(len(depots))])
+    return nodes
+
+
+def empty_routes(roads: Roads, nodes: Any, count: int, layout: Fields) -> Routes:
+    """A plan in which the first `count` nodes, the customers, all wait."""
+    size, routes = len(nodes), table(len(nodes) - count, ROUTE + layout)
+    nodes["next"] = nodes["prev"] = np.arange(size)
+    nodes["route"], nodes["edge"] = np.concatenate([np.full(count, NOWHERE), np.arange(len(routes))]), 0
     counts = table(1, COUNTS)
     counts["customers"] = counts["removed"] = count
-    changed, touched = np.zeros(size, np.int64), np.zeros(len(depots), np.int64)
+    changed, touched = np.zeros(size, np.int64), np.zeros(len(routes), np.int64)
     saved = nodes.copy(), routes.copy()
-    return Routes(distance, nodes, routes, *saved, changed, touched, np.arange(count), counts)
+    return Routes(roads, nodes, routes, *saved, changed, touched, np.arange(count), counts)
 
 
 def visits(successors: Array, customers: int) -> list[list[int]]:
@@ -89,7 +97,7 @@ def link(plan: Routes, first: int, second: int) -> float:
     _note(plan, first)
     _note(plan, second)
     a, b = plan.nodes[first], plan.nodes[second]
-    a.next, b.prev, a.edge = second, first, plan.distance[a.place, b.place]
+    a.next, b.prev, a.edge = second, first, arc(plan.roads, a, b)
     return a.edge
 
 

@@ -34,10 +34,13 @@ def check(instance: Instance, solution: Any) -> Check:
     The plan is a solution, or a list of routes as in the JSON format.
     """
     problem = problem_of(instance)
-    solution = as_solution(problem, solution)
+    given = as_solution(problem, solution)
+    solution = given.fitted_to(instance)
     verdict, stated = problem.check(instance, solution), solution.objective
     if stated is None or _agrees(stated, verdict.objective):
         return verdict
+    if solution is not given and math.isclose(stated / 1000, verdict.objective, rel_tol=1e-5):
+        return verdict  # such files add up arcs in whole thousandths
     note = f"the file states another objective, {stated:.10g}"
     if instance.metric in ROUNDINGS:
         costs = {m: problem.check(instance.replace(metric=m), solution).objective for m in ROUNDINGS}
@@ -55,7 +58,7 @@ def _agrees(stated: float, cost: float) -> bool:
 def fitting_solution(instance: Instance, plan: Any) -> Solution:
     """A plan that can be drawn and listed: it may be infeasible, but names only places that exist."""
     problem = problem_of(instance)
-    solution = as_solution(problem, plan)
+    solution = as_solution(problem, plan).fitted_to(instance)
     for violation in problem.check(instance, solution).violations:
         if NO_SUCH in violation:
             raise InputError(f"the plan is not for {instance.name}: {violation}")

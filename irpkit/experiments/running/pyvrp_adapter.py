@@ -79,6 +79,8 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
         hours = {"tw_early": int(_up(depot.ready, ticks))}
         if (closing := instance.closing(depot)) < np.inf:
             hours["tw_late"] = int(closing * ticks + 1e-6)
+        if instance.max_duration:
+            hours["shift_duration"] = int(instance.max_duration * ticks + 1e-6)
         if fleet:
             vehicles.append(
                 pyvrp.VehicleType(fleet, [int(instance.capacity * scale)], index, index, **hours)

@@ -50,6 +50,7 @@ SETTINGS = {
     "vehicles": COLUMNS["vehicles"],
     "speed": f"((avg|average|mean|driving|travel|{TRUCK}) )*speed",
     "horizon": "(time|planning) horizon|latest return( time)?|(return|back) by",
+    "max_duration": "(max|maximum|longest) ((route|tour|shift) )?duration",
     "service": COLUMNS["service"],
     "loading": "(re)?loading time",
     "delivery_rate": "(pump|pumping|unloading|flow) rate",

@@ -217,7 +217,8 @@ class Assembly:
         late = any(entry.kind == "depot" and entry.has("ready") for entry in self.entries)
         if horizon and late and horizon.cells[0].unit != CLOCK:
             self.reading.doubt(
-                "horizon is the latest return, counted from time 0, and not a route's length"
+                "horizon is the latest return, counted from time 0, and not a route's length, "
+                "which is max_duration"
             )
         counts = Counter(entry.kind for entry in self.entries)
         if "vehicles" in usual and counts["depot"] > 1:

@@ -78,9 +78,7 @@ def read_numbers(
                 if hours is not None:
                     if re.fullmatch("mm?:ss", cell.unit, re.I):
                         hours /= 60
-                    elif each.field in DURATIONS and hours > (
-                        2 if cell.unit.lower().startswith("m") else 6
-                    ):
+                    elif each.field in DURATIONS and hours > _most_hours(each.field, cell.unit):
                         raise InputError(
                             f"{cell.value} may be hours or minutes; type a number and its unit"
                         )
@@ -92,3 +90,8 @@ def read_numbers(
             except InputError as error:
                 cell.fail(error, reading)
     return numbers
+
+
+def _most_hours(field: str, unit: str) -> int:
+    """A longer duration that is typed like 8:30 may be meant as minutes and seconds."""
+    return 24 if field == "max_duration" else 2 if unit.lower().startswith("m") else 6

@@ -51,9 +51,10 @@ def refusal(key: str, known: Collection[str]) -> str:
     if "horizon" in known and re.search(
         "(route|tour|driving|working).*(length|duration|time|hour)|shift", name
     ):
+        longest = " and 'max_duration', its time from leaving to return," * ("max_duration" in known)
         return (
-            f"unknown setting {key!r}; the one limit on a route is 'horizon', its latest return, counted "
-            f"from time 0 or midnight. Give that instead, or {skip}"
+            f"unknown setting {key!r}; only 'horizon', its latest return, counted from time 0 or midnight,"
+            f"{longest} can limit a route. Give that instead, or {skip}"
         )
     if near := get_close_matches(name.replace(" ", "_"), known, cutoff=0.7):
         return f"unknown setting {key!r}; did you mean {near[0]!r}? If not, {skip}"

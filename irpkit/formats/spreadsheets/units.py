@@ -52,7 +52,8 @@ REMARK = re.compile(
     r"|truck|van|vehicle|stop|visit|customer|delivery|tour|trip|route|period"
 )
 
-MOMENTS, DURATIONS = ("ready", "due", "opens", "horizon"), ("service", "loading", "max_wait")
+MOMENTS = ("ready", "due", "opens", "horizon")
+DURATIONS = ("service", "loading", "max_wait", "max_duration")
 # What a field measures, and perhaps what it is a rate by.
 ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("x", "y", "matrix"), ("distance",)),

@@ -30,7 +30,7 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     settings = [["problem", instance.problem]]
     settings += [[k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None]
     hours = (
-        ("horizon", "service", "ready", "due")
+        ("horizon", "max_duration", "service", "ready", "due")
         if "ready" in header and getattr(instance, "speed", None)
         else ()
     )

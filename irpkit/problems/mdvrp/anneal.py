@@ -1,54 +1,48 @@
-"""The search's kernel: the shared ruin and recreate, with overload and time warp at adaptive prices."""
+"""The search's kernel: the shared ruin and recreate, of which some iterations end in a descent."""
 
+import math
 from typing import Any
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, kernel, step
+from irpkit.core.jit import fields, inline, kernel
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import attempt, repriced
-from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
+from irpkit.heuristics.annealing import repriced, retreat, ruin
+from irpkit.heuristics.arcs import arc
+from irpkit.heuristics.chance import uniform
+from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
-from irpkit.heuristics.violations import (
-    added_overload,
-    overload,
-    serve,
-    time_backwards,
-    time_forwards,
-    warp_from,
-)
+from irpkit.heuristics.violations import added_overload, overload
 from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.problems.mdvrp.descent import descend
+from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 
 REPRICE_EVERY = 100  # iterations
-STRICT = 1e4  # factor on the prices for the first plan, which is then feasible if the fleet allows
+STRICT = 1e4  # factor on a price that is to rule a violation out
+MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
 
-TALLY = fields("length best wanted")
-TALLY += fields("overloaded late fitted punctual", "i8")
-
-
-@kernel
-def adopt(plan: Routes, rules: Rules, work: Search, tallies: Array, stops: Array, sizes: Array) -> None:
-    start = 0
-    for route in range(len(sizes)):
-        write_route(plan, route, stops[start:], sizes[route])
-        retime(rules, plan, route)
-        start += sizes[route]
-    if len(sizes):
-        accept(plan, rules, work, tallies[0])
+TALLY = fields("length best wanted load_price warp_price demand descent descent_price")
+TALLY += fields("hard_load hard_warp first_warp descent_warp")
+TALLY += fields("overloaded late fitted punctual unkept", "i8")
 
 
 @kernel
-def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, part: Slice) -> int:
-    tally, prices = tallies[0], rules.prices[0]
+def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Array, part: Slice) -> int:
+    """`lists` has the descent's queue, and the nodes changed since the best plan was kept."""
+    tally = tallies[0]
     for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
-            accept(plan, rules, work, tally)
+        limit = ruin(plan, rules, work, part, iteration)
+        if rebuild(plan, rules, work, tally, lists[0], limit):
+            accept(plan, rules, work, tally, lists[1])
+        else:
+            retreat(plan, rules)
         tally.fitted += tally.overloaded == 0
         tally.punctual += tally.late == 0
         if iteration % REPRICE_EVERY == 0:
-            relief = STRICT if iteration == 0 else 1.0
-            prices.load = repriced(prices.load / relief, tally.fitted >= tally.wanted)
-            prices.warp = repriced(prices.warp / relief, tally.punctual >= tally.wanted)
+            if not tally.hard_load or tally.overloaded:
+                tally.load_price = repriced(tally.load_price, tally.fitted >= tally.wanted)
+            if not tally.hard_warp or tally.late:
+                tally.warp_price = repriced(tally.warp_price, tally.punctual >= tally.wanted)
             tally.fitted = tally.punctual = 0
         if tally.best <= part.target:
             return iteration + 1
@@ -56,7 +50,41 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, part: Slice
 
 
 @inline
-def accept(plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
+def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, limit: float) -> bool:
+    state, prices, first = work.state[0], rules.prices[0], limit == math.inf
+    load = tally.load_price * (STRICT if first or (tally.hard_load and not tally.overloaded) else 1.0)
+    warp = tally.warp_price * (STRICT if first or (tally.hard_warp and not tally.late) else 1.0)
+    state.elsewhere = deep = not first and uniform(work.rng) < tally.descent
+    prices.load, prices.warp = (0.0, min(warp, tally.first_warp)) if deep else (load, warp)
+    everywhere = first and plan.counts[0].customers <= MOST_SCANNED
+    taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)
+    if not deep:
+        return taken
+    seed = plan.nodes[int(state.seed)]
+    reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
+    prices.load = tally.descent_price * (2 * reach / rules.capacity + state.near / tally.demand)
+    prices.warp = tally.descent_warp
+    return descend(plan, rules, work, queue, (load, warp), limit)
+
+
+@kernel
+def adopt(
+    plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Array, stops: Array, sizes: Array
+) -> None:
+    """Replace all routes. If they lack customers, the plan stays open for iteration 0 to insert those."""
+    start = 0
+    for depot in range(len(work.in_use)):
+        for route in range(rules.fleets[depot], rules.fleets[depot + 1]):
+            if sizes[route] or plan.routes[route].size:
+                write_route(plan, route, stops[start:], sizes[route])
+                retime(rules, plan, route)
+                start, work.in_use[depot] = start + sizes[route], max(work.in_use[depot], route + 1)
+    if start == plan.counts[0].customers:
+        accept(plan, rules, work, tallies[0], lists[1])
+
+
+@inline
+def accept(plan: Routes, rules: Rules, work: Search, tally: Any, unkept: Array) -> None:
     for index in range(plan.counts[0].touched):
         new, old = plan.routes[plan.touched[index]], plan.saved_routes[plan.touched[index]]
         tally.length += new.length - old.length
@@ -64,42 +92,34 @@ def accept(plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
         tally.overloaded -= overload(rules.capacity, old.load) > SLACK
         tally.late += new.warp > SLACK
         tally.late -= old.warp > SLACK
+    for index in range(min(plan.counts[0].changed, len(unkept) - tally.unkept)):
+        unkept[tally.unkept] = plan.changed[index]
+        tally.unkept += 1
     commit(plan)
     if tally.overloaded == 0 and tally.late == 0 and tally.length < tally.best - SLACK:
-        tally.best = tally.length
-        keep(plan, work.best)
-
-
-@step
-def _schedule(nodes: Any, anchor: int) -> float:
-    time_forwards(nodes, anchor)
-    after = nodes[anchor]
-    last = nodes[after.prev]
-    while after.prev != anchor:
-        here = nodes[after.prev]
-        time_backwards(here, after, here.edge)
-        after = here
-    return last.warp_before + warp_from(nodes[anchor], last.leave + last.edge)
+        if tally.unkept == len(unkept):
+            keep(plan, work.best)
+        for index in range(tally.unkept):
+            work.best[unkept[index]] = plan.nodes[unkept[index]].next
+        tally.best, tally.unkept = tally.length, 0
 
 
 @retime.of(Rules)
 def _retime(rules: Rules, plan: Routes, index: int) -> None:
-    """Without windows, warp is just the time beyond the horizon."""
     route = plan.routes[index]
+    route.summed = False
     if rules.windows:
-        route.warp = _schedule(plan.nodes, plan.counts[0].customers + index)
+        route.warp = schedule(rules, plan.nodes, plan.counts[0].customers + index)
     else:
-        route.warp = max(0.0, route.length + route.service - rules.horizon)
+        route.warp = beyond(rules, route.length + route.service)
 
 
 @delay.of(Rules)
 def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
     if rules.windows:
-        leave, late = serve(node, a.leave + out)
-        warp = a.warp_before + late + warp_from(b, leave + on)
+        warp = warp_through(rules, a, node, b, out, on)
     else:
-        duration = route.length + route.service + node.service + out + on - a.edge
-        warp = max(0.0, duration - rules.horizon)
+        warp = beyond(rules, route.length + route.service + node.service + out + on - a.edge)
     return rules.prices[0].warp * (warp - route.warp)
 
 

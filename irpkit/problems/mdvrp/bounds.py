@@ -51,7 +51,7 @@ def _network(instance: Instance, distance: Array, depot: int) -> Network:
     sites["demand"][1:] = [customer.demand for customer in customers]
     capacity = min(instance.capacity, float(sites["demand"].sum()))
     timed = times(instance)[places]
-    if (timed["due"] == NEVER).all():
+    if (timed["due"] == NEVER).all() and not instance.max_duration:
         return Network(cost, np.zeros_like(cost), sites, capacity)  # time plays no part
     opening = timed["ready"][0]  # from which the network's time counts
     sites["service"], sites["ready"] = timed["service"], np.maximum(0, timed["ready"] - opening)

@@ -32,7 +32,8 @@ def _drive(instance: Instance, route: Route, number: int) -> tuple[float, list[s
     depot, speed, shown = instance.depots[home], instance.speed or 1.0, instance.shown
     path = (home, *(len(instance.depots) + visit - 1 for visit in route.customers), home)
     violations = closed_roads(instance, path, number)
-    length, load, time = 0.0, 0.0, depot.ready
+    length, load = 0.0, 0.0
+    time = left = instance.departure(route)
     for visit in route.customers:
         customer, there = instance.customers[visit - 1], len(instance.depots) + visit - 1
         length += instance.distance(here, there)
@@ -56,4 +57,9 @@ def _drive(instance: Instance, route: Route, number: int) -> tuple[float, list[s
             f"{depot.label('depot', route.depot)} closes at" if closing == depot.due else "the horizon of"
         )
         violations.append(f"route {number} returns at {shown(time)}, after {limit} {shown(closing)}")
+    if instance.max_duration and time - left > instance.max_duration + TOLERANCE / speed:
+        violations.append(
+            f"route {number} takes {shown(time - left)} at best, "
+            f"over the longest duration of {shown(instance.max_duration)}"
+        )
     return length, violations

@@ -8,6 +8,7 @@ import math
 
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.problems.mdvrp.arrays import longest
 from irpkit.problems.mdvrp.bounds import relax
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.search import SearchParameters, search
@@ -32,7 +33,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         if prices and upper < math.inf:
             prizes, limit = prices.prizes, prices.least[depot] + upper - prices.bound + 1e-6
             promising = within(limit, network, prizes, cover.labeller, run)
-        if (routes := all_routes(network, prizes, run, promising)) is None:
+        if (routes := all_routes(network, prizes, run, promising, longest(instance))) is None:
             return
         columns += [
             Column(depot, path, net + prizes[list(path)].sum()) for net, _, path in routes if net <= limit

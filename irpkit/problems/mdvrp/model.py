@@ -35,14 +35,18 @@ class Customer(Windowed):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """Vehicles return by `horizon`. With a `speed`, times are hours; without, driving time is distance."""
+    """Vehicles return by `horizon`, and at most `max_duration` after a departure that may be put off.
+
+    With a `speed`, times are hours; without, driving time is distance.
+    """
 
     problem: ClassVar[str] = "mdvrp"
     shortcuts: ClassVar[tuple[str, ...]] = ("vehicles",)
-    _sparse = ("speed",)
+    _sparse = ("speed", "max_duration")
 
     capacity: float = setting(above=0)
     horizon: float | None = setting(None, above=0)
+    max_duration: float | None = setting(None, above=0)
     speed: float | None = setting(None, low=1e-6, high=1e7)
     depots: tuple[Depot, ...]
     customers: tuple[Customer, ...]
@@ -53,6 +57,18 @@ class Instance(BaseInstance):
     def closing(self, depot: Depot) -> float:
         """The latest return to a depot."""
         return min(self.horizon or math.inf, depot.due or math.inf)
+
+    def departure(self, route: "Route") -> float:
+        """When the depot opens; under `max_duration`, the first time that makes the route shortest."""
+        here, depot, speed = route.depot - 1, self.depots[route.depot - 1], self.speed or 1.0
+        busy, unhindered, latest = 0.0, depot.ready, math.inf
+        for visit in route.customers if self.max_duration else ():
+            customer, there = self.customers[visit - 1], len(self.depots) + visit - 1
+            busy += self.distance(here, there) / speed
+            unhindered = max(unhindered, customer.ready - busy)
+            latest = latest if customer.due is None else min(latest, customer.due - busy)
+            busy, here = busy + customer.service, there
+        return max(depot.ready, min(unhindered, latest))
 
     def shown(self, time: float) -> str:
         return clock(time) if self.speed else f"{time:.10g}"
@@ -78,3 +94,20 @@ class Solution(BaseSolution):
     problem: ClassVar[str] = "mdvrp"
 
     routes: tuple[Route, ...]
+
+    def fitted_to(self, instance: Any) -> Self:
+        """A .sol file for several depots has a route for each vehicle, and counts all places from 0."""
+        depots = len(instance.depots)
+        visits = sorted(visit for route in self.routes for visit in route.customers)
+        if depots == 1 or visits != list(range(depots, len(instance.places))):
+            return self
+        fleets = [min(depot.vehicles, len(self.routes)) for depot in instance.depots]
+        homes = [number for number, fleet in enumerate(fleets, 1) for _ in range(fleet)]
+        if len(self.routes) > len(homes) or any(route.depot != 1 for route in self.routes):
+            return self
+        return self.replace(
+            routes=[
+                Route(depot=home, customers=tuple(visit - depots + 1 for visit in route.customers))
+                for home, route in zip(homes, self.routes, strict=False)
+            ]
+        )

@@ -56,15 +56,20 @@ def _out_of_reach(
     """Why none of the round trips (depot, distance out, distance back) can serve the customer."""
     speed, shown = instance.speed or 1.0, instance.shown
     due = math.inf if customer.due is None else customer.due
-    arrivals, returns = [], []
+    arrivals, returns, durations = [], [], []
     for index, out, back in trips:
         depot = instance.depots[index]
         arrivals.append(arrival := depot.ready + out / speed)
         if arrival <= due + TOLERANCE / speed:
             home = max(arrival, customer.ready) + customer.service + back / speed
             if home <= instance.closing(depot) + TOLERANCE / speed:
-                return None
+                durations.append((out + back) / speed + customer.service)
             returns.append((home, instance.closing(depot)))
+    if durations:
+        limit = instance.max_duration or math.inf
+        if min(durations) <= limit + TOLERANCE / speed:
+            return None
+        return f"a round trip takes {shown(min(durations))}; the longest duration is {shown(limit)}"
     if not returns:
         return f"no vehicle arrives before {shown(min(arrivals))}; its window closes at {shown(due)}"
     home, closing = min(returns)

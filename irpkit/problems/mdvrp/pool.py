@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.distances import Array
+from irpkit.core.distances import Array, Distances
 from irpkit.core.model import SLACK
 from irpkit.core.run import Run
 from irpkit.heuristics.routes import Routes, visits
@@ -15,7 +15,8 @@ MOST_COLUMNS = 1200  # in the integer program
 
 
 class Pool:
-    def __init__(self, plan: Routes, rules: Rules) -> None:
+    def __init__(self, plan: Routes, rules: Rules, distances: Distances) -> None:
+        self.distances = distances
         self.plan, self.rules, self.customers = plan, rules, len(plan.removed)
         self.homes = np.repeat(np.arange(len(rules.fleets) - 1), np.diff(rules.fleets)).tolist()
         self.routes: dict[tuple[int, frozenset[int]], Column] = {}
@@ -27,7 +28,7 @@ class Pool:
 
     def add(self, successors: Array, feasible: Array | None = None) -> None:
         places = self.plan.nodes["place"]
-        arcs = self.plan.distance[places, places[successors]].tolist()
+        arcs = self.distances.pairs(places, places[successors]).tolist()
         for index, path in enumerate(visits(successors, self.customers)):
             if path and (feasible is None or feasible[index]):
                 key = self.homes[index], frozenset(path)

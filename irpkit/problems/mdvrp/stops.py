@@ -10,7 +10,7 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
     """`load` is what stays aboard. With a speed, the times stand in hours and by the clock."""
     rows = []
     for number, route in enumerate((route for route in solution.routes if route.customers), 1):
-        here, time = route.depot - 1, instance.depots[route.depot - 1].ready
+        here, time = route.depot - 1, instance.departure(route)
         load = sum(instance.customers[visit - 1].demand for visit in route.customers)
         for visit in (0, *route.customers, 0):
             there = len(instance.depots) + visit - 1 if visit else route.depot - 1

@@ -19,7 +19,6 @@ TALLY = fields("deadline overtime_price late_price margin enough best driving pu
 
 
 class Rules(NamedTuple):
-    inward: Array
     fleets: Array
     windows: bool
     tally: Any

@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from irpkit.core.distances import Array, transposed
+from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.annealing import RoutingParameters, new_search
-from irpkit.heuristics.routes import empty_routes, visits
+from irpkit.heuristics.arcs import roads_of
+from irpkit.heuristics.routes import empty_routes, new_nodes, visits
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.minmax.arrays import longest_round_trip, network_of, solution_of
@@ -39,7 +40,8 @@ class SearchParameters(RoutingParameters):
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     network, count = network_of(instance), len(instance.customers)
     fleet = min(instance.vehicles, count)
-    plan = empty_routes(network.travel, 1 + np.arange(count), np.zeros(fleet, int), NODE, ROUTE)
+    travel, nodes = Distances(network.travel), new_nodes(1 + np.arange(count), np.zeros(fleet, int), NODE)
+    plan = empty_routes(roads_of(travel), nodes, count, ROUTE)
     nodes = plan.nodes[:count]
     for name in ("ready", "due", "service", "growth"):
         nodes[name] = network.sites[name][1:]
@@ -49,8 +51,9 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     tallies = state_table(TALLY, parameters)
     tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed)
     tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
-    rules = Rules(transposed(instance, network.travel), np.array([0, fleet]), True, tallies)
-    work = new_search(plan, rules, parameters, run.seed, [nodes["due"], -nodes["ready"], np.zeros(count)])
+    rules = Rules(np.array([0, fleet]), True, tallies)
+    orders = [nodes["due"], -nodes["ready"], np.zeros(count)]
+    work = new_search(plan, rules, parameters, run.seed, orders, travel)
     for part in run.slices():
         run.iteration = anneal(plan, rules, work, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)

@@ -28,7 +28,6 @@ TALLY = fields("load_price warp_price miss_price best overloaded late")
 
 
 class Rules(NamedTuple):
-    inward: Array
     fleets: Array
     windows: bool
     moves: Moves
@@ -42,7 +41,7 @@ def anneal(plan: Routes, rules: Rules, work: Search, ends: Array, part: Slice) -
     tally, customers = rules.tally[0], plan.counts[0].customers
     for index in range(len(plan.routes)):
         route, last = plan.routes[index], plan.nodes[customers + index].prev
-        edge = plan.distance[plan.nodes[last].place, index]
+        edge = plan.roads.out[plan.nodes[last].place, index]
         route.length += edge - plan.nodes[last].edge
         plan.nodes[last].edge = plan.saved_nodes[last].edge = edge
         retime(rules, plan, index)

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from irpkit.core.distances import Array
+from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import RoutingParameters, new_search
-from irpkit.heuristics.routes import empty_routes, visits
+from irpkit.heuristics.arcs import MATRIX, Roads
+from irpkit.heuristics.routes import empty_routes, new_nodes, visits
 from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.tmzt.arrays import Network
 
@@ -30,7 +31,10 @@ class Zone:
         self.slots = slots = min(count, slots or fewest + fewest // 4 + 3)
         rows = np.concatenate([np.zeros(slots, int), 1 + np.arange(count)])
         distance = np.ascontiguousarray(network.zone_matrix(supply)[np.ix_(rows, rows)])
-        self.plan = plan = empty_routes(distance, slots + np.arange(count), np.arange(slots), NODE, ROUTE)
+        nodes = new_nodes(slots + np.arange(count), np.arange(slots), NODE)
+        self.plan = plan = empty_routes(
+            Roads(MATRIX, distance, distance.T.copy(), False), nodes, count, ROUTE
+        )
         for name in sites.dtype.names:
             plan.nodes[name][:count] = sites[name]
         plan.nodes["customer"] = [*self.customers, *slots * [-1]]
@@ -38,11 +42,9 @@ class Zone:
         plan.routes["target"] = ALONE
         plan.saved_nodes[:], plan.saved_routes[:] = plan.nodes, plan.routes
         tally = table(1, TALLY)
-        self.rules = Rules(
-            distance.T.copy(), np.arange(slots + 1), True, network.moves, network.capacity, tally
-        )
+        self.rules = Rules(np.arange(slots + 1), True, network.moves, network.capacity, tally)
         orders = [sites["due"], *3 * [-sites["demand"]], sites["due"] - sites["ready"], -sites["ready"]]
-        self.work = new_search(plan, self.rules, parameters, seed, orders)
+        self.work = new_search(plan, self.rules, parameters, seed, orders, Distances(distance))
         self.iteration, self.feasible = 0, False
         self.ends = table(slots, fields("last", "i8") + fields("end length"))  # of the best plan
 
@@ -52,9 +54,9 @@ class Zone:
         pairs = np.ix_(self.customers, np.maximum(0, targets))
         direct, via = moves.direct[pairs], moves.via[pairs]
         usual = np.where((targets > 0) & (via < NEVER), moves.factor * via, direct)
-        home = closed * plan.distance[:1, slots:].T
-        plan.distance[slots:, :slots] = np.where(targets == ALONE, home, usual)
-        self.rules.inward[:slots, slots:] = plan.distance[slots:, :slots].T
+        home = closed * plan.roads.out[:1, slots:].T
+        plan.roads.out[slots:, :slots] = np.where(targets == ALONE, home, usual)
+        plan.roads.into[:slots, slots:] = plan.roads.out[slots:, :slots].T
         plan.routes["target"], plan.routes["opening"] = targets, openings
         self.rules.tally["miss_price"] = miss_price
 

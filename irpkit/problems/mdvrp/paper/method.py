@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from irpkit.core.distances import nearest
+from irpkit.core.distances import Distances, distance_matrix, nearest
 from irpkit.core.jit import state_table, table
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
@@ -62,21 +62,21 @@ class FramingLinks:
         count, self.depots = len(instance.customers), len(instance.depots)
         self.p = cast(Any, parameters.recommended(count, self.depots))  # no None is left
         self.run, self.end = run, 0
-        plan, rules = empty_plan(instance)
-        self.t, self.prices = empty_tours(plan, rules), rules.prices[0].item()
+        distance, (plan, rules) = distance_matrix(instance), empty_plan(instance, Distances(instance))
+        self.t, self.prices = empty_tours(distance, plan, rules), rules.prices[0].item()
         state = state_table(STATE, parameters)
         state["draws"], state["target"] = max(20, parameters.sample * count), run.target
         self.state, routes = state[0], len(self.t.tours)
         self.work = Tabu(
             state=state,
             rng=random_state(run.seed),
-            near=nearest(plan.distance[self.depots :, self.depots :], parameters.neighbours + 20),
+            near=nearest(distance[self.depots :, self.depots :], parameters.neighbours + 20),
             barred=np.zeros((self.depots + count, routes), np.int64),
             sides=table(4, SIDE),
             kept=np.zeros((4, count + routes), np.int32),
         )
         self.rng = np.random.default_rng(run.seed)
-        areas = SharingAreas(plan.distance[: self.depots], self.p.border)
+        areas = SharingAreas(distance[: self.depots], self.p.border)
         self.base = LinkBase(self.p.link_sizes, areas)
         self.best, self.starts = NO_PLAN, set[float]()
         self.optima: list[LocalOptimum] = []  # of the current period

@@ -7,7 +7,7 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step, table
-from irpkit.core.model import SLACK
+from irpkit.core.model import NEVER, SLACK
 from irpkit.heuristics.chance import below
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload, serve
@@ -27,9 +27,10 @@ class Tours(NamedTuple):
     scratch: Array
     capacity: float
     windows: bool
+    longest: float
 
 
-def empty_tours(plan: Routes, rules: Rules) -> Tours:
+def empty_tours(distance: Array, plan: Routes, rules: Rules) -> Tours:
     depots, count = len(rules.fleets) - 1, int(plan.counts["customers"][0])
     sites = table(depots + count, SITE)
     sites["due"] = rules.horizon
@@ -38,7 +39,9 @@ def empty_tours(plan: Routes, rules: Rules) -> Tours:
     stops = np.zeros((len(plan.routes), count + 2), np.int32)
     stops[:, 0] = stops[:, 1] = plan.nodes["place"][count:]
     tours, scratch = table(len(stops), TOUR), np.zeros((2, count + 2), np.int32)
-    return Tours(plan.distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows)
+    return Tours(
+        distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows, rules.longest
+    )
 
 
 @inline
@@ -75,7 +78,20 @@ def drive(t: Tours, row: int, count: int) -> tuple[float, float, float]:
             warp += late
         else:
             time += site.service
+    if t.longest < NEVER:
+        warp += max(0.0, _duration(t, row, count, time) - t.longest)
     return length, load, warp if t.windows else max(0.0, length + time - t.sites[0].due)
+
+
+@step
+def _duration(t: Tours, row: int, count: int, end: float) -> float:
+    """Of a scratch row that leaves as late as it can."""
+    busy, start = 0.0, NEVER
+    for position in range(1, count):
+        site = t.sites[t.scratch[row, position]]
+        busy += t.distance[t.scratch[row, position - 1], t.scratch[row, position]]
+        start, busy = min(start, site.due - busy), busy + site.service
+    return max(busy, end - start)
 
 
 @step

@@ -1,0 +1,255 @@
+"""The best move of one customer among its near neighbours, under the current prices.
+
+Each kind of move first adds up what is cheap to know, and stops as soon as it cannot beat the best.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.jit import inline, step
+from irpkit.core.model import NEVER, SLACK
+from irpkit.heuristics.arcs import arc, arc_into
+from irpkit.heuristics.chance import below
+from irpkit.heuristics.insertion import MOST_ENDS, Search, free_vehicle, insertion_cost, toll
+from irpkit.heuristics.routes import Routes
+from irpkit.heuristics.violations import overload
+from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.problems.mdvrp.timing import add_up_times, beyond, warp_across, warp_through
+
+NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED = range(7)
+LEAST_TRIED, MOST_TRIED = 8, 24  # neighbours
+SHORT_ROUTE = 20  # customers; in a longer route, a swapped customer is tried only beside its neighbours
+
+
+class Move(NamedTuple):
+    change: float
+    kind: int
+    first: int
+    second: int
+    first_after: int  # in a swap, the nodes that the two will follow
+    second_after: int
+
+
+@inline
+def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
+    nodes, roads, node = plan.nodes, plan.roads, plan.nodes[customer]
+    before, after, home = nodes[node.prev], nodes[node.next], summed(plan, rules, node.route)
+    prices, hole = rules.prices[0], arc(roads, before, after)
+    saved = hole - before.edge - node.edge
+    leaving = saved + prices.warp * (warp_across(rules, before, after, hole) - home.warp)
+    leaving -= prices.load * min(node.demand, overload(rules.capacity, home.load))
+    strained, longest = is_strained(rules, home), max(before.edge, node.edge)
+    best = Move(-SLACK, NONE, 0, 0, 0, 0)
+    plan.counts[0].looks += 1
+    for index in range(min(MOST_TRIED, work.neighbours.shape[1])):
+        near = np.int64(work.neighbours[customer, index])
+        other = nodes[near]
+        on = arc(roads, node, other)
+        if on > longest and index >= LEAST_TRIED and not strained:
+            break
+        if other.route == node.route:
+            if on <= longest and not rules.windows:
+                best = _within(plan, customer, near, saved, on, best)
+            continue
+        summed(plan, rules, other.route)
+        back = on if roads.symmetric else arc_into(roads, node, other)
+        best = _shift(plan, rules, customer, near, leaving, best)
+        best = _swap(plan, rules, work, customer, near, hole, best)
+        if _depot(plan, node) == _depot(plan, other):
+            best = _tails(plan, rules, customer, near, on, best)
+            best = _tails(plan, rules, near, customer, back, best)
+            if roads.symmetric and not rules.windows:
+                best = _mirrored(plan, rules, customer, near, on, best)
+    return _to_an_end(plan, rules, work, customer, leaving, best) if strained else best
+
+
+@inline
+def is_strained(rules: Rules, route: Any) -> bool:
+    return route.load > rules.capacity + SLACK or route.warp > SLACK
+
+
+@inline
+def summed(plan: Routes, rules: Rules, index: int) -> Any:
+    """A route, with the running sums of its nodes up to date."""
+    route = plan.routes[index]
+    if not route.summed:
+        route.summed = True
+        _add_up(plan.nodes, plan.counts[0].customers + index, rules.horizon < NEVER and not rules.windows)
+    return route
+
+
+@step
+def _add_up(nodes: Any, anchor: int, timed: bool) -> None:
+    before = nodes[anchor]
+    while before.next != anchor:
+        here = nodes[before.next]
+        here.through, before = before.through + here.demand, here
+    if timed:
+        add_up_times(nodes, anchor)
+
+
+@inline
+def _depot(plan: Routes, node: Any) -> int:
+    return plan.nodes[plan.counts[0].customers + node.route].place
+
+
+@inline
+def _better(best: Move, change: float, kind: int, first: int, second: int) -> Move:
+    return Move(change, kind, np.int64(first), np.int64(second), 0, 0) if change < best.change else best
+
+
+@inline
+def _shared(rules: Rules, one: Any, two: Any, load: float) -> float:
+    """The change in price if one of two routes gets `load`, the other the rest, and neither any warp."""
+    prices, capacity = rules.prices[0], rules.capacity
+    excess = overload(capacity, load) + overload(capacity, one.load + two.load - load)
+    excess -= overload(capacity, one.load) + overload(capacity, two.load)
+    return prices.load * excess - prices.warp * (one.warp + two.warp)
+
+
+@inline
+def _within(plan: Routes, customer: int, near: int, saved: float, on: float, best: Move) -> Move:
+    """Make two customers of one route adjacent, by moving one or reversing what lies between."""
+    nodes, roads = plan.nodes, plan.roads
+    node, other = nodes[customer], nodes[near]
+    for spot in (np.int64(near), np.int64(other.prev)):
+        if spot != customer and spot != node.prev:
+            best = _better(best, saved + _detour(plan, node, spot), SHIFT, customer, spot)
+    if roads.symmetric:
+        change = on + arc(roads, nodes[node.next], nodes[other.next]) - node.edge - other.edge
+        best = _better(best, change, REVERSAL, customer, near)
+        a, b = nodes[node.prev], nodes[other.prev]
+        best = _better(best, on + arc(roads, a, b) - a.edge - b.edge, REVERSAL, node.prev, other.prev)
+    return best
+
+
+@inline
+def _detour(plan: Routes, node: Any, after: int) -> float:
+    a = plan.nodes[after]
+    return arc_into(plan.roads, node, a) + arc(plan.roads, node, plan.nodes[a.next]) - a.edge
+
+
+@inline
+def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float, best: Move) -> Move:
+    node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
+    fee = leaving + toll(rules, route, node)
+    if fee < best.change:
+        for spot in (np.int64(near), np.int64(plan.nodes[near].prev)):
+            change = insertion_cost(plan, rules, route, node, spot, fee, best.change)
+            best = _better(best, change, SHIFT, customer, spot)
+    return best
+
+
+@step
+def _to_an_end(plan: Routes, rules: Rules, work: Search, customer: int, leaving: float, best: Move) -> Move:
+    """A route with room may pass by on its way from or to the depot, or be a new one."""
+    depot, customers = work.depots[customer, 0], plan.counts[0].customers
+    spare = free_vehicle(plan, rules, work, depot)
+    first, end = rules.fleets[depot], work.in_use[depot]
+    if end - first > MOST_ENDS:
+        first += below(work.rng, end - first - MOST_ENDS // 5 + 1)
+        end = first + MOST_ENDS // 5
+    for index in range(first - (spare >= 0), end):
+        route = spare if index < first else index
+        if route != plan.nodes[customer].route:
+            best = _shift(plan, rules, customer, customers + route, leaving, best)
+    return best
+
+
+@inline
+def _tails(plan: Routes, rules: Rules, first: int, second: int, edge: float, best: Move) -> Move:
+    """`second` and the rest of its route follow `first`, and the other two parts join (2-opt*)."""
+    a, b = plan.nodes[first], plan.nodes[second]
+    one, two, head = plan.routes[a.route], plan.routes[b.route], plan.nodes[b.prev]
+    change = _shared(rules, one, two, a.through + two.load - head.through) + edge - a.edge - head.edge
+    if change >= best.change:
+        return best
+    tail = plan.nodes[a.next]
+    other = arc(plan.roads, head, tail)
+    warp = warp_across(rules, a, b, edge) + warp_across(rules, head, tail, other)
+    return _better(best, change + other + rules.prices[0].warp * warp, TAILS, first, second)
+
+
+@inline
+def _mirrored(plan: Routes, rules: Rules, first: int, second: int, edge: float, best: Move) -> Move:
+    """Cut both routes after the two, or before them, and join head to head and tail to tail."""
+    nodes, price = plan.nodes, rules.prices[0].warp
+    one, two = plan.routes[nodes[first].route], plan.routes[nodes[second].route]
+    for kind in (HEADS_JOINED, TAILS_JOINED):
+        a = nodes[first if kind == HEADS_JOINED else np.int64(nodes[first].prev)]
+        b = nodes[second if kind == HEADS_JOINED else np.int64(nodes[second].prev)]
+        change = _shared(rules, one, two, a.through + b.through) + edge - a.edge - b.edge
+        if change < best.change:
+            c, d = nodes[a.next], nodes[b.next]
+            other = arc(plan.roads, c, d) if kind == HEADS_JOINED else arc(plan.roads, a, b)
+            heads, tails = (edge, other) if kind == HEADS_JOINED else (other, edge)
+            warp = beyond(rules, a.busy + heads + b.busy) + beyond(rules, c.rest + tails + d.rest)
+            best = _better(best, change + other + price * warp, kind, first, second)
+    return best
+
+
+@inline
+def _swap(
+    plan: Routes, rules: Rules, work: Search, first: int, second: int, hole: float, best: Move
+) -> Move:
+    """Two customers change routes. Without windows each may go anywhere there (SWAP*; Vidal, 2022)."""
+    nodes, roads, a, b = plan.nodes, plan.roads, plan.nodes[first], plan.nodes[second]
+    one, two = plan.routes[a.route], plan.routes[b.route]
+    before_a, after_a, before_b, after_b = nodes[a.prev], nodes[a.next], nodes[b.prev], nodes[b.next]
+    grow_one, grow_two = hole - before_a.edge - a.edge, -before_b.edge - b.edge
+    change = _shared(rules, one, two, one.load - a.demand + b.demand) + grow_one + grow_two
+    if change >= best.change:
+        return best
+    gap = arc(roads, before_b, after_b)
+    if change + gap >= best.change:
+        return best
+    out_a, on_a = arc_into(roads, a, before_b), arc(roads, a, after_b)
+    add_a, spot_a = out_a + on_a - gap, np.int64(b.prev)
+    if not rules.windows:
+        if two.opening_for != plan.counts[0].looks:
+            two.opening_for = plan.counts[0].looks
+            two.opening, two.opening_after = _opening(plan, work, first, b.route, -1)
+        if two.opening < add_a and two.opening_after != second and two.opening_after != b.prev:
+            add_a, spot_a = two.opening, two.opening_after
+    change += gap + add_a
+    if change >= best.change:
+        return best
+    out_b, on_b = arc_into(roads, b, before_a), arc(roads, b, after_a)
+    add_b, spot_b = out_b + on_b - hole, np.int64(a.prev)
+    if rules.windows:
+        warp = warp_through(rules, before_b, a, after_b, out_a, on_a)
+        warp += warp_through(rules, before_a, b, after_a, out_b, on_b)
+    else:
+        cost, spot = _opening(plan, work, second, a.route, first)
+        if cost < add_b:
+            add_b, spot_b = cost, spot
+        warp = beyond(rules, one.length + one.service + grow_one + add_b + b.service - a.service)
+        warp += beyond(rules, two.length + two.service + grow_two + gap + add_a + a.service - b.service)
+    change += add_b + rules.prices[0].warp * warp
+    return Move(change, SWAP, first, second, spot_a, spot_b) if change < best.change else best
+
+
+@inline
+def _opening(plan: Routes, work: Search, customer: int, route: int, leaving: int) -> tuple[float, int]:
+    """The least detour for a customer in a route, not beside the one that is leaving, and where."""
+    nodes, roads, node, least, where = plan.nodes, plan.roads, plan.nodes[customer], NEVER, -1
+    if plan.routes[route].size > SHORT_ROUTE:
+        for index in range(min(MOST_TRIED // 2, work.neighbours.shape[1])):
+            near = np.int64(work.neighbours[customer, index])
+            if nodes[near].route == route:
+                for spot in (near, np.int64(nodes[near].prev)):
+                    cost = _detour(plan, node, spot)
+                    if cost < least and spot != leaving and nodes[spot].next != leaving:
+                        least, where = cost, spot
+        return least, where
+    spot = plan.counts[0].customers + route
+    out = arc_into(roads, node, nodes[spot])
+    for _ in range(plan.routes[route].size + 1):
+        following = np.int64(nodes[spot].next)
+        on = arc(roads, node, nodes[following])
+        cost = out + on - nodes[spot].edge
+        if cost < least and spot != leaving and following != leaving:
+            least, where = cost, spot
+        spot, out = following, on if roads.symmetric else arc_into(roads, node, nodes[following])
+    return least, where

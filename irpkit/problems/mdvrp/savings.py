@@ -1,0 +1,90 @@
+"""A first plan by the savings of Clarke and Wright (1964), between near neighbours only."""
+
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.distances import Array, Distances
+from irpkit.core.jit import fields, inline, kernel, table
+from irpkit.core.model import SLACK
+from irpkit.heuristics.arcs import arc
+from irpkit.heuristics.insertion import Search
+from irpkit.heuristics.routes import Routes
+from irpkit.problems.mdvrp.arrays import Rules
+
+MOST_PAIRS = 3_000_000
+
+# A customer's links, and at the two ends of a string its other end and totals: the time driving and
+# serving, the earliest end, and the latest arrival.
+STRING = fields("before after partner depot", "i8") + fields("load busy end latest")
+
+
+def savings(plan: Routes, rules: Rules, work: Search, distances: Distances) -> tuple[Array, Array]:
+    """The routes' customers in a row, and each route's size. A fleet that is too small takes the fullest."""
+    count, fleets = len(plan.removed), np.diff(rules.fleets)
+    nodes, strings = plan.nodes[:count], table(count, STRING)
+    homes = work.depots[np.arange(count), (fleets[work.depots] > 0).argmax(axis=1)]
+    strings["before"], strings["after"], strings["partner"], strings["depot"] = (
+        -1,
+        -1,
+        np.arange(count),
+        homes,
+    )
+    strings["load"], strings["busy"] = nodes["demand"], nodes["service"]
+    strings["end"], strings["latest"] = nodes["ready"] + nodes["service"], nodes["due"]
+    near, places = work.neighbours[:, : MOST_PAIRS // count], nodes["place"]
+    loss = distances.pairs(places[:, None], places[near]) - distances.pairs(homes, places)[near]
+    loss -= distances.pairs(places, homes)[:, None]
+    order = np.argsort(loss, axis=None, kind="stable")[: (loss <= 0).sum()]
+    merge(plan, rules, strings, order // max(1, near.shape[1]), near.ravel()[order].astype(np.int64))
+    links, ends = strings[["before", "after"]].tolist(), strings["partner"].tolist()
+    paths: list[list[int]] = [[] for _ in plan.routes]
+    free, seen = rules.fleets.tolist(), set[int]()
+    turning = plan.roads.symmetric and not rules.windows
+    for head in np.argsort(-strings["load"], kind="stable").tolist():
+        depot = homes[head]
+        if (-1 in links[head] if turning else links[head][0] < 0) and head not in seen:
+            seen.add(ends[head])
+            if free[depot] < rules.fleets[depot + 1]:
+                paths[free[depot]], free[depot] = _walk(links, head), free[depot] + 1
+    return np.array([c for path in paths for c in path], np.int64), np.array(list(map(len, paths)))
+
+
+def _walk(links: list[tuple[int, int]], head: int) -> list[int]:
+    path = [-1, head]
+    while path[-1] >= 0:
+        path.append(sum(links[path[-1]]) - path[-2])
+    return path[1:-1]
+
+
+@kernel
+def merge(plan: Routes, rules: Rules, strings: Any, firsts: Array, seconds: Array) -> None:
+    turning = plan.roads.symmetric and not rules.windows
+    for pair in range(len(firsts)):
+        first, second = firsts[pair], seconds[pair]
+        a, b = strings[first], strings[second]
+        at_ends = (a.after < 0 or (turning and a.before < 0)) and (
+            b.before < 0 or (turning and b.after < 0)
+        )
+        if at_ends and a.partner != second and a.depot == b.depot:
+            _join(plan, rules, strings, first, second)
+
+
+@inline
+def _join(plan: Routes, rules: Rules, strings: Any, first: int, second: int) -> None:
+    """Let one string follow another, if one vehicle can serve both."""
+    nodes, a, b = plan.nodes, strings[first], strings[second]
+    edge, depot = arc(plan.roads, nodes[first], nodes[second]), nodes[len(strings) + rules.fleets[a.depot]]
+    load, busy = a.load + b.load, a.busy + edge + b.busy
+    end, latest = max(a.end + edge + b.busy, b.end), min(a.latest, b.latest - edge - a.busy)
+    head, tail = a.partner, b.partner
+    out, back = arc(plan.roads, depot, nodes[head]), arc(plan.roads, nodes[tail], depot)
+    late = max(a.end + edge - b.latest, depot.ready + out - latest)
+    late = max(late, max(end, depot.ready + out + busy) + back - depot.due)
+    if max(load - rules.capacity, late, out + max(busy, end - latest) + back - rules.longest) > SLACK:
+        return
+    a.before, a.after = (a.before, second) if a.after < 0 else (second, a.after)
+    b.before, b.after = (first, b.after) if b.before < 0 else (b.before, first)
+    for this, that in ((head, tail), (tail, head)):
+        string = strings[this]
+        string.partner, string.load, string.busy, string.end, string.latest = that, load, busy, end, latest
