@@ -40,18 +40,20 @@ class Distances:
     def along(self, path: Array) -> Array:
         return self.pairs(path[:-1], path[1:])
 
+    def points(self) -> Array:
+        """x, y and z: in the plane, or on the unit sphere, where chords grow with distances."""
+        if self.metric != "haversine":
+            return np.column_stack([self.x, self.y, np.zeros(len(self.x))])
+        east, north = np.radians(self.x), np.radians(self.y)
+        return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
     def nearest(self, first: int, count: int) -> Array:
         """As `nearest`, among the places from `first` on. With coordinates it takes about linear time."""
         from scipy.spatial import KDTree
 
         if self.matrix is not None:
             return nearest(self.matrix[first:, first:], count)
-        points = np.column_stack([self.x, self.y])[first:]
-        if self.metric == "haversine":  # chords grow with arcs
-            east, north = np.radians(points.T)
-            points = np.column_stack(
-                [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-            )
+        points = self.points()[first:]
         size, tree = len(points), KDTree(points)
         lists = np.empty((size, count := min(count, size - 1)), np.uint32)
         for start in range(0, size if count else 0, 16 * BLOCK):

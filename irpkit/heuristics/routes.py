@@ -24,6 +24,7 @@ NODE = [
     ("edge", "f8"),  # distance to the next node
     ("demand", "f8"),
     ("service", "f8"),
+    ("z", "f8"),
     ("changed", "?"),
 ]
 ROUTE = [("length", "f8"), ("load", "f8"), ("service", "f8"), ("size", "i4"), ("touched", "?")]

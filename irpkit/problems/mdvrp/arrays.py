@@ -13,7 +13,7 @@ from irpkit.heuristics.violations import TIMES
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 # `through` is the load, and `busy` the time driving and serving, up to leaving a node; `rest` is that time
-# from reaching it on. `start` is the latest departure that reaches it in time, and `floor` the earliest return.
+# from reaching it on. `start` is the latest departure that is in time so far, `floor` the earliest return.
 NODE = fields("queued", "?") + fields("through busy rest") + TIMES + fields("start floor")
 ROUTE = fields("summed", "?") + fields("warp opening") + fields("opening_for opening_after", "i8")
 
@@ -53,7 +53,7 @@ def empty_plan(instance: Instance, distances: Distances) -> tuple[Routes, Rules]
     count, horizon, fleet = len(customers), float(timed["due"][0]), usable_fleets(instance)
     homes, places = np.repeat(depots, fleet), len(depots) + np.arange(count)
     nodes = new_nodes(places, homes, NODE)
-    nodes["x"], nodes["y"] = distances.x[nodes["place"]], distances.y[nodes["place"]]
+    nodes["x"], nodes["y"], nodes["z"] = distances.points()[nodes["place"]].T
     nodes["demand"][:count] = [customer.demand for customer in customers]
     for name in ("service", "ready", "due"):
         nodes[name] = timed[name][nodes["place"]]

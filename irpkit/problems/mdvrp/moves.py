@@ -31,6 +31,15 @@ class Move(NamedTuple):
     second_after: int
 
 
+class Pair(NamedTuple):
+    """Two routes."""
+
+    load: float
+    paid: float  # for their violations
+    price: float  # of overload
+    capacity: float
+
+
 @inline
 def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
     nodes, roads, node = plan.nodes, plan.roads, plan.nodes[customer]
@@ -39,6 +48,7 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
     saved = hole - before.edge - node.edge
     leaving = saved + prices.warp * (warp_across(rules, before, after, hole) - home.warp)
     leaving -= prices.load * min(node.demand, overload(rules.capacity, home.load))
+    owed = prices.load * overload(rules.capacity, home.load) + prices.warp * home.warp
     strained, longest = is_strained(rules, home), max(before.edge, node.edge)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
@@ -52,15 +62,17 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
             if on <= longest and not rules.windows:
                 best = _within(plan, customer, near, saved, on, best)
             continue
-        summed(plan, rules, other.route)
+        away = summed(plan, rules, other.route)
+        paid = owed + prices.load * overload(rules.capacity, away.load) + prices.warp * away.warp
+        pair = Pair(home.load + away.load, paid, prices.load, rules.capacity)
         back = on if roads.symmetric else arc_into(roads, node, other)
         best = _shift(plan, rules, customer, near, leaving, best)
-        best = _swap(plan, rules, work, customer, near, hole, best)
+        best = _swap(plan, rules, work, pair, customer, near, hole, best)
         if _depot(plan, node) == _depot(plan, other):
-            best = _tails(plan, rules, customer, near, on, best)
-            best = _tails(plan, rules, near, customer, back, best)
+            best = _tails(plan, rules, pair, customer, near, on, best)
+            best = _tails(plan, rules, pair, near, customer, back, best)
             if roads.symmetric and not rules.windows:
-                best = _mirrored(plan, rules, customer, near, on, best)
+                best = _mirrored(plan, rules, pair, customer, near, on, best)
     return _to_an_end(plan, rules, work, customer, leaving, best) if strained else best
 
 
@@ -100,12 +112,11 @@ def _better(best: Move, change: float, kind: int, first: int, second: int) -> Mo
 
 
 @inline
-def _shared(rules: Rules, one: Any, two: Any, load: float) -> float:
+def _shared(pair: Pair, load: float) -> float:
     """The change in price if one of two routes gets `load`, the other the rest, and neither any warp."""
-    prices, capacity = rules.prices[0], rules.capacity
-    excess = overload(capacity, load) + overload(capacity, one.load + two.load - load)
-    excess -= overload(capacity, one.load) + overload(capacity, two.load)
-    return prices.load * excess - prices.warp * (one.warp + two.warp)
+    return (
+        pair.price * (overload(pair.capacity, load) + overload(pair.capacity, pair.load - load)) - pair.paid
+    )
 
 
 @inline
@@ -158,11 +169,13 @@ def _to_an_end(plan: Routes, rules: Rules, work: Search, customer: int, leaving:
 
 
 @inline
-def _tails(plan: Routes, rules: Rules, first: int, second: int, edge: float, best: Move) -> Move:
+def _tails(
+    plan: Routes, rules: Rules, pair: Pair, first: int, second: int, edge: float, best: Move
+) -> Move:
     """`second` and the rest of its route follow `first`, and the other two parts join (2-opt*)."""
     a, b = plan.nodes[first], plan.nodes[second]
-    one, two, head = plan.routes[a.route], plan.routes[b.route], plan.nodes[b.prev]
-    change = _shared(rules, one, two, a.through + two.load - head.through) + edge - a.edge - head.edge
+    two, head = plan.routes[b.route], plan.nodes[b.prev]
+    change = _shared(pair, a.through + two.load - head.through) + edge - a.edge - head.edge
     if change >= best.change:
         return best
     tail = plan.nodes[a.next]
@@ -172,14 +185,15 @@ def _tails(plan: Routes, rules: Rules, first: int, second: int, edge: float, bes
 
 
 @inline
-def _mirrored(plan: Routes, rules: Rules, first: int, second: int, edge: float, best: Move) -> Move:
+def _mirrored(
+    plan: Routes, rules: Rules, pair: Pair, first: int, second: int, edge: float, best: Move
+) -> Move:
     """Cut both routes after the two, or before them, and join head to head and tail to tail."""
     nodes, price = plan.nodes, rules.prices[0].warp
-    one, two = plan.routes[nodes[first].route], plan.routes[nodes[second].route]
     for kind in (HEADS_JOINED, TAILS_JOINED):
         a = nodes[first if kind == HEADS_JOINED else np.int64(nodes[first].prev)]
         b = nodes[second if kind == HEADS_JOINED else np.int64(nodes[second].prev)]
-        change = _shared(rules, one, two, a.through + b.through) + edge - a.edge - b.edge
+        change = _shared(pair, a.through + b.through) + edge - a.edge - b.edge
         if change < best.change:
             c, d = nodes[a.next], nodes[b.next]
             other = arc(plan.roads, c, d) if kind == HEADS_JOINED else arc(plan.roads, a, b)
@@ -191,14 +205,14 @@ def _mirrored(plan: Routes, rules: Rules, first: int, second: int, edge: float, 
 
 @inline
 def _swap(
-    plan: Routes, rules: Rules, work: Search, first: int, second: int, hole: float, best: Move
+    plan: Routes, rules: Rules, work: Search, pair: Pair, first: int, second: int, hole: float, best: Move
 ) -> Move:
     """Two customers change routes. Without windows each may go anywhere there (SWAP*; Vidal, 2022)."""
     nodes, roads, a, b = plan.nodes, plan.roads, plan.nodes[first], plan.nodes[second]
     one, two = plan.routes[a.route], plan.routes[b.route]
     before_a, after_a, before_b, after_b = nodes[a.prev], nodes[a.next], nodes[b.prev], nodes[b.next]
     grow_one, grow_two = hole - before_a.edge - a.edge, -before_b.edge - b.edge
-    change = _shared(rules, one, two, one.load - a.demand + b.demand) + grow_one + grow_two
+    change = _shared(pair, one.load - a.demand + b.demand) + grow_one + grow_two
     if change >= best.change:
         return best
     gap = arc(roads, before_b, after_b)
@@ -243,13 +257,13 @@ def _opening(plan: Routes, work: Search, customer: int, route: int, leaving: int
                     if cost < least and spot != leaving and nodes[spot].next != leaving:
                         least, where = cost, spot
         return least, where
-    spot = plan.counts[0].customers + route
-    out = arc_into(roads, node, nodes[spot])
+    at = np.uint32(plan.counts[0].customers + route)
+    out = arc_into(roads, node, nodes[at])
     for _ in range(plan.routes[route].size + 1):
-        following = np.int64(nodes[spot].next)
+        following = nodes[at].next
         on = arc(roads, node, nodes[following])
-        cost = out + on - nodes[spot].edge
-        if cost < least and spot != leaving and following != leaving:
-            least, where = cost, spot
-        spot, out = following, on if roads.symmetric else arc_into(roads, node, nodes[following])
+        cost = out + on - nodes[at].edge
+        if cost < least and at != leaving and following != leaving:
+            least, where = cost, np.int64(at)
+        at, out = following, on if roads.symmetric else arc_into(roads, node, nodes[following])
     return least, where

@@ -20,7 +20,7 @@ STRING = fields("before after partner depot", "i8") + fields("load busy end late
 
 
 def savings(plan: Routes, rules: Rules, work: Search, distances: Distances) -> tuple[Array, Array]:
-    """The routes' customers in a row, and each route's size. A fleet that is too small takes the fullest."""
+    """The routes' customers in a row, and each route's size. A small fleet takes the fullest."""
     count, fleets = len(plan.removed), np.diff(rules.fleets)
     nodes, strings = plan.nodes[:count], table(count, STRING)
     homes = work.depots[np.arange(count), (fleets[work.depots] > 0).argmax(axis=1)]

@@ -13,7 +13,7 @@ from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import RoutingParameters, new_search
-from irpkit.heuristics.arcs import MATRIX, Roads
+from irpkit.heuristics.arcs import Roads
 from irpkit.heuristics.routes import empty_routes, new_nodes, visits
 from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.tmzt.arrays import Network
@@ -32,9 +32,7 @@ class Zone:
         rows = np.concatenate([np.zeros(slots, int), 1 + np.arange(count)])
         distance = np.ascontiguousarray(network.zone_matrix(supply)[np.ix_(rows, rows)])
         nodes = new_nodes(slots + np.arange(count), np.arange(slots), NODE)
-        self.plan = plan = empty_routes(
-            Roads(MATRIX, distance, distance.T.copy(), False), nodes, count, ROUTE
-        )
+        self.plan = plan = empty_routes(Roads(distance, distance.T.copy()), nodes, count, ROUTE)
         for name in sites.dtype.names:
             plan.nodes[name][:count] = sites[name]
         plan.nodes["customer"] = [*self.customers, *slots * [-1]]
