@@ -75,7 +75,6 @@ def new_search(
     far = round_trips.min(axis=1)
     near = distances.pairs(places[:, None], places[neighbours[:, :10]]) if count > 1 else far
     state["closed"] = CLOSED_ABOVE * np.quantile(near[near > 0], 0.25) if near.any() else math.inf
-    state["near"] = near[near <= state["closed"]].mean() or far.mean()
     plan.removed[:] = np.lexsort((-far, orders[0]))
     keys = np.array([*orders, *3 * [np.zeros(count)], -far, -far, far])
     by_distance = np.ascontiguousarray(np.argsort(round_trips, kind="stable"))
@@ -134,19 +133,21 @@ def retreat(plan: Routes, rules: Any) -> None:
 
 @step
 def follow_scale(plan: Routes, state: Any) -> None:
-    """Measure the plan's mean arc, but for any closed roads in it."""
-    used, length, customers = 0, 0.0, plan.counts[0].customers
+    """Measure the plan's mean arc, and that between customers. Closed roads in it do not count."""
+    nodes, customers = plan.nodes, plan.counts[0].customers
+    used, length, ends = 0, 0.0, 0.0
     for route in range(len(plan.routes)):
+        anchor = nodes[customers + route]
         used += plan.routes[route].size > 0
         length += plan.routes[route].length
-    for node in range(len(plan.nodes) if length > state.closed else 0):
-        if plan.nodes[node].edge > state.closed:
-            length -= plan.nodes[node].edge - state.near
+        for edge in (anchor.edge, nodes[anchor.prev].edge):
+            ends += edge if edge <= state.closed else 0.0
+    for node in range(len(nodes) if length > state.closed else 0):
+        length -= nodes[node].edge if nodes[node].edge > state.closed else 0.0
     state.longest = min(state.longest_string, customers / used)
-    state.arc = (
-        max(length / (customers + used), 1e-12) ** (1 - state.locality)
-        * max(state.near, 1e-12) ** state.locality
-    )
+    state.arc = max(length / (customers + used), 1e-12)
+    state.near = max((length - ends) / max(1, customers - used), state.arc / 100)
+    state.arc *= (state.near / state.arc) ** state.locality
 
 
 @inline

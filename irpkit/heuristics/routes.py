@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import Fields, fields, inline, step, table
+from irpkit.core.jit import Fields, fields, inline, kernel, step, table
 from irpkit.heuristics.arcs import Roads, arc
 
 NOWHERE = -1  # the route of a customer that waits to be inserted
@@ -74,6 +74,17 @@ def visits(successors: Array, customers: int) -> list[list[int]]:
             routes[-1].append(node + 1)
             node = following[node]
     return routes
+
+
+@kernel
+def list_visits(successors: Array, stops: Array, sizes: Array) -> None:
+    """The same as all routes' customers in a row, counted from 0, and the routes' sizes."""
+    count = 0
+    for route in range(len(sizes)):
+        node = successors[len(stops) + route]
+        while node < len(stops):
+            stops[count], node = node, successors[node]
+            count, sizes[route] = count + 1, sizes[route] + 1
 
 
 @inline

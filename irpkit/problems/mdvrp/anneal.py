@@ -19,10 +19,13 @@ from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 
 REPRICE_EVERY = 100  # iterations
 STRICT = 1e4  # factor on a price that is to rule a violation out
+INSERTED_WARP, DESCENT_WARP = (
+    3.0,
+    0.5,
+)  # prices of warp: in the insertions before a descent, and as it starts
 MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
 
-TALLY = fields("length best wanted load_price warp_price demand descent descent_price")
-TALLY += fields("hard_load hard_warp first_warp descent_warp")
+TALLY = fields("length best feasible_share load_price warp_price demand descent descent_price")
 TALLY += fields("overloaded late fitted punctual unkept", "i8")
 
 
@@ -39,10 +42,11 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Arra
         tally.fitted += tally.overloaded == 0
         tally.punctual += tally.late == 0
         if iteration % REPRICE_EVERY == 0:
-            if not tally.hard_load or tally.overloaded:
-                tally.load_price = repriced(tally.load_price, tally.fitted >= tally.wanted)
-            if not tally.hard_warp or tally.late:
-                tally.warp_price = repriced(tally.warp_price, tally.punctual >= tally.wanted)
+            wanted, lenient = tally.feasible_share * REPRICE_EVERY, tally.feasible_share < 1
+            if lenient or tally.overloaded:
+                tally.load_price = repriced(tally.load_price, tally.fitted >= wanted)
+            if lenient or tally.late:
+                tally.warp_price = repriced(tally.warp_price, tally.punctual >= wanted)
             tally.fitted = tally.punctual = 0
         if tally.best <= part.target:
             return iteration + 1
@@ -51,19 +55,23 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Arra
 
 @inline
 def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, limit: float) -> bool:
+    """Put the removed customers back, and tell whether annealing takes the result."""
     state, prices, first = work.state[0], rules.prices[0], limit == math.inf
-    load = tally.load_price * (STRICT if first or (tally.hard_load and not tally.overloaded) else 1.0)
-    warp = tally.warp_price * (STRICT if first or (tally.hard_warp and not tally.late) else 1.0)
+    strict = first or (tally.feasible_share == 1 and tally.overloaded + tally.late == 0)
+    load, warp = (
+        tally.load_price * (STRICT if strict else 1.0),
+        tally.warp_price * (STRICT if strict else 1.0),
+    )
     state.elsewhere = deep = not first and uniform(work.rng) < tally.descent
-    prices.load, prices.warp = (0.0, min(warp, tally.first_warp)) if deep else (load, warp)
+    prices.load, prices.warp = (0.0, min(warp, INSERTED_WARP * rules.windows)) if deep else (load, warp)
     everywhere = first and plan.counts[0].customers <= MOST_SCANNED
     taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)
     if not deep:
         return taken
     seed = plan.nodes[int(state.seed)]
     reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
-    prices.load = tally.descent_price * (2 * reach / rules.capacity + state.near / tally.demand)
-    prices.warp = tally.descent_warp
+    prices.load = tally.descent_price * 2 * (reach / rules.capacity + state.near / tally.demand)
+    prices.warp = DESCENT_WARP
     return descend(plan, rules, work, queue, (load, warp), limit)
 
 

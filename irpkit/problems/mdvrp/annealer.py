@@ -1,0 +1,93 @@
+"""A plan under annealing: the kernel's arrays, and what Python does with them."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from irpkit.core.distances import Array, Distances
+from irpkit.core.jit import state_table
+from irpkit.core.run import Slice
+from irpkit.heuristics.annealing import RoutingParameters, new_search, search_of
+from irpkit.heuristics.insertion import Search
+from irpkit.heuristics.routes import NOWHERE, Routes, empty_routes, list_visits
+from irpkit.problems.mdvrp.anneal import TALLY, adopt, anneal
+from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
+from irpkit.problems.mdvrp.model import Instance
+from irpkit.problems.mdvrp.savings import savings
+
+WITH_WINDOWS = (
+    0.3  # factor on the descent's price of overload, since room is worth less where time binds too
+)
+
+
+class Annealer:
+    def __init__(self, plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
+        self.plan, self.rules, self.work, self.tally = plan, rules, work, tally
+        self.count = len(plan.removed)
+        self.lists = np.zeros((2, 1 << self.count.bit_length()), np.int64)
+        tally["best"] = math.inf
+        tally["length"] = tally["overloaded"] = tally["late"] = tally["unkept"] = 0
+
+    @classmethod
+    def start(
+        cls, instance: Instance, distances: Distances, parameters: RoutingParameters, seed: int
+    ) -> Self:
+        """From the savings plan. Iteration 0 inserts the customers for whom it had no vehicle."""
+        plan, rules = empty_plan(instance, distances)
+        nodes, tally = plan.nodes[: len(instance.customers)], state_table(TALLY, parameters)
+        orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
+        if rules.windows:
+            orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
+            tally["descent_price"] *= WITH_WINDOWS
+        tally["load_price"], tally["warp_price"] = rules.prices[0]
+        tally["demand"] = nodes["demand"].mean() or 1.0
+        made = cls(plan, rules, new_search(plan, rules, parameters, seed, orders, distances), tally)
+        made.adopt(*savings(plan, rules, made.work, distances))
+        waiting = plan.removed[nodes["route"][plan.removed] == NOWHERE]
+        plan.removed[: len(waiting)], plan.counts["removed"] = waiting, len(waiting)
+        return made
+
+    @property
+    def best(self) -> float:
+        return float(self.tally["best"][0])
+
+    def anneal(self, part: Slice) -> int:
+        return anneal(self.plan, self.rules, self.work, self.tally, self.lists, part)
+
+    def adopt(self, stops: Array, sizes: Array) -> None:
+        """Take over a plan, given as its routes' customers in a row and each route's size."""
+        adopt(self.plan, self.rules, self.work, self.tally, self.lists, stops, sizes)
+
+    def listed(self, best: bool = False) -> tuple[Array, Array]:
+        """The current or the best plan, as `adopt` takes it."""
+        stops, sizes = np.zeros(self.count, np.int64), np.zeros(len(self.plan.routes), np.int64)
+        list_visits(self.work.best if best else self.plan.nodes["next"].copy(), stops, sizes)
+        return stops, sizes
+
+    def part(self, customers: Array, routes: Array, seed: int) -> "Annealer":
+        """An annealer of its own for some routes, in rising order, and their customers, route by route."""
+        whole, work, count = self.plan, self.work, len(customers)
+        nodes = whole.nodes[np.concatenate([customers, self.count + routes])]
+        plan, state = empty_routes(whole.roads, nodes, count, ROUTE), work.state.copy()
+        state["seed"], fleets = 0, np.searchsorted(routes, self.rules.fleets)
+        rules = self.rules._replace(fleets=fleets, prices=self.rules.prices.copy())
+        tables = (
+            _among(work.neighbours, customers),
+            work.depots[customers],
+            work.keys.take(customers, axis=1),
+        )
+        made = Annealer(plan, rules, search_of(plan, rules, state, seed, tables), self.tally.copy())
+        made.adopt(np.arange(count), whole.routes["size"][routes].astype(np.int64))
+        return made
+
+
+def _among(neighbours: Array, customers: Array) -> Array:
+    """The customers' lists, renumbered and without strangers. A list that is too short repeats its end."""
+    number = np.full(len(neighbours), -1, np.int32)
+    number[customers] = np.arange(len(customers))
+    near = number[neighbours[customers, :50]]
+    near[:, -1] = np.where((near < 0).all(axis=1), np.roll(number[customers], 1), near[:, -1])
+    counts = (near >= 0).sum(axis=1)
+    columns = np.minimum(np.arange(near.shape[1]), counts[:, None] - 1)
+    return near[near >= 0][(counts.cumsum() - counts)[:, None] + columns].astype(np.uint32)
