@@ -141,7 +141,7 @@ def announcing(what: str) -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.told:
                 self.told = True
-                print(f"Compiling {what}, once: up to 30 s.", file=sys.stderr, flush=True)
+                print(f"Compiling {what}, once: up to a minute.", file=sys.stderr, flush=True)
 
         def on_end(self, _: Any) -> None:
             pass

@@ -31,9 +31,12 @@ from irpkit.heuristics.ruin import (
 CLOSED_ABOVE = 2000  # times a short arc; a longer one stands for a closed road, and sets no scale
 WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
 
-STATE = fields("removed longest_string blink start_temperature end_temperature neighbours rewire")
-STATE += fields("arc longest seed")  # the mean arc, the longest string for now, and the last ruin's place
-STATE += fields("near closed locality") + fields("elsewhere", "?")
+STATE = fields("removed longest_string blink start_temperature end_temperature locality neighbours rewire")
+STATE += fields(
+    "scale near closed"
+)  # the unit of temperature, the mean arc between customers, a closed one
+STATE += fields("longest seed")  # the longest string for now, and the last ruin's place
+STATE += fields("elsewhere", "?")  # whether a customer may not go back to where it was
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,9 @@ class RoutingParameters(Record):
     )
     end_temperature: float = setting(
         0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
+    )
+    locality: float = setting(
+        0.0, "How far that mean leans towards the arcs between customers", low=0, high=1
     )
     neighbours: int = setting(
         10, "Near customers beside which an insertion is always tried", low=1, high=100
@@ -73,16 +79,19 @@ def new_search(
     state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
     round_trips = distances.block(places, depots) + distances.block(depots, places).T
     far = round_trips.min(axis=1)
-    near = distances.pairs(places[:, None], places[neighbours[:, :10]]) if count > 1 else far
+    spans = np.empty(neighbours.shape)
+    for column, near in enumerate(neighbours.T):
+        spans[:, column] = distances.pairs(places, places[near])
+    near = spans[:, :10] if count > 1 else far
     state["closed"] = CLOSED_ABOVE * np.quantile(near[near > 0], 0.25) if near.any() else math.inf
     plan.removed[:] = np.lexsort((-far, orders[0]))
     keys = np.array([*orders, *3 * [np.zeros(count)], -far, -far, far])
     by_distance = np.ascontiguousarray(np.argsort(round_trips, kind="stable"))
-    return search_of(plan, rules, state, seed, (neighbours, by_distance, keys))
+    return search_of(plan, rules, state, seed, (neighbours, spans, by_distance, keys))
 
 
 def search_of(
-    plan: Routes, rules: Any, state: Any, seed: int, tables: tuple[Array, Array, Array]
+    plan: Routes, rules: Any, state: Any, seed: int, tables: tuple[Array, Array, Array, Array]
 ) -> Search:
     in_use, spare = rules.fleets[:-1].copy(), np.full(len(rules.fleets) - 1, -1)
     scratch, best = np.zeros((3, len(plan.removed)), np.int64), np.arange(len(plan.nodes), dtype=np.uint32)
@@ -109,7 +118,7 @@ def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) ->
         return math.inf
     if iteration % 1000 == 1:
         follow_scale(plan, state)
-    hot, cold = state.start_temperature * state.arc, state.end_temperature * state.arc
+    hot, cold = state.start_temperature * state.scale, state.end_temperature * state.scale
     limit = allowance(rng, part, iteration, hot, cold)
     seed = below(rng, plan.counts[0].customers)
     if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
@@ -145,9 +154,9 @@ def follow_scale(plan: Routes, state: Any) -> None:
     for node in range(len(nodes) if length > state.closed else 0):
         length -= nodes[node].edge if nodes[node].edge > state.closed else 0.0
     state.longest = min(state.longest_string, customers / used)
-    state.arc = max(length / (customers + used), 1e-12)
-    state.near = max((length - ends) / max(1, customers - used), state.arc / 100)
-    state.arc *= (state.near / state.arc) ** state.locality
+    mean = max(length / (customers + used), 1e-12)
+    state.near = max((length - ends) / max(1, customers - used), mean / 100)
+    state.scale = mean * (state.near / mean) ** state.locality
 
 
 @inline

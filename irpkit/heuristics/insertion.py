@@ -41,6 +41,7 @@ class Search(NamedTuple):
     state: Any  # one record, with the parameters
     rng: Array
     neighbours: Array
+    spans: Array  # the arcs to those
     depots: Array  # for each customer, the depots by distance
     keys: Array  # orders in which removed customers go back
     in_use: Array  # for each depot, the end of the routes that it has ever used
@@ -81,7 +82,7 @@ def best_insertion(
     best, radius = (math.inf, -1), 0.0
     for index in range(0 if everywhere else work.neighbours.shape[1]):
         near = int(work.neighbours[customer, index])
-        radius = arc(plan.roads, node, nodes[near])
+        radius = work.spans[customer, index]
         if index >= state.neighbours and best[0] < radius:
             break
         if nodes[near].route != NOWHERE:

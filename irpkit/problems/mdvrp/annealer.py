@@ -7,6 +7,7 @@ import numpy as np
 
 from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import state_table
+from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import RoutingParameters, new_search, search_of
 from irpkit.heuristics.insertion import Search
@@ -16,9 +17,7 @@ from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.problems.mdvrp.savings import savings
 
-WITH_WINDOWS = (
-    0.3  # factor on the descent's price of overload, since room is worth less where time binds too
-)
+TIMED = 0.4  # factor on the descent's price of overload where time binds too, and room is worth less
 
 
 class Annealer:
@@ -39,7 +38,8 @@ class Annealer:
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
             orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
-            tally["descent_price"] *= WITH_WINDOWS
+        if rules.windows or rules.horizon < NEVER:
+            tally["descent_price"] *= TIMED
         tally["load_price"], tally["warp_price"] = rules.prices[0]
         tally["demand"] = nodes["demand"].mean() or 1.0
         made = cls(plan, rules, new_search(plan, rules, parameters, seed, orders, distances), tally)
@@ -73,7 +73,7 @@ class Annealer:
         state["seed"], fleets = 0, np.searchsorted(routes, self.rules.fleets)
         rules = self.rules._replace(fleets=fleets, prices=self.rules.prices.copy())
         tables = (
-            _among(work.neighbours, customers),
+            *_among(work, customers),
             work.depots[customers],
             work.keys.take(customers, axis=1),
         )
@@ -82,12 +82,13 @@ class Annealer:
         return made
 
 
-def _among(neighbours: Array, customers: Array) -> Array:
+def _among(work: Search, customers: Array) -> tuple[Array, Array]:
     """The customers' lists, renumbered and without strangers. A list that is too short repeats its end."""
-    number = np.full(len(neighbours), -1, np.int32)
+    number = np.full(len(work.neighbours), -1, np.int32)
     number[customers] = np.arange(len(customers))
-    near = number[neighbours[customers, :50]]
+    near = number[work.neighbours[customers, :50]]
     near[:, -1] = np.where((near < 0).all(axis=1), np.roll(number[customers], 1), near[:, -1])
     counts = (near >= 0).sum(axis=1)
     columns = np.minimum(np.arange(near.shape[1]), counts[:, None] - 1)
-    return near[near >= 0][(counts.cumsum() - counts)[:, None] + columns].astype(np.uint32)
+    chosen = np.flatnonzero(near >= 0)[(counts.cumsum() - counts)[:, None] + columns]
+    return near.take(chosen).astype(np.uint32), work.spans[customers, :50].take(chosen)

@@ -25,7 +25,7 @@ from irpkit.problems.mdvrp.moves import (
     is_strained,
 )
 
-RISES, RISE = 3, 8.0  # how often the prices may rise, and by what factor
+RISES, RISE = 3, 5.0  # how often the prices may rise, and by what factor
 MOST_MOVES = 1000  # at one price; rounding in huge numbers could make moves go round in circles
 
 

@@ -18,7 +18,7 @@ from irpkit.problems.mdvrp.arrays import Rules
 from irpkit.problems.mdvrp.timing import add_up_times, beyond, warp_across, warp_through
 
 NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED = range(7)
-LEAST_TRIED, MOST_TRIED = 8, 24  # neighbours
+LEAST_TRIED, MOST_TRIED = 10, 24  # neighbours
 SHORT_ROUTE = 20  # customers; in a longer route, a swapped customer is tried only beside its neighbours
 
 
@@ -55,7 +55,7 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
     for index in range(min(MOST_TRIED, work.neighbours.shape[1])):
         near = np.int64(work.neighbours[customer, index])
         other = nodes[near]
-        on = arc(roads, node, other)
+        on = work.spans[customer, index]
         if on > longest and index >= LEAST_TRIED and not strained:
             break
         if other.route == node.route:

@@ -1,6 +1,6 @@
 """Our solver: the shared ruin and recreate, with a descent after some iterations.
 
-A large budget is spent on several rounds of cooling, whose routes are then recombined.
+The budget is spent on one round of cooling, or several if it is large. Their routes are then recombined.
 """
 
 import math
@@ -25,24 +25,27 @@ from irpkit.problems.mdvrp.regions import Regions
 
 PACE = 40_000  # iterations a second, roughly, to plan for a time limit
 MOST_ROUNDS = 12
-REGIONS_FROM = 1000  # customers
+REGIONS_FROM, MOST_POOLED = 1000, 2000  # customers
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(RoutingParameters):
-    start_temperature: float = inherited(RoutingParameters, "start_temperature", 1.5)
-    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.06)
+    start_temperature: float = inherited(RoutingParameters, "start_temperature", 2.2)
+    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.065)
     neighbours: int = inherited(RoutingParameters, "neighbours", 5)
-    rewire: float = inherited(RoutingParameters, "rewire", 0.4)
-    locality: float = setting(0.75, "")
-    descent: float = setting(0.25, "Share of iterations that end in a local search", low=0, high=1)
+    rewire: float = inherited(RoutingParameters, "rewire", 0.45)
+    locality: float = inherited(RoutingParameters, "locality", 0.8)
+    removed: float = inherited(RoutingParameters, "removed", 11.0)
+    descent: float = setting(0.35, "Share of iterations that end in a local search", low=0, high=1)
     descent_price: float = setting(
-        5.0, "Its first price of overload, in what a unit of room is worth there", above=0, high=1000
+        5.5, "Its first price of overload, in what a unit of room is worth there", above=0, high=1000
     )
     feasible_share: float = setting(
         1.0, "Share of time without overload, and without lateness", low=0.05, high=1
     )
-    round_length: int = setting(1500, "Least iterations a customer in one round of cooling", low=1)
+    round_length: int = setting(
+        500, "Least iterations a customer in one round of cooling; more from 400 customers", low=1
+    )
     threads: int = setting(
         1,
         "Threads: on regions of one plan from 1,000 customers, else on seeds of their own",
@@ -60,10 +63,10 @@ def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count = len(instance.customers)
     threads = parameters.threads if count >= REGIONS_FROM else 1
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
-    rounds = min(MOST_ROUNDS, int(effort / parameters.round_length))
+    rounds = min(MOST_ROUNDS, max(1, int(effort / parameters.round_length / max(1, count / 400))))
     with ThreadPoolExecutor(threads) as workers:
         method = Cooling(instance, parameters, run, threads, workers)
-        if rounds < 2:
+        if count > MOST_POOLED or 10 * effort < parameters.round_length:
             method.cool(0.0, math.inf)
             return
         for index in range(rounds):
@@ -90,7 +93,7 @@ class Cooling:
         a run with an iteration limit does not depend on where the driver cuts its slices.
         """
         run, whole, regions = self.run, self.whole, None
-        began, every = run.cooling, min(30_000, 3 * whole.count)
+        began, every = run.cooling, min(30_000, 2 * whole.count)
         fresh, depth, span = True, first, max(1e-9, min(1.0, until) - began)
         for part in self.slices:
             if fresh or part.start % every == 0 or not run.budget.iterations:
@@ -108,7 +111,7 @@ class Cooling:
                 regions = None
             self.offer()
             if run.iteration == due:
-                if pooling and depth > 0.55:
+                if pooling and depth > 0.5:
                     self.pool.add_current()
                 if run.cooling >= until:
                     return

@@ -5,6 +5,7 @@ from hypothesis import given
 from support import data, references
 
 import irpkit
+from irpkit.core.distances import Distances
 from irpkit.core.run import Budget, Run
 from irpkit.experiments import best_known
 from irpkit.problems.mdvrp import Instance
@@ -43,7 +44,7 @@ def test_the_pool_joins_the_good_halves_of_two_plans():
     """Two far clusters of three. Each plan drives one cluster in order and the other zigzag."""
     customers = [{"x": side * x, "y": 0, "demand": 1} for side in (1, -1) for x in (10, 11, 12)]
     instance = Instance(capacity=3, depots=[{"x": 0, "y": 0, "vehicles": 2}], customers=customers)
-    pool = Pool(*empty_plan(instance))
+    pool = Pool(*empty_plan(instance, Distances(instance)), Distances(instance))
     pool.add(np.array([1, 2, 6, 5, 3, 7, 0, 4]))  # 1 2 3, and 5 4 6
     pool.add(np.array([2, 0, 6, 4, 5, 7, 1, 3]))  # 2 1 3, and 4 5 6
     assert pool.best_plan(50, Run(Budget())) == [(0, (1, 2, 3), 24), (0, (4, 5, 6), 24)]
