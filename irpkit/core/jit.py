@@ -29,6 +29,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 KEPT_FOR = 14 * 24 * 3600  # seconds after their last use, for compiled kernels
 
+signed: Any = np.int64  # in a kernel, `int` leaves an unsigned number as it is
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.

@@ -70,7 +70,7 @@ def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, 
         return taken
     seed = plan.nodes[int(state.seed)]
     reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
-    # A unit of room is worth its share of the trip out and back, and a little for the detours that it saves.
+    # A unit of room is worth its share of the trip out and back, and a little for detours.
     prices.load = tally.descent_price * 2 * (reach / rules.capacity + 0.25 * state.near / tally.demand)
     prices.warp = DESCENT_WARP
     return descend(plan, rules, work, queue, (load, warp), limit)

@@ -26,7 +26,7 @@ from irpkit.problems.mdvrp.moves import (
 )
 
 RISES, RISE = 3, 5.0  # how often the prices may rise, and by what factor
-MOST_MOVES = 1000  # at one price; rounding in huge numbers could make moves go round in circles
+MOST_MOVES = 150  # at one price, since overload can wander for long among many full routes
 
 
 @step

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.jit import inline, step
+from irpkit.core.jit import inline, signed, step
 from irpkit.core.model import NEVER, SLACK
 from irpkit.heuristics.arcs import arc, arc_into
 from irpkit.heuristics.chance import below
@@ -53,7 +53,7 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
     for index in range(min(MOST_TRIED, work.neighbours.shape[1])):
-        near = np.int64(work.neighbours[customer, index])
+        near = signed(work.neighbours[customer, index])
         other = nodes[near]
         on = work.spans[customer, index]
         if on > longest and index >= LEAST_TRIED and not strained:
@@ -108,7 +108,7 @@ def _depot(plan: Routes, node: Any) -> int:
 
 @inline
 def _better(best: Move, change: float, kind: int, first: int, second: int) -> Move:
-    return Move(change, kind, np.int64(first), np.int64(second), 0, 0) if change < best.change else best
+    return Move(change, kind, signed(first), signed(second), 0, 0) if change < best.change else best
 
 
 @inline
@@ -124,7 +124,7 @@ def _within(plan: Routes, customer: int, near: int, saved: float, on: float, bes
     """Make two customers of one route adjacent, by moving one or reversing what lies between."""
     nodes, roads = plan.nodes, plan.roads
     node, other = nodes[customer], nodes[near]
-    for spot in (np.int64(near), np.int64(other.prev)):
+    for spot in (signed(near), signed(other.prev)):
         if spot != customer and spot != node.prev:
             best = _better(best, saved + _detour(plan, node, spot), SHIFT, customer, spot)
     if roads.symmetric:
@@ -146,7 +146,7 @@ def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float,
     node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
     fee = leaving + toll(rules, route, node)
     if fee < best.change:
-        for spot in (np.int64(near), np.int64(plan.nodes[near].prev)):
+        for spot in (signed(near), signed(plan.nodes[near].prev)):
             change = insertion_cost(plan, rules, route, node, spot, fee, best.change)
             best = _better(best, change, SHIFT, customer, spot)
     return best
@@ -191,8 +191,8 @@ def _mirrored(
     """Cut both routes after the two, or before them, and join head to head and tail to tail."""
     nodes, price = plan.nodes, rules.prices[0].warp
     for kind in (HEADS_JOINED, TAILS_JOINED):
-        a = nodes[first if kind == HEADS_JOINED else np.int64(nodes[first].prev)]
-        b = nodes[second if kind == HEADS_JOINED else np.int64(nodes[second].prev)]
+        a = nodes[first if kind == HEADS_JOINED else signed(nodes[first].prev)]
+        b = nodes[second if kind == HEADS_JOINED else signed(nodes[second].prev)]
         change = _shared(pair, a.through + b.through) + edge - a.edge - b.edge
         if change < best.change:
             c, d = nodes[a.next], nodes[b.next]
@@ -219,7 +219,7 @@ def _swap(
     if change + gap >= best.change:
         return best
     out_a, on_a = arc_into(roads, a, before_b), arc(roads, a, after_b)
-    add_a, spot_a = out_a + on_a - gap, np.int64(b.prev)
+    add_a, spot_a = out_a + on_a - gap, signed(b.prev)
     if not rules.windows:
         if two.opening_for != plan.counts[0].looks:
             two.opening_for = plan.counts[0].looks
@@ -230,7 +230,7 @@ def _swap(
     if change >= best.change:
         return best
     out_b, on_b = arc_into(roads, b, before_a), arc(roads, b, after_a)
-    add_b, spot_b = out_b + on_b - hole, np.int64(a.prev)
+    add_b, spot_b = out_b + on_b - hole, signed(a.prev)
     if rules.windows:
         warp = warp_through(rules, before_b, a, after_b, out_a, on_a)
         warp += warp_through(rules, before_a, b, after_a, out_b, on_b)
@@ -250,9 +250,9 @@ def _opening(plan: Routes, work: Search, customer: int, route: int, leaving: int
     nodes, roads, node, least, where = plan.nodes, plan.roads, plan.nodes[customer], NEVER, -1
     if plan.routes[route].size > SHORT_ROUTE:
         for index in range(min(MOST_TRIED // 2, work.neighbours.shape[1])):
-            near = np.int64(work.neighbours[customer, index])
+            near = signed(work.neighbours[customer, index])
             if nodes[near].route == route:
-                for spot in (near, np.int64(nodes[near].prev)):
+                for spot in (near, signed(nodes[near].prev)):
                     cost = _detour(plan, node, spot)
                     if cost < least and spot != leaving and nodes[spot].next != leaving:
                         least, where = cost, spot
@@ -264,6 +264,6 @@ def _opening(plan: Routes, work: Search, customer: int, route: int, leaving: int
         on = arc(roads, node, nodes[following])
         cost = out + on - nodes[at].edge
         if cost < least and at != leaving and following != leaving:
-            least, where = cost, np.int64(at)
+            least, where = cost, signed(at)
         at, out = following, on if roads.symmetric else arc_into(roads, node, nodes[following])
     return least, where

@@ -66,10 +66,10 @@ def _out_of_reach(
                 durations.append((out + back) / speed + customer.service)
             returns.append((home, instance.closing(depot)))
     if durations:
-        limit = instance.max_duration or math.inf
-        if min(durations) <= limit + TOLERANCE / speed:
+        longest = instance.max_duration or math.inf
+        if min(durations) <= longest + TOLERANCE / speed:
             return None
-        return f"a round trip takes {shown(min(durations))}; the longest duration is {shown(limit)}"
+        return f"a round trip takes {shown(min(durations))}; the longest duration is {shown(longest)}"
     if not returns:
         return f"no vehicle arrives before {shown(min(arrivals))}; its window closes at {shown(due)}"
     home, closing = min(returns)

@@ -40,8 +40,11 @@ class SearchParameters(RoutingParameters):
     descent_price: float = setting(
         5.5, "Its first price of overload, in what a unit of room is worth there", above=0, high=1000
     )
-    feasible_share: float = setting(
-        1.0, "Share of time without overload, and without lateness", low=0.05, high=1
+    feasible_share: float | None = setting(
+        None,
+        "Share of time without overload, and without lateness; 0.3, or 1 from 100 customers",
+        low=0.05,
+        high=1,
     )
     round_length: int = setting(
         500, "Least iterations a customer in one round of cooling; more from 400 customers", low=1
@@ -61,6 +64,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count = len(instance.customers)
+    parameters = parameters.replace(feasible_share=parameters.feasible_share or (0.3 if count < 100 else 1))
     threads = parameters.threads if count >= REGIONS_FROM else 1
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
     rounds = min(MOST_ROUNDS, max(1, int(effort / parameters.round_length / max(1, count / 400))))
