@@ -20,6 +20,8 @@ from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.zone import ALONE, Zone
 
+FEW_LEGS = 12
+
 
 @dataclass(frozen=True, kw_only=True)
 class ZoneParameters(RoutingParameters):
@@ -123,14 +125,27 @@ class Zones:
         targets[used] = chains.targets
         # Prices tell only what one change would do, and flatter it. Noise keeps few legs moving.
         hysteresis = 0.5 * slots["length"][used].mean()
-        noise = network.moves.starting.max() * (1 - self.run.cooling) * min(1.0, 5 / used.sum()) ** 2
+        few = min(1.0, 5 / used.sum()) ** 2
+        noise = network.moves.starting.max() * (1 - self.run.cooling) * few
         start = 0
         for zone in self.zones:
             mine, busy = targets[start : start + zone.slots], used[start : start + zone.slots]
             start += zone.slots
             mine[~busy] = self.spare_targets(zone, chains, miss_price, int((~busy).sum()))
             openings = chains.worth[zone.supply] - chains.worth[mine] + hysteresis * ~busy
-            zone.aim(mine, np.maximum(0, openings + noise * self.rng.normal(size=zone.slots)), miss_price)
+            openings = np.maximum(0, openings + noise * self.rng.normal(size=zone.slots))
+            if used.sum() <= FEW_LEGS and self.rng.random() < few / 2:
+                self.explore(zone)
+            else:
+                zone.aim(mine, openings, miss_price)
+
+    def explore(self, zone: Zone) -> None:
+        """Aim the legs at random targets, and reward some for being used. No price suggests a leg that
+        pays only as a stop between two others, or a connection that is far from being made."""
+        moves = self.network.moves
+        later = np.flatnonzero((moves.opens > moves.opens[zone.supply]) | (self.network.targets == 0))
+        openings = moves.starting[zone.supply] * self.rng.choice([-1, 1, 1, 1], zone.slots)
+        zone.aim(self.rng.choice(later, zone.slots), openings, 10 ** self.rng.uniform(0, 3))
 
     def spare_targets(self, zone: Zone, chains: Chains, miss_price: float, count: int) -> Array:
         """The best targets for legs that would end at random customers, as early as they can."""
