@@ -53,7 +53,7 @@ class RoutingParameters(Record):
         0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
     )
     locality: float = setting(
-        0.0, "How far that mean leans towards the arcs between customers", low=0, high=1
+        0.0, "At 1 that mean leaves out the arcs at depots, and at 0 it counts them", low=0, high=1
     )
     neighbours: int = setting(
         10, "Near customers beside which an insertion is always tried", low=1, high=100

@@ -1,11 +1,15 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from enumeration import cost_found, mdvrp_optimum, small_mdvrp
 from hypothesis import given
-from support import data, references
+from support import ROOT, data, references
 
 import irpkit
-from irpkit.core.distances import Distances
+from irpkit.core.distances import Distances, distance_matrix
 from irpkit.core.run import Budget, Run
 from irpkit.experiments import best_known
 from irpkit.problems.mdvrp import Instance
@@ -49,3 +53,31 @@ def test_the_pool_joins_the_good_halves_of_two_plans():
     pool.add(np.array([2, 0, 6, 4, 5, 7, 1, 3]))  # 2 1 3, and 4 5 6
     assert pool.best_plan(50, Run(Budget())) == [(0, (1, 2, 3), 24), (0, (4, 5, 6), 24)]
     assert pool.best_plan(48, Run(Budget())) == []
+
+
+def test_moves_change_the_price_by_what_they_promise():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}
+    script = ROOT / "tests/problems/mdvrp/audit_moves.py"
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_first_plan_is_that_of_the_savings():
+    """Customers 1 and 2 save most, 2 and 3 next, and then no vehicle has room for 4."""
+    customers = [{"x": 100, "y": y, "demand": 1} for y in (0, 1, 3, 6)]
+    instance = Instance(capacity=3, depots=[{"x": 0, "y": 0, "vehicles": 2}], customers=customers)
+    routes = irpkit.solve(instance, iterations=1).solution.routes
+    assert sorted(sorted(route.customers) for route in routes) == [[1, 2, 3], [4]]
+
+
+def test_a_few_huge_distances_cost_no_more_than_going_round_them():
+    """The best plan of the plain instance stays open, so the search should do as well with them."""
+    plain = irpkit.generate("mdvrp", customers=40, depots=1, horizon=0)
+    best = irpkit.solve(plain, iterations=20_000)
+    matrix = distance_matrix(plain)
+    huge = np.random.default_rng(0).random(matrix.shape) < 0.15
+    for route in best.solution.routes:
+        huge[(0, *route.customers), (*route.customers, 0)] = False
+    np.fill_diagonal(huge, False)
+    blocked = plain.replace(metric="matrix", matrix=np.where(huge, 999_999, matrix))
+    assert irpkit.solve(blocked, iterations=20_000).objective <= 1.002 * best.objective

@@ -137,6 +137,23 @@ def test_exact_equals_enumeration_and_the_bound_stays_below(instance):
         assert optimum - 1e-6 <= cost_found(instance, method, iterations=500) < math.inf
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_search_adds_a_leg_of_one_customer_where_that_makes_a_connection(seed):
+    recipe = {
+        "seed": 477,
+        "supply_points": 4,
+        "day": 2000,
+        "side": 60,
+        "capacity": 100,
+        "waiting_stations": 1,
+        "max_wait": 100,
+        "fixed_cost": 50,
+    }
+    instance = irpkit.generate("tmzt", customers=7, **recipe)
+    optimum = irpkit.solve(instance, "exact").objective
+    assert irpkit.solve(instance, iterations=30_000, seed=seed).objective == pytest.approx(optimum)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_chaining_equals_an_assignment(seed):
     network = Network(irpkit.generate("tmzt", customers=40, supply_points=8, day=2500, seed=seed))

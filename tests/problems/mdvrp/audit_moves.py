@@ -1,0 +1,39 @@
+"""Run without compilation: every move of a descent must change the plan's price by what it promised."""
+
+from collections import Counter
+
+from enumeration import with_random_matrix
+
+import irpkit
+from irpkit.heuristics.insertion import priced
+from irpkit.problems.mdvrp import descent
+
+made, make = Counter(), descent._make
+
+
+def audited(plan, rules, work, queue, move):
+    before = sum(priced(rules, route) for route in plan.routes)
+    late = any(route.warp > 0 for route in plan.routes)
+    make(plan, rules, work, queue, move)
+    change = sum(priced(rules, route) for route in plan.routes) - before
+    late |= any(route.warp > 0 for route in plan.routes)
+    if not late or rules.longest > 1e14:  # the duration of a late route is only estimated
+        assert change <= move.change + 1e-6 if late else abs(change - move.change) < 1e-6, (move, change)
+        made[move.kind] += 1
+
+
+descent._make = audited
+plain = irpkit.generate("mdvrp", customers=30, depots=1, capacity=300, horizon=0)
+long = irpkit.generate("mdvrp", customers=50, depots=1, capacity=1400, horizon=0)
+limited = irpkit.generate("mdvrp", style="cordeau", customers=25, depots=2, horizon=260, vehicles=9)
+timed = irpkit.generate("mdvrp", style="cordeau", customers=25, depots=2, window=120, vehicles=9)
+for instance in (
+    plain,
+    long,
+    with_random_matrix(plain, 1, 50),
+    limited,
+    timed,
+    timed.replace(max_duration=250),
+):
+    irpkit.solve(instance, iterations=30, descent=1)
+assert sorted(made) == [1, 2, 3, 4, 5, 6], made
