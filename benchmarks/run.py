@@ -1,6 +1,7 @@
 """The measurements of docs/performance.md: python benchmarks/run.py NAME...
 
 Run nothing else meanwhile. Runs are kept in output/benchmarks.sqlite, so a benchmark resumes.
+SEEDS in the environment sets another number of seeds than three.
 """
 
 import os
@@ -24,7 +25,7 @@ from irpkit.problems.petrol import from_solomon
 from irpkit.problems.tmzt import instance_set as tmzt_set
 from irpkit.problems.tmzt.generate import SETS
 
-SEEDS = 3
+SEEDS = int(os.environ.get("SEEDS", 3))
 TUNED_ON = ["p08", "p10", "p21", "p23", "pr05", "pr06"]
 RECORDS = Path(__file__).with_name("records")
 BENCHMARKS: dict[str, Callable[[], None]] = {}
@@ -72,15 +73,53 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
     )
 
 
+def mean_gaps(names: str, tuned_on: str, *budgets: float) -> None:
+    instances = [*tuned_on.split(), *names.split()]
+    runs = with_gaps(sweep(instances, {f"{s} s": {"method": "search", "seconds": s} for s in budgets}))
+    show(by_instance(runs, "gap"))
+    for groups in (runs.instance.isin(tuned_on.split()).rename("tuned on"), "seed"):
+        print(runs.groupby([groups, "method"]).gap.mean().unstack().round(3))
+
+
 @benchmark
 def mdvrp_search() -> None:
     ours = published("zhang2014-table-2").index
-    runs = with_gaps(sweep(ours, {f"{s} s": {"method": "search", "seconds": s} for s in (1, 10)}))
-    show(by_instance(runs, "gap"))
-    for groups in (runs.instance.isin(TUNED_ON).rename("tuned on"), "seed"):
-        print(runs.groupby([groups, "method"]).gap.mean().unstack().round(3))
+    mean_gaps(" ".join(ours.difference(TUNED_ON)), " ".join(TUNED_ON), 1, 10)
     others = published("cordeau-best").index.difference(ours)
     show(by_instance(with_gaps(sweep(others, "search", 1, seconds=10)), "gap"))
+
+
+@benchmark
+def x() -> None:
+    tuned_on = "X-n176-k26 X-n294-k50 X-n469-k138 X-n561-k42 X-n837-k142 X-n979-k58"
+    mean_gaps("X-n125-k30 X-n237-k14 X-n336-k84 X-n401-k29 X-n670-k130 X-n766-k71", tuned_on, 10, 60)
+
+
+@benchmark
+def belgium() -> None:
+    mean_gaps("Brussels1 Flanders2", "Antwerp1 Antwerp2", 60)
+
+
+@benchmark
+def homberger() -> None:
+    tuned_on = "C1_10_2 C2_10_8 R1_10_8 R2_10_2 RC1_10_2 RC2_10_8"
+    mean_gaps("C1_10_8 C2_10_2 R1_10_2 R2_10_8 RC1_10_8 RC2_10_2", tuned_on, 20)
+
+
+@benchmark
+def mdvrptw() -> None:
+    mean_gaps("PR12B PR15A PR24B", "PR11A PR17B PR20A", 30)
+
+
+@benchmark
+def regions() -> None:
+    methods = {"one, 16 s": {"seconds": 16}, "two, 10 s": {"seconds": 10, "threads": 2}}
+    methods = {name: {"method": "search", **options} for name, options in methods.items()}
+    show(
+        by_instance(
+            with_gaps(sweep(["R1_10_2", "RC2_10_2", "Antwerp2", "Brussels1"], methods, jobs=1)), "gap"
+        )
+    )
 
 
 @benchmark
@@ -127,7 +166,9 @@ def threads() -> None:
 
 
 def _measure(problem: str, customers: int) -> str:
-    result = irpkit.solve(irpkit.generate(problem, customers=customers), seconds=3 + customers / 1400)
+    fleet = {"vehicles": customers} if problem == "mdvrp" else {}  # or the generator works one out, slowly
+    instance = irpkit.generate(problem, customers=customers, **fleet)
+    result = irpkit.solve(instance, seconds=3 + min(customers, 15_000) / 1400)
     first, peak = result.trace[0].time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     pace = result.iterations / (result.seconds - first)
     return f"{problem} {customers}: first plan at {first:.2f} s, {pace:,.0f} a second, {peak:.2f} GiB"
@@ -136,7 +177,8 @@ def _measure(problem: str, customers: int) -> str:
 @benchmark
 def sizes() -> None:
     largest = {"mdvrp": 360, "minmax": 200, "irpsd": 199, "tmzt": 3600, "petrol": 100}
-    cases = [("mdvrp", 10_000), ("mdvrp", 1000), *((p, n * k) for p, n in largest.items() for k in (10, 1))]
+    cases = [("mdvrp", n) for n in (100_000, 10_000, 1000)]
+    cases += [(p, n * k) for p, n in largest.items() for k in (10, 1)]
     with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:  # a new process has its own peak memory
         print(*pool.map(_measure, *zip(*cases, strict=True)), sep="\n")
 

@@ -27,8 +27,8 @@ def file(tmp_path):
 
 @pytest.fixture
 def forget_registered_methods():
-    methods = problem_named("mdvrp").methods
-    before = dict(methods)
+    before = {name: dict(problem_named(name).methods) for name in ("mdvrp", "petrol")}
     yield
-    methods.clear()
-    methods.update(before)
+    for name, methods in before.items():
+        problem_named(name).methods.clear()
+        problem_named(name).methods.update(methods)

@@ -58,7 +58,7 @@ def test_solutions(file, text):
         ("hello", "not an instance in a known format"),
         ("1" + CORDEAU[1:], "line 1: Cordeau type 1, PVRP"),
         ("5" + CORDEAU[1:], "line 1: Cordeau type 5, PVRPTW"),
-        ("6" + CORDEAU[1:], "expected 7 values"),
+        ("6" + CORDEAU[1:], "line 4: expected 11 values"),
         (CORDEAU.replace("2 3 2 2", "2 3 1000000000 2"), "line 1: .* cut short"),
         (CORDEAU.replace("4.5", "nan"), "line 5: expected a number as y"),
         (CORDEAU.replace("0 2 4", "0 2 -4"), "line 4: demand: expected at least 0"),

@@ -56,7 +56,8 @@ def test_vrplib_and_cordeau(folder, instance):
     windows = instance.customers[0].due is not None
     for ending, possible in {
         "vrp": instance.horizon or not windows,
-        "txt": instance.metric == "euclidean" and not windows,
+        "txt": instance.metric == "euclidean"
+        and (instance.horizon and windows or not (windows or instance.max_duration)),
     }.items():
         if possible:
             irpkit.save(instance, folder / f"instance.{ending}")
@@ -114,7 +115,7 @@ def test_a_cost_under_another_rounding_is_named(folder, capsys):
             "BACKHAUL_SECTION\n1 0\nDEPOT_SECTION",
             r"line \d+: irpkit does not model BACKHAUL_SECTION",
         ),
-        ("DIMENSION: 4", "DIMENSION: 1000000000", "line 4: DIMENSION must be from 1 to 100,000"),
+        ("DIMENSION: 4", "DIMENSION: 1000000000", "line 4: DIMENSION must be from 1 to 200,000"),
         ("DIMENSION: 4", "DIMENSION: 5", "needs rows 1 to 5, and has 4"),
         ("TYPE: CVRP", "TYPE: PDPTW", "does not model the type PDPTW"),
         ("EUC_2D", "GEO", "GEO is not supported"),

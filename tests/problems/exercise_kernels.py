@@ -22,7 +22,11 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     for method in problem_named(problem).methods:
         result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result
+    if problem == "mdvrp":
+        irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":
         irpkit.solve(instance, "paper", us="standard", seconds=0.2)
     for method in problem_named(problem).bounds:
         irpkit.bound(instance, method, seconds=0.3)
+if problem == "mdvrp":
+    irpkit.solve(irpkit.generate(problem, customers=1000, style="cordeau"), iterations=3000, threads=2)

@@ -47,6 +47,9 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Arra
                 tally.load_price = repriced(tally.load_price, tally.fitted >= wanted)
             if lenient or tally.late:
                 tally.warp_price = repriced(tally.warp_price, tally.punctual >= wanted)
+            if tally.best == math.inf:  # a feasible plan comes first
+                tally.load_price *= 1.2 if tally.overloaded else 1.0
+                tally.warp_price *= 1.2 if tally.late else 1.0
             tally.fitted = tally.punctual = 0
         if tally.best <= part.target:
             return iteration + 1

@@ -42,10 +42,10 @@ def savings(plan: Routes, rules: Rules, work: Search, distances: Distances) -> t
     free, seen = rules.fleets.tolist(), set[int]()
     turning = plan.roads.symmetric and not rules.windows
     for head in np.argsort(-strings["load"], kind="stable").tolist():
-        depot = homes[head]
+        depot = strings["depot"][head]
         if (-1 in links[head] if turning else links[head][0] < 0) and head not in seen:
             seen.add(ends[head])
-            if free[depot] < rules.fleets[depot + 1]:
+            if depot >= 0 and free[depot] < rules.fleets[depot + 1]:
                 paths[free[depot]], free[depot] = _walk(links, head), free[depot] + 1
     return np.array([c for path in paths for c in path], np.int64), np.array(list(map(len, paths)))
 
@@ -60,31 +60,46 @@ def _walk(links: list[tuple[int, int]], head: int) -> list[int]:
 @kernel
 def merge(plan: Routes, rules: Rules, strings: Any, firsts: Array, seconds: Array) -> None:
     turning = plan.roads.symmetric and not rules.windows
+    for customer in range(len(strings)):
+        a = strings[customer]
+        if _late(plan, rules, a.depot, customer, customer, (a.busy, a.end, a.latest)):
+            a.depot = -1  # its nearest depot will not do, so it is inserted later
     for pair in range(len(firsts)):
         first, second = firsts[pair], seconds[pair]
         a, b = strings[first], strings[second]
         at_ends = (a.after < 0 or (turning and a.before < 0)) and (
             b.before < 0 or (turning and b.after < 0)
         )
-        if at_ends and a.partner != second and a.depot == b.depot:
+        if at_ends and a.partner != second and a.depot == b.depot >= 0:
             _join(plan, rules, strings, first, second)
 
 
 @inline
 def _join(plan: Routes, rules: Rules, strings: Any, first: int, second: int) -> None:
     """Let one string follow another, if one vehicle can serve both."""
-    nodes, a, b = plan.nodes, strings[first], strings[second]
-    edge, depot = arc(plan.roads, nodes[first], nodes[second]), nodes[len(strings) + rules.fleets[a.depot]]
-    load, busy = a.load + b.load, a.busy + edge + b.busy
-    end, latest = max(a.end + edge + b.busy, b.end), min(a.latest, b.latest - edge - a.busy)
-    head, tail = a.partner, b.partner
-    out, back = arc(plan.roads, depot, nodes[head]), arc(plan.roads, nodes[tail], depot)
-    late = max(a.end + edge - b.latest, depot.ready + out - latest)
-    late = max(late, max(end, depot.ready + out + busy) + back - depot.due)
-    if max(load - rules.capacity, late, out + max(busy, end - latest) + back - rules.longest) > SLACK:
+    a, b = strings[first], strings[second]
+    edge, head, tail = arc(plan.roads, plan.nodes[first], plan.nodes[second]), a.partner, b.partner
+    times = (
+        a.busy + edge + b.busy,
+        max(a.end + edge + b.busy, b.end),
+        min(a.latest, b.latest - edge - a.busy),
+    )
+    load = a.load + b.load
+    if max(load - rules.capacity, a.end + edge - b.latest) > SLACK or _late(
+        plan, rules, a.depot, head, tail, times
+    ):
         return
     a.before, a.after = (a.before, second) if a.after < 0 else (second, a.after)
     b.before, b.after = (first, b.after) if b.before < 0 else (b.before, first)
     for this, that in ((head, tail), (tail, head)):
         string = strings[this]
-        string.partner, string.load, string.busy, string.end, string.latest = that, load, busy, end, latest
+        string.partner, string.load = that, load
+        string.busy, string.end, string.latest = times
+
+
+@inline
+def _late(plan: Routes, rules: Rules, home: int, head: int, tail: int, times: Any) -> bool:
+    depot, (busy, end, latest) = plan.nodes[plan.counts[0].customers + rules.fleets[home]], times
+    out, back = arc(plan.roads, depot, plan.nodes[head]), arc(plan.roads, plan.nodes[tail], depot)
+    late = max(depot.ready + out - latest, max(end, depot.ready + out + busy) + back - depot.due)
+    return max(late, out + max(busy, end - latest) + back - rules.longest) > SLACK

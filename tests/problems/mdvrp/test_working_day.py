@@ -46,7 +46,7 @@ def test_every_method_agrees_with_enumeration(instance):
 
 
 @pytest.mark.parametrize("method", ["search", "paper", "exact", "pyvrp"])
-def test_the_nearer_depot_opens_too_late(method):
+def test_the_nearer_depot_opens_too_late(method, forget_registered_methods):
     if method == "pyvrp" and not register_pyvrp():
         pytest.skip("needs PyVRP")
     instance = DAY.replace(depots=[*DAY.depots, Depot(x=30, y=30, vehicles=1, ready=8.3)])
