@@ -152,6 +152,8 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
         for key in ("CAPACITY", "DISTANCE", "SERVICE_TIME", LONGEST)
         if key in keys
     }
+    if single.get(LONGEST, 1) <= 0:
+        raise keys[LONGEST].error(f"{LONGEST} must be more than 0; leave it out for no limit")
     points = data.get("node_coord", data.get("display_data", np.full((size, 2), None))).tolist()
     service = data.get(
         "service_time", np.where(np.isin(range(size), homes), 0, single.get("SERVICE_TIME", 0))

@@ -101,15 +101,15 @@ def search_of(
 @inline
 def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> bool:
     """One iteration. If annealing takes the changed plan, the caller must `commit` it."""
-    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration), iteration == 0):
+    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration, -1), iteration == 0):
         return True
     retreat(plan, rules)
     return False
 
 
 @inline
-def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> float:
-    """Remove some customers, and return by how much this iteration may worsen the plan.
+def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int, seed: int) -> float:
+    """Remove customers near `seed` or a random one, and return by how much the plan may worsen.
 
     Iteration 0 builds the first plan, from the customers that wait then.
     """
@@ -120,9 +120,10 @@ def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) ->
         follow_scale(plan, state)
     hot, cold = state.start_temperature * state.scale, state.end_temperature * state.scale
     limit = allowance(rng, part, iteration, hot, cold)
-    seed = below(rng, plan.counts[0].customers)
-    if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
-        seed = int(work.neighbours[int(state.seed), below(rng, 20)])
+    if seed < 0:
+        seed = below(rng, plan.counts[0].customers)
+        if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
+            seed = int(work.neighbours[int(state.seed), below(rng, 20)])
     state.seed = seed
     if uniform(rng) < state.rewire:
         rewire(plan, rules, work, seed)

@@ -215,7 +215,7 @@ class Assembly:
                     ].check_field(field, value)
         horizon = self.settings.get("horizon")
         late = any(entry.kind == "depot" and entry.has("ready") for entry in self.entries)
-        if horizon and late and horizon.cells[0].unit != CLOCK:
+        if horizon and late and "max_duration" not in self.settings and horizon.cells[0].unit != CLOCK:
             self.reading.doubt(
                 "horizon is the latest return, counted from time 0, and not a route's length, "
                 "which is max_duration"

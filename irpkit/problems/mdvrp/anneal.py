@@ -4,17 +4,18 @@ import math
 from typing import Any
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, kernel
+from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import repriced, retreat, ruin
 from irpkit.heuristics.arcs import arc
-from irpkit.heuristics.chance import uniform
+from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
 from irpkit.heuristics.violations import added_overload, overload
 from irpkit.problems.mdvrp.arrays import Rules
 from irpkit.problems.mdvrp.descent import descend
+from irpkit.problems.mdvrp.moves import is_strained
 from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 
 REPRICE_EVERY = 100  # iterations
@@ -34,7 +35,8 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Arra
     """`lists` has the descent's queue, and the nodes changed since the best plan was kept."""
     tally = tallies[0]
     for iteration in range(part.start, part.end):
-        limit = ruin(plan, rules, work, part, iteration)
+        urgent = tally.best == math.inf and iteration % 2 == 1
+        limit = ruin(plan, rules, work, part, iteration, culprit(plan, rules, work) if urgent else -1)
         if rebuild(plan, rules, work, tally, lists[0], limit):
             accept(plan, rules, work, tally, lists[1])
         else:
@@ -56,6 +58,20 @@ def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Arra
     return part.end
 
 
+@step
+def culprit(plan: Routes, rules: Rules, work: Search) -> int:
+    """A customer on an overloaded or late route, or -1."""
+    route = below(work.rng, len(plan.routes))
+    for _ in range(len(plan.routes)):
+        route = route + 1 if route + 1 < len(plan.routes) else 0
+        if is_strained(rules, plan.routes[route]):
+            node = plan.counts[0].customers + route
+            for _ in range(1 + below(work.rng, plan.routes[route].size)):
+                node = plan.nodes[node].next
+            return node
+    return -1
+
+
 @inline
 def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, limit: float) -> bool:
     """Put the removed customers back, and tell whether annealing takes the result."""
@@ -65,7 +81,8 @@ def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, 
         tally.load_price * (STRICT if strict else 1.0),
         tally.warp_price * (STRICT if strict else 1.0),
     )
-    state.elsewhere = deep = not first and uniform(work.rng) < tally.descent
+    share = tally.descent if tally.best < math.inf else tally.descent / 10  # plain iterations repair faster
+    state.elsewhere = deep = not first and uniform(work.rng) < share
     prices.load, prices.warp = (0.0, min(warp, INSERTED_WARP * rules.windows)) if deep else (load, warp)
     everywhere = first and plan.counts[0].customers <= MOST_SCANNED
     taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)

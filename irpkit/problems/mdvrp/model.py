@@ -98,16 +98,23 @@ class Solution(BaseSolution):
     def fitted_to(self, instance: Any) -> Self:
         """A .sol file for several depots has a route for each vehicle, and counts all places from 0."""
         depots = len(instance.depots)
-        visits = sorted(visit for route in self.routes for visit in route.customers)
-        if depots == 1 or visits != list(range(depots, len(instance.places))):
+        visits = {visit for route in self.routes for visit in route.customers}
+        count, homes = len(instance.customers), {route.depot for route in self.routes}
+        if (
+            homes != {1}
+            or 2 * len(visits) <= count
+            or not depots <= min(visits) <= count < max(visits) < count + depots
+        ):
             return self
-        fleets = [min(depot.vehicles, len(self.routes)) for depot in instance.depots]
-        homes = [number for number, fleet in enumerate(fleets, 1) for _ in range(fleet)]
-        if len(self.routes) > len(homes) or any(route.depot != 1 for route in self.routes):
-            return self
+        if len(self.routes) != (fleet := sum(depot.vehicles for depot in instance.depots)):
+            raise InputError(
+                f"the plan counts depots and customers together, so it needs a route, even if empty, for "
+                f"each of the {fleet} vehicles; it has {len(self.routes)}"
+            )
+        owners = (number for number, depot in enumerate(instance.depots, 1) for _ in range(depot.vehicles))
         return self.replace(
             routes=[
                 Route(depot=home, customers=tuple(visit - depots + 1 for visit in route.customers))
-                for home, route in zip(homes, self.routes, strict=False)
+                for home, route in zip(owners, self.routes, strict=True)
             ]
         )

@@ -3,7 +3,7 @@
 import math
 
 from irpkit.core.checking import cut_off, too_heavy
-from irpkit.core.distances import distance_matrix, shortest_from
+from irpkit.core.distances import MOST_PLACES, distance_matrix, shortest_from
 from irpkit.core.model import TOLERANCE
 from irpkit.problems.mdvrp.model import Customer, Instance
 
@@ -19,13 +19,18 @@ def obstacle(instance: Instance) -> str | None:
     for number, customer in enumerate(instance.customers, 1):
         who, place = customer.label("customer", number), len(instance.depots) + number - 1
         direct = [(d, instance.distance(d, place), instance.distance(place, d)) for d in depots]
-        if _out_of_reach(instance, customer, direct):
+        reason = _out_of_reach(instance, customer, direct)
+        if reason and instance.detours_may_pay:
+            if len(instance.places) > MOST_PLACES:
+                continue
             if detours is None:
                 matrix = distance_matrix(instance)
                 detours = [(d, shortest_from(matrix, d), shortest_from(matrix.T, d)) for d in depots]
-            trips = [(depot, out[place], back[place]) for depot, out, back in detours]
-            if reason := _out_of_reach(instance, customer, trips):
-                return f"{who} is out of reach: {reason}"
+            reason = _out_of_reach(
+                instance, customer, [(d, out[place], back[place]) for d, out, back in detours]
+            )
+        if reason:
+            return f"{who} is out of reach: {reason}"
     demand = sum(customer.demand for customer in instance.customers)
     if demand > fleet * (instance.capacity + TOLERANCE):
         return (

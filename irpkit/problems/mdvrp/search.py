@@ -72,6 +72,8 @@ def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         method = Cooling(instance, parameters, run, threads, workers)
         if count > MOST_POOLED or 10 * effort < parameters.round_length:
             method.cool(0.0, math.inf)
+            if run.iteration <= 2 and not run.remaining:
+                run.excuse = "the time ran out while the first plan was built"
             return
         for index in range(rounds):
             method.cool(0.0, 0.85 * (index + 1) / rounds, pooling=True)

@@ -110,3 +110,12 @@ def test_the_large_sets_load_by_name_with_their_records(file):
     verdict = irpkit.check(irpkit.load(name), plan)
     assert verdict.feasible and verdict.objective == pytest.approx(best_known(name))
     assert sum(name.lower() in sources() for name in published("large-best").index) == 198
+
+
+def test_a_damaged_plan_for_several_depots_is_still_understood_or_refused():
+    plan, instance = irpkit.load_solution(data("mdvrptw/PR11A.sol")), irpkit.load("PR11A")
+    first, *others = plan.routes
+    short = plan.replace(routes=[first.replace(customers=first.customers[1:]), *others])
+    assert irpkit.check(instance, short).violations == ("customer 217 is not visited",)
+    with pytest.raises(irpkit.InputError, match="each of the 40 vehicles; it has 39"):
+        irpkit.check(instance, plan.replace(routes=others))

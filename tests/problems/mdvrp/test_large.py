@@ -34,6 +34,8 @@ def test_more_places_than_a_matrix_may_have_take_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.objective == pytest.approx(result.trace[-1].objective) and peak < 300e6
+    with pytest.raises(irpkit.InfeasibleError, match="out of reach"):
+        irpkit.solve(instance.replace(max_duration=5))
 
 
 @pytest.mark.parametrize("kind", ["plain", "windows", "matrix", "one route"])
