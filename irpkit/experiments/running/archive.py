@@ -111,6 +111,8 @@ def _probe(problem: str, name: str, parameters: dict[str, Any]) -> list[float] |
     method, outcome = problem_named(problem).method(name), list[float]()
     recipe: Any = {"petrol": {"customers": 8, "products": 1}, "irpsd": {"customers": 10}}.get(problem, {})
     recipe = {"customers": 100 if problem == "tmzt" else 25} | recipe
+    if name == "search" or (problem, name) == ("mdvrp", "paper"):
+        recipe["customers"] = 100  # so many that no run ends at the optimum, whatever its code
     recipe |= {} if method.counts_iterations else {"customers": 6}
     slow = name in ("paper", "bound:paper") and problem not in ("mdvrp", "tmzt")
     for seed in (1, 2):
