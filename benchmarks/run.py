@@ -152,7 +152,7 @@ def pyvrp() -> None:
 
 @benchmark
 def threads() -> None:
-    sizes = {"mdvrp": 500, "minmax": 100, "irpsd": 99, "tmzt": 800, "petrol": 100}
+    sizes = {"minmax": 100, "irpsd": 99, "tmzt": 800, "petrol": 100}
     for problem, size in sizes.items():
         runs = sweep(
             [irpkit.generate(problem, customers=size)],
