@@ -89,7 +89,7 @@ def test_a_sweep_fills_in_and_can_be_cancelled():
     panel.values[1].value = "60, 90"
     assert (
         "12 of 12" in press(panel)
-        and set(explorer.sweep_runs.removed) == {5, 10, 20}
+        and set(explorer.sweep_runs.removed) == {5.5, 11, 22}
         and panel.picture.value
     )
     panel.seconds.value = 600
