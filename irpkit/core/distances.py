@@ -18,12 +18,15 @@ BLOCK = 256  # rows at a time, so that temporaries stay small
 class Distances:
     """Distances between indices of `instance.places`, computed when they are asked for."""
 
-    def __init__(self, source: Instance | Array) -> None:
-        """From an instance, or from a matrix, which is used as it is."""
+    def __init__(self, source: Instance | Array, speed: float = 1.0) -> None:
+        """From a matrix, which is used as it is, or from an instance. A speed makes its arcs times."""
         self.matrix: Array | None
+        self.speed = speed
         if isinstance(source, Instance):
             self.metric = source.metric
-            self.matrix = None if source.matrix is None else _with_long_roads(np.array(source.matrix))
+            self.matrix = (
+                None if source.matrix is None else _with_long_roads(np.array(source.matrix)) / speed
+            )
             self.x, self.y = np.array([(p.x, p.y) for p in source.places], dtype=float).T.copy()
         else:
             self.metric, self.matrix = "matrix", source
@@ -32,7 +35,9 @@ class Distances:
     def pairs(self, origins: Array, ends: Array) -> Array:
         if self.matrix is not None:
             return self.matrix[origins, ends]
-        return between(self.metric, self.x[origins], self.y[origins], self.x[ends], self.y[ends])
+        return (
+            between(self.metric, self.x[origins], self.y[origins], self.x[ends], self.y[ends]) / self.speed
+        )
 
     def block(self, origins: Array, ends: Array) -> Array:
         return np.ascontiguousarray(self.pairs(origins[:, None], ends))
@@ -49,10 +54,10 @@ class Distances:
 
     def nearest(self, first: int, count: int) -> Array:
         """As `nearest`, among the places from `first` on. With coordinates it takes about linear time."""
-        from scipy.spatial import KDTree
-
         if self.matrix is not None:
             return nearest(self.matrix[first:, first:], count)
+        from scipy.spatial import KDTree
+
         points = self.points()[first:]
         size, tree = len(points), KDTree(points)
         lists = np.empty((size, count := min(count, size - 1)), np.uint32)

@@ -18,6 +18,7 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, random_state, uniform
 from irpkit.heuristics.insertion import Search, free_vehicle, recreate, retime
+from irpkit.heuristics.neighbours import near_arcs, rank_by_windows
 from irpkit.heuristics.routes import Routes, read_route, undo, write_route
 from irpkit.heuristics.ruin import (
     allowance,
@@ -29,12 +30,11 @@ from irpkit.heuristics.ruin import (
 )
 
 CLOSED_ABOVE = 2000  # times a short arc; a longer one stands for a closed road, and sets no scale
+MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
 WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
 
 STATE = fields("removed longest_string blink start_temperature end_temperature locality neighbours rewire")
-STATE += fields(
-    "scale near closed"
-)  # the unit of temperature, the mean arc between customers, a closed one
+STATE += fields("scale near closed")  # the unit of temperature, a usual arc, and a closed one
 STATE += fields("longest seed")  # the longest string for now, and the last ruin's place
 STATE += fields("elsewhere", "?")  # whether a customer may not go back to where it was
 
@@ -73,35 +73,42 @@ def new_search(
 ) -> Search:
     """`orders` are sort keys for reinsertion, besides chance and distance. The first starts the plan."""
     count, depots = len(plan.removed), np.arange(len(rules.fleets) - 1)
-    places, neighbours = len(depots) + np.arange(count), distances.nearest(len(depots), 100)
+    places, (neighbours, spans) = len(depots) + np.arange(count), near_arcs(distances, len(depots), count)
     state = state_table(STATE, parameters)
     # With few customers, too few positions would be overlooked for every plan to be within reach.
     state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
     round_trips = distances.block(places, depots) + distances.block(depots, places).T
     far = round_trips.min(axis=1)
-    spans = np.empty(neighbours.shape)
-    for column, near in enumerate(neighbours.T):
-        spans[:, column] = distances.pairs(places, places[near])
     near = spans[:, :10] if count > 1 else far
     state["closed"] = CLOSED_ABOVE * np.quantile(near[near > 0], 0.25) if near.any() else math.inf
+    if rules.windows:
+        rank_by_windows(neighbours, spans, plan.nodes[:count])
     plan.removed[:] = np.lexsort((-far, orders[0]))
     keys = np.array([*orders, *3 * [np.zeros(count)], -far, -far, far])
     by_distance = np.ascontiguousarray(np.argsort(round_trips, kind="stable"))
-    return search_of(plan, rules, state, seed, (neighbours, spans, by_distance, keys))
+    return search_of(plan, rules, state, seed, neighbours, spans, by_distance, keys)
 
 
 def search_of(
-    plan: Routes, rules: Any, state: Any, seed: int, tables: tuple[Array, Array, Array, Array]
+    plan: Routes,
+    rules: Any,
+    state: Any,
+    seed: int,
+    neighbours: Array,
+    spans: Array,
+    depots: Array,
+    keys: Array,
 ) -> Search:
     in_use, spare = rules.fleets[:-1].copy(), np.full(len(rules.fleets) - 1, -1)
     scratch, best = np.zeros((3, len(plan.removed)), np.int64), np.arange(len(plan.nodes), dtype=np.uint32)
-    return Search(state, random_state(seed), *tables, in_use, spare, scratch, best)
+    return Search(state, random_state(seed), neighbours, spans, depots, keys, in_use, spare, scratch, best)
 
 
 @inline
 def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> bool:
     """One iteration. If annealing takes the changed plan, the caller must `commit` it."""
-    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration, -1), iteration == 0):
+    everywhere = iteration == 0 and plan.counts[0].customers <= MOST_SCANNED
+    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration, -1), everywhere):
         return True
     retreat(plan, rules)
     return False

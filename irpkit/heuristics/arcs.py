@@ -14,7 +14,7 @@ from irpkit.core.jit import inline
 from irpkit.core.model import EARTH_RADIUS_KM
 
 ROUNDINGS = {
-    "euclidean": (0.0, 0.0, 0.0),
+    "euclidean": (0.0, 0.0, 1.0),
     "rounded": (1.0, 0.5 + 1e-9, 1.0),
     "truncated": (10.0, 1e-9, 0.1),
 }
@@ -26,13 +26,14 @@ class Roads(NamedTuple):
     symmetric: bool = False
     straight: bool = False
     manhattan: bool = False
-    rounding: tuple[float, float, float] = (0.0, 0.0, 0.0)  # a factor, a shift, and the factor's inverse
+    rounding: tuple[float, float, float] = (0.0, 0.0, 1.0)  # a factor, a shift, and a factor afterwards
 
 
 def roads_of(distances: Distances) -> Roads:
     matrix, metric, none = distances.matrix, distances.metric, np.zeros((0, 0))
     if matrix is None:
-        rounding = ROUNDINGS.get(metric, ROUNDINGS["euclidean"])
+        factor, shift, unit = ROUNDINGS.get(metric, ROUNDINGS["euclidean"])
+        rounding = factor, shift, unit / distances.speed
         return Roads(none, none, True, metric in ROUNDINGS, metric == "manhattan", rounding)
     symmetric = bool(np.array_equal(matrix, matrix.T))
     return Roads(matrix, matrix if symmetric else matrix.T.copy(), symmetric)
@@ -52,13 +53,13 @@ def arc_into(roads: Roads, b: Any, a: Any) -> float:
 
 @inline
 def _between(roads: Roads, matrix: Array, a: Any, b: Any) -> float:
-    dx, dy = a.x - b.x, a.y - b.y
+    dx, dy, (factor, shift, unit) = a.x - b.x, a.y - b.y, roads.rounding
     if roads.straight:
-        length, (factor, shift, inverse) = math.sqrt(dx * dx + dy * dy), roads.rounding
-        return np.floor(length * factor + shift) * inverse if factor else length
+        length = math.sqrt(dx * dx + dy * dy)
+        return unit * (np.floor(length * factor + shift) if factor else length)
     if len(matrix):
         return matrix[a.place, b.place]
     if roads.manhattan:
-        return abs(dx) + abs(dy)
+        return unit * (abs(dx) + abs(dy))
     chord = math.sqrt(dx * dx + dy * dy + (a.z - b.z) * (a.z - b.z))
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, chord / 2))
+    return unit * 2 * EARTH_RADIUS_KM * math.asin(min(1.0, chord / 2))

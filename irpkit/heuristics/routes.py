@@ -76,9 +76,14 @@ def visits(successors: Array, customers: int) -> list[list[int]]:
     return routes
 
 
+def in_a_row(paths: list[list[int]]) -> tuple[Array, Array]:
+    """All paths' customers, and the paths' sizes."""
+    return np.array([c for path in paths for c in path], np.int64), np.array(list(map(len, paths)))
+
+
 @kernel
 def list_visits(successors: Array, stops: Array, sizes: Array) -> None:
-    """The same as all routes' customers in a row, counted from 0, and the routes' sizes."""
+    """`in_a_row` of `visits`, but counted from 0."""
     count = 0
     for route in range(len(sizes)):
         node = successors[len(stops) + route]

@@ -7,7 +7,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import repriced, retreat, ruin
+from irpkit.heuristics.annealing import MOST_SCANNED, repriced, retreat, ruin
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
@@ -20,11 +20,8 @@ from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 
 REPRICE_EVERY = 100  # iterations
 STRICT = 1e4  # factor on a price that is to rule a violation out
-INSERTED_WARP, DESCENT_WARP = (
-    3.0,
-    0.5,
-)  # prices of warp: in the insertions before a descent, and as it starts
-MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
+INSERTED_WARP = 3.0  # the price of warp in the insertions before a descent
+DESCENT_WARP = 0.5  # and as the descent starts
 
 TALLY = fields("length best feasible_share load_price warp_price demand descent descent_price")
 TALLY += fields("overloaded late fitted punctual unkept", "i8")
@@ -77,10 +74,8 @@ def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, 
     """Put the removed customers back, and tell whether annealing takes the result."""
     state, prices, first = work.state[0], rules.prices[0], limit == math.inf
     strict = first or (tally.feasible_share == 1 and tally.overloaded + tally.late == 0)
-    load, warp = (
-        tally.load_price * (STRICT if strict else 1.0),
-        tally.warp_price * (STRICT if strict else 1.0),
-    )
+    factor = STRICT if strict else 1.0
+    load, warp = factor * tally.load_price, factor * tally.warp_price
     share = tally.descent if tally.best < math.inf else tally.descent / 10  # plain iterations repair faster
     state.elsewhere = deep = not first and uniform(work.rng) < share
     prices.load, prices.warp = (0.0, min(warp, INSERTED_WARP * rules.windows)) if deep else (load, warp)

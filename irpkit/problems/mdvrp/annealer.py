@@ -17,6 +17,7 @@ from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.problems.mdvrp.savings import savings
 
+WINDOWED = 0.6  # factor on the share of descents under windows, which make them slow
 TIMED = 0.4  # factor on the descent's price of overload where time binds too, and room is worth less
 
 
@@ -38,6 +39,8 @@ class Annealer:
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
             orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
+        if rules.windows:
+            tally["descent"] *= WINDOWED
         if rules.windows or rules.horizon < NEVER:
             tally["descent_price"] *= TIMED
         tally["load_price"], tally["warp_price"] = rules.prices[0]
@@ -72,12 +75,9 @@ class Annealer:
         plan, state = empty_routes(whole.roads, nodes, count, ROUTE), work.state.copy()
         state["seed"], fleets = 0, np.searchsorted(routes, self.rules.fleets)
         rules = self.rules._replace(fleets=fleets, prices=self.rules.prices.copy())
-        tables = (
-            *_among(work, customers),
-            work.depots[customers],
-            work.keys.take(customers, axis=1),
-        )
-        made = Annealer(plan, rules, search_of(plan, rules, state, seed, tables), self.tally.copy())
+        depots, keys = work.depots[customers], work.keys.take(customers, axis=1)
+        own = search_of(plan, rules, state, seed, *_among(work, customers), depots, keys)
+        made = Annealer(plan, rules, own, self.tally.copy())
         made.adopt(np.arange(count), whole.routes["size"][routes].astype(np.int64))
         return made
 

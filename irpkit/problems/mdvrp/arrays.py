@@ -24,6 +24,7 @@ class Rules(NamedTuple):
     horizon: float  # every depot's, unless there are windows
     longest: float  # duration, which goes only with windows
     windows: bool
+    reversible: bool  # whether a route is as good backwards
     prices: Any  # of a unit of overload and of warp
 
 
@@ -64,8 +65,10 @@ def empty_plan(instance: Instance, distances: Distances) -> tuple[Routes, Rules]
     prices = table(1, fields("load warp"))
     reach = distances.block(depots, places).min(axis=0).mean() or 1.0
     prices[0] = 4 * reach / (nodes["demand"][:count].mean() or 1.0), 10.0
-    rules = Rules(np.cumsum([0, *fleet]), instance.capacity, horizon, longest(instance), windows, prices)
-    return empty_routes(roads_of(distances), nodes, count, ROUTE), rules
+    roads, fleets = roads_of(distances), np.cumsum([0, *fleet])
+    reversible = roads.symmetric and not windows
+    rules = Rules(fleets, instance.capacity, horizon, longest(instance), windows, reversible, prices)
+    return empty_routes(roads, nodes, count, ROUTE), rules
 
 
 def decode(successors: Array, rules: Rules) -> Solution:

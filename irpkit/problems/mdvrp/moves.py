@@ -71,7 +71,7 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
         if _depot(plan, node) == _depot(plan, other):
             best = _tails(plan, rules, pair, customer, near, on, best)
             best = _tails(plan, rules, pair, near, customer, back, best)
-            if roads.symmetric and not rules.windows:
+            if rules.reversible:
                 best = _mirrored(plan, rules, pair, customer, near, on, best)
     return _to_an_end(plan, rules, work, customer, leaving, best) if strained else best
 

@@ -14,7 +14,12 @@ FEWEST_ROUTES = 3  # in a region
 
 class Regions:
     def __init__(
-        self, whole: Annealer, distances: Distances, threads: int, rng: np.random.Generator
+        self,
+        whole: Annealer,
+        distances: Distances,
+        threads: int,
+        rng: np.random.Generator,
+        workers: Executor,
     ) -> None:
         """Routes are ranked by how much nearer they are to one random customer than to another."""
         self.whole, nodes, sizes = whole, whole.plan.nodes[: whole.count], whole.plan.routes["size"]
@@ -29,22 +34,19 @@ class Regions:
             (stops[np.repeat(region, sizes) == index], np.flatnonzero(region == index))
             for index in np.unique(region[used])
         ]
-        self.seeds = rng.integers(2**62, size=len(self.shares)).tolist()
-        self.parts: list[Annealer] = []
+        self.workers, seeds = workers, rng.integers(2**62, size=len(self.shares)).tolist()
+        self.parts = list(workers.map(whole.part, *zip(*self.shares, strict=True), seeds))
 
-    def anneal(self, part: Slice, pool: Executor) -> int:
-        if not self.parts:
-            self.parts = list(pool.map(self.whole.part, *zip(*self.shares, strict=True), self.seeds))
-        return min(pool.map(lambda each: each.anneal(part._replace(target=-math.inf)), self.parts))
+    def anneal(self, part: Slice) -> int:
+        return min(self.workers.map(lambda each: each.anneal(part._replace(target=-math.inf)), self.parts))
 
     def unite(self) -> None:
         """Give the whole the best of each region, for the record, and then their current plans."""
-        if self.parts:
-            if all(each.best < math.inf for each in self.parts):
-                self.whole.adopt(*self._listed(best=True))
-            self.whole.adopt(*self._listed(best=False))
-            for price in ("load_price", "warp_price"):
-                self.whole.tally[price] = max(each.tally[price][0] for each in self.parts)
+        if all(each.best < math.inf for each in self.parts):
+            self.whole.adopt(*self._listed(best=True))
+        self.whole.adopt(*self._listed(best=False))
+        for price in ("load_price", "warp_price"):
+            self.whole.tally[price] = max(each.tally[price][0] for each in self.parts)
 
     def _listed(self, best: bool) -> tuple[Array, Array]:
         stops, owners = [], []

@@ -9,7 +9,7 @@ from irpkit.core.jit import fields, inline, kernel, table
 from irpkit.core.model import SLACK
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.insertion import Search
-from irpkit.heuristics.routes import Routes
+from irpkit.heuristics.routes import Routes, in_a_row
 from irpkit.problems.mdvrp.arrays import Rules
 
 MOST_PAIRS = 3_000_000
@@ -24,30 +24,25 @@ def savings(plan: Routes, rules: Rules, work: Search, distances: Distances) -> t
     count, fleets = len(plan.removed), np.diff(rules.fleets)
     nodes, strings = plan.nodes[:count], table(count, STRING)
     homes = work.depots[np.arange(count), (fleets[work.depots] > 0).argmax(axis=1)]
-    strings["before"], strings["after"], strings["partner"], strings["depot"] = (
-        -1,
-        -1,
-        np.arange(count),
-        homes,
-    )
+    strings["before"] = strings["after"] = -1
+    strings["partner"], strings["depot"] = np.arange(count), homes
     strings["load"], strings["busy"] = nodes["demand"], nodes["service"]
     strings["end"], strings["latest"] = nodes["ready"] + nodes["service"], nodes["due"]
     near, places = work.neighbours[:, : MOST_PAIRS // count], nodes["place"]
-    loss = distances.pairs(places[:, None], places[near]) - distances.pairs(homes, places)[near]
+    loss = work.spans[:, : near.shape[1]] - distances.pairs(homes, places)[near]
     loss -= distances.pairs(places, homes)[:, None]
     order = np.argsort(loss, axis=None, kind="stable")[: (loss <= 0).sum()]
     merge(plan, rules, strings, order // max(1, near.shape[1]), near.ravel()[order].astype(np.int64))
     links, ends = strings[["before", "after"]].tolist(), strings["partner"].tolist()
     paths: list[list[int]] = [[] for _ in plan.routes]
     free, seen = rules.fleets.tolist(), set[int]()
-    turning = plan.roads.symmetric and not rules.windows
     for head in np.argsort(-strings["load"], kind="stable").tolist():
         depot = strings["depot"][head]
-        if (-1 in links[head] if turning else links[head][0] < 0) and head not in seen:
+        if (-1 in links[head] if rules.reversible else links[head][0] < 0) and head not in seen:
             seen.add(ends[head])
             if depot >= 0 and free[depot] < rules.fleets[depot + 1]:
                 paths[free[depot]], free[depot] = _walk(links, head), free[depot] + 1
-    return np.array([c for path in paths for c in path], np.int64), np.array(list(map(len, paths)))
+    return in_a_row(paths)
 
 
 def _walk(links: list[tuple[int, int]], head: int) -> list[int]:
@@ -59,7 +54,6 @@ def _walk(links: list[tuple[int, int]], head: int) -> list[int]:
 
 @kernel
 def merge(plan: Routes, rules: Rules, strings: Any, firsts: Array, seconds: Array) -> None:
-    turning = plan.roads.symmetric and not rules.windows
     for customer in range(len(strings)):
         a = strings[customer]
         if _late(plan, rules, a.depot, customer, customer, (a.busy, a.end, a.latest)):
@@ -67,10 +61,9 @@ def merge(plan: Routes, rules: Rules, strings: Any, firsts: Array, seconds: Arra
     for pair in range(len(firsts)):
         first, second = firsts[pair], seconds[pair]
         a, b = strings[first], strings[second]
-        at_ends = (a.after < 0 or (turning and a.before < 0)) and (
-            b.before < 0 or (turning and b.after < 0)
-        )
-        if at_ends and a.partner != second and a.depot == b.depot >= 0:
+        ends = a.after < 0 or (rules.reversible and a.before < 0)
+        starts = b.before < 0 or (rules.reversible and b.after < 0)
+        if ends and starts and a.partner != second and a.depot == b.depot >= 0:
             _join(plan, rules, strings, first, second)
 
 
@@ -85,9 +78,8 @@ def _join(plan: Routes, rules: Rules, strings: Any, first: int, second: int) -> 
         min(a.latest, b.latest - edge - a.busy),
     )
     load = a.load + b.load
-    if max(load - rules.capacity, a.end + edge - b.latest) > SLACK or _late(
-        plan, rules, a.depot, head, tail, times
-    ):
+    excess = max(load - rules.capacity, a.end + edge - b.latest)
+    if excess > SLACK or _late(plan, rules, a.depot, head, tail, times):
         return
     a.before, a.after = (a.before, second) if a.after < 0 else (second, a.after)
     b.before, b.after = (first, b.after) if b.before < 0 else (b.before, first)

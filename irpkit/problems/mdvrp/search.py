@@ -15,7 +15,7 @@ from irpkit.core.distances import Distances
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.annealing import RoutingParameters
-from irpkit.heuristics.routes import visits
+from irpkit.heuristics.routes import in_a_row, visits
 from irpkit.heuristics.threads import threaded
 from irpkit.problems.mdvrp.annealer import Annealer
 from irpkit.problems.mdvrp.arrays import decode
@@ -108,8 +108,8 @@ class Cooling:
             due = (part.start // every + 1) * every if part.start >= 2 else 2
             part = part._replace(end=min(part.end, due), pace=0.0, clock=min(1.0, depth))
             if self.threads > 1 and part.start >= 2:
-                regions = regions or Regions(whole, self.distances, self.threads, self.rng)
-                run.iteration = regions.anneal(part, self.workers)
+                regions = regions or Regions(whole, self.distances, self.threads, self.rng, self.workers)
+                run.iteration = regions.anneal(part)
             else:
                 run.iteration = whole.anneal(part)
             if regions and run.iteration == due:
@@ -139,5 +139,6 @@ class Cooling:
             paths, free = [[] for _ in paths], whole.rules.fleets.copy()
             for depot, path, _ in better:
                 paths[free[depot]], free[depot] = list(path), free[depot] + 1
-        whole.adopt(np.array([c - 1 for path in paths for c in path]), np.array(list(map(len, paths))))
+        stops, sizes = in_a_row(paths)
+        whole.adopt(stops - 1, sizes)
         self.offer()

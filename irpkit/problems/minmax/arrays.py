@@ -4,31 +4,48 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from irpkit.core.distances import distance_matrix, shortest_from
+from irpkit.core.distances import Array, Distances, distance_matrix, shortest_from
 from irpkit.core.jit import table
 from irpkit.core.model import NEVER
 from irpkit.problems.minmax.model import Instance, Route, Solution
 from irpkit.proofs.labelling import SITE, Network
 
+MOST_DETOURED = 2000  # places, up to which rounded distances are searched for shortcuts
 
-def network_of(instance: Instance) -> Network:
-    """Arcs take time and cost nothing; there is no horizon yet."""
-    travel, stations = distance_matrix(instance), instance.customers
-    travel /= instance.speed
-    sites = table(len(travel), SITE)
+
+def sites_of(instance: Instance) -> Array:
+    stations, sites = instance.customers, table(len(instance.places), SITE)
     sites["ready"][1:] = [station.ready for station in stations]
     sites["due"] = [NEVER, *(min(NEVER, max(s.due, s.ready)) for s in stations)]
     sites["service"][1:] = [(s.capacity - s.inventory) / instance.delivery_rate for s in stations]
     sites["growth"][1:] = [station.consumption / instance.delivery_rate for station in stations]
+    return sites
+
+
+def network_of(instance: Instance) -> Network:
+    """Arcs take time and cost nothing; there is no horizon yet."""
+    travel, sites = distance_matrix(instance), sites_of(instance)
+    travel /= instance.speed
     sites["back"] = shortest_from(travel.T, 0)
     return Network(np.zeros(travel.shape), travel, sites, 0.0)
 
 
-def longest_round_trip(network: Network) -> float:
+def depot_times(travel: Distances) -> tuple[Array, Array]:
+    """Lower bounds on the time from the depot to each place, and back. Rounding can make detours pay."""
+    places, matrix = np.arange(len(travel.x)), travel.matrix
+    if matrix is None and travel.metric in ("rounded", "truncated"):
+        if len(places) > MOST_DETOURED:
+            return np.zeros(len(places)), np.zeros(len(places))
+        matrix = travel.block(places, places)
+    if matrix is None:
+        return (direct := travel.pairs(0 * places, places)), direct
+    return shortest_from(matrix, 0), shortest_from(matrix.T, 0)
+
+
+def longest_round_trip(sites: Array, out: Array, back: Array) -> float:
     """A lower bound: no station is served, and its truck home, sooner than if it came alone."""
-    sites = network.sites
-    start = np.maximum(shortest_from(network.travel, 0), sites["ready"])
-    return float((start * (1 + sites["growth"]) + sites["service"] + sites["back"]).max())
+    start = np.maximum(out, sites["ready"])
+    return float((start * (1 + sites["growth"]) + sites["service"] + back).max())
 
 
 def solution_of(paths: Iterable[Iterable[int]]) -> Solution:

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from irpkit.core.distances import Distances
 from irpkit.core.records import Record
 from irpkit.core.run import Run
-from irpkit.problems.minmax.arrays import longest_round_trip, network_of
+from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
 from irpkit.proofs.column_generation import Cover
@@ -22,7 +23,8 @@ PRECISION = 2e-4
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
     network, count = network_of(instance), len(instance.customers)
-    run.prove(max(longest_round_trip(network), average_work(network, instance.vehicles)))
+    run.prove(longest_round_trip(network.sites, *depot_times(Distances(network.travel))))
+    run.prove(average_work(network, instance.vehicles))
     if count <= MOST_CUSTOMERS:
         with run.stage(0.15, iterations=30 * count**2):
             search(instance, SearchParameters(), run)

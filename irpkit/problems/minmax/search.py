@@ -20,7 +20,7 @@ from irpkit.heuristics.arcs import roads_of
 from irpkit.heuristics.routes import empty_routes, new_nodes, visits
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
-from irpkit.problems.minmax.arrays import longest_round_trip, network_of, solution_of
+from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of
 from irpkit.problems.minmax.model import Instance, Solution
 
 
@@ -38,22 +38,21 @@ class SearchParameters(RoutingParameters):
 
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    network, count = network_of(instance), len(instance.customers)
-    fleet = min(instance.vehicles, count)
-    travel, nodes = Distances(network.travel), new_nodes(1 + np.arange(count), np.zeros(fleet, int), NODE)
-    plan = empty_routes(roads_of(travel), nodes, count, ROUTE)
-    nodes = plan.nodes[:count]
+    count, sites = len(instance.customers), sites_of(instance)
+    fleet, distances = min(instance.vehicles, count), Distances(instance, instance.speed)
+    nodes = new_nodes(1 + np.arange(count), np.zeros(fleet, int), NODE)
+    nodes["x"], nodes["y"], nodes["z"] = distances.points()[nodes["place"]].T
     for name in ("ready", "due", "service", "growth"):
-        nodes[name] = network.sites[name][1:]
-    plan.nodes["slope"][count:], plan.nodes["latest"][count:] = 1, NEVER
-    plan.saved_nodes[:] = plan.nodes
-    run.prove(least := longest_round_trip(network))
+        nodes[name][:count] = sites[name][1:]
+    nodes["slope"][count:], nodes["latest"][count:] = 1, NEVER
+    plan, nodes = empty_routes(roads_of(distances), nodes, count, ROUTE), nodes[:count]
+    run.prove(least := longest_round_trip(sites, *depot_times(distances)))
     tallies = state_table(TALLY, parameters)
     tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed)
     tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
     rules = Rules(np.array([0, fleet]), True, tallies)
     orders = [nodes["due"], -nodes["ready"], np.zeros(count)]
-    work = new_search(plan, rules, parameters, run.seed, orders, travel)
+    work = new_search(plan, rules, parameters, run.seed, orders, distances)
     for part in run.slices():
         run.iteration = anneal(plan, rules, work, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)

@@ -201,7 +201,7 @@ def recreate(data: Data, work: Work, limit: float) -> bool:
         if rule < 0.6:
             sort_by(work.keys[0 if rule < 0.25 else 1 if rule < 0.35 else 2], waiting, state.waiting, 1.0)
     for index in range(state.waiting):
-        change += insert(data, work, waiting[index])
+        change += insert(data, work, waiting[index], limit - change)
         if change > limit or change == math.inf:
             return False
     return True
@@ -219,14 +219,14 @@ def _with(jobs: Array, count: int, into: Array, position: int, order: int, how: 
 
 
 @inline
-def insert(data: Data, work: Work, order: int) -> float:
-    """Put an order where it costs least, and return that cost.
+def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
+    """Put an order where it costs least, and return that cost, or infinity if it reaches `cutoff`.
 
     Joining any trip is cheaper than a trip of its own, however poor the match. So as many trips as
     the ruin closed are reopened at a discount, which lets an order wait for a good partner.
     """
     state, fleet, d, new = work.state[0], work.fleet, data.distance, data.orders[order]
-    least, chosen, where, way, tried_empty = math.inf, -1, 0, 0, False
+    least, chosen, where, way, tried_empty = cutoff, -1, 0, 0, False
     rebate = data.distance_cost * (d[0, new.place] + d[new.place, 0]) * state.discount * (state.closed > 0)
     fleets = min(state.fleet + 1, len(fleet.trucks))
     index = below(work.rng, fleets)  # where the scan starts decides among equals
@@ -273,4 +273,4 @@ def insert(data: Data, work: Work, order: int) -> float:
         truck.trips = truck.trips + (way == OWN_TRIP)
         truck.length, work.truck_of[order] = drive(data, jobs, truck.count), chosen
         state.fleet, state.closed = max(state.fleet, chosen + 1), state.closed - (way == OWN_TRIP)
-    return least + (rebate if way == OWN_TRIP else 0.0)
+    return least + (rebate if way == OWN_TRIP else 0.0) if chosen >= 0 else math.inf

@@ -62,7 +62,8 @@ class FramingLinks:
         count, self.depots = len(instance.customers), len(instance.depots)
         self.p = cast(Any, parameters.recommended(count, self.depots))  # no None is left
         self.run, self.end = run, 0
-        distance, (plan, rules) = distance_matrix(instance), empty_plan(instance, Distances(instance))
+        distance = distance_matrix(instance)
+        plan, rules = empty_plan(instance, Distances(distance))
         self.t, self.prices = empty_tours(distance, plan, rules), rules.prices[0].item()
         state = state_table(STATE, parameters)
         state["draws"], state["target"] = max(20, parameters.sample * count), run.target
