@@ -168,7 +168,7 @@ def threads() -> None:
 def _measure(problem: str, customers: int) -> str:
     fleet = {"vehicles": customers} if problem == "mdvrp" else {}  # or the generator works one out, slowly
     instance = irpkit.generate(problem, customers=customers, **fleet)
-    result = irpkit.solve(instance, seconds=3 + min(customers, 15_000) / 1400)
+    result = irpkit.solve(instance, seconds=3 + min(customers, 40_000) / 1400)
     first, peak = result.trace[0].time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     pace = result.iterations / (result.seconds - first)
     return f"{problem} {customers}: first plan at {first:.2f} s, {pace:,.0f} a second, {peak:.2f} GiB"
@@ -177,7 +177,7 @@ def _measure(problem: str, customers: int) -> str:
 @benchmark
 def sizes() -> None:
     largest = {"mdvrp": 360, "minmax": 200, "irpsd": 199, "tmzt": 3600, "petrol": 100}
-    cases = [("mdvrp", n) for n in (100_000, 10_000, 1000)]
+    cases = [(p, n) for n in (100_000, 10_000) for p in ("mdvrp", "minmax")] + [("mdvrp", 1000)]
     cases += [(p, n * k) for p, n in largest.items() for k in (10, 1)]
     with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:  # a new process has its own peak memory
         print(*pool.map(_measure, *zip(*cases, strict=True)), sep="\n")

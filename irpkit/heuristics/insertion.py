@@ -87,7 +87,8 @@ def best_insertion(
             break
         if nodes[near].route != NOWHERE:
             best = try_beside(plan, rules, work, customer, near, best)
-    for index in range(0 if everywhere else plan.counts[0].touched):
+    touched = 0 if everywhere else plan.counts[0].touched
+    for index in range(max(0, touched - MOST_ENDS), touched):  # a first plan touches every route
         best = try_beside(plan, rules, work, customer, customers + plan.touched[index], best)
     for index in range(work.depots.shape[1]):
         depot = work.depots[customer, index]

@@ -1,5 +1,6 @@
 import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -168,3 +169,13 @@ def test_the_bound_that_spares_us_steps_is_below_every_order(seed):
         orders = itertools.permutations(range(1, size + 1))
         best = min(irpkit.check(instance, [{"customers": order}]).objective for order in orders)
         assert best / 3 < least_time(tools, size + 1) <= best
+
+
+def test_search_takes_more_places_than_a_matrix_may_have_in_little_memory():
+    instance = irpkit.generate("minmax", customers=21_000, vehicles=7000, stock_hours=(15, 16))
+    irpkit.solve(ONE, iterations=1)
+    tracemalloc.start()
+    result = irpkit.solve(instance, iterations=200)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.objective == pytest.approx(result.trace[-1].objective) and peak < 300e6
