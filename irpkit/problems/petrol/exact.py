@@ -25,9 +25,13 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     if (relaxed := relax(data, run)) is None:
         return
     reduced = np.maximum(0, relaxed.program.reduced_costs[1:])
-    upper, gap = run.objective, run.objective - relaxed.program.value + 1e-5
+    floor = relaxed.program.value
     with run.stage(0.5):
         tighten(relaxed, run)
+    if run.bound < run.objective - 1e-6:  # the days multiply with the gap, so a second search pays
+        with run.stage(0.2, iterations=300 * len(data.orders) ** 2):
+            search(instance, SearchParameters(), run)
+    upper, gap = run.objective, run.objective - floor + 1e-5
     if run.bound >= upper - 1e-6 or (days := _days(data, relaxed, reduced, gap, run)) is None:
         return
     plans = {tuple(order + 1 for trip in day for order in trip): (cost, day) for cost, day in days.values()}
