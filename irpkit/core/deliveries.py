@@ -3,6 +3,7 @@
 An instance here has `periods`, `vehicles`, `capacity`, and customers with a tank and a demand by period.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -111,6 +112,17 @@ def stops(instance: Any, solution: Any) -> list[dict[str, Any]]:
             goods = {"delivered": quantity, "load": load, "stock": filled, "closing stock": closing}
             rows.append({**where, "distance": distance, **goods})
     return rows
+
+
+def from_stops(solution: Any, instance: Any, tours: list[list[dict[str, Any]]]) -> Any:
+    """A plan of the class `solution`. A new stop delivers the period's demand, rounded up."""
+    routes = []
+    for home, *visits, _ in tours:
+        numbers, period = tuple(row["number"] for row in visits), home["period"]
+        needs = (math.ceil(instance.customers[number - 1].demand[period - 1]) for number in numbers)
+        quantities = tuple(row.get("delivered", need) for row, need in zip(visits, needs, strict=True))
+        routes.append(Route(period=period, customers=numbers, quantities=quantities))
+    return solution(routes=routes)
 
 
 def too_little(instance: Any, reserves: Sequence[float]) -> str | None:

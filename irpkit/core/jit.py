@@ -7,7 +7,7 @@ kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of 
 import os
 import re
 import shutil
-import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +20,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import overload, register_jitable
 
+from irpkit.core.console import notices
 from irpkit.core.files import cache_folder
 from irpkit.core.fingerprint import fingerprint
 
@@ -138,12 +139,12 @@ def announcing(what: str) -> Iterator[None]:
     """Tell the user, once, if the block compiles something instead of loading it from disk."""
 
     class Announcer(event.Listener):
-        told = False
+        told = threading.current_thread() is not threading.main_thread()  # the explorer has its own words
 
         def on_start(self, _: Any) -> None:
             if not self.told:
                 self.told = True
-                print(f"Compiling {what}, once: up to a minute.", file=sys.stderr, flush=True)
+                print(f"Compiling {what}, once: up to a minute.", file=notices(), flush=True)
 
         def on_end(self, _: Any) -> None:
             pass

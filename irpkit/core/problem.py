@@ -20,6 +20,7 @@ class Method:
     seconds: float | None = 10.0
     compiles: bool = True
     counts_iterations: bool = True  # if not, its own time limit stays when only those are given
+    repeats: bool = True  # whether a run without a time limit is sure to give the same plan again
 
     def budget(self, given: Budget) -> Budget:
         unlimited = given.seconds is None and not (given.iterations and self.counts_iterations)
@@ -37,6 +38,8 @@ class Problem:
     generate: Callable[[Any, int], Instance]
     methods: dict[str, Method]
     bounds: dict[str, Method]
+    # The way back from that table, route by route. Without it, the live map cannot change a plan.
+    from_stops: Callable[[Any, list[list[dict[str, Any]]]], Solution] | None = None
     tiny: int = 5  # customers in the instance on which methods are compiled
 
     @property

@@ -1,12 +1,12 @@
 """Progress bars and Ctrl-C."""
 
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from irpkit.core.console import notices, watched
 from irpkit.core.run import Run
 
 
@@ -14,15 +14,8 @@ def progress_bar(show: bool | None, **options: Any) -> Any:
     """A tqdm bar. By default it shows in a terminal or a live notebook, and not in a batch run."""
     from tqdm import tqdm
 
-    return tqdm(disable=not (_watched() if show is None else show), mininterval=0.5, **options)
-
-
-def _watched() -> bool:
-    """JupyterLab lets a cell ask for input, and papermill does not."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if kernel := getattr(shell, "kernel", None):
-        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
-    return sys.stderr.isatty()
+    hidden = not (watched() if show is None else show)
+    return tqdm(disable=hidden, mininterval=0.5, file=notices(), **options)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from irpkit.core.history import History
 from irpkit.core.model import Solution
 from irpkit.core.run import TracePoint
 
@@ -53,6 +54,7 @@ class Result:
     iterations: int
     trace: list[TracePoint]
     details: dict[str, Any]
+    history: History = field(default_factory=History, compare=False)  # for the live map's replay
 
     @property
     def feasible(self) -> bool:

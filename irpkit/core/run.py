@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from irpkit.core.history import Kind, Recorder
 from irpkit.core.model import TOLERANCE, Solution
 from irpkit.core.records import Record, setting
 
@@ -62,7 +63,8 @@ class Run:
         self.details: dict[str, Any] = {}
         self.refused = ""  # what was wrong with the last plan of a user's method
         self.excuse = ""  # why the method gave up without a plan
-        self._plan: Callable[[], Solution | None] = lambda: None
+        self.plan: Callable[[], Any] = lambda: None
+        self.recorder: Recorder | None = None  # set where the run may be replayed
         self._watch = watch
         self._started = perf_counter()
         self._begun = 0.0  # when the current stage began
@@ -94,17 +96,24 @@ class Run:
 
     @property
     def solution(self) -> Solution | None:
-        return self._plan()
+        return self.plan()
 
     def offer(self, objective: float, plan: Callable[[], Solution], insist: bool = False) -> None:
-        """Keep a feasible plan if it is the best so far. `plan` is called only when needed.
+        """Keep a feasible plan if it is the best so far. `plan` may be called much later.
 
         A method that ranks plans by more than the objective can insist.
         """
         if objective < self.objective - 1e-9 or (insist and objective < math.inf):
             if abs(objective - self.objective) > 1e-9:
                 self.trace.append(TracePoint(self.elapsed, int(self.iteration), float(objective)))
-            self.objective, self._plan = float(objective), plan
+                if self.recorder:
+                    self.recorder.offer(self.trace[-1].time, plan)
+            self.objective, self.plan = float(objective), plan
+
+    def note(self, name: str, kind: Kind = "event", value: float = 0.0) -> None:
+        """Show one of the method's own quantities in the replay: beside the cost, apart, or as a tick."""
+        if self.recorder and math.isfinite(value):
+            self.recorder.note(self.elapsed, name, kind, value)
 
     def prove(self, bound: float) -> None:
         """Keep a lower bound if it is the best so far. Infinity means that no plan exists."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from functools import partial, wraps
+from functools import wraps
 from typing import Any
 
 from irpkit.core.records import setting
@@ -29,7 +29,7 @@ def threaded(search: Search) -> Search:
         def gather() -> None:
             leader = min(runs, key=lambda each: each.objective)
             run.iteration = min(each.iteration for each in runs)
-            run.offer(leader.objective, partial(getattr, leader, "solution"), insist=True)
+            run.offer(leader.objective, leader.plan, insist=True)
             run.prove(max(each.bound for each in runs))
 
         with ThreadPoolExecutor(len(runs)) as pool:

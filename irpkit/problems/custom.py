@@ -19,7 +19,8 @@ from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import as_solution
 
 BUDGET = ("seed", "seconds", "iterations", "target")
-RESERVED = {field.name for field in dataclasses.fields(Result)} | {"feasible", "error", "progress"}
+RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}
+RESERVED |= {"feasible", "error", "progress"}
 
 
 def register(
@@ -49,7 +50,7 @@ def register(
         "Parameters", fields, bases=(Record,), frozen=True, kw_only=True
     )
     wanted = tuple(argument.name for argument in arguments if argument.name in BUDGET)
-    method = Method(Custom(function, wanted), parameters, compiles=warm_up)
+    method = Method(Custom(function, wanted), parameters, compiles=warm_up, repeats=False)
     problems = [problem_named(each) for each in ([problem] if problem else PROBLEMS)]
     for each in problems:
         if name in each.methods and not isinstance(each.methods[name].function, Custom):

@@ -10,6 +10,7 @@ from typing import Any
 
 from irpkit.core.checking import CLOSED, NO_SUCH
 from irpkit.core.errors import InfeasibleError, InputError, SolverError, unknown
+from irpkit.core.history import History, Recorder
 from irpkit.core.jit import INTERPRETED, announcing
 from irpkit.core.model import TOLERANCE, Instance, Solution
 from irpkit.core.problem import Method, Problem
@@ -96,7 +97,7 @@ def solve(
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
     settings = chosen.parameters.from_dict(parameters, "parameter")
     with watching(f"{instance.name}, {method}", progress) as watch:
-        result = execute(instance, method, chosen, settings, budget, watch)
+        result = execute(instance, method, chosen, settings, budget, watch, record=True)
     if not result.feasible and progress is not False:
         print(result, file=sys.stderr)
     return result
@@ -133,14 +134,16 @@ def execute(
     parameters: Record,
     budget: Budget,
     watch: Callable[[Run], None] | None = None,
+    record: bool = False,
 ) -> Result:
-    """One checked run, with compilation before the clock starts."""
+    """One checked run, with compilation before the clock starts. `record` keeps its history."""
     problem = problem_of(instance)
     if obstacle := problem.obstacle(instance):
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
     compile_method(problem.name, name, method)
     anonymous = instance.replace(name="")
     run = Run(method.budget(budget), watch)
+    run.recorder = Recorder(len(instance.groups()["customer"])) if record else None
     try:
         # Only compiled code needs shielding; a user's plain function may never look at the clock.
         with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():
@@ -183,6 +186,9 @@ def execute(
         iterations=int(run.iteration),
         trace=run.trace if solution else [],
         details=run.details,
+        history=run.recorder.history(run.trace[-1].time, solution)
+        if run.recorder and solution
+        else History(),
     )
 
 

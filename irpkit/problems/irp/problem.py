@@ -1,6 +1,8 @@
 """The registry's entry for irp."""
 
-from irpkit.core.deliveries import stops
+from functools import partial
+
+from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.irp.baseline import BaselineParameters, baseline
 from irpkit.problems.irp.bounds import bound
@@ -16,6 +18,7 @@ PROBLEM = Problem(
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=partial(from_stops, Solution),
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

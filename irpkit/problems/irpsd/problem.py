@@ -1,6 +1,8 @@
 """The registry's entry for irpsd."""
 
-from irpkit.core.deliveries import stops
+from functools import partial
+
+from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
 from irpkit.problems.irpsd.bounds import bound
 from irpkit.problems.irpsd.check import check
@@ -17,6 +19,7 @@ PROBLEM = Problem(
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=partial(from_stops, Solution),
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -10,13 +10,14 @@ from irpkit.problems.mdvrp.obstacle import obstacle
 from irpkit.problems.mdvrp.paper.method import paper
 from irpkit.problems.mdvrp.paper.parameters import PaperParameters
 from irpkit.problems.mdvrp.search import SearchParameters, search
-from irpkit.problems.mdvrp.stops import stops
+from irpkit.problems.mdvrp.stops import from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=from_stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

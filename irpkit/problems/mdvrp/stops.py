@@ -1,9 +1,9 @@
-"""A plan stop by stop."""
+"""A plan stop by stop, and back."""
 
 from typing import Any
 
 from irpkit.core.clock import clock
-from irpkit.problems.mdvrp.model import Instance, Solution
+from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 
 def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
@@ -27,3 +27,11 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
             rows.append({"vehicle": number, **where, **clocks, "distance": distance, **times, **goods})
             here, time = there, start + service
     return rows
+
+
+def from_stops(_: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
+    routes = (
+        Route(depot=home["number"], customers=tuple(row["number"] for row in visits))
+        for home, *visits, _ in tours
+    )
+    return Solution(routes=tuple(routes))

@@ -10,13 +10,14 @@ from irpkit.problems.minmax.obstacle import obstacle
 from irpkit.problems.minmax.paper.bound import LagrangianParameters, lagrangian
 from irpkit.problems.minmax.paper.method import PaperParameters, paper
 from irpkit.problems.minmax.search import SearchParameters, search
-from irpkit.problems.minmax.stops import stops
+from irpkit.problems.minmax.stops import from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=from_stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -1,9 +1,9 @@
-"""A plan stop by stop."""
+"""A plan stop by stop, and back."""
 
 from typing import Any
 
 from irpkit.problems.minmax.check import schedule
-from irpkit.problems.minmax.model import Instance, Solution
+from irpkit.problems.minmax.model import Instance, Route, Solution
 
 
 def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
@@ -16,3 +16,8 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
             stock = instance.places[stop.customer].capacity - stop.delivered if stop.customer else None
             rows.append({"vehicle": number, **where, **times, "delivered": stop.delivered, "stock": stock})
     return rows
+
+
+def from_stops(_: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
+    routes = (Route(customers=tuple(row["number"] for row in tour[1:-1])) for tour in tours)
+    return Solution(routes=tuple(routes))

@@ -10,19 +10,20 @@ from irpkit.problems.petrol.obstacle import obstacle
 from irpkit.problems.petrol.paper.method import PaperParameters, paper
 from irpkit.problems.petrol.paper.milp import MilpParameters, milp
 from irpkit.problems.petrol.search import SearchParameters, search
-from irpkit.problems.petrol.stops import stops
+from irpkit.problems.petrol.stops import from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=from_stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,
     methods={
         "search": Method(search, SearchParameters),
-        "paper": Method(paper, PaperParameters, seconds=300),
+        "paper": Method(paper, PaperParameters, seconds=300, repeats=False),
         "milp": Method(milp, MilpParameters, seconds=60, counts_iterations=False),
         "exact": Method(exact, seconds=60, counts_iterations=False),
     },

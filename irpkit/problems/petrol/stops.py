@@ -1,9 +1,12 @@
-"""A plan stop by stop."""
+"""A plan stop by stop, and back."""
 
+import re
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from irpkit.problems.petrol.check import schedule
-from irpkit.problems.petrol.model import Instance, Solution
+from irpkit.problems.petrol.model import Instance, Route, Solution, Stop
 
 
 def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
@@ -19,3 +22,25 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
             goods = {"products": ", ".join(visit.products), "delivered": sizes[index], "load": load}
             rows.append({"vehicle": number, "trip": visit.trip, **where, **times, **goods})
     return rows
+
+
+def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
+    """A stop brings those of its products that are still ordered, and a new one all that no other does."""
+    left = {number: list(customer.orders) for number, customer in enumerate(instance.customers, 1)}
+    brought: dict[int, list[str]] = {}
+    visits = [row for tour in tours for row in tour if row["kind"] == "customer"]
+    for row in sorted(visits, key=lambda row: "products" not in row):
+        products = open_ = left[row["number"]]
+        if open_ and "products" in row:  # a name may hold a comma
+            names = "|".join(map(re.escape, sorted(open_, key=len, reverse=True)))
+            products = re.findall(f"(?:^|(?<=, ))({names})(?=, |$)", row["products"])
+        brought[id(row)], left[row["number"]] = products, [p for p in open_ if p not in products]
+
+    def stop(row: dict[str, Any]) -> Stop:
+        return Stop(customer=row["number"], products=tuple(brought[id(row)]))
+
+    def route(tour: list[dict[str, Any]]) -> Route:
+        parts = groupby(tour, itemgetter("kind"))
+        return Route(trips=tuple(tuple(map(stop, rows)) for kind, rows in parts if kind == "customer"))
+
+    return Solution(routes=tuple(map(route, tours)))

@@ -10,13 +10,14 @@ from irpkit.problems.tmzt.obstacle import obstacle
 from irpkit.problems.tmzt.paper.method import paper
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.search import DecompositionParameters, SearchParameters, decomposition, search
-from irpkit.problems.tmzt.stops import stops
+from irpkit.problems.tmzt.stops import from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
     stops=stops,
+    from_stops=from_stops,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -1,9 +1,11 @@
-"""A plan stop by stop."""
+"""A plan stop by stop, and back."""
 
+from itertools import groupby, pairwise
 from typing import Any
 
+from irpkit.core.model import TOLERANCE
 from irpkit.problems.tmzt.check import schedule
-from irpkit.problems.tmzt.model import Instance, Solution
+from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
 
 def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
@@ -21,3 +23,30 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
                 {"vehicle": number, **instance.stop(stop.kind, stop.number), **figures, "load": load}
             )
     return rows
+
+
+def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
+    """Only the customers count. Their zones give the legs, and the times give the waiting stations."""
+    routes = []
+    for tour in tours:
+        visits = (row["number"] for row in tour if row["kind"] == "customer")
+        zones = groupby(visits, lambda number: instance.customers[number - 1].supply_point)
+        legs = [Leg(supply_point=zone, customers=tuple(numbers)) for zone, numbers in zones]
+        linked = (_linked(instance, leg, following.supply_point) for leg, following in pairwise(legs))
+        routes.append(Route(legs=(*linked, legs[-1])))
+    return Solution(routes=tuple(routes))
+
+
+def _linked(instance: Instance, leg: Leg, onward: int) -> Leg:
+    """The leg with the nearest waiting station, if it would reach the next supply point too early."""
+    last = schedule(instance, Route(legs=(leg,)))[-2]
+    earliest = instance.supply_points[onward - 1].opens - instance.max_wait
+    if last.departure + instance.distance(last.place, onward) >= earliest - TOLERANCE:
+        return leg
+
+    def way_round(number: int) -> float:
+        place = instance.station_place(number)
+        return instance.distance(last.place, place) + instance.distance(place, onward)
+
+    stations = range(1, len(instance.waiting_stations) + 1)
+    return leg.replace(waiting_station=min(stations, key=way_round, default=None))

@@ -104,6 +104,8 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
         ) is not None:
             least = cost
             run.offer(cost_of(data, tours), partial(solution_of, tours))
+        run.note("cost of the flows", "cost", cost)
+        run.note("surrogate dual", "cost", dual)
         duals.append(float(dual))
         costs.append(run.objective)
 

@@ -95,6 +95,8 @@ class FramingLinks:
             self.state["record"], self.state["low"], self.state["high"] = math.inf, math.inf, 0
             self.state["load_price"], self.state["warp_price"] = self.prices
             self.construct(links)
+            if self.began:
+                self.run.note("restarts")
             if links:
                 yield from self.phase(self.p.first_phase, before)
                 self.split_links()
@@ -143,6 +145,10 @@ class FramingLinks:
             if state["low"] < self.best.cost - 1e-9:
                 self.best = self.plan(LOW)
                 run.offer(self.best.cost, partial(self.solution, self.best))
+            run.note("current cost", "cost", self.t.tours["length"].sum())
+            run.note("period's best", "cost", state["record"])
+            run.note("links in use", "count", len(self.probation[0]))
+            run.note("links in the base", "count", len(self.base.entries))
             age, stalled = run.iteration - self.began, run.iteration - 1 - state["gained_at"]
             over = stalled >= stall or period_over(p, age, stalled, state["record"], best_before)
             if state["low"] < math.inf and (over or run.iteration - state["low_at"] > p.settle):

@@ -75,6 +75,7 @@ class TabuSearch:
                 if diversified == self.p.diversifications:
                     return
                 stalled, diversified = 0, diversified + 1
+                self.run.note("diversifications")
                 self.diversify(best_routes, in_vain := in_vain + 1)
                 self.judge()
 
@@ -87,6 +88,8 @@ class TabuSearch:
     def judge(self) -> float:
         if not any(self.late):
             self.run.offer(max(self.costs), partial(solution_of, list(self.routes)))
+        self.run.note("current cost", "cost", max(self.costs))
+        self.run.note("tabu moves", "count", len(self.tabu))
         return max(self.costs)
 
     def best_neighbour(self) -> tuple[int, int, int, Stations, Stations] | None:

@@ -62,6 +62,9 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
         if (cost := sum(method.days.values())) < run.objective - 1e-9:
             run.offer(cost, partial(solution_of, instance, list(method.days)))
             stalled = 0
+        run.note("current cost", "cost", cost)
+        run.note("trucks", "count", len(method.days))
+        run.note("temperature", "count", method.temperature)
         if run.over() or stalled == parameters.patience or run.iteration == most:
             break
         method.iterate()

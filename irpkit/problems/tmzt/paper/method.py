@@ -71,6 +71,9 @@ class TabuSearch:
                 self.legs, self.memory, self.ways, self.states, self.elite, self.rng, run.iteration, stop
             )
             self.offer()
+            run.note("current cost", "cost", state["cost"])
+            run.note("rate r", "count", state["r"])
+            run.note("elite plans", "count", state["members"])
             self.controls *= state["best"] == before
             if run.iteration % every == 0:
                 self.history.append((run.iteration, round(float(state["cost"]), 2), float(state["r"])))
@@ -94,6 +97,7 @@ class TabuSearch:
             return False
         (plans, rates), chosen = self.elite, self.chooser.integers(state["members"])
         self.restore(plans[chosen])
+        self.run.note("restarts")
         state["r"] = max(1, p.restart_rate * rates[chosen])
         state["members"] = state["members"] - 1
         self.controls = 0
