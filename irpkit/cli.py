@@ -58,7 +58,7 @@ def parser() -> Parser:
     add("--target", type=float, help="stop at this cost")
     add("--seed", type=int, default=0)
     add("--set", help="a parameter of the method", **settings)
-    add("--output", metavar="FILE", help=".json, .csv, .xlsx; for mdvrp .sol or .res, for irp .txt")
+    add("--output", metavar="FILE", help=".json, .csv, .xlsx, .html; for mdvrp .sol or .res, for irp .txt")
 
     add = command(run_bound, takes_instance=True)
     add("--method", default="best", help="best, or paper where the paper has a bound")

@@ -17,6 +17,7 @@ from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
 from irpkit.formats.spreadsheets.writing import to_tables
 from irpkit.formats.vrplib_files import instance_text as vrplib_instance
 from irpkit.formats.vrplib_files import solution_text as vrplib_solution
+from irpkit.livemap.page import page
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution
 
@@ -34,7 +35,7 @@ PLAN_ENDINGS = {"mdvrp": (".sol", ".res"), "irp": (".txt",)}
 
 def ending_of(path: PathLike, problem: str, plan: bool) -> str:
     """The format to write. A file without an ending is JSON."""
-    own = PLAN_ENDINGS.get(problem, ()) if plan else INSTANCE_TEXTS.get(problem, {})
+    own = (".html", *PLAN_ENDINGS.get(problem, ())) if plan else INSTANCE_TEXTS.get(problem, {})
     ending, known = Path(path).suffix.lower() or ".json", (*ENDINGS, *own)
     if ending not in known:
         raise InputError(f"{path}: {unknown(f'ending for {problem}', ending, known)}")
@@ -46,7 +47,8 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
 
     An instance goes to .json, .csv or .xlsx; one of mdvrp also to .vrp (VRPLIB) or .txt (Cordeau), and
     one of irp to .dat (DIMACS). A solution or result goes to .json, or, given its `instance`, to a
-    stop-by-stop .csv or .xlsx, for mdvrp to .sol (VRPLIB) or .res (Cordeau), and for irp to .txt (DIMACS).
+    stop-by-stop .csv or .xlsx, to .html (the live map, as one page), for mdvrp to .sol (VRPLIB) or .res
+    (Cordeau), and for irp to .txt (DIMACS).
     """
     if not isinstance(item, Instance | Solution | Result):
         raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
@@ -57,6 +59,9 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
         _save_instance(item, path, ending)
     elif instance is None:
         raise InputError(f"{path}: this format needs the plan's instance: save(plan, path, instance)")
+    elif ending == ".html":
+        result, plan = (item, item.solution) if isinstance(item, Result) else (None, item)
+        write_text(path, page(instance, fitting_solution(instance, plan), result))
     elif isinstance(item, Result):
         _save_plan(instance, item.solution, path, ending, item.seconds)
     else:

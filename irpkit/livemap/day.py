@@ -1,0 +1,69 @@
+"""When trucks are where, and what tanks hold meanwhile.
+
+A problem with periods has no clock. Its time counts periods: trucks drive in the first part of each,
+and customers use their demand in the rest, so that tanks pass through the stocks that the checker sees.
+"""
+
+import math
+from collections import defaultdict
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.model import Instance
+from irpkit.livemap.tours import Tour, first_places
+
+DRIVING = 0.7  # the share of a period that its longest tour takes
+MOST_LEVELS = 200_000  # customers × periods, up to which tanks are shown
+
+Times = list[list[float]]  # arrival, start and departure at each stop
+
+
+def timetables(instance: Instance, tours: list[Tour]) -> list[Times]:
+    lengths = [[instance.distance(a["place"], b["place"]) for a, b in pairwise(tour)] for tour in tours]
+    if not hasattr(instance, "periods"):
+        return [_by_clock(tour, arcs) for tour, arcs in zip(tours, lengths, strict=True)]
+    driven = [list(accumulate((a if a < math.inf else 0 for a in arcs), initial=0.0)) for arcs in lengths]
+    longest = max((each[-1] for each in driven), default=0) or 1.0
+    times = (
+        [tour[0]["period"] - 1 + DRIVING * (0.02 + 0.98 * way / longest) for way in ways]
+        for tour, ways in zip(tours, driven, strict=True)
+    )
+    return [[[time, time, time] for time in each] for each in times]
+
+
+def _by_clock(tour: Tour, arcs: list[float]) -> Times:
+    """A closed road, whose times are infinite, stops the clock."""
+    if "departure" not in tour[0]:  # it leaves just in time, at the pace of its way home
+        pace = (tour[-1]["arrival"] - tour[-2]["departure"]) / (arcs[-1] or math.inf)
+        leaving = max(0.0, tour[1]["arrival"] - pace * arcs[0])
+        tour = [dict.fromkeys(("arrival", "start", "departure"), leaving), *tour[1:]]
+    times = np.array([(row["arrival"], row["start"], row["departure"]) for row in tour])
+    return np.maximum.accumulate(np.where(np.isfinite(times), times, 0).ravel()).reshape(-1, 3).tolist()
+
+
+def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float) -> list[Any] | None:
+    """For each customer, the corners of its stock over time: [times, levels]. None without tanks."""
+    customers, periods = instance.groups()["customer"], getattr(instance, "periods", 0)
+    if not hasattr(customers[0], "inventory") or len(customers) * periods > MOST_LEVELS:
+        return None
+    drops = defaultdict(list)
+    for tour, table in zip(tours, tables, strict=True):
+        for row, (_, start, departure) in zip(tour, table, strict=True):
+            if row["kind"] == "customer" and math.isfinite(row["delivered"]):
+                began = start - 0.01 if periods else start
+                drops[row["place"]].append((began, max(departure, began + 1e-9 * end), row["delivered"]))
+    marks = np.add.outer(np.arange(periods + 1), [0, DRIVING]).ravel()[:-1] if periods else [0, end]
+    corners = []
+    for place, customer in enumerate(customers, first_places(instance)["customer"]):
+        if periods:
+            used = np.repeat([0, *accumulate(customer.demand)], 2)[:-1]
+        else:
+            used = np.array([0, customer.consumption * end])
+        times = np.array(sorted({*marks, *(time for drop in drops[place] for time in drop[:2])}))
+        levels = customer.inventory - np.interp(times, marks, used)
+        for began, ended, quantity in drops[place]:
+            levels += np.interp(times, (began, ended), (0, quantity))
+        corners.append([times.tolist(), levels.round(6).tolist()])
+    return corners

@@ -1,0 +1,100 @@
+"""Changes by hand, as functions from an instance and a plan to new ones.
+
+Places are indices of `instance.places`, and a stop is a pair of indices into `tours_of`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import located
+from irpkit.core.model import Instance, Solution
+from irpkit.core.records import parse_value
+from irpkit.livemap.tours import Tour, first_places, row_at, tours_of
+from irpkit.problems.registry import problem_of
+
+Pair = tuple[Any, Solution | None]
+Stop = Sequence[int]
+
+
+def reroute(
+    instance: Instance,
+    solution: Solution,
+    place: int,
+    origin: Stop | None = None,
+    after: Stop | None = None,
+    depot: int | None = None,
+    period: int = 0,
+) -> Pair:
+    """Take the stop `origin`, or else a new one at `place`. Put it `after` another, or on a new route
+    from `depot`, or with neither nowhere."""
+    tours = tours_of(instance, solution)
+    row = tours[origin[0]][origin[1]] if origin else row_at(instance, place)
+    if after:
+        tours[after[0]].insert(after[1] + 1, dict(row))
+    elif depot is not None:
+        home = row_at(instance, depot) | {"period": period}
+        tours.append([home, dict(row), home])
+    return instance, _plan(instance, [[other for other in tour if other is not row] for tour in tours])
+
+
+def deliver(instance: Instance, solution: Solution, origin: Stop, quantity: str) -> Pair:
+    tours = tours_of(instance, solution)
+    tours[origin[0]][origin[1]]["delivered"] = parse_value(quantity)
+    return instance, _plan(instance, tours)
+
+
+def change(instance: Any, solution: Solution | None, place: int, values: Mapping[str, Any]) -> Pair:
+    """Set a customer's fields, to numbers or to text as it was typed."""
+    if {"x", "y"} & set(values):
+        _need_metric(instance, "moved")
+    customers, number = list(instance.customers), row_at(instance, place)["number"]
+    old = customers[number - 1]
+    with located(instance.label("customer", number)):
+        typed = {name: _typed(name, value, getattr(old, name)) for name, value in values.items()}
+        customers[number - 1] = old.replace(**typed)
+    changed = instance.replace(customers=customers)
+    return changed, solution and _plan(changed, tours_of(instance, solution))
+
+
+def add(instance: Any, solution: Solution | None, x: float, y: float) -> Pair:
+    """A new customer has the numbers of the nearest one, and is on no route."""
+    _need_metric(instance, "added")
+    nearest = min(instance.customers, key=lambda other: np.hypot(other.x - x, other.y - y))
+    return instance.replace(customers=[*instance.customers, nearest.replace(name=None, x=x, y=y)]), solution
+
+
+def remove(instance: Any, solution: Solution | None, place: int) -> Pair:
+    """The customers after it move up one number."""
+    index, matrix = place - first_places(instance)["customer"], instance.matrix
+    matrix = matrix and np.delete(np.delete(matrix, place, 0), place, 1)
+    customers = instance.customers[:index] + instance.customers[index + 1 :]
+    changed = instance.replace(customers=customers, matrix=matrix)
+    tours = [
+        [row | {"number": row["number"] - (row["place"] > place)} for row in tour if row["place"] != place]
+        for tour in (tours_of(instance, solution) if solution else ())
+    ]
+    return changed, solution and _plan(changed, tours)
+
+
+EDITS: dict[str, Callable[..., Pair]] = {f.__name__: f for f in (reroute, deliver, change, add, remove)}
+
+
+def _plan(instance: Instance, tours: list[Tour]) -> Solution:
+    if (from_stops := problem_of(instance).from_stops) is None:
+        raise InputError(f"plans of {instance.problem} cannot be changed on the map")
+    return from_stops(instance, [tour for tour in tours if any(row["kind"] == "customer" for row in tour)])
+
+
+def _need_metric(instance: Instance, verb: str) -> None:
+    if instance.matrix is not None:
+        raise InputError(f"distances come from a matrix, so no customer can be {verb} on the map")
+
+
+def _typed(name: str, value: Any, old: Any) -> Any:
+    """Blank is none, and one number stands for every period."""
+    if isinstance(value, str):
+        value = None if not value.strip() else value if name == "name" else parse_value(value)
+    return [value] * len(old) if isinstance(old, tuple) and not isinstance(value, list) else value

@@ -1,0 +1,57 @@
+// The form that changes one customer.
+
+import { button, make } from "./dom.js";
+import { placeAt, stopsAt } from "./scene.js";
+
+function typed(value) {
+  if (Array.isArray(value)) return value.join(", ");
+  return value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
+function field(name, value) {
+  const input = make("input", "", { name, defaultValue: typed(value), autocomplete: "off" });
+  return make("label", "", {}, name.replaceAll("_", " "), input);
+}
+
+function form(fields, buttons, submit) {
+  const onsubmit = (event) => {
+    event.preventDefault();
+    const changed = [...event.target.querySelectorAll("input")].filter(
+      (each) => each.value !== each.defaultValue,
+    );
+    if (changed.length) submit(Object.fromEntries(changed.map(({ name, value }) => [name, value])));
+  };
+  return make("form", "", { onsubmit }, ...fields, make("div", "row", {}, ...buttons));
+}
+
+function stopForm(app, { ground, plan }, place, origin) {
+  const drop = button("Take off the route", "Take off the route", () =>
+    app.send({ do: "reroute", place, origin }),
+  );
+  if (!ground.periods) return drop;
+  const delivered = plan.routes[origin[0]].rows[origin[1]][plan.columns.indexOf("delivered")];
+  const buttons = [make("button", "", {}, "Deliver"), drop];
+  return form([field("quantity", delivered)], buttons, ({ quantity }) =>
+    app.send({ do: "deliver", origin, quantity }),
+  );
+}
+
+export function cardOf(app, view, place) {
+  const { label, values } = placeAt(view.ground, place);
+  const close = () => {
+    app.state.opened = null;
+    app.redraw();
+  };
+  const remove = () => {
+    app.send({ do: "remove", place });
+    close();
+  };
+  const fields = Object.entries(values).map(([name, value]) => field(name, value));
+  const buttons = [make("button", "", {}, "Apply"), button("Remove customer", "Remove customer", remove)];
+  const [origin] = stopsAt(view.routes, place, view.chosen);
+  return [
+    make("div", "row", {}, make("b", "wide", {}, label), button("×", "Close", close)),
+    origin ? stopForm(app, view, place, origin) : "",
+    form(fields, buttons, (changed) => app.send({ do: "change", place, values: changed })),
+  ];
+}

@@ -1,0 +1,5 @@
+// The entry of a saved page, which holds its scene as JSON.
+
+import { App } from "./app.js";
+
+new App(document.body).show(JSON.parse(document.getElementById("scene").textContent));

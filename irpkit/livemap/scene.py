@@ -1,0 +1,123 @@
+"""Instances, plans and runs as the plain data that the JavaScript draws. It knows no problem by name."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from irpkit.core.model import Instance, Solution
+from irpkit.core.result import Result
+from irpkit.core.run import TracePoint
+from irpkit.livemap.day import tanks, timetables
+from irpkit.livemap.layout import LAID_OUT, coordinates, has_coordinates, narrowing
+from irpkit.livemap.tours import Tour, arcs_of, tours_of, without_empty_routes
+from irpkit.problems.registry import problem_of
+
+Data = dict[str, Any]
+
+MOST_VIOLATIONS = 100
+UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place"}  # columns that say where
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def ground(instance: Instance) -> Data:
+    """The places. A group's `fields` are its record's, and `window` holds even where they are derived."""
+    points, groups = coordinates(instance), []
+    for kind, group in instance.groups().items():
+        places: Any = group
+        fields = places[0].field_names()
+        groups.append(
+            {"kind": kind, "fields": fields, "rows": [[getattr(p, f) for f in fields] for p in places]}
+        )
+    return {
+        "name": instance.name,
+        "note": "" if has_coordinates(instance) else LAID_OUT,
+        "x": points[:, 0].tolist(),
+        "y": points[:, 1].tolist(),
+        "narrowing": narrowing(instance, points),
+        "groups": groups,
+        "windows": [[finite(getattr(p, end, None)) for end in ("ready", "due")] for p in instance.places],
+        "periods": getattr(instance, "periods", 0),
+        "hours": bool(getattr(instance, "speed", None)),
+    }
+
+
+def outline(tours: Iterable[Tour]) -> list[Data]:
+    return [{"period": t[0].get("period", 0), "path": [row["place"] for row in t]} for t in tours]
+
+
+def sketch(instance: Instance, solution: Solution) -> Data:
+    """A plan's routes and cost alone."""
+    verdict = problem_of(instance).check(instance, solution)
+    return {"cost": finite(verdict.objective), "routes": outline(tours_of(instance, solution))}
+
+
+def plan(instance: Instance, solution: Solution) -> Data:
+    """A plan with its verdict, its table and its day."""
+    solution = without_empty_routes(solution)
+    verdict, tours = problem_of(instance).check(instance, solution), tours_of(instance, solution)
+    tables = timetables(instance, tours)
+    names = dict.fromkeys(tours[0][1] if tours else ())
+    columns = [name for name in names if name not in UNSHOWN and not name.endswith(" clock")]
+    routes = [
+        route | {"times": table, "rows": [[finite(row.get(name)) for name in columns] for row in tour]}
+        for route, tour, table in zip(outline(tours), tours, tables, strict=True)
+    ]
+    start, end = min((t[0][0] for t in tables), default=0), max((t[-1][2] for t in tables), default=1)
+    span = [0, periods] if (periods := getattr(instance, "periods", 0)) else [start, end]
+    return {
+        "cost": finite(verdict.objective),
+        "violations": verdict.violations[:MOST_VIOLATIONS],
+        "faults": len(verdict.violations),
+        "columns": columns,
+        "routes": routes,
+        "span": span,
+        "tanks": tanks(instance, tours, tables, span[1]),
+    }
+
+
+def arcs_missing_from(
+    theirs: tuple[Instance, Solution], ours: tuple[Instance, Solution]
+) -> list[Any] | None:
+    """Our arcs that their plan has in neither direction in that period. None for unrelated instances."""
+    if (twin := _twins(ours[0], theirs[0])) is None:
+        return None
+    known = {(period, *sorted(ends)) for tour in tours_of(*theirs) for period, *ends in arcs_of(tour)}
+    arcs = (arc for tour in tours_of(*ours) for arc in arcs_of(tour))
+    return [(period, a, b) for period, a, b in arcs if (period, *sorted((twin[a], twin[b]))) not in known]
+
+
+def _twins(ours: Instance, theirs: Instance) -> Sequence[int] | None:
+    """For each of our places, its index among theirs or -1, if they share most of them."""
+    mine, other = ([(p.name, p.x, p.y) for p in each.places] for each in (ours, theirs))
+    if ours.problem != theirs.problem or (mine[-1] == (None,) * 3 and ours.matrix != theirs.matrix):
+        return None
+    if len(mine) == len(other) and 2 * sum(map(tuple.__eq__, mine, other)) > len(mine):
+        return range(len(mine))
+    index = {spot: number for number, spot in enumerate(other)}
+    twins = [index.get(spot, -1) for spot in mine]
+    return twins if 2 * twins.count(-1) < len(twins) else None
+
+
+def curve(label: str, trace: Iterable[TracePoint], end: float, reference: float | None = None) -> Data:
+    """The best cost over time; with a `reference`, in percent above it."""
+    points = [(p.time, 100 * (p.objective / reference - 1) if reference else p.objective) for p in trace]
+    return {"label": label, "points": points, "end": end}
+
+
+def levels(values: Mapping[str, float | None]) -> list[Any]:
+    """Lines across the curve, of those values that are known."""
+    return [(label, value) for label, value in values.items() if finite(value)]
+
+
+def search(instance: Instance, result: Result) -> Data:
+    """A run's curve, with the plans to replay and its method's own quantities."""
+    return {
+        "curves": [curve("best cost", result.trace, result.seconds)],
+        "levels": levels({"bound": result.bound}),
+        "notes": [{"label": n, "kind": k, "points": p} for (n, k), p in result.history.notes.items()],
+        "frames": [{"time": time} | sketch(instance, each) for time, each in result.history.plans],
+    }
