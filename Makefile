@@ -28,13 +28,19 @@ test-lowest:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c .venv/lowest/pins.txt -e '.[dev]'
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
-lint: $(READY)
+lint: $(READY) node_modules/ready
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	node_modules/.bin/eslint irpkit/livemap/js
+	node_modules/.bin/prettier --check --log-level warn irpkit/livemap/js
 
 lab: $(READY)
 	$(BIN)/python -m irpkit lab
+
+node_modules/ready: package.json package-lock.json
+	npm ci --silent --no-audit --no-fund
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "irpkit needs Python 3.11+")'
