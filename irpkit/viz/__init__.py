@@ -5,10 +5,12 @@ from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.effects import plot_effects
 from irpkit.viz.style import panels
 from irpkit.viz.tuning import plot_importance, plot_trials
+from irpkit.viz.widgets.mapping import live_map
 from irpkit.viz.widgets.uploading import download_link, uploader
 
 __all__ = [
     "download_link",
+    "live_map",
     "panels",
     "plot_bands",
     "plot_convergence",

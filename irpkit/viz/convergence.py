@@ -6,31 +6,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from matplotlib.axes import Axes
 
 from irpkit.core.result import Result
-from irpkit.core.run import TracePoint
 from irpkit.viz.style import GREY, line_style, plain, styled
 
 
 def plot_convergence(
     results: Iterable[Result], reference: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The best cost so far of each run. `reference` is a best-known cost to draw beside them."""
-    numbered = enumerate(results, 1)
-    return plot_traces(
-        {f"{n}: {r.method}, seed {r.seed}": (r.trace, r.seconds) for n, r in numbered}, reference, ax
-    )
+    """The best cost so far of each run. `reference` is a best-known cost to draw beside them.
 
-
-def plot_traces(
-    traces: Mapping[str, tuple[Sequence[TracePoint], float]], reference: float | None, ax: Axes | None
-) -> Axes:
-    """Traces with their end times. Costs far above the last are cut off, so that the rest shows."""
+    Costs far above the last are cut off, so that the rest shows.
+    """
     ax, finals = styled(ax, "time (s)", "best objective so far"), []
-    for index, (name, (trace, end)) in enumerate(traces.items()):
-        if trace:
-            times, _, costs = zip(*trace, strict=True)
-            ax.step(
-                [*times, end], [*costs, costs[-1]], where="post", label=plain(name), **line_style(index)
-            )
+    for index, result in enumerate(results):
+        if result.trace:
+            times, _, costs = zip(*result.trace, strict=True)
+            label, look = plain(f"{index + 1}: {result.method}, seed {result.seed}"), line_style(index)
+            ax.step([*times, result.seconds], [*costs, costs[-1]], where="post", label=label, **look)
             finals.append(costs[-1])
     if finals and reference is not None and not math.isnan(reference):
         ax.axhline(reference, color=GREY, linewidth=1, label="best known")

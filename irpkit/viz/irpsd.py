@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
+from irpkit.livemap.layout import coordinates
 from irpkit.problems.irpsd.check import COSTS, check
 from irpkit.problems.irpsd.model import Instance, Solution
-from irpkit.viz.maps import coordinates, draw_paths, draw_places
+from irpkit.viz.maps import draw_paths, draw_places
 from irpkit.viz.periods import draw_costs, routes_in, stocks
 from irpkit.viz.style import colour
 

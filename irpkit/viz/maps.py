@@ -1,6 +1,5 @@
 """What the route maps of all problems share."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,19 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from irpkit.core.distances import Array
-from irpkit.core.errors import InputError
 from irpkit.core.model import Instance
+from irpkit.livemap.layout import LAID_OUT, coordinates, has_coordinates, narrowing
 from irpkit.viz.style import plain, styled
 
 MOST_LABELS, MOST_ARROWS = 30, 150
 MARKERS = {"depot": "s", "supply point": "^", "waiting station": "P"}
-
-
-def coordinates(instance: Instance) -> Array:
-    if any(place.x is None or place.y is None for place in instance.places):
-        raise InputError(f"{instance.name} has places without x and y, so it has no map")
-    return np.array([(place.x, place.y) for place in instance.places])
 
 
 def draw_places(instance: Instance, ax: Axes | None) -> Axes:
@@ -29,9 +21,9 @@ def draw_places(instance: Instance, ax: Axes | None) -> Axes:
     on_globe = instance.metric == "haversine"
     units = ("longitude (degrees)", "latitude (degrees)")
     x, y = units if on_globe else ("x (distance units)", "y (distance units)")
+    x, y = (x, y) if has_coordinates(instance) else (LAID_OUT, "")
     ax = styled(ax, x, y, grid=False, height=6.0)
-    narrowing = max(0.1, math.cos(math.radians(points[:, 1].mean()))) if on_globe else 1
-    ax.set_aspect(1 / narrowing, adjustable="datalim")
+    ax.set_aspect(1 / narrowing(instance, points), adjustable="datalim")
     for kind, group in instance.groups().items():
         spots = points[start : start + len(group)]
         start += len(group)

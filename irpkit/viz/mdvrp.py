@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from irpkit.core.distances import between
+from irpkit.livemap.layout import coordinates
 from irpkit.problems.mdvrp.model import Instance, Solution
-from irpkit.viz.maps import coordinates, draw_paths, draw_places
+from irpkit.viz.maps import draw_paths, draw_places
 from irpkit.viz.style import GREY, colour
 
 

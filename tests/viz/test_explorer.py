@@ -6,6 +6,7 @@ import time
 import pytest
 
 import irpkit
+from irpkit.experiments import best_known
 from irpkit.problems.registry import PROBLEMS, problem_named
 
 
@@ -28,19 +29,20 @@ def test_run_watch_stop_and_look(problem):
     explorer = irpkit.explore(problem, recipe={"customers": 25}, seconds=600)
     panel = explorer._run
     assert threading.active_count() <= threads and explorer.result is None
-    empty = bytes(panel.picture.value)
     panel.start_button.click()
-    until(lambda: "cost" in panel.status.value and bytes(panel.picture.value) != empty)
+    until(lambda: "cost" in panel.status.value and explorer.map.plans[0])
+    assert explorer.map.edits["locked"]
     assert explorer.result is None
     panel.stop_button.click()
     panel.wait()
     assert explorer.result.status == "interrupted" and "Feasible, cost" in panel.status.value
     assert irpkit.check(explorer.instance, explorer.result.solution).feasible
-    pictures = {bytes(panel.picture.value)}
+    assert explorer.map.solution == explorer.result.solution and "was stopped" in panel.source()
+    pictures = set()
     for view in panel.view.options[1:]:
         panel.view.value = view
         pictures.add(bytes(panel.picture.value))
-    assert len(pictures) == len(panel.view.options)
+    assert len(pictures) == len(panel.view.options) - 1
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -53,24 +55,67 @@ def test_every_method_has_controls_that_give_its_defaults(problem):
         assert all(control.tooltip for control in choices.form(method).controls.values())
 
 
+def names_after(code):
+    exec(code, names := {})
+    return names
+
+
+def edit(explorer, action, **arguments):
+    explorer.map._receive(None, {"do": action, "version": explorer.map.edits["version"]} | arguments, [])
+
+
 def test_the_code_repeats_the_run_and_pins_compare():
     explorer = irpkit.explore("irpsd", recipe={"customers": 9}, seconds=None, iterations=900)
-    panel = explorer._run
+    panel, comparison = explorer._run, explorer._run.comparison
     for tours in (3, 6):
         explorer._choices.form("search").controls["tours"].value = tours
         press(panel)
         panel.pin()
     assert [result.parameters["tours"] for result in explorer.pinned] == [3, 6]
-    assert "tours=6" in panel.table.value and panel.comparison.value
-    first_period = bytes(panel.picture.value)
-    panel.period.value = 2
-    assert bytes(panel.picture.value) != first_period
+    assert "tours=6" in comparison.table.value and "best pinned" in comparison.table.value
+    assert [plan["cost"] for plan in comparison.canvas.plans] == [r.objective for r in explorer.pinned]
     panel.start(panel.prepare_bound)
     panel.wait()
-    assert "from the optimum" in panel.status.value
-    panel.show_code()
-    exec(html.unescape(re.sub("<.*?>", "", panel.code.value)), names := {})
-    assert names["result"].solution == explorer.result.solution
+    ((label, bound),) = explorer.map.search["levels"]
+    assert (
+        "from the optimum" in panel.status.value and label == "bound" and bound <= explorer.result.objective
+    )
+    assert comparison.canvas.search["levels"] == [(label, bound)]
+    panel.toggle_code()
+    code = html.unescape(re.sub("<.*?>", "", panel.code.value))
+    assert "same plans again" in code and names_after(code)["result"].solution == explorer.result.solution
+    explorer._choices.limits.controls["seconds"].value = "9"
+    press(panel)
+    assert "not the same plans" in panel.code.value
+
+
+def test_different_instances_are_compared_by_gap():
+    explorer = irpkit.explore("p12", iterations=1)
+    for name in ("p12", "p15"):
+        explorer._choices.path.value = name
+        press(explorer._run)
+        explorer._run.pin()
+    search = explorer._run.comparison.canvas.search
+    gaps = [100 * (result.objective / best_known(result.instance) - 1) for result in explorer.pinned]
+    assert search["inPercent"] and [curve["points"][-1][1] for curve in search["curves"]] == pytest.approx(
+        gaps
+    )
+
+
+def test_the_preview_follows_the_generator_and_run_follows_the_map():
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 20}, iterations=500)
+    explorer._choices.form("").controls["customers"].value = "12"
+    assert len(explorer.map.instance.customers) == 12
+    press(explorer._run)
+    first = explorer.result
+    edit(explorer, "add", x=0, y=0)
+    assert explorer.result is first and len(explorer.instance.customers) == 12
+    assert f"it cost {first.objective:,.2f}" in press(explorer._run)
+    assert len(explorer.instance.customers) == 13
+    assert any(len(explorer.instance.places) - 1 in arc[1:] for arc in explorer.map.plans[0]["marked"])
+    edit(explorer, "undo")
+    edit(explorer, "undo")
+    assert explorer._choices.source.value == "generated mdvrp" and explorer.map.solution == first.solution
 
 
 def test_errors_appear_in_words_and_names_stay_text():
@@ -82,28 +127,45 @@ def test_errors_appear_in_words_and_names_stay_text():
 
 
 def test_a_sweep_fills_in_and_can_be_cancelled():
-    explorer = irpkit.explore("p12")
+    explorer = irpkit.explore("p12", seconds=0.02)
     panel = explorer._sweep
     panel.refresh()
-    panel.names[1].value, panel.seconds.value, panel.seeds.value = "instance.capacity", 0.02, 2
+    panel.names[1].value, panel.seeds.value = "instance.capacity", 2
     panel.values[1].value = "60, 90"
     assert (
         "12 of 12" in press(panel)
         and set(explorer.sweep_runs.removed) == {5.5, 11, 22}
         and panel.picture.value
     )
-    panel.seconds.value = 600
+    explorer._choices.limits.controls["seconds"].value = "600"
     panel.start_button.click()
     panel.stop_button.click()
     panel.wait()
     assert "Cancelled" in panel.status.value
 
 
+def test_a_sweep_varies_the_generator_within_the_limits_shown_and_its_code_repeats_it():
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 20}, seconds=None, iterations=200, seed=4)
+    explorer.tab, panel = "Sweep", explorer._sweep
+    panel.names[0].value, panel.names[1].value, panel.seeds.value = (
+        "generator.customers",
+        "generator.style",
+        1,
+    )
+    assert [values.value for values in panel.values] == ["10, 20, 40", "gillett, cordeau, chao"]
+    panel.values[1].value = "gillett, cordeau"
+    assert "6 of 6" in press(panel)
+    runs = explorer.sweep_runs
+    assert (set(runs.customers), set(runs.seed), set(runs.iterations)) == ({10, 20, 40}, {4}, {200})
+    assert list(names_after(panel.source())["runs"].objective) == list(runs.objective)
+
+
 def test_the_target_slider_redraws_without_new_runs():
-    explorer = irpkit.explore("p15")
+    explorer = irpkit.explore("p15", seconds=0.03)
     panel = explorer._target
-    panel.seconds.value, panel.seeds.value = 0.03, 4
+    panel.seeds.value = 4
     press(panel)
     runs, before = explorer.target_runs, bytes(panel.picture.value)
     panel.target.value = 8
     assert explorer.target_runs is runs and len(runs) == 4 and bytes(panel.picture.value) != before
+    assert len(names_after(panel.source())["runs"]) == 4 and "* 1.08)" in panel.source()

@@ -1,7 +1,7 @@
 """The explorer's left side: which instance, which method, which budget."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import generate
 from irpkit.viz.widgets.controls import Form, labelled
 
-GIVEN, LOADED = "the one passed in", "file or benchmark"
+GIVEN, LOADED, EDITED = "the one passed in", "file or benchmark", "as edited on the map"
 
 
 @dataclass(frozen=True)
@@ -27,23 +27,28 @@ class Choice:
     method: str
     parameters: dict[str, Any]
     budget: Budget
+    recipe: dict[str, Any] | None = None  # with its seed, if the instance is generated
 
     @property
     def label(self) -> str:
         return ", ".join([self.method, *(f"{name}={value}" for name, value in self.parameters.items())])
 
     @property
-    def code(self) -> str:
-        budget = {name: value for name, value in vars(self.budget).items() if value is not None}
+    def repeats(self) -> str:
+        """A comment on whether the same call gives the same plan again."""
+        method = problem_of(self.instance).method(self.method)
+        if not method.counts_iterations or not method.repeats:
+            return f"# The same settings. `{self.method}` may depend on the clock, so its plans can differ."
+        if method.budget(self.budget).seconds is None:
+            return "# There is no time limit, so this gives the same plans again."
         return (
-            f"import irpkit\n\ninstance = {self.source}\n"
-            f"result = irpkit.solve(instance, {self.method!r}{_keywords(budget | self.parameters)})\n"
-            "irpkit.plot(instance, result.solution)"
+            "# The same settings, but not the same plans: a run with a time limit follows the clock.\n"
+            "# For runs that repeat exactly, clear `seconds` and set `iterations`."
         )
 
 
-def _keywords(values: Mapping[str, Any]) -> str:
-    return "".join(f", {name}={value!r}" for name, value in values.items())
+def keywords(values: Mapping[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in values.items() if value is not None)
 
 
 class Choices(widgets.VBox):
@@ -74,7 +79,13 @@ class Choices(widgets.VBox):
             (self.problem, ""): Form(problem.recipe, recipe),
         }
         self.method.value = method
-        super().__init__(layout={"min_width": "375px"})
+        self.on_instance: Callable[[], Any] = lambda: None  # called when another is chosen
+        self._edited: Instance | None = None
+        self._unedited: tuple[Any, str] = None, start  # the last other instance, and where it came from
+        self._following, self._rule = False, widgets.HTML("<hr style='margin: 4px'>")
+        for control in (self.source, self.path, self.instance_seed, *self.form("").controls.values()):
+            control.observe(self._changed, "value")
+        super().__init__(layout={"flex": "0 0 285px", "max_height": "max(440px, 100vh - 170px)"})
         self._arrange()
         self.method.observe(self._arrange, "value")
 
@@ -85,13 +96,33 @@ class Choices(widgets.VBox):
             self._forms[self.problem, method] = Form(
                 problem.method(method).parameters if method else problem.recipe
             )
+            for control in () if method else self._forms[self.problem, ""].controls.values():
+                control.observe(self._changed, "value")
         return self._forms[self.problem, method]
 
+    def _changed(self, _: Any) -> None:
+        if not self._following:
+            self.on_instance()
+
+    def follow_map(self, instance: Instance) -> None:
+        """Make the instance on the map the chosen one."""
+        unedited, source = self._unedited
+        self._following = True
+        if instance != unedited:
+            self._edited, source = instance, EDITED
+            self.source.options = [*dict.fromkeys([*self.source.options, EDITED])]
+        self.source.value = source
+        self._following = False
+        self._arrange()
+
     def _arrange(self, _: Any = None) -> None:
-        where = {GIVEN: [], LOADED: [self.path]}.get(self.source.value)
+        where = {GIVEN: [], EDITED: [], LOADED: [self.path]}.get(self.source.value)
         where = [self.instance_seed, self.form("")] if where is None else where
-        rule, parameters = widgets.HTML("<hr>"), self.form(self.method.value or "search")
-        self.children = [self.source, *where, rule, self.method, parameters, rule, self.limits]
+        parameters = self.form(self.method.value or "search")
+        parts = [self.source, *where, self._rule, self.method, parameters, self._rule, self.limits]
+        for part in parts:
+            part.layout.flex = "none"  # or a pane that is too low would squeeze them, and not scroll
+        self.children = parts
 
     def instance(self) -> tuple[Instance, str]:
         """The chosen instance and its expression. The other controls follow its problem."""
@@ -101,15 +132,23 @@ class Choices(widgets.VBox):
                 instance, source = load(name), f"irpkit.load({name!r})"
             elif self.given and self.source.value == GIVEN:
                 instance, source = self.given, _variable_holding(self.given)
+            elif self._edited and self.source.value == EDITED:
+                instance, source = self._edited, "explorer.map.instance"
             else:
                 self._follow(self.source.value.removeprefix("generated "))
-                recipe = self.form("").values() | {"seed": self.instance_seed.value}
+                recipe = self.recipe() or {}
                 instance = generate(self.problem, **recipe)
-                source = f"irpkit.generate({self.problem!r}{_keywords(recipe)})"
+                source = f"irpkit.generate({self.problem!r}{keywords(recipe)})"
             self._follow(instance.problem)
+            if self.source.value != EDITED:
+                self._unedited = instance, self.source.value
             return instance, source
         finally:
             self._arrange()
+
+    def recipe(self) -> dict[str, Any] | None:
+        generated = self.source.value.startswith("generated ")
+        return self.form("").values() | {"seed": self.instance_seed.value} if generated else None
 
     def _follow(self, problem: str) -> None:
         methods, chosen = tuple(problem_named(problem).methods), self.method.value
@@ -123,7 +162,8 @@ class Choices(widgets.VBox):
         if not self.method.value:
             raise InputError("choose a method")
         parameters = self.form(self.method.value).values()
-        return Choice(instance, source, self.method.value, parameters, Budget(**self.limits.values()))
+        budget = Budget(**self.limits.values())
+        return Choice(instance, source, self.method.value, parameters, budget, self.recipe())
 
 
 def _variable_holding(instance: Instance) -> str:

@@ -1,9 +1,10 @@
 """Controls derived from a record's fields, with their help as tooltips."""
 
 import dataclasses
+import html
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import ipywidgets as widgets
@@ -16,9 +17,21 @@ def labelled(name: str, tooltip: str = "") -> dict[str, Any]:
     return {
         "description": name.replace("_", " "),
         "tooltip": tooltip,
-        "style": {"description_width": "125px"},
-        "layout": {"width": "335px"},
+        "style": {"description_width": "108px"},
+        "layout": {"width": "auto", "min_width": "0"},
     }
+
+
+def action_button(name: str, tooltip: str, action: Callable[[], Any], **look: Any) -> Any:
+    button = widgets.Button(description=name, tooltip=tooltip, layout={"width": "auto"}, **look)
+    button.on_click(lambda _: action())
+    return button
+
+
+def as_text(text: str, tag: str = "div", style: str = "") -> str:
+    """HTML in which neither markup nor dollar signs mean anything."""
+    style = f"line-height: 1.4; margin: 3px 0; white-space: pre-wrap; {style}"
+    return f"<{tag} class='tex2jax_ignore mathjax_ignore' style='{style}'>{html.escape(text)}</{tag}>"
 
 
 class Form(widgets.VBox):
@@ -54,6 +67,7 @@ def _control(field: dataclasses.Field[Any], hint: Any, value: Any) -> Any:
         return widgets.Checkbox(value, **look)
     if get_origin(hint) is Literal:
         return widgets.Dropdown(options=get_args(hint), value=value, **look)
+    look["continuous_update"] = False
     high = limits.get("high")
     low = limits.get("above") if limits.get("low") is None else limits["low"]
     if hint in (int, float) and low is not None and (value or high):

@@ -5,33 +5,55 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from irpkit.core.errors import unknown
 from irpkit.core.model import Instance
 from irpkit.core.result import Result
 from irpkit.core.run import Budget
 from irpkit.viz.widgets.choices import Choices
+from irpkit.viz.widgets.drawing import with_still
+from irpkit.viz.widgets.mapping import LiveMap
 from irpkit.viz.widgets.running import RunPanel
 from irpkit.viz.widgets.studies import SweepPanel, TargetPanel
+
+TABS = ("One run", "Compare", "Sweep", "Time to target")
 
 
 class Explorer(widgets.HBox):
     def __init__(self, choices: Choices) -> None:
         self._choices, self._run = choices, RunPanel(choices)
-        self._sweep, self._target = SweepPanel(choices), TargetPanel(choices, self._run)
-        tabs = widgets.Tab(
-            [self._run, self._sweep, self._target], titles=["One run", "Sweep", "Time to target"]
-        )
-        tabs.layout = {"flex": "1 1 600px", "min_width": "0"}
-        super().__init__([choices, tabs], layout={"flex_flow": "row wrap", "align_items": "flex-start"})
-        self._run.preview()
-        for control in (choices.source, choices.path, choices.instance_seed):
-            control.observe(lambda _: self._run.guarded(self._run.preview), "value")
+        self._sweep, self._target = SweepPanel(choices), TargetPanel(choices, self._run.comparison)
+        self._tabs = widgets.Tab([self._run, self._run.comparison, self._sweep, self._target], titles=TABS)
+        self._tabs.layout = {"flex": "1 1 0", "min_width": "0"}
+        super().__init__([choices, self._tabs], layout={"align_items": "flex-start"})
+        self.add_class("irp-explorer")
 
-        def refresh_sweep(_: Any) -> None:
-            if tabs.selected_index == 1 and choices.method.value:
+        def refresh_sweep(*_: Any) -> None:
+            if self.tab == "Sweep" and choices.method.value:
                 self._sweep.guarded(self._sweep.refresh)
 
-        tabs.observe(refresh_sweep, "selected_index")
+        def follow_instance() -> None:
+            self._run.guarded(self._run.preview)
+            refresh_sweep()
+
+        self._tabs.observe(refresh_sweep, "selected_index")
         choices.method.observe(refresh_sweep, "value")
+        choices.on_instance = follow_instance
+
+    @property
+    def tab(self) -> str:
+        """The title of the tab on show. It can be set."""
+        return TABS[self._tabs.selected_index or 0]
+
+    @tab.setter
+    def tab(self, title: str) -> None:
+        if title not in TABS:
+            raise unknown("tab", title, TABS)
+        self._tabs.selected_index = TABS.index(title)
+
+    @property
+    def map(self) -> LiveMap:
+        """Its `instance` and `solution` are those on show, with any changes by hand."""
+        return self._run.map
 
     @property
     def result(self) -> Result | None:
@@ -45,7 +67,7 @@ class Explorer(widgets.HBox):
 
     @property
     def pinned(self) -> list[Result]:
-        return [result for _, result in self._run.pinned]
+        return [result for _, result in self._run.comparison.pinned]
 
     @property
     def sweep_runs(self) -> Any:
@@ -56,6 +78,9 @@ class Explorer(widgets.HBox):
     def target_runs(self) -> Any:
         """The table, with traces, behind the time-to-target plot."""
         return self._target.runs
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return with_still(super()._repr_mimebundle_(**options), self.map.instance, self.map.solution)
 
     def __repr__(self) -> str:
         return "<irpkit explorer: open this notebook in JupyterLab and run the cell to use it>"

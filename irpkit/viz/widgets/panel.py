@@ -1,17 +1,14 @@
-"""What the panels share: one job at a time off the kernel's thread, a status line, and a picture."""
+"""What the panels share: one job at a time off the kernel's thread, a status line, code and a picture."""
 
-import html
-import io
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
-from matplotlib.figure import Figure
 
 from irpkit.core.errors import InputError
-
-_drawing = threading.Lock()  # matplotlib shares its fonts between figures
+from irpkit.viz.widgets.controls import action_button, as_text
+from irpkit.viz.widgets.drawing import png
 
 
 class Panel(widgets.VBox):
@@ -19,23 +16,39 @@ class Panel(widgets.VBox):
 
     def __init__(self, action: str, halt: str) -> None:
         super().__init__()
-        narrow = {"width": "110px"}
-        self.start_button = widgets.Button(description=action, button_style="primary", layout=narrow)
-        self.stop_button = widgets.Button(description=halt, disabled=True, layout=narrow)
-        self.progress = widgets.FloatProgress(max=1.0, layout={"width": "150px"})
-        self.status = widgets.HTML(layout={"min_height": "30px"})
+        self.start_button = action_button(action, "", self.start, button_style="primary")
+        self.stop_button = action_button(halt, "", self.stop, disabled=True)
+        self.start_button.layout.min_width = "70px"
+        self.progress = widgets.FloatProgress(max=1.0, layout={"width": "60px", "flex": "1"})
+        self.status, self.code = widgets.HTML(layout={"min_height": "24px"}), widgets.HTML()
         self.picture = widgets.Image(format="png", layout={"max_width": "100%", "display": "none"})
-        self.buttons = [self.start_button, self.stop_button, self.progress]
-        self.start_button.on_click(lambda _: self.start())
-        self.stop_button.on_click(lambda _: self.stop())
+        self.code.layout.display = "none"
+        showing = action_button("Show the code", "This as Python; press again to hide it", self.toggle_code)
+        self.buttons = [self.start_button, self.stop_button, self.progress, showing]
         self.stopping, self._thread = threading.Event(), threading.Thread()
 
     def prepare(self) -> Callable[[], None]:
         """Read the controls, and return the work to do."""
         raise NotImplementedError
 
+    def source(self) -> str:
+        """The last job as Python, or before any the next one."""
+        raise NotImplementedError
+
+    def toggle_code(self) -> None:
+        self.code.layout.display = None if self.code.layout.display else "none"
+        self.update_code()
+
+    def update_code(self) -> None:
+        if not self.code.layout.display:
+            self.code.value = as_text(self.guarded(self.source) or "", "pre")
+
+    @property
+    def busy(self) -> bool:
+        return self.start_button.disabled
+
     def start(self, prepare: Callable[[], Callable[[], None]] | None = None) -> None:
-        if not self._thread.is_alive() and (job := self.guarded(prepare or self.prepare)):
+        if not self.busy and (job := self.guarded(prepare or self.prepare)):
             self.stopping.clear()
             self.start_button.disabled, self.stop_button.disabled, self.progress.value = (True, False, 0)
             self._thread = threading.Thread(target=self._work, args=(job,), daemon=True)
@@ -43,6 +56,7 @@ class Panel(widgets.VBox):
 
     def _work(self, job: Callable[[], None]) -> None:
         self.guarded(job)
+        self.update_code()
         self.start_button.disabled, self.stop_button.disabled = False, True
 
     def stop(self) -> None:
@@ -63,13 +77,7 @@ class Panel(widgets.VBox):
             return None
 
     def say(self, text: str, error: bool = False) -> None:
-        style = " style='color: var(--jp-error-color1, #B00)'" if error else ""
-        self.status.value = f"<span{style}>{html.escape(text)}</span>"
+        self.status.value = as_text(text, style="color: var(--jp-error-color1, #B00)" * error)
 
-    def draw(self, paint: Callable[[Figure], Any], into: Any = None, height: float = 4.2) -> None:
-        picture, buffer = into or self.picture, io.BytesIO()
-        with _drawing:
-            figure = Figure((9.5, height), dpi=80, layout="constrained")
-            paint(figure)
-            figure.savefig(buffer, format="png")
-        picture.value, picture.layout.display = buffer.getvalue(), None
+    def draw(self, paint: Callable[[Any], Any]) -> None:
+        self.picture.value, self.picture.layout.display = png(paint), None

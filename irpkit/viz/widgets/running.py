@@ -1,75 +1,65 @@
-"""The panel for single runs: live pictures, pinned runs, and the code that repeats a run."""
+"""The panel for single runs, around the live map."""
 
-import html
 import math
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
-import pandas as pd
-from matplotlib.figure import Figure
 
-from irpkit.core.model import Instance, Solution
+from irpkit.core.model import Instance
 from irpkit.core.result import Result
-from irpkit.core.run import Budget, Run, TracePoint
+from irpkit.core.run import Budget, Run
 from irpkit.experiments.analysis.literature import best_known
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import compile_method, execute
-from irpkit.viz.convergence import plot_traces
 from irpkit.viz.plans import plot, views
-from irpkit.viz.widgets.choices import Choice, Choices
+from irpkit.viz.widgets.choices import Choice, Choices, keywords
+from irpkit.viz.widgets.comparing import ComparePanel
+from irpkit.viz.widgets.controls import action_button
+from irpkit.viz.widgets.mapping import LiveMap, Sheet
 from irpkit.viz.widgets.panel import Panel
 
-PAUSE = 0.25  # seconds between live pictures
+PAUSE = 0.25  # least seconds between live plans
+NO_FIGURE = "(none)"
 
 
 class RunPanel(Panel):
     def __init__(self, choices: Choices) -> None:
         super().__init__("Run", "Stop")
-        self.choices = choices
+        self.choices, self.map = choices, LiveMap(Sheet(choices.instance()[0]))
+        self.comparison = ComparePanel(self.map)
         self.choice: Choice | None = None
         self.result: Result | None = None
-        self.pinned: list[tuple[Choice, Result]] = []
-        self.bounds: dict[str, float] = {}  # by the instance's digest
         self._run: Run | None = None
-        self._shown: tuple[Instance, Solution | None, list[TracePoint], float] | None = None
-        self.view = widgets.Dropdown(options=["routes"], layout={"width": "120px"}, tooltip="What to draw")
-        self.period = widgets.IntSlider(1, min=1, max=1, description="period", continuous_update=False)
-        self.code, self.table = widgets.HTML(), widgets.HTML()
-        self.comparison = widgets.Image(format="png", layout={"max_width": "100%", "display": "none"})
-        tools = []
-        for name, about, action in (
-            ("Pin", "Keep this run, to compare it with others", self.pin),
-            ("Unpin all", "Forget the pinned runs", self.unpin),
-            (
-                "Find a bound",
-                "Spend up to 10 s on a proven lower bound",
-                partial(self.start, self.prepare_bound),
-            ),
-            ("Show the code", "The lines that repeat this run", self.show_code),
-        ):
-            tools.append(widgets.Button(description=name, tooltip=about, layout={"width": "125px"}))
-            tools[-1].on_click(lambda _, action=action: self.guarded(action))
-        for control in (self.view, self.period):
-            control.observe(lambda _: self.guarded(self.redraw), "value")
-        top = widgets.HBox([*self.buttons, self.view, self.period], layout={"flex_flow": "row wrap"})
-        self.children = [
-            top,
-            self.status,
-            self.picture,
-            widgets.HBox(tools),
-            self.code,
-            self.table,
-            self.comparison,
+        self.view = widgets.Dropdown(description="figure", tooltip="A printed figure of the plan on show")
+        self.view.observe(lambda _: self.guarded(self.draw_figure), "value")
+        self.map.on_change = partial(self.guarded, self.follow_map)
+        bounding = partial(self.start, self.prepare_bound)
+        tools = [
+            action_button("Pin", "Keep this run for the tab Compare", partial(self.guarded, self.pin)),
+            action_button("Find a bound", "Spend up to 10 s on a proven lower bound", bounding),
         ]
+        top = widgets.HBox([*self.buttons[:3], *tools, self.buttons[3]], layout={"flex_flow": "row wrap"})
+        self.children = [top, self.status, self.code, self.map, self.view, self.picture]
+        self.report()
 
     def preview(self) -> None:
         instance, _ = self.choices.instance()
-        if not self._thread.is_alive():
-            self.show(instance, None, [], 0.0)
-            self.say(f"{instance.name}: press Run.")
+        if not self.busy:
+            self.put_on_map(instance)
+            self.report()
+
+    def put_on_map(self, instance: Instance) -> None:
+        if instance != self.map.instance:
+            self.map.open_anew(Sheet(instance))
+
+    def follow_map(self) -> None:
+        self.choices.follow_map(self.map.instance)
+        self.report()
+        self.update_code()
 
     def prepare(self) -> Callable[[], None]:
         return partial(self.solve, self.choices.read())
@@ -84,114 +74,99 @@ class RunPanel(Panel):
                 run.stop.set()
 
         method = problem_of(instance).method(name)
-        self.say("Getting ready. A method's first use compiles it, in up to 30 s.")
+        self.say("Getting ready. A method's first use compiles it, in up to a minute.")
         compile_method(instance.problem, name, method)
         self.say("Running.")
-        return execute(instance, name, method, method.parameters.from_dict(parameters), budget, watch)
+        settings = method.parameters.from_dict(parameters)
+        result = execute(instance, name, method, settings, budget, watch, record=True)
+        self.map.learn(instance, result)
+        return result
 
     def solve(self, choice: Choice) -> None:
-        """A second thread draws, so that the solver's clock does not pay for the pictures."""
         done, self._run = threading.Event(), None
-
-        def follow() -> None:
-            while not done.wait(PAUSE if self._run and self._run.trace else 0.03):
-                if run := self._run:
-                    self.progress.value = run.progress
-                    if run.trace:
-                        self.say(f"Running: {self.standing(choice.instance, run.objective)}.")
-                        self.show(choice.instance, run.solution, list(run.trace), run.elapsed)
-
-        painter = threading.Thread(target=self.guarded, args=(follow,), daemon=True)
+        self.put_on_map(choice.instance)
+        self.map.lock()
+        painter = threading.Thread(target=self.guarded, args=(partial(self.follow_run, done),), daemon=True)
         painter.start()
+        result = None
         try:
             result = self.execute(choice.instance, choice.method, choice.parameters, choice.budget)
         finally:
             done.set()
             painter.join()
+            self.map.unlock(result)
         self.choice, self.result, self.progress.value = choice, result, 1
-        self.learn(choice.instance, result)
         self.report()
-        self.show(choice.instance, result.solution, result.trace, result.seconds)
-        if self.code.value:
-            self.show_code()
+        if not result.feasible:
+            self.say(f"{result.message[0].upper()}{result.message[1:]}.", error=True)
+
+    def follow_run(self, done: threading.Event) -> None:
+        """A second thread draws, for a fifth of the time at most, so that the solver seldom waits."""
+        pause = 0.03
+        while not done.wait(pause):
+            if run := self._run:
+                self.progress.value = run.progress
+                if run.trace:
+                    began = time.perf_counter()
+                    self.say(f"Running: {self.standing(run.objective)}.")
+                    self.map.follow(run)
+                    pause = max(PAUSE, 4 * (time.perf_counter() - began))
 
     def find_bound(self, instance: Instance) -> None:
-        self.learn(instance, self.execute(instance, "bound", {}, Budget()))
-        self.say(f"No plan costs less than {self.bounds.get(instance.digest, 0):,.2f}.")
-        if self.choice and self.choice.instance == instance:
-            self.report()
+        self.put_on_map(instance)
+        self.execute(instance, "bound", {}, Budget())
+        self.map.redraw()
+        self.comparison.redraw()
+        self.report()
+        if not self.map.sheet.result or self.map.sheet.by_hand:
+            self.say(f"No plan costs less than {self.map.bound_of(instance) or 0:,.2f}.")
 
-    def learn(self, instance: Instance, result: Result) -> None:
-        if result.bound:
-            self.bounds[instance.digest] = max(result.bound, self.bounds.get(instance.digest, 0))
-
-    def standing(self, instance: Instance, cost: float) -> str:
+    def standing(self, cost: float) -> str:
         parts = [f"cost {cost:,.2f}"]
-        if not math.isnan(known := best_known(instance.name)):
+        if not math.isnan(known := best_known(self.map.instance.name)):
             parts.append(f"{cost / known - 1:z.2%} above the best known")
-        if cost and (bound := self.bounds.get(instance.digest)):
+        if cost and (bound := self.map.bound_of(self.map.instance)):
             parts.append(f"at most {max(0, 1 - bound / cost):.2%} from the optimum")
         return ", ".join(parts)
 
     def report(self) -> None:
-        if self.choice and (result := self.result):
-            if result.objective is None:
-                self.say(result.message.capitalize() + ".", error=True)
-            else:
-                ending = "stopped" if result.status == "interrupted" else f"ended: {result.status}"
-                standing = self.standing(self.choice.instance, result.objective)
-                self.say(f"Feasible, {standing} ({result.seconds:.1f} s, {ending}).")
+        """Say what is on the map."""
+        sheet, before = self.map.sheet, self.map.cost_before_edits
+        earlier = "" if before is None else f" Before the changes it cost {before:,.2f}."
+        if sheet.by_hand:
+            self.say(f"Changed by hand.{earlier} Run solves afresh.")
+        elif result := sheet.result:
+            ending = "stopped" if result.status == "interrupted" else f"ended: {result.status}"
+            standing = self.standing(result.objective or 0)
+            self.say(f"Feasible, {standing} ({result.seconds:.1f} s, {ending}).{earlier}")
+        else:
+            self.say(f"{sheet.instance.name}: press Run.")
+        if (options := (NO_FIGURE, *views(sheet.instance.problem))) != self.view.options:
+            self.view.options, self.view.value = options, NO_FIGURE
+        self.draw_figure()
 
-    def show(self, instance: Instance, plan: Solution | None, trace: list[TracePoint], end: float) -> None:
-        self._shown = None  # changing the controls must not draw the old plan
-        if (options := tuple(views(instance.problem))) != self.view.options:
-            self.view.options, self.view.value = options, options[0]
-        self.period.max = getattr(instance, "periods", 1)
-        self._shown = instance, plan, trace, end
-        self.redraw()
-
-    def redraw(self) -> None:
-        if not (shown := self._shown):
-            return
-        instance, plan, trace, end = shown
-        by_period = self.period.max > 1 and self.view.value == "routes"
-        self.period.layout.display = None if by_period else "none"
-
-        def paint(figure: Figure) -> None:
-            left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-            plot_traces({"this run": (trace, end)}, best_known(instance.name), right)
-            if any(place.x is None for place in instance.places) and self.view.value == "routes":
-                left.set(title="no coordinates, so no map", xticks=[], yticks=[])
-            else:
-                options: dict[str, Any] = {"period": self.period.value} if by_period else {}
-                plot(instance, plan, left, view=self.view.value, **options)
-
-        self.draw(paint, height=5)
+    def draw_figure(self) -> None:
+        if self.view.value in (None, NO_FIGURE):
+            self.picture.layout.display = "none"
+        else:
+            self.draw(partial(plot, self.map.instance, self.map.solution, view=self.view.value))
 
     def pin(self) -> None:
-        if not (self.choice and self.result):
-            return self.say("Run something first.", error=True)
-        if all(result is not self.result for _, result in self.pinned):
-            self.pinned.append((self.choice, self.result))
-        rows = [(c.instance.name, c.label, r.seed, r.objective, r.seconds) for c, r in self.pinned]
-        table = pd.DataFrame(
-            rows, range(1, len(rows) + 1), ["instance", "method", "seed", "cost", "seconds"]
-        )
-        self.table.value = table.to_html(float_format="{:,.2f}".format, border=0).replace(
-            "<td>", "<td style='padding: 0 1em'>"
-        )
-        traces = {f"{n}: {c.label}": (r.trace, r.seconds) for n, (c, r) in enumerate(self.pinned, 1)}
-        self.draw(lambda figure: plot_traces(traces, None, figure.subplots()), self.comparison, height=3)
+        if not (self.choice and self.result and self.result.feasible):
+            return self.say("Pin keeps the last run, and there is none with a plan.", error=True)
+        self.comparison.pin(self.choice, self.result)
+        self.say(f"The last run is pinned as run {len(self.comparison.pinned)}: see the tab Compare.")
 
-    def unpin(self) -> None:
-        self.pinned.clear()
-        self.table.value, self.comparison.layout.display = "", "none"
-
-    def show_code(self) -> None:
+    def source(self) -> str:
         choice = self.choice or self.choices.read()
-        note = (
-            ""
-            if choice.budget.iterations
-            else "\n# With `iterations` in place of `seconds`, the plan repeats exactly."
+        stopped = self.result and self.result.status == "interrupted"
+        remark = "# The same settings. That run was stopped, and this one goes on to its limit."
+        source = "explorer.instance" if choice.source == "explorer.map.instance" else choice.source
+        arguments = keywords(vars(choice.budget)) + "".join(
+            f", {n}={v!r}" for n, v in choice.parameters.items()
         )
-        self.code.value = f"<pre style='line-height: 1.4'>{html.escape(choice.code + note)}</pre>"
+        return (
+            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\ninstance = {source}\n"
+            f"result = irpkit.solve(instance, {choice.method!r}{arguments})\n"
+            "irpkit.viz.live_map(instance, result)"
+        )

@@ -1,40 +1,64 @@
-"""The panels for many runs: a sweep, and time to target."""
+"""The panels for many runs: a sweep, and time to target. Both take their limits from the left side."""
 
+import dataclasses
+import json
+import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import ipywidgets as widgets
 import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.core.records import parse_value
-from irpkit.experiments.running.grid import Planned, listed, plan_runs
+from irpkit.core.records import Record, parse_value
+from irpkit.experiments.running.grid import LIMITS, Planned, listed, plan_runs
 from irpkit.experiments.running.sweeps import run_planned
 from irpkit.problems.registry import problem_of
+from irpkit.problems.solving import generate
 from irpkit.viz.analysis import plot_sensitivity, plot_time_to_target
-from irpkit.viz.widgets.choices import Choice, Choices
+from irpkit.viz.widgets.choices import Choice, Choices, keywords
+from irpkit.viz.widgets.comparing import ComparePanel
 from irpkit.viz.widgets.controls import labelled
 from irpkit.viz.widgets.panel import Panel
-from irpkit.viz.widgets.running import RunPanel
 
-NONE = "(none)"
+NONE, GENERATOR = "(none)", "generator."
 
 
 class ManyRuns(Panel):
     def __init__(self, choices: Choices, action: str, seeds: int) -> None:
         super().__init__(action, "Cancel")
-        self.choices, self.runs, self._drawn_at = choices, pd.DataFrame(), 0.0
-        self.seeds = widgets.BoundedIntText(seeds, min=1, max=1000, **labelled("seeds"))
-        self.seconds = widgets.FloatText(0.5, step=0.1, **labelled("seconds a run"))
+        self.choices, self.runs, self._drawn_at, self._call = choices, pd.DataFrame(), 0.0, ""
+        look = labelled("seeds", "How many, counting up from the seed at the left")
+        self.seeds = widgets.BoundedIntText(seeds, min=1, max=1000, **look)
+        self.seeds.layout.width, self.seeds.style.description_width = "140px", "60px"
 
     def plan(self, choice: Choice, variants: list[Choice], grid: dict[str, Any]) -> Callable[[], None]:
         methods = {each.label: {"method": each.method, **each.parameters} for each in variants}
-        limits = {"seconds": self.seconds.value, "iterations": None, "target": None}
-        planned = plan_runs([choice.instance], methods, grid, range(self.seeds.value), limits)
+        limits = {name: getattr(choice.budget, name) for name in LIMITS}
+        seeds = range(choice.budget.seed, choice.budget.seed + self.seeds.value)
+        instance, source, problem = choice.instance, choice.source, choice.instance.problem
+        if any(name.startswith(GENERATOR) for name in grid):
+            if any(name.startswith("instance.") for name in grid):
+                raise InputError("vary either the generator's settings or the instance's numbers")
+            grid = {name.replace(GENERATOR, "instance."): values for name, values in grid.items()}
+            instance = partial(generate, problem, **(choice.recipe or {}))  # type: ignore[assignment]
+            source = f"functools.partial(irpkit.generate, {problem!r}{keywords(choice.recipe or {})})"
+        planned = plan_runs([instance], methods, grid, seeds, limits)
+        remark = max((each.repeats for each in variants), key=lambda text: text.startswith("# The same"))
+        imports = "import functools\n" * callable(instance)
+        self._call = (
+            f"{remark}\n{imports}import irpkit.viz\n\n"
+            f"instance = {source}\nmethods = {methods!r}\ngrid = {grid!r}\n"
+            f"runs = irpkit.sweep([instance], methods, grid, {seeds!r}{keywords(limits)}, traces=True)\n"
+        )
         return partial(self.sweep, sorted(planned, key=lambda run: run.task.budget.seed))
+
+    def source(self) -> str:
+        if self.runs.empty and not self.busy:
+            self.prepare()
+        return self._call + self.plotting()
 
     def sweep(self, planned: list[Planned]) -> None:
         def watch(table: Callable[[], pd.DataFrame], done: float) -> None:
@@ -44,7 +68,9 @@ class ManyRuns(Panel):
                 self.redraw()
                 self._drawn_at = time.monotonic()
 
-        self.say(f"Running {len(planned)} runs.")
+        self.runs = pd.DataFrame()
+        limits = {name: getattr(planned[0].task.budget, name) for name in LIMITS}
+        self.say(f"Running {len(planned)} runs, each with{keywords(limits)[1:]}.")
         self.runs = runs = run_planned(planned, None, None, None, True, False, False, self.stopping, watch)
         self.say(f"{'Cancelled after ' * self.stopping.is_set()}{len(runs)} of {len(planned)} runs.")
         if len(runs) and not runs.feasible.all():
@@ -55,9 +81,13 @@ class ManyRuns(Panel):
 
     def redraw(self) -> None:
         if len(self.runs) and self.runs.feasible.any():
-            self.draw(lambda figure: self.paint(figure.subplots()))
+            self.draw(self.paint)
 
     def paint(self, ax: Any) -> None:
+        raise NotImplementedError
+
+    def plotting(self) -> str:
+        """`paint` as a line of code."""
         raise NotImplementedError
 
 
@@ -66,33 +96,37 @@ class SweepPanel(ManyRuns):
         super().__init__(choices, "Sweep", 3)
         self.names = [widgets.Dropdown(**labelled(text)) for text in ("vary", "and also")]
         self.values = [widgets.Text(placeholder="such as 5, 10, 20", **labelled("over")) for _ in range(2)]
-        self.swept: list[str] = []
+        self.suggested: dict[str, list[Any]] = {}
+        self.axes = ("", "")  # of the picture: along it, and between its lines
         for name, values in zip(self.names, self.values, strict=True):
             name.observe(partial(self.suggest, values), "value")
-        rows = [*zip(self.names, self.values, strict=True), (self.seeds, self.seconds), self.buttons]
-        self.children = [*(widgets.HBox(list(row)) for row in rows), self.status, self.picture]
+            for control in (name, values):
+                control.layout.flex, control.style.description_width = "1", "60px"
+        rows = [*zip(self.names, self.values, strict=True), (self.seeds, *self.buttons)]
+        self.children = [*(widgets.HBox(list(row)) for row in rows), self.status, self.code, self.picture]
+        self.say("Each run has the limits at the left.")
 
     def refresh(self) -> None:
-        """Offer the method's parameters, and the instance's own numbers."""
+        """Offer the method's parameters, the generator's settings, and the instance's own numbers."""
         choice = self.choices.read()
-        record, instance = (problem_of(choice.instance).method(choice.method).parameters, choice.instance)
-        numbers = {
-            f"instance.{name}": value
-            for name, value in vars(instance).items()
-            if type(value) in (int, float)
-        }
-        self.current = vars(record(**choice.parameters)) | numbers
-        self.current |= {f"instance.{name}": None for name in instance.shortcuts}
-        for control, options in zip(self.names, [(*self.current,), (NONE, *self.current)], strict=True):
+        instance, problem = choice.instance, problem_of(choice.instance)
+        self.suggested = _suggestions(problem.method(choice.method).parameters(**choice.parameters))
+        if choice.recipe is not None:
+            recipe = problem.recipe(**{k: v for k, v in choice.recipe.items() if k != "seed"})
+            settings = _suggestions(recipe, instance) | {"seed": [1, 2, 3]}
+            self.suggested |= {GENERATOR + name: values for name, values in settings.items()}
+        numbers = {name: values for name, values in _suggestions(instance).items() if values}
+        numbers = {name: values for name, values in numbers.items() if name != "metric"}
+        numbers |= {name: [] for name in instance.shortcuts}
+        self.suggested |= {f"instance.{name}": values for name, values in numbers.items()}
+        for control, options in zip(self.names, [(*self.suggested,), (NONE, *self.suggested)], strict=True):
             if control.options != options:
-                control.options, control.value = options, options[0]
+                kept = control.value if control.value in options else options[0]
+                control.options, control.value = options, kept
 
     def suggest(self, values: Any, change: Any) -> None:
-        value: Any = self.current.get(change["new"])
-        around = (type(value)(value * x) for x in (0.5, 1, 2)) if type(value) in (int, float) else ()
-        values.value = (
-            "true, false" if isinstance(value, bool) else ", ".join(f"{x:g}" for x in dict.fromkeys(around))
-        )
+        around = self.suggested.get(change["new"], ())
+        values.value = ", ".join(each if isinstance(each, str) else json.dumps(each) for each in around)
 
     def prepare(self) -> Callable[[], None]:
         self.refresh()
@@ -102,34 +136,65 @@ class SweepPanel(ManyRuns):
                 raise InputError(f"{name.value}: choose it once, and give its values, such as 5, 10, 20")
             if name.value != NONE:
                 grid[name.value] = listed(parse_value(values.value))
-        choice, self.swept, self.runs = self.choices.read(), list(grid), pd.DataFrame()
+        choice = self.choices.read()
         fixed = {name: value for name, value in choice.parameters.items() if name not in grid}
-        return self.plan(choice, [replace(choice, parameters=fixed)], grid)
+        job = self.plan(choice, [dataclasses.replace(choice, parameters=fixed)], grid)
+        first, second, *_ = (name.replace(GENERATOR, "instance.") for name in (*grid, "method"))
+        self.axes = first, second
+        return job
 
     def paint(self, ax: Any) -> None:
-        plot_sensitivity(self.runs, self.swept[0], (*self.swept, "method")[1], ax=ax)
+        plot_sensitivity(self.runs, *self.axes, ax=ax)
+
+    def plotting(self) -> str:
+        return f"irpkit.viz.plot_sensitivity(runs, {self.axes[0]!r}, {self.axes[1]!r})"
+
+
+def _suggestions(record: Record, instance: Any = None) -> dict[str, list[Any]]:
+    """For each field, every choice, or else values around its own. One left open is the instance's."""
+    hints, found = get_type_hints(type(record)), dict[str, list[Any]]()
+    for field in dataclasses.fields(record):
+        hint, value = hints[field.name], getattr(record, field.name)
+        if value is None and (value := getattr(instance, field.name, None)) and isinstance(value, tuple):
+            value = len(value)
+        found[field.name] = [True, False] if isinstance(value, bool) else []
+        if get_origin(hint) is Literal:
+            found[field.name] = list(get_args(hint))
+        elif type(value) in (int, float):
+            low, high = field.metadata.get("low") or -math.inf, field.metadata.get("high") or math.inf
+            around = (value / 2, value, 2 * value) if value else (0, min(1, high / 2), min(2, high))
+            clipped = (type(value)(float(f"{min(high, max(low, each)):.6g}")) for each in around)
+            found[field.name] = [int(each) if each % 1 == 0 else each for each in dict.fromkeys(clipped)]
+    return found
 
 
 class TargetPanel(ManyRuns):
     """Races the chosen method against the runs that are pinned."""
 
-    def __init__(self, choices: Choices, single: RunPanel) -> None:
+    def __init__(self, choices: Choices, comparison: ComparePanel) -> None:
         super().__init__(choices, "Measure", 12)
-        self.single = single
+        self.comparison = comparison
         look = labelled("target (% above)", "Percent above the best cost that any of these runs found")
         self.target = widgets.FloatSlider(1.0, max=10, step=0.05, continuous_update=False, **look)
         self.target.observe(lambda _: self.guarded(self.redraw), "value")
-        self.say("Measures the chosen method and the pinned ones. The slider needs no new runs.")
-        rows = (self.seeds, self.seconds), (*self.buttons, self.target)
-        self.children = [*(widgets.HBox(row) for row in rows), self.status, self.picture]
+        self.target.observe(lambda _: self.update_code(), "value")
+        self.say("Measures the chosen method and the pinned ones, with the limits at the left.")
+        top = widgets.HBox([self.seeds, *self.buttons])
+        self.children = [top, self.target, self.status, self.code, self.picture]
 
     def prepare(self) -> Callable[[], None]:
         choice = self.choices.read()
-        rivals = [
-            each for each, _ in self.single.pinned if each.instance.problem == choice.instance.problem
-        ]
-        return self.plan(choice, [choice, *rivals], {})
+        pinned = (each for each, _ in self.comparison.pinned)
+        rivals = [each for each in pinned if each.instance.problem == choice.instance.problem]
+        return self.plan(
+            choice, [choice, *(dataclasses.replace(r, budget=choice.budget) for r in rivals)], {}
+        )
 
     def paint(self, ax: Any) -> None:
         target = self.runs.objective.min() * (1 + self.target.value / 100)
         plot_time_to_target(self.runs, target, ax=ax).set_title(f"target {target:,.2f}", fontsize=11)
+
+    def plotting(self) -> str:
+        return (
+            f"irpkit.viz.plot_time_to_target(runs, runs.objective.min() * {1 + self.target.value / 100:g})"
+        )

@@ -1,0 +1,36 @@
+"""Matplotlib's figures inside widgets, and in their stead where no widget can run."""
+
+import io
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from irpkit.core.console import in_batch_notebook
+from irpkit.core.model import Instance, Solution
+from irpkit.viz.plans import plot
+
+_drawing = threading.Lock()  # matplotlib shares its fonts between figures
+
+
+def png(paint: Callable[[Any], Any], size: tuple[float, float] = (8.0, 4.2)) -> bytes:
+    """The picture that `paint` draws on the Axes that it is given."""
+    buffer = io.BytesIO()
+    with _drawing:
+        figure = Figure(size, dpi=80, layout="constrained")
+        paint(figure.subplots())
+        figure.savefig(buffer, format="png")
+    return buffer.getvalue()
+
+
+def with_still(bundle: Any, instance: Instance, solution: Solution | None) -> dict[str, Any]:
+    """A widget's output with a picture for viewers that cannot run it. Under papermill, that alone."""
+
+    def paint(ax: Any) -> None:
+        plot(instance, solution, ax)
+        ax.figure.supxlabel("A still. Run this cell in JupyterLab for the live map.", fontsize=10)
+
+    data = bundle[0] if isinstance(bundle, tuple) else bundle
+    kept = {"text/plain": data["text/plain"]} if in_batch_notebook() else data
+    return kept | {"image/png": png(paint, (6.0, 5.0))}

@@ -1,0 +1,181 @@
+"""The live map as a widget, and the instance and plan that it holds."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import anywidget
+import traitlets
+
+from irpkit.core.errors import InputError
+from irpkit.core.model import Instance, Solution
+from irpkit.core.result import Result
+from irpkit.core.run import Run
+from irpkit.experiments.analysis.literature import best_known
+from irpkit.livemap.editing import EDITS
+from irpkit.livemap.page import script, style
+from irpkit.livemap.scene import arcs_missing_from, curve, ground, levels, plan, search, sketch
+from irpkit.problems.registry import problem_of
+from irpkit.problems.solving import fitting_solution
+from irpkit.viz.widgets.drawing import with_still
+
+MOST_UNDONE = 200
+
+
+class Canvas(anywidget.AnyWidget):
+    """Shows one scene or two. The traits are those of `scene.py`, and of `App.show` in app.js."""
+
+    _esm, _css = script("widget.js"), style()
+    grounds: Any = traitlets.List().tag(sync=True)
+    plans: Any = traitlets.List().tag(sync=True)
+    search: Any = traitlets.Any().tag(sync=True)
+    edits: Any = traitlets.Any().tag(sync=True)
+    subject = traitlets.Int().tag(sync=True)
+    run = traitlets.Int().tag(sync=True)
+
+
+class Sheet(NamedTuple):
+    """One state of the map, to which Undo can return."""
+
+    instance: Instance
+    solution: Solution | None = None
+    result: Result | None = None  # the last run, while the instance is still that run's
+    by_hand: bool = False
+    replaced: Solution | None = None  # a plan by hand that the run took the place of
+
+
+class LiveMap(Canvas):
+    def __init__(self, sheet: Sheet) -> None:
+        super().__init__()
+        self.bounds: dict[str, float] = {}  # proven, by the instance's digest
+        self.on_change: Callable[[], Any] = lambda: None
+        self._locked, self._version = False, 0
+        self._grounded: Instance | None = None
+        self.on_msg(self._receive)
+        self.open_anew(sheet)
+
+    @property
+    def sheet(self) -> Sheet:
+        return self._sheets[self._at]
+
+    @property
+    def instance(self) -> Any:
+        """The instance on show, with any changes by hand."""
+        return self.sheet.instance
+
+    @property
+    def solution(self) -> Any:
+        """The plan on show, with any changes by hand. It may be infeasible, or None."""
+        return self.sheet.solution
+
+    @property
+    def cost_before_edits(self) -> float | None:
+        """Of the last run before those changes by hand that led to the plan on show."""
+        earlier = reversed(self._sheets[: self._at] if self.sheet.by_hand or self.sheet.replaced else ())
+        return next((sheet.result.objective for sheet in earlier if sheet.result), None)
+
+    def open_anew(self, sheet: Sheet) -> None:
+        self._sheets, self._at = [sheet], 0
+        with self.hold_sync():
+            self.subject += 1
+            self.redraw()
+
+    def add(self, sheet: Sheet) -> None:
+        self._sheets = [*self._sheets[: self._at + 1][-MOST_UNDONE:], sheet]
+        self._at = len(self._sheets) - 1
+        self.redraw()
+
+    def lock(self) -> None:
+        """Take no edits while a run is under way."""
+        self._locked = True
+        self._tell()
+
+    def unlock(self, result: Result | None) -> None:
+        """Show the run's plan, or without one the old plan again."""
+        self._locked = False
+        if not (result and result.solution):
+            return self.redraw()
+        with self.hold_sync():
+            self.run += 1
+            replaced = self.solution if self.sheet.by_hand else None
+            self.add(Sheet(self.instance, result.solution, result, replaced=replaced))
+
+    def follow(self, run: Run) -> None:
+        """Show a run that is under way."""
+        solution, curves = run.plan(), [curve("best cost", list(run.trace), run.elapsed)]
+        with self.hold_sync():
+            self.run += self.search is None or "frames" in self.search
+            self.plans = [sketch(self.instance, solution)]
+            self.search = {"curves": curves, "levels": self._levels()}
+
+    def redraw(self) -> None:
+        instance, solution, result, by_hand, replaced = self.sheet
+        drawn = solution and plan(instance, solution)
+        if drawn and solution and replaced:
+            new, old = (instance, solution), (instance, replaced)
+            drawn |= {"marked": arcs_missing_from(old, new), "gone": arcs_missing_from(new, old)}
+        replay = result and search(instance, result) | {"levels": self._levels()}
+        if replay and drawn and by_hand:
+            replay["levels"] += levels({"by hand": drawn["cost"]})
+        self._version += 1
+        with self.hold_sync():
+            if instance is not self._grounded:
+                self.grounds, self._grounded = [ground(instance)], instance
+            self.plans, self.search = [drawn], replay
+            self._tell()
+
+    def bound_of(self, instance: Instance) -> float | None:
+        return self.bounds.get(instance.digest) if self.bounds else None  # a digest takes time
+
+    def learn(self, instance: Instance, result: Result) -> None:
+        if result.bound:
+            self.bounds[instance.digest] = max(result.bound, self.bound_of(instance) or 0)
+
+    def _levels(self) -> list[Any]:
+        return levels({"bound": self.bound_of(self.instance), "best known": best_known(self.instance.name)})
+
+    def _tell(self, error: str = "") -> None:
+        free = not self._locked
+        steps = {"undo": free and self._at > 0, "redo": free and self._at + 1 < len(self._sheets)}
+        self.edits = steps | {"locked": self._locked, "version": self._version, "error": error}
+
+    def _receive(self, _: Any, message: dict[str, Any], __: Any) -> None:
+        self.send("heard")
+        if (action := message.pop("do")) == "answer" or self._locked:
+            return
+        try:
+            self._edit(action, message.pop("version"), message)
+        except InputError as error:
+            self._tell(f"Not changed: {error}")
+        else:
+            self.on_change()
+
+    def _edit(self, action: str, version: int, arguments: dict[str, Any]) -> None:
+        if action in ("undo", "redo"):
+            self._at = max(0, min(len(self._sheets) - 1, self._at + (1 if action == "redo" else -1)))
+            return self.redraw()
+        if version != self._version:
+            raise InputError("the map had changed meanwhile; try again")
+        instance, solution = EDITS[action](self.instance, self.solution, **arguments)
+        self.add(Sheet(instance, solution, self.sheet.result if instance is self.instance else None, True))
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return with_still(super()._repr_mimebundle_(**options), self.instance, self.solution)
+
+    def __repr__(self) -> str:
+        return "<irpkit live map: run this cell in JupyterLab to use it>"
+
+
+def live_map(instance: Instance, plan: Any = None) -> LiveMap:
+    """A map to zoom, play and change by hand. End a cell with it.
+
+    `plan` is a result, whose search can then be replayed, a solution, or a list of routes. The map's
+    `instance` and `solution` are those on show.
+    """
+    problem_of(instance)
+    result, plan = (plan, plan.solution) if isinstance(plan, Result) else (None, plan)
+    shown = LiveMap(Sheet(instance))
+    if result:
+        shown.learn(instance, result)
+    if plan is not None:
+        shown.open_anew(Sheet(instance, fitting_solution(instance, plan), result))
+    return shown

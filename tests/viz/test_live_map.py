@@ -1,0 +1,259 @@
+"""The live map in a browser."""
+
+import re
+from contextlib import suppress
+
+import nbformat
+import numpy as np
+import pytest
+from playwright.sync_api import TimeoutError as BrowserTimeout
+from playwright.sync_api import expect
+
+import irpkit
+from irpkit.problems import irp, mdvrp
+from irpkit.problems.registry import PROBLEMS
+
+POINTS = [(10, 0), (10, 10), (0, 10), (-10, 0), (-10, -10), (0, -10)]  # with the depot, two squares
+NAME = "</script><img src=x onerror=alert(1)> $a$"
+TOWN = mdvrp.Instance(
+    capacity=9,
+    depots=[{"x": 0, "y": 0, "vehicles": 3}],
+    customers=[
+        {"x": x, "y": y, "demand": 3, "due": 99, "name": NAME * (x == y == 10) or None} for x, y in POINTS
+    ],
+    name=NAME,
+)
+TANKS = irp.Instance(
+    periods=2,
+    vehicles=2,
+    capacity=12,
+    depot={"x": 0, "y": 0, "inventory": 99, "production": 0, "holding_cost": 0},
+    customers=[
+        {"x": x, "y": y, "capacity": 8, "inventory": 0, "demand": 4, "holding_cost": 0} for x, y in POINTS
+    ],
+)
+SQUARES = [[1, 2, 3], [4, 5, 6]]
+PLAN = [{"depot": 1, "customers": square} for square in SQUARES]
+DROPS = [{"period": period, "customers": s, "quantities": [4] * 3} for period in (1, 2) for s in SQUARES]
+
+
+class Map:
+    """Works a map of POINTS as a user would. It fills its pane, but for a margin of 26 pixels."""
+
+    def __init__(self, root):
+        self.root, self.mouse = root, root.page.mouse
+        self.heading, self.surface = root.locator(".irp-heading"), root.get_by_role("img", name="Map")
+        self.tooltip, self.faults = root.get_by_role("tooltip"), root.get_by_role("alert")
+
+    def spot(self, x, y):
+        self.root.scroll_into_view_if_needed()
+        box = self.surface.bounding_box()
+        scale = (min(box["width"], box["height"]) - 52) / 20
+        return box["x"] + box["width"] / 2 + scale * x, box["y"] + box["height"] / 2 - scale * y
+
+    def point(self, x, y):
+        self.mouse.move(*self.spot(x, y), steps=2)
+
+    def drag(self, start, end):
+        self.point(*start)
+        self.mouse.down()
+        self.point(*end)
+        self.mouse.up()
+
+    def press(self, name):
+        self.root.get_by_role("button", name=name, exact=True).click()
+
+    def slide(self, name, share):
+        self.root.get_by_role("slider", name=name).fill(str(share))
+
+    def pixels(self, canvas):
+        return canvas.evaluate("c => new Promise(done => requestAnimationFrame(() => done(c.toDataURL())))")
+
+    def opaque_at(self, x, y):
+        """Whether something moves there."""
+        box, (left, top) = self.surface.bounding_box(), self.spot(x, y)
+        alpha = "c.getContext('2d').getImageData(...at, 1, 1).data[3]"
+        read = f"(c, at) => new Promise(done => requestAnimationFrame(() => done({alpha})))"
+        return self.surface.evaluate(read, [round(left - box["x"]), round(top - box["y"])]) > 0
+
+    def plays(self):
+        before = self.pixels(self.surface)
+        self.press("Play the day")
+        self.root.page.wait_for_function(
+            "s => s.value > 0.03", arg=self.root.get_by_role("slider", name="day").element_handle()
+        )
+        self.press("Play the day")
+        return self.pixels(self.surface) != before
+
+
+def opened(page, lab, folder, *sources):
+    """A notebook of these cells, of which the first has been run and shows a map."""
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / "try.ipynb")
+    page.goto(lab("try.ipynb"))
+    for _ in range(4):  # a busy JupyterLab can lose a key that comes while it is still starting
+        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+        run_cell(page, 0)
+        with suppress(BrowserTimeout):
+            page.locator(".irp-heading").first.wait_for(timeout=30_000)
+            break
+        page.reload()
+    return Map(page.locator(".irp-map").first)
+
+
+def run_cell(page, index):
+    cell = page.locator(".jp-Cell").nth(index)
+    cell.locator(".cm-content").click()
+    page.keyboard.press("Control+Enter")
+    return cell
+
+
+def change_routes(page, shown):
+    """Each square is 40 long. Customer 3 between the depot and customer 4 makes them 34.14 and 54.14."""
+    expect(shown.heading).to_have_text("Cost 80.00, feasible")
+    shown.point(10, 10)
+    expect(shown.tooltip).to_contain_text(f"{NAME} (customer 2)")
+    expect(shown.tooltip).to_contain_text(re.compile("demand 3.*window 0 to 99.*arrival 20.*load 3"))
+    timeline = shown.root.get_by_role("img", name="Timeline")
+    before = shown.pixels(timeline)
+    shown.mouse.click(*shown.spot(-10, -5))
+    expect(shown.root.get_by_role("combobox", name="Route")).to_have_value("Route 2")
+    assert shown.pixels(timeline) != before
+    shown.root.get_by_role("combobox", name="Route").select_option("All routes")
+    assert shown.plays()
+    shown.slide("day", 0.375)  # time 15, halfway along each second arc
+    assert shown.opaque_at(10, 4) and shown.opaque_at(-10, -4) and not shown.opaque_at(10, 8)
+    shown.drag((0, 10), (-5, 0))
+    expect(shown.heading).to_have_text("Cost 88.28, 1 violation")
+    expect(shown.faults).to_have_text("route 2 carries 12, over the capacity of 9")
+    page.keyboard.press("Control+z")
+    expect(shown.heading).to_have_text("Cost 80.00, feasible")
+    shown.drag((0, 10), (0, 0))
+    expect(shown.heading).to_have_text("Cost 94.14, feasible")
+    shown.mouse.click(*shown.spot(10, 0))
+    demand = shown.root.get_by_label("demand")
+    demand.fill("lots")
+    shown.press("Apply")
+    expect(shown.faults).to_contain_text("customer 1: demand: expected a number, got 'lots'")
+    expect(demand).to_have_value("lots")
+    demand.fill("7")
+    demand.press("Enter")
+    expect(shown.faults).to_have_text("route 1 carries 10, over the capacity of 9")
+    shown.press("Remove customer")
+    expect(shown.heading).to_have_text("Cost 88.28, feasible")
+    shown.press("Move")
+    shown.drag((0, 10), (0, 5))
+    expect(shown.heading).to_have_text(re.compile(r"Cost 7[89]\.\d\d, feasible"))
+    shown.press("Add")
+    shown.mouse.click(*shown.spot(6, -6))
+    expect(shown.faults).to_have_text("customer 6 is not visited")
+
+
+def change_deliveries(shown):
+    expect(shown.heading).to_have_text("Cost 160.00, feasible")
+    assert shown.plays()
+    for share, stock in ((0.35, 4), (0.425, 2), (0.5, 0)):  # after the trucks, and as the demand is used
+        shown.slide("day", share)
+        shown.point(10, 10)
+        expect(shown.tooltip).to_contain_text(f"stock now {stock}")
+    expect(shown.tooltip).to_contain_text(re.compile("Route 3: .*delivered 4 · load 4"))
+    expect(shown.root.get_by_text("Period 2 of 2")).to_be_visible()
+    shown.drag((0, 10), (-5, 0))
+    expect(shown.faults).to_have_text("route 4 carries 16, over the capacity of 12, in period 2")
+    shown.mouse.click(*shown.spot(0, 10))
+    shown.root.get_by_label("quantity").fill("0")
+    shown.press("Deliver")
+    expect(shown.faults).to_have_text("customer 3 is short of 4 in period 2")
+    shown.press("Undo")
+    expect(shown.heading).to_have_text("Cost 168.28, 1 violation")
+    shown.press("Undo")
+    expect(shown.heading).to_have_text("Cost 160.00, feasible")
+
+
+def test_point_play_drag_and_undo_in_a_notebook(page, lab, tmp_path):
+    irpkit.save(TOWN, tmp_path / "town.json")
+    irpkit.save(TANKS, tmp_path / "tanks.json")
+    routing = f"import irpkit.viz\nm = irpkit.viz.live_map(irpkit.load('town.json'), {PLAN})\nm"
+    saving = (
+        "irpkit.save(m.instance, 'edited.json'); irpkit.save(m.solution, 'plan.json'); print('kept' * 2)"
+    )
+    inventory = f"irpkit.viz.live_map(irpkit.load('tanks.json'), {DROPS})"
+    change_routes(page, opened(page, lab, tmp_path, routing, saving, inventory))
+    expect(run_cell(page, 1)).to_contain_text("keptkept")
+    edited, plan = irpkit.load(tmp_path / "edited.json"), irpkit.load_solution(tmp_path / "plan.json")
+    assert [route.customers for route in plan.routes] == [(1,), (3, 4, 5), (2,)]
+    spots = [(c.x, c.y) for c in edited.customers]
+    assert np.allclose(spots, [(10, 10), (0, 5), *POINTS[3:], (6, -6)], atol=0.2)
+    change_deliveries(Map(run_cell(page, 2).locator(".irp-map")))
+
+
+def test_run_watch_stop_replay_and_wait_for_a_busy_kernel(page, lab, tmp_path):
+    irpkit.solve(irpkit.load("p12"), iterations=1)  # compiled here, the kernel need only load it
+    explore = 'import irpkit\n\nexplorer = irpkit.explore("p18", seconds=300)\nexplorer'
+    busy = "import os, time\nprint('busy' * 2)\nwhile not os.path.exists('go'): time.sleep(0.1)"
+    bar = "r = irpkit.solve(explorer.instance, seconds=0.7, progress=True); print('done' * 2)"
+    shown = opened(page, lab, tmp_path, explore, busy, bar)
+    explorer = page.locator(".irp-explorer")
+    run, stop = (explorer.get_by_role("button", name=name, exact=True) for name in ("Run", "Stop"))
+    explorer.evaluate("e => e.scrollIntoView()")
+    expect(page.locator("#filebrowser")).to_be_visible()
+    for part in (run, shown.root):
+        expect(part).to_be_in_viewport(ratio=1)
+    readout = page.locator(".widget-slider", has_text="removed").locator(".widget-readout")
+    readout.fill("14")
+    readout.press("Enter")
+    expect(run_cell(page, 1)).to_contain_text("busybusy")
+    run.click()
+    expect(
+        explorer.get_by_text("The kernel is busy").or_(explorer.get_by_text("Running: cost"))
+    ).to_be_visible()
+    (tmp_path / "go").touch()
+    expect(explorer.get_by_text("Running: cost")).to_be_visible()
+    expect(explorer.get_by_text("The kernel is busy")).to_be_hidden()
+    expect(shown.heading).to_have_text(re.compile(r"Cost [34],"))
+    page.wait_for_timeout(1500)
+    stop.click()
+    words = explorer.get_by_text("Feasible, cost").inner_text()
+    cost = re.search(r"[\d,]+\.\d+", words)[0]
+    assert "stopped" in words and 3702 < float(cost.replace(",", "")) < 5000
+    expect(shown.heading).to_have_text(f"Cost {cost}, feasible")
+    shown.slide("search", 0)
+    first = f"{irpkit.solve(irpkit.load('p18'), iterations=1).objective:,.2f}"
+    expect(shown.heading).to_have_text(f"Cost {first}")
+    expect(shown.root.get_by_text(f"best cost {first}")).to_be_visible()
+    explorer.get_by_role("button", name="Show the code").first.click()
+    expect(explorer.locator("pre")).to_contain_text("seed=0, removed=14.0)")
+    expect(cell := run_cell(page, 2)).to_contain_text("donedone")
+    expect(cell.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+
+def test_saved_pages_open_offline(page, tmp_path):
+    page.context.set_offline(True)
+    page.on("dialog", lambda _: pytest.fail("a name ran as code"))
+    irpkit.save(mdvrp.Solution(routes=PLAN), tmp_path / "town.html", TOWN)
+    page.goto((tmp_path / "town.html").as_uri())
+    shown = Map(page.locator(".irp-map"))
+    expect(page.get_by_role("heading")).to_have_text(NAME)
+    shown.point(10, 10)
+    expect(shown.tooltip).to_contain_text(NAME)
+    expect(page.locator("img")).to_have_count(0)
+    expect(page.get_by_role("button", name="Undo")).to_be_hidden()
+    shown.point(0, 0)
+    shown.mouse.wheel(0, 200)  # to e^-0.5 of the size
+    shown.drag((3, -5), (5, -5))
+    shown.point(2 + 6.07, 6.07)
+    expect(shown.tooltip).to_contain_text("customer 2")
+    light = shown.pixels(below := page.locator("canvas").first)
+    page.emulate_media(color_scheme="dark")
+    page.wait_for_function("([c, old]) => c.toDataURL() !== old", arg=[below.element_handle(), light])
+    for problem in PROBLEMS:
+        instance = irpkit.generate(problem, customers=20)
+        result = irpkit.solve(instance, iterations=2000)
+        irpkit.save(result, tmp_path / "plan.html", instance)
+        page.goto((tmp_path / "plan.html").as_uri())
+        expect(shown.heading).to_have_text(f"Cost {result.objective:,.2f}, feasible")
+        shown.slide("day", 0)
+        assert shown.plays()
+        shown.slide("search", 0)
+        expect(shown.heading).to_have_text(f"Cost {result.trace[0].objective:,.2f}")
