@@ -33,6 +33,9 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
     assert f"({path.stem}/README.md)" in index and "Try it yourself" not in page
     headings = [line for cell in nbformat.read(path, 4).cells for line in cell.source.split("\n")]
     assert all(f"\n{line}\n" in page for line in headings if line.startswith("## Table"))
+    for cell in nbformat.read(tmp_path / path.name, 4).cells:
+        if cell.source.endswith("\nexplorer"):
+            assert set(cell.outputs[-1].data) == {"text/plain", "image/png"}
     if path.stem[-4:].isdigit():
         claims = pd.read_csv(tmp_path / path.stem / "claims.csv")
         assert claims.section.notna().all() and claims.basis.notna().all() and "## In short" in page
