@@ -93,7 +93,7 @@ def opened(page, lab, folder, *sources):
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / "try.ipynb")
     page.goto(lab("try.ipynb"))
     for _ in range(4):  # a busy JupyterLab can lose a key that comes while it is still starting
-        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("(ipykernel) | Idle")
         run_cell(page, 0)
         with suppress(BrowserTimeout):
             page.locator(".irp-heading").first.wait_for(timeout=30_000)
@@ -253,7 +253,8 @@ def test_saved_pages_open_offline(page, tmp_path):
         irpkit.save(result, tmp_path / "plan.html", instance)
         page.goto((tmp_path / "plan.html").as_uri())
         expect(shown.heading).to_have_text(f"Cost {result.objective:,.2f}, feasible")
-        shown.slide("day", 0)
-        assert shown.plays()
+        before = shown.pixels(shown.surface)
+        shown.slide("day", 0.62)
+        assert shown.pixels(shown.surface) != before
         shown.slide("search", 0)
         expect(shown.heading).to_have_text(f"Cost {result.trace[0].objective:,.2f}")

@@ -21,7 +21,12 @@ function form(fields, buttons, submit) {
     );
     if (changed.length) submit(Object.fromEntries(changed.map(({ name, value }) => [name, value])));
   };
-  return make("form", "", { onsubmit }, ...fields, make("div", "row", {}, ...buttons));
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" || event.target.tagName !== "INPUT") return;
+    event.preventDefault(); // JupyterLab keeps the browser from submitting
+    event.currentTarget.requestSubmit();
+  };
+  return make("form", "", { onsubmit, onkeydown }, ...fields, make("div", "row", {}, ...buttons));
 }
 
 function stopForm(app, { ground, plan }, place, origin) {

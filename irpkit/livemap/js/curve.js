@@ -15,7 +15,7 @@ export function clockOf({ curves, notes }, pixels = [0, 1]) {
     : scaleOf([Math.max(1e-5, Math.min(start, end / 10)), end], pixels, true);
 }
 
-const valueAt = (points, time) => points[lastUpTo(points, time, ([at]) => at)]?.[1];
+const valueAt = (points, time) => points[lastUpTo(points, time + 1e-9, ([at]) => at)]?.[1];
 
 function stairs(points, end, x, y) {
   return points.flatMap(([at, value], index) => [
