@@ -95,10 +95,8 @@ def _twins(ours: Instance, theirs: Instance) -> Sequence[int] | None:
     mine, other = ([(p.name, p.x, p.y) for p in each.places] for each in (ours, theirs))
     if ours.problem != theirs.problem or (mine[-1] == (None,) * 3 and ours.matrix != theirs.matrix):
         return None
-    if len(mine) == len(other) and 2 * sum(map(tuple.__eq__, mine, other)) > len(mine):
-        return range(len(mine))
     index = {spot: number for number, spot in enumerate(other)}
-    twins = [index.get(spot, -1) for spot in mine]
+    twins = [n if other[n : n + 1] == [spot] else index.get(spot, -1) for n, spot in enumerate(mine)]
     return twins if 2 * twins.count(-1) < len(twins) else None
 
 

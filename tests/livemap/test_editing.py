@@ -69,7 +69,8 @@ def test_a_customer_is_added_served_and_removed(problem):
     )
     _, served = reroute(larger, same, new, depot=0, period=1)
     assert visits(larger, served) == [*before, [new]]
-    assert not [fault for fault in irpkit.check(larger, served).violations if "not " in fault]
+    twice = reroute(larger, served, new, depot=0)[1] if problem == "petrol" else served  # three orders
+    assert not [fault for fault in irpkit.check(larger, twice).violations if "not " in fault]
     smaller, rest = remove(larger, served, gone := before[0][0])
     assert smaller.places == (*larger.places[:gone], *larger.places[gone + 1 :])
     kept = [[place - (place > gone) for place in tour if place != gone] for tour in [*before, [new]]]

@@ -118,6 +118,8 @@ def test_arcs_differ_whatever_their_direction_and_the_customers_numbers():
     assert arcs_missing_from((ours[0], routes([4, 3, 2, 1])), ours) == []
     assert arcs_missing_from((ours[0], routes([1, 2], [3, 4])), ours) == [(0, 2, 3)]
     assert arcs_missing_from((fewer, routes([1, 2, 3])), ours) == [(0, 0, 1), (0, 1, 2)]
+    swapped = town([*points[:3], points[4], (9, 9)]), routes([1, 2, 3, 4])  # one removed, and one added
+    assert arcs_missing_from(ours, swapped) == [(0, 2, 3), (0, 3, 4), (0, 4, 0)]
     assert arcs_missing_from((town([(x + 5, y) for x, y in points]), ours[1]), ours) is None
 
 

@@ -118,6 +118,36 @@ def test_the_preview_follows_the_generator_and_run_follows_the_map():
     assert explorer._choices.source.value == "generated mdvrp" and explorer.map.solution == first.solution
 
 
+def test_code_and_pins_keep_to_what_was_on_the_map():
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 30}, seconds=None, iterations=200)
+    panel = explorer._run
+    press(panel)
+    first = explorer.result
+    edit(explorer, "remove", place=9)
+    press(panel)
+    code, second = panel.source(), explorer.result
+    edit(explorer, "remove", place=9)
+    exec(code, names := {"explorer": explorer})
+    assert names["result"].solution == second.solution
+    for _ in range(3):
+        edit(explorer, "undo")
+    panel.pin()
+    assert explorer.pinned == [first] and names_after(panel.source())["result"].solution == first.solution
+
+
+def test_another_instance_loses_no_plan_even_if_chosen_during_a_run():
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 20}, seconds=600)
+    panel, customers = explorer._run, explorer._choices.form("").controls["customers"]
+    panel.start_button.click()
+    until(lambda: "cost" in panel.status.value)
+    customers.value = "12"
+    panel.stop()
+    panel.wait()
+    assert len(explorer.map.instance.customers) == 12 and explorer.map.solution is None
+    customers.value = "20"
+    assert explorer.map.solution == explorer.result.solution
+
+
 def test_errors_appear_in_words_and_names_stay_text():
     explorer = irpkit.explore(irpkit.load("p12").replace(capacity=5, name="<b>x"))
     assert "<b>x cannot be served" in press(explorer._run) and "<b>" not in explorer._run.status.value

@@ -169,8 +169,8 @@ export class App {
     this.#tell(view);
     this.schedule.element.hidden =
       grounds.length > 1 || this.opened !== null || (replayed < 1 && search.notes.length > 0);
-    if (!this.schedule.element.hidden) this.schedule.draw(view, pointed);
     this.curve.draw(this.opened === null && this.#faults.hidden ? search : null, replayed, this.theme);
+    if (!this.schedule.element.hidden) this.schedule.draw(view, pointed); // in the room that is left
     const [start, end] = this.span;
     const when = ground.periods
       ? `Period ${view.period} of ${ground.periods}`

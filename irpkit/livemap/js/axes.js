@@ -42,7 +42,8 @@ export function framed(pen, theme, box, x, y, xShown = shown) {
   Object.assign(pen, { fillStyle: theme.faint, textAlign: "center", textBaseline: "top" });
   for (const at of x.ticks) pen.fillText(xShown(at), x(at), bottom + 3);
   Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
-  for (const at of y.ticks) pen.fillText(shown(at), left - 3, y(at));
+  for (const at of y.ticks)
+    pen.fillText(at.toLocaleString("en", { maximumSignificantDigits: 9 }), left - 3, y(at));
   pen.beginPath();
   pen.rect(left, top, right - left, bottom - top);
   pen.clip();

@@ -33,7 +33,7 @@ function costRange({ curves, levels, notes = [], inPercent }) {
   const [, first] = extent([...curves, ...costs].flatMap(({ points }) => points.map(([, value]) => value)));
   const top = Math.max(high, Math.min(first, inPercent ? high + 15 : 1.15 * high));
   const pad = 0.08 * (top - low) || 0.01 * Math.abs(top) || 1;
-  return [low - (levels.length ? 2.2 : 1) * pad, top + pad];
+  return [low - (levels.length ? 3 : 1) * pad, top + pad];
 }
 
 export class Curve {
@@ -72,7 +72,7 @@ export class Curve {
     const { pen, width, height } = cleared(this.canvas);
     const range = costRange(search);
     const counts = series.filter(({ kind }) => kind === "count");
-    const box = (this.box = boxOf(pen, width, height, range[1] > 100 ? Math.round(range[1]) : -88.88));
+    const box = (this.box = boxOf(pen, width, height, range[1] > 100 ? Math.round(range[1]) : 88.8888));
     const [x, floor] = [clockOf(search, [box[0], box[2]]), box[3] - STRIP * counts.length];
     const y = scaleOf(range, [floor, box[1]]);
     framed(pen, theme, box, x, y, (at) => `${shown(at)} s`);

@@ -75,14 +75,14 @@ export function listen(pane, app) {
     app.choose(pane.index, stop?.[0] ?? null);
   }
 
-  function drop(place, spot) {
+  function drop(place, spot, further) {
     const { view } = pane;
     if (state.tool !== "stops") {
       app.send({ do: "change", place, values: onGround(view, spot) });
       return;
     }
     const { after, depot, ends } = dropAt(view, place, spot);
-    const [origin] = stopsAt(view.routes, place, view.chosen);
+    const [origin] = further ? [] : stopsAt(view.routes, place, view.chosen);
     if (ends) app.send({ do: "reroute", place, origin, after, depot, period: view.period });
   }
 
@@ -118,7 +118,7 @@ export function listen(pane, app) {
   };
   surface.onpointerup = (event) => {
     if (press && !press.moved) click(press.spot);
-    else if (pane.drag) drop(press.place, within(surface, event));
+    else if (pane.drag) drop(press.place, within(surface, event), event.shiftKey);
     release();
   };
   surface.onpointercancel = release;

@@ -7,7 +7,7 @@ import { counted } from "./words.js";
 const TOOLS = {
   stops: [
     "Drag stops",
-    "Drop a stop on an arc, or on a depot for a new route. Click a customer for its numbers",
+    "Drop a stop on an arc, or on a depot for a new route; with Shift, add a further stop. Click a customer for its numbers",
   ],
   customers: ["Move", "Drag a customer to other coordinates"],
   add: ["Add", "Click where a new customer should be"],

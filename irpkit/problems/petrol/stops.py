@@ -1,7 +1,7 @@
 """A plan stop by stop, and back."""
 
 import re
-from itertools import groupby
+from itertools import accumulate, groupby
 from operator import itemgetter
 from typing import Any
 
@@ -25,12 +25,14 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
 
 
 def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
-    """A stop brings those of its products that are still ordered, and a new one all that no other does."""
+    """A stop keeps its products that are still ordered. A new one brings a truckload of the others."""
     left = {number: list(customer.orders) for number, customer in enumerate(instance.customers, 1)}
     brought: dict[int, list[str]] = {}
     visits = [row for tour in tours for row in tour if row["kind"] == "customer"]
     for row in sorted(visits, key=lambda row: "products" not in row):
-        products = open_ = left[row["number"]]
+        open_, orders = left[row["number"]], instance.customers[row["number"] - 1].orders
+        loads = accumulate(orders[product] for product in open_)
+        products = open_[: sum(load <= instance.compartments for load in loads) or 1]
         if open_ and "products" in row:  # a name may hold a comma
             names = "|".join(map(re.escape, sorted(open_, key=len, reverse=True)))
             products = re.findall(f"(?:^|(?<=, ))({names})(?=, |$)", row["products"])

@@ -15,7 +15,7 @@ from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import generate
 from irpkit.viz.widgets.controls import Form, labelled
 
-GIVEN, LOADED, EDITED = "the one passed in", "file or benchmark", "as edited on the map"
+GIVEN, LOADED, EDITED = "the one passed in", "file or benchmark", "the one on the map"
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ class Choices(widgets.VBox):
         self.method.value = method
         self.on_instance: Callable[[], Any] = lambda: None  # called when another is chosen
         self._edited: Instance | None = None
+        self.kept: list[Instance] = []  # those that no expression gives
         self._unedited: tuple[Any, str] = None, start  # the last other instance, and where it came from
         self._following, self._rule = False, widgets.HTML("<hr style='margin: 4px'>")
         for control in (self.source, self.path, self.instance_seed, *self.form("").controls.values()):
@@ -131,9 +132,9 @@ class Choices(widgets.VBox):
                 name = self.path.value.strip()
                 instance, source = load(name), f"irpkit.load({name!r})"
             elif self.given and self.source.value == GIVEN:
-                instance, source = self.given, _variable_holding(self.given)
+                instance, source = self.given, _variable_holding(self.given) or self._keep(self.given)
             elif self._edited and self.source.value == EDITED:
-                instance, source = self._edited, "explorer.map.instance"
+                instance, source = self._edited, self._keep(self._edited)
             else:
                 self._follow(self.source.value.removeprefix("generated "))
                 recipe = self.recipe() or {}
@@ -145,6 +146,11 @@ class Choices(widgets.VBox):
             return instance, source
         finally:
             self._arrange()
+
+    def _keep(self, instance: Instance) -> str:
+        if instance not in self.kept:
+            self.kept.append(instance)
+        return f"explorer.instances[{self.kept.index(instance)}]"
 
     def recipe(self) -> dict[str, Any] | None:
         generated = self.source.value.startswith("generated ")
@@ -166,7 +172,7 @@ class Choices(widgets.VBox):
         return Choice(instance, source, self.method.value, parameters, budget, self.recipe())
 
 
-def _variable_holding(instance: Instance) -> str:
+def _variable_holding(instance: Instance) -> str | None:
     names = vars(sys.modules["__main__"])
     holders = (name for name, value in list(names.items()) if value is instance and name[0] != "_")
-    return next(holders, "explorer.instance")
+    return next(holders, None)

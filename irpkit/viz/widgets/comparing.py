@@ -1,6 +1,7 @@
 """The panel of pinned runs: a table, and two of them side by side."""
 
 import math
+import re
 from typing import Any
 
 import ipywidgets as widgets
@@ -97,4 +98,6 @@ class ComparePanel(widgets.VBox):
         text = table.to_html(
             float_format="{:z,.2f}".format, border=0, classes="mathjax_ignore tex2jax_ignore"
         )
-        return text.replace("<td>", "<td style='padding: 0 0.6em'>")
+        return re.sub(
+            "<(t[dh])>", r"<\1 style='padding: 0 0.5em; text-align: right; line-height: 1.6'>", text
+        )

@@ -17,7 +17,7 @@ def labelled(name: str, tooltip: str = "") -> dict[str, Any]:
     return {
         "description": name.replace("_", " "),
         "tooltip": tooltip,
-        "style": {"description_width": "108px"},
+        "style": {"description_width": "122px"},
         "layout": {"width": "auto", "min_width": "0"},
     }
 

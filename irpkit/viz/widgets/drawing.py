@@ -33,4 +33,4 @@ def with_still(bundle: Any, instance: Instance, solution: Solution | None) -> di
 
     data = bundle[0] if isinstance(bundle, tuple) else bundle
     kept = {"text/plain": data["text/plain"]} if in_batch_notebook() else data
-    return kept | {"image/png": png(paint, (6.0, 5.0))}
+    return kept | {"image/png": png(paint, (6.5, 5.5))}

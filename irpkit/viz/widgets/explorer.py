@@ -66,6 +66,11 @@ class Explorer(widgets.HBox):
         return self._run.choice.instance if self._run.choice else self._choices.instance()[0]
 
     @property
+    def instances(self) -> list[Instance]:
+        """The edited and unnamed instances that Show the code refers to. The list only grows."""
+        return self._choices.kept
+
+    @property
     def pinned(self) -> list[Result]:
         return [result for _, result in self._run.comparison.pinned]
 

@@ -41,6 +41,8 @@ class Sheet(NamedTuple):
     result: Result | None = None  # the last run, while the instance is still that run's
     by_hand: bool = False
     replaced: Solution | None = None  # a plan by hand that the run took the place of
+    choice: Any = None  # the explorer's controls behind the run
+    subject: int = 0  # the same for an instance and all its edits
 
 
 class LiveMap(Canvas):
@@ -51,7 +53,10 @@ class LiveMap(Canvas):
         self._locked, self._version = False, 0
         self._grounded: Instance | None = None
         self.on_msg(self._receive)
-        self.open_anew(sheet)
+        self._sheets, self._at = [sheet], 0
+        if sheet.result:
+            self.learn(sheet.instance, sheet.result)
+        self.redraw()
 
     @property
     def sheet(self) -> Sheet:
@@ -71,13 +76,13 @@ class LiveMap(Canvas):
     def cost_before_edits(self) -> float | None:
         """Of the last run before those changes by hand that led to the plan on show."""
         earlier = reversed(self._sheets[: self._at] if self.sheet.by_hand or self.sheet.replaced else ())
-        return next((sheet.result.objective for sheet in earlier if sheet.result), None)
+        runs = (sheet.result for sheet in earlier if sheet.result and sheet.subject == self.sheet.subject)
+        return next((result.objective for result in runs), None)
 
-    def open_anew(self, sheet: Sheet) -> None:
-        self._sheets, self._at = [sheet], 0
-        with self.hold_sync():
-            self.subject += 1
-            self.redraw()
+    def turn_to(self, instance: Instance) -> None:
+        """Show another instance, as it was last seen here. Undo returns to the one before."""
+        seen = (sheet for sheet in reversed(self._sheets) if sheet.instance == instance)
+        self.add(next(seen, Sheet(instance, subject=1 + max(sheet.subject for sheet in self._sheets))))
 
     def add(self, sheet: Sheet) -> None:
         self._sheets = [*self._sheets[: self._at + 1][-MOST_UNDONE:], sheet]
@@ -89,7 +94,7 @@ class LiveMap(Canvas):
         self._locked = True
         self._tell()
 
-    def unlock(self, result: Result | None) -> None:
+    def unlock(self, result: Result | None, choice: Any) -> None:
         """Show the run's plan, or without one the old plan again."""
         self._locked = False
         if not (result and result.solution):
@@ -97,7 +102,7 @@ class LiveMap(Canvas):
         with self.hold_sync():
             self.run += 1
             replaced = self.solution if self.sheet.by_hand else None
-            self.add(Sheet(self.instance, result.solution, result, replaced=replaced))
+            self.add(Sheet(self.instance, result.solution, result, False, replaced, choice, self.subject))
 
     def follow(self, run: Run) -> None:
         """Show a run that is under way."""
@@ -108,7 +113,7 @@ class LiveMap(Canvas):
             self.search = {"curves": curves, "levels": self._levels()}
 
     def redraw(self) -> None:
-        instance, solution, result, by_hand, replaced = self.sheet
+        instance, solution, result, by_hand, replaced, _, subject = self.sheet
         drawn = solution and plan(instance, solution)
         if drawn and solution and replaced:
             new, old = (instance, solution), (instance, replaced)
@@ -120,7 +125,7 @@ class LiveMap(Canvas):
         with self.hold_sync():
             if instance is not self._grounded:
                 self.grounds, self._grounded = [ground(instance)], instance
-            self.plans, self.search = [drawn], replay
+            self.plans, self.search, self.subject = [drawn], replay, subject
             self._tell()
 
     def bound_of(self, instance: Instance) -> float | None:
@@ -156,7 +161,8 @@ class LiveMap(Canvas):
         if version != self._version:
             raise InputError("the map had changed meanwhile; try again")
         instance, solution = EDITS[action](self.instance, self.solution, **arguments)
-        self.add(Sheet(instance, solution, self.sheet.result if instance is self.instance else None, True))
+        result = self.sheet.result if instance is self.instance else None
+        self.add(Sheet(instance, solution, result, True, subject=self.subject))
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return with_still(super()._repr_mimebundle_(**options), self.instance, self.solution)
@@ -173,9 +179,6 @@ def live_map(instance: Instance, plan: Any = None) -> LiveMap:
     """
     problem_of(instance)
     result, plan = (plan, plan.solution) if isinstance(plan, Result) else (None, plan)
-    shown = LiveMap(Sheet(instance))
-    if result:
-        shown.learn(instance, result)
-    if plan is not None:
-        shown.open_anew(Sheet(instance, fitting_solution(instance, plan), result))
-    return shown
+    return LiveMap(
+        Sheet(instance) if plan is None else Sheet(instance, fitting_solution(instance, plan), result)
+    )

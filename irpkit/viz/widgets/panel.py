@@ -58,6 +58,10 @@ class Panel(widgets.VBox):
         self.guarded(job)
         self.update_code()
         self.start_button.disabled, self.stop_button.disabled = False, True
+        self.guarded(self.ended)
+
+    def ended(self) -> None:
+        """Called when a job has ended, and the buttons are free again."""
 
     def stop(self) -> None:
         self.stopping.set()

@@ -34,6 +34,7 @@ class RunPanel(Panel):
         self.choice: Choice | None = None
         self.result: Result | None = None
         self._run: Run | None = None
+        self._behind = False
         self.view = widgets.Dropdown(description="figure", tooltip="A printed figure of the plan on show")
         self.view.observe(lambda _: self.guarded(self.draw_figure), "value")
         self.map.on_change = partial(self.guarded, self.follow_map)
@@ -48,13 +49,19 @@ class RunPanel(Panel):
 
     def preview(self) -> None:
         instance, _ = self.choices.instance()
+        self._behind = self.busy
         if not self.busy:
             self.put_on_map(instance)
             self.report()
 
+    def ended(self) -> None:
+        if self._behind and self.choices.instance()[0] != self.map.instance:
+            self.preview()
+            self.say("Another instance was chosen meanwhile. Undo shows the one before, with its plan.")
+
     def put_on_map(self, instance: Instance) -> None:
         if instance != self.map.instance:
-            self.map.open_anew(Sheet(instance))
+            self.map.turn_to(instance)
 
     def follow_map(self) -> None:
         self.choices.follow_map(self.map.instance)
@@ -94,7 +101,7 @@ class RunPanel(Panel):
         finally:
             done.set()
             painter.join()
-            self.map.unlock(result)
+            self.map.unlock(result, choice)
         self.choice, self.result, self.progress.value = choice, result, 1
         self.report()
         if not result.feasible:
@@ -152,21 +159,24 @@ class RunPanel(Panel):
             self.draw(partial(plot, self.map.instance, self.map.solution, view=self.view.value))
 
     def pin(self) -> None:
-        if not (self.choice and self.result and self.result.feasible):
-            return self.say("Pin keeps the last run, and there is none with a plan.", error=True)
-        self.comparison.pin(self.choice, self.result)
-        self.say(f"The last run is pinned as run {len(self.comparison.pinned)}: see the tab Compare.")
+        if not (shown := self.run_on_map()):
+            return self.say("Pin keeps a run's plan, and the map shows none. Press Run first.", error=True)
+        self.comparison.pin(*shown)
+        self.say(f"Pinned: the tab Compare has {len(self.comparison.pinned)} now.")
+
+    def run_on_map(self) -> tuple[Choice, Result] | None:
+        sheet = self.map.sheet
+        return (sheet.choice, sheet.result) if sheet.result and not sheet.by_hand else None
 
     def source(self) -> str:
-        choice = self.choice or self.choices.read()
-        stopped = self.result and self.result.status == "interrupted"
+        choice, result = self.run_on_map() or (self.choices.read(), None)
+        stopped = result and result.status == "interrupted"
         remark = "# The same settings. That run was stopped, and this one goes on to its limit."
-        source = "explorer.instance" if choice.source == "explorer.map.instance" else choice.source
         arguments = keywords(vars(choice.budget)) + "".join(
             f", {n}={v!r}" for n, v in choice.parameters.items()
         )
         return (
-            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\ninstance = {source}\n"
+            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\ninstance = {choice.source}\n"
             f"result = irpkit.solve(instance, {choice.method!r}{arguments})\n"
             "irpkit.viz.live_map(instance, result)"
         )

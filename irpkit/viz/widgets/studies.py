@@ -174,7 +174,7 @@ class TargetPanel(ManyRuns):
     def __init__(self, choices: Choices, comparison: ComparePanel) -> None:
         super().__init__(choices, "Measure", 12)
         self.comparison = comparison
-        look = labelled("target (% above)", "Percent above the best cost that any of these runs found")
+        look = labelled("target (%)", "Percent above the best cost that any of these runs found")
         self.target = widgets.FloatSlider(1.0, max=10, step=0.05, continuous_update=False, **look)
         self.target.observe(lambda _: self.guarded(self.redraw), "value")
         self.target.observe(lambda _: self.update_code(), "value")
