@@ -16,6 +16,7 @@ from irpkit.core.run import Run
 from irpkit.problems.irpsd.arrays import Data, data_of
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.problems.irpsd.model import Instance
+from irpkit.problems.irpsd.tours import tour_bound
 from irpkit.proofs.highs import Program
 
 
@@ -76,3 +77,5 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
         run.prove(program.value)
     program.make_integer(fleets)
     run.prove(program.solve_integer(run, lambda _: None))
+    if run.bound < np.inf:
+        tour_bound(data, run)
