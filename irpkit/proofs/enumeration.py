@@ -1,109 +1,146 @@
 """Listing every route that could be part of an optimal plan."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irpkit.core.distances import Array
+from irpkit.core.jit import fields, inline, kernel, table
 from irpkit.core.model import NEVER, TOLERANCE
 from irpkit.core.run import Run
-from irpkit.proofs.labelling import Labeller, Network, Path
+from irpkit.proofs.cuts import Tolls, no_tolls, toll
+from irpkit.proofs.labelling import DONE, FULL, MORE, STEPS
+from irpkit.proofs.network import Network
 
-MOST_PATHS = 1_000_000
-STEPS = 64  # resolution of the completion bounds
+MOST_PATHS = 4_000_000
+WORD = 60  # sites in a number
 
-# Which of the paths (last site, net cost, start of service, load) can still end well.
-Promising = Callable[[Array, Array, Array], Array]
+# `busy` is the time spent driving and serving, and `start` the latest departure. `twin` is an earlier path
+# with the same hash.
+PATH = fields("cost net time load busy start") + fields("odd hash", "i8") + fields("parent site twin", "i4")
+PATH += fields("beaten", "?")
 
 
-class Label(NamedTuple):
-    cost: float
-    time: float
-    path: Path
-    busy: float = 0.0  # time spent driving and serving
-    start: float = NEVER  # the latest departure
+class Sieve(NamedTuple):
+    """Only routes with a net cost of `limit` or less pass. `ahead` is as in labelling."""
+
+    arcs: Array  # their costs less what cuts pay
+    prizes: Array
+    tolls: Tolls
+    ahead: Array
+    limit: float
+
+
+class Paths(NamedTuple):
+    pool: Any
+    sets: Array  # by path, the bits of its sites
+    latest: Array  # by hash, the last path that has it
+    keys: Array  # by site, its part of a hash
+    sizes: Array  # of the pool, and of the part that has been extended
 
 
 def all_routes(
-    network: Network, prizes: Array, run: Run, promising: Promising | None = None, longest: float = NEVER
-) -> list[tuple[float, float, Path]] | None:
-    """(cost net of prizes, return time, path) of every route, or None if they are too many.
+    network: Network, run: Run, sieve: Sieve | None = None, longest: float = NEVER, most: int = MOST_PATHS
+) -> Array | None:
+    """For each set of customers, the cheapest route and among those the quickest. None if there are over
+    `most` partial routes.
 
-    Of the orders of one set of customers, only those that no other beats in both are kept. A route may
-    last `longest`, if it leaves as late as it can; that goes only with service that does not grow.
+    A route may last `longest`, if it leaves as late as it can. Then service must not grow.
     """
-    sites = network.sites
-    ready, due, service, growth, demand, back = (sites[name].copy() for name in sites.dtype.names)
-    horizon, made = due[0] + TOLERANCE, 0
-    layer: dict[tuple[int, int], list[Label]] = {(1, 0): [Label(0.0, ready[0], ())]}
-    routes: dict[int, list[Label]] = {}
-    while layer:
-        following: dict[tuple[int, int], list[Label]] = {}
-        for (visited, here), front in layer.items():
-            loads = demand[list(front[0].path)].sum() + demand
-            for cost, time, path, busy, start in front:
-                end, driven = time + network.travel[here, 0], busy + network.travel[here]
-                if path and end <= horizon and max(driven[0], end - start) <= longest + TOLERANCE:
-                    _keep(routes.setdefault(visited, []), Label(cost + network.cost[here, 0], end, path))
-                starts = np.maximum(time + network.travel[here], ready)
-                times, costs = starts * (1 + growth) + service, cost + network.cost[here] - prizes
-                allowed = (starts <= due + TOLERANCE) & (times + back <= horizon)
-                allowed &= loads <= network.capacity + TOLERANCE
-                allowed &= np.maximum(driven + service, times - start) + back <= longest + TOLERANCE
-                if promising:
-                    allowed &= promising(costs, starts, loads)
-                for there in np.flatnonzero(allowed).tolist():
-                    if not visited >> there & 1:
-                        label = Label(costs[there], times[there], (*path, there))
-                        if longest < NEVER:
-                            latest = max(ready[0], min(start, due[there] - driven[there]))
-                            label = label._replace(busy=driven[there] + service[there], start=latest)
-                        made += _keep(following.setdefault((visited | 1 << there, there), []), label)
-            if made > MOST_PATHS or run.over():
-                return None
-        layer = following
-    return [route[:3] for front in routes.values() for route in front]
+    size = len(network.sites)
+    unbounded = np.full((2, STEPS + 1, size), -np.inf)
+    sieve = sieve or Sieve(network.cost, np.zeros(size), no_tolls(size), unbounded, np.inf)
+    most, keys = min(most, 1000 << min(size, 20)), np.random.default_rng(0).integers(2**60, size=size)
+    sets = np.zeros((most, 1 + size // WORD), np.int64)
+    work = Paths(table(most, PATH), sets, np.zeros(most, np.int32), keys, np.array([1, 0]))
+    work.pool["time"][0], work.pool["start"][0] = network.sites["ready"][0], NEVER
+    while (state := extend_paths(network, sieve, longest, work)) == MORE and not run.over():
+        pass
+    if state != DONE:
+        return None
+    pool = work.pool[: work.sizes[0]]
+    sites, home = pool["site"], network.travel[pool["site"], 0]
+    ends = pool["time"] + home
+    good = (ends <= network.sites["due"][0] + TOLERANCE) & (sites > 0) & ~pool["beaten"]
+    good &= np.maximum(pool["busy"] + home, ends - pool["start"]) <= longest + TOLERANCE
+    lasts = np.flatnonzero(good & (pool["net"] + sieve.arcs[sites, 0] <= sieve.limit))
+    costs = pool["cost"][lasts] + network.cost[sites[lasts], 0]
+    lasts = lasts[np.lexsort([ends[lasts], costs, *sets[lasts].T])]
+    return _walk(pool, lasts[np.diff(sets[lasts], axis=0, prepend=-1).any(axis=1)])
 
 
-def _beats(a: Label, b: Label) -> bool:
+def _walk(pool: Any, lasts: Array) -> Array:
+    """The paths that end in these, as in Routes."""
+    parents, sites, lengths, at = pool["parent"].copy(), pool["site"].copy(), 0 * lasts, lasts
+    while at.any():
+        lengths, at = lengths + (at > 0), parents[at]
+    paths = np.zeros((len(lasts), 1 + lengths.max(initial=0)), np.int16)
+    while lasts.any():
+        paths[np.arange(len(paths)), lengths - 1] = sites[lasts]  # a finished path writes its last 0
+        lengths, lasts = np.maximum(0, lengths - 1), parents[lasts]
+    return paths
+
+
+@kernel
+def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) -> int:
+    """Extend up to 20,000 paths in the order of their making, so all of one length before the next."""
+    sites, pool, tolls = network.sites, work.pool, sieve.tolls
+    horizon, capacity = sites[0].due + TOLERANCE, network.capacity + TOLERANCE
+    for index in range(work.sizes[1], work.sizes[1] + 20_000):
+        if index == work.sizes[0]:
+            return DONE
+        path, work.sizes[1] = pool[index], index + 1
+        here, loaded = path.site, int(path.load * (STEPS / capacity))
+        for there in range(1, 0 if path.beaten else len(sites)):
+            net = path.net + sieve.arcs[here, there]
+            if net + sieve.ahead[0, loaded, there] > sieve.limit:
+                continue
+            site, arc = sites[there], network.travel[here, there]
+            start, load = max(path.time + arc, site.ready), path.load + site.demand
+            time, busy = start + site.service + site.growth * start, path.busy + arc + site.service
+            if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
+                continue
+            if net + sieve.ahead[1, int(start * (STEPS / horizon)), there] > sieve.limit:
+                continue
+            word, bit = there // WORD, 1 << there % WORD
+            if (
+                work.sets[index, word] & bit
+                or max(busy, time - path.start) + site.back > longest + TOLERANCE
+            ):
+                continue
+            if work.sizes[0] == len(pool):
+                return FULL
+            new, odd = pool[work.sizes[0]], path.odd & tolls.kept[here, there]
+            new.cost, new.odd = path.cost + network.cost[here, there], odd ^ tolls.member[there]
+            new.net = net - sieve.prizes[there] + toll(tolls, there, odd & tolls.member[there])
+            new.time, new.load, new.busy, new.start = time, load, 0.0, NEVER
+            if longest < NEVER:
+                new.busy, new.start = busy, max(sites[0].ready, min(path.start, site.due - path.busy - arc))
+            new.parent, new.site, new.hash = index, there, path.hash ^ work.keys[there]
+            for each in range(work.sets.shape[1]):
+                work.sets[work.sizes[0], each] = work.sets[index, each] | (bit if each == word else 0)
+            _keep(work, work.sizes[0])
+    return MORE
+
+
+@inline
+def _beats(a: Any, b: Any) -> bool:
     return a.cost <= b.cost and a.time <= b.time and a.busy <= b.busy and a.start >= b.start
 
 
-def _keep(front: list[Label], new: Label) -> bool:
-    if any(_beats(old, new) for old in front):
-        return False
-    front[:] = [*(old for old in front if not _beats(new, old)), new]
-    return True
-
-
-def within(limit: float, network: Network, prizes: Array, labeller: Labeller, run: Run) -> Promising | None:
-    """A test that drops paths which cannot end at a net cost of `limit` or less.
-
-    It labels the network backwards in time, so service must not grow and routes must leave at 0.
-    """
-    sites, horizon = network.sites.copy(), float(network.sites["due"][0])
-    sites["ready"][1:] = np.maximum(0, horizon - network.sites["due"] - sites["service"])[1:]
-    sites["due"][1:] = (horizon - network.sites["ready"] - sites["service"])[1:] + TOLERANCE
-    sites["due"][0], sites["back"] = horizon + 2 * TOLERANCE, 0
-    sites["ready"][1:] -= TOLERANCE
-    mirror = Network(network.cost.T.copy(), network.travel.T.copy(), sites, network.capacity)
-    if not labeller.run(mirror, prizes, True, run):
-        return None
-    labels = labeller.work.pool[1 : labeller.work.sizes[0]]
-    rows, demand = np.arange(len(sites)), sites["demand"].copy()
-
-    def steps(amounts: Array, total: float) -> Array:
-        return np.clip(amounts * (STEPS / (total + 1e-9)), 0, STEPS).astype(np.int64)
-
-    cheapest = np.full((2, len(sites), STEPS + 1), np.inf)
-    for bounds, field, total in zip(cheapest, ("load", "time"), (network.capacity, horizon), strict=True):
-        np.minimum.at(bounds, (labels["site"], steps(labels[field], total)), labels["cost"])
-    by_load, by_time = np.minimum.accumulate(cheapest, axis=2) + prizes[:, None]
-
-    def promising(costs: Array, starts: Array, loads: Array) -> Array:
-        room = steps(network.capacity - loads + demand + 3 * TOLERANCE, network.capacity)
-        left = steps(horizon - starts + 3 * TOLERANCE, horizon)
-        return costs + np.maximum(by_load[rows, room], by_time[rows, left]) <= limit
-
-    return promising
+@inline
+def _keep(work: Paths, index: int) -> None:
+    """Keep a new path unless another through the same customers, to the same last one, beats it."""
+    new = work.pool[index]
+    slot = (new.hash + work.keys[new.site]) % len(work.latest)
+    twin = new.twin = work.latest[slot]
+    while twin:
+        old = work.pool[twin]
+        same = old.hash == new.hash and old.site == new.site
+        for word in range(work.sets.shape[1] if same else 0):
+            same = same and work.sets[twin, word] == work.sets[index, word]
+        if same and _beats(old, new):
+            return
+        old.beaten, twin = old.beaten or (same and _beats(new, old)), old.twin
+    work.latest[slot] = index
+    work.sizes[0] += 1

@@ -90,6 +90,9 @@ class Program:
     def delete_rows(self, rows: Array) -> None:
         self._do("deleteRows", len(rows), rows.astype(np.int32))
 
+    def delete_columns(self, columns: Array) -> None:
+        self._do("deleteCols", len(columns), columns.astype(np.int32))
+
     def set_costs(self, columns: Array, costs: Array) -> None:
         self._do("changeColsCost", columns.size, columns.ravel(), costs.astype(float).ravel())
 

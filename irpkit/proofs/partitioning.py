@@ -8,7 +8,7 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.run import Run
 from irpkit.proofs.highs import Program
-from irpkit.proofs.labelling import Path
+from irpkit.proofs.network import Path
 
 
 class Column(NamedTuple):

@@ -8,10 +8,10 @@ from irpkit.core.model import NEVER, TOLERANCE
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.mdvrp.arrays import times, usable_fleets
-from irpkit.problems.mdvrp.cuts import capacity_bound
+from irpkit.problems.mdvrp.edges import capacity_bound
 from irpkit.problems.mdvrp.model import Instance
 from irpkit.proofs.column_generation import Cover
-from irpkit.proofs.labelling import SITE, Network
+from irpkit.proofs.network import SITE, Network
 
 MOST_FOR_CUTS, MOST_FOR_COLUMNS = 2000, 400  # customers
 
@@ -36,7 +36,7 @@ def relax(instance: Instance, run: Run) -> Cover | None:
         either_way = np.minimum(distance, distance.T)
         merged = either_way[depots - 1 :, depots - 1 :].copy()
         merged[0, 1:] = either_way[homes, depots:].min(axis=0)
-        with run.stage(0.3 if count <= 100 else 1.0):
+        with run.stage(0.1 if count <= MOST_FOR_COLUMNS else 1.0):
             capacity_bound(merged, demand, capacity, run)
     if count > MOST_FOR_COLUMNS:
         return None

@@ -8,7 +8,7 @@ from irpkit.core.distances import Array, Distances, distance_matrix, shortest_fr
 from irpkit.core.jit import table
 from irpkit.core.model import NEVER
 from irpkit.problems.minmax.model import Instance, Route, Solution
-from irpkit.proofs.labelling import SITE, Network
+from irpkit.proofs.network import SITE, Network
 
 MOST_DETOURED = 2000  # places, up to which rounded distances are searched for shortcuts
 

@@ -14,8 +14,9 @@ from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
-from irpkit.proofs.column_generation import Cover
-from irpkit.proofs.labelling import Network, Path, duration
+from irpkit.proofs.master import Master
+from irpkit.proofs.network import Network, Path, costed, padded, returns
+from irpkit.proofs.pricing import CAREFUL, EXACT, ROUGH, Pricer
 
 MOST_CUSTOMERS = 400
 PRECISION = 2e-4
@@ -42,30 +43,33 @@ def average_work(network: Network, vehicles: int) -> float:
 
 def bisect(network: Network, vehicles: int, routes: list[Path], run: Run) -> None:
     """Close in on z between the bound and the best plan, trying values near the plan first."""
-    network.cost[0, 1:] = 1
-    cover = Cover([network], [len(network.sites)], dear=1.01 * vehicles + 1)
-    cover.add((0, path) for path in routes)
-    upper, durations = run.objective, list[float]()
+    network.cost[0, 1:], count = 1, len(network.sites) - 1
+    master, pricer = Master(count, [count], dear=1.01 * vehicles + 1), Pricer([network])
+    master.hold(np.zeros(count), np.full(count, master.dear), math.inf)  # a station may be served twice
+    master.add(costed(network, 0, padded(routes)))
+    upper = run.objective
     while upper - run.bound > PRECISION * upper and not run.over():
-        limit = max((upper + run.bound) / 2, 0.98 * upper)
-        network.sites["due"][0] = limit
-        durations += [duration(network, path) for _, path in list(cover.known)[len(durations) :]]
-        allowed = np.where(np.array(durations) <= limit + 1e-6, math.inf, 0)
-        cover.program.set_bounds(list(cover.known.values()), 0, allowed)
-        if not too_short(cover, vehicles, limit, run):
+        network.sites["due"][0] = limit = max((upper + run.bound) / 2, 0.98 * upper)
+        allowed = returns(network, master.routes.paths) <= limit + 1e-6
+        master.program.set_bounds(master.columns, 0, np.where(allowed, math.inf, 0))
+        if not too_short(master, pricer, vehicles, run):
             upper = limit
 
 
-def too_short(cover: Cover, vehicles: int, limit: float, run: Run) -> bool:
-    """Try to prove that no plan keeps the limit. Each exact pricing proves some bound."""
-    rounds, exact = 0, False
-    while cover.program.solve(run) and cover.program.value > vehicles + 1e-6:
-        prizes, rounds = cover.prizes(), rounds + 1
-        added, prices = cover.price(prizes, exact, run)
-        if prices:
-            _, costs, times = cover.labeller.closed(cover.networks[0])
-            run.prove(min(limit, times[1 - costs >= prizes.sum() / vehicles - 1e-9].min(initial=limit)))
-        if run.bound >= limit or (exact and not added):
+def too_short(master: Master, pricer: Pricer, vehicles: int, run: Run) -> bool:
+    """Try to prove that no plan keeps the network's horizon."""
+    while master.program.solve(run) and master.program.value > vehicles + 1e-6:
+        duals = master.duals()
+        for effort in (ROUGH, CAREFUL, EXACT):
+            routes, [shortfall] = pricer.price(duals, effort, run)
+            if len(routes.costs) >= 5:
+                break
+        most = 1 - duals.fleets[0] - shortfall.by_route  # of the prizes, that one route collects
+        if effort == EXACT and vehicles * most < duals.prizes.sum() - 1e-7:
+            run.prove(pricer.networks[0].sites["due"][0])
+            return True
+        if effort == EXACT and not len(routes.costs):
             break
-        exact = added < 5 or rounds % 10 == 0
-    return run.bound >= limit
+        master.drop_routes(200 + 5 * master.customers)
+        master.add(routes)
+    return False

@@ -9,7 +9,10 @@ from irpkit.problems.minmax.bounds import bound
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
 from irpkit.proofs.enumeration import all_routes
+from irpkit.proofs.network import costed, returns
 from irpkit.proofs.partitioning import Column, partition
+
+MOST_PATHS = 1_000_000
 
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
@@ -22,9 +25,10 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     if run.bound >= run.objective - 1e-7:
         return
     network.sites["due"][0] = min(network.sites["due"][0], run.objective)
-    if (routes := all_routes(network, np.zeros(count + 1), run)) is None:
+    if (paths := all_routes(network, run, most=MOST_PATHS)) is None:
         return
-    times = {path: time for _, time, path in routes}
+    routes = costed(network, 0, paths)
+    times = {routes.path(index): time for index, time in enumerate(returns(network, paths).tolist())}
 
     def found(chosen: list[Column]) -> None:
         paths = [column.path for column in chosen]

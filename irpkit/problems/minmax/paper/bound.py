@@ -10,7 +10,7 @@ from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.paper.method import PaperParameters, paper
-from irpkit.proofs.labelling import Labeller
+from irpkit.proofs.labelling import Labeller, Rigour
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ def lagrangian(instance: Instance, parameters: LagrangianParameters, run: Run) -
     labeller, multipliers = Labeller(network.travel, 12 if count <= 12 else 8), np.zeros(count + 1)
     step, best, stalled, fruitless, gained = parameters.step, 0.0, 0, 0, False
     while run.iteration < parameters.most_iterations and not run.over():
-        if not labeller.run(network, -vehicles * multipliers, parameters.safe, run):
+        if not labeller.run(network, -vehicles * multipliers, Rigour(elementary=not parameters.safe), run):
             return
         labels, costs, times = labeller.closed(network)
         least = (costs + times).min(initial=0.0 if may_idle else math.inf)

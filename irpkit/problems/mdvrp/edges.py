@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from irpkit.core.distances import Array, nearest
-from irpkit.core.jit import kernel
 from irpkit.core.run import Run
+from irpkit.proofs.cuts import vehicles_for, violated_sets
 from irpkit.proofs.highs import Program
 
 
@@ -39,7 +39,9 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
         savings += 2 * np.minimum(0, distance[0, 1:] - degree).sum()
         run.prove(2 * degree.sum() + cut @ limits + savings)
         wanted = np.triu(reduced < -1e-7, 1) & ~present
-        violated = _violated_sets(ends, values, demand, capacity)
+        flow = np.zeros((count, count))
+        flow[ends[:, 0], ends[:, 1]] = flow[ends[:, 1], ends[:, 0]] = values
+        violated = violated_sets(flow, demand, capacity)
         if (not len(violated) and not wanted.any()) or run.bound >= run.objective - 1e-7:
             return
         slack = np.flatnonzero(program.row_values[count:] < limits - 0.1)
@@ -47,42 +49,8 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
             slack = slack[:0]
         reached = program.value
         program.delete_rows(count + slack)
-        most = violated.sum(axis=1) - np.maximum(1, np.ceil(violated @ demand / capacity - 1e-9))
+        most = violated.sum(axis=1) - vehicles_for(violated @ demand, capacity)
         inside = violated[:, ends[:, 0]] & violated[:, ends[:, 1]]
         program.add_rows([(count + np.flatnonzero(row), 1.0) for row in inside], high=most)
         sets = np.concatenate([np.delete(sets, slack, 0), violated])
         limits = np.concatenate([np.delete(limits, slack), most])
-
-
-def _violated_sets(ends: Array, values: Array, demand: Array, capacity: float) -> Array:
-    count = len(demand)
-    flow = np.zeros((count, count))
-    flow[ends[:, 0], ends[:, 1]] = flow[ends[:, 1], ends[:, 0]] = values
-    found, pull, order = [], np.zeros(count), np.zeros(count, np.int64)
-    for seed in range(0, count, 1 + count // 300):
-        if size := grow_set(flow, demand, capacity, seed, pull, order):
-            found.append(np.isin(np.arange(count), order[:size]))
-    return np.unique(np.array(found, np.bool_).reshape(-1, count), axis=0)
-
-
-@kernel
-def grow_set(flow: Array, demand: Array, capacity: float, seed: int, pull: Array, order: Array) -> int:
-    """Add the customer most tied to the set, again and again. Returns the best violated size."""
-    for customer in range(len(pull)):
-        pull[customer] = 0.0
-    inside = load = best = 0.0
-    chosen, best_size = seed, 0
-    for size in range(1, min(len(pull), 400) + 1):
-        order[size - 1] = chosen
-        inside += pull[chosen]
-        load += demand[chosen]
-        pull[chosen] = -math.inf
-        violation = inside - size + max(1.0, np.ceil(load / capacity - 1e-9))
-        if violation > 0.02 and violation / size**0.5 > best:
-            best, best_size = violation / size**0.5, size
-        added = chosen
-        for customer in range(len(pull)):
-            pull[customer] += flow[added, customer]
-            if pull[customer] > pull[chosen]:
-                chosen = customer
-    return best_size

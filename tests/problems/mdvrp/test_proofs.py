@@ -1,0 +1,88 @@
+"""Bounds and proofs against optima that share no code with them, on instances large enough for cuts."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from enumeration import cost_found, with_closed_roads, with_random_matrix
+
+import irpkit
+
+
+def optimum(instance):
+    """The cheapest route through each set from each depot, and then the cheapest split into such sets."""
+    count, depots, distance = len(instance.customers), len(instance.depots), cache(instance.distance)
+    plans = np.full(1 << count, math.inf)
+    plans[0], everything = 0, np.arange(1 << count)
+    for home, depot in enumerate(instance.depots):
+        routes, layer = {}, {(0, home): [(0.0, depot.ready, 0.0)]}
+        while layer:
+            following = {}
+            for (visited, here), states in layer.items():
+                soonest = math.inf
+                for cost, time, load in sorted(states):
+                    if time >= soonest:
+                        continue
+                    soonest, back = time, distance(here, home)
+                    if visited and time + back <= instance.closing(depot):
+                        routes[visited] = min(routes.get(visited, math.inf), cost + back)
+                    for index, c in enumerate(instance.customers):
+                        arc = distance(here, depots + index)
+                        fits = load + c.demand <= instance.capacity and time + arc <= (c.due or 1e9)
+                        if fits and not visited >> index & 1:
+                            state = cost + arc, max(time + arc, c.ready) + c.service, load + c.demand
+                            following.setdefault((visited | 1 << index, depots + index), []).append(state)
+            layer = following
+        for _ in range(depot.vehicles):
+            before = plans.copy()
+            for visited, cost in routes.items():
+                others = everything[everything & visited == 0]
+                plans[others | visited] = np.minimum(plans[others | visited], before[others] + cost)
+    return plans[-1]
+
+
+def awkward(seed):
+    """Asymmetric, with closed roads, zero demands, windows, a horizon and a tight fleet, in any mix."""
+    rng = np.random.default_rng(seed)
+    count, depots = rng.integers(6, 10), rng.integers(1, 4)
+    instance = irpkit.generate(
+        "mdvrp",
+        seed=seed,
+        style="cordeau",
+        customers=count,
+        depots=depots,
+        capacity=rng.choice([30, 40, 60]),
+        horizon=rng.choice([0, 300, 450]),
+        window=[None, None, 150][rng.integers(3)],
+    )
+    empty = rng.random(count) < rng.choice([0, 0, 0.3])
+    customers = [c.replace(demand=0) if no else c for c, no in zip(instance.customers, empty, strict=True)]
+    needed = math.ceil(sum(c.demand for c in customers) / instance.capacity / depots)
+    instance = instance.replace(customers=customers, vehicles=max(1, needed) + rng.choice([0, 0, 1, 3]))
+    instance = with_random_matrix(instance, seed, 70) if seed % 2 else instance
+    return with_closed_roads(instance, seed, 0.15) if seed % 3 == 0 else instance
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_no_bound_passes_the_optimum_and_exact_finds_it(first, monkeypatch):
+    """Short memories, no first plan or a poor one, and cuts on every list make each part do its work."""
+    from irpkit.problems.mdvrp.search import search
+    from irpkit.proofs.labelling import Labeller
+
+    def poor_search(instance, parameters, run):
+        if len(instance.customers) % 3:
+            with run.stage(1, 1):
+                search(instance, parameters, run)
+
+    monkeypatch.setattr("irpkit.problems.mdvrp.exact.search", poor_search)
+    monkeypatch.setattr("irpkit.proofs.pricing.Labeller", lambda distance, _: Labeller(distance, 3))
+    monkeypatch.setattr("irpkit.proofs.closing.FEW_ROUTES", 20)
+    shares = []
+    for seed in range(first, first + 50):
+        best = optimum(instance := awkward(seed))
+        assert cost_found(instance, "exact") == pytest.approx(best), seed
+        if best < math.inf:
+            shares.append(irpkit.bound(instance).value / best)
+            assert shares[-1] <= 1 + 1e-8, seed
+    assert len(shares) > 20 and np.median(shares) > 0.995
