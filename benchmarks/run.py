@@ -112,6 +112,22 @@ def mdvrptw() -> None:
 
 
 @benchmark
+def mdvrp_bound() -> None:
+    for table in ("cordeau-best", "solomon-best"):
+        runs = sweep(published(table).index, "bound", 1, seconds=30).set_index("instance")
+        show(runs.assign(below=100 * (1 - runs.bound / runs.best_known))[["below", "seconds"]])
+
+
+@benchmark
+def mdvrp_exact() -> None:
+    cordeau = [name for name in published("cordeau-best").index if len(irpkit.load(name).customers) <= 100]
+    for names in (cordeau, published("solomon-best").index):
+        runs = with_gaps(sweep(names, "exact", 1, seconds=60)).set_index("instance")
+        print(runs[["status", "seconds", "objective", "bound", "best_known"]].round(2).to_string())
+        print(f"{(runs.status == 'optimal').sum()} of {len(runs)} proven", flush=True)
+
+
+@benchmark
 def regions() -> None:
     methods = {"one, 16 s": {"seconds": 16}, "two, 10 s": {"seconds": 10, "threads": 2}}
     methods = {name: {"method": "search", **options} for name, options in methods.items()}
@@ -267,6 +283,11 @@ def tmzt_search() -> None:
     instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
     table = by_instance(sweep(instances, ["search", "decomposition"], seconds=30))
     show(table.assign(gain=100 * (1 - table.search / table.decomposition)))
+
+
+@benchmark
+def tmzt_gap() -> None:
+    proven_gaps([tmzt_set(name, 2)[1] for name in ("B2", "B1", "A2", "A1")], search=60, bound=60, seeds=1)
 
 
 @benchmark
