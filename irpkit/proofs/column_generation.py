@@ -52,7 +52,7 @@ class Cover:
             duals, value = master.duals(), master.program.value
             for effort in (ROUGH, CAREFUL, EXACT) if self.penalty <= FAINT else (ROUGH,):
                 routes, shortfalls = self.pricer.price(duals, effort, run)
-                worst = min(each.by_route for each in shortfalls)
+                routes, worst = master.improving(routes, duals), min(each.by_route for each in shortfalls)
                 settled = not len(routes.costs) or -worst < 0.3 * scale * self.penalty
                 if not settled:
                     break

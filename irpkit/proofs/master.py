@@ -55,6 +55,11 @@ class Master:
         self.program.add_columns(routes.costs, entries=vectors(matrix))
         self.routes = joined([self.routes, routes])
 
+    def improving(self, routes: Routes, duals: Duals) -> Routes:
+        """Pricing can leave a triple's toll unpaid, and then offers routes that only seem to improve."""
+        earned = duals.prizes[routes.paths].sum(axis=1) + self.cuts.counts(routes.paths) @ duals.of_cuts
+        return routes.take(routes.costs - earned < duals.fleets[routes.fleets] - 5e-7)
+
     def cut(self, cuts: Cuts) -> None:
         rows = vectors(cuts.counts(self.routes.paths).T, len(self.slacks))
         self.program.add_rows(rows, low=cuts.limits)

@@ -132,7 +132,7 @@ def pick_paths(pool: Any, order: Array, uses: Array, paths: Array) -> int:
     count = 0
     for last in order:
         index, length, used = last, 0, 0.0
-        while index > 0:
+        while index > 0 and length < paths.shape[1]:
             length, used, index = length + 1, used + uses[pool[index].site], pool[index].parent
         if used < 4 * length and length < paths.shape[1]:
             index = last

@@ -17,13 +17,13 @@ from irpkit.problems.irpsd.arrays import Data, Stops
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.proofs.highs import Program
 
-MOST_STEPS = 30_000_000  # in one round of pricing
+MOST_STEPS, MOST_PERIODS = 30_000_000, 30  # the steps are those of one round of pricing
 
 
 def tour_bound(data: Data, run: Run) -> None:
     periods, places = data.demand.shape
     longest = min(places - 1, math.floor((data.capacity + TOLERANCE) / data.min_drop))
-    if not 0 < longest * periods * places**2 <= MOST_STEPS:
+    if run.over() or periods > MOST_PERIODS or not 0 < longest * periods * places**2 <= MOST_STEPS:
         return
     program, balance = with_stocks(data)
     visited, driven = program.empty_rows(balance.shape, low=0), program.empty_rows(periods, 0, 0)
@@ -80,9 +80,10 @@ def _round_up(program: Program, data: Data, stocks: Array, visits: Array, fleets
                 need = np.maximum(0, need - data.opening[customers] * (first == 0)).sum()
                 whole = math.ceil(need / data.capacity - 1e-4)
                 rest = min(data.capacity, need - (whole - 1) * data.capacity)
+                share = max(1 / rest, 1e-8)  # HiGHS would drop a smaller coefficient
                 held = stocks[first - 1, customers].tolist() if first else []
                 rows.append(
-                    ([*held, *counts[first : last + 1]], [1 / rest] * len(held) + [1] * (last + 1 - first))
+                    ([*held, *counts[first : last + 1]], [share] * len(held) + [1] * (last + 1 - first))
                 )
                 lows.append(whole)
     program.add_rows(rows, low=lows)

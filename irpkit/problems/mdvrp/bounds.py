@@ -52,7 +52,10 @@ def _network(instance: Instance, distance: Array, depot: int) -> Network:
     capacity = min(instance.capacity, float(sites["demand"].sum()))
     timed = times(instance)[places]
     if (timed["due"] == NEVER).all() and not instance.max_duration:
-        return Network(cost, np.zeros_like(cost), sites, capacity)  # time plays no part
+        # Time plays no part. It counts the stops without demand instead, or a path could circle for ever.
+        sites["service"][1:] = sites["demand"][1:] == 0
+        sites["due"] = sites["service"].sum()
+        return Network(cost, np.zeros_like(cost), sites, capacity)
     opening = timed["ready"][0]  # from which the network's time counts
     sites["service"], sites["ready"] = timed["service"], np.maximum(0, timed["ready"] - opening)
     longest = sites["ready"].max() + sites["service"].sum() + cost.max(axis=1).sum()

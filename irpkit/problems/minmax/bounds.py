@@ -27,7 +27,7 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
     run.prove(longest_round_trip(network.sites, *depot_times(Distances(network.travel))))
     run.prove(average_work(network, instance.vehicles))
     if count <= MOST_CUSTOMERS:
-        with run.stage(0.15, iterations=30 * count**2):
+        with run.stage(1.0, iterations=500 * count):  # whatever the time, so that more never gives less
             search(instance, SearchParameters(), run)
         if start := run.solution:
             bisect(network, instance.vehicles, [route.customers for route in start.routes], run)

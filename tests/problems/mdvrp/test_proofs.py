@@ -8,6 +8,8 @@ import pytest
 from enumeration import cost_found, with_closed_roads, with_random_matrix
 
 import irpkit
+from irpkit.core.run import Budget, Run
+from irpkit.problems.mdvrp.bounds import bound
 
 
 def optimum(instance):
@@ -86,3 +88,24 @@ def test_no_bound_passes_the_optimum_and_exact_finds_it(first, monkeypatch):
             shares.append(irpkit.bound(instance).value / best)
             assert shares[-1] <= 1 + 1e-8, seed
     assert len(shares) > 20 and np.median(shares) > 0.995
+
+
+def test_many_customers_without_demand_get_a_close_bound():
+    instance = irpkit.generate("mdvrp", seed=1, customers=25, depots=1, capacity=200, horizon=0, vehicles=9)
+    customers = [c if n % 4 else c.replace(demand=0) for n, c in enumerate(instance.customers)]
+    found = irpkit.solve(instance := instance.replace(customers=customers), iterations=3000).objective
+    assert 0.98 * found <= irpkit.bound(instance, seconds=60).value <= found + 1e-6
+
+
+def test_a_bound_that_is_stopped_later_is_no_lower():
+    """The run is stopped at its n-th look at the clock."""
+    instance, bounds = irpkit.generate("mdvrp", seed=2, customers=30, depots=2, capacity=200), []
+    for looks in (5, 30, 60, 100, 200, 400):
+        left = iter(range(looks))
+        run = Run(Budget(), lambda run, left=left: next(left, None) is None and run.stop.set())
+        bound(instance, None, run)
+        bounds.append(run.bound)
+    assert (
+        bounds == sorted(bounds)
+        and bounds[0] < bounds[-1] <= irpkit.solve(instance, "exact").objective + 1e-6
+    )
