@@ -75,7 +75,7 @@ def _joint_prices(network: Network, parts: list[Legs], worth: Array, run: Run) -
         paths, targets = np.nonzero(np.isfinite(costs) & ((ranks < 4) | (network.targets == 0)))
         entries = [
             (
-                [*served[path][0], *arrivals[[legs.supply, target]]],
+                [*served[path][0], arrivals[legs.supply], arrivals[target]],
                 [*served[path][1], 1, -1 if target else 1],
             )
             for path, target in zip(paths, targets, strict=True)
