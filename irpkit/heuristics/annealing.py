@@ -44,7 +44,10 @@ class RoutingParameters(Record):
     removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
     longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
     blink: float = setting(
-        0.01, "Chance to overlook a position; scaled up below 100 customers", low=0, high=0.5
+        0.01,
+        "Chance of skipping an insertion position, for variety; raised below 100 customers",
+        low=0,
+        high=0.5,
     )
     start_temperature: float = setting(
         1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
@@ -53,13 +56,16 @@ class RoutingParameters(Record):
         0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
     )
     locality: float = setting(
-        0.0, "At 1 that mean leaves out the arcs at depots, and at 0 it counts them", low=0, high=1
+        0.0, "Which arcs make up that mean: all (0), or only those between customers (1)", low=0, high=1
     )
     neighbours: int = setting(
-        10, "Near customers beside which an insertion is always tried", low=1, high=100
+        10, "How many nearest customers an insertion is always tried next to", low=1, high=100
     )
     rewire: float = setting(
-        0.2, "Share of iterations that first swap tails or move a route's depot", low=0, high=1
+        0.2,
+        "Share of iterations that first swap two routes' tails, or change a route's depot",
+        low=0,
+        high=1,
     )
 
 

@@ -21,7 +21,7 @@ CHUNK = 200  # iterations between looks at the clock
 
 @dataclass(frozen=True, kw_only=True)
 class BaselineParameters(Record):
-    effort: int = setting(200, "Iterations of routing for each visit", low=1, high=1_000_000)
+    effort: int = setting(200, "Iterations of routing per visit", low=1, high=1_000_000)
     trim: bool = setting(False, "Deliver nothing that would be left at the end, if the policy allows")
 
 

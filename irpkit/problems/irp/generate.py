@@ -19,13 +19,17 @@ class Recipe(Record):
     periods: int = setting(6, "Periods", low=1, high=MOST_PERIODS)
     vehicles: int = setting(3, "Vehicles", low=1, high=MOST_CUSTOMERS)
     holding_cost: tuple[float, float] = setting(
-        (0.01, 0.05), "Range of holding costs; the depot's is its middle", low=0
+        (0.01, 0.05), "Range of holding costs; the depot gets the middle of it", low=0
     )
     tank: tuple[int, int] = setting((2, 3), "Range of tank sizes, in periods of demand", low=1, high=1000)
     policy: Policy = setting("maximum level", "Whether a visit may deliver less than a full tank")
     demand: tuple[int, int] = setting((10, 100), "Range of a customer's usual demand", low=0)
-    variation: float = setting(0.0, "Share by which a period's demand may differ from it", low=0, high=1)
-    fleet_factor: float = setting(1.5, "The fleet's capacity over a period's usual demand", low=1)
+    variation: float = setting(
+        0.0, "Share by which a period's demand may differ from the usual one", low=0, high=1
+    )
+    fleet_factor: float = setting(
+        1.5, "The fleet's capacity, as a multiple of a period's usual demand", low=1
+    )
     side: int = setting(500, "Side of the square", low=0)
 
 

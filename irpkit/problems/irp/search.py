@@ -24,13 +24,18 @@ from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
 class SearchParameters(Record):
     removed: float = setting(7.0, "Mean number of customers scheduled anew at a time", low=1, high=100)
     start_temperature: float = setting(
-        5.0, "Temperature at the start, in arcs to a near neighbour", above=0, high=1000
+        5.0, "Annealing temperature at the start, in distances to a near neighbour", above=0, high=1000
     )
-    end_temperature: float = setting(0.1, "The same at the end", above=0, high=1000)
-    blink: float = setting(0.01, "Chance of overlooking a position", low=0, high=0.5)
-    feasible: float = setting(0.5, "Share of plans without overload that its price aims at", low=0, high=1)
+    end_temperature: float = setting(0.1, "The same at the end of the run", above=0, high=1000)
+    blink: float = setting(0.01, "Chance of skipping an insertion position, for variety", low=0, high=0.5)
+    feasible: float = setting(
+        0.5, "Share of plans that should have no overload; its price adapts to this", low=0, high=1
+    )
     cooling: float = setting(
-        15.0, "Iterations before it heats again, over (customers + 5)² × periods", above=0, high=1e6
+        15.0,
+        "Iterations from hot to cold, in units of (customers + 5)² × periods; then it reheats",
+        above=0,
+        high=1e6,
     )
     threads: int = threads_setting()
 

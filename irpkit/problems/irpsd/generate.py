@@ -32,7 +32,9 @@ class Recipe(Record):
     inventory: tuple[int, int] = setting((50, 100), "Range of opening stocks", low=0)
     tank_capacity: tuple[int, int] = setting((400, 800), "Range of tank sizes", low=0)
     demand: tuple[int, int] = setting((50, 400), "Range of a period's demand", low=0)
-    fleet_factor: tuple[float, float] = setting((1.0, 1.5), "Range of the fleet over the least", above=0)
+    fleet_factor: tuple[float, float] = setting(
+        (1.0, 1.5), "Range of the fleet's size, as a multiple of the fewest vehicles possible", above=0
+    )
     return_factor: float = setting(10.0, "Cost of a unit of distance on the empty return", low=0)
     min_drop: float = setting(1.0, "Least quantity at a stop", low=1e-3)
 

@@ -37,12 +37,19 @@ FEW_TOURS = 20  # such plans cool down in a blink, so they are heated again and 
 class SearchParameters(Record):
     tours: int = setting(5, "Most neighbouring tours rebuilt at a time", low=2, high=20)
     shift: float = setting(0.2, "Share of iterations that move quantities between periods", low=0, high=1)
-    noise: float = setting(0.5, "Noise on insertion costs, in start temperatures", low=0, high=100)
-    start_temperature: float = setting(
-        0.1, "Temperature at the start, in full loads carried to a nearest neighbour", above=0, high=100
+    noise: float = setting(
+        0.5, "Random noise on insertion costs, as a share of the start temperature", low=0, high=100
     )
-    end_temperature: float = setting(0.003, "The same at the end", above=0, high=100)
-    requantify: int = setting(150, "Iterations a tour between linear programs", low=1)
+    start_temperature: float = setting(
+        0.1,
+        "Annealing temperature at the start, in costs of taking a full load to a neighbour",
+        above=0,
+        high=100,
+    )
+    end_temperature: float = setting(0.003, "The same at the end of the run", above=0, high=100)
+    requantify: int = setting(
+        150, "Iterations per tour before a linear program chooses all quantities anew", low=1
+    )
     threads: int = threads_setting()
 
 

@@ -22,14 +22,18 @@ class Recipe(Record):
         "gillett", "Uniform customers, clusters with service times, or rings on a grid"
     )
     customers: int | None = setting(
-        None, "Customers; by default 100, and always 40 a depot for chao", low=1, high=100_000
+        None, "Customers; by default 100, and always 40 per depot for chao", low=1, high=100_000
     )
     depots: int | None = setting(None, "Depots; by default 4", low=1, high=2500)
     vehicles: int | None = setting(
         None, "Vehicles at each depot; by default enough for a greedy plan, 5 for chao", low=1
     )
-    capacity: float | None = setting(None, "Capacity; by style 500, 180 or 60", above=0)
-    horizon: float | None = setting(None, "Latest return, 0 for no limit; by style 310, 450 or none", low=0)
+    capacity: float | None = setting(
+        None, "A vehicle's capacity; by default 500 (gillett), 180 (cordeau) or 60 (chao)", above=0
+    )
+    horizon: float | None = setting(
+        None, "Latest return, 0 for no limit; by default 310 (gillett), 450 (cordeau) or none", low=0
+    )
     window: float | None = setting(None, "Width of the time windows; by default there are none", low=0)
 
 

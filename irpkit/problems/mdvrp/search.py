@@ -38,20 +38,23 @@ class SearchParameters(RoutingParameters):
     removed: float = inherited(RoutingParameters, "removed", 11.0)
     descent: float = setting(0.35, "Share of iterations that end in a local search", low=0, high=1)
     descent_price: float = setting(
-        5.5, "Its first price of overload, in what a unit of room is worth there", above=0, high=1000
+        5.5,
+        "First price of overload in the local search, in units of the local cost of carrying it",
+        above=0,
+        high=1000,
     )
     feasible_share: float | None = setting(
         None,
-        "Share of time without overload, and without lateness; 0.3, or 1 from 100 customers",
+        "Share of iterations with a feasible plan; by default 0.3, and 1 from 100 customers",
         low=0.05,
         high=1,
     )
     round_length: int = setting(
-        500, "Least iterations a customer in one round of cooling; more from 400 customers", low=1
+        500, "Fewest iterations per customer in one round of cooling; raised beyond 400 customers", low=1
     )
     threads: int = setting(
         1,
-        "Threads: on regions of one plan from 1,000 customers, else on seeds of their own",
+        "Threads, which share one plan from 1,000 customers, and else search independently",
         low=1,
         high=256,
     )

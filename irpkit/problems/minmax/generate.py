@@ -30,10 +30,10 @@ class Recipe(Record):
     customers: int = setting(60, "Stations", low=1, high=100_000)
     vehicles: int | None = setting(None, "Vehicles; by default one for ten stations, at least 2", low=1)
     side: float = setting(70.0, "Side of the square", low=0)
-    speed: float = setting(40.0, "Distance an hour", above=0)
-    delivery_rate: float = setting(900.0, "Volume unloaded an hour", above=0)
+    speed: float = setting(40.0, "Distance per hour", above=0)
+    delivery_rate: float = setting(900.0, "Volume unloaded per hour", above=0)
     tank_capacity: tuple[float, float] = setting((288.0, 312.0), "Range of tank sizes", low=0)
-    consumption: tuple[float, float] = setting((12.0, 18.0), "Range of sales an hour", low=0)
+    consumption: tuple[float, float] = setting((12.0, 18.0), "Range of sales per hour", low=0)
     stock_hours: tuple[float, float] = setting((4.0, 16.0), "Range of hours that the stock lasts", low=0)
     cover_hours: float = setting(
         20.0, "The least delivery lifts the stock to this many hours of sales", low=0

@@ -29,10 +29,14 @@ class SearchParameters(RoutingParameters):
     start_temperature: float = inherited(RoutingParameters, "start_temperature", 4.0)
     end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.2)
     overtime_price: float = setting(
-        6.0, "Cost of time just past the deadline, against driving time", above=0, high=1000
+        6.0, "Cost of an hour just past the deadline, in hours of driving", above=0, high=1000
     )
-    margin: float = setting(0.005, "How far the deadline lies below the best plan's", low=0, high=0.5)
-    allowed: float = setting(0.0, "Count a longest route up to this as good, and save driving", low=0)
+    margin: float = setting(
+        0.005, "Share by which the deadline lies below the best plan's longest route", low=0, high=0.5
+    )
+    allowed: float = setting(
+        0.0, "Accept a longest route of up to this many hours, and then minimise driving", low=0
+    )
     threads: int = threads_setting()
 
 

@@ -23,7 +23,7 @@ class Recipe(Record):
     max_trips: int = setting(3, "Trips of a truck in a day", low=1, high=100)
     fixed_cost: float = setting(1000.0, "Cost of a truck", low=0)
     side: float = setting(160.0, "Side of the city; the depot is in the middle of its west edge", low=0)
-    day: float = setting(1900.0, "Length of the day, in ticks of 36 s", above=0)
+    day: float = setting(1900.0, "Length of the day, in the paper's time unit of 36 s", above=0)
     window: tuple[int, int] = setting((200, 400), "Range of a window's width", low=0)
     service: float = setting(30.0, "Time to unload", low=0)
     loading: float = setting(30.0, "Time to load", low=0)

@@ -26,16 +26,16 @@ FEW_ORDERS = 40
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
     removed: float = setting(4.0, "Mean number of orders removed at a time", low=1, high=100)
-    blink: float = setting(0.05, "Chance to overlook an insertion position", low=0, high=0.5)
+    blink: float = setting(0.05, "Chance of skipping an insertion position, for variety", low=0, high=0.5)
     drain: float = setting(
-        0.6, "Share of the fixed cost that an almost empty truck is spared at first", low=0, high=1
+        0.6, "Discount on an almost empty truck's fixed cost at the start of a run", low=0, high=1
     )
     start_temperature: float = setting(
-        0.15, "Temperature at the start, in mean distances from the depot", above=0, high=100
+        0.15, "Annealing temperature at the start, in mean distances from the depot", above=0, high=100
     )
-    end_temperature: float = setting(0.01, "The same at the end", above=0, high=100)
+    end_temperature: float = setting(0.01, "The same at the end of the run", above=0, high=100)
     reheat: int = setting(
-        500, f"With up to {FEW_ORDERS} orders: iterations an order between reheatings", low=1
+        500, f"With up to {FEW_ORDERS} orders: iterations per order between reheatings", low=1
     )
     threads: int = threads_setting()
 

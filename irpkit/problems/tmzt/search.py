@@ -27,22 +27,26 @@ FEW_LEGS = 12
 class ZoneParameters(RoutingParameters):
     start_temperature: float = inherited(RoutingParameters, "start_temperature", 0.6)
     end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.03)
-    stint: int = setting(10, "Iterations a customer between chainings", low=1, high=10_000)
+    stint: int = setting(
+        10, "Iterations per customer between two chainings of the legs", low=1, high=10_000
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(ZoneParameters):
     first_miss_price: float = setting(
-        2.0, "Cost of a unit of time late at a supply point, at first", above=0
+        2.0, "Price of a unit of lateness at a supply point, at the start of the run", above=0
     )
-    last_miss_price: float = setting(100.0, "The same at the end", above=0)
+    last_miss_price: float = setting(100.0, "The same at the end of the run", above=0)
     threads: int = threads_setting()
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecompositionParameters(ZoneParameters):
     closed: bool = setting(False, "Route legs as round trips, instead of ending at the last customer")
-    leg_cost: float = setting(0.1, "Cost of a leg, as a share of a new vehicle's", low=0, high=1000)
+    leg_cost: float = setting(
+        0.1, "Cost of opening a leg, as a share of a new vehicle's cost", low=0, high=1000
+    )
 
 
 @threaded

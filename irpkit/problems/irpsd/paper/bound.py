@@ -20,10 +20,12 @@ SLOWER = 0.04
 class BoundParameters(StepParameters):
     step: float = inherited(StepParameters, "step", 0.9)
     rounds: int = setting(300, "Iterations of the subgradient method", low=1)
-    informed: bool = setting(False, "Start with a tour's cost spread over a full load, not at 0")
+    informed: bool = setting(
+        False, "Start the multipliers at a tour's cost per unit of a full load, not at 0"
+    )
     as_printed: bool = setting(False, "Use (15)-(17) as printed, which cut off some plans")
     departures: int = setting(5, "M_i as printed, vehicles from the depot to one customer", low=1)
-    raised: bool = setting(True, "Raise M_i until they can carry the largest demand")
+    raised: bool = setting(True, "Raise M_i until that many vehicles can carry the largest demand")
 
 
 def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:

@@ -22,7 +22,12 @@ PERTURBATION = 1e-5  # times m, to order the depot's arcs (4.2)
 @dataclass(frozen=True, kw_only=True)
 class StepParameters(Record):
     step: float = setting(0.5, "β, the step factor", above=0, high=1)
-    optimism: float = setting(0.5, "ω, how far above the best dual its optimum is guessed", above=0, high=1)
+    optimism: float = setting(
+        0.5,
+        "ω: the dual's optimum is guessed to lie this share above its best value so far",
+        above=0,
+        high=1,
+    )
     damping: float = setting(1.3, "ρ, how fast that guess shrinks without gains", low=1.1, high=1.5)
 
 
@@ -31,7 +36,7 @@ class PaperParameters(StepParameters):
     rounds: int = setting(150, "Iterations of the surrogate subgradient method", low=1)
     patience: int | None = setting(None, "Stop after this many iterations without a better dual", low=1)
     departures: int = setting(5, "M_i, vehicles from the depot to one customer", low=1, high=100)
-    raised: bool = setting(True, "Raise M_i until they can carry the largest demand")
+    raised: bool = setting(True, "Raise M_i until that many vehicles can carry the largest demand")
     local_search: bool = setting(True, "Apply the two moves of section 5.3")
 
 

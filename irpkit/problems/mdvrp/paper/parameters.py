@@ -14,11 +14,19 @@ class PaperParameters(Record):
         None, "[L_min, L_max], customers in a link; by default by n/m (4.1.1)", low=2, high=20
     )
     border: float | None = setting(
-        None, "δ, a depot's radius over the distance to another; by n/m (Table 5)", low=0, high=1
+        None,
+        "δ, a depot's reach as a share of the way to another; by default by n/m (Table 5)",
+        low=0,
+        high=1,
     )
-    border_step: float | None = setting(None, "Δδ; by default by n/m (Table 5)", low=0, high=1)
+    border_step: float | None = setting(
+        None, "Δδ, the step by which δ changes; by default by n/m (Table 5)", low=0, high=1
+    )
     tolerance: float | None = setting(
-        None, "Δs_max, how far above the period's best a local optimum counts; by n", low=0, high=1
+        None,
+        "Δs_max: local optima count up to this share above the period's best; by default by n",
+        low=0,
+        high=1,
     )
     tenure: int = setting(10, "Iterations until a customer may return to a route", low=0, high=1000)
     neighbours: int = setting(8, "p, the size of a neighbourhood", low=1, high=100)
@@ -33,12 +41,16 @@ class PaperParameters(Record):
     period: int = setting(60_000, "N_d, most iterations in a period", low=1)
     stall: int = setting(15_000, "N_i, iterations without gain that end a period", low=1)
     trial: int = setting(10_000, "N_q, iterations after which a poor period ends", low=1)
-    poor: float = setting(0.05, "B_q, as the share above the best plan that is poor", low=0, high=10)
-    settle: int = setting(20, "Iterations for which a local optimum must stand", low=1)
+    poor: float = setting(
+        0.05, "B_q: a period is poor if its best lies this share above the run's best", low=0, high=10
+    )
+    settle: int = setting(
+        20, "Iterations for which a plan must stay unbeaten to count as a local optimum", low=1
+    )
     probation: int = setting(2000, "N_c, iterations until a link of type 3 is inspected", low=1)
     review: int = setting(1000, "η, iterations between comparisons with the link base", low=1)
     least_usage: float = setting(
-        0.3, "u_s(c) / c, the share of comparisons that a link must pass", low=0, high=1
+        0.3, "u_s(c) / c: a link is deleted if a smaller share of the compared plans hold it", low=0, high=1
     )
     patience: int | None = setting(None, "Stop after this many periods without a new best plan", low=1)
     most_periods: int | None = setting(None, "Stop after this many periods", low=1)

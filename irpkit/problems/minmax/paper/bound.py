@@ -18,7 +18,7 @@ class LagrangianParameters(Record):
     safe: bool = setting(False, "Compare visited stations in dominance, which makes it a proven bound")
     step: float = setting(2.0, "μ, the first step factor", above=0, high=2)
     patience: int = setting(4, "Max_No_Improve, iterations without gain until μ is halved", low=1)
-    most_iterations: int = setting(1000, "k_max", low=1)
+    most_iterations: int = setting(1000, "k_max, the most iterations", low=1)
     tolerance: float = setting(0.05, "ε, the gap in percent at which to stop", low=0, high=100)
     fruitless: int = setting(2, "Stop after this many values of μ in a row without gain", low=1)
 

@@ -21,14 +21,16 @@ Stations = list[int]
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(Record):
     us: Literal["adapted", "standard", "none"] = setting(
-        "adapted", "Adapted US on every neighbour; or standard, or (none) adapted, on the chosen one"
+        "adapted", "adapted: US on every neighbour; none: only on the chosen one; standard: full US there"
     )
     patience: int = setting(20, "Iterations without gain until a diversification", low=1)
     diversifications: int = setting(20, "Diversifications until the search stops", low=0)
-    shake: float = setting(0.1, "Share of stations that a diversification moves, at least", above=0, high=1)
+    shake: float = setting(0.1, "Least share of the stations that a diversification moves", above=0, high=1)
     tabu_length: int | None = setting(None, "Length of the tabu list; by default n", low=0)
     neighbours: int = setting(3, "p, the size of a neighbourhood in US", low=2, high=20)
-    enumerate_up_to: int = setting(7, "Longest route that adapted US enumerates", low=0, high=10)
+    enumerate_up_to: int = setting(
+        7, "Adapted US tries all orders of a route with up to this many stations", low=0, high=10
+    )
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:

@@ -37,13 +37,13 @@ class PaperParameters(Record):
     patience: int = setting(200, "Stop after this many iterations without a better plan", low=1)
     most_iterations: int | None = setting(None, "By default 2,000, and 5,000 beyond 25 stations", low=1)
     subproblem: Literal["routine", "milp"] = setting(
-        "routine", "The jitted exact routine, or the model on HiGHS"
+        "routine", "What solves a subproblem: our dynamic program, or the paper's model on HiGHS"
     )
     valid_inequalities: bool = setting(True, "Add (18)-(22) to the model")
-    tightened: bool = setting(True, "Add cuts of our own to the model")
+    tightened: bool = setting(True, "Add cuts of our own to the model, which change no optimum")
     slow: float = setting(
         0.5,
-        "Seconds after which a solve of four trucks is given up, and those are dropped",
+        "Seconds until a subproblem is given up; after one of four trucks, none is tried again",
         above=0,
         high=3600,
     )
