@@ -69,9 +69,9 @@ class Instance(Record):
     metric: Metric = "euclidean"
     matrix: tuple[tuple[float, ...], ...] | None = setting(None, low=0, infinite=True)  # infinity: closed
 
-    def groups(self) -> dict[str, Sequence[Place]]:
+    def groups(self: Any) -> dict[str, Sequence[Place]]:
         """The places by kind, in the order of the matrix's rows: depots first, customers last."""
-        raise NotImplementedError
+        return {"depot": (self.depot,), "customer": self.customers}
 
     @cached_property
     def places(self) -> tuple[Any, ...]:

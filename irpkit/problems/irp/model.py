@@ -1,7 +1,6 @@
 """Instances and solutions of the classic inventory routing problem."""
 
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
@@ -57,9 +56,6 @@ class Instance(BaseInstance):
     policy: Policy = "maximum level"
     depot: Depot
     customers: tuple[Customer, ...]
-
-    def groups(self) -> dict[str, Sequence[Place]]:
-        return {"depot": (self.depot,), "customer": self.customers}
 
     def validate(self) -> None:
         if len(self.customers) * self.periods > MOST_DEMANDS:

@@ -1,6 +1,5 @@
 """Instances and solutions of inventory routing with split deliveries."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -37,9 +36,6 @@ class Instance(BaseInstance):
     @property
     def periods(self) -> int:
         return len(self.fixed_cost)
-
-    def groups(self) -> dict[str, Sequence[Place]]:
-        return {"depot": (self.depot,), "customer": self.customers}
 
     def validate(self) -> None:
         super().validate()

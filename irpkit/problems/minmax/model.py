@@ -1,7 +1,6 @@
 """Instances and solutions of min-max inventory routing. Times are in hours."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -41,9 +40,6 @@ class Instance(BaseInstance):
     delivery_rate: float = setting(low=1e-6)
     depot: Place
     customers: tuple[Customer, ...]
-
-    def groups(self) -> dict[str, Sequence[Place]]:
-        return {"depot": (self.depot,), "customer": self.customers}
 
 
 @dataclass(frozen=True, kw_only=True)

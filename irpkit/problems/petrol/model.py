@@ -1,6 +1,5 @@
 """Instances and solutions of petrol truck routing with returns to the depot."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -33,9 +32,6 @@ class Instance(BaseInstance):
     count_last_unloading: bool = True
     depot: Place
     customers: tuple[Customer, ...]
-
-    def groups(self) -> dict[str, Sequence[Place]]:
-        return {"depot": (self.depot,), "customer": self.customers}
 
     def validate(self) -> None:
         super().validate()
