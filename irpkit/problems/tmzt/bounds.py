@@ -11,9 +11,9 @@ from irpkit.core.distances import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network
-from irpkit.problems.tmzt.legs import Legs
 from irpkit.problems.tmzt.model import Instance
 from irpkit.problems.tmzt.search import SearchParameters, Zones
+from irpkit.problems.tmzt.zone_bound import ZoneBound
 from irpkit.proofs.highs import Program
 from irpkit.proofs.master import vectors
 from irpkit.proofs.network import visits
@@ -24,64 +24,64 @@ MOST_ROUNDS = 30
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
     network = Network(instance)
-    parts = sorted((Legs(network, supply) for supply in network.zones), key=lambda legs: legs.count)
+    parts = sorted((ZoneBound(network, supply) for supply in network.zones), key=lambda zone: zone.count)
     worth, before = _first_prices(network, parts, run), -np.inf
     for _ in range(MOST_ROUNDS):
         if worth is None or run.over():
             return
-        bounds = [legs.simple_bound(worth) for legs in parts]
+        bounds = [zone.simple_bound(worth) for zone in parts]
         run.prove(sum(bounds))
-        for index, legs in enumerate(parts):
-            if legs.count > MOST_IN_ZONE or run.over():
+        for index, zone in enumerate(parts):
+            if zone.count > MOST_IN_ZONE or run.over():
                 return
-            bounds[index] = max(bounds[index], legs.bound(worth, run))
+            bounds[index] = max(bounds[index], zone.bound(worth, run))
             run.prove(sum(bounds))
         if abs(sum(bounds) - before) < 1e-6 * sum(bounds) or run.bound >= run.objective - 1e-7:
             return
         worth, before = _joint_prices(network, parts, worth, run), sum(bounds)
 
 
-def _first_prices(network: Network, parts: list[Legs], run: Run) -> Array | None:
+def _first_prices(network: Network, parts: list[ZoneBound], run: Run) -> Array | None:
     """The first plan's prices give a bound at once, in case time runs out."""
     run.prove(0)
     with run.stage(1.0, iterations=100 * len(network.places)):
-        zones = Zones(network, SearchParameters(), run)
-        going = zones.round()
-        if zones.chains:
-            worth = np.clip(zones.chains.worth, 0, network.moves.starting)
-            run.prove(sum(legs.simple_bound(worth) for legs in parts))
+        search = Zones(network, SearchParameters(), run)
+        going = search.round()
+        if search.chains:
+            worth = np.clip(search.chains.worth, 0, network.moves.starting)
+            run.prove(sum(zone.simple_bound(worth) for zone in parts))
         while going:
-            zones.retarget(50)
-            going = zones.round()
-    return zones.chains and np.clip(zones.chains.worth, 0, network.moves.starting)
+            search.retarget(50)
+            going = search.round()
+    return search.chains and np.clip(search.chains.worth, 0, network.moves.starting)
 
 
-def _joint_prices(network: Network, parts: list[Legs], worth: Array, run: Run) -> Array | None:
+def _joint_prices(network: Network, parts: list[ZoneBound], worth: Array, run: Run) -> Array | None:
     """Each leg may go to the garage, or to one of the four targets that are best at the old prices.
 
     The legs at hand suit those prices, so the program's duals overshoot. We go half the way.
     """
     program, starting = Program(), network.moves.starting
     arrivals = program.empty_rows(len(starting), low=0)  # legs less arrivals
-    for legs in parts:
+    for zone in parts:
         first = program.rows
-        program.empty_rows(legs.count, 1, 1)
-        program.empty_rows(len(legs.cuts.limits), low=legs.cuts.limits)
+        program.empty_rows(zone.count, 1, 1)
+        program.empty_rows(len(zone.cuts.limits), low=zone.cuts.limits)
         rows = range(first, program.rows)
-        program.add_columns(np.full(len(rows), legs.dear), entries=[([row], 1.0) for row in rows])
-        served = vectors(np.hstack([visits(legs.paths, legs.count), legs.cuts.counts(legs.paths)]), first)
-        costs = legs.costs()
+        program.add_columns(np.full(len(rows), zone.dear), entries=[([row], 1.0) for row in rows])
+        served = vectors(np.hstack([visits(zone.paths, zone.count), zone.cuts.counts(zone.paths)]), first)
+        costs = zone.costs()
         ranks = np.argsort(np.argsort(costs - worth, kind="stable"))
         paths, targets = np.nonzero(np.isfinite(costs) & ((ranks < 4) | (network.targets == 0)))
         entries = [
             (
-                [*served[path][0], arrivals[legs.supply], arrivals[target]],
+                [*served[path][0], arrivals[zone.supply], arrivals[target]],
                 [*served[path][1], 1, -1 if target else 1],
             )
             for path, target in zip(paths, targets, strict=True)
         ]
         program.add_columns(
-            costs[paths, targets] + starting[legs.supply] - starting[targets], entries=entries
+            costs[paths, targets] + starting[zone.supply] - starting[targets], entries=entries
         )
     if not program.solve(run):
         return None

@@ -15,7 +15,7 @@ from irpkit.proofs.network import SITE, along, costed, padded, returns
 from irpkit.proofs.network import Network as Graph
 
 
-class Legs:
+class ZoneBound:
     """Time counts from the end of loading. The best `paths`, and the `cuts`, last from price to price."""
 
     def __init__(self, network: Network, supply: int) -> None:
