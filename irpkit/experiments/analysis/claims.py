@@ -1,15 +1,13 @@
-"""A paper's claims, judged by our runs."""
+"""Claims about any sample, without the checks that `verdicts` makes on the runs behind it."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.experiments.analysis.statistics import mean_interval
-
-FEWEST = 3  # observations for any verdict
-NOISE = 1e-9
+from irpkit.experiments.analysis.verdicts import FAILS, NOISE, OPEN, UNTESTABLE, Rule, judge_sample
 
 
 class Claim(NamedTuple):
@@ -42,29 +40,21 @@ def claim(
     rule = " and ".join(f"{word} {x:g}{unit}" for word, x in limits.items() if x is not None)
     if not rule:
         raise InputError(f"the claim {statement!r} needs a rule: at_least, above or at_most")
+    floors = [x for x in (at_least, None if above is None else above + 2 * NOISE) if x is not None]
+    limit = Rule(at_least=max(floors, default=None), at_most=at_most)
     if np.ndim(measured) == 0:
-        low = high = float(measured)
-        figure = f"{low:z.4g}{unit}" if math.isfinite(low) else "no figure"
+        value = float(measured)
+        verdict = limit.verdict(value, value)
+        figure = f"{value:z.4g}{unit}" if math.isfinite(value) else "no figure"
     else:
-        sample = np.asarray(measured, dtype=float)
-        values = sample[np.isfinite(sample)]
-        mean, low, high = mean_interval(values)
-        spread = f"{low:z.3g} to {high:z.3g}, " if len(values) > 1 else ""
-        lacking = f", {len(sample) - len(values)} missing" if len(values) < len(sample) else ""
-        figure = f"{mean:z.3g}{unit} ({spread}n = {len(values)}{lacking})" if len(values) else "no figure"
-        enough = enough and len(values) >= FEWEST and not lacking
-        rule = f"mean {rule}"
-    floor = max(
-        -math.inf if at_least is None else at_least - NOISE, -math.inf if above is None else above + NOISE
-    )
-    ceiling = math.inf if at_most is None else at_most + NOISE
-    verdict = "inconclusive"
-    if enough and floor <= low and high <= ceiling:
-        verdict = "holds"
-    elif enough and (high < floor or low > ceiling):
-        verdict = "does not hold"
+        (verdict, figure, _), rule = (
+            judge_sample(pd.Series(measured, dtype=float), limit, unit),
+            f"mean {rule}",
+        )
+    verdict = {FAILS: "does not hold"}.get(verdict, verdict) if enough else OPEN
     return Claim(statement, published, rule, figure, verdict)
 
 
 def untestable(statement: str, published: str, why: str) -> Claim:
-    return Claim(statement, published, "", why, "cannot be tested")
+    """A row for `Study.claims` that says why a claim cannot be tested."""
+    return Claim(statement, published, "", why, UNTESTABLE)

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.experiments.analysis.claims import FEWEST, NOISE
 from irpkit.experiments.analysis.statistics import mean_interval
 
 HOLDS, SMALLER, FAILS, OPEN = "holds", "holds, but smaller", "not reproduced", "inconclusive"
 DEPENDS, UNTESTABLE = "depends on the reading", "cannot be tested"
 VERDICTS = (HOLDS, SMALLER, DEPENDS, FAILS, OPEN, UNTESTABLE)
 PUBLISHED_METHODS = ("paper", "bound:paper", "milp")
+FEWEST = 3  # observations for any verdict
+NOISE = 1e-9
 
 
 class Estimate(NamedTuple):
@@ -177,9 +178,11 @@ def _outcome(values: Any, rule: Rule, unit: str) -> tuple[str, str, tuple[float,
         text = f"{wins} of {len(values)}" + (f", {unsettled} unsettled" if unsettled else "")
         return OPEN if len(values) < max(FEWEST, needed) else verdict, text, None
     if isinstance(values, pd.Series):
-        return _sample(values, rule, unit)
+        return judge_sample(values, rule, unit)
     # A part that is measured on some instances only has no value for the others.
-    parts = {name: _sample(column.dropna(), rule, unit, values.shape[1]) for name, column in values.items()}
+    parts = {
+        name: judge_sample(column.dropna(), rule, unit, values.shape[1]) for name, column in values.items()
+    }
     way = -1 if rule.at_most is not None or (rule.published or 0) < 0 else 1
     order = (FAILS, OPEN, SMALLER, HOLDS)
     weakest = min(parts, key=lambda name: (order.index(parts[name][0]), way * parts[name][2][0]))
@@ -189,7 +192,7 @@ def _outcome(values: Any, rule: Rule, unit: str) -> tuple[str, str, tuple[float,
     return verdict, f"{count}; the weakest, {weakest}, has {text}", found
 
 
-def _sample(
+def judge_sample(
     values: pd.Series, rule: Rule, unit: str, parts: int = 1
 ) -> tuple[str, str, tuple[float, float, float]]:
     """One of several parts refutes the whole, so its interval must do so with Bonferroni's margin."""

@@ -7,8 +7,8 @@ import numpy as np
 import optuna
 import pandas as pd
 
-from irpkit.experiments.analysis.claims import NOISE
 from irpkit.experiments.analysis.statistics import mean_interval
+from irpkit.experiments.analysis.verdicts import NOISE
 from irpkit.experiments.tuning.racing import Race, new_study, score_of
 from irpkit.experiments.tuning.space import Axis
 
