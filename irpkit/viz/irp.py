@@ -1,14 +1,15 @@
 """Figures of inventory routing plans."""
 
+from functools import partial
+
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from irpkit.problems.irp.check import COSTS, check
+from irpkit.problems.irp.check import COSTS
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
-from irpkit.viz.periods import draw_costs, routes_in, stocks
-from irpkit.viz.style import GREY, colour, styled
-from irpkit.viz.timeline import legend_below
+from irpkit.viz.periods import costs, routes_in, stocks
+from irpkit.viz.style import GREY, legend_below, styled
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int | None = None) -> Axes:
@@ -16,7 +17,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
     period = min((route.period for route in solution.routes), default=1) if period is None else period
     paths = [(0, *route.customers, 0) for route in routes_in(instance, solution, period)]
     ax = draw_places(instance, ax)
-    draw_paths(ax, instance, paths, [colour(index) for index in range(len(paths))], arrows=True)
+    draw_paths(ax, instance, paths, arrows=True)
     count = f"{len(paths) or 'no'} route{'s' * (len(paths) != 1)}"
     ax.set_xlabel(f"{ax.get_xlabel()}\nperiod {period} of {instance.periods}: {count}")
     return ax
@@ -37,9 +38,4 @@ def loads(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     return ax
 
 
-def costs(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
-    figures = check(instance, solution).details
-    return draw_costs(ax, {kind: figures[kind] for kind in COSTS})
-
-
-VIEWS = {"routes": routes, "stocks": stocks, "loads": loads, "costs": costs}
+VIEWS = {"routes": routes, "stocks": stocks, "loads": loads, "costs": partial(costs, COSTS)}

@@ -1,17 +1,18 @@
 """Figures of split-delivery plans."""
 
 from collections import Counter
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from irpkit.livemap.layout import coordinates
-from irpkit.problems.irpsd.check import COSTS, check
+from irpkit.problems.irpsd.check import COSTS
 from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
-from irpkit.viz.periods import draw_costs, routes_in, stocks
-from irpkit.viz.style import colour
+from irpkit.viz.periods import costs, routes_in, stocks
+from irpkit.viz.style import colour, legend_below
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int = 1) -> Axes:
@@ -30,20 +31,8 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
     split = coordinates(instance)[[customer for customer, count in visits.items() if count > 1]]
     label = f"split delivery in period {period}"
     ax.scatter(split[:, 0], split[:, 1], 45, facecolors="none", edgecolors="k", linewidths=0.7, label=label)
-    ax.legend(
-        handles=ax.collections[-1:],
-        frameon=False,
-        fontsize=8,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.5,
-    )
+    legend_below(ax, ax.collections[-1:])
     return ax
 
 
-def costs(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
-    figures = check(instance, solution).details
-    return draw_costs(ax, {kind: figures[kind] for kind in COSTS})
-
-
-VIEWS = {"routes": routes, "stocks": stocks, "costs": costs}
+VIEWS = {"routes": routes, "stocks": stocks, "costs": partial(costs, COSTS)}

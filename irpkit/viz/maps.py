@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from irpkit.core.model import Instance
 from irpkit.livemap.layout import LAID_OUT, coordinates, has_coordinates, narrowing
-from irpkit.viz.style import plain, styled
+from irpkit.viz.style import colour, plain, styled
 
 MOST_LABELS, MOST_ARROWS = 30, 150
 MARKERS = {"depot": "s", "supply point": "^", "waiting station": "P"}
@@ -43,12 +43,12 @@ def draw_paths(
     ax: Axes,
     instance: Instance,
     paths: Sequence[Sequence[int]],
-    colours: Any,
+    colours: Any = None,
     arrows: bool = False,
     **look: Any,
 ) -> None:
     """Lines through indices of `instance.places`, with `arrows` on the longest arc of each."""
-    points = coordinates(instance)
+    points, colours = coordinates(instance), colours or [colour(index) for index in range(len(paths))]
     look = {"linewidths": 1.4 if len(points) < 500 else 0.6} | look
     ax.add_collection(LineCollection([points[list(p)] for p in paths], colors=colours, **look))
     for index, path in enumerate(paths if arrows and len(paths) <= MOST_ARROWS else ()):

@@ -20,7 +20,7 @@ def _paths(instance: Instance, solution: Solution) -> list[list[int]]:
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax, paths = draw_places(instance, ax), _paths(instance, solution)
-    draw_paths(ax, instance, paths, [colour(index) for index in range(len(paths))], arrows=True)
+    draw_paths(ax, instance, paths, arrows=True)
     return ax
 
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from irpkit.problems.minmax.check import schedule
 from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
-from irpkit.viz.style import colour, styled
-from irpkit.viz.timeline import Span, draw_timeline, legend_below
+from irpkit.viz.style import colour, legend_below, styled
+from irpkit.viz.timeline import draw_timeline, spans_of
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
@@ -14,9 +14,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax, paths = draw_places(instance, ax), [[0, *route.customers, 0] for route in solution.routes]
     ends = [schedule(instance, route)[-1].arrival for route in solution.routes]
     widths = [2.8 if end == max(ends) else 1.1 for end in ends]
-    draw_paths(
-        ax, instance, paths, [colour(index) for index in range(len(paths))], arrows=True, linewidths=widths
-    )
+    draw_paths(ax, instance, paths, arrows=True, linewidths=widths)
     return ax
 
 
@@ -25,13 +23,9 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     spans, windows = [], []
     for lane, route in enumerate(solution.routes, 1):
         for order, stop in enumerate(schedule(instance, route)):
-            spans.append(Span(lane, stop.arrival - stop.driving, stop.arrival, "driving"))
+            station = instance.places[stop.customer]
+            spans += spans_of(lane, stop.driving, stop, "unloading", station.name or str(stop.customer))
             if stop.customer:
-                station = instance.customers[stop.customer - 1]
-                spans.append(Span(lane, stop.arrival, stop.start, "waiting"))
-                spans.append(
-                    Span(lane, stop.start, stop.departure, "unloading", station.name or str(stop.customer))
-                )
                 height = lane + 0.2 + 0.42 * order / len(route.customers)
                 windows.append((height, station.ready, station.due, stop.start))
     ax = draw_timeline(ax, spans, "hours", height=0.28)

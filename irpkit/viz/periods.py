@@ -1,6 +1,6 @@
 """What the figures of the problems with periods share."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from irpkit.core.deliveries import Route, stock_levels
 from irpkit.core.errors import InputError
-from irpkit.viz.style import GREY, styled
-from irpkit.viz.timeline import legend_below
+from irpkit.problems.registry import problem_of
+from irpkit.viz.style import GREY, legend_below, styled
 
 
 def routes_in(instance: Any, solution: Any, period: int) -> list[Route]:
@@ -30,9 +30,14 @@ def stocks(instance: Any, solution: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def draw_costs(ax: Axes | None, costs: Mapping[str, float]) -> Axes:
-    ax = styled(ax, "cost (money units)", "")
-    bars = ax.barh([kind.replace("_", " ") for kind in costs], list(costs.values()), color=GREY)
+def costs(kinds: Sequence[str], instance: Any, solution: Any, ax: Axes | None) -> Axes:
+    ax, figures = (
+        styled(ax, "cost (money units)", ""),
+        problem_of(instance).check(instance, solution).details,
+    )
+    bars = ax.barh(
+        [kind.replace("_", " ") for kind in kinds], [figures[kind] for kind in kinds], color=GREY
+    )
     ax.bar_label(bars, fmt="{:,.0f}", padding=3)
     ax.margins(x=0.25)
     return ax

@@ -6,7 +6,7 @@ from irpkit.problems.petrol.check import schedule
 from irpkit.problems.petrol.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
 from irpkit.viz.style import colour
-from irpkit.viz.timeline import Span, draw_timeline
+from irpkit.viz.timeline import Span, draw_timeline, spans_of
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
@@ -31,17 +31,12 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     for lane, route in enumerate(solution.routes, 1):
         loaded, used = 0.0, 0
         for visit in schedule(instance, route):
-            left = visit.arrival - instance.time_per_distance * visit.distance
-            spans.append(Span(lane, left, visit.arrival, "driving"))
-            spans.append(Span(lane, visit.arrival, visit.start, "waiting"))
+            station, driving = instance.places[visit.customer], instance.time_per_distance * visit.distance
             if not visit.customer:
-                spans.append(Span(lane, visit.start, visit.departure, "loading"))
+                spans += spans_of(lane, driving, visit, "loading")
                 loaded, used = visit.departure, 0
                 continue
-            station = instance.customers[visit.customer - 1]
-            spans.append(
-                Span(lane, visit.start, visit.departure, "unloading", station.name or str(visit.customer))
-            )
+            spans += spans_of(lane, driving, visit, "unloading", station.name or str(visit.customer))
             for product in visit.products:
                 size, width = station.orders.get(product, 0), 0.3 / instance.compartments
                 middle = lane + 0.2 + width * (used + size / 2)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from irpkit.viz.style import plain, styled
+from irpkit.viz.style import legend_below, plain, styled
 
 # None of these is a colour of the maps, where colours tell routes apart.
 COLOURS = {"driving": "#8C8C8C", "waiting": "#DDDDDD", "unloading": "#2B2B2B", "loading": "#8C510A"}
@@ -22,6 +22,15 @@ class Span(NamedTuple):
     kind: str
     label: str = ""
     height: float | None = None
+
+
+def spans_of(lane: int, driving: float, stop: Any, work: str, label: str = "") -> list[Span]:
+    """The drive to a stop, the wait there, and the work."""
+    return [
+        Span(lane, stop.arrival - driving, stop.arrival, "driving"),
+        Span(lane, stop.arrival, stop.start, "waiting"),
+        Span(lane, stop.start, stop.departure, work, label),
+    ]
 
 
 def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: float = 0.4) -> Axes:
@@ -44,15 +53,3 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
     ax.set_yticks(range(1, lanes + 1, 1 + lanes // 25))
     legend_below(ax)
     return ax
-
-
-def legend_below(ax: Axes) -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            frameon=False,
-            ncols=4,
-            fontsize=8,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4.5,
-        )

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from irpkit.problems.tmzt.check import schedule
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
-from irpkit.viz.style import GREY, colour
-from irpkit.viz.timeline import Span, draw_timeline, legend_below
+from irpkit.viz.style import GREY, colour, legend_below
+from irpkit.viz.timeline import draw_timeline, spans_of
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None, vehicle: int | None = None) -> Axes:
@@ -17,17 +17,8 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, vehicle: int
     for number, route in enumerate(solution.routes, 1):
         if number == vehicle or (vehicle is None and len(legs) <= 12):
             day = [0, *(stop.place for stop in schedule(instance, route))]
-            look = {"label": f"vehicle {number}"} if vehicle else {"zorder": 1}
-            draw_paths(
-                ax,
-                instance,
-                [day],
-                "k" if vehicle else GREY,
-                arrows=True,
-                linewidths=0.9,
-                linestyles="--",
-                **look,
-            )
+            shade, look = ("k", {"label": f"vehicle {number}"}) if vehicle else (GREY, {"zorder": 1})
+            draw_paths(ax, instance, [day], shade, arrows=True, linewidths=0.9, linestyles="--", **look)
     legend_below(ax)
     return ax
 
@@ -40,13 +31,9 @@ def timeline(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     )
     for lane, stops in enumerate(days, 1):
         for stop in stops:
-            spans.append(Span(lane, stop.arrival - stop.distance, stop.arrival, "driving"))
-            spans.append(Span(lane, stop.arrival, stop.start, "waiting"))
-            if stop.kind == "supply point":
-                label = instance.places[stop.place].name or str(stop.number)
-                spans.append(Span(lane, stop.start, stop.departure, "loading", label))
-            else:
-                spans.append(Span(lane, stop.start, stop.departure, "unloading"))
+            name = instance.places[stop.place].name or str(stop.number)
+            work = ("loading", name) if stop.kind == "supply point" else ("unloading", "")
+            spans += spans_of(lane, stop.distance, stop, *work)
     return draw_timeline(ax, spans, "distance units", height=0.6 if len(days) > 12 else 0.4)
 
 
