@@ -195,6 +195,7 @@ def run_generate(arguments: argparse.Namespace) -> int:
 
 def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
+    from irpkit.experiments.reporting.report import in_brief
     from irpkit.experiments.reporting.reproduce import reproduce
 
     if arguments.jobs is not None and arguments.jobs < 1:
@@ -202,12 +203,11 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
     if arguments.archive and arguments.profile != "report":
         raise InputError("--archive goes with --profile report")
     parameters = {name: getattr(arguments, name) for name in ("profile", "jobs", "scheduler")}
-    failures = reproduce(
-        find_notebooks(arguments.notebooks), arguments.output, parameters, arguments.archive
-    )
+    notebooks = find_notebooks(arguments.notebooks)
+    failures = reproduce(notebooks, arguments.output, parameters, arguments.archive)
+    print(in_brief(arguments.output, [notebook.stem for notebook in notebooks]), flush=True)
     for failure in failures:
         print(f"irpkit: {failure}", file=sys.stderr)
-    print(f"The report, notebooks, tables and figures are in {arguments.output}")
     return 1 if failures else 0
 
 

@@ -24,8 +24,10 @@ def test_a_notebook_is_committed_clean_with_parameters(path):
 
 
 @every_notebook
-def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
+def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path, capsys):
     assert main(["reproduce", path.stem, "--profile", "smoke", "--output", str(tmp_path)]) == 0
+    said = capsys.readouterr().out
+    assert f"The report is {tmp_path / 'README.md'}" in said.splitlines()[-1]
     assert (tmp_path / path.name).stat().st_size < 3e6
     index, page = ((tmp_path / name / "README.md").read_text("utf-8") for name in ("", path.stem))
     figures = list((tmp_path / path.stem).glob("*.png"))
@@ -39,6 +41,7 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path):
     if path.stem[-4:].isdigit():
         claims = pd.read_csv(tmp_path / path.stem / "claims.csv")
         assert claims.section.notna().all() and claims.basis.notna().all() and "## In short" in page
+        assert f"this run   inconclusive: {(claims.verdict == 'inconclusive').sum()}" in said
         if (ROOT / "figures" / path.stem / "claims.csv").exists() and "IRPKIT_DATA" in os.environ:
             assert claims["archived verdict"].notna().all()
 

@@ -1,6 +1,7 @@
 """The report: a Markdown page for each notebook of an output folder, and an index of their verdicts."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -87,10 +88,32 @@ def write_index(output: Path) -> None:
             "out that size and not zero, and *inconclusive* if it allows both, or if the runs were not at "
             "the paper's size. Where plausible readings of the paper disagree, it *depends on the reading*."
         )
-    target = output / PAGE
-    if target.exists() and not target.read_bytes().startswith(TITLE.encode()):
-        target = output / "REPORT.md"  # that README is somebody's own
-    write_text(target, "\n\n".join(filter(None, [*parts, "\n".join(others)])) + "\n")
+    write_text(index_in(output), "\n\n".join(filter(None, [*parts, "\n".join(others)])) + "\n")
+
+
+def index_in(output: Path) -> Path:
+    """A README that is somebody's own is left alone."""
+    foreign = (output / PAGE).exists() and not (output / PAGE).read_bytes().startswith(TITLE.encode())
+    return output / ("REPORT.md" if foreign else PAGE)
+
+
+def in_brief(output: Path, names: Iterable[str]) -> str:
+    """For the terminal: how these notebooks judged their claims, and where the report is."""
+
+    def counted(verdicts: pd.Series) -> str:
+        kinds = (kind for kind in dict.fromkeys([*VERDICTS, *verdicts]) if kind in {*verdicts} - {""})
+        return "; ".join(f"{kind}: {(verdicts == kind).sum()}" for kind in kinds)
+
+    lines = []
+    for name in names:
+        if (output / name / PAGE).exists() and (claims := read_claims(output / name)) is not None:
+            lines += [f"\n{name}, {len(claims)} claims", f"  this run   {counted(claims.verdict)}"]
+            if "archived verdict" in claims:
+                lines.append(f"  full size  {counted(claims['archived verdict'])}")
+    if any(line.startswith("  full size") for line in lines):
+        lines.append("\nFull size is the archived report. Shorter runs leave more claims inconclusive.")
+    lines.append(f"\nThe report is {index_in(output)}, with the notebooks, tables and figures beside it.")
+    return "\n".join(lines)
 
 
 def _budgets(sweeps: pd.DataFrame) -> pd.DataFrame:
