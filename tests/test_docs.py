@@ -1,42 +1,84 @@
-"""The manual's parameter tables, and the notebooks' opening verdicts, are made from the code and the
-report. Run this file to rewrite them."""
+"""The manual's reference page and parameter tables, and the notebooks' opening verdicts, are made from
+the code and the report. Run this file to rewrite them."""
 
 import dataclasses
+import inspect
 import json
 import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import nbformat
 import pytest
 from support import ROOT
 
 from irpkit.experiments.reporting.report import OPENING, in_sentences, read_claims
-from irpkit.problems.registry import problem_named
+from irpkit.problems.registry import PROBLEMS, problem_named
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAPERS = sorted((ROOT / "notebooks").glob("*[0-9].ipynb"))
+REFERENCE = ROOT / "docs" / "reference.md"
 BLOCK = re.compile(r"(<!-- parameters: (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def parameter_table(match):
     problem = problem_named(match[2])
     record = problem.recipe if match[3] == "generator" else problem.method(match[3]).parameters
-    rows = [
-        f"| `{field.name}` | {json.dumps(field.default)} | {field.metadata['help']} |\n"
-        for field in dataclasses.fields(record)
+    rows = [("Parameter", "Default", "Meaning"), ("---",) * 3]
+    rows += [(f"`{f.name}`", json.dumps(f.default), f.metadata["help"]) for f in dataclasses.fields(record)]
+    lines = ("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |\n" for row in rows)
+    return match[1] + "".join(lines) + match[4]
+
+
+def entry(name, thing):
+    """Its call without types, then its docstring, in which lines like `name: text` become a list."""
+    call = ""
+    if not (isinstance(thing, type) and issubclass(thing, Exception)):
+        arguments = inspect.signature(thing).parameters.values()
+        bare = [a.replace(annotation=a.empty) for a in arguments if a.name != "self"]
+        call = str(inspect.Signature(bare))
+    if dataclasses.is_dataclass(thing):
+        call = ": " + ", ".join(field.name for field in dataclasses.fields(thing))
+    text = re.sub(r"(?<!\n)\n(?!\n|[\w, ]+: ) *", " ", inspect.getdoc(thing))
+    text = re.sub(r"^([a-z_]+(?:, [a-z_]+)*): ", r"- `\1`: ", text, flags=re.MULTILINE)
+    yield f"**`{name}`**`{call}`".replace("``", "") + "\\\n" + text
+    for member, method in vars(thing).items() if isinstance(thing, type) else ():
+        if inspect.isfunction(method) and member[0] != "_":
+            yield from entry(f"{name}.{member}", method)
+
+
+def reference():
+    parts = [
+        "# Reference",
+        "The public functions, from their docstrings. Each problem's page has its fields.",
     ]
-    head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"
-    return match[1] + head + "".join(rows) + match[4]
+    for package in ("irpkit", "irpkit.experiments", "irpkit.viz"):
+        module = import_module(package)
+        parts += [f"## `{package}`", inspect.getdoc(module)]
+        for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+            parts += entry(name, getattr(module, name))
+    parts.append("## `irpkit.problems`")
+    for problem in PROBLEMS:
+        module = import_module(f"irpkit.problems.{problem}")
+        for name in filter(str.islower, module.__all__):
+            parts += entry(f"{problem}.{name}", getattr(module, name))
+    return "\n\n".join(parts) + "\n"
+
+
+def test_the_reference_is_current():
+    assert REFERENCE.read_text("utf-8") == reference(), "run: python tests/test_docs.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_parameter_tables_and_links_are_current(page):
     text = page.read_text(encoding="utf-8")
     assert BLOCK.sub(parameter_table, text) == text, "run: python tests/test_docs.py"
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        assert (target := page.parent / name if name else page).exists(), name
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def opening(path):
@@ -77,6 +119,7 @@ def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page
 
 
 if __name__ == "__main__":
+    REFERENCE.write_text(reference(), "utf-8")
     for page in PAGES:
         page.write_text(BLOCK.sub(parameter_table, page.read_text("utf-8")), "utf-8")
     for path in PAPERS:

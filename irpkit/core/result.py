@@ -24,7 +24,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Bound:
-    """If `proven`, no plan costs less than `value`."""
+    """A lower bound. If it is `proven`, no plan costs less than `value`."""
 
     value: float
     proven: bool

@@ -42,15 +42,17 @@ def load(
     columns: Columns = None,
     **settings: Any,
 ) -> Any:
-    """An instance by a benchmark's name, or from a file or a folder of CSV files.
+    """Read an instance from a file or a folder of CSV files, or get a public benchmark by its name.
 
-    The names are p01-p23, pr01-pr10, Solomon's C101-RC208, and those of the large routing sets and the
-    DIMACS challenge, such as X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The formats are
-    JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS; `encoding` names a file's code page. `metric`
-    and further settings, such as `capacity=30`, go before the file's. A bare table needs its `problem`.
-    `columns` maps its headings to fields, as in {"Drop": "demand (t)"}, or to None for those to pass over.
+    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS. Benchmarks have names such as
+    p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The instance's `reading` says how
+    the file was understood, and whatever had to be guessed is also a warning.
 
-    The instance's `reading` says how the file was understood. What was guessed is also a warning.
+    metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
+    encoding: the code page of a file that is not in UTF-8.
+    download: whether a benchmark that is not on this machine may be fetched.
+    problem: needed for a table that does not name its problem.
+    columns: maps a table's headings to fields, as in {"Drop": "demand (t)"}, or to None to ignore them.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a benchmark's name, got {source!r:.60}")
@@ -145,7 +147,7 @@ class Reader:
 def from_tables(
     problem: str, places: Any, matrix: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Any:
-    """An instance from a DataFrame with one row a place, as in the CSV format.
+    """An instance from a DataFrame with one row per place, as in the CSV format.
 
     `matrix` is a DataFrame labelled by the places' names, or an array in the order of their rows.
     `columns` and the settings are as in `load`.

@@ -28,10 +28,10 @@ def register(
 ) -> None:
     """Make `function(instance, ...)` a method of one problem, or of all.
 
-    It returns a plan (a solution or a list of routes), or None if it has none. Or it yields plans,
-    one an iteration, and is stopped when the budget ends. It receives those of `seed`, `seconds`,
-    `iterations` and `target` that it names. Its other arguments need defaults and are the method's
-    parameters. With `warm_up` it first runs off the clock on a tiny instance, to compile.
+    The function returns a plan (a solution or a list of routes), or None if it has none. Or it yields one
+    plan per iteration, and is stopped when the budget ends. If it has arguments named `seed`, `seconds`,
+    `iterations` or `target`, it gets the run's. Its other arguments need defaults, and are the method's
+    parameters. With `warm_up` it first runs once on a tiny instance, so that compiling is not timed.
     """
     if not isinstance(name, str) or not name or name.startswith("bound") or not callable(function):
         raise InputError("register takes a name that does not start with 'bound', then a function")

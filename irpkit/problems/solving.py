@@ -24,7 +24,7 @@ ROUNDINGS = ("euclidean", "rounded", "truncated")
 
 
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
-    """A generated instance. The problem's manual page lists the parameters."""
+    """A random instance of a problem. The problem's manual page lists the parameters."""
     chosen = problem_named(problem)
     return chosen.generate(chosen.recipe.from_dict(parameters, "parameter"), Budget(seed=seed).seed)
 

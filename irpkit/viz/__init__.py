@@ -1,4 +1,4 @@
-"""Figures. Each function takes `ax=` and returns the Axes that it drew on."""
+"""Figures and widgets. Each `plot_` function returns the Axes that it drew on."""
 
 from irpkit.viz.analysis import plot_bands, plot_profile, plot_qq, plot_sensitivity, plot_time_to_target
 from irpkit.viz.convergence import plot_convergence, plot_iterations

@@ -42,7 +42,7 @@ def _legend(ax: Axes, by: str, spread: str = "") -> Axes:
 def plot_time_to_target(
     runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None = None
 ) -> Axes:
-    """The chance of having reached `target`, with the fitted curve. Crosses are censored runs."""
+    """The chance of having reached `target` by each time, with a fitted curve. Crosses missed it."""
     ax = styled(ax, "time to target (s)", "cumulative probability")
     times = time_to_target(runs, target, by)
     fits = exponential_fit(times)
@@ -97,7 +97,7 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
 
 
 def plot_profile(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -> Axes:
-    """A performance profile: the share of instances that each group solves within x% of the best."""
+    """A performance profile (Dolan and Moré, 2002): the share of instances within x% of the best."""
     ax = styled(ax, "mean cost above the best group's (%)", "share of instances")
     excess = 100 * (performance_ratios(runs, by) - 1)
     end = 1.05 * max(0.01, excess[np.isfinite(excess)].fillna(0).max().max())

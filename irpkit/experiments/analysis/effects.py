@@ -33,10 +33,11 @@ def _whole(values: pd.Series, how: str) -> float:
 def by_instance(
     runs: pd.DataFrame, value: str = "objective", by: Columns | None = "method", how: str = "mean"
 ) -> Any:
-    """One row an instance and one column a group of `by`; without `by`, a Series.
+    """A column of the runs as a table, with a row for each instance and a column for each value of `by`.
 
-    Seeds and all other settings are reduced by `how`: "mean", "min", "median" and the like, or "spread",
-    the largest value in percent above the least. If any of these runs has no value, there is none.
+    With `by=None` it is a Series. `how` reduces the seeds and all other settings to one number: "mean",
+    "min", "median" and the like, or "spread", the largest value in percent above the least. The result is
+    NaN if any of those runs has no value.
     """
     keys = _listed(by)
     require(runs, value, *keys)
@@ -55,10 +56,10 @@ def paired(
     by: Columns = "method",
     scale: Scale = "percent",
 ) -> pd.Series:
-    """For each instance, how far one group of `by` lies above another.
+    """For each instance, how far the runs with `by` equal to `first` lie above those equal to `against`.
 
-    `scale` is "percent" of the other, "pooled" (in percent of the other's mean over all instances, for
-    counts that may be 0), "difference" or "ratio". A list of groups stands for their mean.
+    `scale` is "percent", "difference", "ratio" or "pooled". The last is in percent of `against`'s mean
+    over all instances, and suits counts that may be 0. A list as `first` or `against` stands for its mean.
     """
     if scale not in SCALES:
         raise unknown("scale", scale, SCALES)
@@ -82,7 +83,7 @@ def gap_to_bound(runs: pd.DataFrame, method: str, bound: str, by: Columns | None
 
 
 def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame:
-    """One column for the instances that share the columns `by`, for a claim about each such group."""
+    """Values by instance, split into one column for each group of `by`, to judge a claim on each."""
     require(runs, *_listed(by))
     labels = runs.drop_duplicates("instance").set_index("instance").loc[values.index, _listed(by)]
     names = [", ".join(f"{key} {value}" for key, value in row.items()) for row in labels.to_dict("records")]
@@ -90,16 +91,16 @@ def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame
 
 
 def best_setting(runs: pd.DataFrame, parameter: str) -> pd.Series:
-    """For each instance, the value of a parameter with the least mean cost; of several, the middle one."""
+    """For each instance, the value of a parameter with the least mean cost. Of ties, the middle one."""
     costs = runs.objective.fillna(math.inf).groupby([runs.instance, runs[parameter]], sort=False).mean()
     best = costs[costs <= costs.groupby(level=0).transform("min") + 1e-9].reset_index()
     return best.groupby("instance", sort=False)[parameter].agg(lambda tied: tied.iloc[len(tied) // 2])
 
 
 def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations") -> pd.Series:
-    """For each instance, the least cost of as many of its runs, in order, as come nearest to `effort`.
+    """For each instance, the least cost among its first few runs, whose `value` adds up to about `effort`.
 
-    That sets one long run against several short ones. NaN if the runs are too few to come near it.
+    That sets several short runs against one long run of that effort. It is NaN if the runs are too few.
     """
     spent = runs.groupby("instance", sort=False)[value]
     within = spent.cumsum() - runs[value] / 2 <= runs.instance.map(effort)
@@ -109,9 +110,10 @@ def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations"
 
 
 def association(x: pd.Series, y: pd.Series) -> pd.Series:
-    """Spearman's rank correlation as one value an instance, whose mean is the coefficient.
+    """Spearman's rank correlation of x and y, in a form that `Study.judge` can give an interval.
 
-    They are the jackknife's pseudo-values (Tukey, 1958), so their t interval is one for the coefficient.
+    It returns the jackknife's pseudo-values (Tukey, 1958), one per instance, whose mean is the
+    coefficient.
     """
     both = pd.concat([x, y], axis=1, keys=["x", "y"], join="inner").astype(float)
 
@@ -123,9 +125,10 @@ def association(x: pd.Series, y: pd.Series) -> pd.Series:
 
 
 def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
-    """Means of values by instance, over the instances that share the columns `by` of `runs`.
+    """A table of means, with a row for each group of instances that agree in the columns `by` of `runs`.
 
-    Each keyword is a Series, or a table from `by_instance`, and gives its name to the columns.
+    Each keyword gives a Series of values by instance, or a table from `by_instance`, and names its
+    columns.
     """
     require(runs, *_listed(by))
     parts = {}

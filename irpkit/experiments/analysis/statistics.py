@@ -72,8 +72,8 @@ def sensitivity(
 def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.DataFrame:
     """When each run first reached `target`: a cost, or a mapping from instance names to costs.
 
-    The i-th of n times has the probability (i - 1/2) / n (Aiex, Resende and Ribeiro, 2007). A run
-    that missed is censored at its end: it counts in n and ranks after all that did not.
+    The i-th of n times has the probability (i - 1/2) / n (Aiex, Resende and Ribeiro, 2007). A run that
+    missed the target is marked `censored`: it counts in n, and ranks after all that reached it.
     """
     require(runs, "trace", by)
     by_name = isinstance(target, Mapping | pd.Series)
@@ -93,7 +93,7 @@ def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.Da
 def exponential_fit(times: pd.DataFrame) -> pd.DataFrame:
     """Fit P(t) = 1 - exp(-(t - shift) / scale) to each group of a `time_to_target` table.
 
-    The line goes through the quartiles of the Q-Q plot, so there is none if the upper is censored.
+    The fit goes through the quartiles, so there is none if over a quarter of the runs missed the target.
     """
     rows = {}
     for group, sample in times.groupby("group", sort=False):
@@ -142,10 +142,11 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.DataFrame:
-    """Two-sided Wilcoxon signed-rank tests of all pairs, or of each group against `baseline`.
+    """Two-sided Wilcoxon signed-rank tests of all pairs of `by`, or of each against `baseline`.
 
-    An instance is one observation: the difference of the two mean costs, in percent of the smaller.
-    Equal costs are dropped from the test, and finding no plan is the largest difference.
+    An instance is one observation: the difference of the two mean costs, in percent of the smaller. Equal
+    costs are left out, and finding no plan counts as the largest difference. The last column corrects p
+    for the number of tests, by Holm's rule.
     """
     costs = mean_costs(runs, by)
     if baseline is not None and baseline not in costs:

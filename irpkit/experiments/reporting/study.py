@@ -34,7 +34,11 @@ COLUMNS = ("claim", "section", "verdict", "published", "measured", "rule", "basi
 
 
 class Study:
-    """Sizes a notebook's experiments by profile, and shows and saves what they give."""
+    """Sizes a notebook's experiments by profile, and shows and saves what they give in `output/name`.
+
+    `customers` is the range of the paper's sizes, outside which claims are not judged. Under the profile
+    `report`, runs come from the archive of this name, unless `archived` is false.
+    """
 
     def __init__(
         self,
@@ -47,10 +51,6 @@ class Study:
         customers: tuple[int, int] | None = None,
         archived: bool = True,
     ) -> None:
-        """`customers` is the range of the paper's sizes, outside which claims are not judged.
-
-        Under the profile `report`, runs come from the archive of this name, unless `archived` is false.
-        """
         if profile not in PROFILES:
             raise unknown("profile", profile, PROFILES)
         self.profile, self._customers = profile, customers
@@ -73,7 +73,7 @@ class Study:
                 )
 
     def sizes(self, **values: tuple[Any, Any, Any, Any]) -> SimpleNamespace:
-        """All of a notebook's sizes. Each has four values: for smoke, quick, report and paper."""
+        """Give each size four values, for smoke, quick, report and paper, and get those of this profile."""
         for name, each in values.items():
             if not isinstance(each, tuple | list) or len(each) != len(PROFILES):
                 raise InputError(f"{name}: expected a value for each of {', '.join(PROFILES)}")
@@ -194,7 +194,7 @@ class Study:
         self._state(verdict)
 
     def untestable(self, statement: str, published: str, why: str, *, section: str) -> None:
-        """A claim about unpublished data, an undefined measure or software that we do not run."""
+        """Record a claim that cannot be tested, such as one about unpublished data, with the reason."""
         self._state(Verdict(statement, section, UNTESTABLE, published, "", basis=why))
 
     def _state(self, verdict: Verdict) -> None:

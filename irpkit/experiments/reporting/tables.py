@@ -30,7 +30,10 @@ _LATEX |= {"Δ": r"$\Delta$", "Ω": r"$\Omega$", "ρ": r"$\rho$", "ω": r"$\omeg
 
 
 def save_table(table: pd.DataFrame, path: PathLike, caption: str = "", digits: int = 2) -> None:
-    """Write `path` with the endings .csv (all digits), .md and .tex (needs booktabs)."""
+    """Write a table to `path` three times: as .csv (all digits), .md and .tex (which needs booktabs).
+
+    In the CSV file, text that starts like a formula gets an apostrophe.
+    """
     stem = str(Path(path).with_suffix("") if Path(path).suffix in (".csv", ".md", ".tex") else path)
     write_text(f"{stem}.csv", to_csv(table))
     write_text(f"{stem}.md", to_markdown(table, caption, digits))

@@ -32,7 +32,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def default_grid(problem: str, method: str) -> dict[str, list[Any]]:
-    """Half, once and twice the default of a method's first two numeric parameters."""
+    """A grid for `sweep`: half, once and twice the default of a method's first two numeric parameters."""
     grid = {}
     for field in dataclasses.fields(problem_named(problem).method(method).parameters):
         default: Any = field.default

@@ -39,13 +39,13 @@ def sweep(
     progress: bool | None = None,
     archive: Archive | None = None,
 ) -> pd.DataFrame:
-    """Run instances × methods × grid × seeds, and return one row a run.
+    """Run instances × methods × grid × seeds, and return a table with one row per run.
 
     instances: instances, benchmark names, paths, or functions that make an instance.
     methods: names, or labelled variants such as {"small": {"method": "search", "removed": 5}}.
     grid: lists of values for methods' parameters, limits and instances' fields.
     seconds, iterations, target: a number, or a mapping from instance names to numbers.
-    jobs: processes on this machine; by default one a core, and with 1 the runs stay in this one.
+    jobs: processes on this machine; by default one per core, and with 1 the runs stay in this one.
     store: an SQLite file. Runs that it holds are reused, and new ones are added as they end.
     scheduler: the address of a Dask scheduler, to run there instead.
     traces, solutions: add the columns `trace` and `solution`.
@@ -110,7 +110,7 @@ def run_planned(
 
 
 def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False) -> pd.DataFrame:
-    """Every run in a store, also those of earlier versions of a solver: see `fingerprint`."""
+    """Every run in a store, including those of earlier code, which have another `fingerprint`."""
     if not os.path.isfile(store):
         raise InputError(f"{store}: no such run store")
     with closing(Store(store)) as kept:

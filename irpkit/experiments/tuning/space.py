@@ -60,7 +60,7 @@ def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
 
 
 def default_space(problem: str, method: str) -> list[str]:
-    """A method's first five parameters that have a range or choices of their own, but for `threads`."""
+    """A space for `tune`: the first five of a method's parameters that need no range to be given."""
     defaults, names = problem_named(problem).method(method).parameters(), []
     for name in defaults.field_names():
         with suppress(InputError):

@@ -54,15 +54,15 @@ def tune(
 ) -> Tuning:
     """Look for the method's parameters that give the least cost, and test the winner on other instances.
 
-    method: a name, or one with settings that replace its defaults: {"method": "paper", "elite": 3}.
-    space: maps each parameter to a range (low, high), a list of choices, or None for a range of its
-        own. A list of names takes their own ranges too.
-    trials: settings to try, of which the defaults are the first.
+    method: a name, or a name with settings that replace its defaults: {"method": "paper", "elite": 3}.
+    space: maps each parameter to a range (low, high), to a list of choices, or to None for a range around
+        its default. A list of names does the last for each.
+    trials: how many settings to try, of which the defaults are the first.
     validation: other instances, on which the winner is compared with the defaults.
-    seed: that of the study. `seeds` and `validation_seeds` are those of the runs.
-    batch: settings that are tried at a time. Raise it to keep many workers busy.
+    seed: that of the search for settings. `seeds` and `validation_seeds` are those of the runs.
+    batch: how many settings are tried at a time. Raise it to keep many workers busy.
 
-    The other arguments are those of `sweep`. With a `store`, the same call resumes the study.
+    The other arguments are those of `sweep`. With a `store`, the same call resumes where it stopped.
     """
     sizes = Sizes(trials=trials, batch=batch, seed=seed)
     fixed = {"method": method} if not isinstance(method, Mapping) else dict(method)

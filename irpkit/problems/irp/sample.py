@@ -8,7 +8,7 @@ from irpkit.core.errors import unknown
 def benchmark_sample(name: str) -> list[str]:
     """Names from the "small" or the "large" set: one for each size, horizon, holding cost and fleet.
 
-    They take turns among the layouts, leaving out abs1 and abs2, on which `search` was tuned.
+    The layouts take turns, except abs1 and abs2, on which `search` was tuned.
     """
     if name not in ("small", "large"):
         raise unknown("set", name, ["small", "large"])

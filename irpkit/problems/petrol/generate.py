@@ -57,7 +57,7 @@ def generate(recipe: Recipe, seed: int) -> Instance:
 
 
 def from_solomon(instance: Any, customers: int = 25, fitted: bool = True) -> Instance:
-    """The first customers of a Solomon instance.
+    """The first customers of a Solomon instance, as petrol stations.
 
     If `fitted`, travel time is a tenth of the distance, which gives Table 2's optima. The paper's text has
     the distance itself, and a footnote on R101 and R105 that we read as that tenth.

@@ -93,6 +93,7 @@ def uploader(folder: PathLike = "uploads", *, instead: PathLike | None = None, *
 
 
 def download_link(path: PathLike) -> HTML:
+    """A link that downloads a file from the notebook's server to the reader's machine."""
     name, content = html.escape(Path(path).name), base64.b64encode(read_bytes(path)).decode()
     return HTML(
         f'<a download="{name}" href="data:application/octet-stream;base64,{content}">Download {name}</a>'
