@@ -1,126 +1,136 @@
 """A proven bound from fractions of tours, in which customers need whole numbers of visits.
 
-A demand that is no multiple of the capacity needs one visit more than its share of full vehicles, and that
-visit costs a detour. Tours are generated as their prices ask. A tour's cost is linear in its quantities, so
-only two kinds count: least drops at all stops, and the same with one *main* stop that fills the vehicle.
+A demand that is no multiple of the capacity leaves a rest, whose delivery costs a detour. Cuts ask for that
+visit, and count a drop that is smaller than the rest as only a part of it. Tours are generated as their
+prices ask, by dynamic programming over the load. Quantities lie on a grid there, which loses no best tour
+because the capacity, the least drop and the rests are rounded down to it.
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations_with_replacement, product
+from typing import Any
 
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.core.model import TOLERANCE
 from irpkit.core.run import Run
-from irpkit.problems.irpsd.arrays import Data, Stops
+from irpkit.problems.irpsd.arrays import Data
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.proofs.highs import Program
 
-MOST_STEPS, MOST_PERIODS = 30_000_000, 30  # the steps are those of one round of pricing
+MOST_WORK, MOST_PERIODS = 200_000_000, 30  # the work is that of one round of pricing
+LONGEST_RUN = 3  # of periods in a cut, unless it begins with the first
+
+Stops = list[tuple[int, int]]  # customers, and their drops in steps of the grid
+Terms = dict[Any, dict[int, Array]]  # by period and place: the rows that a drop enters, by its size
 
 
 def tour_bound(data: Data, run: Run) -> None:
     periods, places = data.demand.shape
-    longest = min(places - 1, math.floor((data.capacity + TOLERANCE) / data.min_drop))
-    if run.over() or periods > MOST_PERIODS or not 0 < longest * periods * places**2 <= MOST_STEPS:
+    steps = int(data.capacity) if data.capacity in range(400) and data.min_drop % 1 == 0 else 300
+    unit, work = data.capacity / steps, periods * places * steps * (places + steps)
+    least = math.floor(data.min_drop / unit)
+    if run.over() or not least or periods > MOST_PERIODS or work > MOST_WORK:
         return
-    program, balance = with_stocks(data)
-    visited, driven = program.empty_rows(balance.shape, low=0), program.empty_rows(periods, 0, 0)
-    visits = program.add_columns(0 * balance, entries=[([row], -1.0) for row in visited.ravel()])
-    fleets = program.add_columns(data.fixed, 0, data.vehicles, [([row], -1.0) for row in driven])
+    program, driven, terms = _master(data, steps)
     dear = data.fixed.max() + data.back.max() + data.capacity * data.distance.max() + 1
-    rows = np.concatenate([balance, visited]).ravel()
-    program.add_columns(np.full(len(rows), dear), entries=[([row], 1.0) for row in rows])
-    _round_up(program, data, balance, visits, fleets)
+    program.add_columns(np.full(program.rows, dear), entries=[([row], 1.0) for row in range(program.rows)])
     program.set(simplex_strategy=0)  # primal after new columns
-    tours = [(period, stops) for stops in _first_tours(data, longest) for period in range(periods)]
+    tours = list(_first_tours(data, steps, least))
     while tours:
         costs, entries = [], []
         for period, stops in tours:
-            terms = Counter({driven[period]: 1})
-            for customer, quantity in stops:
-                terms.update({balance[period, customer]: quantity, visited[period, customer]: 1})
-            costs.append(_cost(data, stops))
-            entries.append((list(terms), list(terms.values())))
+            column = defaultdict(float, {driven[period]: 1})
+            for customer, size in stops:
+                for row, values in terms[period, customer].items():
+                    column[row] += values[size]
+            path, sizes = np.array([(0, 0), *stops]).T
+            costs.append(
+                unit * sizes[1:] @ data.distance[path[:-1], path[1:]].cumsum() + data.back[path[-1]]
+            )
+            entries.append((list(column), list(column.values())))
         program.add_columns(costs, entries=entries)
         if not program.solve(run):
             return
         duals, bound, tours = program.duals, program.value, []
         for period in range(periods):
-            found = _cheapest(data, duals[balance[period]], duals[visited[period]], longest)
+            earned = [
+                sum(duals[row] * v for row, v in terms[period, place].items()) for place in range(places)
+            ]
+            found = _cheapest(data, np.array(earned), least)
             bound += data.vehicles * min(0, min(net for net, _ in found) - duals[driven[period]])
-            tours += [(period, stops) for net, stops in found if net < duals[driven[period]] - 1e-7 * dear]
+            tours += [(period, stops) for net, stops in found if net < duals[driven[period]] - 1e-6 * dear]
         run.prove(bound)
 
 
-def _first_tours(data: Data, longest: int) -> list[Stops]:
-    """A full load for each customer, and a least drop for it on the cheapest tours to another."""
-    drop, rest, reach, back = data.min_drop, data.capacity - data.min_drop, data.distance[0], data.back
-    tours = [[(c, data.capacity)] for c in range(1, len(reach))]
-    detours = reach[:, None] + data.distance - reach
-    for c in range(1, len(reach) if longest > 1 else 0):
-        before = rest * detours[c] + (back - back[c]) * drop / data.capacity
-        after = drop * detours[:, c] + back[c] - back
-        tours += [[(c, drop), (main, rest)] for main in 1 + np.argsort(before[1:])[:4] if main != c]
-        tours += [[(main, rest), (c, drop)] for main in 1 + np.argsort(after[1:])[:4] if main != c]
-    return tours
+def _master(data: Data, steps: int) -> tuple[Program, Array, Terms]:
+    """The program without tours, and its rows that count each period's tours."""
+    program, balance = with_stocks(data)
+    (periods, places), sizes, unit = balance.shape, np.arange(steps + 1), data.capacity / steps
+    driven = program.empty_rows(periods, 0, 0)
+    fleets = program.add_columns(data.fixed, 0, data.vehicles, [([row], -1.0) for row in driven])
+    terms: Terms = {key: {int(row): unit * sizes} for key, row in np.ndenumerate(balance)}
+    for first, last in combinations_with_replacement(range(periods), 2):
+        for place in range(places) if first == 0 or last - first < LONGEST_RUN else ():
+            group = [place] if place else list(range(1, places))  # the depot stands for all customers
+            whole, rest = _vehicles(data, group, first, last)
+            held: Any = balance[first - 1, group] if first else []  # a stock's column has its row's index
+            share = max(1 / rest, 1e-8)  # HiGHS would drop a smaller coefficient
+            program.add_row((held, share), ([] if place else fleets[first : last + 1], 1), low=whole)
+            for period in range(first, last + 1) if place else ():
+                terms[period, place][program.rows - 1] = np.minimum(1, sizes / max(1, rest // unit))
+    return program, driven, terms
 
 
-def _round_up(program: Program, data: Data, stocks: Array, visits: Array, fleets: Array) -> None:
-    """Over a few periods, demand less the opening stock needs whole vehicles. With one vehicle fewer than
-    the demand asks, the stock must hold what the last would have brought; with two fewer, twice that."""
-    periods, places = stocks.shape
-    groups = [([c], visits[:, c]) for c in range(1, places)] + [(list(range(1, places)), fleets)]
-    rows, lows = [], []
-    for customers, counts in groups:
-        for first in range(periods):
-            for last in range(first, min(periods, first + 3) if first else periods):
-                need = data.demand[first : last + 1, customers].sum(axis=0)
-                need = np.maximum(0, need - data.opening[customers] * (first == 0)).sum()
-                whole = math.ceil(need / data.capacity - 1e-4)
-                rest = min(data.capacity, need - (whole - 1) * data.capacity)
-                share = max(1 / rest, 1e-8)  # HiGHS would drop a smaller coefficient
-                held = stocks[first - 1, customers].tolist() if first else []
-                rows.append(
-                    ([*held, *counts[first : last + 1]], [share] * len(held) + [1] * (last + 1 - first))
-                )
-                lows.append(whole)
-    program.add_rows(rows, low=lows)
+def _vehicles(data: Data, customers: list[int], first: int, last: int) -> tuple[int, float]:
+    """How many vehicles the demand of these periods needs, and what the last of them must bring.
 
-
-def _cost(data: Data, stops: Stops) -> float:
-    places, quantities = np.array([(0, 0), *stops]).T
-    path = places.astype(int)
-    return quantities[1:] @ data.distance[path[:-1], path[1:]].cumsum() + data.back[path[-1]]
-
-
-def _cheapest(data: Data, prices: Array, prizes: Array, longest: int) -> list[tuple[float, Stops]]:
-    """Net of prices a unit and prizes a visit, the cheapest tour for each main stop, and for none.
-
-    `before[k, i]` is the cost up to i after k least drops, and `after[k, i]` that from i on with k.
+    With one vehicle fewer the stock must have held that rest, and with two fewer twice that.
     """
-    drop, size = data.min_drop, len(prices)
-    earned = drop * prices + prizes
-    earned[0], barred = -np.inf, np.diag(np.full(size, np.inf))
-    before, after = np.empty((2, longest + 1, size))
-    previous, following = np.zeros((2, longest + 1, size), int)
-    before[0], after[0] = data.capacity * data.distance[0], data.back
-    for k in range(1, longest + 1):
-        costs = (before[k - 1] - earned)[:, None] + (data.capacity - k * drop) * data.distance + barred
-        before[k], previous[k] = costs.min(axis=0), costs.argmin(axis=0)
-        costs = after[k - 1] - earned + k * drop * data.distance + barred
-        after[k], following[k] = costs.min(axis=1), costs.argmin(axis=1)
+    needs = data.demand[first : last + 1, customers].sum(axis=0) - data.opening[customers] * (first == 0)
+    need = np.maximum(0, needs).sum()
+    whole = math.ceil(need / data.capacity - 1e-4)
+    return whole, min(data.capacity, need - (whole - 1) * data.capacity)
 
-    def drops(links: Array, count: int, place: int) -> Stops:
-        return [(place := links[k, place], drop) for k in range(count, 0, -1)]
 
-    early, late = np.nonzero(np.add.outer(range(longest), range(longest)) < longest)
-    mains = data.capacity - drop * (early + late)
-    costs = before[early] + after[late] - mains[:, None] * prices - prizes
-    count = 1 + int(after[1:, 0].argmin())
-    found = [(after[count, 0], drops(following, count, 0))]
-    for main, best in list(enumerate(costs.argmin(axis=0)))[1:]:
-        there, back = drops(previous, early[best], main)[::-1], drops(following, late[best], main)
-        found.append((costs[best, main], [*there, (main, mains[best]), *back]))
+def _first_tours(data: Data, steps: int, least: int) -> Iterator[tuple[int, Stops]]:
+    """A full load for each customer, and its rest before or after another's on the cheapest tours."""
+    reach, back, unit = data.distance[0], data.back, data.capacity / steps
+    detours = reach[:, None] + data.distance - reach
+    for period, c in product(range(len(data.fixed)), range(1, len(reach))):
+        yield period, [(c, steps)]
+        rest = max(least, int(_vehicles(data, [c], period, period)[1] / unit))
+        before = unit * (steps - rest) * detours[c] + (back - back[c]) * rest / steps
+        after = unit * rest * detours[:, c] + (back[c] - back) * (1 - rest / steps)
+        for way, costs in ((1, before), (-1, after)) if rest <= steps - least else ():
+            for other in [each for each in np.argsort(costs) if each not in (0, c)][:4]:
+                yield period, [(c, rest), (other, steps - rest)][::way]
+
+
+def _cheapest(data: Data, earned: Array, least: int) -> list[tuple[float, Stops]]:
+    """For each first stop, the cheapest tour net of what drops earn, which is by place and size.
+
+    `onward[load, i]` is the cost from leaving i with that load, and `arrived[load, i]` from reaching it.
+    """
+    places, steps = len(earned), earned.shape[1] - 1
+    arcs, every = data.distance * (data.capacity / steps), np.arange(places)
+    barred, earned = np.diag(np.full(places, np.inf)), earned.T.copy()
+    onward, arrived = np.full((2, steps + 1, places), np.inf)
+    kept, following = np.zeros((2, steps + 1, places), int)
+    onward[0, 1:] = data.back[1:]
+    for load in range(least, steps + 1):
+        costs = onward[: load - least + 1] - earned[load : least - 1 : -1]
+        kept[load] = costs.argmin(axis=0)
+        arrived[load, 1:] = costs[kept[load], every][1:]
+        costs = load * arcs + arrived[load] + barred
+        following[load] = costs.argmin(axis=1)
+        onward[load] = costs[every, following[load]]
+    costs, found = np.arange(steps + 1)[:, None] * arcs[0] + arrived, []
+    for place, load in list(enumerate(costs.argmin(axis=0).tolist()))[1:]:
+        found.append((costs[load, place], stops := list[tuple[int, int]]()))
+        while load:
+            stops.append((place, load - (left := kept[load, place])))
+            place, load = following[left, place], left
     return found
