@@ -10,7 +10,7 @@ from irpkit.core.run import TracePoint
 
 @dataclass(frozen=True)
 class Check:
-    """A plan's cost as it stands, what it violates, and figures such as the vehicles used."""
+    """A plan's cost, what it violates, and figures such as the vehicles used. `feasible` sums it up."""
 
     objective: float
     violations: tuple[str, ...]
@@ -38,6 +38,7 @@ class Result:
 
     `status` tells why the run ended: seconds, iterations, target, interrupted, optimal, finished
     (by the method's own rule), infeasible (proven), or rejected (the plan failed the check).
+    `feasible` says whether there is a plan, and `gap` is (objective - bound) / objective, as a fraction.
     """
 
     problem: str

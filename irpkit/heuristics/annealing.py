@@ -56,7 +56,7 @@ class RoutingParameters(Record):
         0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
     )
     locality: float = setting(
-        0.0, "Which arcs make up that mean: all (0), or only those between customers (1)", low=0, high=1
+        0.0, "Shifts that mean from all arcs (0) towards only those between customers (1)", low=0, high=1
     )
     neighbours: int = setting(
         10, "How many nearest customers an insertion is always tried next to", low=1, high=100

@@ -90,6 +90,7 @@ def solve(
     """Run a method until the first of `seconds`, `iterations` and `target` is reached.
 
     With neither seconds nor iterations, the method's own time limit applies (10 s for `search`).
+    `exact`, `milp` and `baseline` count no iterations, and keep theirs unless `seconds` is given.
     Ctrl-C ends the run and returns the best plan so far. Further keywords are the method's
     parameters. Raises InfeasibleError if the instance plainly cannot be served.
     """

@@ -100,7 +100,8 @@ def best_setting(runs: pd.DataFrame, parameter: str) -> pd.Series:
 def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations") -> pd.Series:
     """For each instance, the least cost among its first few runs, whose `value` adds up to about `effort`.
 
-    That sets several short runs against one long run of that effort. It is NaN if the runs are too few.
+    `effort` is a Series by instance. This sets several short runs against one long run, and is NaN if the
+    runs are too few.
     """
     spent = runs.groupby("instance", sort=False)[value]
     within = spent.cumsum() - runs[value] / 2 <= runs.instance.map(effort)

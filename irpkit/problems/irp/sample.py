@@ -8,7 +8,8 @@ from irpkit.core.errors import unknown
 def benchmark_sample(name: str) -> list[str]:
     """Names from the "small" or the "large" set: one for each size, horizon, holding cost and fleet.
 
-    The layouts take turns, except abs1 and abs2, on which `search` was tuned.
+    The small ones use the layouts 3 and 4 in turn, and the large ones also 6 to 9. `search` was tuned on
+    1 and 2.
     """
     if name not in ("small", "large"):
         raise unknown("set", name, ["small", "large"])

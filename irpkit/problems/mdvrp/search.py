@@ -39,13 +39,13 @@ class SearchParameters(RoutingParameters):
     descent: float = setting(0.35, "Share of iterations that end in a local search", low=0, high=1)
     descent_price: float = setting(
         5.5,
-        "First price of overload in the local search, in units of the local cost of carrying it",
+        "First price of a unit of overload in the local search, in its shares of a round trip",
         above=0,
         high=1000,
     )
     feasible_share: float | None = setting(
         None,
-        "Share of iterations with a feasible plan; by default 0.3, and 1 from 100 customers",
+        "Share of plans that should be feasible; by default 0.3, and 1 from 100 customers",
         low=0.05,
         high=1,
     )

@@ -86,8 +86,8 @@ class Uploader(widgets.VBox):
 def uploader(folder: PathLike = "uploads", *, instead: PathLike | None = None, **options: Any) -> Uploader:
     """A button that saves a file in `folder` and says whether `load` reads it with these options.
 
-    Its `path` is the last upload, also after a restart, until the user forgets it. A path given as
-    `instead` goes before any upload, and turns the button off.
+    Its `path` is the last upload, also after a restart, until "Forget the upload" is pressed. A path given
+    as `instead` replaces any upload, and turns the button off.
     """
     return Uploader(folder, instead, options)
 

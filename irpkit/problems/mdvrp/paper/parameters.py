@@ -28,7 +28,7 @@ class PaperParameters(Record):
         low=0,
         high=1,
     )
-    tenure: int = setting(10, "Iterations until a customer may return to a route", low=0, high=1000)
+    tenure: int = setting(10, "Mean iterations until a customer may return to a route", low=0, high=1000)
     neighbours: int = setting(8, "p, the size of a neighbourhood", low=1, high=100)
     sample: float = setting(2.0, "Moves drawn in an iteration, per customer", above=0, high=100)
     insertion_nodes: int = setting(3, "α_max, most nodes moved by an insertion", low=1, high=20)
