@@ -3,6 +3,11 @@
 import { stroke } from "./dom.js";
 import { shown } from "./words.js";
 
+export const segment = (x1, y1, x2, y2) => [
+  [x1, y1],
+  [x2, y2],
+];
+
 /** A function from values to pixels, with `back` for its inverse and round `ticks`. */
 export function scaleOf([low, top], [from, to], logarithmic = false) {
   const high = top > low ? top : low + (Math.abs(low) || 1) / 100;
@@ -29,14 +34,8 @@ export function scaleOf([low, top], [from, to], logarithmic = false) {
 export function framed(pen, theme, box, x, y, xShown = shown) {
   const [left, top, right, bottom] = box;
   const grid = [
-    ...x.ticks.map((at) => [
-      [x(at), top],
-      [x(at), bottom],
-    ]),
-    ...y.ticks.map((at) => [
-      [left, y(at)],
-      [right, y(at)],
-    ]),
+    ...x.ticks.map((at) => segment(x(at), top, x(at), bottom)),
+    ...y.ticks.map((at) => segment(left, y(at), right, y(at))),
   ];
   stroke(pen, grid, theme.rule, 1, { alpha: 0.6 });
   Object.assign(pen, { fillStyle: theme.faint, textAlign: "center", textBaseline: "top" });
@@ -58,15 +57,5 @@ export const boxOf = (pen, width, height, widest) => [
 ];
 
 export function cursor(pen, theme, [, top, , bottom], at) {
-  stroke(
-    pen,
-    [
-      [
-        [at, top],
-        [at, bottom],
-      ],
-    ],
-    theme.ink,
-    1,
-  );
+  stroke(pen, [segment(at, top, at, bottom)], theme.ink, 1);
 }

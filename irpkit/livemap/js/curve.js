@@ -1,6 +1,6 @@
 // The convergence curve, with bounds, and a paper's own quantities around it.
 
-import { boxOf, cursor, framed, scaleOf } from "./axes.js";
+import { boxOf, cursor, framed, scaleOf, segment } from "./axes.js";
 import { cleared, colourOf, make, stroke, within } from "./dom.js";
 import { clamp, extent, lastUpTo } from "./scene.js";
 import { costShown, shown } from "./words.js";
@@ -77,19 +77,11 @@ export class Curve {
     const y = scaleOf(range, [floor, box[1]]);
     framed(pen, theme, box, x, y, (at) => `${shown(at)} s`);
     const inRange = (value) => clamp(y(value), -5, floor);
+    const tick = ([at]) => segment(x(at), box[1], x(at), box[1] + 8);
     for (const { kind, points, colour, end = curves[0].end } of [...series].reverse()) {
       if (kind === "best") stroke(pen, [stairs(points, end, x, inRange)], colour, 2);
       if (kind === "cost") stroke(pen, [points.map(([at, value]) => [x(at), inRange(value)])], colour, 0.8);
-      if (kind === "event")
-        stroke(
-          pen,
-          points.map(([at]) => [
-            [x(at), box[1]],
-            [x(at), box[1] + 8],
-          ]),
-          colour,
-          1.5,
-        );
+      if (kind === "event") stroke(pen, points.map(tick), colour, 1.5);
     }
     counts.forEach(({ points, colour }, row) => {
       const [, most] = extent(points.map(([, value]) => value));
@@ -123,18 +115,7 @@ export class Curve {
     let free = Infinity;
     Object.assign(pen, { fillStyle: theme.ink, textAlign: "left", textBaseline: "top" });
     for (const [label, value] of [...levels].sort((a, b) => a[1] - b[1])) {
-      stroke(
-        pen,
-        [
-          [
-            [left, y(value)],
-            [right, y(value)],
-          ],
-        ],
-        theme.ink,
-        1,
-        { dash: [4, 3], alpha: 0.7 },
-      );
+      stroke(pen, [segment(left, y(value), right, y(value))], theme.ink, 1, { dash: [4, 3], alpha: 0.7 });
       const top = free === Infinity ? y(value) + 2 : Math.min(free, y(value)) - 11;
       pen.fillText(`${label} ${costShown(value)}`, left + 3, top);
       free = top;
