@@ -20,7 +20,7 @@ TYPES = {
 }
 
 
-def parse_instance(lines: list[Line], name: str) -> Instance:
+def parse_cordeau(lines: list[Line], name: str) -> Instance:
     header = lines[0]
     header.numbers("type", "vehicles", "customers", "depots")
     kind, vehicles, count, depots = header.whole_numbers("a count")
@@ -76,7 +76,7 @@ def _window(line: Line) -> dict[str, Any]:
     return {"ready": ready, "due": due}
 
 
-def parse_solution(lines: list[Line]) -> Solution:
+def parse_cordeau_solution(lines: list[Line]) -> Solution:
     """The cost, then `depot vehicle duration load` and the visits, maybe between two zeros."""
     (cost,) = lines[0].numbers("cost")
     if len(lines) == 1:
@@ -93,7 +93,7 @@ def parse_solution(lines: list[Line]) -> Solution:
     return Solution(routes=tuple(routes), objective=cost)
 
 
-def instance_text(instance: Instance) -> str:
+def cordeau_instance(instance: Instance) -> str:
     fleets = {depot.vehicles for depot in instance.depots}
     timed = instance.max_duration or any(place.ready or place.due is not None for place in instance.places)
     windows = [(c.ready, math.inf if c.due is None else c.due) for c in instance.customers]
@@ -121,7 +121,7 @@ def instance_text(instance: Instance) -> str:
     return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in head + rows)
 
 
-def solution_text(solution: Solution, cost: float, stops: list[dict[str, Any]]) -> str:
+def cordeau_solution(solution: Solution, cost: float, stops: list[dict[str, Any]]) -> str:
     lines, used = [f"{cost:.6f}"], Counter[int]()
     ends = [stop for stop in stops if stop["kind"] == "depot"]
     routes = (route for route in solution.routes if route.customers)

@@ -19,16 +19,16 @@ ROUTE = re.compile(r"route ?\d+ ?: ?0(.*)- ?0", re.IGNORECASE)
 STOP = re.compile(r" ?- ?([^\s()-]+) ?\( ?([^\s()]+) ?\) ?")
 
 
-def is_instance(lines: list[Line]) -> bool:
+def is_dimacs(lines: list[Line]) -> bool:
     """The second line tells it from Cordeau's format, which has two numbers there."""
     return len(lines) > 1 and len(lines[0].words) <= 4 <= len(lines[1].words)
 
 
-def is_solution(lines: list[Line]) -> bool:
+def is_dimacs_solution(lines: list[Line]) -> bool:
     return bool(lines) and bool(DAY.fullmatch(" ".join(lines[0].words)))
 
 
-def parse_instance(lines: list[Line], name: str) -> Instance:
+def parse_dimacs(lines: list[Line], name: str) -> Instance:
     header = lines[0]
     places, periods, capacity, vehicles = header.numbers("places", "periods", "capacity", "vehicles")
     if len(lines) - 1 != places:
@@ -49,7 +49,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
         return Instance.from_dict(settings | {"name": name, "depot": records[0], "customers": records[1:]})
 
 
-def instance_text(instance: Instance) -> str:
+def dimacs_instance(instance: Instance) -> str:
     steady = all(len(set(customer.demand)) == 1 for customer in instance.customers)
     if not steady or (instance.metric, instance.policy) != ("rounded", "maximum level"):
         raise InputError(
@@ -66,7 +66,7 @@ def instance_text(instance: Instance) -> str:
     return "".join("\t".join(map(text_of, row)) + "\n" for row in rows)
 
 
-def parse_solution(lines: list[Line]) -> Solution:
+def parse_dimacs_solution(lines: list[Line]) -> Solution:
     """Days with their routes, and then four costs, the last their total. The rest is passed over."""
     routes, period = list[Route](), 0
     for index, line in enumerate(lines):
@@ -90,14 +90,14 @@ def parse_solution(lines: list[Line]) -> Solution:
 
 def _total(ending: list[Line]) -> float:
     for line in ending:
-        if is_solution([line]):
+        if is_dimacs_solution([line]):
             raise line.error("a day follows the costs; a file holds one solution")
     if len(costs := list(takewhile(lambda line: line.numeric, ending[:4]))) < 4:
         raise costs[-1].error("four costs must follow the last day; the file is cut short or lacks one")
     return [line.numbers(name)[0] for line, name in zip(costs, (*COSTS, "total"), strict=True)][-1]
 
 
-def solution_text(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
+def dimacs_solution(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
     """Every vehicle has a line in every period, used or not."""
     lines = []
     if instance.vehicles * instance.periods > 10**6:

@@ -11,22 +11,15 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike, located, read_bytes, read_text
 from irpkit.core.model import Instance, Solution
 from irpkit.formats.benchmarks import benchmark_file, sources
-from irpkit.formats.cordeau import parse_instance as parse_cordeau
-from irpkit.formats.cordeau import parse_solution as parse_cordeau_solution
-from irpkit.formats.dimacs import is_instance as is_dimacs
-from irpkit.formats.dimacs import is_solution as is_dimacs_solution
-from irpkit.formats.dimacs import parse_instance as parse_dimacs
-from irpkit.formats.dimacs import parse_solution as parse_dimacs_solution
+from irpkit.formats.cordeau import parse_cordeau, parse_cordeau_solution
+from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, parse_dimacs_solution
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
 from irpkit.formats.reading import Reading
-from irpkit.formats.solomon import ROUTE, vehicle_heading
-from irpkit.formats.solomon import parse_instance as parse_solomon
-from irpkit.formats.solomon import parse_solution as parse_solomon_solution
+from irpkit.formats.solomon import ROUTE, parse_solomon, parse_solomon_solution, vehicle_heading
 from irpkit.formats.spreadsheets.instances import parse_tables
 from irpkit.formats.spreadsheets.rows import Row, csv_rows, most_headings, rows_of, workbook_rows
-from irpkit.formats.vrplib_files import is_vrplib
-from irpkit.formats.vrplib_files import parse_instance as parse_vrplib
+from irpkit.formats.vrplib_files import is_vrplib, parse_vrplib
 from irpkit.problems.mdvrp.generate import CHAO, chao
 
 Columns = Mapping[Any, str | None] | None

@@ -8,15 +8,12 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import PathLike, located, write_text
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
-from irpkit.formats.cordeau import instance_text as cordeau_instance
-from irpkit.formats.cordeau import solution_text as cordeau_solution
-from irpkit.formats.dimacs import instance_text as dimacs_instance
-from irpkit.formats.dimacs import solution_text as dimacs_solution
+from irpkit.formats.cordeau import cordeau_instance, cordeau_solution
+from irpkit.formats.dimacs import dimacs_instance, dimacs_solution
 from irpkit.formats.json_files import to_json
 from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
 from irpkit.formats.spreadsheets.writing import to_tables
-from irpkit.formats.vrplib_files import instance_text as vrplib_instance
-from irpkit.formats.vrplib_files import solution_text as vrplib_solution
+from irpkit.formats.vrplib_files import vrplib_instance, vrplib_solution
 from irpkit.livemap.page import page
 from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import fitting_solution
@@ -83,14 +80,8 @@ def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str, seconds: f
     problem = problem_of(instance)
     solution: Any = fitting_solution(instance, plan)
     stops, verdict = problem.stops(instance, solution), problem.check(instance, solution)
-    rows: Any = (
-        [
-            [*stops[0]],
-            *([round(v, 6) if isinstance(v, float) else v for v in stop.values()] for stop in stops),
-        ]
-        if stops
-        else []
-    )
+    body = [[round(v, 6) if isinstance(v, float) else v for v in stop.values()] for stop in stops]
+    rows: Any = [list(stops[0]), *body] if stops else []
     if ending == ".xlsx":
         about = [[line] for line in instance.reading.splitlines()]
         write_workbook(path, {"plan": rows} | ({"input": about} if about else {}))

@@ -16,7 +16,7 @@ def vehicle_heading(lines: list[Line]) -> int | None:
     return next((i for i, line in enumerate(lines[:5]) if " ".join(line.words).upper() == "VEHICLE"), None)
 
 
-def parse_instance(lines: list[Line], name: str) -> Instance:
+def parse_solomon(lines: list[Line], name: str) -> Instance:
     """Distances are truncated to one decimal, as in the published shortest solutions."""
     start = vehicle_heading(lines) or 0
     headings = ("VEHICLE", "NUMBER", "CUST")
@@ -45,7 +45,7 @@ def parse_instance(lines: list[Line], name: str) -> Instance:
         )
 
 
-def parse_solution(lines: list[Line]) -> Solution:
+def parse_solomon_solution(lines: list[Line]) -> Solution:
     """Lines `Route #1: 5 3 7` and `Cost 827.3`. Other lines, such as a title, are passed over."""
     routes, cost = [], None
     for line in lines:

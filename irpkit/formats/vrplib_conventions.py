@@ -31,14 +31,9 @@ def metric_of(names: list[str], comment: str, whole: bool, timed: bool, reading:
         if found := _family(pattern, names):
             reading.note(f"Distances: {metric}, as in the published costs of {found[0]}'s family")
             return metric
-    metric = "euclidean" if not whole else "truncated" if timed else "rounded"
-    sign = (
-        "coordinates have decimals"
-        if not whole
-        else "there are windows"
-        if timed
-        else "coordinates are whole"
-    )
+    metric, sign = ("truncated", "there are windows") if timed else ("rounded", "coordinates are whole")
+    if not whole:
+        metric, sign = "euclidean", "coordinates have decimals"
     reading.doubt(
         f"its family is unknown, so {metric} distances are a guess, as {sign}; metric= overrides it"
     )
@@ -57,7 +52,7 @@ def fleet_of(names: list[str], comment: str, reading: Reading) -> int | None:
         reading.note(
             "Vehicles: as many as needed, since in this family the name gives only the least number"
         )
-    elif noted:
+    elif noted and not noted[1]:  # a minimum is no limit
         reading.doubt(f"the comment's {noted[2]} vehicles are taken as the fleet; vehicles= overrides it")
         return int(noted[2])
     elif named := _family(r".*-k(\d+)", names):

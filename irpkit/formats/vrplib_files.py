@@ -127,9 +127,9 @@ def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str | Non
     return {"EXPLICIT": "matrix", "EXACT_2D": "euclidean"}.get(kind)
 
 
-def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Collection[str]) -> Instance:
+def parse_vrplib(lines: list[Line], name: str, reading: Reading, settled: Collection[str]) -> Instance:
     """`settled` are the settings that the caller will replace, so that no guess at them matters."""
-    from vrplib.parse import parse_vrplib
+    import vrplib.parse
 
     keys, sections = _vet(lines)
     size, metric = _count(keys, "DIMENSION", 2 * MOST_CUSTOMERS), _metric(keys, sections)
@@ -142,7 +142,7 @@ def parse_instance(lines: list[Line], name: str, reading: Reading, settled: Coll
     for section in ("DEMAND", "DEPOT"):
         if len(sections.get(section, ())) < 2:
             raise InputError(f"the {section}_SECTION is missing or empty; is the file cut short?")
-    data = parse_vrplib(_clean_text(keys, sections, size), compute_edge_weights=False)
+    data = vrplib.parse.parse_vrplib(_clean_text(keys, sections, size), compute_edge_weights=False)
     homes = data["depot"].tolist()
     if not homes or len(set(homes)) < len(homes) or not set(homes) <= set(range(size)):
         raise sections["DEPOT"][0].error(f"expected different depots among the nodes 1 to {size}")
@@ -212,7 +212,7 @@ def _fleets(keys: dict[str, Line], data: dict[str, Any], homes: list[int], other
     return len(homes) * [_count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else otherwise]
 
 
-def instance_text(instance: Instance) -> str:
+def vrplib_instance(instance: Instance) -> str:
     places, depots, customers = instance.places, instance.depots, instance.customers
     explicit, homes = instance.metric in ("matrix", "manhattan", "haversine"), len(depots) * [0.0]
     timed = any(customer.ready or customer.due is not None for customer in customers)
@@ -262,7 +262,7 @@ def instance_text(instance: Instance) -> str:
     return "\n".join([*lines, "EOF\n"])
 
 
-def solution_text(solution: Solution, cost: float) -> str:
+def vrplib_solution(solution: Solution, cost: float) -> str:
     routes = [route for route in solution.routes if route.customers]
     if any(route.depot != 1 for route in routes):
         raise InputError("a .sol file cannot name depots; write Cordeau's format, .res, or JSON")

@@ -19,6 +19,7 @@ TEXT = (ROOT / "tests/cases/fleet-in-name.vrp").read_text("utf-8")
         ("CMT1", "", "10", "euclidean", 4, 0),
         ("mine", "", "10.5", "euclidean", 4, 1),
         ("mine-k2", "", "10", "rounded", 4, 2),
+        ("mine", "Min no of trucks: 2", "10", "rounded", 4, 1),
     ],
 )
 def test_a_family_has_its_conventions_and_a_guess_is_said(

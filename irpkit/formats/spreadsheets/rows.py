@@ -84,6 +84,8 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         rows = rows_of(sheet, ((reader.line_num, [_unguarded(cell) for cell in row]) for row in reader))
+    except InputError:
+        raise
     except (csv.Error, ValueError) as error:
         raise InputError(
             f"{sheet + ', ' * bool(sheet)}line {reader.line_num}: not valid CSV: {error}"
