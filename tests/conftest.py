@@ -25,7 +25,7 @@ def file(tmp_path):
     return write
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def forget_registered_methods():
     before = {name: dict(problem_named(name).methods) for name in ("mdvrp", "petrol")}
     yield

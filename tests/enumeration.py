@@ -1,8 +1,11 @@
 """Optima by trying everything, with nothing but the checkers."""
 
 import math
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from itertools import pairwise, permutations, product
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
@@ -87,13 +90,15 @@ def working_days(draw):
     return with_closed_roads(instance, draw(st.integers(0, 99))) if draw(st.booleans()) else instance
 
 
-def with_closed_roads(instance, seed, share=0.25):
+def closing(instance, arcs):
     places = range(len(instance.places))
-    closed = np.random.default_rng(seed).random((len(places), len(places))) < share
-    matrix = [
-        [None if a != b and closed[a, b] else instance.distance(a, b) for b in places] for a in places
-    ]
+    matrix = [[None if (a, b) in arcs else instance.distance(a, b) for b in places] for a in places]
     return instance.replace(metric="matrix", matrix=matrix)
+
+
+def with_closed_roads(instance, seed, share=0.25):
+    closed = np.random.default_rng(seed).random(2 * [len(instance.places)]) < share
+    return closing(instance, {(a, b) for a, b in np.argwhere(closed).tolist() if a != b})
 
 
 def cost_found(instance, method, **options):
@@ -103,6 +108,23 @@ def cost_found(instance, method, **options):
         return math.inf
     assert result.status != "rejected", result.message
     return result.objective if result.feasible else math.inf
+
+
+def cost_proven(instance, iterations=0):
+    """The optimum that `exact` proves when its search makes only so many iterations, or is left out."""
+    module = import_module(f"irpkit.problems.{instance.problem}.exact")
+    search = module.search
+
+    def start(instance, parameters, run):
+        if iterations:
+            with run.stage(1, iterations):
+                search(instance, parameters, run)
+
+    with mock.patch.object(module, "search", start), suppress(irpkit.InfeasibleError):
+        result = irpkit.solve(instance, "exact", progress=False)
+        assert result.status in ("optimal", "infeasible") or "closed road" in result.message, result
+        return result.objective if result.feasible else math.inf
+    return math.inf
 
 
 def minmax_optimum(instance):

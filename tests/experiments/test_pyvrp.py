@@ -12,9 +12,6 @@ pyvrp = pytest.importorskip("pyvrp", reason="needs the benchmark extra")
 @pytest.fixture(autouse=True)
 def peer():
     assert register_pyvrp()
-    yield
-    for problem in ("mdvrp", "petrol"):
-        del problem_named(problem).methods["pyvrp"]
 
 
 @references("mdvrp")

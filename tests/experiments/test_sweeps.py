@@ -18,9 +18,6 @@ ROOMY = SMALL.replace(horizon=None)
 LONG = {"instances": ["p12", "p15"], "seeds": list(range(12)), "iterations": 20_000}
 
 
-pytestmark = pytest.mark.usefixtures("forget_registered_methods")
-
-
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "runs.sqlite"

@@ -12,8 +12,6 @@ from irpkit.experiments.tuning.results import Validation
 from irpkit.experiments.tuning.space import axes_of
 from irpkit.problems.registry import PROBLEMS, problem_named
 
-pytestmark = pytest.mark.usefixtures("forget_registered_methods")
-
 
 def town(seed, customers=24):
     instance = irpkit.generate("mdvrp", customers=customers, depots=1, horizon=0, seed=seed)

@@ -2,16 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from enumeration import with_closed_roads
+from enumeration import closing, with_closed_roads
 
 import irpkit
 from irpkit.problems.registry import PROBLEMS
-
-
-def closing(instance, arcs):
-    places = range(len(instance.places))
-    matrix = [[None if (a, b) in arcs else instance.distance(a, b) for b in places] for a in places]
-    return instance.replace(metric="matrix", matrix=matrix)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

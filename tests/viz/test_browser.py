@@ -1,7 +1,5 @@
 """The upload in JupyterLab."""
 
-import os
-
 import pandas as pd
 from playwright.sync_api import expect
 
@@ -39,8 +37,6 @@ def test_run_all_solves_the_upload_or_stops(page, lab, tmp_path):
     expect(page.get_by_role("link", name="Download shops-plan.xlsx")).to_be_visible()
     assert "Bakery" in set(pd.read_excel(folder / "plan.xlsx").name)
     assert "Read from shops.csv" in pd.read_excel(folder / "plan.xlsx", "input")
-    if path := os.environ.get("IRPKIT_UPLOAD_SCREENSHOT"):
-        page.screenshot(path=path)
     kept = (folder / "plan.xlsx").read_bytes()
     upload("bad.csv", table + "Bakery,52.1,5.1,five\n")
     expect(page.get_by_role("alert").filter(has_text="got 'five'")).to_be_visible()
@@ -50,7 +46,5 @@ def test_run_all_solves_the_upload_or_stops(page, lab, tmp_path):
     )
     expect(idle).to_have_attribute("data-status", "idle")
     assert (folder / "plan.xlsx").read_bytes() == kept and not (folder / "bad-plan.xlsx").exists()
-    if path:
-        page.screenshot(path=path.replace(".png", "-bad.png"))
     page.get_by_role("link", name="minmax", exact=True).click()
     expect(page.locator(".jp-CSVViewer")).to_be_visible()

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from enumeration import cost_found, with_closed_roads, with_random_matrix
+from enumeration import cost_proven, with_closed_roads, with_random_matrix
 
 import irpkit
 from irpkit.problems.irpsd import Instance
@@ -44,7 +44,7 @@ def test_tours_raise_the_bound_but_never_past_the_optimum(monkeypatch, seeds=ran
     monkeypatch.setattr("irpkit.problems.irpsd.exact.bound", lambda *_: None)
     raised = 0
     for seed in seeds:
-        if (optimum := cost_found(instance := awkward(seed), "exact")) < math.inf:
+        if (optimum := cost_proven(instance := awkward(seed), 1000)) < math.inf:
             found = irpkit.bound(instance).value
             assert found <= optimum * (1 + 1e-8) + 1e-6, seed
             with monkeypatch.context() as patch:

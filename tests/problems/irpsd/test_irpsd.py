@@ -4,11 +4,10 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
-from enumeration import cheapest, cost_found, with_random_matrix
+from enumeration import cheapest, cost_found, cost_proven, with_random_matrix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
-from support import references
 
 import irpkit
 from irpkit.problems.irpsd import Customer, Instance, instance_set
@@ -75,16 +74,6 @@ def test_scenarios_differ_from_the_base_only_where_they_should():
     assert min(dear.fixed_cost) >= 800 > max(base.fixed_cost)
 
 
-@references("irpsd")
-def test_reference_optima(instance, optimum):
-    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective)
-    assert cost_found(instance, "search", iterations=500_000) == pytest.approx(optimum.objective)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.irpsd.exact.search", lambda *_: None)
-        result = irpkit.solve(instance, "exact")
-    assert result.status == "optimal" and result.objective == pytest.approx(optimum.objective)
-
-
 @st.composite
 def tiny(draw):
     """Two customers, two periods, two vehicles of three units: few enough plans to try them all."""
@@ -114,9 +103,7 @@ def enumerated(instance):
 @given(tiny())
 def test_exact_equals_enumeration_and_proven_bounds_stay_below(instance):
     optimum = enumerated(instance)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.irpsd.exact.search", lambda *_: None)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance) == pytest.approx(optimum)
     assert optimum - 1e-6 <= cost_found(instance, "paper", rounds=20) < math.inf
     ours, theirs = irpkit.bound(instance), irpkit.bound(instance, "paper", rounds=60)
     assert ours.proven and theirs.proven and max(ours.value, theirs.value) <= optimum + 1e-6

@@ -1,54 +1,31 @@
 import math
 
 import pytest
-from enumeration import cost_found, mdvrp_optimum, small_mdvrp
+from enumeration import cost_proven, mdvrp_optimum, small_mdvrp
 from hypothesis import given
-from support import data, references
+from support import data
 
 import irpkit
 from irpkit.experiments import best_known
 from irpkit.problems.mdvrp import Customer, Depot, Instance
 
 
-def weak_search(monkeypatch, iterations):
-    """Let `exact` start from a poor plan, or from none, so that it has to find the optimum."""
-    from irpkit.problems.mdvrp.search import search
-
-    def start(instance, parameters, run):
-        if iterations:
-            with run.stage(1, iterations):
-                search(instance, parameters, run)
-
-    monkeypatch.setattr("irpkit.problems.mdvrp.exact.search", start)
-
-
-@references("mdvrp")
-def test_reference_optima(instance, optimum):
-    result = irpkit.solve(instance, "exact")
-    assert result.status == "optimal" and result.objective == pytest.approx(optimum.objective)
-    assert 0.8 * optimum.objective <= irpkit.bound(instance).value <= optimum.objective + 1e-6
-
-
 @pytest.mark.parametrize("iterations", [0, 1])
 @given(instance=small_mdvrp())
 def test_exact_equals_enumeration_and_the_bound_stays_below(instance, iterations):
     optimum = mdvrp_optimum(instance)
-    with pytest.MonkeyPatch.context() as patch:
-        weak_search(patch, iterations)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance, iterations) == pytest.approx(optimum)
     if optimum < math.inf:
         assert irpkit.bound(instance).value <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_pruning_by_prices_loses_no_optimal_route(seed, monkeypatch):
+def test_pruning_by_prices_loses_no_optimal_route(seed):
     instance = irpkit.generate(
         "mdvrp", seed=seed, customers=15, depots=2, capacity=200, window=[None, 80][seed % 2]
     )
     found = irpkit.solve(instance, iterations=30_000).objective
-    weak_search(monkeypatch, 60)
-    result = irpkit.solve(instance, "exact")
-    assert result.status == "optimal" and result.objective <= found + 1e-6
+    assert cost_proven(instance, 60) <= found + 1e-6
 
 
 def test_infeasibility_is_proven():

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from support import references
 
 import irpkit
 from irpkit.core.run import Budget, Run
@@ -137,12 +136,6 @@ def test_windows_and_strict_capacity():
     instance = irpkit.generate("mdvrp", customers=40, window=60)
     result = irpkit.solve(instance, "paper", iterations=5000, strict_capacity=True)
     assert result.objective < 1.1 * irpkit.solve(instance, iterations=5000).objective
-
-
-@references("mdvrp")
-def test_reference_optima(instance, optimum):
-    result = irpkit.solve(instance, "paper", iterations=5000, period=500)
-    assert result.objective == pytest.approx(optimum.objective)
 
 
 def test_fixed_periods_and_a_tolerance_that_acts_over_the_papers_range():

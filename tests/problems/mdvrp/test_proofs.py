@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from enumeration import cost_found, with_closed_roads, with_random_matrix
+from enumeration import cost_proven, with_closed_roads, with_random_matrix
 
 import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.problems.mdvrp.bounds import bound
+from irpkit.proofs.labelling import Labeller
 
 
 def optimum(instance):
@@ -69,21 +70,12 @@ def awkward(seed):
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_bound_passes_the_optimum_and_exact_finds_it(first, monkeypatch):
     """Short memories, no first plan or a poor one, and cuts on every list make each part do its work."""
-    from irpkit.problems.mdvrp.search import search
-    from irpkit.proofs.labelling import Labeller
-
-    def poor_search(instance, parameters, run):
-        if len(instance.customers) % 3:
-            with run.stage(1, 1):
-                search(instance, parameters, run)
-
-    monkeypatch.setattr("irpkit.problems.mdvrp.exact.search", poor_search)
     monkeypatch.setattr("irpkit.proofs.pricing.Labeller", lambda distance, _: Labeller(distance, 3))
     monkeypatch.setattr("irpkit.proofs.closing.FEW_ROUTES", 20)
     shares = []
     for seed in range(first, first + 50):
         best = optimum(instance := awkward(seed))
-        assert cost_found(instance, "exact") == pytest.approx(best), seed
+        assert cost_proven(instance, min(1, len(instance.customers) % 3)) == pytest.approx(best), seed
         if best < math.inf:
             shares.append(irpkit.bound(instance).value / best)
             assert shares[-1] <= 1 + 1e-8, seed

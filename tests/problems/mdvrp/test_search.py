@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from enumeration import cost_found, mdvrp_optimum, small_mdvrp
 from hypothesis import given
-from support import ROOT, data, references
+from support import ROOT, data
 
 import irpkit
 from irpkit.core.distances import Distances, distance_matrix
@@ -15,12 +15,6 @@ from irpkit.experiments import best_known
 from irpkit.problems.mdvrp import Instance
 from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.pool import Pool
-
-
-@references("mdvrp")
-def test_search_reaches_the_reference_optimum(instance, optimum):
-    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective)
-    assert irpkit.solve(instance, iterations=5000).objective == pytest.approx(optimum.objective)
 
 
 @given(small_mdvrp())

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from enumeration import cost_found, mdvrp_optimum, working_days
+from enumeration import cost_found, cost_proven, mdvrp_optimum, working_days
 from hypothesis import given, settings
 
 import irpkit
@@ -38,15 +38,13 @@ def test_every_method_agrees_with_enumeration(instance):
     optimum = mdvrp_optimum(instance)
     assert cost_found(instance, "search", iterations=10_000) == pytest.approx(optimum)
     assert cost_found(instance, "paper", iterations=3000) >= optimum - 1e-6
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.mdvrp.exact.search", lambda *_: None)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance) == pytest.approx(optimum)
     if optimum < math.inf:
         assert irpkit.bound(instance).value <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("method", ["search", "paper", "exact", "pyvrp"])
-def test_the_nearer_depot_opens_too_late(method, forget_registered_methods):
+def test_the_nearer_depot_opens_too_late(method):
     if method == "pyvrp" and not register_pyvrp():
         pytest.skip("needs PyVRP")
     instance = DAY.replace(depots=[*DAY.depots, Depot(x=30, y=30, vehicles=1, ready=8.3)])

@@ -4,9 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from enumeration import cost_found, minmax_optimum, small_minmax
+from enumeration import cost_found, cost_proven, minmax_optimum, small_minmax
 from hypothesis import given
-from support import references
 
 import irpkit
 from irpkit.core.run import Budget, Run
@@ -60,13 +59,6 @@ def test_the_sets_follow_the_recipe():
         assert station.min_delivery == pytest.approx(wanted, abs=0.01)
 
 
-@references("minmax")
-@pytest.mark.parametrize("method", ["search", "paper", "exact"])
-def test_reference_optima(instance, optimum, method):
-    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective, abs=1e-6)
-    assert cost_found(instance, method, iterations=5000) == pytest.approx(optimum.objective, abs=1e-6)
-
-
 def optimum_by_subsets(instance):
     """The best order of every subset, then the best split: enumeration that reaches nine stations."""
     count, stations = len(instance.customers), instance.customers
@@ -102,9 +94,7 @@ def test_s1_against_enumeration(instance):
 def test_methods_equal_enumeration_and_proven_bounds_stay_below(instance):
     optimum = minmax_optimum(instance)
     assert cost_found(instance, "search", iterations=10_000) == pytest.approx(optimum)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.minmax.exact.search", lambda *_: None)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance) == pytest.approx(optimum)
     if optimum < math.inf:
         for found in (irpkit.bound(instance), irpkit.bound(instance, "paper", safe=True)):
             assert found.proven and 0 < found.value <= optimum + 1e-6

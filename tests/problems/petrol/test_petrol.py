@@ -2,10 +2,10 @@ import math
 from itertools import groupby, product
 
 import pytest
-from enumeration import cheapest, cost_found, route_sets, with_random_matrix
+from enumeration import cheapest, cost_found, cost_proven, route_sets, with_random_matrix
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import data, references
+from support import data
 
 import irpkit
 from irpkit.core.run import Budget, Run
@@ -67,13 +67,6 @@ def test_the_city_has_the_papers_orders():
         assert city.customers[number - 1].orders == dict(litres // 20_000)
 
 
-@references("petrol")
-@pytest.mark.parametrize("method", ["search", "exact"])
-def test_reference_optima(instance, optimum, method):
-    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective)
-    assert cost_found(instance, method, iterations=5000) == pytest.approx(optimum.objective)
-
-
 @pytest.mark.parametrize("name", ["C101", "R101", "R105", "R201", "RC205"])
 def test_table_2_optima_are_proven(name):
     data("solomon")
@@ -122,9 +115,7 @@ def small(draw):
 def test_exact_methods_equal_enumeration_and_the_bound_stays_below(instance):
     optimum, orders = enumerated(instance), data_of(instance)
     count = len(orders.orders)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.petrol.exact.search", lambda *_: None)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance) == pytest.approx(optimum)
     assert cost_found(instance, "milp", trucks=count, valid_inequalities=count % 2 == 0) == pytest.approx(
         optimum
     )

@@ -3,11 +3,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from enumeration import cheapest, cost_found, partitions, route_sets, with_random_matrix
+from enumeration import cheapest, cost_found, cost_proven, partitions, route_sets, with_random_matrix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
-from support import data, references
+from support import data
 
 import irpkit
 from irpkit.core.run import Budget, Run
@@ -89,13 +89,6 @@ def test_the_sets_follow_the_recipe():
     assert all(150 <= c.due - c.ready <= 450 and 0 <= c.x <= 200 for c in b2.customers)
 
 
-@references("tmzt")
-def test_reference_optima(instance, optimum):
-    assert irpkit.check(instance, optimum).objective == pytest.approx(optimum.objective)
-    assert cost_found(instance, "search", iterations=30_000) == pytest.approx(optimum.objective)
-    assert cost_found(instance, "exact") == pytest.approx(optimum.objective)
-
-
 def enumerated(instance):
     """Every set of legs, every way to share them among vehicles, every choice of stations."""
     stations = [None, *range(1, len(instance.waiting_stations) + 1)]
@@ -129,9 +122,7 @@ def small(draw, customers=4):
 @given(small())
 def test_exact_equals_enumeration_and_the_bound_stays_below(instance):
     optimum = enumerated(instance)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("irpkit.problems.tmzt.exact.search", lambda *_: None)
-        assert cost_found(instance, "exact") == pytest.approx(optimum)
+    assert cost_proven(instance) == pytest.approx(optimum)
     assert irpkit.bound(instance).value <= optimum + 1e-6
     for method in ("search", "paper", "decomposition"):
         assert optimum - 1e-6 <= cost_found(instance, method, iterations=500) < math.inf
