@@ -139,30 +139,13 @@ def regions() -> None:
 
 
 @benchmark
-def solomon() -> None:
-    names = published("solomon-best").index
-    runs = pd.concat(
-        [sweep(names, "search", 1, seconds=10), sweep(names[::4], "pyvrp", 1, seconds=10)],
-        ignore_index=True,
-    )
-    table = by_instance(with_gaps(runs), "gap")
-    print(f"all: {table.search.mean():.3f}")
-    show(table.dropna())
-
-
-@benchmark
 def pyvrp() -> None:
     sizes = [(n, capacity) for n in (200, 500, 1000) for capacity in (300, 1500)]
     instances = [irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes]
     cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
-    large = [irpkit.load(Path(os.environ["IRPKIT_DATA"], "vrplib/X-n1001-k43.vrp"))]
-    for group, ours, theirs, seeds in (
-        (instances, 2, 20, SEEDS),
-        (cities, 5, 5, SEEDS),
-        (large, 60, 60, 1),
-    ):
+    for group, ours, theirs in ((instances, 2, 20), (cities, 5, 5)):
         methods = {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}}
-        table = by_instance(sweep(group, methods, seeds))
+        table = by_instance(sweep(group, methods))
         show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
 
 
