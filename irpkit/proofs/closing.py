@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from irpkit.core.distances import Array
+from irpkit.core.model import NEVER
 from irpkit.core.run import Run
 from irpkit.proofs.column_generation import Cover
 from irpkit.proofs.completion import completions
@@ -34,6 +35,12 @@ def close(cover: Cover, longest: float, run: Run, found: Callable[[Routes], None
             routes = _listed(cover, longest, run)
             if routes is not None:
                 return _choose(routes, cover, run, found)
+    if run.over() or longest < NEVER:  # the generated routes may last too long
+        return
+    upper = run.objective
+    cover.master.solve_integer(run, found, objective_bound=upper)  # a better plan narrows the gap
+    if run.bound + 1e-7 < run.objective < upper and (routes := _listed(cover, longest, run)) is not None:
+        _choose(routes, cover, run, found)
 
 
 def _listed(cover: Cover, longest: float, run: Run) -> Routes | None:

@@ -82,6 +82,18 @@ def test_no_bound_passes_the_optimum_and_exact_finds_it(first, monkeypatch):
     assert len(shares) > 20 and np.median(shares) > 0.995
 
 
+def test_a_gap_too_wide_to_list_is_narrowed_with_the_generated_routes(monkeypatch):
+    monkeypatch.setattr("irpkit.problems.mdvrp.exact.search", lambda *_: None)
+    monkeypatch.setattr("irpkit.proofs.closing.MOST_LISTED", 15)
+    proven = 0
+    for seed in range(1, 60, 3):
+        if (best := optimum(instance := awkward(seed))) < math.inf:
+            result = irpkit.solve(instance, "exact", progress=False)
+            assert result.status != "rejected" and result.bound <= best + 1e-6, seed
+            proven += result.status == "optimal" and result.objective == pytest.approx(best)
+    assert proven >= 10
+
+
 def test_many_customers_without_demand_get_a_close_bound():
     instance = irpkit.generate("mdvrp", seed=1, customers=25, depots=1, capacity=200, horizon=0, vehicles=9)
     customers = [c if n % 4 else c.replace(demand=0) for n, c in enumerate(instance.customers)]
