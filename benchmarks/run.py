@@ -175,10 +175,11 @@ def _measure(problem: str, customers: int) -> str:
 
 @benchmark
 def sizes() -> None:
+    """Name it alone, since a new process starts from its parent's peak memory."""
     largest = {"mdvrp": 360, "minmax": 200, "irpsd": 199, "tmzt": 3600, "petrol": 100}
     cases = [(p, n) for n in (100_000, 10_000) for p in ("mdvrp", "minmax")] + [("mdvrp", 1000)]
     cases += [(p, n * k) for p, n in largest.items() for k in (10, 1)]
-    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:  # a new process has its own peak memory
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
         print(*pool.map(_measure, *zip(*cases, strict=True)), sep="\n")
 
 
