@@ -14,7 +14,7 @@ from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, network_of
 from irpkit.problems.minmax.model import Instance
 from irpkit.problems.minmax.search import SearchParameters, search
-from irpkit.proofs.master import Master
+from irpkit.proofs.master import Duals, Master
 from irpkit.proofs.network import Network, Path, costed, padded, returns
 from irpkit.proofs.pricing import CAREFUL, EXACT, ROUGH, Pricer
 
@@ -58,8 +58,11 @@ def bisect(network: Network, vehicles: int, routes: list[Path], run: Run) -> Non
 
 def too_short(master: Master, pricer: Pricer, vehicles: int, run: Run) -> bool:
     """Try to prove that no plan keeps the network's horizon."""
+    rounds = 0
     while master.program.solve(run) and master.program.value > vehicles + 1e-6:
-        duals = master.duals()
+        duals, rounds = master.duals(), rounds + 1
+        if rounds % 10 == 0:
+            rule_out_shorter(pricer, duals, vehicles, run)
         for effort in (ROUGH, CAREFUL, EXACT):
             routes, [shortfall] = pricer.price(duals, effort, run)
             if len(routes.costs) >= 5:
@@ -73,3 +76,17 @@ def too_short(master: Master, pricer: Pricer, vehicles: int, run: Run) -> bool:
         master.drop_routes(200 + 5 * master.customers)
         master.add(routes)
     return False
+
+
+def rule_out_shorter(pricer: Pricer, duals: Duals, vehicles: int, run: Run) -> None:
+    """Long routes take long to generate. Meanwhile, the prizes so far may rule out a shorter horizon."""
+    due = pricer.networks[0].sites["due"]
+    share = (duals.prizes.sum() - 1e-6) / vehicles  # some route of any plan collects more
+    limit, needed = due[0], duals._replace(fleets=np.array([1 - share]))
+    while 0 < run.bound < 0.93 * limit:
+        due[0] = min((run.bound + limit) / 2, 1.1 * run.bound)
+        _, [shortfall] = pricer.price(needed, EXACT, run)
+        if shortfall.by_route < 0:
+            break
+        run.prove(due[0])
+    due[0] = limit

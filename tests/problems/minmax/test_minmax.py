@@ -5,15 +5,20 @@ import tracemalloc
 import numpy as np
 import pytest
 from enumeration import cost_found, cost_proven, minmax_optimum, small_minmax
-from hypothesis import given
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 import irpkit
 from irpkit.core.run import Budget, Run
 from irpkit.problems.minmax import Customer, Instance, instance_set
 from irpkit.problems.minmax.arrays import network_of
+from irpkit.problems.minmax.bounds import rule_out_shorter
 from irpkit.problems.minmax.paper.method import PaperParameters, TabuSearch, greedy_start
 from irpkit.problems.minmax.paper.moves import least_time
 from irpkit.problems.minmax.paper.us import ROUTE
+from irpkit.proofs.cuts import no_cuts
+from irpkit.proofs.master import Duals
+from irpkit.proofs.pricing import Pricer
 
 STATION = Customer(name="Quay", x=40, y=0, capacity=100, inventory=50, consumption=10, min_delivery=70)
 ONE = Instance(vehicles=1, speed=40, delivery_rate=140, depot={"x": 0, "y": 0}, customers=[STATION])
@@ -98,6 +103,20 @@ def test_methods_equal_enumeration_and_proven_bounds_stay_below(instance):
     if optimum < math.inf:
         for found in (irpkit.bound(instance), irpkit.bound(instance, "paper", safe=True)):
             assert found.proven and 0 < found.value <= optimum + 1e-6
+
+
+@given(small_minmax(), st.integers(0, 1000))
+def test_any_prizes_rule_out_only_horizons_below_the_optimum(instance, seed):
+    optimum, count = minmax_optimum(instance), len(instance.customers)
+    assume(optimum < math.inf)
+    network, run = network_of(instance), Run(Budget())
+    network.cost[0, 1:], network.sites["due"][0] = 1, 3 * optimum
+    prizes = np.pad(np.random.default_rng(seed).uniform(0.1, 1, count), (1, 0))
+    run.prove(optimum / 1000)
+    rule_out_shorter(
+        Pricer([network]), Duals(prizes, [0], no_cuts(count + 1), np.zeros(0)), instance.vehicles, run
+    )
+    assert optimum / 1000 < run.bound <= optimum + 1e-6 and network.sites["due"][0] == 3 * optimum
 
 
 def test_the_printed_bound_is_not_called_proven():
