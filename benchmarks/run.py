@@ -51,13 +51,11 @@ def show(table: pd.DataFrame) -> None:
     print(pd.concat([table, table.agg(["mean", "max"])]).round(3).to_string(), flush=True)
 
 
-def proven_gaps(instances: Any, search: float, bound: float, seeds: int = SEEDS) -> pd.Series:
-    """Show the gaps, and return the mean costs of `search`."""
+def proven_gaps(instances: Any, search: float, bound: float, seeds: int = SEEDS) -> None:
     costs = by_instance(sweep(instances, "search", seeds, seconds=search)).search
     bounds = sweep(instances, "bound", 1, seconds=bound).set_index("instance").bound
     table = pd.DataFrame({"cost": costs, "bound": bounds})
     show(table.assign(gap=100 * (1 - table.bound / table.cost)))
-    return costs
 
 
 def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
@@ -142,11 +140,8 @@ def regions() -> None:
 def pyvrp() -> None:
     sizes = [(n, capacity) for n in (200, 500, 1000) for capacity in (300, 1500)]
     instances = [irpkit.generate("mdvrp", customers=n, capacity=q, horizon=0, seed=q) for n, q in sizes]
-    cities = [irpkit.generate("petrol", customers=n, products=1, seed=5) for n in (100, 300)]
-    for group, ours, theirs in ((instances, 2, 20), (cities, 5, 5)):
-        methods = {"search": {"seconds": ours}, "pyvrp": {"seconds": theirs}}
-        table = by_instance(sweep(group, methods))
-        show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
+    table = by_instance(sweep(instances, {"search": {"seconds": 2}, "pyvrp": {"seconds": 20}}))
+    show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
 
 
 @benchmark
@@ -200,10 +195,7 @@ def minmax_gap() -> None:
 
 @benchmark
 def irpsd_gap() -> None:
-    instances = irpsd_set("base", 10, min_drop=10)
-    ours = proven_gaps(instances, search=10, bound=10)
-    theirs = sweep(instances, "paper", 1, seconds=3600).set_index("instance")  # it draws no random numbers
-    show(theirs[["objective", "seconds"]].assign(saving=100 * (1 - ours / theirs.objective)))
+    proven_gaps(irpsd_set("base", 10, min_drop=10), search=10, bound=10)
 
 
 @benchmark

@@ -113,7 +113,8 @@ def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page
         return set(re.findall(r"(?<![\w.])\d(?:[\d,.]*\d)?%?", text))
 
     readme = (ROOT / "README.md").read_text("utf-8").partition("## Headline figures")[2]
-    sources = [(ROOT / page).read_text("utf-8") for page in ("figures/README.md", "docs/performance.md")]
+    pages = ["docs/performance.md", *re.findall(r"figures/[\w/]*README.md", readme)]
+    sources = [(ROOT / page).read_text("utf-8") for page in pages]
     assert len(numbers(readme)) > 10
     assert numbers(readme) - numbers(" ".join(sources)) == set()
 

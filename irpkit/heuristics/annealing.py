@@ -56,14 +56,17 @@ class RoutingParameters(Record):
         0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
     )
     locality: float = setting(
-        0.0, "Shifts that mean from all arcs (0) towards only those between customers (1)", low=0, high=1
+        0.0,
+        "Which arcs set the temperature's unit: 0 is all, 1 only those between customers",
+        low=0,
+        high=1,
     )
     neighbours: int = setting(
         10, "How many nearest customers an insertion is always tried next to", low=1, high=100
     )
     rewire: float = setting(
         0.2,
-        "Share of iterations that first swap two routes' tails, or change a route's depot",
+        "Share of iterations that first swap two routes' tails or, given several depots, move a route",
         low=0,
         high=1,
     )

@@ -188,8 +188,8 @@ def _outcome(values: Any, rule: Rule, unit: str) -> tuple[str, str, tuple[float,
     weakest = min(parts, key=lambda name: (order.index(parts[name][0]), way * parts[name][2][0]))
     verdict, text, found = parts[weakest]
     holding, failing = (sum(part[0] == each for part in parts.values()) for each in (HOLDS, FAILS))
-    count = f"{holding} of {len(parts)} parts hold and {failing} fail"
-    return verdict, f"{count}; the weakest, {weakest}, has {text}", found
+    count = f"it holds in {holding} of {len(parts)} cases and fails in {failing}"
+    return verdict, f"{count}; the least favourable, {weakest}, has {text}", found
 
 
 def judge_sample(

@@ -39,7 +39,7 @@ class SearchParameters(RoutingParameters):
     descent: float = setting(0.35, "Share of iterations that end in a local search", low=0, high=1)
     descent_price: float = setting(
         5.5,
-        "First price of a unit of overload in the local search, in its shares of a round trip",
+        "First price of overload in the local search, in round trips per vehicle load",
         above=0,
         high=1000,
     )

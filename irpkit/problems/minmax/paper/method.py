@@ -21,7 +21,8 @@ Stations = list[int]
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(Record):
     us: Literal["adapted", "standard", "none"] = setting(
-        "adapted", "Adapted US on every neighbour, or (none) on the chosen one only; or standard US on that"
+        "adapted",
+        "adapted: US on every neighbour; none: on the chosen one only; standard: standard US on that one",
     )
     patience: int = setting(20, "Iterations without gain until a diversification", low=1)
     diversifications: int = setting(20, "Diversifications until the search stops", low=0)
