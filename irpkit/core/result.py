@@ -70,6 +70,8 @@ class Result:
 
     def __repr__(self) -> str:
         found = f"objective {self.objective:.10g}" if self.feasible else self.message
+        if not found and self.bound is not None:
+            found = f"bound {self.bound:.10g}"
         if self.gap is not None and self.status != "optimal":
             found += f", at most {self.gap:.2%} from the optimum"
         effort = f"{self.seconds:.2f} s, {self.iterations:,} iterations, ended: {self.status}"

@@ -92,7 +92,8 @@ class Reader:
                 return self.tables(workbook_rows(path), name, None)
         text = read_text(path, self.encoding)
         with located(path):
-            if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
+            meant_as_json = Path(path).suffix.lower() == ".json" and re.search(r"^\{", text, re.M)
+            if meant_as_json or re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
                 return self.adjusted(parse_instance(text))
             lines = split_lines(text)
             if is_vrplib(lines):

@@ -78,6 +78,12 @@ def test_a_wrong_file_names_file_place_and_cause(file, text, words):
         irpkit.load(file(text))
 
 
+def test_json_after_a_comment_is_refused_as_json(tmp_path):
+    (tmp_path / "town.json").write_text(f"// ours\n{JSON}", "utf-8")
+    with pytest.raises(irpkit.InputError, match="line 1, column 1: not valid JSON"):
+        irpkit.load(tmp_path / "town.json")
+
+
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_json_round_trip(problem, tmp_path):
     instance = irpkit.generate(problem, customers=8).replace(name='Zürich "1"')

@@ -147,3 +147,8 @@ def test_two_threads_give_the_better_of_two_seeds(problem):
     alone = [irpkit.solve(instance, iterations=400, seed=seed).objective for seed in (0, 1_000_003)]
     assert irpkit.solve(instance, iterations=400, threads=2).objective == pytest.approx(min(alone))
     assert irpkit.solve(instance, seconds=600, target=2 * max(alone), threads=2).status == "target"
+
+
+def test_a_bound_run_through_solve_shows_its_value():
+    result = irpkit.solve(irpkit.generate("mdvrp", customers=5), "bound")
+    assert f"bound: bound {result.bound:.10g} (" in repr(result)
