@@ -227,7 +227,8 @@ def main(argv: list[str] | None = None) -> int:
             print(f"irpkit: note: {remark.message}", file=sys.stderr)
         return status
     except (InputError, SolverError) as error:
-        print(f"irpkit: {error}", file=sys.stderr)
+        hint = ". On the command line, that is --column HEADING=FIELD, or --column HEADING= to pass it over"
+        print(f"irpkit: {error}{hint * ('columns={' in str(error))}", file=sys.stderr)
         return 1 if isinstance(error, InfeasibleError | SolverError) else 2
     except KeyboardInterrupt:
         print("irpkit: interrupted", file=sys.stderr)

@@ -87,7 +87,7 @@ def opening(path):
     if (claims := read_claims(ROOT / "figures" / path.stem)) is None:
         return f"{head}\nThe report has no verdicts on this paper yet: `make report NOTEBOOKS={path.stem}`."
     link = f"[the rendered page](../figures/{path.stem}/README.md)"
-    lead = f'The verdicts at full size, from {link}, which `profile = "report"` shows here too:'
+    lead = f'The verdicts at full size, which `profile = "report"` shows here too (a clone has {link}):'
     return f"{head}\n{lead}\n\n{in_sentences(claims)}"
 
 

@@ -33,8 +33,12 @@ def reproduce(
     failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
     commit = current_commit() if archive == "update" else ""
     key = f"{parameters['profile']}_hours"
+    times = {each: contents[each].metadata.get("irpkit", {}).get(key, 0) for each in notebooks}
     unarchived = [n for n in notebooks if key != "report_hours" or not archive_path(n.stem).exists()]
-    if hours := sum(contents[each].metadata.get("irpkit", {}).get(key, 0) for each in unarchived):
+    if archive != "only" and (spared := sum(times[each] for each in times if each not in unarchived)):
+        print("Archived runs are reused. Any others, as on look-alikes of missing benchmark files, are")
+        print(f"computed, which can take up to {spared:,.1f} processor hours.", flush=True)
+    if hours := sum(times[each] for each in unarchived):
         cores = (
             "the cluster's cores"
             if parameters["scheduler"]
