@@ -224,6 +224,8 @@ def test_run_watch_stop_replay_and_wait_for_a_busy_kernel(page, lab, tmp_path):
     expect(shown.root.get_by_text(f"best cost {first}")).to_be_visible()
     explorer.get_by_role("button", name="Show the code").first.click()
     expect(explorer.locator("pre")).to_contain_text("seed=0, removed=14.0)")
+    # JupyterLab 4.2 keeps only the cells in sight on the page.
+    page.locator(".jp-WindowedPanel-outer").evaluate("e => e.scrollBy(0, 600)")
     expect(cell := run_cell(page, 2)).to_contain_text("donedone")
     expect(cell.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
 
