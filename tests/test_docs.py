@@ -113,10 +113,11 @@ def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page
         return set(re.findall(r"(?<![\w.])\d(?:[\d,.]*\d)?%?", text))
 
     readme = (ROOT / "README.md").read_text("utf-8").partition("## Headline figures")[2]
-    pages = ["docs/performance.md", *re.findall(r"figures/[\w/]*README.md", readme)]
-    sources = [(ROOT / page).read_text("utf-8") for page in pages]
     assert len(numbers(readme)) > 10
-    assert numbers(readme) - numbers(" ".join(sources)) == set()
+    for line in readme.splitlines():  # a paper's page counts only for the line that links to it
+        pages = ["figures/README.md", "docs/performance.md", *re.findall(r"figures/\w+/README.md", line)]
+        sources = [(ROOT / page).read_text("utf-8") for page in pages]
+        assert numbers(line) - numbers(" ".join(sources)) == set(), line
 
 
 if __name__ == "__main__":
