@@ -32,13 +32,17 @@ def reproduce(
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
     failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
     commit = current_commit() if archive == "update" else ""
-    key = f"{parameters['profile']}_hours"
-    times = {each: contents[each].metadata.get("irpkit", {}).get(key, 0) for each in notebooks}
-    unarchived = [n for n in notebooks if key != "report_hours" or not archive_path(n.stem).exists()]
-    if archive != "only" and (spared := sum(times[each] for each in times if each not in unarchived)):
+    profile, hours, spared = parameters["profile"], 0.0, 0.0
+    for notebook, content in contents.items():
+        estimate = content.metadata.get("irpkit", {}).get(f"{profile}_hours", 0)
+        if profile == "report" and archive_path(notebook.stem).exists():
+            spared += estimate
+        else:
+            hours += estimate
+    if spared and archive != "only":
         print("Archived runs are reused. Any others, as on look-alikes of missing benchmark files, are")
         print(f"computed, which can take up to {spared:,.1f} processor hours.", flush=True)
-    if hours := sum(times[each] for each in unarchived):
+    if hours:
         cores = (
             "the cluster's cores"
             if parameters["scheduler"]
