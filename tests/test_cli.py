@@ -58,8 +58,9 @@ def test_bad_input_exits_2_with_one_line(irpkit, line, words):
     assert status == 2 and words in err and err.count("\n") == 1
 
 
-def test_a_refused_column_names_the_flag_that_passes_it_over(tmp_path, capsys):
+def test_a_refused_column_names_the_flag_that_passes_it_over(irpkit, tmp_path):
     (tmp_path / "t.csv").write_text("name,x,y,demand,priority\ndepot,0,0,,\nA,1,1,2,1\n", "utf-8")
-    command = ["show", str(tmp_path / "t.csv"), "--problem", "mdvrp", "--setting", "capacity=5"]
-    assert main(command) == 2 and "--column HEADING=" in capsys.readouterr().err
-    assert main([*command, "--column", "priority="]) == 0
+    command = "show t.csv --problem mdvrp --setting capacity=5"
+    status, _, err = irpkit(command)
+    assert status == 2 and "--column HEADING=" in err
+    assert irpkit(f"{command} --column priority=")[0] == 0
