@@ -8,7 +8,8 @@ from irpkit.core.result import Bound, Check, Result
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
 from irpkit.problems.custom import register
-from irpkit.problems.solving import bound, check, generate, solve
+from irpkit.problems.plans import check
+from irpkit.problems.solving import bound, generate, solve
 
 if TYPE_CHECKING:
     from irpkit.experiments.running.sweeps import sweep

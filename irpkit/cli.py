@@ -17,8 +17,9 @@ from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
 from irpkit.formats.saving import ending_of, save
+from irpkit.problems.plans import check
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
-from irpkit.problems.solving import bound, check, generate, solve
+from irpkit.problems.solving import bound, generate, solve
 
 
 class Parser(argparse.ArgumentParser):

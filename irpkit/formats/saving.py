@@ -15,8 +15,8 @@ from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
 from irpkit.formats.spreadsheets.writing import to_tables
 from irpkit.formats.vrplib_files import vrplib_instance, vrplib_solution
 from irpkit.livemap.page import page
+from irpkit.problems.plans import fitting_solution
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import fitting_solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,8 +15,8 @@ from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
 from irpkit.problems.custom_fingerprint import describe
+from irpkit.problems.plans import as_solution
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
-from irpkit.problems.solving import as_solution
 
 BUDGET = ("seed", "seconds", "iterations", "target")
 RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from irpkit.core.errors import unknown
 from irpkit.core.model import Instance
+from irpkit.problems.plans import fitting_solution
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import fitting_solution
 from irpkit.viz.maps import draw_places
 from irpkit.viz.style import plain
 

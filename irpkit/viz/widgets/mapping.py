@@ -14,8 +14,8 @@ from irpkit.experiments.analysis.literature import best_known
 from irpkit.livemap.editing import EDITS
 from irpkit.livemap.page import script, style
 from irpkit.livemap.scene import arcs_missing_from, curve, ground, levels, plan, search, sketch
+from irpkit.problems.plans import fitting_solution
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import fitting_solution
 from irpkit.viz.widgets.drawing import with_still
 
 MOST_UNDONE = 200
