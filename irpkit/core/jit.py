@@ -4,15 +4,10 @@ The decorators switch numba's reference counting off. Passing tuples of arrays i
 kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of it runs as plain Python.
 """
 
-import os
-import re
-import shutil
 import threading
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import wraps
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -21,49 +16,23 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from irpkit.core.console import notices
-from irpkit.core.files import cache_folder
-from irpkit.core.fingerprint import fingerprint
+from irpkit.core.kernel_cache import KernelCache
 
 Fields = list[tuple[str, str]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
-KEPT_FOR = 14 * 24 * 3600  # seconds after their last use, for compiled kernels
 
 signed: Any = np.int64  # in a kernel, `int` leaves an unsigned number as it is
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk.
-
-    numba's cache notices neither a changed callee in another file nor bounds checking, so both
-    are part of the cache folder's name. Where that folder cannot be written nothing is kept, since
-    numba would fall back on one without such a name.
-    """
+    """Compile a function that Python calls, and keep the machine code on disk."""
     if INTERPRETED:  # compiled code wraps around, and divides by zero, in silence
         return np.errstate(all="ignore")(function)
-    users_choice = numba.config.CACHE_DIR
-    version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
-    folder = Path(users_choice or cache_folder() / "kernels", version)
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-        return numba.njit(cache=_claim(folder), **options)(function)
-    finally:
-        numba.config.CACHE_DIR = users_choice
-
-
-def _claim(folder: Path) -> bool:
-    """Mark a cache folder as used now, and tell if it can be written. A new one clears out old ones."""
-    with suppress(OSError):
-        if not folder.is_dir():
-            folder.mkdir(parents=True, exist_ok=True)
-            for other in folder.parent.iterdir():
-                ours = re.fullmatch(r"[0-9a-f]{16}(-checked)?", other.name)
-                if ours and other.stat().st_mtime < time.time() - KEPT_FOR:
-                    shutil.rmtree(other, ignore_errors=True)
-        os.utime(folder)
-    return os.access(folder, os.W_OK)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    compiled._cache = KernelCache(function)
+    return compiled
 
 
 def step(function: Function) -> Function:
