@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError, SolverError
 from irpkit.core.lazy import lazily
-from irpkit.core.result import Bound, Check, Result
+from irpkit.core.result import Bound, Check, Result, Violation
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
 from irpkit.problems.custom import register
@@ -26,6 +26,7 @@ __all__ = [
     "MissingDataError",
     "Result",
     "SolverError",
+    "Violation",
     "bound",
     "check",
     "explore",

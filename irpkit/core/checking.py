@@ -7,31 +7,78 @@ from itertools import pairwise
 from typing import Any
 
 from irpkit.core.errors import InputError
-from irpkit.core.model import TOLERANCE, Instance, Place
+from irpkit.core.model import Instance, Place
+from irpkit.core.result import Violation
 
-NO_SUCH, CLOSED = "but there are only", "takes the closed road"
+
+def on_route(
+    route: int, text: str, kind: str, amount: float = 1.0, place: tuple[str, int] | None = None
+) -> Violation:
+    """A violation whose sentence begins with the route's number."""
+    return Violation(f"route {route} {text}", kind, amount, route, place)
 
 
-def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route: int) -> list[str]:
+def by_cause(violations: list[Violation]) -> tuple[Violation, ...]:
+    """The violations, less those that only repeat a cause.
+
+    A stock that is wrong once stays wrong, so a rule that is broken in several periods is named once,
+    with its largest amount. After a closed road every arrival is infinitely late, which is not named.
+    """
+    closed = {each.route for each in violations if each.kind == "closed road"}
+    groups: dict[Any, list[Violation]] = {}
+    for index, each in enumerate(violations):
+        if math.isfinite(each.amount) or each.route not in closed:
+            recurs = each.period and not each.route
+            groups.setdefault((each.kind, each.place) if recurs else index, []).append(each)
+    return tuple(_merged(*group) for group in groups.values())
+
+
+def _merged(first: Violation, *later: Violation) -> Violation:
+    if not later:
+        return first
+    amount = max(each.amount for each in (first, *later))
+    when = f"period {later[0].period}" if len(later) == 1 else f"{len(later)} later periods"
+    text = f"{first}; likewise in {when}, by up to {amount:.10g}"
+    return Violation(text, first.kind, amount, None, first.place, first.period)
+
+
+def missing_places(instance: Instance, kind: str, numbers: Iterable[int], route: int) -> list[Violation]:
     """A violation for each number that is no place of that kind."""
     count = len(instance.groups().get(kind, ()))
+    known = f"but there are only {kind}s 1 to {count}"
     return [
-        f"route {route} names {kind} {number}, {NO_SUCH} {kind}s 1 to {count}"
+        on_route(route, f"names {kind} {number}, {known}", "unknown", place=(kind, number))
         for number in numbers
         if not 1 <= number <= count
     ]
 
 
-def closed_roads(instance: Instance, path: Iterable[int], route: int) -> list[str]:
-    """A violation for each closed road along these indices of `places`."""
+def closed_roads(instance: Instance, path: Iterable[int], route: int) -> list[Violation]:
+    """A violation for each closed road along these indices of `places`. Its place is the road's end."""
     closed = [arc for arc in pairwise(path) if instance.matrix and instance.distance(*arc) == math.inf]
-    names = _labels(instance) if closed else []
-    return [f"route {route} {CLOSED} from {names[origin]} to {names[end]}" for origin, end in closed]
+    places, label = _numbered(instance) if closed else [], instance.label
+    return [
+        on_route(route, f"takes the closed road from {label(*a)} to {label(*b)}", "closed road", place=b)
+        for a, b in ((places[origin], places[end]) for origin, end in closed)
+    ]
 
 
-def _labels(instance: Instance) -> list[str]:
-    groups = instance.groups().items()
-    return [place.label(kind, number) for kind, group in groups for number, place in enumerate(group, 1)]
+def weighted(factor: float, distance: float) -> float:
+    """The product, except that a closed road stays infinite where the factor is 0."""
+    return math.inf if distance == math.inf else factor * distance
+
+
+def overloaded(instance: Any, load: float, route: int) -> list[Violation]:
+    """A violation if a route's load is over the vehicles' capacity."""
+    if load <= instance.capacity + instance.tolerance.quantity:
+        return []
+    text = f"carries {load:.13g}, over the capacity of {instance.capacity:.13g}"
+    return [on_route(route, text, "overload", load - instance.capacity)]
+
+
+def _numbered(instance: Instance) -> list[tuple[str, int]]:
+    """The kind and number of each of `places`."""
+    return [(kind, index + 1) for kind, group in instance.groups().items() for index in range(len(group))]
 
 
 def cut_off(instance: Instance) -> str | None:
@@ -42,38 +89,43 @@ def cut_off(instance: Instance) -> str | None:
     for way, rows in (("from", instance.matrix), ("to", tuple(zip(*instance.matrix, strict=True)))):
         for index in range(size - len(instance.groups()["customer"]), size):
             if rows[index].count(math.inf) == size - 1:
-                return f"every road {way} {_labels(instance)[index]} is closed"
+                return f"every road {way} {instance.label(*_numbered(instance)[index])} is closed"
     return None
 
 
-def not_served_once(instance: Instance, visited: Iterable[int]) -> list[str]:
+def not_served_once(instance: Instance, visited: Iterable[int]) -> list[Violation]:
     """A violation for each customer that is left out or visited again."""
     visits = Counter(visited)
     return [
-        f"{instance.label('customer', number)} is "
-        + (f"visited {visits[number]} times" if visits[number] else "not visited")
+        not_once(instance.label("customer", number), "visited", visits[number], number)
         for number in range(1, len(instance.groups()["customer"]) + 1)
         if visits[number] != 1
     ]
+
+
+def not_once(what: str, done: str, count: int, customer: int) -> Violation:
+    """The violation of something that must be done exactly once for a customer."""
+    text, kind = (f"{done} {count} times", "repeated") if count else (f"not {done}", "unserved")
+    return Violation(f"{what} is {text}", kind, abs(count - 1), place=("customer", customer))
 
 
 def too_heavy(instance: Instance, capacity: float) -> str | None:
     """The first customer whose demand no vehicle can carry."""
     customers: Any = instance.groups()["customer"]
     for number, customer in enumerate(customers, 1):
-        if customer.demand > capacity + TOLERANCE:
+        if customer.demand > capacity + instance.tolerance.quantity:
             who = customer.label("customer", number)
             return f"{who} has a demand of {customer.demand:.10g}, over the capacity of {capacity:.10g}"
     return None
 
 
 def out_of_reach(
-    arrival: float, due: float | None, home: float = 0.0, horizon: float | None = None
+    instance: Instance, arrival: float, due: float | None, home: float = 0.0, horizon: float | None = None
 ) -> str | None:
     """Why the earliest arrival at a customer, or the earliest return from it, is too late."""
-    if due is not None and arrival > due + TOLERANCE:
+    if due is not None and arrival > due + instance.tolerance.time:
         return f"is out of reach: no vehicle arrives before {arrival:.10g}; its window closes at {due:.10g}"
-    if horizon and home > horizon + TOLERANCE:
+    if horizon and home > horizon + instance.tolerance.time:
         return f"is out of reach: no vehicle is back before {home:.10g}; the horizon is {horizon:.10g}"
     return None
 

@@ -5,17 +5,18 @@ An instance here has `periods`, `vehicles`, `capacity`, and customers with a tan
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from irpkit.core.checking import NO_SUCH, closed_roads, missing_places
+from irpkit.core.checking import closed_roads, missing_places, on_route, overloaded
 from irpkit.core.errors import InputError
-from irpkit.core.model import TOLERANCE
 from irpkit.core.records import Record
+from irpkit.core.result import Violation
 
 LONGEST_RUN = 20  # of the runs of periods that are added up, but for those from the start
 Levels = list[tuple[float, float]]  # by period: the stock after deliveries, and at the period's end
+DropRule = Callable[[float], tuple[str, float] | None]  # what is wrong with a quantity, and by how much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,44 +31,41 @@ class Route(Record):
 
 
 def driven_routes(
-    instance: Any, routes: Iterable[Route], fault_of_drop: Callable[[float], str | None]
-) -> tuple[list[Route], list[str]]:
+    instance: Any, routes: Iterable[Route], fault_of_drop: DropRule
+) -> tuple[list[Route], list[Violation]]:
     """The routes that visit someone and name only what exists, and what routes and fleet violate."""
     driven, violations = [], []
     for number, route in enumerate(routes, 1):
         missing = missing_places(instance, "customer", route.customers, number)
         if not 1 <= route.period <= instance.periods:
-            missing.append(
-                f"route {number} names period {route.period}, {NO_SUCH} periods 1 to {instance.periods}"
-            )
-        own = missing or _route_violations(instance, route, number, fault_of_drop)
-        violations += missing or [f"{text}, in period {route.period}" for text in own]
+            text = f"names period {route.period}, but there are only periods 1 to {instance.periods}"
+            missing.append(on_route(number, text, "unknown"))
+        violations += missing or [
+            Violation(f"{v}, in period {route.period}", v.kind, v.amount, number, v.place, route.period)
+            for v in _route_violations(instance, route, number, fault_of_drop)
+        ]
         if route.customers and not missing:
             driven.append(route)
     for period, used in sorted(Counter(route.period for route in driven).items()):
         if used > instance.vehicles:
-            violations.append(f"period {period} uses {used} vehicles, but there are {instance.vehicles}")
+            text = f"period {period} uses {used} vehicles, but there are {instance.vehicles}"
+            violations.append(Violation(text, "fleet", used - instance.vehicles, period=period))
     return driven, violations
 
 
 def _route_violations(
-    instance: Any, route: Route, number: int, fault_of_drop: Callable[[float], str | None]
-) -> list[str]:
-    violations = [
-        f"route {number} visits {instance.label('customer', customer)} {count} times"
-        for customer, count in Counter(route.customers).items()
-        if count > 1
-    ]
-    violations += closed_roads(instance, (0, *route.customers, 0), number)
+    instance: Any, route: Route, number: int, fault_of_drop: DropRule
+) -> Iterator[Violation]:
+    for customer, count in Counter(route.customers).items():
+        if count > 1:
+            text = f"visits {instance.label('customer', customer)} {count} times"
+            yield on_route(number, text, "repeated", count - 1, ("customer", customer))
+    yield from closed_roads(instance, (0, *route.customers, 0), number)
     for customer, quantity in zip(route.customers, route.quantities, strict=True):
         if fault := fault_of_drop(quantity):
-            who = instance.label("customer", customer)
-            violations.append(f"route {number} drops {quantity:.10g} at {who}, {fault}")
-    if (load := sum(route.quantities)) > instance.capacity + TOLERANCE:
-        violations.append(
-            f"route {number} carries {load:.10g}, over the capacity of {instance.capacity:.10g}"
-        )
-    return violations
+            text = f"drops {quantity:.13g} at {instance.label('customer', customer)}, {fault[0]}"
+            yield on_route(number, text, "quantity", fault[1], ("customer", customer))
+    yield from overloaded(instance, sum(route.quantities), number)
 
 
 def stock_levels(instance: Any, routes: Iterable[Route]) -> list[Levels]:
@@ -87,17 +85,18 @@ def stock_levels(instance: Any, routes: Iterable[Route]) -> list[Levels]:
     return levels
 
 
-def stock_violations(who: str, levels: Levels, capacity: float, least: float = 0.0) -> list[str]:
-    violations = []
+def stock_violations(instance: Any, number: int, levels: Levels, least: float = 0.0) -> Iterator[Violation]:
+    """For each period in which a customer's stock is over its capacity or under `least`."""
+    place, capacity = ("customer", number), instance.customers[number - 1].capacity
+    who, tolerance = instance.label(*place), instance.tolerance.quantity
     for period, (filled, left) in enumerate(levels, 1):
-        if filled > capacity + TOLERANCE:
-            violations.append(
-                f"{who} holds {filled:.10g} in period {period}, over its capacity of {capacity:.10g}"
-            )
-        if left < least - TOLERANCE:
+        if filled > capacity + tolerance:
+            text = f"{who} holds {filled:.13g} in period {period}, over its capacity of {capacity:.13g}"
+            yield Violation(text, "overflow", filled - capacity, None, place, period)
+        if left < least - tolerance:
             kept = f", if it is to keep its least stock of {least:.10g}" if least else ""
-            violations.append(f"{who} is short of {least - left:.10g} in period {period}{kept}")
-    return violations
+            text = f"{who} is short of {least - left:.10g} in period {period}{kept}"
+            yield Violation(text, "shortage", least - left, None, place, period)
 
 
 def stops(instance: Any, solution: Any) -> list[dict[str, Any]]:
@@ -133,7 +132,7 @@ def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
     customers = list(zip(instance.customers, reserves, strict=True))
     for number, (customer, reserve) in enumerate(customers, 1):
         for period, demand in enumerate(customer.demand, 1):
-            if demand + reserve > customer.capacity + TOLERANCE:
+            if demand + reserve > customer.capacity + instance.tolerance.quantity:
                 kept = f" and must keep {reserve:.10g}" if reserve else ""
                 return (
                     f"{customer.label('customer', number)} needs {demand:.10g} in period {period}{kept}, "
@@ -146,7 +145,7 @@ def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
             needs = [need + c.demand[last] for need, c in zip(needs, instance.customers, strict=True)]
             total = sum(need for need in needs if need > 0)
             carried = (last - first + 1) * instance.vehicles * instance.capacity
-            if total > carried + TOLERANCE * len(needs):
+            if total > carried + instance.tolerance.quantity * len(needs):
                 when = f"period {last + 1}" if first == last else f"periods {first + 1} to {last + 1}"
                 who = instance.label("customer", 1 + needs.index(max(needs)))
                 return (

@@ -18,14 +18,17 @@ BLOCK = 256  # rows at a time, so that temporaries stay small
 class Distances:
     """Distances between indices of `instance.places`, computed when they are asked for."""
 
-    def __init__(self, source: Instance | Array, speed: float = 1.0) -> None:
-        """From a matrix, which is used as it is, or from an instance. A speed makes its arcs times."""
+    def __init__(self, source: Instance | Array, speed: float = 1.0, others: float = 0.0) -> None:
+        """From a matrix, which is used as it is, or from an instance. A speed makes its arcs times.
+
+        `others` is the most that a plan costs besides its length, as a length. A closed road outweighs it.
+        """
         self.matrix: Array | None
         self.speed = speed
         if isinstance(source, Instance):
             self.metric = source.metric
             self.matrix = (
-                None if source.matrix is None else _with_long_roads(np.array(source.matrix)) / speed
+                None if source.matrix is None else with_long_roads(np.array(source.matrix), others) / speed
             )
             self.x, self.y = np.array([(p.x, p.y) for p in source.places], dtype=float).T.copy()
         else:
@@ -70,18 +73,26 @@ class Distances:
         return lists
 
 
-def _with_long_roads(matrix: Array) -> Array:
-    """To the solvers a closed road is far longer than any plan. That only adds plans, so bounds hold."""
+def with_long_roads(matrix: Array, others: float) -> Array:
+    """To the solvers a closed road costs far more than any plan. That only adds plans, so bounds hold."""
     closed = np.isinf(matrix)
-    matrix[closed] = max(CLOSED_LENGTH, 20 * max(50, len(matrix)) * matrix.max(where=~closed, initial=0))
+    longest = matrix.max(where=~closed, initial=0)
+    matrix[closed] = max(CLOSED_LENGTH, 20 * max(50, len(matrix)) * longest, 2 * others)
     return matrix
 
 
-def distance_matrix(instance: Instance) -> Array:
+def longest_road(instance: Instance) -> float:
+    """The longest open road, if any road is closed; else 0."""
+    matrix = np.array(instance.matrix or [[0.0]])
+    return float(matrix.max(where=np.isfinite(matrix), initial=0)) if np.isinf(matrix).any() else 0.0
+
+
+def distance_matrix(instance: Instance, others: float = 0.0) -> Array:
+    """All distances. `others` is as in `Distances`."""
     size = len(instance.places)
     if size > MOST_PLACES:
         raise InputError(f"the instance has {size:,} places; the solvers take {MOST_PLACES:,}")
-    distances, places, matrix = Distances(instance), np.arange(size), np.empty((size, size))
+    distances, places, matrix = Distances(instance, others=others), np.arange(size), np.empty((size, size))
     for start in range(0, size, BLOCK):
         matrix[start : start + BLOCK] = distances.block(places[start : start + BLOCK], places)
     return matrix

@@ -20,6 +20,10 @@ class SolverError(RuntimeError):
     """A solver failed or contradicted itself, so the run has no result."""
 
 
+class RangeError(SolverError):
+    """HiGHS was given numbers that are too far apart. The run keeps the plan and the bound that it had."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one as a hint."""
     names = list(known)

@@ -10,12 +10,15 @@ from typing import Any, ClassVar, Literal, Self
 
 from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
+from irpkit.core.scaling import LARGEST, LARGEST_LOAD, Units, divided, typical, unit_for
 
-TOLERANCE = 1e-6  # of the checkers
+TOLERANCE = 1e-6  # of the checkers, in working units
 SLACK = 1e-7  # of the solvers: below the checkers', above the drift of running sums
 NEVER = 1e15  # the time of a missing limit
 MOST_CUSTOMERS, MOST_PERIODS = 100_000, 1000
 EARTH_RADIUS_KM = 6371.0088
+UNSCALABLE = ("rounded", "truncated", "haversine")  # metrics whose unit can change only in a matrix
+MOST_TABULATED = 1000  # places in such a matrix
 
 Metric = Literal["euclidean", "rounded", "truncated", "manhattan", "haversine", "matrix"]
 
@@ -88,6 +91,29 @@ class Instance(Record):
         content = self.to_dict() | {"name": None, "problem": self.problem}
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
+    @cached_property
+    def working_units(self: Any) -> Units:
+        """The units in which the solvers work. Here, for a problem whose times and costs are distances."""
+        load = min(self.capacity, sum(customer.demand for customer in self.customers))
+        return Units(unit_for(load, LARGEST_LOAD), *3 * [self._distance_unit()])
+
+    @cached_property
+    def tolerance(self) -> Units:
+        """By how much a plan may exceed a limit on each kind of number."""
+        return Units(*(TOLERANCE * unit for unit in self.working_units))
+
+    def _typical_distance(self) -> float:
+        """Of those from the first depot."""
+        return typical(
+            self.distance(0, place) for place in range(1, len(self.places), 1 + len(self.places) // 999)
+        )
+
+    def _distance_unit(self, largest: float = LARGEST) -> float:
+        unit = unit_for(self._typical_distance(), largest)
+        if self.metric in UNSCALABLE and (len(self.places) > MOST_TABULATED or 1 < unit <= 16):
+            return 1.0  # not worth a matrix
+        return unit
+
     def label(self, kind: str, number: int) -> str:
         return self.groups()[kind][number - 1].label(kind, number)
 
@@ -154,6 +180,15 @@ class Instance(Record):
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(f"{self!r}\n{self.reading}".strip())
+
+
+def in_working_units(instance: Instance) -> Instance:
+    units = instance.working_units
+    if units.distance != 1 and instance.metric in UNSCALABLE:
+        places = range(len(instance.places))
+        matrix = [[instance.distance(a, b) for b in places] for a in places]
+        instance = instance.replace(name=instance.name, metric="matrix", matrix=matrix)
+    return divided(instance, fields) if (fields := units.by_field()) else instance
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ class Method:
     seconds: float | None = 10.0
     compiles: bool = True
     counts_iterations: bool = True  # if not, its own time limit stays when only those are given
+    rescaled: bool = True  # whether it is given the instance in working units
     repeats: bool = True  # whether a run without a time limit is sure to give the same plan again
 
     def budget(self, given: Budget) -> Budget:

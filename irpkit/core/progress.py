@@ -27,7 +27,7 @@ def watching(label: str, show: bool | None) -> Iterator[Callable[[Run], None]]:
 
         def watch(run: Run) -> None:
             if run.trace:
-                bar.set_postfix_str(f"best {run.objective:.8g}", refresh=False)
+                bar.set_postfix_str(f"best {run.trace[-1].objective:.8g}", refresh=False)
             bar.update(run.progress - bar.n)
 
         yield watch

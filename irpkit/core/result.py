@@ -1,25 +1,67 @@
 """What checking, solving and bounding return."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from irpkit.core.history import History
 from irpkit.core.model import Solution
 from irpkit.core.run import TracePoint
 
 
+class Violation(str):
+    """A rule that a plan breaks: a sentence, which also holds its facts as attributes.
+
+    kind: the rule, such as "overload", "late" or "shortage"; the manual's page on files lists them all.
+    amount: by how much it is broken, in the instance's units. For a rule on counts it is a count.
+    route: the route's position in the plan, from 1, or None.
+    place: a kind of place and its number, such as ("customer", 3), or None.
+    period: the first period in which the rule is broken, or None.
+
+    For example, `[v.place for v in irpkit.check(instance, plan).violations if v.kind == "late"]`.
+    """
+
+    kind: str
+    amount: float
+    route: int | None
+    place: tuple[str, int] | None
+    period: int | None
+
+    def __new__(
+        cls,
+        text: str,
+        kind: str = "other",
+        amount: float = 1.0,
+        route: int | None = None,
+        place: tuple[str, int] | None = None,
+        period: int | None = None,
+    ) -> Self:
+        self = super().__new__(cls, text)
+        self.kind, self.amount, self.route, self.place, self.period = kind, amount, route, place, period
+        return self
+
+
 @dataclass(frozen=True)
 class Check:
-    """A plan's cost, what it violates, and figures such as the vehicles used. `feasible` sums it up."""
+    """A plan's cost, its violations, and figures such as the vehicles used.
+
+    `feasible` says whether there are no violations, and `amounts` adds up their amounts by kind.
+    """
 
     objective: float
-    violations: tuple[str, ...]
+    violations: tuple[Violation, ...]
     details: dict[str, float] = field(default_factory=dict)
     note: str = ""  # set if the plan came with a stated cost that is not its cost
 
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        totals: dict[str, float] = {}
+        for violation in self.violations:
+            totals[violation.kind] = totals.get(violation.kind, 0.0) + violation.amount
+        return totals
 
 
 @dataclass(frozen=True)
@@ -35,6 +77,7 @@ class Bound:
 @dataclass(frozen=True, repr=False)
 class Result:
     """One run. Without a feasible plan, `objective` and `solution` are None and `message` says why.
+    With a plan, `message` is empty unless a proof was given up because it could not be trusted.
 
     `status` tells why the run ended: seconds, iterations, target, interrupted, optimal, finished
     (by the method's own rule), infeasible (proven), or rejected (the plan failed the check).
@@ -70,9 +113,11 @@ class Result:
 
     def __repr__(self) -> str:
         found = f"objective {self.objective:.10g}" if self.feasible else self.message
-        if not found and self.bound is not None:
+        if self.method.startswith("bound") and self.bound is not None:
             found = f"bound {self.bound:.10g}"
         if self.gap is not None and self.status != "optimal":
             found += f", at most {self.gap:.2%} from the optimum"
+        if self.message and self.message not in found:
+            found += f"; {self.message}"
         effort = f"{self.seconds:.2f} s, {self.iterations:,} iterations, ended: {self.status}"
         return f"{self.instance}, {self.method}: {found} ({effort})"

@@ -5,12 +5,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from irpkit.core.history import Kind, Recorder
 from irpkit.core.model import TOLERANCE, Solution
 from irpkit.core.records import Record, setting
+from irpkit.core.scaling import UNSCALED, Units, restored
 
 LONGEST_SLICE = 0.03  # seconds
 
@@ -51,10 +53,16 @@ class Slice(NamedTuple):
 class Run:
     """What a method sees of the outside: it asks whether time is up and offers what it finds."""
 
-    def __init__(self, budget: Budget, watch: Callable[["Run"], object] | None = None) -> None:
-        self.budget = budget
+    def __init__(
+        self, budget: Budget, watch: Callable[["Run"], object] | None = None, units: Units = UNSCALED
+    ) -> None:
+        """The method's costs, and so `objective`, `bound` and `target`, are in the working `units`.
+
+        The trace, the notes and the plan are in those of the user.
+        """
+        self.budget, self.units = budget, units
         self.seed = budget.seed
-        self.target = -math.inf if budget.target is None else budget.target + TOLERANCE
+        self.target = -math.inf if budget.target is None else budget.target / units.cost + TOLERANCE
         self.stop = threading.Event()
         self.iteration = 0
         self.objective = math.inf
@@ -63,6 +71,7 @@ class Run:
         self.details: dict[str, Any] = {}
         self.refused = ""  # what was wrong with the last plan of a user's method
         self.excuse = ""  # why the method gave up without a plan
+        self.doubt = ""  # why no further bound of this run can be trusted
         self.plan: Callable[[], Any] = lambda: None
         self.recorder: Recorder | None = None  # set where the run may be replayed
         self._watch = watch
@@ -104,8 +113,11 @@ class Run:
         A method that ranks plans by more than the objective can insist.
         """
         if objective < self.objective - 1e-9 or (insist and objective < math.inf):
+            if self.units.quantity != 1:
+                plan = partial(restored, plan, self.units.quantity)
             if abs(objective - self.objective) > 1e-9:
-                self.trace.append(TracePoint(self.elapsed, int(self.iteration), float(objective)))
+                cost = float(objective) * self.units.cost
+                self.trace.append(TracePoint(self.elapsed, int(self.iteration), cost))
                 if self.recorder:
                     self.recorder.offer(self.trace[-1].time, plan)
             self.objective, self.plan = float(objective), plan
@@ -113,11 +125,14 @@ class Run:
     def note(self, name: str, kind: Kind = "event", value: float = 0.0) -> None:
         """Show one of the method's own quantities in the replay: beside the cost, apart, or as a tick."""
         if self.recorder and math.isfinite(value):
-            self.recorder.note(self.elapsed, name, kind, value)
+            self.recorder.note(
+                self.elapsed, name, kind, value * self.units.cost if kind == "cost" else value
+            )
 
     def prove(self, bound: float) -> None:
         """Keep a lower bound if it is the best so far. Infinity means that no plan exists."""
-        self.bound = max(self.bound, float(bound))
+        if not self.doubt:
+            self.bound = max(self.bound, float(bound))
 
     def limit_reached(self) -> str | None:
         if self.stop.is_set():

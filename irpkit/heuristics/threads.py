@@ -25,6 +25,8 @@ def threaded(search: Search) -> Search:
         seconds = run.budget.seconds and max(1e-9, run.remaining)
         seeds = [(run.seed + 1_000_003 * index) % 10**12 for index in range(parameters.threads)]
         runs = [Run(run.budget.replace(seconds=seconds, seed=seed)) for seed in seeds]
+        for each in runs:
+            each.target = run.target
 
         def gather() -> None:
             leader = min(runs, key=lambda each: each.objective)

@@ -1,7 +1,6 @@
 """A user's own function as a method."""
 
 import dataclasses
-import hashlib
 import inspect
 import math
 from collections.abc import Callable, Iterator
@@ -14,7 +13,7 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
-from irpkit.problems.custom_fingerprint import describe
+from irpkit.problems.custom_fingerprint import hash_of
 from irpkit.problems.plans import as_solution
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 
@@ -50,7 +49,7 @@ def register(
         "Parameters", fields, bases=(Record,), frozen=True, kw_only=True
     )
     wanted = tuple(argument.name for argument in arguments if argument.name in BUDGET)
-    method = Method(Custom(function, wanted), parameters, compiles=warm_up, repeats=False)
+    method = Method(Custom(function, wanted), parameters, compiles=warm_up, rescaled=False, repeats=False)
     problems = [problem_named(each) for each in ([problem] if problem else PROBLEMS)]
     for each in problems:
         if name in each.methods and not isinstance(each.methods[name].function, Custom):
@@ -85,4 +84,4 @@ class Custom:
 
     def fingerprint(self) -> str:
         """A hash of the function's code, and of the user's functions and values that it names."""
-        return hashlib.sha256(describe(self.function, {}).encode()).hexdigest()[:16]
+        return hash_of(self.function)

@@ -1,6 +1,7 @@
 """A user's function as a text that changes when the function does, for the run store's keys."""
 
 import dis
+import hashlib
 import inspect
 import re
 import sys
@@ -10,12 +11,50 @@ from functools import cache, partial
 from importlib import import_module, metadata
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 from irpkit.core.fingerprint import fingerprint
 from irpkit.core.model import Instance
 from irpkit.problems.registry import PROBLEMS
+
+_compiled: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # what each jitted function was compiled from
+
+
+def hash_of(thing: Any) -> str:
+    return hashlib.sha256(describe(thing, {}).encode()).hexdigest()[:16]
+
+
+def imported_by(function: Any) -> list[Any]:
+    """The modules, functions and classes behind a function that a worker imports, and so reads from disk.
+
+    All else, such as what a notebook's cells define, is sent to the worker as it is.
+    """
+    describe(function, seen := dict[int, Any]())
+    return [thing for thing in seen.values() if _is_importable(thing)]
+
+
+def outdated_by_numba(function: Any) -> list[str]:
+    """The jitted functions behind a function whose callees or values changed after they were compiled.
+
+    numba keeps the old ones in the machine code. Only changes since this first found them compiled show.
+    """
+    describe(function, seen := dict[int, Any]())
+    jitted = [thing for thing in seen.values() if isinstance(thing, Dispatcher) and thing.signatures]
+    return [
+        each.py_func.__name__ for each in jitted if _compiled.setdefault(each, now := hash_of(each)) != now
+    ]
+
+
+def _is_importable(thing: Any) -> bool:
+    if isinstance(thing, ModuleType):
+        return thing.__name__ != "__main__" and sys.modules.get(thing.__name__) is thing
+    found: Any = sys.modules.get(home := getattr(thing, "__module__", None) or "")
+    for name in str(getattr(thing, "__qualname__", "?")).split("."):
+        found = getattr(found, name, None)
+    return found is thing and home != "__main__"
 
 
 def describe(thing: Any, seen: dict[int, Any]) -> str:
@@ -23,7 +62,8 @@ def describe(thing: Any, seen: dict[int, Any]) -> str:
 
     `seen` holds on to the objects met so far, so that no other can take over their ids.
     """
-    thing = getattr(thing, "py_func", thing) if callable(thing) else thing
+    if callable(thing) and hasattr(thing, "py_func"):
+        seen[id(thing)], thing = thing, thing.py_func
     if isinstance(thing, str | bytes | int | float | None):
         return repr(thing)
     if isinstance(thing, list | tuple):
@@ -110,10 +150,13 @@ def _library_version(module: ModuleType | None) -> str | None:
     """The version of an installed or standard module. None for the user's own code."""
     name = getattr(module, "__name__", "")
     top = name.partition(".")[0]
+    if top == "__main__":  # a notebook or script, though in a worker it is a library's module
+        return None
     if top == "irpkit":  # the function may call any of our solvers
         return fingerprint(name, *(f"irpkit.problems.{problem}.problem" for problem in PROBLEMS))
     if top in sys.stdlib_module_names or "-packages" in (getattr(module, "__file__", "") or ""):
-        return _installed(top) or str(getattr(sys.modules[top], "__version__", "installed"))
+        loaded = vars(sys.modules[top]).get("__version__")  # the files may have been upgraded since
+        return f"{_installed(top)} {loaded}"
     return None
 
 

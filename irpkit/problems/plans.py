@@ -4,7 +4,6 @@ import dataclasses
 import math
 from typing import Any
 
-from irpkit.core.checking import NO_SUCH
 from irpkit.core.errors import InputError
 from irpkit.core.model import TOLERANCE, Instance, Solution
 from irpkit.core.problem import Problem
@@ -46,7 +45,7 @@ def fitting_solution(instance: Instance, plan: Any) -> Solution:
     problem = problem_of(instance)
     solution = as_solution(problem, plan).fitted_to(instance)
     for violation in problem.check(instance, solution).violations:
-        if NO_SUCH in violation:
+        if violation.kind == "unknown":
             raise InputError(f"the plan is not for {instance.name}: {violation}")
     return solution
 

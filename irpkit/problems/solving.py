@@ -2,22 +2,26 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
-from irpkit.core.checking import CLOSED
-from irpkit.core.errors import InfeasibleError, SolverError, unknown
+from irpkit.core.errors import InfeasibleError, RangeError, SolverError, unknown
+from irpkit.core.fingerprint import patched
 from irpkit.core.history import History, Recorder
 from irpkit.core.jit import INTERPRETED, announcing
-from irpkit.core.model import TOLERANCE, Instance
+from irpkit.core.model import TOLERANCE, Instance, in_working_units
 from irpkit.core.problem import Method
 from irpkit.core.progress import stopping_on_interrupt, watching
 from irpkit.core.records import Record
 from irpkit.core.result import Bound, Result
 from irpkit.core.run import Budget, Run
+from irpkit.core.scaling import UNSCALED
 from irpkit.problems.registry import problem_named, problem_of
+
+HEURISTICS = ("search", "paper")  # nobody expects a proof of these
 
 
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
@@ -47,9 +51,10 @@ def solve(
     chosen = problem_of(instance).method(method)
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
     settings = chosen.parameters.from_dict(parameters, "parameter")
+    _warn_if_patched(instance, chosen)
     with watching(f"{instance.name}, {method}", progress) as watch:
         result = execute(instance, method, chosen, settings, budget, watch, record=True)
-    if not result.feasible and progress is not False:
+    if result.message and progress is not False:
         print(result, file=sys.stderr)
     return result
 
@@ -71,11 +76,30 @@ def bound(
         raise unknown(f"{problem.name} bound", method, problem.bounds)
     chosen, name = problem.bounds[method], f"bound:{method}"
     settings = chosen.parameters.from_dict(parameters, "parameter")
+    _warn_if_patched(instance, chosen)
     with watching(f"{instance.name}, {name}", progress) as watch:
         result = execute(instance, name, chosen, settings, Budget(seconds=seconds), watch)
     if result.status == "infeasible":
         raise InfeasibleError(f"{instance.name} cannot be served: {result.message}")
+    if result.message:
+        warnings.warn(f"{instance.name}: the bound is weak; {result.message}", stacklevel=2)
     return Bound(result.bound or 0.0, result.details.get("proven", True), result.seconds, result.details)
+
+
+def modules_behind(instance: Instance, method: Method) -> list[str]:
+    """The modules of ours that, with their imports, decide a run's numbers."""
+    problem = problem_of(instance)
+    functions = execute, problem.check, problem.obstacle, method.function
+    return [function.__module__ for function in functions if function.__module__.startswith("irpkit.")]
+
+
+def _warn_if_patched(instance: Instance, method: Method) -> None:
+    if changed := patched(*modules_behind(instance, method)):
+        warnings.warn(
+            f"{changed[0]} was changed in this running Python, but compiled code and other modules may "
+            "still use the old version; restart the kernel to be sure",
+            stacklevel=3,
+        )
 
 
 def execute(
@@ -93,25 +117,30 @@ def execute(
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
     compile_method(problem.name, name, method)
     anonymous = instance.replace(name="")
-    run = Run(method.budget(budget), watch)
+    units = instance.working_units if method.rescaled else UNSCALED
+    given = in_working_units(anonymous) if method.rescaled else anonymous
+    run = Run(method.budget(budget), watch, units)
     run.recorder = Recorder(len(instance.groups()["customer"])) if record else None
     try:
         # Only compiled code needs shielding; a user's plain function may never look at the clock.
         with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():
-            method.function(anonymous, parameters, run)
+            method.function(given, parameters, run)
     except KeyboardInterrupt:
         run.stop.set()
+    except RangeError as error:
+        run.doubt = str(error)
     solution, seconds = None if name.startswith("bound") else run.solution, run.elapsed
     status, message, objective = run.limit_reached() or "finished", "no feasible plan found", None
+    least = run.bound * units.cost
     verdict = None if solution is None else problem.check(instance, solution)
     if verdict and verdict.feasible:
         objective, message = verdict.objective, ""
         run.details |= verdict.details
-        if run.bound > objective + 100 * TOLERANCE * max(1.0, objective):
-            raise SolverError(f"{name} gave a bound of {run.bound:.10g} and a plan of {objective:.10g}")
-        if objective <= run.bound + TOLERANCE * max(1.0, objective):
+        if least > objective + 100 * TOLERANCE * max(units.cost, objective):
+            raise SolverError(f"{name} gave a bound of {least:.10g} and a plan of {objective:.10g}")
+        if _meets(objective / units.cost, run.bound):
             status = "optimal"
-    elif verdict and CLOSED in verdict.violations[0]:  # the solvers know it only as a very long road
+    elif verdict and verdict.violations[0].kind == "closed road":  # the solvers know it only as a long one
         solution, message = None, f"{message}; in the best one, {verdict.violations[0]}"
     elif verdict or run.refused:
         solution, status = None, status if status == "interrupted" else "rejected"
@@ -122,6 +151,8 @@ def execute(
         message = ""
     elif run.excuse:
         message += f"; {run.excuse}"
+    if run.doubt and status not in ("optimal", "infeasible") and not (solution and name in HEURISTICS):
+        message = "; ".join(filter(None, [message, f"no proof can be trusted, because {run.doubt}"]))
     return Result(
         problem=problem.name,
         instance=instance.name,
@@ -130,7 +161,9 @@ def execute(
         seed=budget.seed,
         objective=objective,
         solution=solution,
-        bound=min(max(0.0, run.bound), objective or math.inf) if math.isfinite(run.bound) else None,
+        bound=max(0.0, min(least, math.inf if objective is None else objective))
+        if math.isfinite(least)
+        else None,
         status=status,
         message=message,
         seconds=seconds,
@@ -141,6 +174,11 @@ def execute(
         if run.recorder and solution
         else History(),
     )
+
+
+def _meets(objective: float, bound: float) -> bool:
+    """Whether a bound proves a plan optimal. A large cost that all plans share must not hide a gap."""
+    return objective - bound <= TOLERANCE * min(max(1.0, objective), 100) + 1e-12 * objective
 
 
 @cache

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.core.errors import SolverError
+from irpkit.core.errors import RangeError, SolverError
 from irpkit.core.run import Run
 
 INF = math.inf
 LP_SLICE = 0.5  # seconds of simplex between looks at the clock
-ADVICE = "if the instance mixes very large and very small numbers, give it other units"
+LARGEST_COST, LARGEST_ENTRY = 1e11, 1e6  # in working units; beyond them HiGHS's tolerances void a proof
+FAR_APART = "the instance's {} are too far apart in size"
 
 # The ways in which a run may end. Any other is an error.
 SETTLED = ("kOptimal", "kInfeasible")
@@ -31,19 +32,30 @@ Vector = tuple[Any, Any]  # indices, and their coefficients or one for all
 class Program:
     """A minimisation that can grow, and is solved again from its last basis.
 
-    Whatever HiGHS refuses or fails to solve raises SolverError.
+    Whatever HiGHS refuses or fails to solve raises SolverError. A program with numbers that are too large
+    proves nothing, and says so to its run.
     """
 
     def __init__(self) -> None:
         import highspy
 
         self._highs, self._thread = highspy.Highs(), ThreadPoolExecutor(1, "HiGHS")
+        self.doubt = ""  # why its values are no bounds
         self.set(output_flag=False, threads=1, presolve="off")
+
+    def _failure(self, text: str) -> SolverError:
+        return RangeError(self.doubt) if self.doubt else SolverError(f"HiGHS {text}")
+
+    def _weigh(self, costs: Any = (), entries: Any = ()) -> None:
+        if np.abs(costs).max(initial=0) > LARGEST_COST:
+            self.doubt = FAR_APART.format("costs")
+        if np.abs(entries).max(initial=0) > LARGEST_ENTRY:
+            self.doubt = FAR_APART.format("quantities or times")
 
     def _do(self, action: str, *arguments: Any) -> None:
         if getattr(self._highs, action)(*arguments).name == "kError":
             about = f" {arguments[0]}" if action == "setOptionValue" else ""
-            raise SolverError(f"HiGHS refused {action}{about}; {ADVICE}")
+            raise self._failure(f"refused {action}{about}")
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -60,8 +72,9 @@ class Program:
         """Add variables, and return their indices in the shape of `costs`."""
         shape, first = np.shape(costs), self._highs.getNumCol()
         costs, low, high = (np.broadcast_to(x, shape).astype(float).ravel() for x in (costs, low, high))
-        count = len(costs)
-        self._do("addCols", count, costs, low, high, *_sparse(entries or [], count))
+        count, matrix = len(costs), _sparse(entries or [], len(costs))
+        self._weigh(costs, matrix[-1])
+        self._do("addCols", count, costs, low, high, *matrix)
         added = np.arange(first, first + count, dtype=np.int32)
         if integer:
             self.make_integer(added)
@@ -73,7 +86,9 @@ class Program:
     def add_rows(self, entries: Iterable[Vector], low: Any = -INF, high: Any = INF) -> Array:
         rows, first = list(entries), self._highs.getNumRow()
         low, high = (np.broadcast_to(x, len(rows)).astype(float) for x in (low, high))
-        self._do("addRows", len(rows), low, high, *_sparse(rows, len(rows)))
+        matrix = _sparse(rows, len(rows))
+        self._weigh(entries=matrix[-1])
+        self._do("addRows", len(rows), low, high, *matrix)
         return np.arange(first, first + len(rows))
 
     def empty_rows(self, shape: Any, low: Any = -INF, high: Any = INF) -> Array:
@@ -112,7 +127,7 @@ class Program:
     def _solution(self, part: str) -> Array:
         solution = self._highs.getSolution()
         if not (solution.dual_valid if part.endswith("dual") else solution.value_valid):
-            raise SolverError(f"HiGHS has no valid {part} for its solution; {ADVICE}")
+            raise self._failure(f"has no valid {part} for its solution")
         return np.array(getattr(solution, part))
 
     @property
@@ -140,7 +155,7 @@ class Program:
         failed = self._highs.run().name == "kError"
         ending = self._highs.getModelStatus().name
         if failed or ending not in allowed:
-            raise SolverError(f"HiGHS failed with the status {ending[1:]}; {ADVICE}")
+            raise self._failure(f"failed with the status {ending[1:]}")
         return ending
 
     def solve(self, run: Run) -> bool:
@@ -148,7 +163,7 @@ class Program:
 
         The simplex method can lose its way from an old basis, so a failure gets one fresh start.
         """
-        afresh = False
+        afresh, run.doubt = False, run.doubt or self.doubt
         while not run.over():
             self.set(time_limit=self._highs.getRunTime() + min(LP_SLICE, run.remaining + 0.01))
             try:
@@ -170,6 +185,9 @@ class Program:
 
         HiGHS can go for seconds without calling back, and is then left to stop on its own.
         """
+        if doubt := run.doubt or self.doubt:
+            run.doubt = doubt
+            return -INF
         stop, solutions, bound = threading.Event(), [], [-INF]
 
         def poll(event: Any) -> None:

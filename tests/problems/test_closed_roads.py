@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from enumeration import closing, with_closed_roads
+from support import ROOT
 
 import irpkit
 from irpkit.problems.registry import PROBLEMS
@@ -31,3 +32,23 @@ def test_no_way_round_is_no_plan():
     result = irpkit.solve(closing(free.replace(horizon=None), {(1, 0), (2, 0)}), iterations=100)
     assert not result.feasible and "closed road" in result.message
     assert closing(free, {(0, 1)}).distance(0, 1) == math.inf
+
+
+@pytest.mark.parametrize("method", ["search", "paper", "milp", "exact"])
+@pytest.mark.parametrize("changes", [{}, {"distance_cost": 1e-9}, {"fixed_cost": 44e6}])
+def test_a_closed_road_stays_closed_where_driving_is_free(method, changes):
+    """Two trucks serve all, by brute force."""
+    instance = irpkit.load(ROOT / "tests" / "cases" / "petrol-free-road.json").replace(**changes)
+    result = irpkit.solve(instance, method, iterations=500)
+    assert result.objective == pytest.approx(2 * instance.fixed_cost)
+
+
+@pytest.mark.parametrize("method", ["search", "exact"])
+def test_a_closed_road_is_no_free_way_home(method):
+    """The far customer would be served last, but only the near one has a road back."""
+    instance = irpkit.generate("irpsd", customers=2, periods=1, capacity=(900, 900), return_factor=0)
+    instance = instance.replace(metric="matrix", matrix=[[0, 1, 2], [1, 0, 1], [None, 1, 0]])
+    result = irpkit.solve(instance, method, iterations=2000)
+    assert result.feasible and {route.customers[-1] for route in result.solution.routes} == {1}
+    verdict = irpkit.check(instance, [{"period": 1, "customers": [1, 2], "quantities": [1, 1]}])
+    assert verdict.objective == math.inf

@@ -2,16 +2,21 @@
 
 A customer's deliveries are described by their running total. Its stock is in order if each period's total
 lies between `least` and `most`, and holding costs are linear in the totals. Rounding those limits
-inwards is all that whole quantities need.
+inwards is all that whole quantities need. Large quantities are then measured in a larger `unit`, a power of
+two, so that they stay exact and HiGHS gets numbers of ordinary size.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from irpkit.core.distances import Array, distance_matrix, transposed
+from irpkit.core.distances import Array, distance_matrix, longest_road, transposed
+from irpkit.core.scaling import LARGEST_DROP, typical, unit_for
 from irpkit.problems.irp.model import LEEWAY, Instance, Route, Solution
+
+OUT_OF_REACH = 100  # times all that can be delivered; a tank or a vehicle is cut down to that size
 
 Tour = tuple[int, Sequence[int]]  # a period and its customers
 
@@ -27,27 +32,40 @@ class Data(NamedTuple):
     capacity: float
     vehicles: int
     fills: bool  # whether every visit brings the total to `most`
+    unit: float  # how many of the instance's whole units make 1
 
 
 def data_of(instance: Instance) -> Data:
-    customers, depot, distance = instance.customers, instance.depot, distance_matrix(instance)
+    customers, depot, leeway = instance.customers, instance.depot, LEEWAY * instance.tolerance.quantity
     tank, opening, reserve, holding = np.array(
         [(c.capacity, c.inventory, c.min_inventory, c.holding_cost) for c in customers]
     ).T[:, :, None]
     demand = np.array([customer.demand for customer in customers])
     lacking = demand.cumsum(axis=1) - opening  # at each period's end, without deliveries
     supply = depot.inventory + depot.production * np.arange(instance.periods + 1)
+    least = np.pad(np.maximum(0, np.ceil(lacking + reserve - leeway)), (1, 0))
+    most = np.pad(np.floor(lacking - demand + tank + leeway), (1, 0))
+    capacity = math.floor(instance.capacity + leeway) if instance.vehicles else 0
+    most = np.minimum(
+        most, np.maximum(least, OUT_OF_REACH * math.ceil(1 + min(supply[-1], capacity * instance.periods)))
+    )
+    capacity = min(capacity, OUT_OF_REACH * most[:, -1].sum())
+    weight = np.pad(holding[:, 0] - depot.holding_cost, (1, 0))
+    unit = unit_for(min(capacity, typical((most[:, 1:] - least[:, :-1]).max(axis=1))), LARGEST_DROP)
+    driving = 2 * len(customers) * instance.periods * longest_road(instance)
+    distance = distance_matrix(instance, driving + abs(weight) @ (most - least).sum(axis=1))
     return Data(
         distance=distance,
         inward=transposed(instance, distance),
-        least=np.pad(np.maximum(0, np.ceil(lacking + reserve - LEEWAY)), (1, 0)),
-        most=np.pad(np.floor(lacking - demand + tank + LEEWAY), (1, 0)),
-        weight=np.pad(holding[:, 0] - depot.holding_cost, (1, 0)),
-        supply=np.floor(supply + LEEWAY),
+        least=least / unit,
+        most=most / unit,
+        weight=weight * unit,
+        supply=np.floor(supply + leeway) / unit,
         base=float(depot.holding_cost * supply[1:].sum() - (holding * lacking).sum()),
-        capacity=float(np.floor(instance.capacity + LEEWAY)) if instance.vehicles else 0.0,
+        capacity=float(capacity / unit),
         vehicles=min(instance.vehicles, len(customers)),
         fills=instance.policy == "order up to",
+        unit=unit,
     )
 
 
@@ -56,8 +74,8 @@ def cost_of(data: Data, tours: Iterable[Tour], totals: Array) -> float:
     return float(length + data.weight @ totals.sum(axis=1) + data.base)
 
 
-def solution_of(tours: Iterable[Tour], totals: Array) -> Solution:
-    drops = np.diff(totals)
+def solution_of(data: Data, tours: Iterable[Tour], totals: Array) -> Solution:
+    drops = data.unit * np.diff(totals)
     routes = (
         Route(period=period, customers=tuple(stops), quantities=drops[list(stops), period - 1].tolist())
         for period, stops in sorted(tours)

@@ -49,7 +49,7 @@ def baseline(instance: Instance, parameters: BaselineParameters, run: Run) -> No
             return
         tours += [(period, due[stops].tolist()) for stops in day[0]]
         totals[due, period] += day[1]
-    run.offer(cost_of(data, tours, totals), lambda: solution_of(tours, totals))
+    run.offer(cost_of(data, tours, totals), lambda: solution_of(data, tours, totals))
 
 
 def _serve(
@@ -62,8 +62,8 @@ def _serve(
     tried = -1.0
     for fullness in FULLNESS:
         extra = min(spare, fullness * data.vehicles * data.capacity - need.sum())
-        share = min(1.0, max(0.0, extra) / max(1.0, (fill - need).sum()))
-        drops = need + np.floor(share * (fill - need))
+        share = min(1.0, max(0.0, extra) / max(1 / data.unit, (fill - need).sum()))
+        drops = need + np.floor(share * (fill - need) * data.unit) / data.unit
         if share != tried and (routes := _route(data, due, drops, effort, run)):
             for stops in routes:
                 for stop in stops:

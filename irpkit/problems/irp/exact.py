@@ -50,7 +50,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         work = work_space(data, SearchParameters(), 0)
         work.state["penalty"] = work.state["highest"]
         start_from(data, work, plan)
-        run.offer(work.state["best"][0], partial(solution_of, *read(work.best)))
+        run.offer(work.state["best"][0], partial(solution_of, data, *read(work.best)))
 
     upper = run.objective
     proven = program.solve_integer(run, found, objective_bound=upper - data.base + 1e-5, **OPTIONS)

@@ -2,18 +2,20 @@
 
 import numbers
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 from irpkit.core.deliveries import Route
 from irpkit.core.errors import InputError
-from irpkit.core.model import MOST_PERIODS, SLACK, TOLERANCE, Place, Stocked
+from irpkit.core.model import MOST_PERIODS, TOLERANCE, Place, Stocked
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import setting
+from irpkit.core.scaling import Units
 
 Policy = Literal["maximum level", "order up to"]
 MOST_DEMANDS = 5_000_000  # customers × periods
-LEEWAY = TOLERANCE - SLACK  # in rounding limits to whole units: nearly all that the checker forgives
+LEEWAY = 0.9  # of the checker's tolerance, in rounding limits to whole units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,17 @@ class Instance(BaseInstance):
     policy: Policy = "maximum level"
     depot: Depot
     customers: tuple[Customer, ...]
+
+    @cached_property
+    def working_units(self) -> Units:
+        """Quantities keep the unit in which they are whole. `arrays.py` scales them after rounding."""
+        return Units(1.0, *3 * [self._distance_unit()])
+
+    @cached_property
+    def tolerance(self) -> Units:
+        """On quantities it grows only as far as the rounding errors of their sums require."""
+        rounding = 1e-15 * self.periods * max(max(c.inventory, *c.demand) for c in self.customers)
+        return super().tolerance._replace(quantity=min(0.01, max(TOLERANCE, rounding)))
 
     def validate(self) -> None:
         if len(self.customers) * self.periods > MOST_DEMANDS:

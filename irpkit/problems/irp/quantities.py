@@ -75,7 +75,10 @@ def _tree_arc(plan: Plan, node: int, way: int, penalty: float) -> tuple[float, f
 
 
 @inline
-def _customer_arcs(data: Data, plan: Plan, labels: Array, count: int, u: int, sign: int) -> int:
+def _customer_arcs(
+    data: Data, plan: Plan, labels: Array, count: int, u: int, sign: int, direct: bool
+) -> int:
+    """Relax the arcs that move load to a customer's next visit, or if `direct` to any of its visits."""
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[u].period, plan.visits.shape[1]
     for position in range(1, nodes[u].size + 1):
         customer = int(plan.stops[u, position])
@@ -90,14 +93,16 @@ def _customer_arcs(data: Data, plan: Plan, labels: Array, count: int, u: int, si
                         cost = data.weight[customer] * (own - other) + nodes[v].price - nodes[u].price
                         limit = room if sign > 0 else min(room, there)
                         count = _relax(labels, count, u, v, sign * cost, customer, limit)
-                    if there > 0:  # visits beyond are reached by way of this one
+                    if there > 0 and not direct:  # visits beyond are reached by way of this one
                         break
                 other += way
     return count
 
 
 @step
-def _push(data: Data, plan: Plan, changes: Changes, labels: Array, source: int, penalty: float) -> None:
+def _push(
+    data: Data, plan: Plan, changes: Changes, labels: Array, source: int, penalty: float, direct: bool
+) -> None:
     """Send a node's surplus of load along a shortest path, or fetch what it lacks (Dijkstra)."""
     nodes, root, routes = plan.nodes, len(plan.nodes) - 1, len(plan.stops)
     fleet, sign = routes // (root - routes), 1 if nodes[source].load > nodes[source].flow else -1
@@ -114,7 +119,7 @@ def _push(data: Data, plan: Plan, changes: Changes, labels: Array, source: int, 
                     cost, room = _tree_arc(plan, child, -sign, penalty)
                     count = _relax(labels, count, u, child, cost, 0, room)
             elif not data.fills:
-                count = _customer_arcs(data, plan, labels, count, u, sign)
+                count = _customer_arcs(data, plan, labels, count, u, sign, direct)
         nearest, least = done, math.inf
         for index in range(done, count):
             v = labels[index].order
@@ -164,7 +169,7 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
 
     It gives up as soon as the prices prove that the cost, with overload, will be over `most`.
     """
-    sums, root = plan.sums[0], len(plan.nodes) - 1
+    sums, root, pushes = plan.sums[0], len(plan.nodes) - 1, 0
     while True:
         bound, source, largest = sums.cost + penalty * sums.overload, NONE, 0.0
         for index in range(1, changes.nodes[0] + 1):
@@ -180,7 +185,8 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
             return False
         if source == NONE:
             return True
-        _push(data, plan, changes, labels, source, penalty)
+        pushes += 1  # by way of a visit with a tiny drop, a huge load would be moved a unit at a time
+        _push(data, plan, changes, labels, source, penalty, pushes > 100 * root)
 
 
 @step

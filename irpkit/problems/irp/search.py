@@ -50,7 +50,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     for part in run.slices(cycle, fitted=True):
         run.iteration = anneal(data, work, part)
         if state["best"] < run.objective - 1e-9:
-            run.offer(state["best"], partial(solution_of, *read(work.best)))
+            run.offer(state["best"], partial(solution_of, data, *read(work.best)))
 
 
 def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
@@ -81,7 +81,7 @@ def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
     state["fleet"], state["spacing"], state["best"] = fleet, spacing, math.inf
     state["dearest"] = 2 * abs(data.weight).max()
     state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dearest"]
-    state["highest"] = 10 * periods * (trips.max() + spacing + state["dearest"])
+    state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dearest"])
     state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dearest"]
     labels, nodes = table(len(plans[0].nodes), LABEL), len(plans[0].nodes)
     labels["cost"] = math.inf

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.distances import Array, distance_matrix
+from irpkit.core.distances import Array, distance_matrix, longest_road
 from irpkit.core.jit import inline
 from irpkit.problems.irpsd.model import Instance, Route, Solution
 
 DUST = 1e-7  # quantities below this are rounding errors
+OUT_OF_REACH = 10  # times the largest useful load; a larger vehicle is cut down to that size
 
 Stops = list[tuple[int, float]]  # customers and quantities
 Tour = tuple[int, Stops]  # a period, from 0, and its stops
@@ -29,20 +30,36 @@ class Data(NamedTuple):
 
 
 def data_of(instance: Instance) -> Data:
-    distance, none = distance_matrix(instance), [0.0] * instance.periods
-    customers = instance.customers
+    customers, none = instance.customers, [0.0] * instance.periods
+    useful = sum(max(instance.min_drop, sum(c.demand)) for c in customers)  # no tour need carry more
+    capacity = min(instance.capacity, OUT_OF_REACH * useful)
+    distance = distance_matrix(instance, _dearest_plan(instance, capacity) / instance.min_drop)
+    back = instance.return_factor * distance[:, 0]
+    if instance.matrix:  # a closed road is no way home, even where returns are free
+        closed = np.isinf([row[0] for row in instance.matrix])
+        back[closed] = instance.min_drop * distance[closed, 0]
     return Data(
         distance=distance,
-        back=instance.return_factor * distance[:, 0],
+        back=back,
         fixed=np.array(instance.fixed_cost),
         demand=np.array([none, *(c.demand for c in customers)]).T.copy(),
         holding=np.array([none, *(c.holding_cost for c in customers)]).T.copy(),
         tank=np.array([0.0, *(c.capacity for c in customers)]),
         opening=np.array([0.0, *(c.inventory for c in customers)]),
-        capacity=instance.capacity,
+        capacity=capacity,
         min_drop=instance.min_drop,
         vehicles=instance.vehicles,
     )
+
+
+def _dearest_plan(instance: Instance, capacity: float) -> float:
+    """More than a good plan on open roads costs."""
+    customers, longest = instance.customers, longest_road(instance)
+    goods = sum(sum(c.demand) for c in customers) + len(customers) * instance.periods * instance.min_drop
+    tours = len(customers) * instance.periods + 2 * goods / capacity
+    holding = sum(min(c.capacity, c.inventory + goods) * sum(c.holding_cost) for c in customers)
+    shipping = goods * len(customers) * longest
+    return shipping + holding + tours * (max(instance.fixed_cost) + instance.return_factor * longest)
 
 
 class Tours(NamedTuple):

@@ -17,7 +17,9 @@ from irpkit.problems.irpsd.arrays import Data, data_of
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.tours import tour_bound
-from irpkit.proofs.highs import Program
+from irpkit.proofs.highs import FAR_APART, Program
+
+WIDEST = 1e6  # the largest load or demand over the least demand, up to which HiGHS tells that from none
 
 
 class Relaxation(NamedTuple):
@@ -69,6 +71,10 @@ def _no_shortcuts(distance: Array, ends: Array) -> bool:
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
     data = data_of(instance)
+    needs = data.demand[data.demand > 0]
+    if needs.size and max(data.capacity, needs.max()) > WIDEST * needs.min():
+        run.doubt = FAR_APART.format("quantities")
+        return
     for ends in (0, min(10, 60_000 // data.demand.size)):
         program, _, fleets = relaxation(data, ends)
         if not program.solve(run):

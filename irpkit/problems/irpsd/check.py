@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
+from irpkit.core.checking import by_cause, weighted
 from irpkit.core.deliveries import Route, driven_routes, stock_levels, stock_violations
-from irpkit.core.model import TOLERANCE
 from irpkit.core.result import Check
 from irpkit.problems.irpsd.model import Instance, Solution
 
@@ -11,9 +11,10 @@ COSTS = ("holding", "shipping", "fixed", "returning")
 
 
 def check(instance: Instance, solution: Solution) -> Check:
-    def too_small(quantity: float) -> str | None:
-        small = quantity < instance.min_drop - TOLERANCE
-        return f"under the least drop of {instance.min_drop:.10g}" if small else None
+    def too_small(quantity: float) -> tuple[str, float] | None:
+        if (lacking := instance.min_drop - quantity) > instance.tolerance.quantity:
+            return f"under the least drop of {instance.min_drop:.10g}", lacking
+        return None
 
     routes, violations = driven_routes(instance, solution.routes, too_small)
     figures = dict.fromkeys((*COSTS, "saved_by_last_drops"), 0.0)
@@ -21,21 +22,23 @@ def check(instance: Instance, solution: Solution) -> Check:
         _add_costs(instance, route, figures)
     for number, levels in enumerate(stock_levels(instance, routes), 1):
         customer = instance.customers[number - 1]
-        violations += stock_violations(customer.label("customer", number), levels, customer.capacity)
+        violations += stock_violations(instance, number, levels)
         for cost, (_, left) in zip(customer.holding_cost, levels, strict=True):
             figures["holding"] += cost * max(0.0, left)
-    return Check(sum(figures[kind] for kind in COSTS), tuple(violations), figures | {"tours": len(routes)})
+    return Check(
+        sum(figures[kind] for kind in COSTS), by_cause(violations), figures | {"tours": len(routes)}
+    )
 
 
 def _add_costs(instance: Instance, route: Route, figures: dict[str, float]) -> None:
     driven = 0.0
     for arc, quantity in zip(pairwise((0, *route.customers)), route.quantities, strict=True):
         driven += instance.distance(*arc)
-        figures["shipping"] += quantity * driven
+        figures["shipping"] += weighted(quantity, driven)
     last = route.customers[-1]
     figures["fixed"] += instance.fixed_cost[route.period - 1]
-    figures["returning"] += instance.return_factor * instance.distance(last, 0)
-    if len(route.customers) > 1 and route.quantities[-1] <= instance.min_drop + TOLERANCE:
+    figures["returning"] += weighted(instance.return_factor, instance.distance(last, 0))
+    if len(route.customers) > 1 and route.quantities[-1] <= instance.min_drop + instance.tolerance.quantity:
         shorter = instance.distance(route.customers[-2], 0) - instance.distance(last, 0)
         detour = route.quantities[-1] * (driven - instance.distance(0, last))
         figures["saved_by_last_drops"] += max(0.0, instance.return_factor * shorter - detour)

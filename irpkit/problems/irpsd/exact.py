@@ -4,6 +4,7 @@ A whole number says how many vehicles drive a route in a period, and the quantit
 summed over them. Sharing those equally gives real tours, which the paper's model P cannot promise.
 """
 
+import math
 from itertools import accumulate, pairwise, permutations
 
 from irpkit.core.distances import Array
@@ -26,7 +27,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         search(instance, SearchParameters(), run)
     with run.stage(0.5):
         bound(instance, parameters, run)
-    if count > MOST_CUSTOMERS:
+    if count > MOST_CUSTOMERS or run.doubt:
         return
     program, balance = with_stocks(data)
     routes = [p for size in range(1, count + 1) for p in permutations(range(1, count + 1), size)]
@@ -55,4 +56,6 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         best = min(tours, whole or tours, key=lambda plan: cost_of(data, plan) - 1e-7 * (plan is whole))
         run.offer(cost_of(data, best), lambda: solution_of(best))
 
-    run.prove(program.solve_integer(run, found))
+    proven = program.solve_integer(run, found)
+    solved = not run.over() and math.isclose(proven, run.objective, rel_tol=1e-7)  # to HiGHS's tolerances
+    run.prove(run.objective if solved else proven)

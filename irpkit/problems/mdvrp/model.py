@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from irpkit.core.clock import clock
@@ -11,6 +12,7 @@ from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Place, Windowed
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
+from irpkit.core.scaling import Units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +55,12 @@ class Instance(BaseInstance):
 
     def groups(self) -> dict[str, Sequence[Place]]:
         return {"depot": self.depots, "customer": self.customers}
+
+    @cached_property
+    def tolerance(self) -> Units:
+        """A vehicle may be late by the time that the tolerance on distances takes to drive."""
+        usual = super().tolerance
+        return usual._replace(time=usual.distance / (self.speed or 1.0))
 
     def closing(self, depot: Depot) -> float:
         """The latest return to a depot."""

@@ -4,7 +4,6 @@ import math
 
 from irpkit.core.checking import cut_off, too_heavy
 from irpkit.core.distances import MOST_PLACES, distance_matrix, shortest_from
-from irpkit.core.model import TOLERANCE
 from irpkit.problems.mdvrp.model import Customer, Instance
 
 
@@ -32,18 +31,18 @@ def obstacle(instance: Instance) -> str | None:
         if reason:
             return f"{who} is out of reach: {reason}"
     demand = sum(customer.demand for customer in instance.customers)
-    if demand > fleet * (instance.capacity + TOLERANCE):
+    if demand > fleet * (instance.capacity + instance.tolerance.quantity):
         return (
             f"the fleet is too small: {fleet} vehicles of capacity {instance.capacity:.10g} "
             f"cannot carry the total demand of {demand:.10g}"
         )
-    bulky = sum(c.demand > instance.capacity / 2 + TOLERANCE for c in instance.customers)
+    bulky = sum(c.demand > instance.capacity / 2 + instance.tolerance.quantity for c in instance.customers)
     if bulky > fleet:
         return (
             f"the fleet is too small: {bulky} customers each fill more than half a vehicle, "
             f"and there are {fleet} vehicles"
         )
-    service, slack = sum(c.service for c in instance.customers), TOLERANCE / (instance.speed or 1.0)
+    service, slack = sum(c.service for c in instance.customers), instance.tolerance.time
     hours = sum(
         d.vehicles * max(0, instance.closing(d) - d.ready + slack) for d in instance.depots if d.vehicles
     )
@@ -65,14 +64,14 @@ def _out_of_reach(
     for index, out, back in trips:
         depot = instance.depots[index]
         arrivals.append(arrival := depot.ready + out / speed)
-        if arrival <= due + TOLERANCE / speed:
+        if arrival <= due + instance.tolerance.time:
             home = max(arrival, customer.ready) + customer.service + back / speed
-            if home <= instance.closing(depot) + TOLERANCE / speed:
+            if home <= instance.closing(depot) + instance.tolerance.time:
                 durations.append((out + back) / speed + customer.service)
             returns.append((home, instance.closing(depot)))
     if durations:
         longest = instance.max_duration or math.inf
-        if min(durations) <= longest + TOLERANCE / speed:
+        if min(durations) <= longest + instance.tolerance.time:
             return None
         return f"a round trip takes {shown(min(durations))}; the longest duration is {shown(longest)}"
     if not returns:

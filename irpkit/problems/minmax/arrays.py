@@ -22,9 +22,15 @@ def sites_of(instance: Instance) -> Array:
     return sites
 
 
+def standing(instance: Instance) -> float:
+    """The most that a truck can wait and unload, as the distance that it drives in that time."""
+    unloading = sum(station.capacity for station in instance.customers) / instance.delivery_rate
+    return instance.speed * (max(station.ready for station in instance.customers) + unloading)
+
+
 def network_of(instance: Instance) -> Network:
     """Arcs take time and cost nothing; there is no horizon yet."""
-    travel, sites = distance_matrix(instance), sites_of(instance)
+    travel, sites = distance_matrix(instance, standing(instance)), sites_of(instance)
     travel /= instance.speed
     sites["back"] = shortest_from(travel.T, 0)
     return Network(np.zeros(travel.shape), travel, sites, 0.0)

@@ -1,10 +1,10 @@
 """The rules of a min-max plan, constraints (2)-(11) of the paper, in plain Python."""
 
+import math
 from typing import NamedTuple
 
-from irpkit.core.checking import closed_roads, missing_places, not_served_once
-from irpkit.core.model import TOLERANCE
-from irpkit.core.result import Check
+from irpkit.core.checking import by_cause, closed_roads, missing_places, not_served_once, on_route
+from irpkit.core.result import Check, Violation
 from irpkit.problems.minmax.model import Instance, Route, Solution
 
 
@@ -43,16 +43,18 @@ def check(instance: Instance, solution: Solution) -> Check:
         driving += sum(stop.driving for stop in stops)
         for stop in stops[:-1]:
             station = instance.customers[stop.customer - 1]
-            who = instance.label("customer", stop.customer)
-            if stop.arrival > station.due + TOLERANCE:
-                violations.append(
-                    f"route {number} reaches {who} at {stop.arrival:.10g}, "
-                    f"after it runs dry at {station.due:.10g}"
-                )
-            elif station.min_delivery > station.capacity + TOLERANCE or stop.start == float("inf"):
-                violations.append(f"{who} never has room for its least delivery")
+            place, tolerance = ("customer", stop.customer), instance.tolerance
+            who, late = instance.label(*place), stop.arrival - station.due
+            if stop.arrival > station.due + tolerance.time:
+                text = f"reaches {who} at {stop.arrival:.10g}, after it runs dry at {station.due:.10g}"
+                violations.append(on_route(number, text, "late", late, place))
+            elif station.min_delivery > station.capacity + tolerance.quantity or station.ready == math.inf:
+                room = station.capacity - (0.0 if station.consumption else station.inventory)
+                text = f"{who} never has room for its least delivery"
+                violations.append(Violation(text, "quantity", station.min_delivery - room, number, place))
     used = sum(1 for route in solution.routes if route.customers)
     if used > instance.vehicles:
-        violations.append(f"the plan uses {used} vehicles, but there are {instance.vehicles}")
+        text = f"the plan uses {used} vehicles, but there are {instance.vehicles}"
+        violations.append(Violation(text, "fleet", used - instance.vehicles))
     violations += not_served_once(instance, (c for r in solution.routes for c in r.customers))
-    return Check(longest, tuple(violations), {"vehicles_used": used, "driving": driving})
+    return Check(longest, by_cause(violations), {"vehicles_used": used, "driving": driving})

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Place, Stocked
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
+from irpkit.core.scaling import LARGEST_LOAD, Units, typical, unit_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,14 @@ class Instance(BaseInstance):
     delivery_rate: float = setting(low=1e-6)
     depot: Place
     customers: tuple[Customer, ...]
+
+    @cached_property
+    def working_units(self) -> Units:
+        """The objective is a time."""
+        tank = typical(station.capacity for station in self.customers)
+        fill = typical(station.capacity - station.inventory for station in self.customers)
+        time = unit_for(self._typical_distance() / self.speed + fill / self.delivery_rate)
+        return Units(unit_for(tank, LARGEST_LOAD), self._distance_unit(), time, time)
 
 
 @dataclass(frozen=True, kw_only=True)

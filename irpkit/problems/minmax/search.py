@@ -20,7 +20,7 @@ from irpkit.heuristics.arcs import roads_of
 from irpkit.heuristics.routes import empty_routes, new_nodes, visits
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
-from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of
+from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of, standing
 from irpkit.problems.minmax.model import Instance, Solution
 
 
@@ -43,7 +43,10 @@ class SearchParameters(RoutingParameters):
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, sites = len(instance.customers), sites_of(instance)
-    fleet, distances = min(instance.vehicles, count), Distances(instance, instance.speed)
+    fleet, distances = (
+        min(instance.vehicles, count),
+        Distances(instance, instance.speed, standing(instance)),
+    )
     nodes = new_nodes(1 + np.arange(count), np.zeros(fleet, int), NODE)
     nodes["x"], nodes["y"], nodes["z"] = distances.points()[nodes["place"]].T
     for name in ("ready", "due", "service", "growth"):
@@ -52,7 +55,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     plan, nodes = empty_routes(roads_of(distances), nodes, count, ROUTE), nodes[:count]
     run.prove(least := longest_round_trip(sites, *depot_times(distances)))
     tallies = state_table(TALLY, parameters)
-    tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed)
+    tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed / run.units.time)
     tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
     rules = Rules(np.array([0, fleet]), True, tallies)
     orders = [nodes["due"], -nodes["ready"], np.zeros(count)]

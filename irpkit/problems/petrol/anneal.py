@@ -11,7 +11,7 @@ from irpkit.heuristics.chance import below, shuffle, uniform
 from irpkit.heuristics.ruin import allowance, cooled, sort_by
 from irpkit.problems.petrol.arrays import Data
 
-TRUCK = [("length", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]
+TRUCK = [("driving", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]
 STATE = fields("removed blink drain hot cold bend discount cost best")
 STATE += fields("fleet touched waiting best_fleet closed used fewest exile old_truck", "i8")
 JOINS_PREVIOUS, JOINS_NEXT, OWN_TRIP = range(3)
@@ -100,33 +100,33 @@ def fixed_part(data: Data, load: int, bend: float) -> float:
 
 @inline
 def priced(data: Data, truck: Any, bend: float) -> float:
-    return data.distance_cost * truck.length + fixed_part(data, truck.load, bend)
+    return truck.driving + fixed_part(data, truck.load, bend)
 
 
 @step
 def drive(data: Data, jobs: Array, count: int) -> float:
-    """A day's length, or infinity if it breaks a rule."""
+    """The cost of a day's driving, or infinity if it breaks a rule."""
     here = load = trips = began = 0
-    length = time = unloading = 0.0
+    cost = time = unloading = 0.0
     for position in range(count):
         order = data.orders[jobs[position] // 2]
         if jobs[position] % 2:
             if position:
-                length += data.distance[here, 0]
-                time += data.last_unloading * unloading + data.pace * data.distance[here, 0] + data.loading
+                cost += data.cost[here, 0]
+                time += data.last_unloading * unloading + data.travel[here, 0] + data.loading
             here, load, trips, began, unloading = 0, 0, trips + 1, position, 0.0
         load += order.size
         if order.place != here:
             for earlier in range(began, position - 1):
                 if data.orders[jobs[earlier] // 2].place == order.place:
                     return math.inf
-            length += data.distance[here, order.place]
-            time += unloading + data.pace * data.distance[here, order.place]
+            cost += data.cost[here, order.place]
+            time += unloading + data.travel[here, order.place]
             here, unloading = order.place, order.service
         if time > order.due + SLACK or load > data.compartments or trips > data.max_trips:
             return math.inf
         time = max(time, order.ready)
-    return length + data.distance[here, 0]
+    return cost + data.cost[here, 0]
 
 
 @step
@@ -181,7 +181,7 @@ def remove(data: Data, work: Work, order: int) -> None:
         jobs[position] = jobs[position + (end - start) * (position >= start)]
         truck.trips += jobs[position] % 2
     state.closed -= truck.trips
-    truck.length = drive(data, jobs, truck.count)
+    truck.driving = drive(data, jobs, truck.count)
 
 
 @step
@@ -225,9 +225,9 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
     Joining any trip is cheaper than a trip of its own, however poor the match. So as many trips as
     the ruin closed are reopened at a discount, which lets an order wait for a good partner.
     """
-    state, fleet, d, new = work.state[0], work.fleet, data.distance, data.orders[order]
+    state, fleet, d, new = work.state[0], work.fleet, data.cost, data.orders[order]
     least, chosen, where, way, tried_empty = cutoff, -1, 0, 0, False
-    rebate = data.distance_cost * (d[0, new.place] + d[new.place, 0]) * state.discount * (state.closed > 0)
+    rebate = (d[0, new.place] + d[new.place, 0]) * state.discount * (state.closed > 0)
     fleets = min(state.fleet + 1, len(fleet.trucks))
     index = below(work.rng, fleets)  # where the scan starts decides among equals
     for _ in range(fleets):
@@ -254,9 +254,7 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
                     continue
                 before = previous.place if how == JOINS_PREVIOUS else 0
                 after = following.place if how == JOINS_NEXT or not boundary else 0
-                cost = fee + data.distance_cost * (
-                    d[before, new.place] + d[new.place, after] - d[before, after]
-                )
+                cost = fee + (d[before, new.place] + d[new.place, after] - d[before, after])
                 cost -= rebate if how == OWN_TRIP else 0.0
                 if cost < least and (how != OWN_TRIP or truck.trips < data.max_trips):
                     _with(jobs, truck.count, work.trial, position, order, how)
@@ -271,6 +269,6 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
         truck.count = truck.count + 1
         truck.load = truck.load + new.size
         truck.trips = truck.trips + (way == OWN_TRIP)
-        truck.length, work.truck_of[order] = drive(data, jobs, truck.count), chosen
+        truck.driving, work.truck_of[order] = drive(data, jobs, truck.count), chosen
         state.fleet, state.closed = max(state.fleet, chosen + 1), state.closed - (way == OWN_TRIP)
     return least + (rebate if way == OWN_TRIP else 0.0) if chosen >= 0 else math.inf

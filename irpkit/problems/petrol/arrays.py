@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from irpkit.core.distances import Array, distance_matrix
+import numpy as np
+
+from irpkit.core.distances import Array, distance_matrix, with_long_roads
 from irpkit.core.jit import table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.model import Instance, Route, Solution, Stop
@@ -17,13 +19,13 @@ Day = tuple[Trip, ...]
 
 
 class Data(NamedTuple):
-    distance: Array
+    cost: Array  # of driving from place to place
+    travel: Array  # the time that this takes
+    closed: float  # the cost that stands for a closed road
     orders: Any
     compartments: int
     max_trips: int
     fixed_cost: float
-    distance_cost: float
-    pace: float
     loading: float
     last_unloading: float  # 1 if it counts, else 0
 
@@ -31,7 +33,7 @@ class Data(NamedTuple):
 class Timing(NamedTuple):
     """A truck that leaves at t <= latest can leave again at max(t + duration, earliest)."""
 
-    length: float
+    cost: float  # of the driving
     latest: float
     duration: float
     earliest: float
@@ -45,14 +47,21 @@ def data_of(instance: Instance) -> Data:
     ]
     orders = table(len(rows), ORDER)
     orders[:] = rows
+    unit = int(np.gcd.reduce(orders["size"]))  # so that large sizes reach HiGHS as small ones
+    orders["size"] //= unit
+    distance = distance_matrix(instance)
+    cost, closed = instance.distance_cost * distance, math.inf
+    if instance.matrix and (barred := np.isinf(instance.matrix)).any():  # dear even if driving is free
+        cost = with_long_roads(np.where(barred, np.inf, cost), len(rows) * instance.fixed_cost)
+        closed = float(cost.max())
     return Data(
-        distance=distance_matrix(instance),
+        cost=cost,
+        travel=instance.time_per_distance * distance,
+        closed=closed,
         orders=orders,
-        compartments=min(instance.compartments, int(orders["size"].sum())),
+        compartments=min(instance.compartments // unit, int(orders["size"].sum())),
         max_trips=min(instance.max_trips, len(rows)),
         fixed_cost=instance.fixed_cost,
-        distance_cost=instance.distance_cost,
-        pace=instance.time_per_distance,
         loading=instance.loading,
         last_unloading=float(instance.count_last_unloading),
     )
@@ -72,27 +81,29 @@ def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
     return Solution(routes=tuple(Route(trips=tuple(map(stops, day))) for day in days if day))
 
 
-def timing(distance: Any, data: Data, stops: Sequence[tuple[Any, ...]]) -> Timing | None:
-    """For a trip given as ORDER tuples. None if it is late however early it leaves."""
-    here, length, duration, earliest, latest, unloading = 0, 0.0, 0.0, 0.0, NEVER, 0.0
+def timing(cost: Any, travel: Any, data: Data, stops: Sequence[tuple[Any, ...]]) -> Timing | None:
+    """For a trip given as ORDER tuples. None if it is late however early it leaves.
+
+    `cost` and `travel` are those of `data`, or the same as lists, which Python reads faster.
+    """
+    here, paid, duration, earliest, latest, unloading = 0, 0.0, 0.0, 0.0, NEVER, 0.0
     for place, _, ready, due, service in stops:
         if place != here:
-            arc = distance[here][place]
-            length, step = length + arc, unloading + data.pace * arc
+            paid, step = paid + cost[here][place], unloading + travel[here][place]
             if earliest + step > due + SLACK:
                 return None
             duration, earliest = duration + step, max(earliest + step, ready)
             here, latest, unloading = place, min(latest, due - duration), service
-    back = data.last_unloading * unloading + data.pace * distance[here][0] + data.loading
-    return Timing(length + distance[here][0], latest, duration + back, earliest + back)
+    back = data.last_unloading * unloading + travel[here][0] + data.loading
+    return Timing(paid + cost[here][0], latest, duration + back, earliest + back)
 
 
 def day_cost(data: Data, day: Day) -> float:
     """Infinite if the truck is late."""
-    length = time = 0.0
+    paid = time = 0.0
     for trip in day:
-        times = timing(data.distance, data, data.orders[list(trip)].tolist())
+        times = timing(data.cost, data.travel, data, data.orders[list(trip)].tolist())
         if times is None or time > times.latest + SLACK:
             return math.inf
-        length, time = length + times.length, max(time + times.duration, times.earliest)
-    return float(data.fixed_cost + data.distance_cost * length) if day else 0.0
+        paid, time = paid + times.cost, max(time + times.duration, times.earliest)
+    return float(data.fixed_cost + paid) if day else 0.0

@@ -37,10 +37,8 @@ def tighten(relaxed: Relaxation, run: Run) -> None:
 
 def least_driving(data: Data) -> float:
     """Every compartment pays its share of a round trip."""
-    round_trips = shortest_from(data.distance, 0) + shortest_from(data.distance.T, 0)
-    return float(
-        data.distance_cost * round_trips[data.orders["place"]] @ data.orders["size"] / data.compartments
-    )
+    round_trips = shortest_from(data.cost, 0) + shortest_from(data.cost.T, 0)
+    return float(round_trips[data.orders["place"]] @ data.orders["size"] / data.compartments)
 
 
 def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
@@ -48,7 +46,8 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
     orders, tried = data.orders.tolist(), 0
     if len(orders) ** min(2, data.compartments) > MOST_TRIPS:
         return None
-    distance, kept = data.distance.tolist(), dict[frozenset[int], list[tuple[Trip, Timing]]]()
+    cost, travel = data.cost.tolist(), data.travel.tolist()
+    kept = dict[frozenset[int], list[tuple[Trip, Timing]]]()
     stack: list[Trip] = [()]
     while stack:
         trip = stack.pop()
@@ -58,7 +57,7 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
             if stop[1] > room or (stop[0] in visited and (stop[0] != visited[-1] or order <= trip[-1])):
                 continue
             tried += 1
-            if new := timing(distance, data, [*stops, stop]):
+            if new := timing(cost, travel, data, [*stops, stop]):
                 stack.append((*trip, order))
                 rivals = kept.setdefault(frozenset(stack[-1]), [])
                 if not any(_beats(old, new) for _, old in rivals):
@@ -73,10 +72,7 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
 
 def _beats(a: Timing, b: Timing) -> bool:
     return (
-        a.length <= b.length
-        and a.latest >= b.latest
-        and a.duration <= b.duration
-        and a.earliest <= b.earliest
+        a.cost <= b.cost and a.latest >= b.latest and a.duration <= b.duration and a.earliest <= b.earliest
     )
 
 
@@ -91,9 +87,7 @@ def relax(data: Data, run: Run) -> Relaxation | None:
         2, low=[0, math.ceil(data.orders["size"].sum() / data.compartments)]
     )
     # Of a station's k orders, at most k // 2 pairs travel together.
-    pairs = program.empty_rows(
-        len(data.distance), high=np.bincount(places, minlength=len(data.distance)) // 2
-    )
+    pairs = program.empty_rows(len(data.cost), high=np.bincount(places, minlength=len(data.cost)) // 2)
     program.add_columns([data.fixed_cost], fewest_trucks(data), count, [([enough], data.max_trips)])
     entries = []
     for trip, _ in trips:
@@ -101,7 +95,7 @@ def relax(data: Data, run: Run) -> Relaxation | None:
         shared = {pairs[place]: stops.count(place) // 2 for place in stops if stops.count(place) > 1}
         entries.append(([*trip, enough, carried, *shared], [*len(trip) * [1], -1, 1, *shared.values()]))
     times = np.array([times for _, times in trips]).reshape(-1, 4)
-    program.add_columns(data.distance_cost * times[:, 0], entries=entries)
+    program.add_columns(times[:, 0], entries=entries)
     while program.solve(run):
         run.prove(program.value)
         if (interval := _overloaded(times, program.values)) is None:

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irpkit.core.checking import closed_roads, missing_places
-from irpkit.core.model import TOLERANCE
-from irpkit.core.result import Check
+from irpkit.core.checking import by_cause, closed_roads, missing_places, not_once, on_route, weighted
+from irpkit.core.result import Check, Violation
 from irpkit.problems.petrol.model import Instance, Route, Solution
 
 
@@ -27,13 +26,13 @@ def schedule(instance: Instance, route: Route) -> list[Visit]:
         for index, stop in enumerate(trip, 1):
             station = instance.customers[stop.customer - 1]
             distance = instance.distance(here, stop.customer)
-            arrival = time + instance.time_per_distance * distance
+            arrival = time + weighted(instance.time_per_distance, distance)
             start = max(arrival, station.ready)
             time = start + (station.service if instance.count_last_unloading or index < len(trip) else 0)
             visits.append(Visit(number, stop.customer, stop.products, distance, arrival, start, time))
             here = stop.customer
         distance = instance.distance(here, 0)
-        arrival = time + instance.time_per_distance * distance
+        arrival = time + weighted(instance.time_per_distance, distance)
         time = arrival + (instance.loading if number < len(trips) else 0)
         visits.append(Visit(number, 0, (), distance, arrival, arrival, time))
     return visits
@@ -48,7 +47,7 @@ def check(instance: Instance, solution: Solution) -> Check:
         if stops and not missing:
             visits = schedule(instance, route)
             violations += closed_roads(instance, [0, *(visit.customer for visit in visits)], number)
-            violations += [f"route {number} {fault}" for fault in _faults(instance, visits)]
+            violations += _faults(instance, visits, number)
             delivered.update((stop.customer, product) for stop in stops for product in stop.products)
             figures["distance"] += sum(visit.distance for visit in visits)
             figures["vehicles_used"] += 1
@@ -56,33 +55,38 @@ def check(instance: Instance, solution: Solution) -> Check:
     for number, customer in enumerate(instance.customers, 1):
         for product in customer.orders:
             if (count := delivered[number, product]) != 1:
-                how = f"delivered {count} times" if count else "not delivered"
-                violations.append(
-                    f"the order of {product!r} for {customer.label('customer', number)} is {how}"
-                )
-    cost = instance.distance_cost * figures["distance"] + instance.fixed_cost * figures["vehicles_used"]
-    return Check(cost, tuple(violations), figures)
+                order = f"the order of {product!r} for {customer.label('customer', number)}"
+                violations.append(not_once(order, "delivered", count, number))
+    cost = (
+        weighted(instance.distance_cost, figures["distance"])
+        + instance.fixed_cost * figures["vehicles_used"]
+    )
+    return Check(cost, by_cause(violations), figures)
 
 
-def _faults(instance: Instance, visits: list[Visit]) -> Iterator[str]:
-    if visits[-1].trip > instance.max_trips:
-        yield f"makes {visits[-1].trip} trips, over the limit of {instance.max_trips}"
+def _faults(instance: Instance, visits: list[Visit], route: int) -> Iterator[Violation]:
+    if (trips := visits[-1].trip) > instance.max_trips:
+        text = f"makes {trips} trips, over the limit of {instance.max_trips}"
+        yield on_route(route, text, "trips", trips - instance.max_trips)
     loads, seen = Counter[int](), set()
     for visit in (visit for visit in visits if visit.customer):
-        station, who = (instance.customers[visit.customer - 1], instance.label("customer", visit.customer))
+        station, place = instance.customers[visit.customer - 1], ("customer", visit.customer)
+        who = instance.label(*place)
         loads[visit.trip] += sum(station.orders.get(product, 0) for product in visit.products)
         if (visit.trip, visit.customer) in seen:
-            yield f"stops twice at {who} on trip {visit.trip}"
+            yield on_route(route, f"stops twice at {who} on trip {visit.trip}", "repeated", place=place)
         seen.add((visit.trip, visit.customer))
         if not visit.products:
-            yield f"brings nothing to {who}"
-        yield from (
-            f"brings {p!r} to {who}, who did not order it"
-            for p in visit.products
-            if p not in station.orders
-        )
-        if station.due is not None and visit.arrival > station.due + TOLERANCE:
-            yield f"reaches {who} at {visit.arrival:.10g}, after its window closes at {station.due:.10g}"
+            yield on_route(route, f"brings nothing to {who}", "product", place=place)
+        for product in visit.products:
+            if product not in station.orders:
+                yield on_route(
+                    route, f"brings {product!r} to {who}, who did not order it", "product", place=place
+                )
+        if station.due is not None and visit.arrival > station.due + instance.tolerance.time:
+            text = f"reaches {who} at {visit.arrival:.10g}, after its window closes at {station.due:.10g}"
+            yield on_route(route, text, "late", visit.arrival - station.due, place)
     for trip, load in loads.items():
         if load > instance.compartments:
-            yield f"needs {load} compartments on trip {trip}, but has {instance.compartments}"
+            text = f"needs {load} compartments on trip {trip}, but has {instance.compartments}"
+            yield on_route(route, text, "overload", load - instance.compartments)

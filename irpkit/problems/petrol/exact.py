@@ -69,7 +69,7 @@ def _days(
                 break
             if not mask & served and time <= times.latest + SLACK:
                 end = max(time + times.duration, times.earliest)
-                dearer = cost + data.distance_cost * times.length
+                dearer = cost + times.cost
                 stack.append(((*day, trip), served | mask, dearer, end, left - price))
         if step % 200 == 0 and run.over():
             break

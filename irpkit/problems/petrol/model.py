@@ -1,6 +1,7 @@
 """Instances and solutions of petrol truck routing with returns to the depot."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from irpkit.core.errors import InputError
@@ -8,6 +9,7 @@ from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Place, Windowed
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import Record, setting
+from irpkit.core.scaling import Units, typical, unit_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,13 @@ class Instance(BaseInstance):
     count_last_unloading: bool = True
     depot: Place
     customers: tuple[Customer, ...]
+
+    @cached_property
+    def working_units(self) -> Units:
+        distance, service = self._typical_distance(), typical(station.service for station in self.customers)
+        time = unit_for(self.time_per_distance * distance + service or self.loading)
+        cost = unit_for(self.distance_cost * distance or self.fixed_cost)
+        return Units(1.0, self._distance_unit(), time, cost)
 
     def validate(self) -> None:
         super().validate()

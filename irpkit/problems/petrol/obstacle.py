@@ -15,8 +15,8 @@ def obstacle(instance: Instance) -> str | None:
                     f"but a truck has {instance.compartments}"
                 )
         pace = instance.time_per_distance
-        if station.orders and out_of_reach(pace * instance.distance(0, number), station.due):
+        if station.orders and out_of_reach(instance, pace * instance.distance(0, number), station.due):
             soonest = pace * shortest_from(distance_matrix(instance), 0)[number]
-            if reason := out_of_reach(soonest, station.due):
+            if reason := out_of_reach(instance, soonest, station.due):
                 return f"{who} {reason}"
     return None

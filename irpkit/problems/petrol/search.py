@@ -46,21 +46,20 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, stations = len(data.orders), len(instance.customers)
     width = min(count, data.compartments * data.max_trips) + 1
     open_roads = np.isfinite(instance.matrix[0][1:]) if instance.matrix else 1
-    scale = max(
-        1e-9, data.distance_cost * (data.distance[0, 1:] * open_roads).mean(), 0.01 * data.fixed_cost
-    )
+    scale = max(1e-9, (data.cost[0, 1:] * open_roads).mean(), 0.01 * data.fixed_cost)
     state, orders = state_table(STATE, parameters), data.orders
     state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["best"], state["waiting"] = math.inf, count
     state["fewest"], state["exile"] = fewest_trucks(data), -1
-    others = nearest(data.distance[1:, 1:], 30).astype(np.int64) + 1
+    apart = data.cost if instance.distance_cost else data.travel
+    others = nearest(apart[1:, 1:], 30).astype(np.int64) + 1
     fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
     work = Work(
         state=state,
         rng=random_state(run.seed),
         near=np.column_stack([np.arange(1, stations + 1), others]),
         first_order=np.searchsorted(data.orders["place"], np.arange(stations + 2)),
-        keys=np.array([-data.distance[0, orders["place"]], -orders["size"], orders["due"]]),
+        keys=np.array([-apart[0, orders["place"]], -orders["size"], orders["due"]]),
         fleet=fleet,
         saved=saved,
         truck_of=np.full(count, -1),

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.distances import BLOCK, Array, Distances
+from irpkit.core.distances import BLOCK, Array, Distances, longest_road
 from irpkit.core.errors import InputError
 from irpkit.core.jit import fields, inline, kernel, table
-from irpkit.core.model import NEVER, SLACK
+from irpkit.core.model import NEVER, SLACK, TOLERANCE
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
 MOST_PAIRS = 60_000_000  # of customers and supply points, or of customers within zones
@@ -34,7 +34,9 @@ class Moves(NamedTuple):
 class Network:
     def __init__(self, instance: Instance) -> None:
         customers, supplies = instance.customers, instance.supply_points
-        self.distances, self.capacity = Distances(instance), instance.capacity
+        vehicle = instance.fixed_cost + 2 * instance.waiting_surcharge * longest_road(instance)
+        others = len(customers) * vehicle + max(supply.opens for supply in supplies)
+        self.distances, self.capacity = Distances(instance, others=others), instance.capacity
         self.targets = targets = np.arange(len(supplies) + 1)
         self.stations = instance.station_place(1) + np.arange(len(instance.waiting_stations))
         self.places = instance.customer_place(1) + np.arange(len(customers))
@@ -85,7 +87,7 @@ class Network:
         for path, target in legs:
             supply, station = int(self.zone_of[path[0]]), None
             early = self.moves.opens[target] - self.drive(path)[1] - self.moves.direct[path[-1], target]
-            if target and early > self.moves.max_wait + SLACK:
+            if target and early > self.moves.max_wait + TOLERANCE:
                 there = self.distances.block(self.places[[path[-1]]], self.stations)[0]
                 station = 1 + int(np.argmin(there + self.onward[:, target]))
             route = arrived[supply].pop() if arrived[supply] else []
@@ -111,7 +113,7 @@ def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, fl
     direct = moves.direct[customer, target]
     spare = moves.opens[target] - time
     early = spare - direct - moves.max_wait
-    if early <= SLACK or target == 0:
+    if early <= TOLERANCE or target == 0:  # the checker's tolerance, since it bars a needless station too
         return direct, max(0.0, direct - spare)
     via = moves.via[customer, target]
     return (moves.factor * via, max(0.0, via - spare)) if via - spare < early else (direct, early)

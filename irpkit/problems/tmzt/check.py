@@ -1,11 +1,11 @@
 """The rules of a plan, section 2 of the paper, in plain Python."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from irpkit.core.checking import closed_roads, missing_places, not_served_once
-from irpkit.core.model import TOLERANCE
-from irpkit.core.result import Check
+from irpkit.core.checking import by_cause, closed_roads, missing_places, not_served_once, on_route, weighted
+from irpkit.core.result import Check, Violation
 from irpkit.problems.tmzt.model import Instance, Route, Solution
 
 
@@ -57,8 +57,8 @@ def check(instance: Instance, solution: Solution) -> Check:
             continue
         stops = schedule(instance, route)
         violations += closed_roads(instance, [0, *(stop.place for stop in stops)], number)
-        violations += [f"route {number} {fault}" for fault in _leg_faults(instance, route)]
-        violations += [f"route {number} {fault}" for fault in _time_faults(instance, stops)]
+        violations += _leg_faults(instance, route, number)
+        violations += _time_faults(instance, stops, number)
         waits = [index for index, stop in enumerate(stops) if stop.kind == "waiting station"]
         surcharged += sum(stops[index].distance + stops[index + 1].distance for index in waits)
         figures["distance"] += sum(stop.distance for stop in stops)
@@ -69,46 +69,62 @@ def check(instance: Instance, solution: Solution) -> Check:
     violations += not_served_once(
         instance, (c for r in solution.routes for leg in r.legs for c in leg.customers)
     )
-    cost = figures["distance"] + instance.waiting_surcharge * surcharged
-    return Check(cost + instance.fixed_cost * figures["vehicles_used"], tuple(violations), figures)
+    cost = figures["distance"] + weighted(instance.waiting_surcharge, surcharged)
+    return Check(cost + instance.fixed_cost * figures["vehicles_used"], by_cause(violations), figures)
 
 
-def _leg_faults(instance: Instance, route: Route) -> Iterator[str]:
+def _leg_faults(instance: Instance, route: Route, number: int) -> Iterator[Violation]:
     opened = -1.0
     for leg in route.legs:
-        where = instance.label("supply point", leg.supply_point)
+        place = "supply point", leg.supply_point
+        where = instance.label(*place)
         if (opens := instance.supply_points[leg.supply_point - 1].opens) <= opened:
-            yield f"goes on to {where}, which opens no later than the one before"
+            text = f"goes on to {where}, which opens no later than the one before"
+            yield on_route(number, text, "leg", place=place)
         opened = opens
         if not leg.customers:
-            yield f"serves nobody from {where}"
-        for number in leg.customers:
-            if instance.customers[number - 1].supply_point != leg.supply_point:
-                yield f"serves {instance.label('customer', number)} from {where}, outside its zone"
-        load = sum(instance.customers[number - 1].demand for number in leg.customers)
-        if load > instance.capacity + TOLERANCE:
-            yield f"loads {load:.10g} at {where}, over the capacity of {instance.capacity:.10g}"
-    if route.legs[-1].waiting_station is not None:
-        yield "has a waiting station after its last leg"
+            yield on_route(number, f"serves nobody from {where}", "leg", place=place)
+        for visit in leg.customers:
+            if instance.customers[visit - 1].supply_point != leg.supply_point:
+                text = f"serves {instance.label('customer', visit)} from {where}, outside its zone"
+                yield on_route(number, text, "zone", place=("customer", visit))
+        load = sum(instance.customers[visit - 1].demand for visit in leg.customers)
+        if load > instance.capacity + instance.tolerance.quantity:
+            text = f"loads {load:.13g} at {where}, over the capacity of {instance.capacity:.13g}"
+            yield on_route(number, text, "overload", load - instance.capacity, place)
+    if (station := route.legs[-1].waiting_station) is not None:
+        text = "has a waiting station after its last leg"
+        yield on_route(number, text, "waiting", place=("waiting station", station))
 
 
-def _time_faults(instance: Instance, stops: list[Stop]) -> Iterator[str]:
+def too_early(instance: Instance, arrival: float, opens: float) -> bool:
+    """Whether a vehicle would wait longer than `max_wait` for a supply point to open.
+
+    Such a vehicle must go by a waiting station, and no other may.
+    """
+    return arrival < opens - instance.max_wait - instance.tolerance.time
+
+
+def _time_faults(instance: Instance, stops: list[Stop], number: int) -> Iterator[Violation]:
+    tolerance = instance.tolerance.time
     for index, stop in enumerate(stops):
-        fault = None
+        fault: tuple[str, str, float] | None = None  # its words, kind and amount
         if stop.kind == "waiting station":
             before, after = stops[index - 1], stops[index + 1]
             direct = before.departure + instance.distance(before.place, after.place)
-            if direct > after.start - instance.max_wait + TOLERANCE:
-                fault = "although the direct move would not be too early"
-        elif stop.kind == "supply point" and stop.arrival > stop.start + TOLERANCE:
-            fault = f"after it opens at {stop.start:.10g}"
-        elif stop.kind == "supply point" and stop.arrival < stop.start - instance.max_wait - TOLERANCE:
-            fault = f"over {instance.max_wait:g} before it opens, and needs a waiting station"
+            if before.departure < math.inf and not too_early(instance, direct, after.start):
+                fault = "although the direct move would not be too early", "waiting", 1.0
+        elif stop.kind == "supply point" and stop.arrival > stop.start + tolerance:
+            fault = f"after it opens at {stop.start:.10g}", "late", stop.arrival - stop.start
+        elif stop.kind == "supply point" and too_early(instance, stop.arrival, stop.start):
+            words = f"over {instance.max_wait:g} before it opens, and needs a waiting station"
+            fault = words, "early", stop.start - instance.max_wait - stop.arrival
         elif stop.kind == "customer":
             due = instance.customers[stop.number - 1].due
-            if due is not None and stop.arrival > due + TOLERANCE:
-                fault = f"after its window closes at {due:.10g}"
-        elif stop.kind == "depot" and instance.horizon and stop.arrival > instance.horizon + TOLERANCE:
-            fault = f"after the horizon of {instance.horizon:.10g}"
+            if due is not None and stop.arrival > due + tolerance:
+                fault = f"after its window closes at {due:.10g}", "late", stop.arrival - due
+        elif stop.kind == "depot" and instance.horizon and stop.arrival > instance.horizon + tolerance:
+            fault = f"after the horizon of {instance.horizon:.10g}", "late", stop.arrival - instance.horizon
         if fault:
-            yield f"reaches {instance.label(stop.kind, stop.number)} at {stop.arrival:.10g}, {fault}"
+            text = f"reaches {instance.label(stop.kind, stop.number)} at {stop.arrival:.10g}, {fault[0]}"
+            yield on_route(number, text, fault[1], fault[2], (stop.kind, stop.number))

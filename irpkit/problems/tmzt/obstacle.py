@@ -15,6 +15,6 @@ def obstacle(instance: Instance) -> str | None:
             out, back = instance.distance(customer.supply_point, place), instance.distance(place, 0)
         arrival = supply.opens + supply.loading + out
         home = max(arrival, customer.ready) + customer.service + back
-        if reason := out_of_reach(arrival, customer.due, home, instance.horizon):
+        if reason := out_of_reach(instance, arrival, customer.due, home, instance.horizon):
             return f"{customer.label('customer', number)} {reason}"
     return None

@@ -122,7 +122,7 @@ class Zones:
         network = self.network
         slots = np.concatenate([zone.plan.routes for zone in self.zones])
         used = slots["size"] > 0
-        lasts, times = slots["last"][used], slots["end"][used]
+        lasts, times = slots["last"][used].astype(np.int64), slots["end"][used]
         if (chains := chain(network, lasts, times, self.run, miss_price)) is None:
             return
         targets = np.zeros(len(slots), np.int64)

@@ -3,8 +3,7 @@
 from itertools import groupby, pairwise
 from typing import Any
 
-from irpkit.core.model import TOLERANCE
-from irpkit.problems.tmzt.check import schedule
+from irpkit.problems.tmzt.check import schedule, too_early
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
 
@@ -40,8 +39,8 @@ def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solutio
 def _linked(instance: Instance, leg: Leg, onward: int) -> Leg:
     """The leg with the nearest waiting station, if it would reach the next supply point too early."""
     last = schedule(instance, Route(legs=(leg,)))[-2]
-    earliest = instance.supply_points[onward - 1].opens - instance.max_wait
-    if last.departure + instance.distance(last.place, onward) >= earliest - TOLERANCE:
+    direct = last.departure + instance.distance(last.place, onward)
+    if not too_early(instance, direct, instance.supply_points[onward - 1].opens):
         return leg
 
     def way_round(number: int) -> float:

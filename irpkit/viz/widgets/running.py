@@ -115,7 +115,7 @@ class RunPanel(Panel):
                 self.progress.value = run.progress
                 if run.trace:
                     began = time.perf_counter()
-                    self.say(f"Running: {self.standing(run.objective)}.")
+                    self.say(f"Running: {self.standing(run.trace[-1].objective)}.")
                     self.map.follow(run)
                     pause = max(PAUSE, 4 * (time.perf_counter() - began))
 

@@ -50,10 +50,10 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
     run.details |= {"proven": not printed, "values": (values := list[float]())}
     while run.iteration < parameters.rounds and (solved := inventory.solve(length + over - under, run)):
         (goods, q), (vehicles, x) = solved, routing.solve(weight * under - capacity * over)
-        values.append(float(goods + vehicles - slack * under.sum()))
-        run.prove(values[-1])
+        run.prove(value := float(goods + vehicles - slack * under.sum()))
+        values.append(value * run.units.cost)
         slopes = np.array([q - capacity * x, weight * x - q - slack])
-        climb(multipliers, slopes, pace, steps.rise(values[-1]))
+        climb(multipliers, slopes, pace, steps.rise(value))
         run.iteration += 1
 
 

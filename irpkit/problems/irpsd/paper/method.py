@@ -111,8 +111,8 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
             run.offer(cost_of(data, tours), partial(solution_of, tours))
         run.note("cost of the flows", "cost", cost)
         run.note("surrogate dual", "cost", dual)
-        duals.append(float(dual))
-        costs.append(run.objective)
+        duals.append(float(dual) * run.units.cost)
+        costs.append(run.objective * run.units.cost)
 
 
 def flow_cost(data: Data, arcs: Arcs, q: Array) -> float:

@@ -43,14 +43,15 @@ def lagrangian(instance: Instance, parameters: LagrangianParameters, run: Run) -
         if least == math.inf:
             return
         path = labeller.path(labels[np.argmin(costs + times)]) if least in costs + times else ()
-        values.append(value := float(least - multipliers.sum()))
+        value = float(least - multipliers.sum())
+        values.append(value * run.units.cost)
         run.prove(value)
         run.iteration += 1
         stalled, gained = (0, True) if value > best + 1e-9 else (stalled + 1, gained)
         best = max(best, value)
         if stalled == parameters.patience:
             # The first, too long steps never gain; the rule applies once something has.
-            fruitless = 0 if gained or best <= values[0] else fruitless + 1
+            fruitless = 0 if gained or best * run.units.cost <= values[0] else fruitless + 1
             step, stalled, gained = step / 2, 0, False
         slope = vehicles * np.bincount(path, minlength=count + 1)[1:] - 1.0
         if (

@@ -78,7 +78,7 @@ class Resolving:
         self.p, self.run, self.rng = parameters, run, np.random.default_rng(run.seed)
         self.days = {day: day_cost(data, day) for day in first_plan(data, self.rng) or ()}
         self.solver, self.methods, self.given_up = Solver(data), list(parameters.methods), 0
-        self.temperature = parameters.temperature * data.distance_cost * data.distance[0, 1:].mean()
+        self.temperature = parameters.temperature * data.cost[0, 1:].mean()
         self.solver.solve([0], 1, 0.0, 1)  # a warm-up with one truck must reach the kernel too
         self.tabu = set[frozenset[Day]]()  # 5.2: an entry lapses when one of its days changes
 

@@ -62,16 +62,16 @@ def solve_model(
     nodes, trips, size = np.array([0, *places]), data.max_trips, len(places) + 1
     if trucks * trips * size**2 > MOST_ARCS:
         raise InputError(f"the paper's model would have over {MOST_ARCS:,} arcs; use `exact` or `search`")
-    distance = data.distance[np.ix_(nodes, nodes)]
-    travel, program, stations = data.pace * distance, Program(), range(1, size)
+    cost, travel = data.cost[np.ix_(nodes, nodes)], data.travel[np.ix_(nodes, nodes)]
+    usable = (cost < data.closed) & ~np.eye(size, dtype=bool)
+    cost, travel = cost * usable, travel * usable
+    program, stations = Program(), range(1, size)
     ready, due, service = (np.array([0, *orders[name][firsts]]) for name in ("ready", "due", "service"))
     day = ready.max() + len(chosen) * (service.max() + 2 * travel.max() + data.loading)
     due = np.minimum(due, day)
     due[0] = due.max()  # the depot's time is the trip's departure
     shape = (trucks, trips)
-    x = program.add_columns(
-        data.distance_cost * distance + np.zeros((*shape, 1, 1)), 0, 1 - np.eye(size), integer=True
-    )
+    x = program.add_columns(cost + np.zeros((*shape, 1, 1)), 0, usable, integer=True)
     y = program.add_columns(np.zeros((*shape, len(chosen))), 0, 1, integer=True)
     u = program.add_columns(np.full(trucks, data.fixed_cost), 0, 1, integer=True)  # (1)
     t = program.add_columns(np.zeros((*shape, size)), ready, due)  # (14), (15)

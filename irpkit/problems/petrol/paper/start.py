@@ -13,7 +13,7 @@ def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
     Each truck begins with the most urgent order. None if no new truck can reach one that is left.
     """
     place, size, ready, due, service = (data.orders[name] for name in data.orders.dtype.names)
-    travel, waiting, days = data.pace * data.distance, np.ones(len(place), bool), []
+    travel, waiting, days = data.travel, np.ones(len(place), bool), []
     while waiting.any():
         if not (reachable := waiting & (travel[0, place] <= due + SLACK)).any():
             return None

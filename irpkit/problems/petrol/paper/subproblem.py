@@ -17,7 +17,7 @@ from irpkit.problems.petrol.arrays import Data, Day
 MOST_ORDERS = 24
 ROOM = 400_000  # trips, and days
 
-TRIP = fields("length latest duration earliest cost takes free_at")
+TRIP = fields("outward latest duration earliest cost takes free_at")
 TRIP += fields("mask parent order load", "i4")
 DAY = fields("cost time") + fields("mask parent trip trips rival load", "i4")
 CHOICE = [("cost", "f8"), ("net", "f8"), ("mask", "i4"), ("day", "i4"), ("load", "i8")]
@@ -88,8 +88,7 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
         here, unloading = (orders[old.order].place, orders[old.order].service) if index else (0, 0.0)
         for number in range(len(orders)):
             order = orders[number]
-            arc = data.distance[here, order.place]
-            gap = 0.0 if order.place == here else unloading + data.pace * arc
+            gap = 0.0 if order.place == here else unloading + data.travel[here, order.place]
             barred = old.load + order.size > data.compartments or old.earliest + gap > order.due + SLACK
             for other in range(0 if barred else len(orders)):  # a station's orders come together, in order
                 if old.mask >> other & 1 and orders[other].place == order.place:
@@ -103,12 +102,11 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
             new.parent = index
             new.order = number
             new.load = old.load + order.size
-            new.length, new.duration = old.length + arc, old.duration + gap
+            new.outward, new.duration = old.outward + data.cost[here, order.place], old.duration + gap
             new.earliest = max(old.earliest + gap, order.ready)
             new.latest = min(old.latest, order.due - new.duration)
-            home = data.distance[order.place, 0]
-            back = data.last_unloading * order.service + data.pace * home + data.loading
-            new.cost = data.distance_cost * (new.length + home)
+            back = data.last_unloading * order.service + data.travel[order.place, 0] + data.loading
+            new.cost = new.outward + data.cost[order.place, 0]
             new.takes = new.duration + back
             new.free_at = new.earliest + back
         index += 1

@@ -76,7 +76,8 @@ class TabuSearch:
             run.note("elite plans", "count", state["members"])
             self.controls *= state["best"] == before
             if run.iteration % every == 0:
-                self.history.append((run.iteration, round(float(state["cost"]), 2), float(state["r"])))
+                cost = round(float(state["cost"]), 2) * run.units.cost
+                self.history.append((run.iteration, cost, float(state["r"])))
             if run.iteration == self.diverse_until:
                 self.bias(0.0)
             if run.iteration - state["improved_at"] >= state["patience"] and not self.stalled():
