@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -7,7 +6,7 @@ import time
 import pytest
 from support import ROOT
 
-from irpkit.core import fingerprint
+from irpkit.core import fingerprint, sources
 from irpkit.problems.custom_fingerprint import describe
 
 
@@ -23,17 +22,14 @@ from irpkit.problems.custom_fingerprint import describe
         ("cli.py", "return 130", "return 131", False),
     ],
 )
-def test_a_fingerprint_follows_imported_code_and_nothing_else(
-    file, old, new, changes, tmp_path, monkeypatch
-):
+def test_a_fingerprint_follows_imported_code_and_nothing_else(file, old, new, changes, monkeypatch):
     search = "irpkit.problems.mdvrp.search"
     before = fingerprint.fingerprint(search)
-    path = shutil.copytree(ROOT / "irpkit", tmp_path / "irpkit") / file
-    assert old in (text := path.read_text("utf-8"))
-    path.write_text(text.replace(old, new), "utf-8")
-    monkeypatch.setattr(fingerprint, "ROOT", tmp_path)
-    monkeypatch.setattr(fingerprint, "_code", fingerprint._code.__wrapped__)
-    assert (fingerprint.fingerprint.__wrapped__(search) != before) == changes
+    assert old in (text := (ROOT / "irpkit" / file).read_text("utf-8"))
+    module = "irpkit." + file.removesuffix(".py").replace("/", ".")
+    monkeypatch.setitem(sources._texts, module, [text.replace(old, new).encode()])
+    after = fingerprint.fingerprint(search)
+    assert (after != before) == changes and not after.startswith("patched")
 
 
 def described(source):
@@ -109,11 +105,34 @@ def test_an_upgraded_library_counts_though_it_has_no_version_attribute(use, tmp_
     assert described("1.0") == described("1.0") != described("1.1")
 
 
+CALL_A_KERNEL = """
+import numpy as np
+from irpkit.problems.tmzt.arrays import by_stations
+for kind in ("f8", "f4"):
+    by_stations(np.ones((1, 1), kind), np.ones((1, 1)), via := np.full((1, 1), 9.0))
+    assert via == 2
+print(sum(by_stations.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_each_signature_has_its_own_files_and_damaged_ones_are_replaced(ending, tmp_path):
+    def loaded():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return int(subprocess.check_output([sys.executable, "-c", CALL_A_KERNEL], env=environment))
+
+    assert loaded() == 0
+    empty, cut = tmp_path.rglob(f"*.{ending}")
+    empty.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:-20])
+    assert [loaded(), loaded()] == [0, 2]
+
+
 def test_a_new_kernel_cache_clears_out_only_old_ones_of_ours(tmp_path):
     ages = {16 * "a": 30, 16 * "b" + "-checked": 30, 16 * "c": 1, "somebody-elses": 30}
     for name, days in ages.items():
         (tmp_path / name / "inner").mkdir(parents=True)
         os.utime(tmp_path / name, 2 * (time.time() - days * 86400,))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", "import irpkit.proofs.labelling"], env=environment, check=True)
+    subprocess.run([sys.executable, "-c", CALL_A_KERNEL], env=environment, check=True)
     assert [name for name in ages if (tmp_path / name).exists()] == [16 * "c", "somebody-elses"]

@@ -47,7 +47,7 @@ def archived(tmp_path, monkeypatch):
 
 def test_only_what_a_reader_adds_is_computed(archived, monkeypatch, capsys):
     _, sweep, first = archived
-    monkeypatch.setattr("irpkit.experiments.running.task.fingerprint", lambda *_: "tidied up since")
+    monkeypatch.setattr("irpkit.experiments.running.code.fingerprint", lambda *_: "tidied up since")
     pd.testing.assert_frame_equal(sweep().drop(columns="commit"), first)
     assert "archived: 4 runs, made at commit abc1234" in capsys.readouterr().out
     assert sweep(seeds=range(3)).attrs["computed"] == 2

@@ -74,7 +74,7 @@ def test_only_what_is_missing_is_computed(store, capsys, monkeypatch):
     assert "3 runs: 2 reused, 1 to compute" in capsys.readouterr().out
     assert computed(SMALL.replace(name="x'); DROP TABLE runs;--"), grid={"removed": [11]}) == 0
     assert computed(ROOMY) == computed(iterations=51) == computed(grid={"blink": [0]}) == 2
-    monkeypatch.setattr("irpkit.experiments.running.task.fingerprint", lambda *_: "a changed solver")
+    monkeypatch.setattr("irpkit.experiments.running.code.fingerprint", lambda *_: "a changed solver")
     assert computed() == 2
     assert len(read_runs(store, solutions=True).solution.dropna()) == 11
 

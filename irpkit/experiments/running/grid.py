@@ -14,7 +14,8 @@ from irpkit.core.files import located
 from irpkit.core.model import Instance
 from irpkit.core.run import Budget
 from irpkit.experiments.analysis.literature import best_known
-from irpkit.experiments.running.task import Task, code_of
+from irpkit.experiments.running.code import code_of
+from irpkit.experiments.running.task import Task
 from irpkit.formats.loading import load
 from irpkit.problems.registry import problem_named, problem_of
 

@@ -14,6 +14,7 @@ from irpkit.core.files import PathLike
 from irpkit.core.progress import progress_bar
 from irpkit.core.run import TracePoint
 from irpkit.experiments.running.archive import Archive
+from irpkit.experiments.running.code import refuse_outdated, refuse_patched
 from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.store import Row, Store
 from irpkit.experiments.running.task import Task
@@ -81,6 +82,12 @@ def run_planned(
         done = ((rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows)
         return _frame(_record(row, labels) for row, labels in done)
 
+    def vouch() -> None:
+        for task in {task.code.whole: task for task in tasks.values()}.values() if store else ():
+            refuse_patched(task.code)
+            refuse_outdated(task.method)
+
+    vouch()
     with closing(Store(store)) as kept:
         rows = {key: row for key, row in kept.rows(tasks, unwanted).items() if not row["error"]}
         archived = archive.rows(tasks, {"trace", "routes"} - set(unwanted)) if archive else {}
@@ -95,11 +102,14 @@ def run_planned(
         bar = progress_bar(bool(missing) and progress, total=total, bar_format=layout, smoothing=0)
         with closing(work), bar:
             for row in work:
+                if store:  # a notebook can reload modules while a sweep runs behind it
+                    refuse_patched(tasks[row["key"]].code)
                 kept.add(row)
                 rows |= kept.rows([row["key"]], unwanted)
                 bar.update(weights[row["key"]])
                 if watch:
                     watch(table, len(rows) / len(tasks))
+    vouch()  # again, to note what numba has compiled in the meantime
     if errors := [row["error"] for row in rows.values() if row["error"]]:
         say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]!a}")
     if archive:

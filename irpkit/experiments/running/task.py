@@ -7,16 +7,16 @@ from datetime import UTC, datetime
 from typing import Any
 
 from irpkit.core.errors import InfeasibleError, InputError
-from irpkit.core.fingerprint import fingerprint
 from irpkit.core.machine import processor, versions
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
+from irpkit.experiments.running.code import Code
 from irpkit.experiments.running.store import COLUMNS, Row
-from irpkit.problems.custom import Custom
-from irpkit.problems.registry import problem_of
 from irpkit.problems.solving import execute
+
+OTHER_CODE = "the worker has other code than this Python; install the same there, and restart the kernel"
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,11 @@ class Task:
     method: Method
     parameters: Record
     budget: Budget
-    code: str
+    code: Code
 
     @property
     def key(self) -> str:
-        parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code]
+        parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code.whole]
         return hashlib.sha256(_json(parts).encode()).hexdigest()
 
     def row(self, **outcome: Any) -> Row:
@@ -42,7 +42,7 @@ class Task:
             "instance": self.instance.name,
             "digest": self.instance.digest,
             "method": self.name,
-            "fingerprint": self.code,
+            "fingerprint": self.code.whole,
             "seed": self.budget.seed,
             "parameters": json.loads(_json(vars(self.parameters))),
             "budget": self.budget.to_dict(),
@@ -67,19 +67,12 @@ def _json(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=plain)
 
 
-def code_of(instance: Instance, method: Method) -> str:
-    """The fingerprint of everything that decides a run's numbers."""
-    problem = problem_of(instance)
-    shared = (execute.__module__, problem.check.__module__, problem.obstacle.__module__)
-    if isinstance(method.function, Custom):
-        return f"{fingerprint(*shared)}+{method.function.fingerprint()}"
-    return fingerprint(*shared, method.function.__module__)
+def perform_elsewhere(task: Task) -> Row:
+    """In a worker, which may have read other source files than the sweep's own Python."""
+    return perform(task) if task.code.runs_here() else task.failed(OTHER_CODE)
 
 
 def perform(task: Task, watch: Any = None) -> Row:
-    custom = isinstance(task.method.function, Custom)
-    if not custom and code_of(task.instance, task.method) != task.code:
-        return task.failed("the worker has another irpkit; install the same one, or restart Python")
     try:
         result = execute(task.instance, task.name, task.method, task.parameters, task.budget, watch)
     except InfeasibleError as error:

@@ -20,7 +20,7 @@ import loky
 from irpkit.core.errors import InputError
 from irpkit.core.run import Run
 from irpkit.experiments.running.store import Row
-from irpkit.experiments.running.task import Task, perform
+from irpkit.experiments.running.task import OTHER_CODE, Task, perform, perform_elsewhere
 
 Rows = Generator[Row, None, None]
 
@@ -46,19 +46,32 @@ def in_process(tasks: list[Task], stop: threading.Event) -> Rows:
 
 
 def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
-    """Each worker has an executor to itself, so that its death breaks no other run."""
-    waiting = deque((task, False) for task in tasks)
+    """Each worker has an executor to itself, so that its death breaks no other run.
+
+    A kept worker that has older code is replaced. If a new one has other code too, the files differ from
+    what this process has loaded, and only this process can make the run.
+    """
+    waiting, ours = deque((task, False) for task in tasks), list[Task]()
     running: dict[Future[Row], tuple[Task, bool, Any]] = {}
+    foreign: set[str] = set()  # the fingerprints that new workers do not have
     try:
         while (waiting or running) and not stop.is_set():
             while waiting and len(running) < jobs:
                 task, retried = waiting.popleft()
-                worker, future = _submit(task)
+                if task.code.whole in foreign:
+                    ours.append(task)
+                    continue
+                worker, future = _submit(task, fresh=retried)
                 running[future] = task, retried, worker
             for future in wait(running, POLL, FIRST_COMPLETED).done:
                 task, retried, worker = running.pop(future)
                 error = future.exception()
-                if not isinstance(error, loky.BrokenProcessPool):
+                if not error and future.result()["error"] == OTHER_CODE:
+                    worker.shutdown(wait=False)
+                    if retried:
+                        foreign.add(task.code.whole)
+                    waiting.appendleft((task, True))
+                elif not isinstance(error, loky.BrokenProcessPool):
                     _idle.append(worker)
                     yield (task.failed(f"{type(error).__name__}: {error}") if error else future.result())
                 elif retried:
@@ -68,19 +81,26 @@ def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
     finally:
         for _, _, worker in running.values():
             worker.shutdown(wait=False, kill_workers=True)
+    if ours:
+        warnings.warn(
+            f"the code of {ours[0].name} in this Python differs from its files, which workers read, so its "
+            "runs are made here, one at a time. To use the files and all cores, restart the kernel",
+            stacklevel=1,
+        )
+        yield from in_process(ours, stop)
 
 
-def _submit(task: Task) -> tuple[Any, Future[Row]]:
-    while _idle:
+def _submit(task: Task, fresh: bool) -> tuple[Any, Future[Row]]:
+    while _idle and not fresh:
         try:
             worker = _idle.pop()
-            return worker, worker.submit(perform, task)
+            return worker, worker.submit(perform_elsewhere, task)
         except (loky.BrokenProcessPool, IndexError):  # it died while idle, or another sweep took it
             continue
     worker = loky.ProcessPoolExecutor(
         1, timeout=300, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
     )
-    return worker, worker.submit(perform, task)
+    return worker, worker.submit(perform_elsewhere, task)
 
 
 def _start_worker(parent: int) -> None:
@@ -137,4 +157,4 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
 def _perform_pickled(task: bytes) -> Row:
     import cloudpickle
 
-    return perform(cloudpickle.loads(task))
+    return perform_elsewhere(cloudpickle.loads(task))
