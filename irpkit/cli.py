@@ -17,7 +17,7 @@ from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
 from irpkit.formats.saving import ending_of, save
-from irpkit.problems.plans import check
+from irpkit.problems.plans import check, metric_for
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import bound, generate, solve
 
@@ -175,9 +175,11 @@ def run_check(arguments: argparse.Namespace) -> int:
     instance = instance_of(arguments)
     solution = load_solution(arguments.solution)
     with located(arguments.solution):
-        verdict = check(instance, solution)
+        if arguments.metric and metric_for(instance, solution) != instance.metric:
+            solution = solution.replace()  # a copy forgets the conventions of its file
+        verdict, metric = check(instance, solution), metric_for(instance, solution)
     state = "feasible" if verdict.feasible else "infeasible"
-    print(f"{state}, objective {verdict.objective:.10g} ({instance.metric} distances)")
+    print(f"{state}, objective {verdict.objective:.10g} ({metric} distances)")
     for violation in verdict.violations:
         print(f"- {violation}")
     if verdict.note:

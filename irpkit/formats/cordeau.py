@@ -1,12 +1,14 @@
 """Cordeau's multi-depot instances and solutions."""
 
 import math
+import re
 from collections import Counter
 from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import located
-from irpkit.formats.lines import Line
+from irpkit.formats.lines import Line, check_numbering, without_zeros
+from irpkit.formats.reading import Reading
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
 
 MULTI_DEPOT, WITH_WINDOWS = 2, 6
@@ -18,9 +20,10 @@ TYPES = {
     5: "PVRPTW (periodic, with time windows)",
     7: "SDVRPTW (site-dependent, with time windows)",
 }
+ASIDES = re.compile(r"\([^()]*\)|\[ ?\d+[.,]\d+ ?\]|[][]")  # times of visits, and a list's brackets
 
 
-def parse_cordeau(lines: list[Line], name: str) -> Instance:
+def parse_cordeau(lines: list[Line], name: str, reading: Reading) -> Instance:
     header = lines[0]
     header.numbers("type", "vehicles", "customers", "depots")
     kind, vehicles, count, depots = header.whole_numbers("a count")
@@ -40,19 +43,25 @@ def parse_cordeau(lines: list[Line], name: str) -> Instance:
     for line in lines[2 : 1 + depots]:
         if line.numbers("longest route", "capacity") != [longest, capacity]:
             raise line.error("depots with different limits or capacities are not supported")
+    check_numbering(rows := lines[1 + depots :], 1)
+    if kind == MULTI_DEPOT and all(_surplus(line) == 2 for line in rows):
+        kind = WITH_WINDOWS
+        reading.doubt("line 1 says type 2, but every place ends in a time window, so it is read as type 6")
+    elif kind == MULTI_DEPOT and (odd := next(filter(_surplus, rows[:count]), None)):
+        reading.doubt(
+            f"{odd.place}: the values after the demand are no visit patterns, and are passed over"
+        )
     customers, homes = [], []
-    for expected, line in enumerate(lines[1 + depots :], 1):
+    for number, line in enumerate(rows, 1):
         window = _window(line) if kind == WITH_WINDOWS else {}
-        if expected <= count:
-            number, x, y, service, demand = line.numbers("number", "x", "y", "service", "demand", more=True)
+        if number <= count:
+            _, x, y, service, demand = line.numbers("number", "x", "y", "service", "demand", more=True)
             with located(line.place):
                 customers.append(Customer(x=x, y=y, demand=demand, service=service, **window))
         else:
-            number, x, y = line.numbers("number", "x", "y", more=True)
+            _, x, y = line.numbers("number", "x", "y", more=True)
             with located(line.place):
                 homes.append(Depot(x=x, y=y, vehicles=vehicles, **window))
-        if number != expected:
-            raise line.error(f"expected place number {expected}, got {number:g}")
     horizon = longest if kind == MULTI_DEPOT else None
     if kind == WITH_WINDOWS and all((home.ready, home.due) == (0, homes[0].due) for home in homes):
         horizon, homes = homes[0].due, [home.replace(due=None) for home in homes]
@@ -67,6 +76,12 @@ def parse_cordeau(lines: list[Line], name: str) -> Instance:
         )
 
 
+def _surplus(line: Line) -> int:
+    """How many values follow the list of visit patterns."""
+    patterns = "".join(line.words[6:7])
+    return len(line.words) - 7 - int(patterns) if re.fullmatch(r"\d{1,9}", patterns) else 0
+
+
 def _window(line: Line) -> dict[str, Any]:
     """It ends the line, after the list of visit patterns."""
     names = ["number", "x", "y", "service", "demand", "frequency", "number of patterns"]
@@ -77,20 +92,22 @@ def _window(line: Line) -> dict[str, Any]:
 
 
 def parse_cordeau_solution(lines: list[Line]) -> Solution:
-    """The cost, then `depot vehicle duration load` and the visits, maybe between two zeros."""
+    """The cost, then `depot vehicle duration load` and the visits, maybe with zeros and times.
+
+    Only the instance can tell a depot's number from a customer's, so `fitted_to` takes those out.
+    """
     (cost,) = lines[0].numbers("cost")
     if len(lines) == 1:
         raise InputError("no route follows the cost; the file is cut short")
-    routes = []
-    for line in lines[1:]:
-        line.numbers("depot", "vehicle", "duration", "load", more=True)
+    routes, loads = [], []
+    for number, words in lines[1:]:
+        line = Line(number, ASIDES.sub(" ", " ".join(words)).split())
+        loads.append(line.numbers("depot", "vehicle", "duration", "load", more=True)[-1])
         (depot,) = Line(line.number, line.words[:1]).whole_numbers("depot")
         stops = line.whole_numbers("a customer", start=4)
-        if len(stops) > 1 and stops[0] == stops[-1] == 0:
-            stops = stops[1:-1]
         with located(line.place):
-            routes.append(Route(depot=depot, customers=tuple(stops)))
-    return Solution(routes=tuple(routes), objective=cost)
+            routes.append(Route(depot=depot, customers=without_zeros(stops)))
+    return Solution(routes=tuple(routes), objective=cost)._read_as("res", loads)
 
 
 def cordeau_instance(instance: Instance) -> str:

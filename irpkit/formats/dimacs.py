@@ -1,4 +1,7 @@
-"""Instances and solutions of the inventory routing track of the 12th DIMACS challenge."""
+"""Instances and solutions of the inventory routing track of the 12th DIMACS challenge.
+
+The instances of Archetti et al. (2007) differ only in that they count from 1 and give no fleet.
+"""
 
 import re
 from itertools import takewhile
@@ -8,7 +11,8 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import located
 from irpkit.core.machine import processor
 from irpkit.core.result import Check
-from irpkit.formats.lines import Line, text_of
+from irpkit.formats.lines import Line, check_numbering, text_of
+from irpkit.formats.reading import Reading
 from irpkit.problems.irp.check import COSTS
 from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
 
@@ -28,25 +32,46 @@ def is_dimacs_solution(lines: list[Line]) -> bool:
     return bool(lines) and bool(DAY.fullmatch(" ".join(lines[0].words)))
 
 
-def parse_dimacs(lines: list[Line], name: str) -> Instance:
+def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bool) -> Instance:
     header = lines[0]
-    places, periods, capacity, vehicles = header.numbers("places", "periods", "capacity", "vehicles")
+    counts = ("places", "periods", "capacity", "vehicles")[: max(3, len(header.words))]
+    places, periods, capacity, *fleet = header.numbers(*counts)
     if len(lines) - 1 != places:
         raise header.error(
             f"{places:g} places need as many more lines, but {len(lines) - 1} follow; "
             "the file is cut short or the count is wrong"
         )
-    records = []
-    for expected, line in enumerate(lines[1:]):
-        record, names = (Customer, CUSTOMER) if expected else (Depot, DEPOT)
-        number, *values = line.numbers("number", *names)
-        if number != expected:
-            raise line.error(f"expected place number {expected}, got {number:g}")
+    check_numbering(lines[1:])
+    records: list[Any] = []
+    for line in lines[1:]:
+        record, names = (Customer, CUSTOMER) if records else (Depot, DEPOT)
+        _, *values = line.numbers("number", *names)
         with located(line.place):
             records.append(record.from_dict(dict(zip(names, values, strict=True))))
-    settings = {"periods": periods, "capacity": capacity, "vehicles": vehicles, "metric": "rounded"}
+    if not fleet:
+        opening = sum(place.inventory * place.holding_cost for place in records)
+        reading.note(
+            "Format: Archetti et al. (2007), with rounded distances. Their paper also charges the opening "
+            f"stocks, which adds {opening:.2f} to every cost, and its main policy is 'order up to'"
+        )
+        fleet = [1 if fleet_given else _fleet(name, capacity, records[1:], reading)]
+    settings = {"periods": periods, "capacity": capacity, "vehicles": fleet[0], "metric": "rounded"}
     with located(header.place):
         return Instance.from_dict(settings | {"name": name, "depot": records[0], "customers": records[1:]})
+
+
+def _fleet(name: str, capacity: float, customers: list[Customer], reading: Reading) -> int:
+    """The original vehicle holds 1.5 periods' demand. Later files, such as abs1n5_2, split it evenly."""
+    whole = 1.5 * sum(customer.demand[0] for customer in customers)
+    shares = round(whole / max(capacity, 1))
+    if shares > 1 and abs(whole / shares - capacity) <= 1 and re.search(r"abs.*\dn\d", name, re.I):
+        reading.doubt(
+            f"the file gives no fleet; {shares} vehicles are a guess, as its capacity is 1/{shares} of the "
+            "original's; vehicles= overrides it"
+        )
+        return shares
+    reading.note("Vehicles: one, as in that paper, since the file gives no fleet; vehicles= overrides it")
+    return 1
 
 
 def dimacs_instance(instance: Instance) -> str:

@@ -1,9 +1,16 @@
 """Text files whose lines are rows of numbers."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
+
+COMMA_SEPARATED = re.compile(r'^[ \t,]*("?-?[\d.]+"?,+){2}|^ *route\b.*,', re.M | re.I)
+BETWEEN_COMMAS = re.compile(r'(?<=")-?\d+,\d+(?=")|[^\s;|",]+')
+WITH_COMMAS = re.compile(r'[^\s;|",]+(?:,\d[^\s;|",]*)*|,\d+')
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # or three decimals
+NAME = re.compile(r"\s*name\s*:\s", re.I)  # its value may hold any mark
 
 
 class Line(NamedTuple):
@@ -16,7 +23,7 @@ class Line(NamedTuple):
 
     @property
     def numeric(self) -> bool:
-        return self.words[0].lstrip("+-").replace(".", "", 1).isdigit()
+        return self.words[0].lstrip("+-").replace(",", ".").replace(".", "", 1).isdigit()
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
@@ -36,19 +43,40 @@ class Line(NamedTuple):
 
     def _number(self, name: str, word: str) -> float:
         try:
-            value = float(word.replace("\N{MINUS SIGN}", "-"))
+            value = float(word.replace("\N{MINUS SIGN}", "-").replace(",", "."))
         except ValueError:
             value = math.nan
-        if not math.isfinite(value) or "_" in word:
+        if not math.isfinite(value) or "_" in word or ("," in word and THOUSANDS.fullmatch(word)):
             hint = "; write decimals with a point" if "," in word else ""
             raise self.error(f"expected a number as {name}, got {word[:20]!r}{hint}")
         return value
 
 
 def split_lines(text: str) -> list[Line]:
-    """The lines that are neither blank nor comments."""
-    lines = (Line(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
+    """The lines that are neither blank nor comments, split at any usual separator.
+
+    A comma between digits is a decimal mark, unless commas split a route or the first values of a line.
+    """
+    word = BETWEEN_COMMAS if COMMA_SEPARATED.search(text) else WITH_COMMAS
+    lines = (
+        Line(number, line.split() if NAME.match(line) else word.findall(line))
+        for number, line in enumerate(text.split("\n"), 1)
+    )
     return [line for line in lines if line.words and not line.words[0].startswith("#")]
+
+
+def check_numbering(lines: list[Line], first: int | None = None) -> None:
+    """The lines begin with their numbers, from `first`, or else from either 0 or 1."""
+    numbers = [line.numbers("number", more=True)[0] for line in lines]
+    first = first or int(numbers[:1] == [1])
+    for expected, (line, number) in enumerate(zip(lines, numbers, strict=True), first):
+        if number != expected:
+            raise line.error(f"expected place number {expected}, got {number:g}")
+
+
+def without_zeros(stops: list[int]) -> tuple[int, ...]:
+    """A route's visits, without a 0 for the depot at either end."""
+    return tuple(stop for index, stop in enumerate(stops) if stop or 0 < index < len(stops) - 1)
 
 
 def text_of(cell: Any) -> str:

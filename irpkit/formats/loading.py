@@ -1,8 +1,10 @@
 """Reading instances and solutions, telling a file's format by its content."""
 
+import copy
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,11 @@ from typing import Any
 from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike, located, read_bytes, read_text
 from irpkit.core.model import Instance, Solution
+from irpkit.formats.bare_tables import bare_rows, is_bare
 from irpkit.formats.benchmarks import benchmark_file, sources
 from irpkit.formats.cordeau import parse_cordeau, parse_cordeau_solution
 from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, parse_dimacs_solution
+from irpkit.formats.folders import folder_tables
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
 from irpkit.formats.reading import Reading
@@ -35,11 +39,11 @@ def load(
     columns: Columns = None,
     **settings: Any,
 ) -> Any:
-    """Read an instance from a file or a folder of CSV files, or get a public benchmark by its name.
+    """Read an instance from a file or a folder of tables, or get a public benchmark by its name.
 
-    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon and DIMACS. Benchmarks have names such as
-    p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The instance's `reading` says how
-    the file was understood, and whatever had to be guessed is also a warning.
+    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti and bare tables of numbers.
+    Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The
+    instance's `reading` says how the file was understood, and whatever had to be guessed is also a warning.
 
     metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
     encoding: the code page of a file that is not in UTF-8.
@@ -101,9 +105,17 @@ class Reader:
                 return self.adjusted(parse_vrplib(lines, name, self.reading, settled))
             if vehicle_heading(lines) is not None:
                 return self.adjusted(parse_solomon(lines, name))
-            tabular = most_headings(text) > 1 or re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
-            if lines and lines[0].numeric and not tabular:
-                return self.adjusted((parse_dimacs if is_dimacs(lines) else parse_cordeau)(lines, name))
+            stated = re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
+            if is_bare(text, lines, bool(stated or self.problem or self.columns)):
+                self.problem = self.problem or (None if stated else "mdvrp")
+                return self.tables(bare_rows(lines, self.reading), name, None)
+            tabular = most_headings(text) > 1 or stated
+            if lines and lines[0].numeric and not (tabular or self.columns):
+                if is_dimacs(lines):
+                    return self.adjusted(
+                        parse_dimacs(lines, name, self.reading, "vehicles" in self.settings)
+                    )
+                return self.adjusted(parse_cordeau(lines, name, self.reading))
             if tabular or self.problem or self.columns:
                 rows, delimiter = csv_rows(text)
                 return self.tables(rows, name, "." if delimiter == "," else None)
@@ -114,14 +126,22 @@ class Reader:
             )
 
     def folder(self, folder: Path) -> Instance:
-        files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"]
-        texts = {path.name: read_text(path, self.encoding) for path in files if path.name[0] != "."}
+        """A table that is neither CSV nor named as a matrix may be a saved plan: it counts if it fits."""
+        tables, mark = folder_tables(folder, self.encoding, self.reading)
+        name, before = _as_name(folder.resolve().name), copy.deepcopy(self.reading)
+        spare = [file for file in tables if not re.search(r"\.csv$|matri|distan", file, re.I)]
         with located(folder):
-            parts = [csv_rows(text, name) for name, text in texts.items()]
-            mark = "." if all(delimiter == "," for _, delimiter in parts) else None
-            return self.tables(
-                [row for rows, _ in parts for row in rows], _as_name(folder.resolve().name), mark
-            )
+            try:
+                self.reading.note(f"Files: {', '.join(tables)}")
+                return self.tables([row for rows in tables.values() for row in rows], name, mark)
+            except InputError as error:
+                self.reading, cause = before, str(error).partition("\n")[0]
+                self.reading.doubt(f"passed over {', '.join(spare)}, because of this: {cause}")
+                kept = [row for file, rows in tables.items() if file not in spare for row in rows]
+                if spare:
+                    with suppress(InputError):
+                        return self.tables(kept, name, mark)
+                raise
 
     def tables(self, rows: list[Row], name: str, mark: str | None) -> Instance:
         given = ({"problem": self.problem} if self.problem else {}) | self.settings
@@ -182,7 +202,7 @@ def load_solution(path: PathLike) -> Solution:
             return parse_solution(text)
         if is_dimacs_solution(lines):
             return parse_dimacs_solution(lines)
-        if ROUTE.search(text):
+        if any(ROUTE.search(" ".join(line.words)) for line in lines):
             return parse_solomon_solution(lines)
         if lines and lines[0].numeric:
             return parse_cordeau_solution(lines)

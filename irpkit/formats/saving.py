@@ -50,6 +50,8 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
     if not isinstance(item, Instance | Solution | Result):
         raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
     ending = ending_of(path, item.problem, not isinstance(item, Instance))
+    if isinstance(item, Solution) and getattr(instance, "problem", None) == item.problem:
+        item = item.fitted_to(instance)
     if ending == ".json":
         write_text(path, to_json(item))
     elif isinstance(item, Instance):

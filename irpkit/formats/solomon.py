@@ -1,19 +1,25 @@
-"""Solomon's instances with time windows, and solutions as CVRPLIB publishes them."""
+"""Solomon's instances with time windows, and solutions as CVRPLIB and SINTEF publish them."""
 
 import re
+from itertools import pairwise
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import located
-from irpkit.formats.lines import Line
+from irpkit.formats.lines import Line, check_numbering, without_zeros
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
 
 COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
+FLEET = re.compile(r"vehicle\n(number\D*|\d.*)", re.IGNORECASE)
 ROUTE = re.compile(r"route\s*#?\s*\d+\s*:", re.IGNORECASE)
+SINTEF = re.compile(
+    r"inst(ance)?[ _]?name|(instance|authors?|author\(s\)|references?)\b|solution\W*$", re.I
+)
 
 
 def vehicle_heading(lines: list[Line]) -> int | None:
-    """The index of the line VEHICLE, which marks the format."""
-    return next((i for i, line in enumerate(lines[:5]) if " ".join(line.words).upper() == "VEHICLE"), None)
+    """The index of the line VEHICLE above the fleet, which marks the format."""
+    texts = (" ".join(a.words) + "\n" + " ".join(b.words) for a, b in pairwise(lines[:6]))
+    return next((i for i, text in enumerate(texts) if FLEET.fullmatch(text)), None)
 
 
 def parse_solomon(lines: list[Line], name: str) -> Instance:
@@ -24,11 +30,10 @@ def parse_solomon(lines: list[Line], name: str) -> Instance:
     if len(rows) < 3:
         raise InputError("expected the fleet, the depot and a customer; the file is cut short")
     vehicles, capacity = rows[0].numbers("vehicles", "capacity")
+    check_numbering(rows[1:])
     places = []
-    for expected, line in enumerate(rows[1:]):
-        number, x, y, demand, ready, due, service = line.numbers(*COLUMNS)
-        if number != expected:
-            raise line.error(f"expected customer number {expected}, got {number:g}")
+    for line in rows[1:]:
+        _, x, y, demand, ready, due, service = line.numbers(*COLUMNS)
         with located(line.place):
             places.append(Customer(x=x, y=y, demand=demand, service=service, ready=ready, due=due))
     home, *customers = places
@@ -47,15 +52,17 @@ def parse_solomon(lines: list[Line], name: str) -> Instance:
 
 def parse_solomon_solution(lines: list[Line]) -> Solution:
     """Lines `Route #1: 5 3 7` and `Cost 827.3`. Other lines, such as a title, are passed over."""
-    routes, cost = [], None
+    routes, cost, source = [], None, "sol"
     for line in lines:
         text = " ".join(line.words)
         if found := ROUTE.match(text):
             stops = Line(line.number, text[found.end() :].split()).whole_numbers("a customer")
             with located(line.place):
-                routes.append(Route(depot=1, customers=tuple(stops)))
+                routes.append(Route(depot=1, customers=without_zeros(stops)))
         elif text.lower().startswith("cost"):
             (cost,) = Line(line.number, text[4:].lstrip(" :").split()).numbers("cost")
         elif line.numeric or text.lower().startswith("route"):
             raise line.error("expected a line like 'Route #1: 5 3 7'")
-    return Solution(routes=tuple(routes), objective=cost)
+        elif SINTEF.match(text):
+            source = "sintef"
+    return Solution(routes=tuple(routes), objective=cost)._read_as(source)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from irpkit.core.distances import between
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import MOST_CUSTOMERS
@@ -20,7 +21,14 @@ from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
 
 KEYS = ("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
 LONGEST = "VEHICLES_MAX_DURATION"
-LAYOUT = ("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
+LAYOUT = ("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE", "SCALE")
+ROUNDING = {
+    "EUC_2D": 0.5 + 1e-9,
+    "EXACT_2D": 0.5 + 1e-9,
+    "FLOOR_2D": 1e-9,
+    "CEIL_2D": 1 - 1e-9,
+}  # then floor
+MOST_SCALED = 2000  # nodes for which a rounding that no metric has is kept in a matrix
 TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPTW", "CVRPTW", "MDVRP", "MDVRPTW", "VRP")
 COLUMNS = {
     "NODE_COORD": ("x", "y"),
@@ -84,8 +92,8 @@ def _count(keys: dict[str, Line], name: str, most: int) -> int:
     return count
 
 
-def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: int) -> str:
-    """The sections with their rows checked and in order, in the one spelling that the package reads."""
+def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: int, first: int) -> str:
+    """The sections with their rows checked, in order and counted from 1, as the package reads them."""
     text: list[str] = []
     for name, (heading, *rows) in sections.items():
         values = [line.numbers(*["a value"] * len(line.words)) for line in rows]
@@ -94,12 +102,18 @@ def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: in
             if name == "VEHICLES_DEPOT":
                 count = _count(keys, "VEHICLES", 10**6) if "VEHICLES" in keys else len(rows)
             values = sorted(line.numbers("number", *COLUMNS[name]) for line in rows)
-            if not rows or len(rows) != count or [row[0] for row in values] != list(range(1, count + 1)):
+            start = first
+            if name == "VEHICLES_DEPOT":
+                start = first or int(all(row[0] for row in values))
+                values = [[vehicle, node + 1 - first] for vehicle, node in values]
+            if not rows or [row[0] - start for row in values] != list(range(count)):
                 raise heading.error(
-                    f"{name}_SECTION needs rows 1 to {count}, and has {len(rows)}; is the file cut short?"
+                    f"{name}_SECTION needs rows {start} to {count + start - 1}, and has {len(rows)}; "
+                    "is the file cut short?"
                 )
         else:
-            values = [[value for row in values for value in row]]
+            shift = 1 - first if name == "DEPOT" else 0
+            values = [[value + shift * (value >= 0) for row in values for value in row]]
         if name == "EDGE_WEIGHT":
             layout = _word(keys["EDGE_WEIGHT_FORMAT"]) if "EDGE_WEIGHT_FORMAT" in keys else "none"
             needed = {"FULL_MATRIX": size * size, "LOWER_ROW": size * (size - 1) // 2}
@@ -115,16 +129,37 @@ def _clean_text(keys: dict[str, Line], sections: dict[str, list[Line]], size: in
 
 
 def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str | None:
-    """None for EUC_2D, which leaves the rounding open."""
+    """None for EUC_2D without a SCALE, which leaves the rounding open."""
     kind = _word(keys["EDGE_WEIGHT_TYPE"])
-    if kind not in ("EUC_2D", "EXACT_2D", "EXPLICIT"):
+    if kind not in (*ROUNDING, "EXPLICIT"):
         raise keys["EDGE_WEIGHT_TYPE"].error(
-            f"EDGE_WEIGHT_TYPE {kind} is not supported; use EUC_2D, EXACT_2D or EXPLICIT"
+            f"EDGE_WEIGHT_TYPE {kind} is not supported; use {', '.join(ROUNDING)} or EXPLICIT"
         )
     needed = "EDGE_WEIGHT" if kind == "EXPLICIT" else "NODE_COORD"
     if needed not in sections or (kind != "EXPLICIT" and "EDGE_WEIGHT" in sections):
         raise keys["EDGE_WEIGHT_TYPE"].error(f"{kind} goes with a {needed}_SECTION")
-    return {"EXPLICIT": "matrix", "EXACT_2D": "euclidean"}.get(kind)
+    scale = _count(keys, "SCALE", 10**9) if "SCALE" in keys else None
+    own = {("EUC_2D", None): None, ("EUC_2D", 1): "rounded", ("FLOOR_2D", 10): "truncated"}
+    return {**own, ("EXACT_2D", None): "euclidean"}.get((kind, scale), "matrix")
+
+
+def _matrix(keys: dict[str, Line], data: dict[str, Any], size: int, reading: Reading) -> Any:
+    """As in LKH-3, SCALE is the precision of the distances, and all values keep the file's unit."""
+    kind, scale = _word(keys["EDGE_WEIGHT_TYPE"]), _count(keys, "SCALE", 10**9) if "SCALE" in keys else 1
+    if kind == "EXPLICIT":
+        if scale > 1:
+            reading.doubt(
+                f"the weights are taken as they stand, and are not divided by the SCALE of {scale}"
+            )
+        return data["edge_weight"].reshape(size, size)
+    if size > MOST_SCALED:
+        reading.doubt(
+            f"with over {MOST_SCALED:,} nodes, distances are not rounded to 1/{scale} as {kind} asks"
+        )
+        return None
+    reading.note(f"Distances: {kind} in steps of 1/{scale}, and in the unit of the coordinates")
+    x, y = data["node_coord"].T
+    return np.floor(scale * between("euclidean", x[:, None], y[:, None], x, y) + ROUNDING[kind]) / scale
 
 
 def parse_vrplib(lines: list[Line], name: str, reading: Reading, settled: Collection[str]) -> Instance:
@@ -142,10 +177,13 @@ def parse_vrplib(lines: list[Line], name: str, reading: Reading, settled: Collec
     for section in ("DEMAND", "DEPOT"):
         if len(sections.get(section, ())) < 2:
             raise InputError(f"the {section}_SECTION is missing or empty; is the file cut short?")
-    data = vrplib.parse.parse_vrplib(_clean_text(keys, sections, size), compute_edge_weights=False)
+    first = int(all(line.numbers("number", more=True)[0] for line in sections["DEMAND"][1:]))
+    data = vrplib.parse.parse_vrplib(_clean_text(keys, sections, size, first), compute_edge_weights=False)
     homes = data["depot"].tolist()
     if not homes or len(set(homes)) < len(homes) or not set(homes) <= set(range(size)):
-        raise sections["DEPOT"][0].error(f"expected different depots among the nodes 1 to {size}")
+        raise sections["DEPOT"][0].error(
+            f"expected different depots among the nodes {first} to {size + first - 1}"
+        )
     homes = [int(home) for home in homes]
     single = {
         key: keys[key].numbers(key)[0]
@@ -161,7 +199,7 @@ def parse_vrplib(lines: list[Line], name: str, reading: Reading, settled: Collec
     windows = data.get("time_window", np.array(size * [[0, None]])).tolist()
     places = []
     for node, ((x, y), (ready, due)) in enumerate(zip(points, windows, strict=True)):
-        with located(f"node {node + 1}"):
+        with located(f"node {node + first}"):
             places.append(
                 Customer(x=x, y=y, demand=data["demand"][node], service=service[node], ready=ready, due=due)
             )
@@ -171,13 +209,13 @@ def parse_vrplib(lines: list[Line], name: str, reading: Reading, settled: Collec
     fleets = _fleets(
         keys, data, homes, (None if stated else fleet_of(names, comment, reading)) or len(others)
     )
-    order = np.ix_(homes + others, homes + others)
-    matrix = data["edge_weight"].reshape(size, size)[order] if metric == "matrix" else None
+    matrix = _matrix(keys, data, size, reading) if metric == "matrix" else None
     if matrix is not None:
+        matrix = matrix[np.ix_(homes + others, homes + others)]
         np.fill_diagonal(matrix, 0)  # asymmetric files bar it with a large number
     return Instance(
         name=title if "NAME" in keys else name,
-        metric=metric,  # type: ignore[arg-type]
+        metric="euclidean" if metric == "matrix" and matrix is None else metric,  # type: ignore[arg-type]
         matrix=matrix,
         capacity=single["CAPACITY"],
         horizon=horizon,

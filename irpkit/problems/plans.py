@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from typing import Any
 
 from irpkit.core.errors import InputError
@@ -16,22 +17,50 @@ ROUNDINGS = ("euclidean", "rounded", "truncated")
 def check(instance: Instance, solution: Any) -> Check:
     """Cost a plan from scratch and say in words what it violates.
 
-    The plan is a solution, or a list of routes as in the JSON format.
+    The plan is a solution, or a list of routes as in the JSON format. A solution from one of SINTEF's
+    files is checked with unrounded distances where the instance truncates them, and a warning says so.
     """
     problem = problem_of(instance)
     given = as_solution(problem, solution)
     solution = given.fitted_to(instance)
     verdict, stated = problem.check(instance, solution), solution.objective
+    source = getattr(given, "_source", "")
+    if metric_for(instance, given) != instance.metric:
+        warnings.warn(
+            "this is a SINTEF solution, so it is checked with unrounded distances. With the instance's "
+            f"truncated ones it is {'in' * (not verdict.feasible)}feasible, at {verdict.objective:.10g}; "
+            "check(instance, plan.routes) or --metric truncated uses those",
+            stacklevel=2,
+        )
+        return check(instance.replace(metric="euclidean"), solution.replace())
+    if stated is None and (source, instance.metric) in (("sol", "truncated"), ("sintef", "rounded")):
+        warnings.warn(
+            f"the plan's file states no cost, and is checked with {instance.metric} distances; "
+            "for unrounded ones, as SINTEF uses, load the instance with metric='euclidean'",
+            stacklevel=2,
+        )
     if stated is None or _agrees(stated, verdict.objective):
         return verdict
-    if solution is not given and math.isclose(stated / 1000, verdict.objective, rel_tol=1e-5):
+    scales = [10**d for d in range(1, 7) if math.isclose(stated / 10**d, verdict.objective, rel_tol=1e-5)]
+    if scales == [1000] and solution is not given and source != "res":
         return verdict  # such files add up arcs in whole thousandths
+    if scales and source == "sol":  # as solvers write it that follow a SCALE
+        warnings.warn(f"the stated cost, {stated:.10g}, is taken to count in 1/{scales[0]}", stacklevel=2)
+        return verdict
     note = f"the file states another objective, {stated:.10g}"
     if instance.metric in ROUNDINGS:
         costs = {m: problem.check(instance.replace(metric=m), solution).objective for m in ROUNDINGS}
         closest = min(costs, key=lambda metric: abs(costs[metric] - stated))
         note += f", which matches with {closest} distances" * _agrees(stated, costs[closest])
     return dataclasses.replace(verdict, note=note)
+
+
+def metric_for(instance: Instance, plan: Solution) -> str:
+    """The distances that `check` uses. SINTEF's are unrounded, unless a stated cost shows otherwise."""
+    if getattr(plan, "_source", "") != "sintef" or instance.metric != "truncated":
+        return instance.metric
+    cost = problem_of(instance).check(instance, plan.fitted_to(instance)).objective
+    return "truncated" if plan.objective is not None and _agrees(plan.objective, cost) else "euclidean"
 
 
 def _agrees(stated: float, cost: float) -> bool:

@@ -51,7 +51,7 @@ def test_the_command_line_writes_a_solution_that_checks(tmp_path, capsys):
     "text, words",
     [
         (INSTANCE.replace("3 2 10 2", "4 2 10 2"), "line 1: 4 places need as many more lines, but 3"),
-        (INSTANCE.replace("3 2 10 2", "3 2 10"), r"line 1: expected 4 values \(places, periods"),
+        (INSTANCE.replace("3 2 10 2", "3 2"), r"line 1: expected 3 values \(places, periods"),
         (INSTANCE.replace("3 2 10 2", "3 2.5 10 2"), "line 1: periods: expected a whole number"),
         (INSTANCE.replace("\n2 3.0", "\n5 3.0"), "line 4: expected place number 2, got 5"),
         (INSTANCE.replace("4 8 0 4", "9 8 0 4"), "line 3: inventory 9 is over the capacity 8"),

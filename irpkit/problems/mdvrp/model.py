@@ -1,6 +1,7 @@
 """Instances and solutions of the multi-depot vehicle routing problem."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,11 +101,19 @@ class Route(Record):
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
     problem: ClassVar[str] = "mdvrp"
+    _source: ClassVar[str] = ""  # the kind of its file: res, sol or sintef; changed copies lack it
+    _loads: ClassVar[Sequence[float]] = ()  # as a .res file states them
 
     routes: tuple[Route, ...]
 
+    def _read_as(self, source: str, loads: Sequence[float] = ()) -> Self:
+        vars(self).update(_source=source, _loads=loads)
+        return self
+
     def fitted_to(self, instance: Any) -> Self:
         """A .sol file for several depots has a route for each vehicle, and counts all places from 0."""
+        if self._loads:
+            return self.replace(routes=_without_depots(self.routes, self._loads, instance))
         depots = len(instance.depots)
         visits = {visit for route in self.routes for visit in route.customers}
         count, homes = len(instance.customers), {route.depot for route in self.routes}
@@ -126,3 +135,35 @@ class Solution(BaseSolution):
                 for home, route in zip(owners, self.routes, strict=True)
             ]
         )
+
+
+def _without_depots(routes: Sequence[Route], loads: Sequence[float], instance: Instance) -> list[Route]:
+    """A .res file may name depots around the visits, and may number them after the customers.
+
+    The right reading gives the stated loads, or failing that, comes nearest to one visit a customer.
+    """
+    count, depots = len(instance.customers), range(1, len(instance.depots) + 1)
+    homes = {count + depot: depot for depot in depots} | {depot: depot for depot in depots}
+    demands = {number: customer.demand for number, customer in enumerate(instance.customers, 1)}
+    readings = []
+    for head, tail in ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1)):
+        visits = [r.customers[head : len(r.customers) - tail] for r in routes]
+        ends = [r.customers[:head] + r.customers[len(r.customers) - tail :] for r in routes]
+        if all(end in homes or not end for each in ends for end in each):
+            carried = (sum(demands.get(visit, math.inf) for visit in each) for each in visits)
+            wrong = sum(not math.isclose(a, b, abs_tol=0.01) for a, b in zip(carried, loads, strict=True))
+            served = [visit for each in visits for visit in each]
+            readings.append((wrong, len(served) - 2 * len(demands.keys() & served), visits, ends))
+    wrong, _, visits, ends = min(readings, key=lambda reading: reading[:2])
+    if wrong and any(ends):
+        warnings.warn("the numbers at the ends of the routes are taken to be depots", stacklevel=4)
+    fitted = [
+        Route(depot=homes.get(r.depot, r.depot), customers=v) for r, v in zip(routes, visits, strict=True)
+    ]
+    for number, (route, each) in enumerate(zip(fitted, ends, strict=True), 1):
+        if others := {homes[end] for end in each if end} - {route.depot}:
+            raise InputError(
+                f"route {number} runs between depots {route.depot} and {min(others)}, "
+                "but a vehicle must return to its own depot"
+            )
+    return fitted
