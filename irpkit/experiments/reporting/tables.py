@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.files import PathLike, write_text
-from irpkit.formats.spreadsheets.rows import guarded
+from irpkit.formats.spreadsheets.rows import guarded, with_newlines
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -74,13 +74,8 @@ def cell(value: Any, digits: int = 2) -> str:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    return (
-        flat(table)
-        .astype(object)
-        .map(guarded)
-        .rename(columns=guarded)
-        .to_csv(index=False, lineterminator="\n")
-    )
+    safe = flat(table).astype(object).map(guarded).rename(columns=guarded)
+    return with_newlines(safe.to_csv(index=False, lineterminator="\r\n"))
 
 
 def _grid(table: pd.DataFrame, digits: int) -> tuple[list[list[str]], list[bool]]:

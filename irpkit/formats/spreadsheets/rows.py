@@ -169,8 +169,13 @@ def _unmerged(rows: list[Row], ranges: list[bytes]) -> list[Row]:
 def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
     """With a byte-order mark, by which Excel knows UTF-8."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([guarded(cell) for cell in row] for row in rows)
-    write_text(path, "\ufeff" + text.getvalue())
+    csv.writer(text).writerows([guarded(cell) for cell in row] for row in rows)
+    write_text(path, "\ufeff" + with_newlines(text.getvalue()))
+
+
+def with_newlines(text: str) -> str:
+    """CSV is written with CRLF, or a cell with a carriage return gets no quotes. This ends rows in LF."""
+    return re.sub(r'("[^"]*")|\r\n', lambda found: found[1] or "\n", text)
 
 
 def write_workbook(path: PathLike, sheets: dict[str, list[list[Any]]]) -> None:
