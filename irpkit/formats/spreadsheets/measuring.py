@@ -8,9 +8,9 @@ from typing import Any
 from irpkit.core.errors import InputError
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.clock import Clock
-from irpkit.formats.spreadsheets.numbers import WITH_UNIT, Numbers
+from irpkit.formats.spreadsheets.numbers import Numbers, with_unit
 from irpkit.formats.spreadsheets.rows import Formatted, Row
-from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, is_unit
+from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, ROLES
 
 ANGLES = ("longitude", "latitude")
 CLOCK = "h (clock)"  # the unit of a cell that was a clock time
@@ -56,11 +56,12 @@ def read_numbers(
         return [cell.value for each in series if (each.field in names) == inside for cell in each.cells]
 
     for each in series:
+        rate = re.search(r"(/|\bper ).*", each.unit) if "money" in ROLES.get(each.field, ()) else None
         for cell in each.cells:
-            found = WITH_UNIT.fullmatch(cell.value) if isinstance(cell.value, str) else None
-            cell.unit = cell.value.unit if isinstance(cell.value, Formatted) else each.unit
-            if found and (is_unit(found[2]) or found[2] == "°"):
-                cell.value, cell.unit = found[1], found[2]
+            cell.value, unit = with_unit(cell.value)
+            cell.unit = unit or (cell.value.unit if isinstance(cell.value, Formatted) else each.unit)
+            if rate and not re.search(r"/|\bper ", cell.unit):  # $30 below the heading "cost per t"
+                cell.unit += f" {rate[0]}"
     where = ("x", "y", *ANGLES)
     numbers, located = (
         Numbers(values(*where, *MOMENTS, inside=False) + distances, mark),

@@ -15,13 +15,29 @@ GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{mark}\d*)?") for mark, group in (".,", ",.")
 }
 WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d) ?([^\d\s.,].*)")
+CURRENCY = (
+    r"[a-z]{0,2}\$|[€£¥₹₩₺₽₪฿]|(?:kr|fr|rs)\.?|zł|kč"
+    "|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|rmb|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|sgd|hkd|aed"
+)
+# Accountants write a dash for no money, and for no cents.
+MONEY = re.compile(rf"({CURRENCY})?\s*(-|[\d.,'\s]*\d)(?:[.,]-+)?\s*({CURRENCY})?((?:\s?/|\sper ).+)?", re.I)
 
 
-def is_figure(cell: Any) -> bool:
+def with_unit(cell: Any, money: bool = True) -> tuple[Any, str]:
+    """A cell's number, and the unit that is typed with it."""
+    if isinstance(cell, str):
+        if (found := WITH_UNIT.fullmatch(cell)) and (is_unit(found[2]) or found[2] == "°"):
+            return found[1], found[2]
+        if money and (found := MONEY.fullmatch(cell)) and (currency := found[1] or found[3]):
+            return found[2].replace("-", "0"), currency + (found[4] or "")
+    return cell, ""
+
+
+def is_figure(cell: Any, money: bool = True) -> bool:
     """Whether a cell is a number, perhaps with a unit, or a time."""
     if not isinstance(cell, str):
         return is_clock(cell) or (isinstance(cell, Real) and not isinstance(cell, bool))
-    text = found[1] if (found := WITH_UNIT.fullmatch(cell)) and is_unit(found[2]) else cell
+    text = with_unit(cell, money)[0]
     return is_clock(cell) or any(Numbers._as(_compact(text), mark) is not None for mark in ".,")
 
 

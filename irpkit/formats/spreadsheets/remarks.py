@@ -17,7 +17,8 @@ SETTING = re.compile(r"\b(horizon|capacity|speed|vehicles|trucks|vans|units?)\b"
 
 
 def is_data(cell: Any) -> bool:
-    return is_figure(cell) or words(cell) in FLAGS or bool(RANGE.fullmatch(text_of(cell)))
+    """A price such as $900 is rather a label than a constraint."""
+    return is_figure(cell, money=False) or words(cell) in FLAGS or bool(RANGE.fullmatch(text_of(cell)))
 
 
 def weigh(key: Any, value: Any, known: Collection[str], prose: bool) -> Literal["refuse", "warn", "pass"]:

@@ -36,7 +36,7 @@ SPELLINGS = {
     Unit("day", "time", 24): "d|days",
     Unit("week", "time", 168): "wk|weeks",
     Unit("EUR", "EUR"): "€|eur|euros?",
-    Unit("USD", "USD"): r"\$|usd|dollars?",
+    Unit("USD", "USD"): r"(us)?\$|usd|dollars?",
     Unit("GBP", "GBP"): "£|gbp",
     Unit("gal", "gal"): "gallons?",
     Unit("piece", "piece"): "pieces|pcs",
