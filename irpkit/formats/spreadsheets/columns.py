@@ -8,7 +8,18 @@ from typing import Any, get_origin
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.clock import is_clock
-from irpkit.formats.spreadsheets.headings import LABEL, LIMIT, RULE, SKIP, Vocabulary, skipping, words
+from irpkit.formats.spreadsheets.headings import (
+    DEPOT,
+    LABEL,
+    LABELLING,
+    LIMIT,
+    RULE,
+    SKIP,
+    Vocabulary,
+    flag,
+    skipping,
+    words,
+)
 from irpkit.formats.spreadsheets.measuring import Series
 from irpkit.formats.spreadsheets.numbers import is_figure
 from irpkit.formats.spreadsheets.remarks import is_data
@@ -21,7 +32,6 @@ NOT_MODELLED = {
     "^depot": "customers that are tied to a depot",
 }
 AXES = {"longitude": "x", "latitude": "y"}
-NAMING = ("base", "id", "name")  # columns that may name the places, the likeliest last
 
 
 def find_columns(
@@ -42,6 +52,10 @@ def find_columns(
     for index, (one, two) in enumerate(pairwise(every.values()), 1):  # one heading over two columns
         if one.field == "window" and not two.title and index in used:
             one.field, two.field, two.title, two.unit = "ready", "due", one.title, one.unit
+    for index, series in every.items():  # Depot may head ticks as well as names
+        if re.fullmatch(f"{DEPOT}|hub", words(series.title)) and series.field != SKIP and len(rows) > 2:
+            if {flag(row.cell(index)) for row in rows} == {True, False}:
+                series.field = "is_depot"
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}
     others, steady = [], ["holding_cost"]  # one column may stand for all periods, if their number is known
@@ -68,7 +82,7 @@ def find_columns(
             reading.fault(series.place, cause)
         elif not twin:
             found[index] = series
-    taken = {"kind", "id", "base", *(each.field for each in found.values())}
+    taken = {"kind", "is_depot", "id", "base", *(each.field for each in found.values())}
     for index in others:
         _pass_over(every[index], rows, index, [f for f in vocabulary.columns if f not in taken], reading)
     return found
@@ -88,11 +102,13 @@ def _naming(
             set(cells) <= labels,
             asked,
             len(set(cells)) == len(cells),
-            NAMING.index(series.field),
+            LABELLING.index(series.field),
             -index,
         )
 
-    return max((index for index, series in every.items() if series.field in NAMING), key=rank, default=None)
+    return max(
+        (index for index, series in every.items() if series.field in LABELLING), key=rank, default=None
+    )
 
 
 def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], reading: Reading) -> None:

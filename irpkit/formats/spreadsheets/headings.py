@@ -16,24 +16,29 @@ CUSTOMER = "customer|cust|client|shop|store|station|stop|outlet|consignee"
 DEPOT = "depot|warehouse|dc|distribution cent(re|er)|garage"
 PLACE, TRUCK = f"{CUSTOMER}|site|location|place|node|point", "vehicle|truck|van|tanker"
 WINDOW, WHEN = (
-    "(tw|(time |delivery )?window|delivery|time)",
-    "( (time|date|at|by|from|start|arrival|delivery))*",
+    "(tw|(time |delivery |service )?(window|slot)|delivery|time|arrival|arrive|available)",
+    "( (time|date|hour|at|by|from|start|arrival|delivery|service|tw|window))*",
 )
+AXIS = "(coord|coordinate|pos|position|loc)"
 # Other words for the fields. A problem's own fields come first, then these in this order.
 COLUMNS = {
     "kind": f"(({PLACE}) )?(kind|type)|role",
     "name": f"({PLACE})s?( name)?|label|company",
     "id": f"(({PLACE}) )?(id|no|nr|number|code|#)|index",
     "base": f"({DEPOT}|supply point|waiting station)s?( name| id)?",  # names, if no other column does
-    "longitude": "lon|long|lng|longitude",
-    "latitude": "lat|latitude",
-    "x": "x ?(coord|coordinate|pos|position)|(coord|pos) x|easting",
-    "y": "y ?(coord|coordinate|pos|position)|(coord|pos) y|northing",
-    "demand": "(order |delivery )?(demand|qty|quantity|amount|load|weight|volume)|order size|units",
-    "ready": f"({WINDOW} )?(ready|earliest|opens?|opening|start|from|begin|not before){WHEN}",
-    "due": f"({WINDOW} )?(due|latest|closes?|closing|end|to|until|deadline|not after){WHEN}|deliver by",
+    "is_depot": f"is (a )?({DEPOT}|hub|base)|({DEPOT}|hub) (flag|indicator|y/?n|yes/no)",
+    "longitude": "(lon|long|lng|longitude)( deg| dd)?",
+    "latitude": "(lat|latitude)( deg| dd)?",
+    "x": f"x {AXIS}|({AXIS}|utm) x|(utm )?easting",
+    "y": f"y {AXIS}|({AXIS}|utm) y|(utm )?northing",
+    "demand": "(order |delivery )?(demands?|qty|quantity|amount|load|weight|volume)|order size|units|dem",
+    "ready": f"({WINDOW} )?(ready|early|earliest|opens?|opening|start|from|begin|not before|release){WHEN}"
+    "|(tw|(time )?window) (a|e|lb|lo|low|lower( bound)?)",
+    "due": f"({WINDOW} )?(due|late|latest|closes?|closing|end|to|until|till|deadline|not after){WHEN}"
+    "|(tw|(time )?window) (b|l|ub|hi|high|upper( bound)?|finish)|deliver by",
     "window": "tw|(time |delivery )?(window|slot)|opening hours",
-    "service": "(service|stop|unload(ing)?|handling|dwell) (time|duration)|unloading|duration",
+    "service": "(service|serv|svc|stop|visit|unload(ing)?|handling|dwell) (time|duration|dur)"
+    "|unloading|duration|time on site",
     "vehicles": f"((no|nr|number|num|#)( of)? )?({TRUCK})s( available)?|fleet( size)?",
     "capacity": "tank (capacity|size|volume)|max(imum)? (stock|inventory|level)",
     "min_inventory": "(min(imum)?|safety) (stock|inventory|level)",
@@ -46,7 +51,7 @@ COLUMNS = {
     "loading": "loading time",
 }
 SETTINGS = {
-    "capacity": f"(({TRUCK}|load|max|maximum) )?(capacity|payload)|(max|maximum) load|({TRUCK}) size",
+    "capacity": f"(({TRUCK}|load|max|maximum) )?(capacity|payload)|(max|maximum) load|({TRUCK}) (size|cap)",
     "vehicles": COLUMNS["vehicles"],
     "speed": f"((avg|average|mean|driving|travel|{TRUCK}) )*speed",
     "horizon": "(time|planning) horizon|latest return( time)?|(return|back) by",
@@ -75,6 +80,17 @@ RULE = re.compile(
 )
 
 
+TOTAL = re.compile(
+    r"\b((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ|average|mean)( demand| load)?\b"
+)
+# The names of places without goods that surely are depots, and of those that probably are.
+DEPOT_NAME = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
+BASE_NAME = re.compile(
+    r"(d[eé]p[oô]t|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq|cross ?dock))"
+    r"(\b|\d)|(distribution|logistics?|fulfill?ment) cent|^d\d\d?$"
+)
+
+
 class Heading(NamedTuple):
     field: str  # empty if unknown, and SKIP if the user has it passed over
     part: str = ""  # a period or a product
@@ -82,12 +98,29 @@ class Heading(NamedTuple):
 
 
 SKIP = "-"
+LABELLING = ("base", "id", "name")  # columns that may name the places, the likeliest last
 
 
 def words(cell: Any) -> str:
     """Text in lower case, with single spaces for its punctuation, and without what is in brackets."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text_of(cell)[:200])
     return re.sub(r"[(\[].*[)\]]|[\s_.:*?,-]+", " ", text).lower().strip()
+
+
+def folded(cell: Any) -> str:
+    """A label without what differs between two typings of it: case, spacing and idle zeros."""
+    return re.sub(r"[\s_]+|^0+(?=\d)|(?<=\d)[.,]00?\b", "", text_of(cell).casefold())
+
+
+def flag(cell: Any) -> bool | None:
+    """None if the cell says neither yes nor no."""
+    if re.fullmatch("true|t|yes|y|1|x|[✓✔☑]|wahr|ja|j|vrai|oui|s[ií]|verdadero|waar", folded(cell)):
+        return True
+    return (
+        False
+        if re.fullmatch("|false|f|no|n|0|-|☐|falsch|nein|faux|non|falso|nee|onwaar", folded(cell))
+        else None
+    )
 
 
 def skipping(title: str) -> str:
@@ -116,9 +149,8 @@ def place_fields(instance: type[Instance]) -> dict[str, tuple[str, Any, bool]]:
 @cache
 def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns and the settings of a problem, or of all, with their types."""
-    columns: dict[str, Any] = dict.fromkeys(("kind", "id", "base"), str) | dict.fromkeys(
-        ("longitude", "latitude"), float
-    )
+    columns: dict[str, Any] = dict.fromkeys(("kind", "is_depot", "id", "base"), str)
+    columns |= dict.fromkeys(("longitude", "latitude"), float)
     settings: dict[str, Any] = dict.fromkeys(("problem", "decimal", "depot"), str)
     for name in [problem] if problem else PROBLEMS:
         record = problem_named(name).instance
@@ -190,7 +222,8 @@ def _readings(text: str) -> list[tuple[str, str]]:
 def _field(name: str, own: Mapping[str, Any], others: Mapping[str, str]) -> str:
     if (field := name.replace(" ", "_")) in own:
         return field
-    return next((field for field in others if field in own and re.fullmatch(others[field], name)), "")
+    patterns = ((field, others[field].replace(" ", " ?")) for field in others if field in own)
+    return next((field for field, pattern in patterns if re.fullmatch(pattern, name)), "")
 
 
 @lru_cache(10_000)
@@ -213,7 +246,8 @@ def _column(text: str, problem: str | None) -> Heading:
         if text.startswith("orders ") or not (other or _field(name, columns, COLUMNS)):
             return Heading("orders", product[1], bracketed if is_unit(bracketed) else "")
     for name, unit in _readings(text):
-        if field := _field(name, columns, COLUMNS):
+        short = _field(re.sub(f"^({PLACE}|gps|geo) ", "", name), columns, COLUMNS)  # as in customer_demand
+        if field := _field(name, columns, COLUMNS) or short * (short not in LABELLING):
             on_globe = field in "xy" and re.match("lon|lat|deg|°", unit, re.I)
             return Heading({"x": "longitude", "y": "latitude"}[field] if on_globe else field, "", unit)
         if period := re.fullmatch(r"(.+?)s?(?: (?:period|day|week))? ?(\d+)", name):

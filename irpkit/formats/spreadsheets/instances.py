@@ -110,7 +110,7 @@ class Assembly:
         reading, by_table = self.reading, []
         for table in self.tables:
             columns = find_columns(table.rows[0], table.rows[1:], labels, self.vocabulary, reading)
-            by_table.append(entries_of(table, columns, len(self.tables) > 1, reading))
+            by_table.append(entries_of(table, columns, len(self.tables) > 1, self.vocabulary, reading))
             self.columns += columns.values()
         self.fields = {each.field for each in self.columns}
         wanted = required(self.kinds["customer"][1]) + ([] if self.matrix else ["x", "y"])
@@ -184,7 +184,9 @@ class Assembly:
         if word and not mark:
             reading.fault(self.settings["decimal"].place, unknown("decimal mark", word, ["point", "comma"]))
         figures = [each for field, each in self.settings.items() if not is_word(field)]
-        figures += [each for each in self.columns if each.field not in ("name", "kind", "supply_point")]
+        figures += [
+            each for each in self.columns if each.field not in ("name", "kind", "is_depot", "supply_point")
+        ]
         figures.sort(key=lambda each: each.field not in ("x", "y", "capacity"))
         distances = [cell for row in self.matrix.rows[1:] for cell in row.cells[1:]] if self.matrix else []
         numbers = read_numbers(figures, distances, mark, usual_mark, reading)

@@ -20,7 +20,9 @@ CURRENCY = (
     "|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|rmb|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|sgd|hkd|aed"
 )
 # Accountants write a dash for no money, and for no cents.
-MONEY = re.compile(rf"({CURRENCY})?\s*(-|[\d.,'\s]*\d)(?:[.,]-+)?\s*({CURRENCY})?((?:\s?/|\sper ).+)?", re.I)
+MONEY = re.compile(
+    rf"({CURRENCY})?\s*(-|[\d.,'\s]*\d)(?:[.,]-+)?\s*({CURRENCY})?((?:\s?/|\sper ).+)?", re.I
+)
 
 
 def with_unit(cell: Any, money: bool = True) -> tuple[Any, str]:

@@ -10,18 +10,22 @@ from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.clock import both_ends
 from irpkit.formats.spreadsheets.columns import AXES
-from irpkit.formats.spreadsheets.headings import Vocabulary, words
+from irpkit.formats.spreadsheets.headings import (
+    BASE_NAME,
+    DEPOT_NAME,
+    LABELLING,
+    TOTAL,
+    Vocabulary,
+    flag,
+    words,
+)
 from irpkit.formats.spreadsheets.layout import Block, first_of, kind_of
 from irpkit.formats.spreadsheets.measuring import CLOCK, Cell, Series
-from irpkit.formats.spreadsheets.numbers import Numbers, is_figure
+from irpkit.formats.spreadsheets.numbers import Numbers, is_figure, with_unit
 from irpkit.formats.spreadsheets.rows import Row, filled
 
-TOTAL = re.compile(
-    r"\b((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ|average|mean)( demand| load)?\b"
-)
 BLANK = ("-", "–", "—", "n/a", "none", "any", "any time", "anytime", "all day", "inf")
 WINDOW = re.compile(r"(.+?) ?(?:-|–|\bto\b) ?(.+)")
-DEPOT = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
 GOODS = ("demand", "orders", "capacity", "inventory", "consumption")  # what only a customer has
 
 
@@ -33,9 +37,11 @@ class Entry:
     kind: str
     name: str | None
     cells: dict[tuple[str, str], Cell]  # by field and part
+    labels: list[str]  # all that it goes by, such as its id and its name
 
     def has(self, *names: str) -> bool:
-        return any(field in names and cell.value not in (0, "0") for (field, _), cell in self.cells.items())
+        values = (cell.value for (field, _), cell in self.cells.items() if field in names)
+        return any(text_of(with_unit(value)[0]).strip("0.,-") for value in values)
 
 
 def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Reading) -> list[Row]:
@@ -93,7 +99,9 @@ def _sums_up(row: Row, above: list[Row]) -> bool:
         return False
 
 
-def entries_of(table: Block, columns: dict[int, Series], several: bool, reading: Reading) -> list[Entry]:
+def entries_of(
+    table: Block, columns: dict[int, Series], several: bool, vocabulary: Vocabulary, reading: Reading
+) -> list[Entry]:
     """Hands each cell to its series. Among `several` tables, a title may tell the kind."""
     at = {series.field: index for index, series in columns.items()}
     titles = [*table.titles, columns[at["name"]].title if "name" in at else ""]
@@ -108,11 +116,20 @@ def entries_of(table: Block, columns: dict[int, Series], several: bool, reading:
             reading.fault(
                 window.place, "a window stands beside a column for its start or its end; keep one"
             )
+    labelling = [i for i, cell in filled(table.rows[0]) if vocabulary.column(cell).field in LABELLING]
     entries = []
     for row in table.rows[1:]:
         word = row.cell(at.get("kind"))
         kind = kind_of(word) or words(word) or (usual if several else "")
-        entry = Entry(row, kind, text_of(row.cell(at.get("name"))) or None, {})
+        if "is_depot" in at:
+            ticked = flag(row.cell(at["is_depot"]))
+            kind = kind or ("depot" if ticked else "customer")
+            if ticked != (kind == "depot"):
+                reading.fault(
+                    row.place(at["is_depot"]), "expected yes for a depot, and no for other places"
+                )
+        labels = [text_of(row.cell(index)) for index in labelling]
+        entry = Entry(row, kind, text_of(row.cell(at.get("name"))) or None, {}, labels)
         cells = {
             index: Cell(row, index, cell)
             for index, cell in filled(row)
@@ -127,7 +144,7 @@ def entries_of(table: Block, columns: dict[int, Series], several: bool, reading:
         for index, series in columns.items():
             if series.field == "supply_point" and row.cell(index) is not None:
                 entry.cells[series.field, ""] = Cell(row, index, text_of(row.cell(index)))
-            elif index in cells and series.field not in ("kind", "name"):
+            elif index in cells and series.field not in ("kind", "is_depot", "name"):
                 series.cells.append(cells[index])
                 entry.cells[AXES.get(series.field, series.field), series.part] = cells[index]
         entries.append(entry)
@@ -140,21 +157,31 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
     if depot and depot not in (names := [entry.name or "" for entry in entries]):
         reading.fault("", unknown("depot", depot, names[:20]))
     for entry in open_:
-        named = DEPOT.search(words(entry.name)) and not entry.has(*GOODS)
+        named = DEPOT_NAME.search(words(entry.name)) and not entry.has(*GOODS)
         shown = named or words(entry.name) == "depot" or entry.has("vehicles", "production")
         is_depot = entry.name == depot if depot else shown
         entry.kind = "depot" if is_depot else "customer"
-    if open_ and not any(entry.kind == "depot" for entry in entries):
-        empty = [entry for entry in open_ if not entry.has(*GOODS)]
-        if len(empty) == 1:
-            empty[0].kind = "depot"
-            reading.doubt(f"{empty[0].row.place()} asks for nothing, and is taken as the depot")
-        elif not depot:
-            reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
-    elif open_:
-        names = [entry.name or entry.row.place() for entry in entries if entry.kind == "depot"]
-        guessed = len(names) > 1 and any(e.kind == "depot" and not e.has("vehicles") for e in open_)
-        (reading.doubt if guessed else reading.note)(f"Taken as depots: {', '.join(names)}")
+    idle = [entry for entry in open_ if entry.kind == "customer" and not entry.has(*GOODS)]
+    known = [entry for entry in entries if entry.kind == "depot"]
+    likely = [e for e in idle if any(BASE_NAME.search(words(t.replace("(", " "))) for t in e.labels)]
+    guessed = idle if len(idle) == 1 and not known else [] if depot else likely
+    advice = "if that is wrong, add a column kind that says depot or customer"
+    for entry in guessed:
+        entry.kind, which = "depot", "a" if known or guessed[1:] else "the"
+        reading.doubt(f"{entry.row.place()} asks for nothing, and is taken as {which} depot; {advice}")
+    if open_ and not (known or guessed or depot):
+        reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
+    elif open_ and known:
+        unsure = len(known) > 1 and any(e.kind == "depot" and not e.has("vehicles") for e in open_)
+        (reading.doubt if unsure else reading.note)(f"Taken as depots: {_listed(known + guessed)}")
+    if idle := [entry for entry in idle if entry.kind == "customer"]:
+        (reading.note if known else reading.doubt)(f"Visited, though they ask for nothing: {_listed(idle)}")
+
+
+def _listed(entries: list[Entry]) -> str:
+    return ", ".join(entry.name or entry.row.place() for entry in entries[:20]) + ", ..." * (
+        len(entries) > 20
+    )
 
 
 def build(
