@@ -98,6 +98,7 @@ class Heading(NamedTuple):
 
 
 SKIP = "-"
+ABOUT_FILE = ("problem", "decimal", "depot", "matrix_order")  # settings that no instance has
 LABELLING = ("base", "id", "name")  # columns that may name the places, the likeliest last
 
 
@@ -151,7 +152,7 @@ def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns and the settings of a problem, or of all, with their types."""
     columns: dict[str, Any] = dict.fromkeys(("kind", "is_depot", "id", "base"), str)
     columns |= dict.fromkeys(("longitude", "latitude"), float)
-    settings: dict[str, Any] = dict.fromkeys(("problem", "decimal", "depot"), str)
+    settings: dict[str, Any] = dict.fromkeys(ABOUT_FILE, str)
     for name in [problem] if problem else PROBLEMS:
         record = problem_named(name).instance
         kinds = place_fields(record).values()

@@ -12,6 +12,7 @@ from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.columns import AXES, find_columns
 from irpkit.formats.spreadsheets.conversion import Conversion
 from irpkit.formats.spreadsheets.headings import (
+    ABOUT_FILE,
     Vocabulary,
     count_headings,
     place_fields,
@@ -196,8 +197,10 @@ class Assembly:
                 0, Series("matrix", self.matrix.rows[0].place(), "matrix", "", unit_of(self.matrix))
             )
         if self.matrix and self.entries:
-            names, literal = [entry.name for entry in self.entries], "metric" in self.settings
-            matrix = parse_matrix(self.matrix, names, numbers, literal, reading)
+            order, literal = words(self.settings.text("matrix_order")), "metric" in self.settings
+            if order not in ("", "rows", "ids"):
+                reading.fault(self.settings["matrix_order"].place, unknown("order", order, ["rows", "ids"]))
+            matrix = parse_matrix(self.matrix, self.entries, numbers, literal, order, reading)
         return Conversion(figures, metric == "haversine", self.vocabulary.settings, reading), matrix
 
     def _settings(self, units: Conversion) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -205,7 +208,7 @@ class Assembly:
         content: dict[str, Any] = {"speed": units.speed} if units.speed else {}
         usual: dict[str, Any] = {}
         for field, each in self.settings.items():
-            if field in ("problem", "decimal", "depot", "metric") or any(cell.bad for cell in each.cells):
+            if field in (*ABOUT_FILE, "metric") or any(cell.bad for cell in each.cells):
                 continue
             with self.reading.at(each.place):
                 field, value = self._value(each)

@@ -10,10 +10,12 @@ from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.headings import (
     CUSTOMER,
     DEPOT,
+    LABELLING,
     LIMIT,
     TRUCK,
     Vocabulary,
     count_headings,
+    folded,
     skipping,
     words,
 )
@@ -43,6 +45,7 @@ class Layout:
     tables: list[Block] = field(default_factory=list)
     matrices: list[Block] = field(default_factory=list)
     loose: list[Row] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)  # the ids and names in the tables, folded
 
 
 def kind_of(cell: Any) -> str:
@@ -94,7 +97,7 @@ def _refuse_extras(layout: Layout, reading: Reading) -> None:
 class Sheet:
     def __init__(self, rows: list[Row], layout: Layout, vocabulary: Vocabulary, reading: Reading) -> None:
         self.rows, self.layout, self.vocabulary, self.reading = rows, layout, vocabulary, reading
-        self.name, self.kind_at = rows[0].sheet.removeprefix("sheet "), list[int]()
+        self.name, self.heads = rows[0].sheet.removeprefix("sheet "), dict[int, str]()
 
     def scan(self) -> None:
         rows, at, table, titles = self.rows, 0, None, list[str]()
@@ -116,11 +119,15 @@ class Sheet:
             elif self.is_header(at):
                 header, end = self.with_second_line(at)
                 table, announced, titles = Block([self.name, *titles], [header]), False, []
-                self.kind_at = [i for i, c in filled(header) if self.vocabulary.column(c).field == "kind"]
+                self.heads = {index: self.vocabulary.column(cell).field for index, cell in filled(header)}
                 self.layout.tables.append(table)
             else:
                 titles = [*titles, cells[0]] if len(cells) == 1 else titles * announced
                 (table.rows if table else self.layout.loose).append(row)
+            if table and table.rows[-1] is row is not table.rows[0]:
+                self.layout.names |= {
+                    folded(row.cell(i)) for i, head in self.heads.items() if head in LABELLING
+                }
             at = end
 
     def cut_off_settings(self, at: int) -> None:
@@ -159,21 +166,21 @@ class Sheet:
             self.layout.matrices.append(Block(titles, rows))
 
     def has_kind(self, row: Row) -> bool:
-        return any(kind_of(row.cell(index)) for index in self.kind_at)
+        return any(kind_of(row.cell(index)) for index, head in self.heads.items() if head == "kind")
 
     def announces(self, row: Row) -> bool:
         return bool(MATRIX.fullmatch(words(first_of(row))))
 
     def square(self, at: int, table: Block | None) -> int:
-        """The rows of a matrix whose first one repeats the labels that begin the others, or 0."""
-        cells = [text_of(cell) for _, cell in filled(self.rows[at])]
-        if at + 1 == len(self.rows) or text_of(first_of(self.rows[at + 1])) not in cells:
-            return 0
+        """The rows of a matrix whose first one names the same places as begin the others, or 0."""
+        cells, names = [cell for _, cell in filled(self.rows[at])], self.layout.names
         if table and self.rows[at - 1].number + 1 == self.rows[at].number and is_figure(cells[-1]):
             return 0
+        cells = [folded(cell) for cell in cells]
         for labels in (cells, cells[1:]):
-            below = [text_of(first_of(row)) for row in self.rows[at + 1 : at + 1 + len(labels)]]
-            if len(labels) > 1 and sorted(below) == sorted(labels):
+            below = [folded(first_of(row)) for row in self.rows[at + 1 : at + 1 + len(labels)]]
+            known = len(set(below)) == len(labels) and {*below, *labels} <= names
+            if len(labels) > 1 and (known or sorted(below) == sorted(labels)):
                 return 1 + len(labels)
         return 0
 

@@ -2,14 +2,17 @@
 
 import math
 import re
-from itertools import combinations
+from itertools import combinations, permutations, zip_longest
+from statistics import StatisticsError, correlation
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import LARGEST
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.headings import folded
 from irpkit.formats.spreadsheets.layout import Block
 from irpkit.formats.spreadsheets.numbers import Numbers, is_figure
+from irpkit.formats.spreadsheets.places import Entry
 from irpkit.formats.spreadsheets.rows import Row, filled
 from irpkit.formats.spreadsheets.units import TIME, known
 
@@ -31,13 +34,14 @@ def labels_of(matrix: Block) -> set[str]:
 
 
 def parse_matrix(
-    block: Block, names: list[str | None], numbers: Numbers, literal: bool, reading: Reading
+    block: Block, entries: list[Entry], numbers: Numbers, literal: bool, order: str, reading: Reading
 ) -> list[list[float]]:
-    """From a row to a column. Labelled by names in any order, or unlabelled in the places' order.
+    """From a row to a column. Labelled by names or ids in any order, or unlabelled in the given `order`.
 
     Unless `literal`, as where irpkit wrote it, a half that is all zeros or dashes counts as empty.
     """
-    rows, size, header = block.rows, len(names), block.rows[0]
+    rows, size, header = block.rows, len(entries), block.rows[0]
+    names = [entry.name for entry in entries]
     top = [text_of(cell) for _, cell in filled(header)]
     labelled = len(rows) == size + 1 or any(text in names and not is_figure(text) for text in top[1:])
     rows = rows[labelled:]
@@ -50,9 +54,9 @@ def parse_matrix(
     down = across = list(range(size))
     if labelled:
         columns = [column for column, _ in filled(header)][-size:]
-        down = across = _positions([(header, column) for column in columns], names, reading)
-    if (labelled and columns[0] > margin) or not all(_is_distance(row, margin) for row in rows[:2]):
-        down, margin = _positions([(row, margin) for row in rows], names, reading), margin + 1
+        down = across = _positions([(header, column) for column in columns], entries, reading)
+    if beside := (labelled and columns[0] > margin) or not all(_is_distance(r, margin) for r in rows[:2]):
+        down, margin = _positions([(row, margin) for row in rows], entries, reading), margin + 1
     grid = [[_distance(row, margin + b, numbers, reading) for b in range(size)] for row in rows]
     for row in (row for row in rows if filled(row)[-1][0] >= margin + size):
         reading.fault(row.place(), f"expected {size} distances, and there are more")
@@ -60,6 +64,10 @@ def parse_matrix(
         reading.fault(header.place(), f"expected {size} labels")
     if len(reading.faults) > faults:
         return []
+    if not (labelled or beside):
+        down = across = _order(grid, entries, order, literal, reading)
+    elif not labelled and not any(grid[a][a] > 0 for a in range(size)):
+        across = down
     if down == across and size > 2 and not literal:
         _clear_padding(grid, rows, margin, reading)
     _fill_blanks(grid, rows, margin, down, across, reading)
@@ -134,12 +142,61 @@ def _distance(row: Row, column: int, numbers: Numbers, reading: Reading) -> floa
         return 0.0
 
 
-def _positions(labels: list[tuple[Row, int]], names: list[str | None], reading: Reading) -> list[int]:
-    free, positions = {name: index for index, name in enumerate(names) if name}, []
-    for row, column in labels:
-        if (label := text_of(row.cell(column))) not in free:
+def _positions(cells: list[tuple[Row, int]], entries: list[Entry], reading: Reading) -> list[int]:
+    """By the column of the places that fits most labels: as they are typed, or else folded."""
+    columns = [[entry.name for entry in entries], *zip_longest(*(entry.labels for entry in entries))]
+    options = [
+        ({key(name): index for index, name in enumerate(names) if name}, key)
+        for key in (text_of, folded)
+        for names in columns
+    ]
+    free, key = max(options, key=lambda o: len({o[1](row.cell(at)) for row, at in cells} & set(o[0])))
+    positions = []
+    for row, column in cells:
+        if key(label := text_of(row.cell(column))) not in free:
+            names = filter(None, (entries[index].name for index in free.values()))
             reading.fault(
-                row.place(column), f"in the matrix, a repeated or {unknown('place', label, free)}"
+                row.place(column), f"in the matrix, a repeated or {unknown('place', label, names)}"
             )
-        positions.append(free.pop(label, 0))
+        positions.append(free.pop(key(label), 0))
     return positions
+
+
+def _order(
+    grid: list[list[float]], entries: list[Entry], asked: str, literal: bool, reading: Reading
+) -> list[int]:
+    """The places of an unlabelled matrix: by row or by id. Without ids, depots may come first."""
+    rows, numbers = list(range(len(entries))), [int(entry.kind == "customer") for entry in entries]
+    for labels in zip(*(entry.labels for entry in entries), strict=False):
+        ids = [
+            int(found[1]) for label in labels if (found := re.fullmatch(r"\D*(\d{1,18})", folded(label)))
+        ]
+        if len(set(ids)) == len(rows) and not (literal and labels[0] == entries[0].name):
+            numbers = ids
+            break
+    by_id = sorted(rows, key=numbers.__getitem__)
+    fits = {"rows": _fit(grid, entries), "ids": _fit(grid, [entries[index] for index in by_id])}
+    counted = sorted(numbers) in (rows, [index + 1 for index in rows])
+    shown = max(fits, key=fits.__getitem__) if max(fits.values()) > 0.9 else ""
+    order = "rows" if by_id == rows else asked or shown or ("ids" if counted else "rows")
+    text = f"The matrix has no labels, and is taken in the order of the places' {order}"
+    if by_id == rows or asked or shown == "rows":
+        reading.note(text)
+    else:
+        other = "rows" if order == "ids" else "ids, or depots first"
+        reading.doubt(
+            f"{text}; if it goes by {other}, label it or give matrix_order={other.split(',')[0]!r}"
+        )
+    return by_id if order == "ids" else rows
+
+
+def _fit(grid: list[list[float]], entries: list[Entry]) -> float:
+    """How well the first distances correlate with the straight lines between these places."""
+    try:
+        points = [[entry.cells[axis, ""].value for axis in "xy"] for entry in entries[:50]]
+        pairs = [(a, b) for a, b in permutations(range(len(points)), 2) if 0 < grid[a][b] < math.inf]
+        return correlation(
+            [grid[a][b] for a, b in pairs], [math.dist(points[a], points[b]) for a, b in pairs]
+        )
+    except (KeyError, TypeError, StatisticsError):  # coordinates are missing, bad or all alike
+        return 0.0
