@@ -62,7 +62,7 @@ def optimum(name, **options):
 
 
 def test_every_file_has_a_test():
-    assert {path.name for path in CASES.iterdir()} == {*COSTS, *REFUSALS}
+    assert {path.name for path in CASES.iterdir() if path.is_file()} == {*COSTS, *REFUSALS}
 
 
 @pytest.mark.parametrize("name", COSTS)

@@ -187,7 +187,7 @@ def test_own_headings_and_settings_from_the_caller(read):
     assert read(TABLE, problem="mdvrp", capacity=1500, speed="40 km/h").digest == WANTED.digest
     assert read(DAY, capacity=2000, vehicles=1).replace(capacity=1500, vehicles=2).digest == WANTED.digest
     assert "'Menge (t)' as demand (t, converted to kg)" in read(text, columns=columns).reading
-    for wrong in ({"columns": {"Qty": "demand"}}, {"columns": {"Due": "late"}}, {"capacty": 1}):
+    for wrong in ({"columns": {"Qty": "demand"}}, {"columns": {"Due": "tardy"}}, {"capacty": 1}):
         with pytest.raises(irpkit.InputError, match="unknown"):
             read(DAY, **wrong)
 

@@ -24,7 +24,11 @@ def both_ends(start: str, end: str) -> tuple[str, str]:
     first, last = CLOCK.fullmatch(start), CLOCK.fullmatch(end)
     if first and last and last[4] and not first[4]:
         same_half = int(first[1]) % 12 <= int(last[1]) % 12
-        return (start + (last[4] if same_half else "a") + "m" if 0 < int(first[1]) <= 12 else start), end
+        return (
+            start + (last[4] if same_half else "p" if last[4] in "aA" else "a") + "m"
+            if 0 < int(first[1]) <= 12
+            else start
+        ), end
     return start, end
 
 

@@ -15,6 +15,7 @@ from irpkit.formats.spreadsheets.headings import (
     LIMIT,
     RULE,
     SKIP,
+    WINDOW,
     Vocabulary,
     flag,
     skipping,
@@ -52,10 +53,12 @@ def find_columns(
     for index, (one, two) in enumerate(pairwise(every.values()), 1):  # one heading over two columns
         if one.field == "window" and not two.title and index in used:
             one.field, two.field, two.title, two.unit = "ready", "due", one.title, one.unit
+        elif one.field == "window" and re.fullmatch(f"{WINDOW} max", words(two.title)):  # tw_min, tw_max
+            one.field, two.field, one.unit = "ready", "due", two.unit
     for index, series in every.items():  # Depot may head ticks as well as names
-        if re.fullmatch(f"{DEPOT}|hub", words(series.title)) and series.field != SKIP and len(rows) > 2:
-            if {flag(row.cell(index)) for row in rows} == {True, False}:
-                series.field = "is_depot"
+        named = re.fullmatch(f"{DEPOT}|hub", words(series.title)) and series.field != SKIP
+        if named and len(rows) > 2 and {flag(row.cell(index)) for row in rows} == {True, False}:
+            series.field = "is_depot"
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}
     others, steady = [], ["holding_cost"]  # one column may stand for all periods, if their number is known

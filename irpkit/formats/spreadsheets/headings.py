@@ -86,8 +86,8 @@ TOTAL = re.compile(
 # The names of places without goods that surely are depots, and of those that probably are.
 DEPOT_NAME = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
 BASE_NAME = re.compile(
-    r"(d[eé]p[oô]t|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq|cross ?dock))"
-    r"(\b|\d)|(distribution|logistics?|fulfill?ment) cent|^d\d\d?$"
+    r"(d[eé]p[oô]t|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq))(\b|\d)"
+    r"|(distribution|logistics?|fulfill?ment) cent|cross ?dock|^d\d\d?$"
 )
 
 

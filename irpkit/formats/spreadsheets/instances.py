@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any, Literal, get_origin
 
 from irpkit.core.errors import InputError, unknown
@@ -11,6 +12,7 @@ from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.columns import AXES, find_columns
 from irpkit.formats.spreadsheets.conversion import Conversion
+from irpkit.formats.spreadsheets.coordinates import find_degrees, find_metres
 from irpkit.formats.spreadsheets.headings import (
     ABOUT_FILE,
     Vocabulary,
@@ -23,11 +25,14 @@ from irpkit.formats.spreadsheets.headings import (
 from irpkit.formats.spreadsheets.layout import Layout, find_layout
 from irpkit.formats.spreadsheets.matrices import labels_of, parse_matrix, unit_of
 from irpkit.formats.spreadsheets.measuring import CLOCK, Series, read_numbers
-from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, tell_kinds
+from irpkit.formats.spreadsheets.nights import pass_midnight
+from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, station, tell_kinds
 from irpkit.formats.spreadsheets.remarks import FLAGS
 from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
 from irpkit.formats.spreadsheets.settings import Settings, is_word
+from irpkit.formats.spreadsheets.size import skim_rows
 from irpkit.formats.spreadsheets.summary import summary
+from irpkit.formats.spreadsheets.units import is_unit
 from irpkit.problems.registry import PROBLEMS, problem_named
 
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -47,6 +52,8 @@ def parse_tables(
     `usual_mark` is the decimal mark, unless the file shows one.
     """
     everything = Vocabulary(columns)
+    for sheet, group in groupby(rows, lambda row: row.sheet):
+        skim_rows(sheet, [row.cells for row in group], everything)
     layout = find_layout(rows, everything, reading)
     reading.settle()
     labels = labels_of(layout.matrices[0]) if layout.matrices else set()
@@ -58,6 +65,7 @@ def parse_tables(
     titles = [text_of(cell).lower() for table in layout.tables for _, cell in filled(table.rows[0])]
     for heading in sorted(set(vocabulary.own) - vocabulary.met - everything.met):
         reading.fault("columns", unknown("heading", heading, titles))
+    assembly.read_coordinates(metric, usual_mark)
     return assembly.instance(name, assembly.metric(metric), usual_mark)
 
 
@@ -100,6 +108,7 @@ class Assembly:
         self.settings, self.vocabulary, self.reading = settings, vocabulary, reading
         self.record: Any = problem_named(vocabulary.problem).instance
         self.kinds = place_fields(self.record)
+        self.fleet, self.plain = layout.fleet, list[Series]()  # `plain` are coordinates of unknown unit
         self.columns, self.entries = list[Series](), list[Entry]()
         if lacking := _lacking(self.record, set(settings)):
             names = " and ".join(map(repr, lacking))
@@ -130,6 +139,15 @@ class Assembly:
                 table.rows[0].place(), f"a second table of places; put all customers in one{skip}"
             )
             self.entries = []
+
+    def read_coordinates(self, metric: str | None, usual_mark: str | None) -> None:
+        """Only where neither a metric, a matrix nor a unit says what x and y are."""
+        plain = [each for each in self.columns if each.field in ("x", "y")]
+        if metric or self.matrix or "metric" in self.settings or any(is_unit(each.unit) for each in plain):
+            return
+        mark = MARKS.get(words(self.settings.text("decimal")), usual_mark)
+        find_degrees(plain, self.entries, mark, self.reading)
+        self.plain, self.fields = plain, {each.field for each in self.columns}
 
     def metric(self, wanted: str | None) -> str:
         angles = [each for each in self.columns if each.field in AXES]
@@ -191,6 +209,8 @@ class Assembly:
         figures.sort(key=lambda each: each.field not in ("x", "y", "capacity"))
         distances = [cell for row in self.matrix.rows[1:] for cell in row.cells[1:]] if self.matrix else []
         numbers = read_numbers(figures, distances, mark, usual_mark, reading)
+        find_metres(self.plain, self.settings.get("speed"), reading)
+        pass_midnight(self.entries, self.settings.get("horizon"), "speed" in self.settings, reading)
         if self.matrix:
             figures = [each for each in figures if each.field not in ("x", "y")]
             figures.insert(
@@ -226,7 +246,9 @@ class Assembly:
                 "which is max_duration"
             )
         counts = Counter(entry.kind for entry in self.entries)
-        if "vehicles" in usual and counts["depot"] > 1:
+        if "vehicles" in usual and self.fleet and self.settings["vehicles"].cells[0].row.number != ARGUMENT:
+            station(self.fleet, self.entries, self.reading)
+        elif "vehicles" in usual and counts["depot"] > 1:
             self.reading.doubt(f"the setting vehicles gives {usual['vehicles']} to each of the depots")
         elif "vehicles" in self.vocabulary.columns and "vehicles" not in {*self.fields, *usual}:
             usual["vehicles"] = counts["customer"]

@@ -7,12 +7,12 @@ from typing import Any
 
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.fleets import COUNT, FLEET, Vehicles, read_fleet
 from irpkit.formats.spreadsheets.headings import (
     CUSTOMER,
     DEPOT,
     LABELLING,
     LIMIT,
-    TRUCK,
     Vocabulary,
     count_headings,
     folded,
@@ -29,8 +29,9 @@ KINDS = {
     "supply_point": "supply point",
     "waiting_station": "waiting station",
 }
+PLACED = {"x", "longitude", "demand", "orders", "inventory"}  # columns that no table of vehicles has
 MATRIX = re.compile(
-    r"((road|travel|driving|distance|time|duration|cost) )*(matrix|distances)( in)?( \w{1,10})?"
+    r"((road|travel|driving|distance|time|duration|cost) )*(matrix|distances)( in)?( (?!order)\w{1,10})?"
 )
 
 
@@ -45,6 +46,7 @@ class Layout:
     tables: list[Block] = field(default_factory=list)
     matrices: list[Block] = field(default_factory=list)
     loose: list[Row] = field(default_factory=list)
+    fleet: list[Vehicles] = field(default_factory=list)
     names: set[str] = field(default_factory=set)  # the ids and names in the tables, folded
 
 
@@ -114,7 +116,7 @@ class Sheet:
                 end, announced, table, titles = at + size, False, None, []
             elif alone and self.announces(row):
                 announced, titles, table = True, [" ".join(cells)], None
-            elif size := self.of_vehicles(at):
+            elif size := self.of_vehicles(at, titles):
                 end, table = at + size, None
             elif self.is_header(at):
                 header, end = self.with_second_line(at)
@@ -210,8 +212,8 @@ class Sheet:
                 return False
         return count_headings(cells, self.vocabulary) > 1 or "kind" in map(words, cells[:1] + cells[2:])
 
-    def of_vehicles(self, at: int) -> int:
-        """Settings side by side with their values below are turned round. Several vehicles are refused."""
+    def of_vehicles(self, at: int, titles: list[str]) -> int:
+        """The rows of settings that have their values below them, or of a table of vehicles, or 0."""
         row, after = self.rows[at], self.rows[at + 1 : at + 3]
         cells = filled(row)
         if len(cells) < 2 or not after or any(is_figure(cell) for _, cell in cells):
@@ -225,21 +227,39 @@ class Sheet:
                 turned = [*blank[: max(0, index - 1)], cell, after[0].cell(index)]
                 self.layout.loose.append(after[0]._replace(cells=turned))
             return 2
-        listed = re.match(rf"({TRUCK}|fleet)s?\b", words(cells[0][1])) or re.fullmatch(
-            f"({TRUCK}|fleet)s?", words(self.name)
+        heads = {index: cell for index, cell in cells if not self.vocabulary.skips(cell)}
+        size = next(
+            (i for (i, _), key in zip(cells, keys, strict=True) if key == "capacity" and i in heads), None
         )
-        if listed and "capacity" in keys and not {"x", "longitude"} & self.fields(row):
-            self.reading.fault(
-                row.place(),
-                "a table of vehicles, but mixed fleets are not modelled; "
-                "put the settings capacity and vehicles in its place",
-            )
-            others = (i for i in range(at + 1, len(self.rows)) if self.is_header(i))
-            return next(others, len(self.rows)) - at
-        return 0
+        fields = {
+            self.vocabulary.column(c).field for c in heads.values() if not re.fullmatch(COUNT, words(c))
+        }
+        names = map(words, (self.name, *titles[-1:], *heads.values()))
+        if (
+            size is None
+            or fields & PLACED
+            or not any(re.match(rf"{FLEET}|({COUNT}|number)$", n) for n in names)
+        ):
+            return 0
+        header, start = self.with_second_line(at)
+        end = start
+        while end < len(self.rows) and self.is_vehicle(end, size, self.rows[start]):
+            end += 1
+        if end == start or not is_figure(self.rows[start].cell(size)):
+            return 0
+        settings, fleet = read_fleet(header, self.rows[start:end], self.vocabulary, self.reading)
+        self.layout.loose += settings
+        self.layout.fleet += fleet
+        return end - at
 
-    def fields(self, row: Row) -> set[str]:
-        return {self.vocabulary.column(cell).field for _, cell in filled(row)}
+    def is_vehicle(self, at: int, size: int, first: Row) -> bool:
+        """Beyond a blank row, it must have the first vehicle's capacity, which is in the column `size`."""
+        row, key = self.rows[at], first_of(self.rows[at])
+        if row.number > self.rows[at - 1].number + 1 and row.cell(size) != first.cell(size):
+            return False
+        title = len(filled(row)) == 1 and at + 1 < len(self.rows) and self.is_header(at + 1)
+        setting = self.vocabulary.setting(key).field not in ("", "depot", "vehicles")
+        return not (title or setting or self.announces(row) or self.is_header(at))
 
     def with_second_line(self, at: int) -> tuple[Row, int]:
         """The headings, joined with a line of units or of subheadings below them, and the next row."""

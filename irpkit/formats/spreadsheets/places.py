@@ -10,6 +10,7 @@ from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.clock import both_ends
 from irpkit.formats.spreadsheets.columns import AXES
+from irpkit.formats.spreadsheets.fleets import Vehicles
 from irpkit.formats.spreadsheets.headings import (
     BASE_NAME,
     DEPOT_NAME,
@@ -17,10 +18,11 @@ from irpkit.formats.spreadsheets.headings import (
     TOTAL,
     Vocabulary,
     flag,
+    folded,
     words,
 )
 from irpkit.formats.spreadsheets.layout import Block, first_of, kind_of
-from irpkit.formats.spreadsheets.measuring import CLOCK, Cell, Series
+from irpkit.formats.spreadsheets.measuring import Cell, Series
 from irpkit.formats.spreadsheets.numbers import Numbers, is_figure, with_unit
 from irpkit.formats.spreadsheets.rows import Row, filled
 
@@ -184,6 +186,26 @@ def _listed(entries: list[Entry]) -> str:
     )
 
 
+def station(fleet: list[Vehicles], entries: list[Entry], reading: Reading) -> None:
+    """Give each depot the vehicles that a table of them lists for it."""
+    depots = [entry for entry in entries if entry.kind == "depot"]
+    counts = len(depots) * [0]
+    for row, home, number in fleet:
+        found = [
+            i
+            for i, e in enumerate(depots)
+            if not depots[1:] or home and folded(home) in map(folded, e.labels)
+        ]
+        if len(found) == 1:
+            counts[found[0]] += number
+        else:
+            reading.fault(row.place(), f"expected one of {_listed(depots)} in a column Depot")
+    for depot, count in zip(depots, counts, strict=True):
+        cell = depot.cells.setdefault(("vehicles", ""), Cell(depot.row, 0, count))
+        if cell.value != count:
+            cell.fail(f"the table of vehicles has {count} at this depot", reading)
+
+
 def build(
     entries: list[Entry],
     kinds: dict[str, Any],
@@ -228,8 +250,6 @@ def build(
 def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str], reading: Reading) -> Any:
     values: dict[str, Any] = {name: {} for name, s in specs.items() if get_origin(s.type) in (tuple, dict)}
     for (field, part), cell in entry.cells.items():
-        if (field, cell.value, cell.unit) == ("due", 0, CLOCK) and entry.has("ready"):
-            cell.value = 24.0
         if cell.bad or (
             cell.value in (0, "0") and (field not in specs or (entry.kind, field) == ("depot", "due"))
         ):

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
 from irpkit.formats.spreadsheets.headings import Vocabulary, count_headings
 from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.size import skim_workbook
 from irpkit.formats.spreadsheets.units import is_unit
 
 MOST_CELLS = 30_000_000
@@ -83,7 +84,7 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     delimiter = declared[1] if declared else max("\t;|,", key=evidence)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = rows_of(sheet, ((reader.line_num, [_unguarded(cell) for cell in row]) for row in reader))
+        rows = rows_of(sheet, ((reader.line_num, _unguarded(row)) for row in reader))
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
@@ -98,18 +99,20 @@ def guarded(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
 
-def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+def _unguarded(row: list[str]) -> list[str]:
+    return [text[1:] if text[:1] == "'" and FORMULA.match(text) else text for text in row]
 
 
-def workbook_rows(path: PathLike) -> list[Row]:
-    from openpyxl import load_workbook
+def workbook_rows(path: PathLike, columns: Mapping[Any, str | None] | None = None) -> list[Row]:
+    """`columns` are the caller's own headings, and the sheets to pass over."""
+    from openpyxl.reader.excel import ExcelReader, load_workbook
 
     try:
         raw = Path(path).read_bytes()
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
                 raise InputError(f"the workbook unpacks to over {MOST_BYTES // 10**6} MB")
+            skim_workbook(ExcelReader(io.BytesIO(raw), read_only=True), Vocabulary(columns))
             values, formulas = (
                 load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)
             )
