@@ -73,7 +73,9 @@ def test_the_right_cost_in_any_form(read, name, form):
     assert mdvrp_optimum(instance) == pytest.approx(cost, abs=0.01)
 
 
-@pytest.mark.parametrize("ids", ["2 4 0 1 3", "3 5 1 2 4", "C2 C4 D0 C1 C3", "003 005 001 002 004"])
+@pytest.mark.parametrize(
+    "ids", ["2 4 0 1 3", "3 5 1 2 4", "C2 C4 D0 C1 C3", "C2 C4 Base C1 C3", "003 005 001 002 004"]
+)
 def test_a_bare_matrix_goes_by_the_ids_unless_told(read, ids):
     new = iter(ids.split())
     text = re.sub(r"(?m)^\d(?=,[A-Z])", lambda _: next(new), case("matrix-order"))
@@ -128,8 +130,9 @@ def test_labels_beside_the_rows_hold_for_the_columns(read):
 def test_degrees_either_way_round_and_the_way_back(read):
     tokyo = "name,x,y,demand\nDepot,35.0,139.7,0\nAsh,35.5,139.7,1\n"
     half_a_degree = math.pi * 6371.0088 / 360
-    instance = read(tokyo, "y is taken as the longitude", capacity=9)
-    assert instance.distance(0, 1) == pytest.approx(half_a_degree)
+    for text in (tokyo, tokyo.replace("x,y", "lon,lat")):
+        instance = read(text, "'(y|lat)' as the longitude", capacity=9)
+        assert instance.distance(0, 1) == pytest.approx(half_a_degree)
     north = tokyo.replace("139.7", "8.7")
     instance = read(north, capacity=9, columns={"x": "latitude", "y": "longitude"})
     assert instance.distance(0, 1) == pytest.approx(half_a_degree)
@@ -216,6 +219,7 @@ def night(depot, *windows):
         (night("21:00-31:00", "25:00-27:00", "01:00-03:00"), [(21, 31), (25, 27), (25, 27)], None),
         (night("", "22:00-06:00", "01:00-03:00"), [(0, None), (22, 30), (25, 27)], "shift"),
         (night("", "18:00-02:00", "08:00-11:00"), [(0, None), (18, 26), (8, 11)], "shift"),
+        (night("06:00-02:00", "11:00-01:00", "13:00-15:00"), [(6, 26), (11, 25), (13, 15)], None),
         (night("04:00-12:00", "22:00-06:00"), [(4, 12), (0, 6)], "shift"),
         (night("", "18:00-00:00", "01:00-03:00"), [(0, None), (18, 24), (1, 3)], None),
         (night("14:00-22:00", "08:00-11:00"), [(14, 22), (8, 11)], None),
@@ -314,7 +318,7 @@ def test_vehicles_stand_at_their_depots(read):
             "line 10: expected one of Depot, Depot 2 in a column",
         ),
         ("capacity,9\n" + case("depot-flag").replace("TRUE", "maybe"), "line 5, column E: expected yes"),
-        (night("", "09:00-05:00"), "line 5, column E: .*for the next day, type 29:00"),
+        (night("", "09:00-05:00"), "line 5, column E: .*type 17:00 or, for the next day, 29:00"),
         (night("21:00-07:00", "06:00-22:00"), "open twice.*type 21:00-22:00 or 30:00-31:00"),
         (night("07:00-17:00", "14:00-09:00"), "open twice.*type 07:00-09:00 or 14:00-17:00"),
         (night("07:00-17:00", "16:00-14:00"), "line 5, column E"),
@@ -333,8 +337,8 @@ def test_two_currencies_are_refused(read):
 
 @pytest.mark.parametrize("end", ["\r", "\n", "\r\n"])
 def test_a_line_break_in_a_name_starts_no_row(read, tmp_path, end):
-    instance, name = read(PLACES, capacity=20), f'Shop "A"{end}=1+1'
-    for name in (name, name.replace('"', "")):
+    instance = read(PLACES, capacity=20)
+    for name in (f"Shop{end}=1+1", f'Shop "A"{end}=1+1'):
         instance = instance.replace(customers=[instance.customers[0].replace(name=name)])
         plan = irpkit.problems.mdvrp.Solution(routes=[{"depot": 1, "customers": [1]}])
         irpkit.save(plan, tmp_path / "plan.csv", instance)

@@ -109,9 +109,7 @@ def _naming(
             -index,
         )
 
-    return max(
-        (index for index, series in every.items() if series.field in LABELLING), key=rank, default=None
-    )
+    return max((i for i, series in every.items() if series.field in LABELLING), key=rank, default=None)
 
 
 def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], reading: Reading) -> None:

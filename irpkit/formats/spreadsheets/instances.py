@@ -26,7 +26,7 @@ from irpkit.formats.spreadsheets.layout import Layout, find_layout
 from irpkit.formats.spreadsheets.matrices import labels_of, parse_matrix, unit_of
 from irpkit.formats.spreadsheets.measuring import CLOCK, Series, read_numbers
 from irpkit.formats.spreadsheets.nights import pass_midnight
-from irpkit.formats.spreadsheets.places import Entry, build, entries_of, sift, station, tell_kinds
+from irpkit.formats.spreadsheets.places import TEXTS, Entry, build, entries_of, sift, station, tell_kinds
 from irpkit.formats.spreadsheets.remarks import FLAGS
 from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
 from irpkit.formats.spreadsheets.settings import Settings, is_word
@@ -142,7 +142,7 @@ class Assembly:
 
     def read_coordinates(self, metric: str | None, usual_mark: str | None) -> None:
         """Only where neither a metric, a matrix nor a unit says what x and y are."""
-        plain = [each for each in self.columns if each.field in ("x", "y")]
+        plain = [each for each in self.columns if each.field in ("x", "y", *AXES)]
         if metric or self.matrix or "metric" in self.settings or any(is_unit(each.unit) for each in plain):
             return
         mark = MARKS.get(words(self.settings.text("decimal")), usual_mark)
@@ -203,9 +203,7 @@ class Assembly:
         if word and not mark:
             reading.fault(self.settings["decimal"].place, unknown("decimal mark", word, ["point", "comma"]))
         figures = [each for field, each in self.settings.items() if not is_word(field)]
-        figures += [
-            each for each in self.columns if each.field not in ("name", "kind", "is_depot", "supply_point")
-        ]
+        figures += [each for each in self.columns if each.field not in (*TEXTS, "supply_point")]
         figures.sort(key=lambda each: each.field not in ("x", "y", "capacity"))
         distances = [cell for row in self.matrix.rows[1:] for cell in row.cells[1:]] if self.matrix else []
         numbers = read_numbers(figures, distances, mark, usual_mark, reading)

@@ -127,9 +127,8 @@ class Sheet:
                 titles = [*titles, cells[0]] if len(cells) == 1 else titles * announced
                 (table.rows if table else self.layout.loose).append(row)
             if table and table.rows[-1] is row is not table.rows[0]:
-                self.layout.names |= {
-                    folded(row.cell(i)) for i, head in self.heads.items() if head in LABELLING
-                }
+                labels = (row.cell(index) for index, head in self.heads.items() if head in LABELLING)
+                self.layout.names.update(map(folded, labels))
             at = end
 
     def cut_off_settings(self, at: int) -> None:

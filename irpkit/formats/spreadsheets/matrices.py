@@ -168,25 +168,22 @@ def _order(
     """The places of an unlabelled matrix: by row or by id. Without ids, depots may come first."""
     rows, numbers = list(range(len(entries))), [int(entry.kind == "customer") for entry in entries]
     for labels in zip(*(entry.labels for entry in entries), strict=False):
-        ids = [
-            int(found[1]) for label in labels if (found := re.fullmatch(r"\D*(\d{1,18})", folded(label)))
-        ]
-        if len(set(ids)) == len(rows) and not (literal and labels[0] == entries[0].name):
+        found = (re.fullmatch(r"\D*(\d{1,18})", folded(label)) for label in labels)
+        ids = [int(match[1]) if match else 0 for match in found]  # the depot may have no number
+        if len(set(ids)) == len(rows) and not (literal and len(entries[0].labels) == 1):
             numbers = ids
             break
     by_id = sorted(rows, key=numbers.__getitem__)
     fits = {"rows": _fit(grid, entries), "ids": _fit(grid, [entries[index] for index in by_id])}
     counted = sorted(numbers) in (rows, [index + 1 for index in rows])
-    shown = max(fits, key=fits.__getitem__) if max(fits.values()) > 0.9 else ""
+    shown = max(fits, key=fits.__getitem__) if max(fits.values()) > 0.7 else ""
     order = "rows" if by_id == rows else asked or shown or ("ids" if counted else "rows")
     text = f"The matrix has no labels, and is taken in the order of the places' {order}"
     if by_id == rows or asked or shown == "rows":
         reading.note(text)
     else:
-        other = "rows" if order == "ids" else "ids, or depots first"
-        reading.doubt(
-            f"{text}; if it goes by {other}, label it or give matrix_order={other.split(',')[0]!r}"
-        )
+        other, how = ("rows", "row") if order == "ids" else ("ids", "id or has the depots first")
+        reading.doubt(f"{text}; if it goes by {how}, label it or give matrix_order={other!r}")
     return by_id if order == "ids" else rows
 
 
@@ -195,8 +192,7 @@ def _fit(grid: list[list[float]], entries: list[Entry]) -> float:
     try:
         points = [[entry.cells[axis, ""].value for axis in "xy"] for entry in entries[:50]]
         pairs = [(a, b) for a, b in permutations(range(len(points)), 2) if 0 < grid[a][b] < math.inf]
-        return correlation(
-            [grid[a][b] for a, b in pairs], [math.dist(points[a], points[b]) for a, b in pairs]
-        )
+        lines = [math.dist(points[a], points[b]) for a, b in pairs]
+        return correlation([grid[a][b] for a, b in pairs], lines)
     except (KeyError, TypeError, StatisticsError):  # coordinates are missing, bad or all alike
         return 0.0

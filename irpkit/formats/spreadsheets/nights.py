@@ -11,38 +11,26 @@ NOON, DAY = 12, 24
 def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, reading: Reading) -> None:
     """Put each window on the day on which it meets the depots' hours. If `paced`, plain times are hours."""
 
-    def timed(cell: Cell | None) -> Cell | None:
-        return cell if cell and not cell.bad and cell.unit in (CLOCK, *("", "h") * paced) else None
+    def timed(entry: Entry, field: str) -> Cell | None:
+        cell = entry.cells.get((field, ""))
+        hours = cell and not cell.bad and (cell.unit == CLOCK or (paced and cell.unit in ("", "h")))
+        return cell if hours else None
 
-    depots, others = list[tuple[Cell | None, Cell | None]](), list[tuple[Cell | None, Cell | None]]()
-    mornings = []
-    for entry in entries:
-        ready, due = (timed(entry.cells.get((field, ""))) for field in ("ready", "due"))
-        if ready and due and due.value < ready.value < DAY:
-            if due.value and ready.value <= NOON or ready.value - due.value < 1 and due.value > NOON:
-                due.fail(
-                    f"the window closes before it opens; for the next day, type {clock(due.value + DAY)}",
-                    reading,
-                )
-            elif due.value or due.unit == CLOCK or ready.value > NOON:
-                due.value += DAY
-                mornings += [due.value] * (due.value > DAY)
-        (depots if entry.kind == "depot" else others).append(
-            (ready or timed(entry.cells.get(("opens", ""))), due)
-        )
-    start = min((ready.value for ready, _ in depots if ready), default=None)
-    closings = [cell for cell in (*(due for _, due in depots), horizon and timed(horizon.cells[0])) if cell]
-    dues = [due for due in (*closings, *(due for _, due in others)) if due and due.unit == CLOCK]
-    if not mornings and not (start and start > NOON and any(0 < due.value < start for due in dues)):
+    windows = [(timed(e, "ready") or timed(e, "opens"), timed(e, "due")) for e in entries]
+    depots = [window for window, entry in zip(windows, entries, strict=True) if entry.kind == "depot"]
+    mornings = _wrap(windows, reading)
+    opening = min((ready.value for ready, _ in depots if ready), default=None)
+    start = NOON if opening is None else opening
+    closings = [due for _, due in depots if due and due.value]
+    closings += [cell for cell in (horizon.cells if horizon else ()) if cell.unit == CLOCK]
+    dues = [cell for cell in (*closings, *(due for _, due in windows)) if cell and cell.unit == CLOCK]
+    if not mornings and not (start > NOON and any(0 < due.value < start for due in dues)):
         return
-    sure, start = (
-        start is not None and any(cell.value > DAY for cell in closings),
-        NOON if start is None else start,
-    )
+    say = reading.note if opening and any(cell.value > DAY for cell in closings) else reading.doubt
     for cell in closings:
-        cell.value += DAY * (0 < cell.value <= start)
-    end = max((cell.value for cell in closings if cell.value), default=max([start + NOON, *mornings]))
-    for ready, due in others:
+        cell.value += DAY * (cell.value <= start)
+    end = max((cell.value for cell in closings), default=max([start + NOON, *mornings]))
+    for ready, due in (window for window in windows if window not in depots):
         if ready and due:
             _meet(ready, due, start, end, reading)
         elif due:
@@ -50,10 +38,20 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, rea
         elif ready:
             ready.value += DAY * (0 < ready.value < end - DAY)
     if mornings or end > DAY:
-        text = (
-            f"The shift is taken to run from {clock(start)} to {clock(end)}, where 30:00 is 06:00 a day on"
-        )
-        (reading.note if sure else reading.doubt)(text)
+        say(f"The shift is taken to run from {clock(start)} to {clock(end)}; 30:00 is 06:00 a day on")
+
+
+def _wrap(windows: list[tuple[Cell | None, Cell | None]], reading: Reading) -> list[float]:
+    """A window that closes before it opens does so a day on. Returns those ends that are past midnight."""
+    afternoon, ends = any(cell and cell.value > NOON for window in windows for cell in window), []
+    for ready, due in windows:
+        if ready and due and due.value < ready.value < DAY and (due.value or due.unit == CLOCK):
+            if due.value and not afternoon:  # 9:00-5:00
+                options = f"{clock(due.value + NOON)} or, for the next day, {clock(due.value + DAY)}"
+                due.fail(f"the window closes before it opens; type {options}", reading)
+            due.value += DAY
+            ends += [due.value] * (due.value > DAY)
+    return ends
 
 
 def _meet(ready: Cell, due: Cell, start: float, end: float, reading: Reading) -> None:

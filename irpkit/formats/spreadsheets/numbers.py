@@ -27,7 +27,7 @@ MONEY = re.compile(
 
 def with_unit(cell: Any, money: bool = True) -> tuple[Any, str]:
     """A cell's number, and the unit that is typed with it."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) and not NUMBER.fullmatch(cell):
         if (found := WITH_UNIT.fullmatch(cell)) and (is_unit(found[2]) or found[2] == "°"):
             return found[1], found[2]
         if money and (found := MONEY.fullmatch(cell)) and (currency := found[1] or found[3]):
@@ -40,7 +40,7 @@ def is_figure(cell: Any, money: bool = True) -> bool:
     if not isinstance(cell, str):
         return is_clock(cell) or (isinstance(cell, Real) and not isinstance(cell, bool))
     text = with_unit(cell, money)[0]
-    return is_clock(cell) or any(Numbers._as(_compact(text), mark) is not None for mark in ".,")
+    return any(Numbers._as(_compact(text), mark) is not None for mark in ".,") or is_clock(cell)
 
 
 class Numbers:

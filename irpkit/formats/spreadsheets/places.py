@@ -28,6 +28,7 @@ from irpkit.formats.spreadsheets.rows import Row, filled
 
 BLANK = ("-", "–", "—", "n/a", "none", "any", "any time", "anytime", "all day", "inf")
 WINDOW = re.compile(r"(.+?) ?(?:-|–|\bto\b) ?(.+)")
+TEXTS = ("kind", "is_depot", "name")  # columns that an entry holds apart from its cells
 GOODS = ("demand", "orders", "capacity", "inventory", "consumption")  # what only a customer has
 
 
@@ -127,9 +128,7 @@ def entries_of(
             ticked = flag(row.cell(at["is_depot"]))
             kind = kind or ("depot" if ticked else "customer")
             if ticked != (kind == "depot"):
-                reading.fault(
-                    row.place(at["is_depot"]), "expected yes for a depot, and no for other places"
-                )
+                reading.fault(row.place(at["is_depot"]), "expected yes for a depot, and otherwise no")
         labels = [text_of(row.cell(index)) for index in labelling]
         entry = Entry(row, kind, text_of(row.cell(at.get("name"))) or None, {}, labels)
         cells = {
@@ -146,7 +145,7 @@ def entries_of(
         for index, series in columns.items():
             if series.field == "supply_point" and row.cell(index) is not None:
                 entry.cells[series.field, ""] = Cell(row, index, text_of(row.cell(index)))
-            elif index in cells and series.field not in ("kind", "is_depot", "name"):
+            elif index in cells and series.field not in TEXTS:
                 series.cells.append(cells[index])
                 entry.cells[AXES.get(series.field, series.field), series.part] = cells[index]
         entries.append(entry)
@@ -181,9 +180,7 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
 
 
 def _listed(entries: list[Entry]) -> str:
-    return ", ".join(entry.name or entry.row.place() for entry in entries[:20]) + ", ..." * (
-        len(entries) > 20
-    )
+    return ", ".join(e.name or e.row.place() for e in entries[:20]) + ", ..." * (len(entries) > 20)
 
 
 def station(fleet: list[Vehicles], entries: list[Entry], reading: Reading) -> None:
@@ -191,11 +188,8 @@ def station(fleet: list[Vehicles], entries: list[Entry], reading: Reading) -> No
     depots = [entry for entry in entries if entry.kind == "depot"]
     counts = len(depots) * [0]
     for row, home, number in fleet:
-        found = [
-            i
-            for i, e in enumerate(depots)
-            if not depots[1:] or home and folded(home) in map(folded, e.labels)
-        ]
+        named = [i for i, e in enumerate(depots) if home and folded(home) in map(folded, e.labels)]
+        found = [0] if len(depots) == 1 else named
         if len(found) == 1:
             counts[found[0]] += number
         else:
