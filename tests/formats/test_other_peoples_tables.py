@@ -6,6 +6,7 @@ import io
 import math
 import re
 import warnings
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -127,6 +128,11 @@ def test_labels_beside_the_rows_hold_for_the_columns(read):
     assert read(text, capacity=9).matrix[0] == (0, 5, 9)
 
 
+def test_a_row_of_totals_does_not_hide_degrees(read):
+    instance = read(case("coordinate-unit") + "Total,32.164,253.575,16\n", "degrees", capacity=9)
+    assert mdvrp_optimum(instance) == pytest.approx(80.49, abs=0.01)
+
+
 def test_degrees_either_way_round_and_the_way_back(read):
     tokyo = "name,x,y,demand\nDepot,35.0,139.7,0\nAsh,35.5,139.7,1\n"
     half_a_degree = math.pi * 6371.0088 / 360
@@ -158,7 +164,7 @@ def test_a_flat_map_raises_no_alarm(read, size, digits):
         assert read("name,x,y,demand\n" + "".join(rows), capacity=99).metric == "euclidean"
 
 
-@pytest.mark.parametrize("zero", ["0", "0.00", "", "0 kg"])
+@pytest.mark.parametrize("zero", ["0", "0.00", "", "0 kg", "0.00E+00"])
 @pytest.mark.parametrize(
     "name", ["Hub South", "South DC", "WAREHOUSE_2", "Südlager", "South (depot)", "Yard 2"]
 )
@@ -171,7 +177,7 @@ def test_a_second_depot_by_its_name(read, name, zero):
 def test_a_customer_with_a_name_like_a_depots(read, row):
     instance = read(f"{PLACES}{row}\n", capacity=10)
     assert len(instance.customers) == 5
-    assert ("Visited, though" in instance.reading) == (instance.customers[-1].demand == 0)
+    assert ("ask for nothing" in instance.reading) == (instance.customers[-1].demand == 0)
 
 
 @pytest.mark.parametrize(
@@ -280,6 +286,7 @@ def test_a_column_of_prices_is_still_passed_over(read):
         "Vehicle,Capacity\nVan 1,10\nVan 2,10",
         "vehicle_id,capacity\n7,10\n9,10.0",
         "Vehicles,Payload (kg)\n1,10\n2,10\nTotal,20",
+        "Vehicles,Capacity,Type\n2,10,Van",
         "Type,Count,Capacity\nVan,2,10",
         "Vehicle type,Capacity,Number\nVan,10,1\nTruck,10,1",
         "Truck,Max load,Qty\nSprinter,10,2",
@@ -373,6 +380,26 @@ def test_too_many_customers_are_refused_before_they_are_read(read, monkeypatch, 
     with pytest.raises(irpkit.InputError, match="there are 13 customers or more; the limit is 12"):
         load(13)
     assert len(load(12, warning="depot" if bottom else None).customers) == 12
+
+
+def test_a_first_row_without_demand_that_is_no_depot_is_doubted(read):
+    read(case("second-depot").replace("Depot,", "Leeds,"), "ask for nothing: Leeds", capacity=10)
+
+
+def test_the_early_count_reads_excels_shared_strings(read, monkeypatch, tmp_path):
+    read({"Day": PLACES}, capacity=9)
+    with zipfile.ZipFile(tmp_path / "day.xlsx") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    sheet, inline = "xl/worksheets/sheet2.xml", r't="inlineStr"><is>(.*?)</is>'
+    texts = re.findall(inline, parts[sheet])
+    parts[sheet] = re.sub(inline, lambda found: f't="s"><v>{texts.index(found[1]) + 1}</v>', parts[sheet])
+    parts["xl/sharedStrings.xml"] = "<sst><si/>" + "".join(f"<si>{text}</si>" for text in texts) + "</sst>"
+    with zipfile.ZipFile(path := tmp_path / "excel.xlsx", "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    monkeypatch.setattr("irpkit.formats.spreadsheets.size.MOST_CUSTOMERS", 3)
+    with pytest.raises(irpkit.InputError, match="sheet Day: there are 4 customers or more"):
+        irpkit.load(path, problem="mdvrp", capacity=9)
 
 
 def test_blank_formatted_rows_do_not_count(read, monkeypatch, tmp_path):

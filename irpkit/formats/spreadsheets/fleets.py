@@ -14,6 +14,7 @@ NUMBER = "number|num|no|nr|n|#"  # of the vehicles of a type, or of one vehicle
 TYPE = f"(({TRUCK}) )?(type|model|class|kind)"
 NAME = f"({FLEET} ?)?(id|name|{NUMBER}|code|(licen[cs]e |number )?plate|reg(istration)?)?|{TYPE}"
 HOME = f"((home|start|starting) )?({DEPOT}|base|hub|location)( id| name)?|home"
+_whole = re.compile(r"\d{1,9}").fullmatch
 
 
 class Vehicles(NamedTuple):
@@ -33,7 +34,9 @@ def read_fleet(
     for index, title in titles.items():
         field, cells = vocabulary.setting(header.cell(index)).field, [row.cell(index) for row in rows]
         numbered = field == "vehicles" or (re.fullmatch(NUMBER, title) and (typed or not rows[1:]))
-        if re.fullmatch(COUNT, title) or (numbered and (index > min(titles) or " " in title)):
+        serial = all(int(text) in (n, n + 1) for n, text in enumerate(map(folded, cells)) if _whole(text))
+        counts = index > min(titles) or " " in title or (field and not serial)
+        if re.fullmatch(COUNT, title) or (numbered and counts):
             count = index
         elif re.fullmatch(HOME, title):
             home = index
@@ -46,7 +49,7 @@ def read_fleet(
     fleet = []
     for row in rows:
         text = "1" if count is None else folded(row.cell(count))
-        if not (whole := re.fullmatch(r"\d{1,9}", text)) and (not text or flag(text) is None):
+        if not (whole := _whole(text)) and (not text or flag(text) is None):
             reading.fault(row.place(count), "expected a number of vehicles")
         fleet.append(Vehicles(row, text_of(row.cell(home)), int(text) if whole else bool(flag(text))))
     if count is None and not rows[1:] and re.fullmatch(TYPE, titles[min(titles)]):

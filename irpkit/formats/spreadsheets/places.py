@@ -29,6 +29,7 @@ from irpkit.formats.spreadsheets.rows import Row, filled
 BLANK = ("-", "–", "—", "n/a", "none", "any", "any time", "anytime", "all day", "inf")
 WINDOW = re.compile(r"(.+?) ?(?:-|–|\bto\b) ?(.+)")
 TEXTS = ("kind", "is_depot", "name")  # columns that an entry holds apart from its cells
+ZERO = re.compile(r"[-+0.,]+(e[-+]?\d+)?", re.I)
 GOODS = ("demand", "orders", "capacity", "inventory", "consumption")  # what only a customer has
 
 
@@ -44,7 +45,7 @@ class Entry:
 
     def has(self, *names: str) -> bool:
         values = (cell.value for (field, _), cell in self.cells.items() if field in names)
-        return any(text_of(with_unit(value)[0]).strip("0.,-") for value in values)
+        return any(not ZERO.fullmatch(text_of(with_unit(value)[0])) for value in values)
 
 
 def sift(table: Block, labels: set[str], vocabulary: Vocabulary, reading: Reading) -> list[Row]:
@@ -90,11 +91,12 @@ def _is_total(row: Row, table: Block, placed: bool) -> bool:
     above = table.rows[1:]
     if placed and len(above) < 3:
         return False
-    return any(_sums_up(row, above[-count:]) for count in {len(above), *range(2, min(200, len(above)))})
+    counts = {len(above), *range(2, min(200, len(above)))}
+    return any(_sums_up(row, above[-count:], mark) for count in counts for mark in ".,")
 
 
-def _sums_up(row: Row, above: list[Row]) -> bool:
-    read = Numbers(cell for each in (row, *above) for cell in each.cells).read
+def _sums_up(row: Row, above: list[Row], mark: str) -> bool:
+    read = Numbers((), mark).read
     try:
         figures = [(index, cell) for index, cell in filled(row) if is_figure(cell)]
         return all(abs(read(cell) - sum(read(r.cell(i) or 0) for r in above)) < 1e-6 for i, cell in figures)
@@ -176,7 +178,8 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
         unsure = len(known) > 1 and any(e.kind == "depot" and not e.has("vehicles") for e in open_)
         (reading.doubt if unsure else reading.note)(f"Taken as depots: {_listed(known + guessed)}")
     if idle := [entry for entry in idle if entry.kind == "customer"]:
-        (reading.note if known else reading.doubt)(f"Visited, though they ask for nothing: {_listed(idle)}")
+        say = reading.note if known and idle[0] is not entries[0] else reading.doubt  # depots come first
+        say(f"Visited as customers, though they ask for nothing: {_listed(idle)}")
 
 
 def _listed(entries: list[Entry]) -> str:
@@ -187,7 +190,7 @@ def station(fleet: list[Vehicles], entries: list[Entry], reading: Reading) -> No
     """Give each depot the vehicles that a table of them lists for it."""
     depots = [entry for entry in entries if entry.kind == "depot"]
     counts = len(depots) * [0]
-    for row, home, number in fleet:
+    for row, home, number in fleet if depots else ():
         named = [i for i, e in enumerate(depots) if home and folded(home) in map(folded, e.labels)]
         found = [0] if len(depots) == 1 else named
         if len(found) == 1:

@@ -65,7 +65,8 @@ def skim_workbook(book: Any, vocabulary: Vocabulary) -> None:
     book.read_manifest()
     book.read_workbook()
     for sheet, part in book.parser.find_sheets():
-        if (xml := book.archive.read(part.target)).count(b"</row>") > MOST_CUSTOMERS:
+        xml = book.archive.read(part.target) if part.target in book.valid_files else b""
+        if xml.count(b"</row>") > MOST_CUSTOMERS:
             shared = b"".join(book.archive.read(n) for n in book.valid_files if n.endswith("Strings.xml"))
-            texts = re.sub("<(?!si>)[^>]*>", "", shared.decode()).split("<si>")[1:]
+            texts = re.sub("<(?!si>)[^>]*>", "", shared.decode().replace("<si/>", "<si>")).split("<si>")[1:]
             refuse_too_many(f"sheet {sheet.name}", partial(column, xml.decode(), texts), vocabulary)
