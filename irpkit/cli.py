@@ -182,6 +182,8 @@ def run_check(arguments: argparse.Namespace) -> int:
     print(f"{state}, objective {verdict.objective:.10g} ({metric} distances)")
     for violation in verdict.violations:
         print(f"- {violation}")
+    if verdict.amounts:
+        print("In all:", ", ".join(f"{kind} {amount:.10g}" for kind, amount in verdict.amounts.items()))
     if verdict.note:
         print(f"- {verdict.note}")
     return 0 if verdict.feasible and not verdict.note else 1

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import warnings
 from collections.abc import Iterator
@@ -61,9 +62,17 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
                     "If that looks wrong, give the encoding.",
                     stacklevel=2,
                 )
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            return _with_newlines(text).rstrip("\x1a")
     tried = ", ".join(encodings).replace("-sig", "")
     raise InputError(f"{path}: not text in {tried}; name its encoding, or save it as UTF-8")
+
+
+def _with_newlines(text: str) -> str:
+    """A carriage return ends a line, unless it is within a quoted cell of a file with other line ends."""
+    text = text.replace("\r\n", "\n")
+    if "\r" not in text or not text.endswith("\n"):
+        return text.replace("\r", "\n")
+    return re.sub(r'((?<![^,\n])"(?:[^"]|"")*"(?=[,\n]))|\r', lambda found: found[1] or "\n", text)
 
 
 @contextmanager

@@ -93,7 +93,7 @@ class Reader:
             raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
         if start == b"PK\x03\x04":
             with located(path):
-                return self.tables(workbook_rows(path), name, None)
+                return self.tables(workbook_rows(path, self.columns), name, None)
         text = read_text(path, self.encoding)
         with located(path):
             meant_as_json = Path(path).suffix.lower() == ".json" and re.search(r"^\{", text, re.M)
@@ -163,7 +163,8 @@ def from_tables(
 ) -> Any:
     """An instance from a DataFrame with one row per place, as in the CSV format.
 
-    `matrix` is a DataFrame labelled by the places' names, or an array in the order of their rows.
+    `matrix` is a DataFrame labelled by the places' names, or an array in the order of their rows or,
+    where they are numbered out of order, of their ids. `matrix_order="rows"` or `"ids"` settles which.
     `columns` and the settings are as in `load`.
     """
     import pandas as pd

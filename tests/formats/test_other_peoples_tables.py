@@ -355,6 +355,7 @@ def test_a_line_break_in_a_name_starts_no_row(read, tmp_path, end):
         for ending in ("csv", "xlsx"):
             irpkit.save(instance, path := tmp_path / f"instance.{ending}")
             assert [each.name.split() for each in irpkit.load(path).customers] == [name.split()]
+        assert irpkit.load(tmp_path / "instance.csv").customers[0].name == name.replace("\r\n", "\n")
 
 
 @pytest.mark.parametrize("workbook", [False, True])

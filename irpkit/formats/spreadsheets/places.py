@@ -110,7 +110,9 @@ def entries_of(
     """Hands each cell to its series. Among `several` tables, a title may tell the kind."""
     at = {series.field: index for index, series in columns.items()}
     titles = [*table.titles, columns[at["name"]].title if "name" in at else ""]
-    usual = next((kind for title in titles if (kind := kind_of(re.sub(r"\.csv$", "", title)))), "")
+    usual = next(
+        (kind for title in titles if (kind := kind_of(re.sub(r"(?i)\.(csv|tsv|txt)$", "", title)))), ""
+    )
     if "window" in at:
         window = columns.pop(at["window"])
         columns |= {
