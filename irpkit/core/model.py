@@ -45,7 +45,10 @@ class Windowed(Place):
 
     def validate(self) -> None:
         if self.due is not None and self.due < self.ready:
-            raise InputError(f"the window closes at {self.due:g}, before it opens at {self.ready:g}")
+            raise InputError(
+                f"the window closes at {self.due:g}, before it opens at {self.ready:g}; "
+                "if it runs past midnight, add a day to its end"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

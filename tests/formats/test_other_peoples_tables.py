@@ -412,3 +412,43 @@ def test_blank_formatted_rows_do_not_count(read, monkeypatch, tmp_path):
             cell.number_format = "0.00"
     book.save(path)
     assert len(irpkit.load(path, problem="mdvrp", capacity=9).customers) == 4
+
+
+def said_about(tmp_path, text, **settings):
+    (tmp_path / "day.csv").write_text(text, "utf-8")
+    with pytest.warns(UserWarning) as said:
+        instance = irpkit.load(tmp_path / "day.csv", problem="mdvrp", capacity=10, **settings)
+    return instance, " ".join(str(each.message) for each in said)
+
+
+@pytest.mark.parametrize(
+    "name, depots", [("Scotland Yard", 1), ("The Coffee Hub", 1), ("Leeds Hub", 2), ("Depósito Sur", 2)]
+)
+def test_a_name_that_may_be_a_depots_is_quoted_in_a_warning(tmp_path, name, depots):
+    instance, said = said_about(tmp_path, f"name,x,y,demand\nDepot,0,0,0\nAsh,1,2,3\n{name},2,0,0\n")
+    assert len(instance.depots) == depots and name in said
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("name,x,y,demand\nDepot,13.4,52.52,0\nA,9.99,53.55,1\nB,11.58,48.14,1\n", "degrees"),
+        ("name,x,y,demand\nDepot,3.3792,6.5244,0\nA,3.947,7.3775,1\nB,5.6037,6.335,1\n", "degrees"),
+        ("name,x,y,demand\nDepot,0,0,0\nA,300,500,1\nB,1100,900,1\n", "metres"),
+        ("name,x,y,demand,window\nDepot,0,0,0,14:00-02:00\nA,3,4,1,9:00-1:00\n", "line 3: the window"),
+        (
+            "name,x,y,demand\nDepot,0,0,0\nC,0,30,5\nA,0,10,4\nB,0,20,6\n\n"
+            "distances\n0,10,20,30\n10,0,10,20\n20,10,0,10\n30,20,10,0\n",
+            "does not fit the coordinates",
+        ),
+    ],
+)
+def test_what_is_less_clear_is_said_too(tmp_path, text, words):
+    assert words in said_about(tmp_path, text, speed="50 km/h")[1]
+
+
+@pytest.mark.parametrize("heading", ["", "matrix_index"])
+def test_an_index_gives_the_order_of_a_matrix(tmp_path, heading):
+    places = f"{heading},name,demand\n0,Depot,0\n2,B,5\n1,A,4\n"
+    instance, _ = said_about(tmp_path, f"{places}\ndistances\n0,19,29\n19,0,11\n29,11,0\n")
+    assert instance.matrix[0] == (0, 29, 19)

@@ -57,7 +57,7 @@ def find_columns(
             one.field, two.field, one.unit = "ready", "due", two.unit
     for index, series in every.items():  # Depot may head ticks as well as names
         named = re.fullmatch(f"{DEPOT}|hub", words(series.title)) and series.field != SKIP
-        if named and len(rows) > 2 and {flag(row.cell(index)) for row in rows} == {True, False}:
+        if named and len(rows) > 1 and {flag(row.cell(index)) for row in rows} == {True, False}:
             series.field = "is_depot"
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}

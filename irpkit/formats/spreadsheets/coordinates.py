@@ -15,8 +15,13 @@ def _extent(axes: list[list[float]]) -> tuple[float, float]:
     return max(max(axis) - min(axis) for axis in axes), max(min(map(abs, axis)) for axis in axes)
 
 
-def find_degrees(axes: list[Series], entries: list[Entry], mark: str | None, reading: Reading) -> None:
-    """x and y are angles if they are fractions that huddle far from the origin. No latitude is over 90."""
+def find_degrees(
+    axes: list[Series], entries: list[Entry], mark: str | None, paced: bool, reading: Reading
+) -> None:
+    """x and y are angles if they are fractions that huddle far from the origin. No latitude is over 90.
+
+    If `paced`, a speed depends on what they are, so less evidence is enough for a warning.
+    """
     typed = [
         [with_unit(e.cells[axis, ""].value) for e in entries if (axis, "") in e.cells] for axis in "xy"
     ]
@@ -32,7 +37,9 @@ def find_degrees(axes: list[Series], entries: list[Entry], mark: str | None, rea
     if max(sizes) > 180 or min(sizes) > 90 or any(map(is_unit, units)) or (angles and not swapped):
         return
     span, offset = _extent([x, y])
-    fractions, fine = (sum(round(v, digits) != v for v in x + y) / len(x + y) for digits in (0, 2))
+    fractions, tenths, fine = (
+        sum(round(v, digits) != v for v in x + y) / len(x + y) for digits in (0, 1, 2)
+    )
     if angles or "°" in units or (fractions >= 0.5 and 0 < 5 * span < min(offset, 25)):
         for each in axes:
             each.field = "longitude" if (AXES.get(each.field, each.field) == "x") != swapped else "latitude"
@@ -43,7 +50,7 @@ def find_degrees(axes: list[Series], entries: list[Entry], mark: str | None, rea
             f"the coordinates seem to be degrees, with {east!r} as the longitude; if not, head them "
             "longitude and latitude, or give metric='euclidean'"
         )
-    elif fine > 0.5 and offset > max(span, 10):
+    elif (fine > 0.5 and (paced or offset > max(span, 10))) or (paced and tenths > 0.5 and offset > 20):
         reading.doubt("x and y may be degrees, but are taken as a flat map; if so, head them lon and lat")
 
 
@@ -58,5 +65,5 @@ def find_metres(plain: list[Series], speed: Series | None, reading: Reading) -> 
         for cell in (cell for each in plain for cell in each.cells):
             cell.unit = "m"
         reading.doubt("x and y seem to be metres, and so are costs; if not, head them like 'x (km)'")
-    elif grid or (speed and span > 1000 and not speed.cells[0].bad and span > 24 * speed.cells[0].value):
+    elif grid or (speed and span > 1000 and not speed.cells[0].bad and span > 12 * speed.cells[0].value):
         reading.doubt("x and y may be metres, but are not converted; head them like 'x (m)' or 'x (km)'")

@@ -46,6 +46,10 @@ def read_fleet(
             if field and (odd := [r for r in rows if folded(r.cell(index)) != folded(cells[0])]):
                 cause = f"the vehicles differ in {header.cell(index)!r}, but mixed fleets are not modelled"
                 reading.fault(odd[0].place(index), f"{cause}; give all the same")
+            elif not field and len(set(map(folded, cells))) > 1:
+                reading.doubt(
+                    f"{header.place(index)}: {header.cell(index)!r} is passed over; all vehicles count"
+                )
     fleet = []
     for row in rows:
         text = "1" if count is None else folded(row.cell(count))

@@ -24,7 +24,7 @@ AXIS = "(coord|coordinate|pos|position|loc)"
 COLUMNS = {
     "kind": f"(({PLACE}) )?(kind|type)|role",
     "name": f"({PLACE})s?( name)?|label|company",
-    "id": f"(({PLACE}) )?(id|no|nr|number|code|#)|index",
+    "id": f"(({PLACE}) )?(id|no|nr|number|code|#)|(matrix )?(index|idx)",
     "base": f"({DEPOT}|supply point|waiting station)s?( name| id)?",  # names, if no other column does
     "is_depot": f"is (a )?({DEPOT}|hub|base)|({DEPOT}|hub) (flag|indicator|y/?n|yes/no)",
     "longitude": "(lon|long|lng|longitude)( deg| dd)?",
@@ -86,8 +86,13 @@ TOTAL = re.compile(
 # The names of places without goods that surely are depots, and of those that probably are.
 DEPOT_NAME = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
 BASE_NAME = re.compile(
-    r"(d[eé]p[oô]t|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq))(\b|\d)"
+    r"(d[eé]p[oô]t|dep[oó]sito|almac[eé]n|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq))(\b|\d)"
     r"|(distribution|logistics?|fulfill?ment) cent|cross ?dock|^d\d\d?$"
+)
+# Beside a known depot, such a name may add only a direction or a number, or one word to a strong name.
+SIDE = r"(north|south|east|west)+(ern)?|central|main|new|old|second|nord|süd|ost|sur|norte|\d+|[a-z]"
+STRONG_NAME = re.compile(
+    r"d[eé]p[oô]t|dep[oó]sito|almac[eé]n|lager|warehouse|\b(hub|[crn]?dc)\b|cent(re|er)"
 )
 
 

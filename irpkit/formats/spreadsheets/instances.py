@@ -146,7 +146,7 @@ class Assembly:
         if metric or self.matrix or "metric" in self.settings or any(is_unit(each.unit) for each in plain):
             return
         mark = MARKS.get(words(self.settings.text("decimal")), usual_mark)
-        find_degrees(plain, self.entries, mark, self.reading)
+        find_degrees(plain, self.entries, mark, "speed" in self.settings, self.reading)
         self.plain, self.fields = plain, {each.field for each in self.columns}
 
     def metric(self, wanted: str | None) -> str:

@@ -31,7 +31,8 @@ KINDS = {
 }
 PLACED = {"x", "longitude", "demand", "orders", "inventory"}  # columns that no table of vehicles has
 MATRIX = re.compile(
-    r"((road|travel|driving|distance|time|duration|cost) )*(matrix|distances)( in)?( (?!order)\w{1,10})?"
+    r"((road|travel|driving|distance|time|duration|cost) )*(matrix|distances)"
+    r"( in)?( (?!order|index|idx)\w{1,10})?"
 )
 
 

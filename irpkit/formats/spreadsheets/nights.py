@@ -49,6 +49,8 @@ def _wrap(windows: list[tuple[Cell | None, Cell | None]], reading: Reading) -> l
             if due.value and not afternoon:  # 9:00-5:00
                 options = f"{clock(due.value + NOON)} or, for the next day, {clock(due.value + DAY)}"
                 due.fail(f"the window closes before it opens; type {options}", reading)
+            elif due.value and ready.value < NOON:
+                reading.doubt(f"{due.row.place()}: the window is taken to close on the next day")
             due.value += DAY
             ends += [due.value] * (due.value > DAY)
     return ends

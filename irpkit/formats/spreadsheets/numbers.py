@@ -16,7 +16,7 @@ GROUPED = {
 }
 WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d) ?([^\d\s.,].*)")
 CURRENCY = (
-    r"[a-z]{0,2}\$|[€£¥₹₩₺₽₪฿]|(?:kr|fr|rs)\.?|zł|kč"
+    r"[a-z]{0,2}\$|[€£¥₹₩₺₽₪฿]|(?:kr|fr|rs)\.?|zł|kč|r(?= )"
     "|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|rmb|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|sgd|hkd|aed"
 )
 # Accountants write a dash for no money, and for no cents.

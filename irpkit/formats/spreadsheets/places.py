@@ -15,6 +15,8 @@ from irpkit.formats.spreadsheets.headings import (
     BASE_NAME,
     DEPOT_NAME,
     LABELLING,
+    SIDE,
+    STRONG_NAME,
     TOTAL,
     Vocabulary,
     flag,
@@ -124,10 +126,16 @@ def entries_of(
                 window.place, "a window stands beside a column for its start or its end; keep one"
             )
     labelling = [i for i, cell in filled(table.rows[0]) if vocabulary.column(cell).field in LABELLING]
+    if table.rows[0].cell(0) is None and all(is_figure(row.cell(0)) for row in table.rows[1:]):
+        labelling.insert(0, 0)  # a DataFrame's index has no heading
     entries = []
     for row in table.rows[1:]:
         word = row.cell(at.get("kind"))
-        kind = kind_of(word) or words(word) or (usual if several else "")
+        kind = (
+            kind_of(word)
+            or {"d": "depot", "c": "customer"}.get(words(word), words(word))
+            or (usual if several else "")
+        )
         if "is_depot" in at:
             ticked = flag(row.cell(at["is_depot"]))
             kind = kind or ("depot" if ticked else "customer")
@@ -169,19 +177,28 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
     idle = [entry for entry in open_ if entry.kind == "customer" and not entry.has(*GOODS)]
     known = [entry for entry in entries if entry.kind == "depot"]
     likely = [e for e in idle if any(BASE_NAME.search(words(t.replace("(", " "))) for t in e.labels)]
-    guessed = idle if len(idle) == 1 and not known else [] if depot else likely
+    sure = [entry for entry in likely if not known or any(map(_only_a_base, entry.labels))]
+    guessed = idle if len(idle) == 1 and not known else [] if depot else sure
     advice = "if that is wrong, add a column kind that says depot or customer"
     for entry in guessed:
         entry.kind, which = "depot", "a" if known or guessed[1:] else "the"
-        reading.doubt(f"{entry.row.place()} asks for nothing, and is taken as {which} depot; {advice}")
+        reading.doubt(f"{_listed([entry])} asks for nothing, and is taken as {which} depot; {advice}")
     if open_ and not (known or guessed or depot):
         reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
     elif open_ and known:
         unsure = len(known) > 1 and any(e.kind == "depot" and not e.has("vehicles") for e in open_)
         (reading.doubt if unsure else reading.note)(f"Taken as depots: {_listed(known + guessed)}")
     if idle := [entry for entry in idle if entry.kind == "customer"]:
-        say = reading.note if known and idle[0] is not entries[0] else reading.doubt  # depots come first
+        plain = known and idle[0] is not entries[0] and not any(e in likely for e in idle[:20])
+        say = reading.note if plain else reading.doubt  # depots often come first
         say(f"Visited as customers, though they ask for nothing: {_listed(idle)}")
+
+
+def _only_a_base(label: str) -> bool:
+    """Whether a name only says which depot it is, as Yard 2 does and Scotland Yard does not."""
+    name = words(label.replace("(", " ").replace(")", " "))
+    rest = [word for word in name.split() if not re.fullmatch(SIDE, word) and not BASE_NAME.search(word)]
+    return len(rest) <= bool(STRONG_NAME.search(name)) + (" cent" in name) * 2
 
 
 def _listed(entries: list[Entry]) -> str:
