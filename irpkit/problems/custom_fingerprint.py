@@ -6,14 +6,16 @@ import inspect
 import re
 import sys
 from bisect import bisect_left
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
-from importlib import import_module, metadata
+from importlib import metadata
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from irpkit.core.fingerprint import fingerprint
@@ -27,34 +29,38 @@ def hash_of(thing: Any) -> str:
     return hashlib.sha256(describe(thing, {}).encode()).hexdigest()[:16]
 
 
-def imported_by(function: Any) -> list[Any]:
-    """The modules, functions and classes behind a function that a worker imports, and so reads from disk.
-
-    All else, such as what a notebook's cells define, is sent to the worker as it is.
-    """
+def parts_of(function: Any) -> list[Any]:
+    """The modules, functions, classes and other objects that a function's description covers."""
     describe(function, seen := dict[int, Any]())
-    return [thing for thing in seen.values() if _is_importable(thing)]
+    return list(seen.values())
 
 
 def outdated_by_numba(function: Any) -> list[str]:
     """The jitted functions behind a function whose callees or values changed after they were compiled.
 
-    numba keeps the old ones in the machine code. Only changes since this first found them compiled show.
+    numba keeps the old ones in the machine code.
     """
-    describe(function, seen := dict[int, Any]())
-    jitted = [thing for thing in seen.values() if isinstance(thing, Dispatcher) and thing.signatures]
+    jitted = [part for part in parts_of(function) if isinstance(part, Dispatcher) and part.signatures]
     return [
         each.py_func.__name__ for each in jitted if _compiled.setdefault(each, now := hash_of(each)) != now
     ]
 
 
-def _is_importable(thing: Any) -> bool:
-    if isinstance(thing, ModuleType):
-        return thing.__name__ != "__main__" and sys.modules.get(thing.__name__) is thing
-    found: Any = sys.modules.get(home := getattr(thing, "__module__", None) or "")
-    for name in str(getattr(thing, "__qualname__", "?")).split("."):
-        found = getattr(found, name, None)
-    return found is thing and home != "__main__"
+class _Witness(event.Listener):
+    """Notes what each of the user's functions is compiled from."""
+
+    def on_start(self, _: Any) -> None:
+        pass
+
+    def on_end(self, compilation: Any) -> None:
+        with suppress(Exception):  # this must never break a user's compilation
+            jitted = compilation.data["dispatcher"]
+            home, file = jitted.py_func.__module__, jitted.py_func.__code__.co_filename
+            if jitted.signatures and not home.startswith(("irpkit.", "numba.")) and "-packages" not in file:
+                _compiled.setdefault(jitted, hash_of(jitted))
+
+
+event.register("numba:compile", _Witness())
 
 
 def describe(thing: Any, seen: dict[int, Any]) -> str:
@@ -87,11 +93,11 @@ def describe(thing: Any, seen: dict[int, Any]) -> str:
         return describe([thing.fget, thing.fset], seen)
     if isinstance(thing, FunctionType | ModuleType | type):
         home = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
-        if version := _library_version(home):
+        if version := library_version(home):
             made = "<locals>" in getattr(thing, "__qualname__", "")  # by a call, whose values it holds
             return describe([thing.__name__, version, _enclosed(thing) if made else []], seen)
     if isinstance(thing, FunctionType):
-        named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
+        named = list(_named(thing.__code__, thing.__globals__))
         defaults = [thing.__defaults__, thing.__kwdefaults__]
         return describe([thing.__code__, defaults, named, _enclosed(thing)], seen)
     if isinstance(thing, ModuleType | type):
@@ -103,7 +109,7 @@ def describe(thing: Any, seen: dict[int, Any]) -> str:
         return describe(thing.__wrapped__, seen)
     if isinstance(thing, Instance):
         return thing.digest
-    own = not _library_version(sys.modules.get(type(thing).__module__))
+    own = not library_version(sys.modules.get(type(thing).__module__))
     shown = "" if own else re.sub(r"0x\w+", "", repr(thing))
     try:
         state = thing.__reduce_ex__(4)  # all that a pickle would keep
@@ -139,14 +145,11 @@ def _instructions(code: CodeType) -> list[Any]:
         guards = [landing(e.target) for e in bytecode.exception_entries if e.start <= each.offset < e.end]
         if each.opcode in dis.hasjrel:
             name, value = re.sub("_(FOR|BACK)WARD", "", name), landing(value)
-        elif name == "IMPORT_NAME":
-            with suppress(ImportError, ValueError):
-                value = import_module(value)
         steps.append((name, value, guards))
     return steps
 
 
-def _library_version(module: ModuleType | None) -> str | None:
+def library_version(module: ModuleType | None) -> str | None:
     """The version of an installed or standard module. None for the user's own code."""
     name = getattr(module, "__name__", "")
     top = name.partition(".")[0]
@@ -169,6 +172,16 @@ def _installed(top: str) -> str:
     return " ".join(map(metadata.version, sorted(set(_distributions().get(top, ())))))
 
 
-def _names(code: CodeType) -> list[str]:
-    inner = (name for const in code.co_consts if isinstance(const, CodeType) for name in _names(const))
-    return [*code.co_names, *inner]
+def _named(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
+    """The global values that code uses, and the modules that it imports."""
+    steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
+    for index, each in enumerate(steps):
+        if each.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield scope.get(each.argval)
+        elif each.opname == "IMPORT_NAME":
+            level, members = (before.argval for before in steps[index - 2 : index])
+            with suppress(ImportError):
+                yield __import__(each.argval, scope, None, members or ("__name__",), level)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _named(inner, scope)

@@ -145,8 +145,10 @@ def test_workers_run_a_users_module_as_this_python_has_it(python, tmp_path):
         assert feasible() == (True, False)
         edit("mine.py", "TRIPS = 1", "TRIPS = 22")
         importlib.reload(mine)
-        assert feasible() == (False, False)  # the kept workers were replaced
+        assert feasible() == (False, False)  # though the kept workers have the old one
         mine.TRIPS = True  # a value that no file has
+        assert feasible() == (True, False)
+        mine.TRIPS = type("Uncopyable", (int,), {"lock": __import__("threading").Lock()})(1)
         assert feasible() == (True, True)
         """
     )
@@ -159,8 +161,37 @@ def test_a_jitted_function_whose_callee_was_redefined_is_refused(python):
         inner = numba.njit(lambda: 1)
         outer = numba.njit(lambda: inner())
         irpkit.register("jitted", lambda instance: outer() * alone(instance), problem="mdvrp")
-        assert swept("jitted", jobs=1) == {3}
+        assert outer() == 1
         inner = numba.njit(lambda: 2)
         assert refused(method="jitted", jobs=1)
         """
     )
+
+
+def test_an_ordinary_module_keeps_all_cores_and_its_relative_imports_count(python, tmp_path):
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "settings.py").write_text("TRIPS = 1")
+    (tmp_path / "own" / "state.py").write_text("import time\nSTARTED = time.time()")
+    method = """
+        import numba
+        from own import state
+        @numba.njit
+        def one(): return 1
+        def timed(instance): return state.STARTED and one() * [dict(depot=1, customers=[1])]
+        def plan(instance):
+            from .settings import TRIPS
+            return one() * TRIPS * [dict(depot=1, customers=[1])]
+    """
+    (tmp_path / "own" / "method.py").write_text(textwrap.dedent(method))
+    said = python(
+        """
+        from own import method, settings
+        irpkit.register("timed", method.timed)
+        irpkit.register("plan", method.plan)
+        assert swept("timed") == swept("plan") == {3}
+        edit(settings.__file__, "1", "22")
+        importlib.reload(settings)
+        assert 3 not in swept("plan")
+        """
+    )
+    assert "Warning" not in said

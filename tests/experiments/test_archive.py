@@ -8,6 +8,7 @@ from support import ROOT
 import irpkit
 from irpkit.experiments import Study
 from irpkit.experiments.running.archive import Archive
+from irpkit.problems.minmax.paper.method import TabuSearch
 
 ARCHIVES = sorted((ROOT / "figures" / "runs").glob("*.json.xz"))
 SMALL = irpkit.generate("minmax", customers=9)
@@ -62,9 +63,11 @@ def test_a_changed_method_is_noticed_and_only_its_runs_are_dropped(archived, mon
     path, sweep, _ = archived
     assert Archive(path).outdated() == set()
     moves = "irpkit.problems.minmax.paper.method.TabuSearch.best_neighbour"
+    unchanged = TabuSearch.best_neighbour
     monkeypatch.setattr(moves, lambda _: None)
     assert Archive(path).outdated() == {("minmax", "paper")}
     Archive(path).drop_outdated()
+    monkeypatch.setattr(moves, unchanged)  # a store takes no runs of patched code
     assert sweep().attrs["computed"] == 2
 
 

@@ -1,50 +1,97 @@
 """The code behind a run: its fingerprint, and whether a process really runs it."""
 
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
+from operator import attrgetter
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
 
 from irpkit.core.errors import InputError
 from irpkit.core.fingerprint import fingerprint, patched
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.problems.custom import Custom
-from irpkit.problems.custom_fingerprint import hash_of, imported_by, outdated_by_numba
+from irpkit.problems.custom_fingerprint import hash_of, library_version, outdated_by_numba, parts_of
 from irpkit.problems.solving import modules_behind
 
 REFUSAL = "so old and new code may be mixed, and runs cannot be stored; restart the kernel"
 
-_confirmed: set[str] = set()  # the hashes of users' imports that this worker has found to be its own
+Address = tuple[str, str]  # a module's name, and a name within it or none
 
 
 @dataclass(frozen=True)
 class Code:
-    modules: list[str]  # of irpkit
+    """What a notebook's cells define travels to a worker as it is. Modules it imports for itself."""
+
+    modules: tuple[str, ...]  # of irpkit
     ours: str  # their fingerprint
     users: str = ""  # the fingerprint of a registered function
-    imported: tuple[object, ...] = ()  # the parts of that function which a worker imports for itself
+    imported: tuple[Address, ...] = ()  # the parts of that function which a worker imports
     imported_hash: str = ""
 
     @property
     def whole(self) -> str:
         return f"{self.ours}+{self.users}" if self.users else self.ours
 
-    def runs_here(self) -> bool:
-        """A user's imports are compared only once, since the runs may change their variables."""
-        if self.users and (
-            self.imported_hash in _confirmed or hash_of(self.imported) == self.imported_hash
-        ):
-            _confirmed.add(self.imported_hash)
-        elif self.users:
+    def runs_here(self, copy: Any = None) -> bool:
+        """Whether this process has the same code, in its imports or in a `copy` of the user's function."""
+        if fingerprint(*self.modules) != self.ours:
             return False
-        return fingerprint(*self.modules) == self.ours
+        if copy:
+            return hash_of(copy) == self.users
+        if self.users and self not in _confirmed:  # only once, since the runs may change variables
+            with suppress(ImportError, AttributeError):
+                if hash_of([_at(*address) for address in self.imported]) == self.imported_hash:
+                    _confirmed.add(self)
+        return not self.users or self in _confirmed
+
+    def copy_of(self, function: Any) -> bytes:
+        """A function pickled with the user's modules as they are now. Empty if that is not possible."""
+        homes = {sys.modules[module] for module, _ in self.imported}
+        own = [module for module in homes if not library_version(module)]
+        own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+        try:
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+            return cloudpickle.dumps(function)
+        except Exception:
+            return b""
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+_confirmed: set[Code] = set()  # in a worker
 
 
 def code_of(instance: Instance, method: Method) -> Code:
     """Everything that decides a run's numbers."""
-    ours = fingerprint(*(modules := modules_behind(instance, method)))
+    ours = fingerprint(*(modules := tuple(modules_behind(instance, method))))
     if not isinstance(custom := method.function, Custom):
         return Code(modules, ours)
-    imported = tuple(imported_by(custom.function))
-    return Code(modules, ours, custom.fingerprint(), imported, hash_of(imported))
+    imported = {address: part for part in parts_of(custom.function) if (address := _address(part))}
+    return Code(modules, ours, custom.fingerprint(), tuple(imported), hash_of(list(imported.values())))
+
+
+def _at(module: str, name: str) -> Any:
+    return attrgetter(name)(import_module(module)) if name else import_module(module)
+
+
+def _address(thing: Any) -> Address | None:
+    """Where another process would import a module, function or class from."""
+    with suppress(AttributeError, TypeError):
+        module, name = (
+            (thing.__name__, "")
+            if isinstance(thing, ModuleType)
+            else (thing.__module__, thing.__qualname__)
+        )
+        if module != "__main__" and module in sys.modules and _at(module, name) is thing:
+            return module, name
+    return None
 
 
 def refuse_patched(code: Code) -> None:

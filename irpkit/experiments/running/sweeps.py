@@ -82,12 +82,9 @@ def run_planned(
         done = ((rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows)
         return _frame(_record(row, labels) for row, labels in done)
 
-    def vouch() -> None:
-        for task in {task.code.whole: task for task in tasks.values()}.values() if store else ():
-            refuse_patched(task.code)
-            refuse_outdated(task.method)
-
-    vouch()
+    for task in {task.code: task for task in tasks.values()}.values() if store else ():
+        refuse_patched(task.code)
+        refuse_outdated(task.method)
     with closing(Store(store)) as kept:
         rows = {key: row for key, row in kept.rows(tasks, unwanted).items() if not row["error"]}
         archived = archive.rows(tasks, {"trace", "routes"} - set(unwanted)) if archive else {}
@@ -109,7 +106,6 @@ def run_planned(
                 bar.update(weights[row["key"]])
                 if watch:
                     watch(table, len(rows) / len(tasks))
-    vouch()  # again, to note what numba has compiled in the meantime
     if errors := [row["error"] for row in rows.values() if row["error"]]:
         say(f"{len(errors):,} of the runs failed and will be tried again next time: {errors[0]!a}")
     if archive:

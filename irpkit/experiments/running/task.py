@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+import pickle
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -29,6 +30,7 @@ class Task:
     parameters: Record
     budget: Budget
     code: Code
+    copy: bytes | None = None  # of a user's function and modules, for a worker whose files hold others
 
     @property
     def key(self) -> str:
@@ -54,6 +56,10 @@ class Task:
             **outcome,
         }
 
+    def with_copy(self) -> "Task":
+        function = getattr(self.method.function, "function", None)
+        return replace(self, copy=self.code.copy_of(function) if self.code.users else b"")
+
     def failed(self, cause: str) -> Row:
         return self.row(status="error", error=cause.encode(errors="replace").decode())
 
@@ -69,7 +75,11 @@ def _json(value: Any) -> str:
 
 def perform_elsewhere(task: Task) -> Row:
     """In a worker, which may have read other source files than the sweep's own Python."""
-    return perform(task) if task.code.runs_here() else task.failed(OTHER_CODE)
+    if not task.code.runs_here(function := task.copy and pickle.loads(task.copy)):
+        return task.failed(OTHER_CODE)
+    custom: Any = task.method.function
+    method = replace(task.method, function=replace(custom, function=function)) if function else task.method
+    return perform(replace(task, method=method))
 
 
 def perform(task: Task, watch: Any = None) -> Row:

@@ -19,6 +19,7 @@ import loky
 
 from irpkit.core.errors import InputError
 from irpkit.core.run import Run
+from irpkit.experiments.running.code import Code
 from irpkit.experiments.running.store import Row
 from irpkit.experiments.running.task import OTHER_CODE, Task, perform, perform_elsewhere
 
@@ -48,29 +49,31 @@ def in_process(tasks: list[Task], stop: threading.Event) -> Rows:
 def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
     """Each worker has an executor to itself, so that its death breaks no other run.
 
-    A kept worker that has older code is replaced. If a new one has other code too, the files differ from
-    what this process has loaded, and only this process can make the run.
+    If a worker has other code than this process, a new one is sent a copy of the user's modules. If that
+    is not enough, as when a file of irpkit was edited, only this process can make the run.
     """
     waiting, ours = deque((task, False) for task in tasks), list[Task]()
     running: dict[Future[Row], tuple[Task, bool, Any]] = {}
-    foreign: set[str] = set()  # the fingerprints that new workers do not have
+    copied, foreign = set[Code](), set[Code]()  # where a worker has turned down the task, and its copy too
     try:
         while (waiting or running) and not stop.is_set():
             while waiting and len(running) < jobs:
                 task, retried = waiting.popleft()
-                if task.code.whole in foreign:
+                if task.code in foreign:
                     ours.append(task)
                     continue
-                worker, future = _submit(task, fresh=retried)
+                task = task.with_copy() if task.code in copied else task
+                worker, future = _submit(task)
                 running[future] = task, retried, worker
             for future in wait(running, POLL, FIRST_COMPLETED).done:
                 task, retried, worker = running.pop(future)
                 error = future.exception()
                 if not error and future.result()["error"] == OTHER_CODE:
+                    while _idle and task.code not in copied:  # the kept workers may be as outdated
+                        _idle.pop().shutdown(wait=False)
                     worker.shutdown(wait=False)
-                    if retried:
-                        foreign.add(task.code.whole)
-                    waiting.appendleft((task, True))
+                    (copied if task.copy is None else foreign).add(task.code)
+                    waiting.appendleft((task, retried))
                 elif not isinstance(error, loky.BrokenProcessPool):
                     _idle.append(worker)
                     yield (task.failed(f"{type(error).__name__}: {error}") if error else future.result())
@@ -90,8 +93,8 @@ def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
         yield from in_process(ours, stop)
 
 
-def _submit(task: Task, fresh: bool) -> tuple[Any, Future[Row]]:
-    while _idle and not fresh:
+def _submit(task: Task) -> tuple[Any, Future[Row]]:
+    while _idle:
         try:
             worker = _idle.pop()
             return worker, worker.submit(perform_elsewhere, task)
@@ -150,6 +153,8 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
                 cause = "cancelled" if future.cancelled() else future.exception()
                 if isinstance(cause, KilledWorker) and not alone:
                     suspects.append(task)
+                elif not cause and future.result()["error"] == OTHER_CODE and task.copy is None:
+                    waiting.append(task.with_copy())
                 else:
                     yield task.failed(f"the cluster gave up: {cause}") if cause else future.result()
 
