@@ -38,7 +38,7 @@ def test_no_way_round_is_no_plan():
 @pytest.mark.parametrize("changes", [{}, {"distance_cost": 1e-9}, {"fixed_cost": 44e6}])
 def test_a_closed_road_stays_closed_where_driving_is_free(method, changes):
     """Two trucks serve all, by brute force."""
-    instance = irpkit.load(ROOT / "tests" / "cases" / "petrol-free-road.json").replace(**changes)
+    instance = irpkit.load(ROOT / "tests" / "cases" / "odd" / "petrol-free-road.json").replace(**changes)
     result = irpkit.solve(instance, method, iterations=500)
     assert result.objective == pytest.approx(2 * instance.fixed_cost)
 

@@ -10,7 +10,7 @@ from support import ROOT
 import irpkit
 from irpkit.problems.registry import PROBLEMS, problem_named
 
-CASES = ROOT / "tests" / "cases"
+CASES = ROOT / "tests" / "cases" / "odd"
 
 
 def tiny(problem, seed):
@@ -197,3 +197,14 @@ def test_target_trace_history_and_parameters_are_in_the_users_units():
         irpkit.solve(i, iterations=3000, allowed=7 * f).objective / f for i, f in ((day, 1), (slow, factor))
     ]
     assert irpkit.solve(day, iterations=3000).objective < lax[0] == pytest.approx(lax[1])
+
+
+@pytest.mark.parametrize("unit", [1e6, 1e9])
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_large_quantities_beside_a_least_drop_of_one(seed, unit):
+    """A least drop of a thousandth changes the cost by about a hundred-thousandth."""
+    instance = irpkit.generate("irpsd", customers=3, periods=2, seed=seed, min_drop=1e-3, fixed_cost=(4, 7))
+    large, factor = in_other_units(instance, unit, 1, 1, 1)
+    result = irpkit.solve(large.replace(min_drop=1), "exact")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(factor * irpkit.solve(instance, "exact").objective, rel=1e-4)

@@ -72,7 +72,7 @@ def test_the_name_of_a_place_cannot_pass_for_a_violation():
 
 @pytest.mark.parametrize("early, optimum", [(0, 124), (5e-7, 124), (2e-6, 106)])
 def test_a_vehicle_that_is_exactly_max_wait_early_may_not_use_a_station(early, optimum):
-    instance = irpkit.load(ROOT / "tests" / "cases" / "tmzt-tie.json")
+    instance = irpkit.load(ROOT / "tests" / "cases" / "odd" / "tmzt-tie.json")
     instance = instance.replace(max_wait=instance.max_wait - early)
     legs = [
         {"supply_point": 1, "customers": [1], "waiting_station": 1},

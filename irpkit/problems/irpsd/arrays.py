@@ -29,15 +29,17 @@ class Data(NamedTuple):
     vehicles: int
 
 
-def data_of(instance: Instance) -> Data:
+def data_of(instance: Instance, for_bound: bool = False) -> Data:
+    """For a plan, a least drop that is lost in the rounding errors is raised. That would void a bound."""
+    least = max(instance.min_drop, 100 * DUST)
     customers, none = instance.customers, [0.0] * instance.periods
     useful = sum(max(instance.min_drop, sum(c.demand)) for c in customers)  # no tour need carry more
     capacity = min(instance.capacity, OUT_OF_REACH * useful)
-    distance = distance_matrix(instance, _dearest_plan(instance, capacity) / instance.min_drop)
+    distance = distance_matrix(instance, _dearest_plan(instance, capacity) / least)
     back = instance.return_factor * distance[:, 0]
     if instance.matrix:  # a closed road is no way home, even where returns are free
         closed = np.isinf([row[0] for row in instance.matrix])
-        back[closed] = instance.min_drop * distance[closed, 0]
+        back[closed] = least * distance[closed, 0]
     return Data(
         distance=distance,
         back=back,
@@ -47,7 +49,7 @@ def data_of(instance: Instance) -> Data:
         tank=np.array([0.0, *(c.capacity for c in customers)]),
         opening=np.array([0.0, *(c.inventory for c in customers)]),
         capacity=capacity,
-        min_drop=instance.min_drop,
+        min_drop=instance.min_drop if for_bound else least,
         vehicles=instance.vehicles,
     )
 

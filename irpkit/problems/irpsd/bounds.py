@@ -70,7 +70,7 @@ def _no_shortcuts(distance: Array, ends: Array) -> bool:
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
-    data = data_of(instance)
+    data = data_of(instance, for_bound=True)
     needs = data.demand[data.demand > 0]
     if needs.size and max(data.capacity, needs.max()) > WIDEST * needs.min():
         run.doubt = FAR_APART.format("quantities")

@@ -5,6 +5,7 @@ summed over them. Sharing those equally gives real tours, which the paper's mode
 """
 
 import math
+from functools import partial
 from itertools import accumulate, pairwise, permutations
 
 from irpkit.core.distances import Array
@@ -12,6 +13,7 @@ from irpkit.core.records import Record
 from irpkit.core.run import Budget, Run
 from irpkit.problems.irpsd.arrays import Tour, cost_of, data_of, solution_of
 from irpkit.problems.irpsd.bounds import bound
+from irpkit.problems.irpsd.check import check
 from irpkit.problems.irpsd.inventory import best_quantities, with_stocks
 from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.search import SearchParameters, search
@@ -42,7 +44,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
             driven = list(accumulate(data.distance[arc] for arc in pairwise((0, *path))))
             drops = program.add_columns(driven, entries=[([balance[period, c]], 1.0) for c in path])
             program.add_row((drops, 1), (fleet, -data.capacity), high=0)
-            program.add_rows([([drop, fleet], [1, -data.min_drop]) for drop in drops], low=0)
+            program.add_rows([([drop, fleet], [1, -instance.min_drop]) for drop in drops], low=0)
             choices.append((period, path, fleet, drops))
 
     def found(values: Array) -> None:
@@ -50,11 +52,17 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         for period, path, fleet, drops in choices:
             if copies := round(values[fleet]):
                 tours += copies * [
-                    (period, list(zip(path, (values[drops] / copies).tolist(), strict=True)))
+                    (
+                        period,
+                        list(zip(path, (values[drops] / copies).clip(data.min_drop).tolist(), strict=True)),
+                    )
                 ]
         whole = best_quantities(data, tours, Run(Budget()))  # a vertex, so whole where the data are
-        best = min(tours, whole or tours, key=lambda plan: cost_of(data, plan) - 1e-7 * (plan is whole))
-        run.offer(cost_of(data, best), lambda: solution_of(best))
+        for plan in (
+            [tours] if whole is None else [whole, tours]
+        ):  # HiGHS's own may be just outside the checker's tolerance
+            if cost_of(data, plan) < run.objective - 1e-7 and check(instance, solution_of(plan)).feasible:
+                run.offer(cost_of(data, plan), partial(solution_of, plan))
 
     proven = program.solve_integer(run, found)
     solved = not run.over() and math.isclose(proven, run.objective, rel_tol=1e-7)  # to HiGHS's tolerances

@@ -1,6 +1,5 @@
 """Instances and solutions of inventory routing with split deliveries."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -12,8 +11,6 @@ from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Solution as BaseSolution
 from irpkit.core.records import setting
 from irpkit.core.scaling import LARGEST_DROP, Units, typical, unit_for
-
-LEAST_DROP = 1e-3  # well above the tolerance, so that a drop is never taken for none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +31,7 @@ class Instance(BaseInstance):
     capacity: float = setting(above=0)
     fixed_cost: tuple[float, ...] = setting(low=0)
     return_factor: float = setting(low=0)
-    min_drop: float = setting(1.0, low=LEAST_DROP)
+    min_drop: float = setting(1.0, low=1e-3)
     depot: Place
     customers: tuple[Customer, ...]
 
@@ -48,10 +45,7 @@ class Instance(BaseInstance):
         drop = min(
             self.capacity, typical(need for c in self.customers for need in c.demand) or self.min_drop
         )
-        quantity = min(
-            unit_for(drop, LARGEST_DROP), 2.0 ** math.floor(math.log2(self.min_drop / LEAST_DROP))
-        )
-        distance = self._distance_unit(LARGEST_DROP)
+        quantity, distance = unit_for(drop, LARGEST_DROP), self._distance_unit(LARGEST_DROP)
         return Units(quantity, distance, cost=quantity * distance)
 
     def validate(self) -> None:

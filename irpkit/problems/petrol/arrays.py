@@ -50,13 +50,17 @@ def data_of(instance: Instance) -> Data:
     unit = int(np.gcd.reduce(orders["size"]))  # so that large sizes reach HiGHS as small ones
     orders["size"] //= unit
     distance = distance_matrix(instance)
-    cost, closed = instance.distance_cost * distance, math.inf
+    cost, travel, closed = (
+        instance.distance_cost * distance,
+        instance.time_per_distance * distance,
+        math.inf,
+    )
     if instance.matrix and (barred := np.isinf(instance.matrix)).any():  # dear even if driving is free
         cost = with_long_roads(np.where(barred, np.inf, cost), len(rows) * instance.fixed_cost)
-        closed = float(cost.max())
+        closed, travel[barred] = float(cost.max()), 0  # no window must keep the search from a first plan
     return Data(
         cost=cost,
-        travel=instance.time_per_distance * distance,
+        travel=travel,
         closed=closed,
         orders=orders,
         compartments=min(instance.compartments // unit, int(orders["size"].sum())),

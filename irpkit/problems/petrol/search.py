@@ -51,7 +51,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["best"], state["waiting"] = math.inf, count
     state["fewest"], state["exile"] = fewest_trucks(data), -1
-    apart = data.cost if instance.distance_cost else data.travel
+    apart = data.cost if instance.distance_cost else data.cost + data.travel
     others = nearest(apart[1:, 1:], 30).astype(np.int64) + 1
     fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
     work = Work(

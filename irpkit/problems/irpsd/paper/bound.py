@@ -33,7 +33,7 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
 
     What does hold is that each vehicle on an arc carries a least drop.
     """
-    data = data_of(instance)
+    data = data_of(instance, for_bound=True)
     arcs, capacity, printed = arcs_of(data, 1), data.capacity, parameters.as_printed
     from_depot = arcs.tails == 0
     departures = most_departures(data, parameters.departures, parameters.raised)

@@ -64,14 +64,13 @@ def solve_model(
         raise InputError(f"the paper's model would have over {MOST_ARCS:,} arcs; use `exact` or `search`")
     cost, travel = data.cost[np.ix_(nodes, nodes)], data.travel[np.ix_(nodes, nodes)]
     usable = (cost < data.closed) & ~np.eye(size, dtype=bool)
-    cost, travel = cost * usable, travel * usable
     program, stations = Program(), range(1, size)
     ready, due, service = (np.array([0, *orders[name][firsts]]) for name in ("ready", "due", "service"))
     day = ready.max() + len(chosen) * (service.max() + 2 * travel.max() + data.loading)
     due = np.minimum(due, day)
     due[0] = due.max()  # the depot's time is the trip's departure
     shape = (trucks, trips)
-    x = program.add_columns(cost + np.zeros((*shape, 1, 1)), 0, usable, integer=True)
+    x = program.add_columns(cost * usable + np.zeros((*shape, 1, 1)), 0, usable, integer=True)
     y = program.add_columns(np.zeros((*shape, len(chosen))), 0, 1, integer=True)
     u = program.add_columns(np.full(trucks, data.fixed_cost), 0, 1, integer=True)  # (1)
     t = program.add_columns(np.zeros((*shape, size)), ready, due)  # (14), (15)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpkit.core.distances import Array
+from irpkit.core.distances import CLOSED_LENGTH, Array
 from irpkit.core.model import SLACK
 from irpkit.problems.petrol.arrays import Data, Day
 
@@ -13,7 +13,8 @@ def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
     Each truck begins with the most urgent order. None if no new truck can reach one that is left.
     """
     place, size, ready, due, service = (data.orders[name] for name in data.orders.dtype.names)
-    travel, waiting, days = data.travel, np.ones(len(place), bool), []
+    travel = np.where(data.cost < data.closed, data.travel, CLOSED_LENGTH)
+    waiting, days = np.ones(len(place), bool), []
     while waiting.any():
         if not (reachable := waiting & (travel[0, place] <= due + SLACK)).any():
             return None
