@@ -435,7 +435,10 @@ def test_a_name_that_may_be_a_depots_is_quoted_in_a_warning(tmp_path, name, depo
         ("name,x,y,demand\nDepot,13.4,52.52,0\nA,9.99,53.55,1\nB,11.58,48.14,1\n", "degrees"),
         ("name,x,y,demand\nDepot,3.3792,6.5244,0\nA,3.947,7.3775,1\nB,5.6037,6.335,1\n", "degrees"),
         ("name,x,y,demand\nDepot,0,0,0\nA,300,500,1\nB,1100,900,1\n", "metres"),
-        ("name,x,y,demand,window\nDepot,0,0,0,14:00-02:00\nA,3,4,1,9:00-1:00\n", "line 3: the window"),
+        (
+            "name,x,y,demand,window\nDepot,0,0,0,06:00-02:00\nB,1,1,1,14:00-16:00\nA,3,4,1,9:00-5:00\n",
+            "line 4: the window",
+        ),
         (
             "name,x,y,demand\nDepot,0,0,0\nC,0,30,5\nA,0,10,4\nB,0,20,6\n\n"
             "distances\n0,10,20,30\n10,0,10,20\n20,10,0,10\n30,20,10,0\n",

@@ -6,6 +6,7 @@ from irpkit.formats.spreadsheets.measuring import CLOCK, Cell, Series
 from irpkit.formats.spreadsheets.places import Entry
 
 NOON, DAY = 12, 24
+Window = tuple[Cell | None, Cell | None]
 
 
 def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, reading: Reading) -> None:
@@ -18,7 +19,7 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, rea
 
     windows = [(timed(e, "ready") or timed(e, "opens"), timed(e, "due")) for e in entries]
     depots = [window for window, entry in zip(windows, entries, strict=True) if entry.kind == "depot"]
-    mornings = _wrap(windows, reading)
+    mornings = _wrap(windows, depots, reading)
     opening = min((ready.value for ready, _ in depots if ready), default=None)
     start = NOON if opening is None else opening
     closings = [due for _, due in depots if due and due.value]
@@ -41,7 +42,7 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, rea
         say(f"The shift is taken to run from {clock(start)} to {clock(end)}; 30:00 is 06:00 a day on")
 
 
-def _wrap(windows: list[tuple[Cell | None, Cell | None]], reading: Reading) -> list[float]:
+def _wrap(windows: list[Window], depots: list[Window], reading: Reading) -> list[float]:
     """A window that closes before it opens does so a day on. Returns those ends that are past midnight."""
     afternoon, ends = any(cell and cell.value > NOON for window in windows for cell in window), []
     for ready, due in windows:
@@ -49,7 +50,7 @@ def _wrap(windows: list[tuple[Cell | None, Cell | None]], reading: Reading) -> l
             if due.value and not afternoon:  # 9:00-5:00
                 options = f"{clock(due.value + NOON)} or, for the next day, {clock(due.value + DAY)}"
                 due.fail(f"the window closes before it opens; type {options}", reading)
-            elif due.value and ready.value < NOON:
+            elif due.value and 1 < ready.value - due.value < 8 and (ready, due) not in depots:
                 reading.doubt(f"{due.row.place()}: the window is taken to close on the next day")
             due.value += DAY
             ends += [due.value] * (due.value > DAY)

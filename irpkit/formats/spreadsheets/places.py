@@ -182,7 +182,8 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
     advice = "if that is wrong, add a column kind that says depot or customer"
     for entry in guessed:
         entry.kind, which = "depot", "a" if known or guessed[1:] else "the"
-        reading.doubt(f"{_listed([entry])} asks for nothing, and is taken as {which} depot; {advice}")
+        who = f"{entry.name!r} at " * bool(entry.name) + entry.row.place()
+        reading.doubt(f"{who} asks for nothing, and is taken as {which} depot; {advice}")
     if open_ and not (known or guessed or depot):
         reading.fault("", "no row is a depot: name one Depot, or give its name as the setting depot")
     elif open_ and known:
