@@ -4,24 +4,30 @@ The decorators switch numba's reference counting off. Passing tuples of arrays i
 kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of it runs as plain Python.
 """
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
-from irpkit.core.console import notices
-from irpkit.core.kernel_cache import KernelCache
+try:
+    from irpkit.core.compiler import compiled_kernel, declare_step
+except ImportError:  # a numba that is built differently: use only its public interface, and no cache
+
+    def compiled_kernel(function: Any, options: dict[str, Any]) -> Any:
+        return numba.njit(**options)(function)
+
+    def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, Any]) -> None:
+        overload(function, jit_options=options, strict=False)(choose)
+
 
 Fields = list[tuple[str, str]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 signed: Any = np.int64  # in a kernel, `int` leaves an unsigned number as it is
 
@@ -30,19 +36,18 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     if INTERPRETED:  # compiled code wraps around, and divides by zero, in silence
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
-    compiled._cache = KernelCache(function)
-    return compiled
+    return compiled_kernel(function, OPTIONS | {"nogil": True})
 
 
-def step(function: Function) -> Function:
-    """Mark a part of a kernel. It is compiled once and called."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+def step(function: Function, copied: bool = False) -> Function:
+    """Mark a part of a kernel. It is compiled once, and the optimiser decides whether to call it."""
+    declare_step(function, wraps(function)(lambda *_, **__: function), OPTIONS | {"forceinline": copied})
+    return function
 
 
 def inline(function: Function) -> Function:
     """Mark a small, hot part of a kernel. It is copied into its callers."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return step(function, copied=True)
 
 
 def hook(declaration: Function) -> Any:
@@ -64,8 +69,7 @@ def hook(declaration: Function) -> Any:
     def of(rules: type) -> Callable[[Function], Function]:
         return lambda version: versions.setdefault(rules, inline(version))
 
-    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    overload(call, jit_options=options, strict=False)(choose)
+    declare_step(call, choose, OPTIONS | {"forceinline": True})
     call.of = of  # type: ignore[attr-defined]
     return call
 
@@ -101,22 +105,3 @@ def state_table(layout: Fields, parameters: object) -> Any:
     for name in vars(parameters).keys() & state.dtype.names:
         state[name] = getattr(parameters, name)
     return state
-
-
-@contextmanager
-def announcing(what: str) -> Iterator[None]:
-    """Tell the user, once, if the block compiles something instead of loading it from disk."""
-
-    class Announcer(event.Listener):
-        told = threading.current_thread() is not threading.main_thread()  # the explorer has its own words
-
-        def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
-                print(f"Compiling {what}, once: up to a minute.", file=notices(), flush=True)
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield

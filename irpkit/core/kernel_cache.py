@@ -11,50 +11,55 @@ import re
 import shutil
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import IndexDataCacheFile, NullCache
-from numba.core.compiler import CompileResult
+from numba.core import event
 
 from irpkit.core.files import cache_folder
 from irpkit.core.fingerprint import distrust, fingerprint, patched
 
 KEPT_FOR = 14 * 24 * 3600  # seconds after their last use
+WAITING = "irpkit:wait"  # the event of waiting for a kernel that another process is compiling
 
 
-class KernelCache(NullCache):
-    """The cache of one kernel. A file that cannot be read or written only costs a compilation."""
+def kernel_folder() -> Path:
+    return Path(numba.config.CACHE_DIR or cache_folder() / "kernels")
 
-    def __init__(self, function: Any) -> None:
-        self.module, self.name = function.__module__, function.__name__
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if entry := self._entry(signature, context.codegen()):
-            with suppress(Exception):  # a damaged pickle can raise anything
-                return CompileResult._rebuild(context, *entry.load(signature))
+def path_for(function: Any, *target: Any) -> Path | None:
+    """The stem of a kernel's files for a signature and machine. None if its code has no fingerprint."""
+    if patched(function.__module__):
         return None
+    version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
+    _claim(folder := kernel_folder() / version)
+    about = repr((target, numba.__version__, sys.implementation.cache_tag))
+    return folder / f"{function.__name__}-{hashlib.sha256(about.encode()).hexdigest()[:16]}"
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        distrust(patched(self.module))  # the kernel keeps the patch, even if that is undone
-        if (entry := self._entry(signature, result.codegen)) and not result.library.has_dynamic_globals:
-            with suppress(OSError):
-                entry.flush()  # the index may be damaged
-                entry.save(signature, result._reduce())
 
-    def _entry(self, signature: Any, codegen: Any) -> Any:
-        """The files for one signature. None if no fingerprint describes the code that would be compiled."""
-        if patched(self.module):
-            return None
-        version = fingerprint(self.module) + ("-checked" if numba.config.BOUNDSCHECK else "")
-        folder = Path(numba.config.CACHE_DIR or cache_folder() / "kernels", version)
-        _claim(folder)
-        target = signature, codegen.magic_tuple(), numba.__version__, sys.implementation.cache_tag
-        name = f"{self.name}-{hashlib.sha256(repr(target).encode()).hexdigest()[:16]}"
-        return IndexDataCacheFile(str(folder), name, version)
+def note_compiled(function: Any) -> None:
+    """A kernel keeps a patch that was in place when it was compiled, even if that is undone."""
+    distrust(patched(function.__module__))
+
+
+@contextmanager
+def alone_on(function: Any) -> Iterator[None]:
+    """Wait until no other process compiles or loads this kernel. The lock ends with its process."""
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # a read-only folder, or a file system without locks
+            if (path := path_for(function)) and os.access(path.parent, os.W_OK):
+                lock = FileLock(path.with_suffix(".lock"))
+                try:
+                    held.enter_context(lock.acquire(timeout=2))  # long enough for another to load it
+                except Timeout:
+                    with event.trigger_event(WAITING):
+                        held.enter_context(lock.acquire())
+        yield
 
 
 def _claim(folder: Path) -> None:

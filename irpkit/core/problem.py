@@ -41,6 +41,7 @@ class Problem:
     bounds: dict[str, Method]
     # The way back from that table, route by route. Without it, the live map cannot change a plan.
     from_stops: Callable[[Any, list[list[dict[str, Any]]]], Solution] | None = None
+    compiling: float = 5.0  # roughly the seconds that its `search` takes to compile
     tiny: int = 5  # customers in the instance on which methods are compiled
 
     @property

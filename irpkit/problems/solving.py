@@ -5,16 +5,15 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import cache
 from typing import Any
 
 from irpkit.core.errors import InfeasibleError, RangeError, SolverError, unknown
 from irpkit.core.fingerprint import patched
 from irpkit.core.history import History, Recorder
-from irpkit.core.jit import INTERPRETED, announcing
+from irpkit.core.jit import INTERPRETED
 from irpkit.core.model import TOLERANCE, Instance, in_working_units
 from irpkit.core.problem import Method
-from irpkit.core.progress import stopping_on_interrupt, watching
+from irpkit.core.progress import Show, announcing, stopping_on_interrupt, watching
 from irpkit.core.records import Record
 from irpkit.core.result import Bound, Result
 from irpkit.core.run import Budget, Run
@@ -22,6 +21,8 @@ from irpkit.core.scaling import UNSCALED
 from irpkit.problems.registry import problem_named, problem_of
 
 HEURISTICS = ("search", "paper")  # nobody expects a proof of these
+
+_ready: set[tuple[str, Method]] = set()  # the methods whose kernels are loaded, by problem
 
 
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
@@ -181,11 +182,12 @@ def _meets(objective: float, bound: float) -> bool:
     return objective - bound <= TOLERANCE * min(max(1.0, objective), 100) + 1e-12 * objective
 
 
-@cache
-def compile_method(problem: str, name: str, method: Method) -> None:
-    """Compile or load a method's kernels, by running it on a tiny instance."""
-    if not method.compiles or INTERPRETED:
+def compile_method(problem: str, name: str, method: Method, show: Show | None = None) -> None:
+    """Compile or load a method's kernels, by running it on a tiny instance. `show` gets the clock."""
+    if not method.compiles or INTERPRETED or (problem, method) in _ready:
         return
-    with announcing(f"{problem} {name}"):
+    usual = problem_named(problem).compiling * (1.0 if name in ("search", "exact") else 0.6)
+    with announcing(f"{problem} {name}", usual, show):
         tiny = generate(problem, customers=problem_named(problem).tiny)
         method.function(tiny, method.parameters(), Run(Budget(iterations=50)))
+    _ready.add((problem, method))

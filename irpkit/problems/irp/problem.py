@@ -29,4 +29,5 @@ PROBLEM = Problem(
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     tiny=1,
+    compiling=9,
 )

@@ -30,4 +30,5 @@ PROBLEM = Problem(
     },
     bounds={"best": Method(bound, counts_iterations=False), "paper": Method(lr2, BoundParameters)},
     tiny=1,
+    compiling=3,
 )

@@ -27,4 +27,5 @@ PROBLEM = Problem(
         "exact": Method(exact, seconds=60, counts_iterations=False),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
+    compiling=10,
 )

@@ -7,6 +7,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from irpkit.core.errors import InputError
+from irpkit.core.problem import Method
+from irpkit.problems.solving import compile_method
 from irpkit.viz.widgets.controls import action_button, as_text
 from irpkit.viz.widgets.drawing import png
 
@@ -82,6 +84,17 @@ class Panel(widgets.VBox):
 
     def say(self, text: str, error: bool = False) -> None:
         self.status.value = as_text(text, style="color: var(--jp-error-color1, #B00)" * error)
+
+    def get_ready(self, problem: str, name: str, method: Method) -> None:
+        """Load a method's kernels, with a running clock if they must be compiled."""
+
+        def show(text: str, share: float) -> None:
+            self.say(f"{text}.")
+            self.progress.value = share
+
+        self.say("Getting ready.")
+        compile_method(problem, name, method, show)
+        self.progress.value = 0
 
     def draw(self, paint: Callable[[Any], Any]) -> None:
         self.picture.value, self.picture.layout.display = png(paint), None

@@ -14,7 +14,7 @@ from irpkit.core.result import Result
 from irpkit.core.run import Budget, Run
 from irpkit.experiments.analysis.literature import best_known
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import compile_method, execute
+from irpkit.problems.solving import execute
 from irpkit.viz.plans import plot, views
 from irpkit.viz.widgets.choices import Choice, Choices, keywords
 from irpkit.viz.widgets.comparing import ComparePanel
@@ -81,8 +81,7 @@ class RunPanel(Panel):
                 run.stop.set()
 
         method = problem_of(instance).method(name)
-        self.say("Getting ready. A method's first use compiles it, in up to a minute.")
-        compile_method(instance.problem, name, method)
+        self.get_ready(instance.problem, name, method)
         self.say("Running.")
         settings = method.parameters.from_dict(parameters)
         result = execute(instance, name, method, settings, budget, watch, record=True)

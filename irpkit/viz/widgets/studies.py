@@ -69,6 +69,8 @@ class ManyRuns(Panel):
                 self._drawn_at = time.monotonic()
 
         self.runs = pd.DataFrame()
+        for needed in {(run.task.instance.problem, run.task.name, run.task.method) for run in planned}:
+            self.get_ready(*needed)
         limits = {name: getattr(planned[0].task.budget, name) for name in LIMITS}
         self.say(f"Running {len(planned)} runs, each with{keywords(limits)[1:]}.")
         self.runs = runs = run_planned(planned, None, None, None, True, False, False, self.stopping, watch)

@@ -1,0 +1,184 @@
+"""All that touches numba's internals. It acts on irpkit's own functions only.
+
+numba optimises each function and generates its machine code, and then does both again for the copy that
+it links into each caller. Here a kernel's steps stay plain LLVM code, and are optimised once, inside the
+kernel. If that fails, as it may with another numba, the kernel is compiled the plain way.
+"""
+
+import copy
+import gc
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+from numba.core import types
+from numba.core.caching import IndexDataCacheFile, NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from irpkit.core.kernel_cache import alone_on, note_compiled, path_for
+
+_lean = {"on": not os.environ.get("IRPKIT_PLAIN_NUMBA")}  # switched off after a failure
+
+
+def compiled_kernel(function: Any, options: dict[str, Any]) -> Any:
+    """A jitted function that is cached on disk, and that only one process compiles at a time."""
+    kernel = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
+    kernel._cache, compile_ = _Cache(function), kernel.compile
+
+    def compile_alone(signature: Any) -> Any:
+        with global_compiler_lock, alone_on(function):
+            collecting = gc.isenabled()
+            gc.disable()  # numba makes millions of small objects, and collecting takes a tenth of the time
+            try:
+                return compile_(signature)
+            finally:
+                if collecting:
+                    gc.enable()
+
+    kernel.compile = compile_alone
+    return kernel
+
+
+def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Let kernels call `function`. `choose` gives the code for the arguments' types.
+
+    Unlike `numba.extending.overload`, this compiles it once for all callers.
+    """
+
+    @cache
+    def jitted(code: Any, lean: bool) -> Any:
+        pipeline = _StepCompiler if lean else Compiler
+        return numba.njit(pipeline_class=pipeline, no_cpython_wrapper=True, **options)(code)
+
+    class Template(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            self.chosen = types.Dispatcher(jitted(choose(*arguments), _lean["on"]))
+            return self.chosen.get_call_type(self.context, arguments, keywords)
+
+        def get_impl_key(self, signature: Any) -> Any:
+            return self.chosen.get_overload(signature)
+
+    infer_global(function, types.Function(Template))
+
+
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _StepLibrary(_Library):
+    """Code that is never optimised or run on its own, and so needs no environment."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _KernelLibrary(_Library):
+    def finalize(self) -> None:
+        """Link every step once. The linker drops what nothing calls yet, so callers come first."""
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in library._linking_libraries if isinstance(library, _Library) else ():
+                    visit(callee)
+                callees_first[library] = None
+
+        visit(self)
+        self._linking_libraries = list(callees_first)[-2::-1]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":  # a step, which no other library needs
+                function.linkage = "internal"
+        if isinstance(passes := self._codegen._module_pass_manager(), tuple):
+            passes[0].run(self._final_module, passes[1])
+        else:  # before numba 0.62, LLVM's older pass manager expects simplified functions
+            JITCodeLibrary._optimize_functions(self, self._final_module)
+            passes.run(self._final_module)
+
+
+@cache
+def _remembering(context: Any) -> Any:
+    """A typing context that resolves each call once. numba would in every round of every inference."""
+    twin, known = copy.copy(context), {}
+
+    def resolve(function: Any, arguments: Any, keywords: Any) -> Any:
+        hashable = (each if isinstance(each, types.Type) else repr(each) for each in arguments)
+        if (key := (function, *hashable, *dict(keywords).items())) not in known:
+            known[key] = context.resolve_function_type(function, arguments, keywords)
+        return known[key]
+
+    twin.resolve_function_type = resolve
+    return twin
+
+
+class _StepCompiler(Compiler):
+    library: Any = _StepLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.typingctx = _remembering(self.state.typingctx)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _KernelCompiler(_StepCompiler):
+    library = _KernelLibrary
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.arguments = arguments
+
+    def compile_extra(self, function: Any) -> Any:
+        if _lean["on"]:
+            try:
+                return super().compile_extra(function)
+            except TypingError:  # a fault in the kernel itself
+                raise
+            except Exception:
+                _lean["on"] = False
+        return Compiler(*self.arguments).compile_extra(function)
+
+
+class _Cache(NullCache):
+    """numba's files, but a pair for each signature. One that is of no use only costs a compilation."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def _files(self, signature: Any, codegen: Any) -> Any:
+        path = path_for(self.function, signature, codegen.magic_tuple())
+        return path and IndexDataCacheFile(str(path.parent), path.name, None)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            return CompileResult._rebuild(
+                context, *self._files(signature, context.codegen()).load(signature)
+            )
+        except Exception:  # there is none, or a damaged pickle has raised whatever it may
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        note_compiled(self.function)
+        with suppress(Exception):
+            if not result.library.has_dynamic_globals and (files := self._files(signature, result.codegen)):
+                files.flush()  # the index may be damaged
+                files.save(signature, result._reduce())
