@@ -19,6 +19,7 @@ tables: $(READY)
 	$(BIN)/python tests/test_docs.py
 
 test: $(READY)
+	$(BIN)/python -m irpkit compile
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 test-lowest: BIN = .venv/lowest/bin

@@ -1,11 +1,13 @@
-# conda-forge gives the packages whose own documentation names it, and pip the rest.
+# conda-forge gives the notebook and its numerical packages, and pip the rest.
 name: irpkit
 channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
+  - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2.2
   - papermill>=2.6
@@ -14,5 +16,4 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      - --only-binary=numba,llvmlite
       - -e .

@@ -17,6 +17,7 @@ from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
 from irpkit.formats.saving import ending_of, save
+from irpkit.problems.compiling import compile_now
 from irpkit.problems.plans import check, metric_for
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import bound, generate, solve
@@ -88,6 +89,10 @@ def parser() -> Parser:
     add("--jobs", type=int, help="runs at a time; by default one a core")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
     add("--archive", choices=("only", "update"), help="use only the report's archived runs, or update them")
+
+    add = command(run_compile)
+    add("problems", nargs="*", metavar="PROBLEM", help=f"by default all: {', '.join(PROBLEMS)}")
+    add("--jobs", type=int, help="processes; by default one a core")
 
     add = command(run_lab)
     add("options", nargs="*", metavar="-- OPTION", help="passed on to JupyterLab")
@@ -198,13 +203,26 @@ def run_generate(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs: expected at least 1, got {jobs}")
+
+
+def run_compile(arguments: argparse.Namespace) -> int:
+    """Compile all methods now, so that no later run has to."""
+    check_jobs(arguments.jobs)
+    failures = compile_now(arguments.problems or PROBLEMS, arguments.jobs)
+    for failure in failures:
+        print(f"irpkit: {failure}", file=sys.stderr)
+    return 1 if failures else 0
+
+
 def run_reproduce(arguments: argparse.Namespace) -> int:
     """Run notebooks headlessly, and save them with their tables and figures."""
     from irpkit.experiments.reporting.report import in_brief
     from irpkit.experiments.reporting.reproduce import reproduce
 
-    if arguments.jobs is not None and arguments.jobs < 1:
-        raise InputError(f"--jobs: expected at least 1, got {arguments.jobs}")
+    check_jobs(arguments.jobs)
     if arguments.archive and arguments.profile != "report":
         raise InputError("--archive goes with --profile report")
     parameters = {name: getattr(arguments, name) for name in ("profile", "jobs", "scheduler")}

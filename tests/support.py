@@ -1,8 +1,11 @@
 """Files and instances that several tests use."""
 
 import os
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 import irpkit
@@ -30,3 +33,16 @@ def references(problem):
         for path in answers
     ]
     return pytest.mark.parametrize("instance, optimum", cases)
+
+
+def still_running(processes):
+    """Those that have not ended within a generous time. Nobody may be left to bury the others."""
+
+    def alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    for _ in range(300):
+        if processes := list(filter(alive, processes)):
+            time.sleep(0.1)
+    return processes

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -6,11 +7,14 @@ import time
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
-from support import ROOT
+from support import ROOT, still_running
 
+import irpkit
 from irpkit.cli import main
 from irpkit.experiments import Study, read_runs
+from irpkit.problems.registry import PROBLEMS
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -20,6 +24,8 @@ every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: pat
 def test_a_notebook_is_committed_clean_with_parameters(path):
     cells = nbformat.read(path, 4).cells
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    about = nbformat.read(path, 4).metadata["irpkit"]
+    assert about["quick_seconds"] > 0 and about["problems"] and set(about["problems"]) <= set(PROBLEMS)
     assert sum("parameters" in cell.metadata.get("tags", []) for cell in cells) == 1
 
 
@@ -41,7 +47,8 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path, capsys):
     if path.stem[-4:].isdigit():
         claims = pd.read_csv(tmp_path / path.stem / "claims.csv")
         assert claims.section.notna().all() and claims.basis.notna().all() and "## In short" in page
-        assert f"this run   inconclusive: {(claims.verdict == 'inconclusive').sum()}" in said
+        assert set(claims.verdict) <= {"inconclusive", "cannot be tested"}
+        assert re.search(rf"^{path.stem}: .*\d%", said, re.MULTILINE) and "nan%" not in said
         if (ROOT / "figures" / path.stem / "claims.csv").exists() and "IRPKIT_DATA" in os.environ:
             assert claims["archived verdict"].notna().all()
 
@@ -123,3 +130,25 @@ assert runs.attrs == {"reused": 1, "computed": 1}
             (tmp_path / "go").touch()
     assert first.returncode == 130 and len(read_runs(tmp_path / "output/runs.sqlite")) == 1
     assert subprocess.run(command, cwd=tmp_path).returncode == 0
+
+
+def test_our_notebooks_run_side_by_side_and_ctrl_c_leaves_nothing_running(tmp_path):
+    command = [sys.executable, "-m", "irpkit", "reproduce", "li2014", "nguyen2013", "--jobs", "2"]
+    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, **hearing) as both:
+        while len(list(tmp_path.glob("output/*/plan.png"))) < 2 and both.poll() is None:
+            time.sleep(0.1)
+        family = psutil.Process(both.pid).children(recursive=True)
+        both.send_signal(signal.SIGINT)
+        said = both.communicate(timeout=120)[0]
+    assert both.returncode == 130 and said.startswith("Estimated time: about") and "done in" not in said
+    assert len(family) >= 2 and still_running(family) == []
+
+
+def test_a_short_run_refutes_no_claim_that_the_report_has_judged(tmp_path):
+    instances = [irpkit.generate("minmax", customers=5, seed=seed) for seed in range(3)]
+    runs = irpkit.sweep(instances, iterations=1, jobs=1)
+    study, none = Study("li2014", "quick", tmp_path), 0 * runs.set_index("instance").objective
+    for statement in ("The adapted US step costs time", "A claim of the user's"):
+        study.judge(statement, none, runs=runs, section="6")
+    assert [each.verdict for each in study.verdicts()] == ["inconclusive", "not reproduced"]

@@ -16,6 +16,8 @@ def test_the_conda_environment_has_the_same_limits_and_leaves_the_rest_to_pip():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     python = "python" + PROJECT["requires-python"]
     assert set(listed[:-1]) <= {python, *PROJECT["dependencies"], "pip"} and "-e ." in listed[-1]["pip"]
+    names = {re.match(r"\w+", each)[0] for each in listed[:-1]}
+    assert names >= {"ipywidgets", "jupyterlab", "matplotlib", "numba", "numpy", "papermill"}
 
 
 def test_every_dependency_is_pinned():

@@ -12,6 +12,11 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - uses: actions/cache@v4 # compiled methods; those whose code has changed are compiled anew
+        with:
+          path: ~/.cache/irpkit/kernels
+          key: kernels-${{ runner.os }}-${{ github.run_id }}
+          restore-keys: kernels-${{ runner.os }}-
       - run: make lint test
       - run: .venv/bin/papermill notebooks/start-here.ipynb start-here.ipynb -p profile smoke
       - uses: actions/upload-artifact@v4

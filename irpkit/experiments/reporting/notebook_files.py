@@ -2,15 +2,19 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 from irpkit.core.errors import unknown
 from irpkit.core.files import replacing
+from irpkit.problems.compiling import in_background
+from irpkit.problems.registry import PROBLEMS
 
 PACKAGE = Path(__file__).parents[2]
 PROFILES = ("smoke", "quick", "report", "paper")  # the sizes at which the notebooks run
+FIRST = "start-here"  # the notebook to begin with
 
 
 def shipped(folder: str) -> Path:
@@ -46,16 +50,24 @@ def find_notebooks(names: list[str]) -> list[Path]:
 
 
 def lab(options: list[str]) -> int:
-    """Open JupyterLab here, on copies of the notebooks and templates. Nothing is overwritten."""
+    """Open JupyterLab here, on copies of the notebooks and templates. Nothing is overwritten.
+
+    Meanwhile the methods are compiled, beginning with those of the first notebook.
+    """
     for source in (*shipped("notebooks").glob("*.ipynb"), *shipped("instances").glob("*.*")):
         if not (target := Path(source.parent.name, source.name)).exists():
             with replacing(target) as scratch:
                 shutil.copyfile(source, scratch)
-    start = "--LabApp.default_url=/lab/tree/notebooks/start-here.ipynb"
-    with subprocess.Popen([sys.executable, "-m", "jupyterlab", start, *options]) as server:
+    start = f"--LabApp.default_url=/lab/tree/notebooks/{FIRST}.ipynb"
+    with (
+        in_background(PROBLEMS, os.cpu_count() or 1, low_priority=True),
+        subprocess.Popen([sys.executable, "-m", "jupyterlab", start, *options]) as server,
+    ):
+        usual = signal.signal(signal.SIGTERM, lambda *_: server.terminate())
         while server.poll() is None:
             try:
                 server.wait()
             except KeyboardInterrupt:  # the server got it too, and asks whether to shut down
                 continue
+    signal.signal(signal.SIGTERM, usual)
     return server.returncode

@@ -98,22 +98,21 @@ def index_in(output: Path) -> Path:
 
 
 def in_brief(output: Path, names: Iterable[str]) -> str:
-    """For the terminal: how these notebooks judged their claims, and where the report is."""
-
-    def counted(verdicts: pd.Series) -> str:
-        kinds = (kind for kind in dict.fromkeys([*VERDICTS, *verdicts]) if kind in {*verdicts} - {""})
-        return "; ".join(f"{kind}: {(verdicts == kind).sum()}" for kind in kinds)
-
-    lines = []
-    for name in names:
-        if (output / name / PAGE).exists() and (claims := read_claims(output / name)) is not None:
-            lines += [f"\n{name}, {len(claims)} claims", f"  this run   {counted(claims.verdict)}"]
-            if "archived verdict" in claims:
-                lines.append(f"  full size  {counted(claims['archived verdict'])}")
-    if any(line.startswith("  full size") for line in lines):
-        lines.append("\nFull size is the archived report. Shorter runs leave more claims inconclusive.")
-    lines.append(f"\nThe report is {index_in(output)}, with the notebooks, tables and figures beside it.")
-    return "\n".join(lines)
+    """For the terminal: the main results that these notebooks state, and where the report is."""
+    lines, profiles = [], set()
+    for folder in (output / name for name in names if (output / name / PAGE).exists()):
+        study = json.loads((folder / CONTENTS).read_text("utf-8")) if (folder / CONTENTS).exists() else {}
+        if "headline" in study:
+            lines.append(f"{folder.name}: {study['headline']}")
+            profiles.add(study["profile"])
+    if "smoke" in profiles:
+        lines.append("\nThe smoke profile only shows that the notebooks run. Its figures mean nothing.")
+    elif "quick" in profiles:
+        lines.append(
+            "\nThese are short runs. Each page sets its verdicts beside those of the full-size report."
+        )
+    lines.append(f"The report is {index_in(output)}, with the notebooks, tables and figures beside it.")
+    return "\n" + "\n".join(lines)
 
 
 def _budgets(sweeps: pd.DataFrame) -> pd.DataFrame:

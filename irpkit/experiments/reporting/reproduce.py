@@ -1,22 +1,24 @@
-"""Running notebooks headlessly, through papermill."""
+"""Running several notebooks, with all cores busy and a word on how long it will take."""
 
-import json
-import logging
-import os
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
+import loky
+
 from irpkit.core.errors import InputError
-from irpkit.core.files import replacing
-from irpkit.experiments.reporting.notebook_files import archive_path
-from irpkit.experiments.reporting.report import CONTENTS, PAGE, write_index, write_page
+from irpkit.core.progress import progress_bar
+from irpkit.experiments.reporting.headless import execute, kill, own_kernel, read_notebook
+from irpkit.experiments.reporting.notebook_files import FIRST, archive_path, shipped
+from irpkit.experiments.reporting.report import CONTENTS, PAGE, write_index
 from irpkit.experiments.reporting.study import ARCHIVED_ONLY, USED
 from irpkit.experiments.running.archive import Archive, current_commit
+from irpkit.experiments.running.sweeps import duration
+from irpkit.problems.compiling import in_background
 
 
 def reproduce(
@@ -25,112 +27,111 @@ def reproduce(
     """Run each notebook, even after one has failed. Returns a line for each failure.
 
     `archive` is "only", to compute nothing, or "update", to archive each notebook's runs as it ends.
+
+    Under the short profiles, much of a notebook's time goes to imports and figures on one core. So ours
+    then run side by side: `start-here` first, and the others from the longest down. A user's notebooks
+    keep their order, since one may need what another has written.
     """
-    output = output.resolve()
+    output, profile = output.resolve(), parameters["profile"]
     for notebook in notebooks:
         if notebook.resolve() == output / notebook.name:
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
-    failures, contents = [], {notebook: _read(notebook) for notebook in notebooks}
+    contents = {notebook: read_notebook(notebook) for notebook in notebooks}
+    about = {notebook: content.metadata.get("irpkit", {}) for notebook, content in contents.items()}
     commit = current_commit() if archive == "update" else ""
-    profile, hours, spared = parameters["profile"], 0.0, 0.0
-    for notebook, content in contents.items():
-        estimate = content.metadata.get("irpkit", {}).get(f"{profile}_hours", 0)
-        if profile == "report" and archive_path(notebook.stem).exists():
-            spared += estimate
-        else:
-            hours += estimate
-    if spared and archive != "only":
-        print("Archived runs are reused. Any others, as on look-alikes of missing benchmark files, are")
-        print(f"computed, which can take up to {spared:,.1f} processor hours.", flush=True)
-    if hours:
-        cores = (
-            "the cluster's cores"
-            if parameters["scheduler"]
-            else f"{parameters['jobs'] or os.cpu_count()} jobs"
-        )
-        print(f"Estimated time: {hours:,.1f} processor hours, shared among {cores}.")
-        print("Stored runs are reused, so you can interrupt and resume with the same command.", flush=True)
-    with _own_kernel({ARCHIVED_ONLY: "1"} if archive == "only" else {}) as kernel:
-        for notebook in notebooks:
-            print(f"{notebook.stem} ...", end=" ", flush=True)
-            began, folder = time.perf_counter(), output / notebook.stem
+    cores, lanes = parameters["jobs"] or loky.cpu_count(), 1
+    seconds = {notebook: each.get(f"{profile}_seconds", 0) for notebook, each in about.items()}
+    notebooks = list(contents)
+    if profile in ("smoke", "quick") and all(each.parent == shipped("notebooks") for each in notebooks):
+        notebooks.sort(key=lambda each: (each.stem != FIRST, -about[each].get("quick_seconds", 0)))
+        if (lanes := min(cores, len(notebooks))) > 1:
+            parameters = parameters | {"jobs": cores // lanes}
+    _state_time(about, parameters, archive, max([sum(seconds.values()) / lanes, *seconds.values()]))
+    managers: list[Any] = []
+    with own_kernel({ARCHIVED_ONLY: "1"} if archive == "only" else {}) as kernel:
+
+        def run(notebook: Path) -> str | None:
+            folder = output / notebook.stem
             for leftover in (CONTENTS, USED):
                 (folder / leftover).unlink(missing_ok=True)
             if archive == "update":
                 Archive(archive_path(notebook.stem)).drop_outdated()
-            failure = _execute(contents[notebook], output / notebook.name, kernel, parameters)
-            print(f"{'FAILED' if failure else 'done'} in {time.perf_counter() - began:.0f} s")
-            if failure:
-                failures.append(f"{notebook.name}, {failure}")
-                if not archive:  # the committed page is still true to its archive
-                    (folder / PAGE).unlink(missing_ok=True)
-            elif archive == "update" and (folder / USED).exists():
+            failure = execute(contents[notebook], output / notebook.name, kernel, parameters, managers)
+            if failure and not archive:  # the committed page is still true to its archive
+                (folder / PAGE).unlink(missing_ok=True)
+            elif not failure and archive == "update" and (folder / USED).exists():
                 Archive(archive_path(notebook.stem)).renew(Archive(folder / USED).runs, commit)
-            write_index(output)
+            return failure
+
+        needs = [problem for each in notebooks for problem in about[each].get("problems", ())]
+        later = [problem for problem in needs if problem != needs[0] and archive != "only"]
+        with in_background(later, cores - 1) as compiling:
+            busy = list(compiling.values())
+            return _in_lanes(notebooks, run, lanes, cores, busy, seconds, output, managers)
+
+
+def _in_lanes(
+    notebooks: list[Path],
+    run: Callable[[Path], str | None],
+    lanes: int,
+    cores: int,
+    compiling: list[Future[str]],
+    seconds: dict[Path, float],
+    output: Path,
+    managers: list[Any],
+) -> list[str]:
+    """Run up to `lanes` notebooks at a time. All but one of them wait for cores that are compiling."""
+    waiting, failures, finished = deque(notebooks), [], 0.0
+    running: dict[Future[str | None], tuple[Path, float]] = {}
+    total = sum(seconds.values())
+    layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} to go{postfix}"
+    bar = progress_bar(None if total else False, total=total, bar_format=layout, smoothing=0, leave=False)
+    with ThreadPoolExecutor(lanes) as pool, bar:
+        try:
+            while waiting or running:
+                free = cores - sum(each.running() for each in compiling)
+                while waiting and len(running) < max(1, min(lanes, free)):
+                    notebook = waiting.popleft()
+                    running[pool.submit(run, notebook)] = notebook, time.monotonic()
+                for future in wait(running, 0.25, FIRST_COMPLETED).done:
+                    (notebook, began), failure = running.pop(future), future.result()
+                    failures += [f"{notebook.name}, {failure}"] * bool(failure)
+                    finished += seconds[notebook]
+                    write_index(output)
+                    took = time.monotonic() - began
+                    bar.write(f"{notebook.stem} ... {'FAILED' if failure else 'done'} in {took:.0f} s")
+                    sys.stdout.flush()
+                under_way = (
+                    min(time.monotonic() - at, 0.95 * seconds[each]) for each, at in running.values()
+                )
+                bar.set_postfix_str(", ".join(each.stem for each, _ in running.values()), refresh=False)
+                bar.update(finished + sum(under_way) - bar.n)
+        finally:
+            while wait(running, 0.1).not_done:  # after Ctrl-C
+                kill(managers)
     return failures
 
 
-def _read(notebook: Path) -> Any:
-    import nbformat
-
-    try:
-        return nbformat.read(notebook, as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise InputError(f"{notebook}: not a notebook: {str(error).splitlines()[0]}") from None
-
-
-def _execute(notebook: Any, target: Path, kernel: str, parameters: dict[str, Any]) -> str | None:
-    import nbformat
-    import papermill
-    from nbclient.exceptions import DeadKernelError
-
-    for name in ("papermill", "asyncio"):  # after Ctrl-C, the latter may report the dead kernel
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    failure = None
-    with replacing(target) as scratch:
-        try:
-            papermill.execute_notebook(
-                notebook,
-                scratch.as_posix().replace("{", "{{").replace("}", "}}"),
-                parameters | {"output": str(target.parent)},
-                kernel_name=kernel,
-                language="python",
-                progress_bar=False,
-                extra_arguments=["--log-level=CRITICAL"],  # or Ctrl-C prints a traceback of the kernel
-            )
-        except papermill.PapermillExecutionError as error:
-            failure = f"{error.ename}: {error.evalue}"
-        except DeadKernelError:
-            failure = "the kernel died"
-        executed = nbformat.read(scratch, as_version=4)
-        executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-        nbformat.write(executed, scratch)
-    if failure is None:
-        write_page(target.with_suffix(""), executed.cells)
-        return None
-    started = [
-        cell
-        for cell in executed.cells
-        if cell.cell_type == "code"
-        and cell.metadata.get("papermill", {}).get("start_time")
-        and "injected-parameters" not in cell.metadata.get("tags", [])
-    ]
-    opening = started[-1].source.partition("\n")[0] if started else ""
-    return f"code cell {len(started)} ({opening[:60]!r}): {failure}"
-
-
-@contextmanager
-def _own_kernel(environment: dict[str, str]) -> Iterator[str]:
-    """Offer Jupyter a kernel in this very Python, whatever kernels the user has registered."""
-    before = os.environ.get("JUPYTER_PATH", "")
-    with tempfile.TemporaryDirectory() as folder:
-        spec = Path(folder, "kernels", "irpkit", "kernel.json")
-        spec.parent.mkdir(parents=True)
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        kernel = {"argv": command, "display_name": "", "language": "python", "env": environment}
-        spec.write_text(json.dumps(kernel), "utf-8")
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
-        try:
-            yield "irpkit"
-        finally:
-            os.environ["JUPYTER_PATH"] = before
+def _state_time(
+    about: dict[Path, Any], parameters: dict[str, Any], archive: str | None, short: float
+) -> None:
+    """`short` is the estimate in seconds for the short profiles. The others have theirs in `about`."""
+    profile, hours, spared = parameters["profile"], 0.0, 0.0
+    for notebook, estimates in about.items():
+        if profile == "report" and archive_path(notebook.stem).exists():
+            spared += estimates.get("report_hours", 0)
+        else:
+            hours += estimates.get(f"{profile}_hours", 0)
+    if spared and archive != "only":
+        print("Archived runs are reused. Any others, as on look-alikes of missing benchmark files, are")
+        print(f"computed, which can take up to {spared:,.1f} processor hours.", flush=True)
+    if hours:
+        jobs = f"{parameters['jobs'] or loky.cpu_count()} jobs"
+        shared = "the cluster's cores" if parameters["scheduler"] else jobs
+        print(f"Estimated time: {hours:,.1f} processor hours, shared among {shared}.")
+    elif short:
+        print(
+            f"Estimated time: about {duration(short)}, and up to a minute more if methods must be compiled."
+        )
+    if hours or short:
+        print("Stored runs are reused, so you can interrupt and resume with the same command.", flush=True)

@@ -17,7 +17,7 @@ from irpkit.core.errors import InputError, MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.analysis.claims import Claim
-from irpkit.experiments.analysis.verdicts import OPEN, UNTESTABLE, Verdict, basis, figures, judge
+from irpkit.experiments.analysis.verdicts import FAILS, OPEN, UNTESTABLE, Verdict, basis, figures, judge
 from irpkit.experiments.reporting.notebook_files import PROFILES, archive_path, shipped
 from irpkit.experiments.reporting.report import CONTENTS, MARK, read_claims
 from irpkit.experiments.reporting.tables import cell, flat, markdown_text, save_table, to_markdown
@@ -189,6 +189,9 @@ class Study:
         verdict = judge(statement, measured, **options)
         if self.profile == "smoke":
             verdict = dataclasses.replace(verdict, verdict=OPEN, basis="not judged under the smoke profile")
+        elif self.profile == "quick" and verdict.verdict == FAILS and statement in self._archived():
+            why = "not judged, as the quick profile's runs are too short to refute a paper"
+            verdict = dataclasses.replace(verdict, verdict=OPEN, basis=f"{verdict.basis}; {why}")
         elif self.profile == "quick":
             verdict = dataclasses.replace(verdict, basis=f"{verdict.basis}; the quick profile's short runs")
         self._state(verdict)
@@ -213,6 +216,16 @@ class Study:
         lines["basis"] = "; ".join(filter(None, [basis(runs), note]))
         self._findings[question] = {"question": question} | lines
         self._quote("Our finding:", question, lines)
+
+    def headline(self, text: str) -> None:
+        """State the notebook's main result. `irpkit reproduce` ends with these sentences.
+
+        text: a sentence or two with the figures, which the notebook computes from its runs.
+
+        For example, `study.headline(f"Our rebuild is {gap:.1f}% above the published costs.")`.
+        """
+        self._contents["headline"] = text
+        self._show(f"<p><b>Main result.</b> {html.escape(text)}</p>", "", "claims")
 
     def _quote(self, head: str, text: str, lines: dict[str, str]) -> None:
         items = [f"{name.capitalize()}: {line}" for name, line in lines.items() if line]

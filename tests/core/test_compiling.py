@@ -1,0 +1,102 @@
+"""Compiling with an empty cache. `petrol` and `irpsd` stand in for the others, since they take seconds."""
+
+import os
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from support import still_running
+
+import irpkit
+from irpkit.cli import main
+
+SOLVE = (
+    "import irpkit; print(irpkit.solve(irpkit.generate('petrol', customers=12), iterations=2000).solution)"
+)
+LEAN = "; from irpkit.core.compiler import _lean; assert _lean['on'] is {}"
+FAILING = """
+from irpkit.core.compiler import _KernelLibrary
+_KernelLibrary._optimize_final_module = None
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    def python(*words, **variables):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")} | variables
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, *words], env=environment, cwd=tmp_path, **pipes)
+
+    return python
+
+
+@pytest.mark.parametrize(
+    "code, variables",
+    [
+        (SOLVE + LEAN.format(True), {}),
+        (SOLVE + LEAN.format(False), {"IRPKIT_PLAIN_NUMBA": "1"}),
+        (FAILING + SOLVE + LEAN.format(False), {}),
+        ("import sys; sys.modules['irpkit.core.compiler'] = None; " + SOLVE, {}),
+    ],
+    ids=["lean", "plain", "after a failure", "without numba's internals"],
+)
+def test_every_way_of_compiling_gives_the_same_plan(start, code, variables):
+    plan, said = (process := start("-c", code, **variables)).communicate()
+    assert process.returncode == 0 and "Compiling petrol search, once: about" in said, said
+    assert plan == f"{irpkit.solve(irpkit.generate('petrol', customers=12), iterations=2000).solution}\n"
+
+
+def test_a_users_own_functions_are_compiled_as_numba_does():
+    import numba
+
+    irpkit.solve(irpkit.generate("petrol", customers=3), iterations=1)
+    mine = numba.njit(lambda x: min(x, 2) + 1)
+    assert (
+        mine(5) == 3 and type(*(each.library for each in mine.overloads.values())).__module__[:5] == "numba"
+    )
+
+
+def test_of_two_processes_one_compiles_and_the_other_waits(start):
+    count = "; from irpkit.problems.petrol.anneal import anneal; print(len(anneal.stats.cache_misses))"
+    both = [start("-c", SOLVE + count) for _ in range(2)]
+    assert sorted(process.communicate()[0].split()[-1] for process in both) == ["0", "1"]
+
+
+def test_the_clock_runs_while_a_method_compiles(start):
+    code = """
+from irpkit.problems.petrol.problem import PROBLEM
+from irpkit.problems.solving import compile_method
+compile_method("petrol", "search", PROBLEM.methods["search"], lambda text, share: print(share, text))
+"""
+    lines = start("-c", code).communicate()[0].splitlines()
+    assert "Compiling petrol search, once: 0 s of about" in lines[0]
+    assert float(lines[0].split()[0]) < float(lines[-1].split()[0]) < 1
+    assert start("-c", code).communicate()[0] == ""
+
+
+def test_after_the_command_no_method_compiles(start):
+    said = (process := start("-m", "irpkit", "compile", "petrol", "irpsd")).communicate()[0]
+    assert process.returncode == 0 and "petrol is ready" in said and "irpsd is ready" in said
+    code = """
+import irpkit
+for problem in ("petrol", "irpsd"):
+    for method in ("search", "paper", "exact", "bound"):
+        irpkit.solve(irpkit.generate(problem, customers=4), method, iterations=20, seconds=1)
+"""
+    said = (process := start("-c", code)).communicate()[1]
+    assert process.returncode == 0 and "Compiling" not in said
+
+
+@pytest.mark.parametrize("words", [["compile", "petrl"], ["compile", "--jobs", "0"]])
+def test_the_command_refuses_bad_arguments(words):
+    assert main(words) == 2
+
+
+def test_nothing_goes_on_compiling_when_the_command_is_killed(start, tmp_path):
+    with start("-m", "irpkit", "compile", "--jobs", "2") as command:
+        while len(family := psutil.Process(command.pid).children()) < 2:
+            time.sleep(0.1)
+        command.kill()
+    assert still_running(family) == [] and not list(tmp_path.rglob("anneal*.nbc"))
