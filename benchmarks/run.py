@@ -6,10 +6,13 @@ SEEDS in the environment sets another number of seeds than three.
 
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +25,13 @@ from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
 from irpkit.problems.minmax import instance_set as minmax_set
 from irpkit.problems.petrol import from_solomon
+from irpkit.problems.registry import PROBLEMS
 from irpkit.problems.tmzt import instance_set as tmzt_set
 from irpkit.problems.tmzt.generate import SETS
 
 SEEDS = int(os.environ.get("SEEDS", 3))
 TUNED_ON = ["p08", "p10", "p21", "p23", "pr05", "pr06"]
+ROOT = Path(__file__).resolve().parents[1]
 RECORDS = Path(__file__).with_name("records")
 BENCHMARKS: dict[str, Callable[[], None]] = {}
 
@@ -285,6 +290,41 @@ def petrol_city() -> None:
 @benchmark
 def petrol_scale() -> None:
     at_scale("petrol", 10, customers=1000)
+
+
+def with_empty_cache(*command: Any, folder: Any = None, again: bool = False) -> list[tuple[float, float]]:
+    """The wall and processor seconds of a command, and with `again` those of a second run after it."""
+    times = []
+    with tempfile.TemporaryDirectory() as cache:
+        for _ in range(1 + again):
+            with tempfile.TemporaryDirectory() as fresh:
+                began, before = time.perf_counter(), sum(os.times()[2:4])
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(folder or ROOT)}
+                subprocess.run(command, cwd=fresh, env=environment, check=True)
+                times.append((time.perf_counter() - began, sum(os.times()[2:4]) - before))
+    return times
+
+
+@benchmark
+def compiling() -> None:
+    """Processor seconds of a first `search`. BASELINE in the environment names another checkout to time."""
+    code = "import irpkit, sys; irpkit.solve(irpkit.generate(sys.argv[1], customers=5), iterations=1)"
+    folders = {"this": ROOT} | ({"baseline": os.environ["BASELINE"]} if "BASELINE" in os.environ else {})
+    seconds: dict[str, dict[str, float]] = {name: {} for name in folders}
+    for problem, (name, folder) in product(PROBLEMS, folders.items()):
+        cold, warm = with_empty_cache(sys.executable, "-c", code, problem, folder=folder, again=True)
+        seconds[name][problem] = cold[1] - warm[1]
+    show(pd.DataFrame(seconds))
+    print(f"irpkit compile: {with_empty_cache(sys.executable, '-m', 'irpkit', 'compile')[0][0]:.0f} s")
+
+
+@benchmark
+def commands() -> None:
+    cold, warm = with_empty_cache(sys.executable, "-m", "irpkit", "reproduce", again=True)
+    ((tests, _),) = with_empty_cache("make", "-C", ROOT, "test")
+    print(
+        f"reproduce: {cold[0]:.0f} s with an empty cache, {warm[0]:.0f} s with a warm one; test: {tests:.0f} s"
+    )
 
 
 if __name__ == "__main__":

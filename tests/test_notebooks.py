@@ -31,7 +31,15 @@ def test_a_notebook_is_committed_clean_with_parameters(path):
 
 @every_notebook
 def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path, capsys):
-    assert main(["reproduce", path.stem, "--profile", "smoke", "--output", str(tmp_path)]) == 0
+    options = [
+        "--profile",
+        "smoke",
+        "--output",
+        str(tmp_path),
+        "--jobs",
+        "2" if path.stem == "li2014" else "1",
+    ]
+    assert main(["reproduce", path.stem, *options]) == 0  # workers take seconds to start
     said = capsys.readouterr().out
     assert f"The report is {tmp_path / 'README.md'}" in said.splitlines()[-1]
     assert (tmp_path / path.name).stat().st_size < 3e6
@@ -56,6 +64,7 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path, capsys):
 def test_plain_papermill_without_data_marks_look_alikes(tmp_path):
     environment = os.environ | {"IRPKIT_DATA": str(tmp_path)}
     command = ["papermill", ROOT / "notebooks/zhang2014.ipynb", "out.ipynb", "-p", "profile", "smoke"]
+    command += ["-p", "jobs", "1"]
     subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, env=environment, check=True)
     table = pd.read_csv(tmp_path / "output/zhang2014/table-10.csv", index_col=0)
     if "p09" in table.index:

@@ -164,7 +164,7 @@ class _Cache(NullCache):
         self.function = function
 
     def _files(self, signature: Any, codegen: Any) -> Any:
-        path = path_for(self.function, signature, codegen.magic_tuple())
+        path = path_for(self.function.__module__, self.function.__name__, signature, codegen.magic_tuple())
         return path and IndexDataCacheFile(str(path.parent), path.name, None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:

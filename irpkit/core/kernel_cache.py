@@ -30,14 +30,14 @@ def kernel_folder() -> Path:
     return Path(numba.config.CACHE_DIR or cache_folder() / "kernels")
 
 
-def path_for(function: Any, *target: Any) -> Path | None:
+def path_for(module: str, name: str, *target: Any) -> Path | None:
     """The stem of a kernel's files for a signature and machine. None if its code has no fingerprint."""
-    if patched(function.__module__):
+    if patched(module):
         return None
-    version = fingerprint(function.__module__) + ("-checked" if numba.config.BOUNDSCHECK else "")
+    version = fingerprint(module) + ("-checked" if numba.config.BOUNDSCHECK else "")
     _claim(folder := kernel_folder() / version)
     about = repr((target, numba.__version__, sys.implementation.cache_tag))
-    return folder / f"{function.__name__}-{hashlib.sha256(about.encode()).hexdigest()[:16]}"
+    return folder / f"{name}-{hashlib.sha256(about.encode()).hexdigest()[:16]}"
 
 
 def note_compiled(function: Any) -> None:
@@ -52,7 +52,9 @@ def alone_on(function: Any) -> Iterator[None]:
 
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):  # a read-only folder, or a file system without locks
-            if (path := path_for(function)) and os.access(path.parent, os.W_OK):
+            if (path := path_for(function.__module__, function.__name__)) and os.access(
+                path.parent, os.W_OK
+            ):
                 lock = FileLock(path.with_suffix(".lock"))
                 try:
                     held.enter_context(lock.acquire(timeout=2))  # long enough for another to load it

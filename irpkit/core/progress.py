@@ -6,7 +6,7 @@ import threading
 import time
 import timeit
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from numba.core import event
@@ -16,7 +16,7 @@ from irpkit.core.kernel_cache import WAITING
 from irpkit.core.run import Run
 
 Show = Callable[[str, float], None]  # is given a text, and the share that is done
-USUAL_LOOP = 0.003  # seconds for the loop below, on the machine where compiling was timed
+USUAL_LOOP = 0.003  # seconds for the loop in `estimate`, on the machine where compiling was timed
 
 
 def progress_bar(show: bool | None, **options: Any) -> Any:
@@ -42,6 +42,29 @@ def watching(label: str, show: bool | None) -> Iterator[Callable[[Run], None]]:
         yield watch
 
 
+def estimate(usual: float) -> int:
+    """The seconds that this machine may need for what takes `usual` seconds on our own."""
+    loop = min(timeit.repeat("for i in range(100_000): i * i", number=1, repeat=3))
+    return math.ceil(usual * loop / USUAL_LOOP)
+
+
+def clock(lead: str, gone: float, expected: int) -> tuple[str, float]:
+    """A text and a share for a wait whose end can only be guessed."""
+    outlook = f"of about {expected} s" if gone < expected else "so far"
+    return f"{lead} {gone:.0f} s {outlook}", min(0.95, gone / expected)
+
+
+@contextmanager
+def clock_bar(shown: bool | None = None) -> Iterator[Show]:
+    with progress_bar(shown, total=1.0, leave=False, bar_format="{desc} |{bar}|") as bar:
+
+        def show(text: str, share: float) -> None:
+            bar.n = share
+            bar.set_description_str(text)
+
+        yield show
+
+
 @contextmanager
 def announcing(what: str, usual: float, show: Show | None = None) -> Iterator[None]:
     """If the block compiles, or waits for another process that does, show a clock until it ends.
@@ -51,38 +74,32 @@ def announcing(what: str, usual: float, show: Show | None = None) -> Iterator[No
     """
     done, clocks = threading.Event(), list[threading.Thread]()
 
-    def tick(estimate: int) -> None:
+    def tick(expected: int) -> None:
         began, lead = time.monotonic(), f"Compiling {what}, once:"
-        if not show and not watched_now:
-            return print(lead, f"about {estimate} s.", file=notices(), flush=True)
-        with progress_bar(not show, total=1.0, leave=False, bar_format="{desc} |{bar}|") as bar:
+        if not show and not is_watched:
+            return print(lead, f"about {expected} s.", file=notices(), flush=True)
+        with nullcontext(show) if show else clock_bar(True) as tell:
             while not done.is_set():
-                gone = time.monotonic() - began
-                text = f"{lead} {gone:.0f} s" + (
-                    f" of about {estimate} s" if gone < estimate else " so far"
-                )
-                bar.n = share = min(0.95, gone / estimate)
-                (show or (lambda text, _: bar.set_description_str(text)))(text, share)
+                tell(*clock(lead, time.monotonic() - began, expected))
                 done.wait(0.5)
 
     class Starter(event.Listener):
         def on_start(self, _: Any) -> None:
             if not clocks and threading.current_thread() is caller:
-                loop = min(timeit.repeat("for i in range(100_000): i * i", number=1, repeat=3))
-                clocks.append(threading.Thread(target=tick, args=(math.ceil(usual * loop / USUAL_LOOP),)))
+                clocks.append(threading.Thread(target=tick, args=(estimate(usual),)))
                 clocks[0].start()
 
         def on_end(self, _: Any) -> None:
             pass
 
-    caller, watched_now = threading.current_thread(), watched()
+    caller, is_watched = threading.current_thread(), watched()
     try:
         with event.install_listener("numba:compile", Starter()), event.install_listener(WAITING, Starter()):
             yield
     finally:
         done.set()
-        for clock in clocks:
-            clock.join()
+        for thread in clocks:
+            thread.join()
 
 
 @contextmanager

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from irpkit.core.files import scratch_for
-from irpkit.core.kernel_cache import kernel_folder
-from irpkit.core.progress import progress_bar
+from irpkit.core.kernel_cache import kernel_folder, path_for
+from irpkit.core.machine import processor
+from irpkit.core.progress import clock, clock_bar, estimate
 from irpkit.problems.registry import problem_named
 from irpkit.problems.solving import compile_method
 
+ALL_METHODS = 1.8  # times as long as `search` alone
 CHILD = "import sys; sys.path.insert(0, sys.argv[1]); from irpkit.problems.compiling import serve; serve()"
 
 
@@ -32,6 +34,8 @@ def in_background(
     children, lock, ended = list[subprocess.Popen[str]](), threading.Lock(), threading.Event()
 
     def compile_in_child(problem: str) -> str:
+        if (mark := _mark(problem)) and mark.exists():
+            return ""
         command = [
             sys.executable,
             "-c",
@@ -62,24 +66,26 @@ def in_background(
 
 def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
     """Compile these problems, the slowest first, with a progress bar. Returns a line for each failure."""
+    from tqdm import tqdm
+
     usual = {name: problem_named(name).compiling for name in problems}
     folder = kernel_folder()
     with scratch_for(folder / "probe") as scratch:  # or all the work would be lost
         scratch.touch()
+    for mark in filter(None, map(_mark, usual)):  # its kernels may have been deleted since
+        mark.unlink(missing_ok=True)
     order, began, failures = sorted(usual, key=usual.__getitem__, reverse=True), time.monotonic(), []
-    bar = progress_bar(
-        None, total=sum(usual.values()), bar_format="Compiling |{bar}| {elapsed}", leave=False
-    )
-    with in_background(order, processes or os.cpu_count() or 1) as futures, bar:
+    processes = min(processes or os.cpu_count() or 1, len(order))
+    expected = estimate(ALL_METHODS * max(sum(usual.values()) / processes, *usual.values()))
+    with in_background(order, processes) as futures, clock_bar() as show:
         while futures:
             wait(futures.values(), 0.5, FIRST_COMPLETED)
             for name in [name for name, future in futures.items() if future.done()]:
                 if failure := futures.pop(name).result():
                     failures.append(f"{name} did not compile: {failure}")
                 else:
-                    bar.write(f"{name} is ready after {time.monotonic() - began:.0f} s")
-                bar.update(usual[name])
-            bar.refresh()
+                    tqdm.write(f"{name} is ready after {time.monotonic() - began:.0f} s")
+            show(*clock("Compiling:", time.monotonic() - began, expected))
     print(f"The compiled methods are in {folder}.")
     return failures
 
@@ -98,3 +104,10 @@ def serve() -> None:
         os.nice(10)
     for name in [*problem.methods, *(f"bound:{bound}" for bound in problem.bounds)]:
         compile_method(problem.name, name, problem.method(name), show=lambda *_: None)
+    if mark := _mark(problem.name):
+        mark.touch()
+
+
+def _mark(problem: str) -> Path | None:
+    """A file that says that all of a problem was compiled, which saves starting a process to find out."""
+    return path_for(f"irpkit.problems.{problem}.problem", "compiled", processor())

@@ -4,6 +4,7 @@ Each function yields a row as soon as its run ends, and gives up the runs under 
 closed or when `stop` is set.
 """
 
+import atexit
 import math
 import os
 import signal
@@ -30,6 +31,7 @@ PATIENCE = 60  # seconds until a cluster without workers is reported
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 _idle: list[Any] = []  # workers are kept between sweeps, with their kernels loaded
+atexit.register(_idle.clear)  # while loky can still close them in peace
 
 
 def in_process(tasks: list[Task], stop: threading.Event) -> Rows:

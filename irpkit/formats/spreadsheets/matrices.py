@@ -179,7 +179,7 @@ def _order(
     shown = max(fits, key=fits.__getitem__) if max(fits.values()) > 0.7 else ""
     order = "rows" if by_id == rows else asked or shown or ("ids" if counted else "rows")
     text = f"The matrix has no labels, and is taken in the order of the places' {order}"
-    if fits.get(order, 0) < 0 and len(rows) > 3:
+    if fits.get(order, 0) < 0 and len(rows) > 3 and not (literal or asked):
         reading.doubt(f"{text}, but then does not fit the coordinates; label it if it has another order")
     elif by_id == rows or asked or shown == "rows":
         reading.note(text)
