@@ -322,9 +322,7 @@ def compiling() -> None:
 def commands() -> None:
     cold, warm = with_empty_cache(sys.executable, "-m", "irpkit", "reproduce", again=True)
     ((tests, _),) = with_empty_cache("make", "-C", ROOT, "test")
-    print(
-        f"reproduce: {cold[0]:.0f} s with an empty cache, {warm[0]:.0f} s with a warm one; test: {tests:.0f} s"
-    )
+    print(f"reproduce: {cold[0]:.0f} s with an empty cache, then {warm[0]:.0f} s; test: {tests:.0f} s")
 
 
 if __name__ == "__main__":

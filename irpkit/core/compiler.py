@@ -14,16 +14,18 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import types
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.errors import TypingError
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from irpkit.core.kernel_cache import alone_on, note_compiled, path_for
+
+NEEDLESS = ("inline_closure_likes", "nopython_rewrites")  # passes for closures and whole-array expressions
 
 _lean = {"on": not os.environ.get("IRPKIT_PLAIN_NUMBA")}  # switched off after a failure
 
@@ -72,6 +74,8 @@ def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, A
 
 
 class _Library(JITCodeLibrary):
+    unrolled = False  # whether loops are unrolled, which takes time and makes most kernels slower
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -108,7 +112,13 @@ class _KernelLibrary(_Library):
             if function.linkage.name == "linkonce_odr":  # a step, which no other library needs
                 function.linkage = "internal"
         if isinstance(passes := self._codegen._module_pass_manager(), tuple):
-            passes[0].run(self._final_module, passes[1])
+            tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+            tuning.loop_vectorization = tuning.slp_vectorization = (
+                False  # our loops branch too much to gain
+            )
+            tuning.loop_unrolling = self.unrolled
+            builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
         else:  # before numba 0.62, LLVM's older pass manager expects simplified functions
             JITCodeLibrary._optimize_functions(self, self._final_module)
             passes.run(self._final_module)
@@ -132,9 +142,16 @@ def _remembering(context: Any) -> Any:
 class _StepCompiler(Compiler):
     library: Any = _StepLibrary
 
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         self.state.typingctx = _remembering(self.state.typingctx)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.unrolled = hasattr(function, "unrolled")
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
@@ -150,10 +167,13 @@ class _KernelCompiler(_StepCompiler):
         if _lean["on"]:
             try:
                 return super().compile_extra(function)
-            except TypingError:  # a fault in the kernel itself
-                raise
             except Exception:
                 _lean["on"] = False
+                try:
+                    return Compiler(*self.arguments).compile_extra(function)
+                except Exception:  # then the fault is the kernel's own
+                    _lean["on"] = True
+                    raise
         return Compiler(*self.arguments).compile_extra(function)
 
 

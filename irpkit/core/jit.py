@@ -39,6 +39,12 @@ def kernel(function: Function) -> Function:
     return compiled_kernel(function, OPTIONS | {"nogil": True})
 
 
+def unrolled(function: Function) -> Function:
+    """Below `@kernel`: let the optimiser unroll loops. Use it only where a benchmark shows a gain."""
+    vars(function)["unrolled"] = True
+    return function
+
+
 def step(function: Function, copied: bool = False) -> Function:
     """Mark a part of a kernel. It is compiled once, and the optimiser decides whether to call it."""
     declare_step(function, wraps(function)(lambda *_, **__: function), OPTIONS | {"forceinline": copied})
