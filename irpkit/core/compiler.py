@@ -25,7 +25,17 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from irpkit.core.kernel_cache import alone_on, note_compiled, path_for
 
-NEEDLESS = ("inline_closure_likes", "nopython_rewrites")  # passes for closures and whole-array expressions
+# numba's passes for closures, whole-array expressions, `with` and the like, which kernels lack
+NEEDLESS = [
+    "inline_closure_likes",
+    "nopython_rewrites",
+    "with_lifting",
+    "make_function_op_code_to_jit_function",
+    "inline_inlinables",
+    "find_literally",
+    "literal_unroll",
+    "LiteralPropagation",
+]
 
 _lean = {"on": not os.environ.get("IRPKIT_PLAIN_NUMBA")}  # switched off after a failure
 
@@ -74,7 +84,7 @@ def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, A
 
 
 class _Library(JITCodeLibrary):
-    unrolled = False  # whether loops are unrolled, which takes time and makes most kernels slower
+    thorough = False  # see the decorator of this name
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -111,17 +121,17 @@ class _KernelLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":  # a step, which no other library needs
                 function.linkage = "internal"
-        if isinstance(passes := self._codegen._module_pass_manager(), tuple):
+        older = not isinstance(passes := self._codegen._module_pass_manager(), tuple)  # numba before 0.62
+        if older or self.thorough:
+            JITCodeLibrary._optimize_functions(self, self._final_module)
+        if older:
+            passes.run(self._final_module)
+        else:
             tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-            tuning.loop_vectorization = tuning.slp_vectorization = (
-                False  # our loops branch too much to gain
-            )
-            tuning.loop_unrolling = self.unrolled
+            tuning.loop_vectorization = tuning.slp_vectorization = False  # our loops branch too much
+            tuning.loop_unrolling = self.thorough
             builder = llvm.create_pass_builder(self._codegen._tm, tuning)
             builder.getModulePassManager().run(self._final_module, builder)
-        else:  # before numba 0.62, LLVM's older pass manager expects simplified functions
-            JITCodeLibrary._optimize_functions(self, self._final_module)
-            passes.run(self._final_module)
 
 
 @cache
@@ -151,7 +161,7 @@ class _StepCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.typingctx = _remembering(self.state.typingctx)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.unrolled = hasattr(function, "unrolled")
+        self.state.library.thorough = hasattr(function, "thorough")
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 

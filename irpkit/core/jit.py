@@ -39,9 +39,12 @@ def kernel(function: Function) -> Function:
     return compiled_kernel(function, OPTIONS | {"nogil": True})
 
 
-def unrolled(function: Function) -> Function:
-    """Below `@kernel`: let the optimiser unroll loops. Use it only where a benchmark shows a gain."""
-    vars(function)["unrolled"] = True
+def thorough(function: Function) -> Function:
+    """Below `@kernel`: simplify each step first, and unroll loops.
+
+    That takes longer and makes most kernels no faster, so use it only where a benchmark shows a gain.
+    """
+    vars(function)["thorough"] = True
     return function
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, kernel, step, unrolled
+from irpkit.core.jit import fields, inline, kernel, step, thorough
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import MOST_SCANNED, repriced, retreat, ruin
@@ -28,7 +28,7 @@ TALLY += fields("overloaded late fitted punctual unkept", "i8")
 
 
 @kernel
-@unrolled
+@thorough
 def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Array, part: Slice) -> int:
     """`lists` has the descent's queue, and the nodes changed since the best plan was kept."""
     tally = tallies[0]
