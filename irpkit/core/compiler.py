@@ -10,7 +10,7 @@ import gc
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -83,38 +83,16 @@ def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, A
     infer_global(function, types.Function(Template))
 
 
-class _Library(JITCodeLibrary):
+class _KernelLibrary(JITCodeLibrary):
+    """A kernel with all its steps, optimised as a whole."""
+
     thorough = False  # see the decorator of this name
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-
-class _StepLibrary(_Library):
-    """Code that is never optimised or run on its own, and so needs no environment."""
-
-    codegen = SimpleNamespace(set_env=lambda *_: None)
-
     def finalize(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-
-class _KernelLibrary(_Library):
-    def finalize(self) -> None:
-        """Link every step once. The linker drops what nothing calls yet, so callers come first."""
-        callees_first: dict[Any, None] = {}
-
-        def visit(library: Any) -> None:
-            if library not in callees_first:
-                for callee in library._linking_libraries if isinstance(library, _Library) else ():
-                    visit(callee)
-                callees_first[library] = None
-
-        visit(self)
-        self._linking_libraries = list(callees_first)[-2::-1]
+        self._linking_libraries = list(map(_Alone, _callees(self)))
         super().finalize()
 
     def _optimize_final_module(self) -> None:
@@ -132,6 +110,54 @@ class _KernelLibrary(_Library):
             tuning.loop_unrolling = self.thorough
             builder = llvm.create_pass_builder(self._codegen._tm, tuning)
             builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _StepLibrary(_KernelLibrary):
+    """Code that is never optimised or run on its own, and so needs no environment."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        super()._optimize_functions(module)
+        if any(each.name == "numba_gil_ensure" for each in module.functions):
+            self.__class__ = _KernelLibrary  # `print` does need an environment
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def _get_module_for_linking(self) -> Any:
+        """For a user's function, which expects the step to bring its callees."""
+        module = super()._get_module_for_linking().clone()
+        for callee in _callees(self):
+            module.link_in(_Alone(callee)._get_module_for_linking(), preserve=True)
+        return module
+
+
+class _Alone:
+    """A library to be linked without its callees."""
+
+    def __init__(self, library: Any) -> None:
+        self._reload_init = getattr(library, "_reload_init", ())
+        self._get_module_for_linking = partial(JITCodeLibrary._get_module_for_linking, library)
+
+
+def _callees(library: Any) -> list[Any]:
+    """All that a library needs, each once. The linker drops what nothing calls yet, so callers lead."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(each: Any) -> None:
+        if each not in callees_first:
+            for callee in (
+                each._linking_libraries if each is library or isinstance(each, _StepLibrary) else ()
+            ):
+                visit(callee)
+            callees_first[each] = None
+
+    visit(library)
+    return list(callees_first)[-2::-1]
 
 
 @cache
@@ -174,17 +200,15 @@ class _KernelCompiler(_StepCompiler):
         self.arguments = arguments
 
     def compile_extra(self, function: Any) -> Any:
-        if _lean["on"]:
-            try:
+        if lean := _lean["on"]:
+            with suppress(Exception):
                 return super().compile_extra(function)
-            except Exception:
-                _lean["on"] = False
-                try:
-                    return Compiler(*self.arguments).compile_extra(function)
-                except Exception:  # then the fault is the kernel's own
-                    _lean["on"] = True
-                    raise
-        return Compiler(*self.arguments).compile_extra(function)
+        _lean["on"] = False
+        try:
+            return Compiler(*self.arguments).compile_extra(function)
+        except Exception:  # then the fault is the kernel's own
+            _lean["on"] = lean
+            raise
 
 
 class _Cache(NullCache):

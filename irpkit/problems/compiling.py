@@ -51,8 +51,8 @@ def in_background(
             children.append(child := subprocess.Popen(command, text=True, errors="replace", **pipes))
         with child:
             assert child.stderr
-            said = child.stderr.read().strip().splitlines()
-            return (said or ["the process died"])[-1] if child.wait() else ""
+            said = child.stderr.read().strip()
+            return (said or "the process died") if child.wait() else ""
 
     with ThreadPoolExecutor(max(1, processes)) as pool:
         try:
@@ -86,7 +86,8 @@ def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
                 else:
                     tqdm.write(f"{name} is ready after {time.monotonic() - began:.0f} s")
             show(*clock("Compiling:", time.monotonic() - began, expected))
-    print(f"The compiled methods are in {folder}.")
+    if not failures:
+        print(f"The compiled methods are in {folder}.")
     return failures
 
 
@@ -99,6 +100,7 @@ def serve() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threading.Thread(target=follow_parent, daemon=True).start()
+    sys.tracebacklimit = 0  # numba's message names the kernel's line
     problem = problem_named(sys.argv[2])
     if sys.argv[3] and hasattr(os, "nice"):
         os.nice(10)

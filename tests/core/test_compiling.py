@@ -100,3 +100,32 @@ def test_nothing_goes_on_compiling_when_the_command_is_killed(start, tmp_path):
             time.sleep(0.1)
         command.kill()
     assert still_running(family) == [] and not list(tmp_path.rglob("anneal*.nbc"))
+
+
+def test_a_step_can_print_and_a_users_function_can_call_steps(start):
+    code = """
+import numba
+from irpkit.core.jit import OPTIONS, step
+from irpkit.core.compiler import _KernelCompiler, _lean
+
+@step
+def twice(x): return 2 * x
+@step
+def quiet(x): return twice(x) + 1
+@step
+def loud(x):
+    print("got", quiet(x))
+    return x
+@step
+def outer(x): return loud(x)
+
+print(numba.njit(lambda x: quiet(x))(1), numba.njit(lambda x: outer(x))(2))
+kernel = numba.njit(pipeline_class=_KernelCompiler, nogil=True, **OPTIONS)
+print(kernel(lambda x: outer(quiet(x)))(3), _lean)
+"""
+    with start("-c", code) as process:
+        try:
+            said, errors = process.communicate(timeout=200)
+        finally:
+            process.kill()
+    assert said.splitlines() == ["got 5", "3 2", "got 15", "7 {'on': True}"], errors

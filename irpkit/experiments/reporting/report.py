@@ -100,7 +100,7 @@ def index_in(output: Path) -> Path:
 def in_brief(output: Path, names: Iterable[str]) -> str:
     """For the terminal: the main results that these notebooks state, and where the report is."""
     lines, profiles = [], set()
-    for folder in (output / name for name in names if (output / name / PAGE).exists()):
+    for folder in (output / name for name in dict.fromkeys(names) if (output / name / PAGE).exists()):
         study = json.loads((folder / CONTENTS).read_text("utf-8")) if (folder / CONTENTS).exists() else {}
         if "headline" in study:
             lines.append(f"{folder.name}: {study['headline']}")

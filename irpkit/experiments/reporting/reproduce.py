@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -36,6 +37,8 @@ def reproduce(
     for notebook in notebooks:
         if notebook.resolve() == output / notebook.name:
             raise InputError(f"{notebook}: the output would overwrite it; choose another --output")
+        if (twin := next(each for each in notebooks if each.name == notebook.name)) != notebook:
+            warnings.warn(f"{notebook} has the name of {twin}, and overwrites its output", stacklevel=1)
     contents = {notebook: read_notebook(notebook) for notebook in notebooks}
     about = {notebook: content.metadata.get("irpkit", {}) for notebook, content in contents.items()}
     commit = current_commit() if archive == "update" else ""
