@@ -129,3 +129,13 @@ print(kernel(lambda x: outer(quiet(x)))(3), _lean)
         finally:
             process.kill()
     assert said.splitlines() == ["got 5", "3 2", "got 15", "7 {'on': True}"], errors
+
+
+def test_bounds_checking_reaches_a_kernels_steps(start):
+    code = """
+import numpy as np
+from irpkit.problems.tmzt.arrays import Moves, price_moves
+one, far = np.ones((1, 1)), np.array([5])
+price_moves(Moves(one, one, one[0], one[0], 1.0, 1.0), 0 * far, far, one[0], 1.0, one)
+"""
+    assert "IndexError" in start("-c", code, NUMBA_BOUNDSCHECK="1").communicate()[1]
