@@ -292,6 +292,24 @@ def petrol_scale() -> None:
     at_scale("petrol", 10, customers=1000)
 
 
+@benchmark
+def starts() -> None:
+    """The cost (%) above a 2 s plan after a further 0.5 s, from that plan, from part of it, and afresh."""
+    table = {}
+    for problem in PROBLEMS:
+        rows = []
+        for seed in range(1, SEEDS + 1):
+            instance = irpkit.generate(problem, customers=60 if problem == "irp" else 300, seed=seed)
+            first = irpkit.solve(instance, seconds=2)
+            plans = {"whole": first, "less a route": first.solution.routes[1:], "afresh": None}
+            costs = {
+                n: irpkit.solve(instance, seconds=0.5, seed=1, start=p).objective for n, p in plans.items()
+            }
+            rows.append(100 * (pd.Series(costs, dtype=float) / first.objective - 1))
+        table[problem] = pd.DataFrame(rows).mean(skipna=False)
+    show(pd.DataFrame(table).T)
+
+
 def with_empty_cache(*command: Any, folder: Any = None, again: bool = False) -> list[tuple[float, float]]:
     """The wall and processor seconds of a command, and with `again` those of a second run after it."""
     times = []

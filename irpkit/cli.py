@@ -59,6 +59,7 @@ def parser() -> Parser:
     add("--iterations", type=int, help="a limit that makes the run repeatable")
     add("--target", type=float, help="stop at this cost")
     add("--seed", type=int, default=0)
+    add("--start", metavar="FILE", help="a plan for search or exact to begin from")
     add("--set", help="a parameter of the method", **settings)
     add("--output", metavar="FILE", help=".json, .csv, .xlsx, .html; for mdvrp .sol or .res, for irp .txt")
 
@@ -151,6 +152,8 @@ def run_solve(arguments: argparse.Namespace) -> int:
     check_output(arguments)
     tabular = ending_of(arguments.output or "", instance.problem, plan=True) != ".json"
     budget = {name: getattr(arguments, name) for name in ("seconds", "iterations", "target")}
+    if arguments.start:
+        settings["start"] = load_solution(arguments.start)
     result = solve(instance, arguments.method, seed=arguments.seed, **budget, **settings)
     if result.feasible:
         print(f"{result}; {instance.metric} distances")

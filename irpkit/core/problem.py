@@ -20,6 +20,7 @@ class Method:
     seconds: float | None = 10.0
     compiles: bool = True
     counts_iterations: bool = True  # if not, its own time limit stays when only those are given
+    starts: bool = False  # whether it can begin from a given plan
     rescaled: bool = True  # whether it is given the instance in working units
     repeats: bool = True  # whether a run without a time limit is sure to give the same plan again
 
@@ -42,6 +43,8 @@ class Problem:
     # The way back from that table, route by route. Without it, the live map cannot change a plan.
     from_stops: Callable[[Any, list[list[dict[str, Any]]]], Solution] | None = None
     compiling: float = 5.0  # roughly the seconds that its `search` takes to compile
+    # A plan from lists of customers. Without it, such lists leave too much open.
+    from_paths: Callable[[Any, list[tuple[int, ...]]], Solution] | None = None
     tiny: int = 5  # customers in the instance on which methods are compiled
 
     @property

@@ -72,6 +72,8 @@ class Run:
         self.refused = ""  # what was wrong with the last plan of a user's method
         self.excuse = ""  # why the method gave up without a plan
         self.doubt = ""  # why no further bound of this run can be trusted
+        self.start: Any = None  # a plan to begin from, in working units; it may be infeasible or partial
+        self._ceiling = math.inf  # its cost, if it is feasible
         self.plan: Callable[[], Any] = lambda: None
         self.recorder: Recorder | None = None  # set where the run may be replayed
         self._watch = watch
@@ -112,7 +114,7 @@ class Run:
 
         A method that ranks plans by more than the objective can insist.
         """
-        if objective < self.objective - 1e-9 or (insist and objective < math.inf):
+        if objective < self.objective - 1e-9 or (insist and objective < self._ceiling + 1e-9):
             if self.units.quantity != 1:
                 plan = partial(restored, plan, self.units.quantity)
             if abs(objective - self.objective) > 1e-9:
@@ -121,6 +123,11 @@ class Run:
                 if self.recorder:
                     self.recorder.offer(self.trace[-1].time, plan)
             self.objective, self.plan = float(objective), plan
+
+    def begin_with(self, plan: Solution, objective: float) -> None:
+        """Set the start, in working units. Its objective is infinite unless it is feasible."""
+        self.start, self._ceiling = plan, objective
+        self.offer(objective, lambda: plan)
 
     def note(self, name: str, kind: Kind = "event", value: float = 0.0) -> None:
         """Show one of the method's own quantities in the replay: beside the cost, apart, or as a tick."""

@@ -207,3 +207,24 @@ def keep(plan: Routes, successors: Array) -> None:
     """Store the plan in the form that `visits` reads."""
     for node in range(len(successors)):
         successors[node] = plan.nodes[node].next
+
+
+def leave_waiting(plan: Routes) -> None:
+    """Let iteration 0 insert just the customers that are on no route yet."""
+    waiting = plan.removed[plan.nodes["route"][plan.removed] == NOWHERE]
+    plan.removed[: len(waiting)], plan.counts["removed"] = waiting, len(waiting)
+
+
+def preset(plan: Routes, paths: list[list[int]]) -> None:
+    """Give the first routes of an empty plan these customers, counted from 1."""
+    stops, sizes = in_a_row(paths)
+    _write_routes(plan, stops - 1, sizes.astype(np.int64))
+    leave_waiting(plan)
+
+
+@kernel
+def _write_routes(plan: Routes, stops: Array, sizes: Array) -> None:
+    start = 0
+    for route in range(len(sizes)):
+        write_route(plan, route, stops[start:], sizes[route])
+        start += sizes[route]

@@ -73,10 +73,10 @@ class Custom:
             run.iteration += 1
             plan = plan.solution if isinstance(plan, Result) else plan
             if plan is not None:
-                solution = as_solution(problem, plan)
+                solution = as_solution(instance, plan)
                 verdict = problem.check(instance, solution)
                 if verdict.feasible:
-                    run.offer(verdict.objective, partial(as_solution, problem, solution))
+                    run.offer(verdict.objective, partial(as_solution, instance, solution))
                 elif run.objective == math.inf:
                     run.refused = verdict.violations[0]
             if run.over():

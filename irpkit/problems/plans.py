@@ -3,12 +3,14 @@
 import dataclasses
 import math
 import warnings
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import TOLERANCE, Instance, Solution
-from irpkit.core.problem import Problem
-from irpkit.core.result import Check
+from irpkit.core.records import Record
+from irpkit.core.result import Check, Result
 from irpkit.problems.registry import problem_of
 
 ROUNDINGS = ("euclidean", "rounded", "truncated")
@@ -17,11 +19,12 @@ ROUNDINGS = ("euclidean", "rounded", "truncated")
 def check(instance: Instance, solution: Any) -> Check:
     """Cost a plan from scratch and say in words what it violates.
 
-    The plan is a solution, or a list of routes as in the JSON format. A solution from one of SINTEF's
-    files is checked with unrounded distances where the instance truncates them, and a warning says so.
+    The plan is a result, a solution, or a list of routes as in the JSON format. Where customers alone
+    settle a plan, `[[1, 2, 3], [4, 5]]` will do. A solution from one of SINTEF's files
+    is checked with unrounded distances where the instance truncates them, and a warning says so.
     """
     problem = problem_of(instance)
-    given = as_solution(problem, solution)
+    given = as_solution(instance, solution)
     solution = given.fitted_to(instance)
     verdict, stated = problem.check(instance, solution), solution.objective
     source = getattr(given, "_source", "")
@@ -72,18 +75,33 @@ def _agrees(stated: float, cost: float) -> bool:
 def fitting_solution(instance: Instance, plan: Any) -> Solution:
     """A plan that can be drawn and listed: it may be infeasible, but names only places that exist."""
     problem = problem_of(instance)
-    solution = as_solution(problem, plan).fitted_to(instance)
+    solution = as_solution(instance, plan).fitted_to(instance)
     for violation in problem.check(instance, solution).violations:
         if violation.kind == "unknown":
             raise InputError(f"the plan is not for {instance.name}: {violation}")
     return solution
 
 
-def as_solution(problem: Problem, plan: Any) -> Solution:
+def as_solution(instance: Instance, plan: Any) -> Solution:
+    """From a result, a solution, routes as in the JSON format, or lists of customers."""
+    problem, plan = problem_of(instance), plan.solution if isinstance(plan, Result) else plan
     if isinstance(plan, problem.solution):
         return plan
     if plan is None:
         raise InputError("there is no plan: the run found no feasible one")
     if isinstance(plan, Solution):
         raise InputError(f"the solution is for {plan.problem}, the instance for {problem.name}")
-    return problem.solution(routes=plan)
+    rows = (list, tuple, range, np.ndarray)
+    if not isinstance(plan, rows) or not len(plan) or not all(isinstance(route, rows) for route in plan):
+        return problem.solution(routes=plan)
+    if not problem.from_paths:
+        raise InputError(
+            f"lists of customers do not settle a plan for {problem.name}; see its page for routes"
+        )
+    paths = _Paths.from_dict({"routes": [*map(list, cast(Any, plan))]})
+    return problem.from_paths(instance, list(paths.routes))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Paths(Record):
+    routes: tuple[tuple[int, ...], ...]

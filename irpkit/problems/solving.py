@@ -7,17 +7,19 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
-from irpkit.core.errors import InfeasibleError, RangeError, SolverError, unknown
+from irpkit.core.errors import InfeasibleError, InputError, RangeError, SolverError, unknown
+from irpkit.core.files import located
 from irpkit.core.fingerprint import patched
 from irpkit.core.history import History, Recorder
 from irpkit.core.jit import INTERPRETED
-from irpkit.core.model import TOLERANCE, Instance, in_working_units
+from irpkit.core.model import TOLERANCE, Instance, Solution, in_working_units
 from irpkit.core.problem import Method
 from irpkit.core.progress import Show, announcing, stopping_on_interrupt, watching
 from irpkit.core.records import Record
 from irpkit.core.result import Bound, Result
 from irpkit.core.run import Budget, Run
-from irpkit.core.scaling import UNSCALED
+from irpkit.core.scaling import UNSCALED, divided
+from irpkit.problems.plans import fitting_solution
 from irpkit.problems.registry import problem_named, problem_of
 
 HEURISTICS = ("search", "paper")  # nobody expects a proof of these
@@ -39,6 +41,7 @@ def solve(
     iterations: int | None = None,
     target: float | None = None,
     seed: int = 0,
+    start: Any = None,
     progress: bool | None = None,
     **parameters: Any,
 ) -> Result:
@@ -48,13 +51,19 @@ def solve(
     `exact`, `milp` and `baseline` count no iterations, and keep theirs unless `seconds` is given.
     Ctrl-C ends the run and returns the best plan so far. Further keywords are the method's
     parameters. Raises InfeasibleError if the instance plainly cannot be served.
+
+    start: a plan for `search` or `exact` to begin from, in any form that `check` takes. If it is
+        feasible, the result is never worse. Otherwise it is repaired first.
     """
     chosen = problem_of(instance).method(method)
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
+    if start is not None and "start" in chosen.parameters.field_names():  # a user's method has its own
+        parameters, start = parameters | {"start": start}, None
     settings = chosen.parameters.from_dict(parameters, "parameter")
+    start = start_for(instance, method, chosen, start)
     _warn_if_patched(instance, chosen)
     with watching(f"{instance.name}, {method}", progress) as watch:
-        result = execute(instance, method, chosen, settings, budget, watch, record=True)
+        result = execute(instance, method, chosen, settings, budget, watch, record=True, start=start)
     if result.message and progress is not False:
         print(result, file=sys.stderr)
     return result
@@ -87,6 +96,16 @@ def bound(
     return Bound(result.bound or 0.0, result.details.get("proven", True), result.seconds, result.details)
 
 
+def start_for(instance: Instance, name: str, method: Method, plan: Any) -> Solution | None:
+    """A user's start as a solution that names only this instance's places."""
+    if plan is None:
+        return None
+    if not method.starts:
+        raise InputError(f"{name} cannot begin from a given plan; search and exact can")
+    with located("start"):
+        return fitting_solution(instance, plan).replace(objective=None)
+
+
 def modules_behind(instance: Instance, method: Method) -> list[str]:
     """The modules of ours that, with their imports, decide a run's numbers."""
     problem = problem_of(instance)
@@ -111,6 +130,7 @@ def execute(
     budget: Budget,
     watch: Callable[[Run], None] | None = None,
     record: bool = False,
+    start: Solution | None = None,
 ) -> Result:
     """One checked run, with compilation before the clock starts. `record` keeps its history."""
     problem = problem_of(instance)
@@ -122,6 +142,11 @@ def execute(
     given = in_working_units(anonymous) if method.rescaled else anonymous
     run = Run(method.budget(budget), watch, units)
     run.recorder = Recorder(len(instance.groups()["customer"])) if record else None
+    if start is not None:
+        before = problem.check(instance, start)
+        run.details["start_objective"] = before.objective if before.feasible else None
+        scaled = divided(start, {"quantities": units.quantity})
+        run.begin_with(scaled, before.objective / units.cost if before.feasible else math.inf)
     try:
         # Only compiled code needs shielding; a user's plain function may never look at the clock.
         with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():

@@ -1,6 +1,7 @@
 """Run every method of a problem on small and odd instances. A test runs it with bounds checking."""
 
 import sys
+from contextlib import suppress
 
 import irpkit
 from irpkit.problems.registry import problem_named
@@ -22,6 +23,9 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     for method in problem_named(problem).methods:
         result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result
+    if other := irpkit.solve(irpkit.generate(problem, seed=1, **recipe), iterations=300).solution:
+        with suppress(irpkit.InputError):  # its places may not exist here
+            irpkit.solve(instance, iterations=300, start=2 * other.routes[1:])
     if problem == "mdvrp":
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":

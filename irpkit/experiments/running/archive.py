@@ -49,12 +49,12 @@ class Archive:
         """The tasks' runs that have the wanted columns. A parameter added since must be at its default."""
         index, found = defaultdict(list), {}
         for row in self.runs:
-            if all(column in row for column in wanted):
+            if all(column in row for column in wanted) and "start_objective" not in row["details"]:
                 index[row["digest"], row["method"], *sorted(row["budget"].items())].append(row)
         for key, task in tasks.items():
             defaults, chosen = task.method.parameters().to_dict(), task.row()["parameters"]
             for row in index[task.instance.digest, task.name, *sorted(task.budget.to_dict().items())]:
-                if defaults | row["parameters"] == chosen:
+                if defaults | row["parameters"] == chosen and task.start is None:
                     found[key] = row | {"parameters": chosen}
             if self.only and key not in found:
                 raise InputError(

@@ -18,6 +18,7 @@ from irpkit.experiments.running.code import code_of
 from irpkit.experiments.running.task import Task
 from irpkit.formats.loading import load
 from irpkit.problems.registry import problem_named, problem_of
+from irpkit.problems.solving import start_for
 
 LIMITS = ("seconds", "iterations", "target")
 
@@ -47,7 +48,12 @@ def default_grid(problem: str, method: str) -> dict[str, list[Any]]:
 
 
 def plan_runs(
-    instances: Any, methods: Any, grid: Mapping[str, Any], seeds: Any, limits: dict[str, Any]
+    instances: Any,
+    methods: Any,
+    grid: Mapping[str, Any],
+    seeds: Any,
+    limits: dict[str, Any],
+    start: Any = None,
 ) -> list[Planned]:
     """Every run once. All arguments are validated here, before the first run starts."""
     if not isinstance(methods, Mapping):
@@ -82,13 +88,16 @@ def plan_runs(
                         budget = method.budget(
                             Budget(**{key: _for(name, settings.pop(key)) for key in LIMITS})
                         )
+                        own = "start" in method.parameters.field_names()  # a user's method may have one
+                        plan = start if own else settings.pop("start", start)
+                        plan = start_for(instance, method_name, method, _for(name, plan))
                         settings |= {
                             key: _for(name, v) for key, v in settings.items() if isinstance(v, pd.Series)
                         }
                         parameters = method.parameters.from_dict(settings, "parameter")
                     for seed in seeds:
                         seeded = budget.replace(seed=seed)
-                        task = Task(instance, method_name, method, parameters, seeded, codes[label])
+                        task = Task(instance, method_name, method, parameters, seeded, codes[label], plan)
                         planned.append(Planned(task, labels | {"method": label}))
     return planned
 

@@ -32,6 +32,7 @@ def sweep(
     seconds: Any = None,
     iterations: Any = None,
     target: Any = None,
+    start: Any = None,
     jobs: int | None = None,
     store: PathLike | None = None,
     scheduler: str | None = None,
@@ -46,6 +47,8 @@ def sweep(
     methods: names, or labelled variants such as {"small": {"method": "search", "removed": 5}}.
     grid: lists of values for methods' parameters, limits and instances' fields.
     seconds, iterations, target: a number, or a mapping from instance names to numbers.
+    start: a plan to begin from, as in `solve`, or a mapping from instance names to plans. A labelled
+        variant can have its own, such as {"warm": {"method": "search", "start": plan}}.
     jobs: processes on this machine; by default one per core, and with 1 the runs stay in this one.
     store: an SQLite file. Runs that it holds are reused, and new ones are added as they end.
     scheduler: the address of a Dask scheduler, to run there instead.
@@ -53,7 +56,7 @@ def sweep(
     archive: the report's runs, which a `Study` passes under that profile.
     """
     limits = {"seconds": seconds, "iterations": iterations, "target": target}
-    planned = plan_runs(instances, methods, grid or {}, seeds, limits)
+    planned = plan_runs(instances, methods, grid or {}, seeds, limits, start)
     return run_planned(planned, jobs, store, scheduler, traces, solutions, progress, archive=archive)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from irpkit.core.errors import InfeasibleError, InputError
 from irpkit.core.machine import processor, versions
-from irpkit.core.model import Instance
+from irpkit.core.model import Instance, Solution
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
@@ -30,11 +30,13 @@ class Task:
     parameters: Record
     budget: Budget
     code: Code
+    start: Solution | None = None
     copy: bytes | None = None  # of a user's function and modules, for a worker whose files hold others
 
     @property
     def key(self) -> str:
         parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code.whole]
+        parts += [] if self.start is None else [self.start.to_dict()]
         return hashlib.sha256(_json(parts).encode()).hexdigest()
 
     def row(self, **outcome: Any) -> Row:
@@ -83,8 +85,9 @@ def perform_elsewhere(task: Task) -> Row:
 
 
 def perform(task: Task, watch: Any = None) -> Row:
+    run = task.instance, task.name, task.method, task.parameters, task.budget
     try:
-        result = execute(task.instance, task.name, task.method, task.parameters, task.budget, watch)
+        result = execute(*run, watch, start=task.start)
     except InfeasibleError as error:
         return task.row(status="infeasible", message=str(error), seconds=0.0, iterations=0)
     except (Exception, SystemExit) as error:

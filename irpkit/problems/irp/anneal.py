@@ -253,7 +253,7 @@ def _decide(data: Data, work: Work, allowed: float) -> None:
 
 @kernel
 def adopt(data: Data, work: Work, periods: Array, stops: Array, starts: Array) -> None:
-    """Make these tours, which must visit everyone often enough, an empty plan's. With none, build one."""
+    """Take these tours, which must suffice for all but the waiting customers. With none, build a plan."""
     plan, changes, state, end = work.plan, work.changes, work.state[0], work.plan.visits.shape[1] - 1
     for tour in range(len(periods)):
         route = (periods[tour] - 1) * state.fleet
@@ -263,7 +263,7 @@ def adopt(data: Data, work: Work, periods: Array, stops: Array, starts: Array) -
         rewrite(data, plan, changes, route, work.paths[0], size)
     state.first, state.last, state.opening, state.hope = 1, end - 1, 1.0, 1.0
     for customer in range(1, len(plan.visits)):
-        if len(periods):
+        if len(periods) and not work.is_waiting[customer]:
             reschedule(data, plan, changes, work.scratch, state, work.rng, customer, 1, 0)
         else:
             enlist(work.waiting, work.is_waiting, customer)

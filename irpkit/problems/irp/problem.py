@@ -23,9 +23,9 @@ PROBLEM = Problem(
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters),
+        "search": Method(search, SearchParameters, starts=True),
         "baseline": Method(baseline, BaselineParameters, seconds=60, counts_iterations=False),
-        "exact": Method(exact, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     tiny=1,

@@ -12,10 +12,11 @@ from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.irp.anneal import STATE, Work, adopt, anneal
 from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
-from irpkit.problems.irp.model import Instance
-from irpkit.problems.irp.plan import empty_plan, no_changes, read
+from irpkit.problems.irp.model import Instance, Solution
+from irpkit.problems.irp.plan import empty_plan, enlist, no_changes, read
 from irpkit.problems.irp.quantities import LABEL
 from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
 
@@ -43,14 +44,28 @@ class SearchParameters(Record):
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
-    work = work_space(data, parameters, run.seed)
-    start_from(data, work, [])
+    warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
+    work = work_space(data, warm, run.seed)
+    start_from(data, work, _repaired(data, work, run.start) if run.start else [])
     state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
     for part in run.slices(cycle, fitted=True):
         run.iteration = anneal(data, work, part)
         if state["best"] < run.objective - 1e-9:
             run.offer(state["best"], partial(solution_of, data, *read(work.best)))
+
+
+def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
+    """The start's tours that the fleet can drive. A customer with too few visits waits for new ones."""
+    tours, reach = list[Tour](), np.zeros(data.most.shape)  # `reach` is the most that its visits can bring
+    for period in range(1, data.most.shape[1]):
+        paths, served = (route.customers for route in start.routes if route.period == period), set[int]()
+        tours += [(period, path) for path in longest_paths(paths, work.state["fleet"][0], served)]
+        reach[list(served), period:] = data.most[list(served), period, None]
+    for customer in np.flatnonzero((reach < data.least).any(axis=1)).tolist():
+        enlist(work.waiting, work.is_waiting, customer)
+    kept = ((period, [each for each in path if not work.is_waiting[each]]) for period, path in tours)
+    return [(period, path) for period, path in kept if path]
 
 
 def start_from(data: Data, work: Work, tours: list[Tour]) -> None:

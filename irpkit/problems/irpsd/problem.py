@@ -24,9 +24,9 @@ PROBLEM = Problem(
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters),
+        "search": Method(search, SearchParameters, starts=True),
         "paper": Method(paper, PaperParameters, seconds=None),
-        "exact": Method(exact, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False), "paper": Method(lr2, BoundParameters)},
     tiny=1,

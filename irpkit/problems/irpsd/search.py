@@ -13,6 +13,7 @@ from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.irpsd.anneal import STATE, Work, anneal, enlist_all
 from irpkit.problems.irpsd.arrays import (
     Data,
@@ -26,9 +27,10 @@ from irpkit.problems.irpsd.arrays import (
     stock_after,
     write,
 )
+from irpkit.problems.irpsd.check import check
 from irpkit.problems.irpsd.inventory import best_quantities
 from irpkit.problems.irpsd.model import Instance, Solution
-from irpkit.problems.irpsd.start import first_plan
+from irpkit.problems.irpsd.start import first_plan, repaired
 
 FEW_TOURS = 20  # such plans cool down in a blink, so they are heated again and again
 
@@ -55,8 +57,11 @@ class SearchParameters(Record):
 
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    data = data_of(instance)
-    if (tours := first_plan(data, run.aside(None))) is None:  # even the smallest budget gets a first plan
+    data, untimed = data_of(instance), run.aside(None)  # even the smallest budget gets a first plan
+    tours = run.start and repaired(data, run.start, check(instance, run.start).feasible, untimed)
+    if tours is not None:
+        parameters = cooled_down(parameters, run)
+    elif (tours := first_plan(data, untimed)) is None:
         return
     work = _work_space(data, tours, parameters, run.seed)
     state, every = work.state[0], parameters.requantify * max(10, len(tours))

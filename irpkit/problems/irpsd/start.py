@@ -6,8 +6,10 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.run import Run
-from irpkit.problems.irpsd.arrays import DUST, Data, Stops, Tour
+from irpkit.problems.irpsd.arrays import DUST, Data, Stops, Tour, stock_after
 from irpkit.problems.irpsd.bounds import relaxation
+from irpkit.problems.irpsd.inventory import best_quantities
+from irpkit.problems.irpsd.model import Solution
 
 
 def first_plan(data: Data, run: Run) -> list[Tour] | None:
@@ -20,6 +22,34 @@ def first_plan(data: Data, run: Run) -> list[Tour] | None:
         if max(map(len, tours)) <= data.vehicles:
             return [(period, stops) for period, day in enumerate(tours) for stops in day]
     return None
+
+
+def repaired(data: Data, start: Solution, feasible: bool, run: Run) -> list[Tour] | None:
+    """A user's plan as feasible tours, or None if it is beyond repair.
+
+    Spare vehicles go to those who lack most, whoever still lacks gets a stop on the nearest tours, and
+    all quantities are then chosen anew.
+    """
+    tours: list[Tour] = []
+    for period in range(len(data.fixed)):
+        routes = [route for route in start.routes if route.period == period + 1 and route.customers]
+        for route in sorted(routes, key=lambda each: -sum(each.quantities))[: data.vehicles]:
+            share = 1.0 if feasible else data.capacity / max(data.capacity, sum(route.quantities))
+            drops = {c: share * q for c, q in zip(route.customers, route.quantities, strict=True)}
+            tours.append((period, list(drops.items())))
+    if feasible:
+        return tours
+    for period in range(len(data.fixed)):
+        lacking, today = -stock_after(data, tours)[period], [stops for t, stops in tours if t == period]
+        while len(today) < data.vehicles and lacking[customer := int(lacking.argmax())] > DUST:
+            today.append([(customer, drop := min(data.capacity, lacking[customer]))])
+            tours.append((period, today[-1]))
+            lacking[customer] -= drop
+        for customer in np.flatnonzero(lacking > DUST).tolist():
+            others = [stops for stops in today if customer not in dict(stops)]
+            for stops in sorted(others, key=lambda each: data.distance[customer, each[0][0]])[:3]:
+                stops.insert(0, (customer, 0.0))
+    return best_quantities(data, tours, run)
 
 
 def _quantities(data: Data, run: Run) -> Array | None:

@@ -11,10 +11,11 @@ from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import RoutingParameters, new_search, search_of
 from irpkit.heuristics.insertion import Search
-from irpkit.heuristics.routes import NOWHERE, Routes, empty_routes, list_visits
+from irpkit.heuristics.routes import Routes, empty_routes, in_a_row, leave_waiting, list_visits
+from irpkit.heuristics.warm_start import longest_paths
 from irpkit.problems.mdvrp.anneal import TALLY, adopt, anneal
 from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
-from irpkit.problems.mdvrp.model import Instance
+from irpkit.problems.mdvrp.model import Instance, Solution
 from irpkit.problems.mdvrp.savings import savings
 
 WINDOWED = 0.6  # factor on the share of descents under windows, which make them slow
@@ -31,9 +32,14 @@ class Annealer:
 
     @classmethod
     def start(
-        cls, instance: Instance, distances: Distances, parameters: RoutingParameters, seed: int
+        cls,
+        instance: Instance,
+        distances: Distances,
+        parameters: RoutingParameters,
+        seed: int,
+        given: Solution | None = None,
     ) -> Self:
-        """From the savings plan. Iteration 0 inserts the customers for whom it had no vehicle."""
+        """From the given plan or the savings plan. Iteration 0 inserts the customers that it lacks."""
         plan, rules = empty_plan(instance, distances)
         nodes, tally = plan.nodes[: len(instance.customers)], state_table(TALLY, parameters)
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
@@ -46,9 +52,8 @@ class Annealer:
         tally["load_price"], tally["warp_price"] = rules.prices[0]
         tally["demand"] = nodes["demand"].mean() or 1.0
         made = cls(plan, rules, new_search(plan, rules, parameters, seed, orders, distances), tally)
-        made.adopt(*savings(plan, rules, made.work, distances))
-        waiting = plan.removed[nodes["route"][plan.removed] == NOWHERE]
-        plan.removed[: len(waiting)], plan.counts["removed"] = waiting, len(waiting)
+        made.adopt(*(_fitted(given, rules) if given else savings(plan, rules, made.work, distances)))
+        leave_waiting(plan)
         return made
 
     @property
@@ -80,6 +85,16 @@ class Annealer:
         made = Annealer(plan, rules, own, self.tally.copy())
         made.adopt(np.arange(count), whole.routes["size"][routes].astype(np.int64))
         return made
+
+
+def _fitted(given: Solution, rules: Rules) -> tuple[Array, Array]:
+    """As much of a plan as the depots have vehicles for, as `adopt` takes it."""
+    paths, served = [], set[int]()
+    for depot, vehicles in enumerate(np.diff(rules.fleets).tolist(), 1):
+        own = longest_paths((r.customers for r in given.routes if r.depot == depot), vehicles, served)
+        paths += own + (vehicles - len(own)) * [[]]
+    stops, sizes = in_a_row(paths)
+    return stops - 1, sizes
 
 
 def _among(work: Search, customers: Array) -> tuple[Array, Array]:

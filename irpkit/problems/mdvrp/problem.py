@@ -10,7 +10,7 @@ from irpkit.problems.mdvrp.obstacle import obstacle
 from irpkit.problems.mdvrp.paper.method import paper
 from irpkit.problems.mdvrp.paper.parameters import PaperParameters
 from irpkit.problems.mdvrp.search import SearchParameters, search
-from irpkit.problems.mdvrp.stops import from_stops, stops
+from irpkit.problems.mdvrp.stops import from_paths, from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
@@ -18,13 +18,14 @@ PROBLEM = Problem(
     check=check,
     stops=stops,
     from_stops=from_stops,
+    from_paths=from_paths,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters),
+        "search": Method(search, SearchParameters, starts=True),
         "paper": Method(paper, PaperParameters, seconds=30),
-        "exact": Method(exact, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     compiling=10,

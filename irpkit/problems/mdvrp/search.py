@@ -17,6 +17,7 @@ from irpkit.core.run import Run
 from irpkit.heuristics.annealing import RoutingParameters
 from irpkit.heuristics.routes import in_a_row, visits
 from irpkit.heuristics.threads import threaded
+from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.mdvrp.annealer import Annealer
 from irpkit.problems.mdvrp.arrays import decode
 from irpkit.problems.mdvrp.model import Instance
@@ -66,7 +67,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 
 def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    count = len(instance.customers)
+    count, parameters = len(instance.customers), cooled_down(parameters, run)
     parameters = parameters.replace(feasible_share=parameters.feasible_share or (0.3 if count < 100 else 1))
     threads = parameters.threads if count >= REGIONS_FROM else 1
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
@@ -91,7 +92,7 @@ class Cooling:
     ) -> None:
         self.run, self.slices, self.threads, self.workers = run, run.slices(), threads, workers
         self.distances, self.rng = Distances(instance), np.random.default_rng(run.seed)
-        self.whole = whole = Annealer.start(instance, self.distances, parameters, run.seed)
+        self.whole = whole = Annealer.start(instance, self.distances, parameters, run.seed, run.start)
         self.pool = Pool(whole.plan, whole.rules, self.distances)
         whole.listed()  # changes nothing, but the warm-up would not reach this kernel otherwise
 

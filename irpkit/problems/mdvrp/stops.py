@@ -3,6 +3,7 @@
 from typing import Any
 
 from irpkit.core.clock import clock
+from irpkit.core.errors import InputError
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 
@@ -35,3 +36,9 @@ def from_stops(_: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
         for home, *visits, _ in tours
     )
     return Solution(routes=tuple(routes))
+
+
+def from_paths(instance: Instance, paths: list[tuple[int, ...]]) -> Solution:
+    if len(instance.depots) > 1:
+        raise InputError('there are several depots, so give each route as {"depot": 1, "customers": [...]}')
+    return Solution(routes=tuple(Route(depot=1, customers=path) for path in paths))

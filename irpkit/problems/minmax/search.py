@@ -17,8 +17,9 @@ from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.annealing import RoutingParameters, new_search
 from irpkit.heuristics.arcs import roads_of
-from irpkit.heuristics.routes import empty_routes, new_nodes, visits
+from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
 from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of, standing
 from irpkit.problems.minmax.model import Instance, Solution
@@ -59,7 +60,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
     rules = Rules(np.array([0, fleet]), True, tallies)
     orders = [nodes["due"], -nodes["ready"], np.zeros(count)]
-    work = new_search(plan, rules, parameters, run.seed, orders, distances)
+    work = new_search(plan, rules, cooled_down(parameters, run), run.seed, orders, distances)
+    preset(plan, longest_paths((r.customers for r in run.start.routes), fleet, set()) if run.start else [])
     for part in run.slices():
         run.iteration = anneal(plan, rules, work, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)

@@ -21,3 +21,7 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
 def from_stops(_: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
     routes = (Route(customers=tuple(row["number"] for row in tour[1:-1])) for tour in tours)
     return Solution(routes=tuple(routes))
+
+
+def from_paths(instance: Instance, paths: list[tuple[int, ...]]) -> Solution:
+    return Solution(routes=tuple(Route(customers=path) for path in paths))

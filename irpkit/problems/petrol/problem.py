@@ -22,10 +22,10 @@ PROBLEM = Problem(
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters),
+        "search": Method(search, SearchParameters, starts=True),
         "paper": Method(paper, PaperParameters, seconds=300, repeats=False),
         "milp": Method(milp, MilpParameters, seconds=60, counts_iterations=False),
-        "exact": Method(exact, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     tiny=1,

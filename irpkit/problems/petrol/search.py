@@ -7,6 +7,7 @@ cost is spread concavely over the truck's load, which drains light trucks into f
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.warm_start import SKIPPED, cooled_down
 from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
-from irpkit.problems.petrol.arrays import data_of, fewest_trucks, solution_of
+from irpkit.problems.petrol.arrays import Data, Day, Trip, data_of, day_cost, fewest_trucks, solution_of
 from irpkit.problems.petrol.model import Instance, Solution
 
 FEW_ORDERS = 40
@@ -42,7 +44,7 @@ class SearchParameters(Record):
 
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    data = data_of(instance)
+    data, parameters = data_of(instance), cooled_down(parameters, run)
     count, stations = len(data.orders), len(instance.customers)
     width = min(count, data.compartments * data.max_trips) + 1
     open_roads = np.isfinite(instance.matrix[0][1:]) if instance.matrix else 1
@@ -68,12 +70,61 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         trial=np.zeros(width, np.int32),
         best=best,
     )
+    if run.start:
+        _adopt(data, work, _repaired(instance, data, run.start))
     for part in run.slices(parameters.reheat * count if count <= FEW_ORDERS else None):
         run.iteration = anneal(data, work, part)
         if state["best"][0] < run.objective - 1e-9:
             used = state["best_fleet"][0]
             jobs, counts = best.jobs[:used].copy(), best.trucks["count"][:used].copy()
             run.offer(state["best"][0], partial(_decode, instance, jobs, counts))
+
+
+def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
+    """The start without the orders that break a rule. Each order that is then left gets a truck."""
+    names = ((place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders)
+    free, days = {name: order for order, name in enumerate(names)}, []
+    for route in start.routes:
+        day: list[Trip] = []
+        for stops in route.trips:
+            trip: Trip = ()
+            for name in ((stop.customer, product) for stop in stops for product in stop.products):
+                if name in free and _driving(data, (*day, longer := (*trip, free[name]))) < math.inf:
+                    trip = longer
+                    del free[name]
+            day += [trip] if trip else []
+        days += [tuple(day)] if day else []
+    return days + [((order,),) for order in free.values()]
+
+
+def _jobs(day: Day) -> list[int]:
+    return [2 * order + (position == 0) for trip in day for position, order in enumerate(trip)]
+
+
+def _driving(data: Data, day: Day) -> float:
+    """The cost of a day's driving, or infinity if it is late or its last trip breaks a rule."""
+    last = data.orders[list(day[-1])]
+    stations = [place for place, _ in groupby(last["place"].tolist())]
+    lawful = len(day) <= data.max_trips and last["size"].sum() <= data.compartments
+    return (
+        day_cost(data, day) - data.fixed_cost if lawful and len({*stations}) == len(stations) else math.inf
+    )
+
+
+def _adopt(data: Data, work: Work, days: list[Day]) -> None:
+    """Make these days the current and the best plan, unless an order cannot be served on its own."""
+    costs, state = [_driving(data, day) for day in days], work.state[0]
+    if math.inf in costs:
+        return
+    for truck, (day, cost) in enumerate(zip(days, costs, strict=True)):
+        orders = [order for trip in day for order in trip]
+        work.truck_of[orders] = truck
+        for fleet in (work.fleet, work.best):
+            fleet.jobs[truck, : len(orders)] = _jobs(day)
+            fleet.trucks[truck] = cost, len(orders), data.orders["size"][orders].sum(), len(day), False
+    state["fleet"] = state["used"] = state["best_fleet"] = len(days)
+    state["cost"] = state["best"] = sum(costs) + len(days) * data.fixed_cost
+    state["waiting"], state["drain"] = 0, state["drain"] * (1 - SKIPPED)
 
 
 def _decode(instance: Instance, jobs: Array, counts: Array) -> Solution:

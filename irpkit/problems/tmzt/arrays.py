@@ -78,6 +78,12 @@ class Network:
             time = max(time + arc, ready) + service
         return sum(arcs), time
 
+    def is_feasible(self, path: Path) -> bool:
+        """Whether a leg's load fits, and its last customer is reached in time."""
+        _, service, _, due = self.sites[path[-1]].tolist()
+        load = self.sites["demand"][list(path)].sum()
+        return bool(load <= self.capacity + SLACK and self.drive(path)[1] - service <= due + SLACK)
+
     def solution(self, paths: Sequence[Path], targets: Iterable[int]) -> Solution:
         """Vehicles from legs and their targets. Any leg of a supply point can take any arrival."""
         arrived: dict[int, list[list[Leg]]] = {target: [] for target in self.targets.tolist()}

@@ -10,7 +10,7 @@ from irpkit.problems.tmzt.obstacle import obstacle
 from irpkit.problems.tmzt.paper.method import paper
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.search import DecompositionParameters, SearchParameters, decomposition, search
-from irpkit.problems.tmzt.stops import from_stops, stops
+from irpkit.problems.tmzt.stops import from_paths, from_stops, stops
 
 PROBLEM = Problem(
     instance=Instance,
@@ -18,14 +18,15 @@ PROBLEM = Problem(
     check=check,
     stops=stops,
     from_stops=from_stops,
+    from_paths=from_paths,
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters),
+        "search": Method(search, SearchParameters, starts=True),
         "paper": Method(paper, PaperParameters, seconds=300),
         "decomposition": Method(decomposition, DecompositionParameters),
-        "exact": Method(exact, seconds=60, counts_iterations=False),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     compiling=7,

@@ -15,6 +15,7 @@ from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.annealing import RoutingParameters
 from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.tmzt.arrays import Network, price_moves
 from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
@@ -51,6 +52,7 @@ class DecompositionParameters(ZoneParameters):
 
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
+    parameters = cooled_down(parameters, run)
     zones = Zones(Network(instance), parameters, run)
     while zones.round():
         rise = parameters.last_miss_price / parameters.first_miss_price
@@ -80,15 +82,27 @@ class Zones:
 
     def new_zone(self, supply: int) -> Zone:
         """A zone with a first plan, and with more legs than the demand needs if the windows do."""
-        slots = 0
+        slots, legs = 0, self.given_legs(supply)
         while True:
-            zone = Zone(self.network, supply, self.p, int(self.rng.integers(2**32)), slots)
+            zone = Zone(self.network, supply, self.p, int(self.rng.integers(2**32)), slots, legs)
             opening = self.leg_cost * self.network.moves.starting[supply]
             zone.aim(np.full(zone.slots, ALONE), np.full(zone.slots, opening), 0.0, self.closed)
             zone.anneal(1, 0.0)
             if zone.feasible or zone.slots == len(zone.customers):
                 return zone
             slots = zone.slots + 1 + zone.slots // 2
+
+    def given_legs(self, supply: int) -> list[list[int]]:
+        """The start's legs in a zone, as `Zone` takes them, less the stops that are late or too heavy."""
+        network, legs = self.network, []
+        free = {customer + 1: index for index, customer in enumerate(network.zones[supply].tolist(), 1)}
+        for leg in (leg for route in self.run.start.routes for leg in route.legs) if self.run.start else ():
+            path: list[int] = []
+            for number in dict.fromkeys(leg.customers) if leg.supply_point == supply else ():
+                if number in free and network.is_feasible([*path, number - 1]):
+                    path.append(number - 1)
+            legs.append([free.pop(customer + 1) for customer in path])
+        return [leg for leg in legs if leg]
 
     def round(self) -> bool:
         """Give every zone a stint, and chain the best legs. Returns whether to go on."""

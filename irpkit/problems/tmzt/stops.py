@@ -3,6 +3,8 @@
 from itertools import groupby, pairwise
 from typing import Any
 
+from irpkit.core.checking import missing_places
+from irpkit.core.errors import InputError
 from irpkit.problems.tmzt.check import schedule, too_early
 from irpkit.problems.tmzt.model import Instance, Leg, Route, Solution
 
@@ -25,10 +27,16 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
 
 
 def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
-    """Only the customers count. Their zones give the legs, and the times give the waiting stations."""
+    paths = [tuple(row["number"] for row in tour if row["kind"] == "customer") for tour in tours]
+    return from_paths(instance, paths)
+
+
+def from_paths(instance: Instance, paths: list[tuple[int, ...]]) -> Solution:
+    """The customers' zones give the legs, and the times give the waiting stations."""
     routes = []
-    for tour in tours:
-        visits = (row["number"] for row in tour if row["kind"] == "customer")
+    for number, visits in enumerate(filter(None, paths), 1):
+        if missing := missing_places(instance, "customer", visits, number):
+            raise InputError(missing[0])
         zones = groupby(visits, lambda number: instance.customers[number - 1].supply_point)
         legs = [Leg(supply_point=zone, customers=tuple(numbers)) for zone, numbers in zones]
         linked = (_linked(instance, leg, following.supply_point) for leg, following in pairwise(legs))

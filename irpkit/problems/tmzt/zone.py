@@ -5,6 +5,7 @@ it is the move to that leg's target. So legs are shaped to end near their target
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import RoutingParameters, new_search
 from irpkit.heuristics.arcs import Roads
-from irpkit.heuristics.routes import empty_routes, new_nodes, visits
+from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
 from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.tmzt.arrays import Network
 
@@ -23,12 +24,19 @@ ALONE = -1  # the target of a leg that is routed without regard to what follows
 
 class Zone:
     def __init__(
-        self, network: Network, supply: int, parameters: RoutingParameters, seed: int, slots: int = 0
+        self,
+        network: Network,
+        supply: int,
+        parameters: RoutingParameters,
+        seed: int,
+        slots: int = 0,
+        legs: Sequence[list[int]] = (),
     ) -> None:
+        """`legs` are a first plan, with the zone's customers counted from 1."""
         self.network, self.supply, self.customers = network, supply, network.zones[supply]
         count, sites = len(self.customers), network.sites[self.customers]
         fewest = math.ceil(sites["demand"].sum() / network.capacity)
-        self.slots = slots = min(count, slots or fewest + fewest // 4 + 3)
+        self.slots = slots = min(count, max(len(legs), slots or fewest + fewest // 4 + 3))
         rows = np.concatenate([np.zeros(slots, int), 1 + np.arange(count)])
         distance = np.ascontiguousarray(network.zone_matrix(supply)[np.ix_(rows, rows)])
         nodes = new_nodes(slots + np.arange(count), np.arange(slots), NODE)
@@ -43,6 +51,7 @@ class Zone:
         self.rules = Rules(np.arange(slots + 1), True, network.moves, network.capacity, tally)
         orders = [sites["due"], *3 * [-sites["demand"]], sites["due"] - sites["ready"], -sites["ready"]]
         self.work = new_search(plan, self.rules, parameters, seed, orders, Distances(distance))
+        preset(plan, list(legs))
         self.iteration, self.feasible = 0, False
         self.ends = table(slots, fields("last", "i8") + fields("end length"))  # of the best plan
 

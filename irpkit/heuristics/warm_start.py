@@ -1,0 +1,30 @@
+"""What the searches share when they begin from a user's plan."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from irpkit.core.run import Run
+
+SKIPPED = 0.75  # share of the cooling that a run with a start leaves out, so as to keep the plan
+SCHEDULES = {"start_temperature": "end_temperature", "first_miss_price": "last_miss_price"}
+
+
+def cooled_down(parameters: Any, run: Run, skipped: float = SKIPPED) -> Any:
+    """With a start, begin each schedule further down, unless the user has set its beginning."""
+    usual = type(parameters)()
+    changes = {
+        first: getattr(usual, first) ** (1 - skipped) * getattr(parameters, last) ** skipped
+        for first, last in SCHEDULES.items()
+        if run.start and hasattr(usual, first) and getattr(parameters, first) == getattr(usual, first)
+    }
+    return parameters.replace(**changes)
+
+
+def longest_paths(paths: Iterable[Iterable[int]], vehicles: int, served: set[int]) -> list[list[int]]:
+    """A path for each vehicle at most, with each customer once. Those are added to `served`."""
+    kept: list[list[int]] = []
+    for path in sorted(map(list, paths), key=len, reverse=True):
+        if len(kept) < vehicles and (new := [each for each in dict.fromkeys(path) if each not in served]):
+            kept.append(new)
+            served.update(new)
+    return kept
