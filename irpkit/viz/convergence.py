@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from irpkit.core.result import Result
+from irpkit.experiments.analysis.statistics import require
 from irpkit.viz.style import GREY, line_style, plain, styled
 
 
 def plot_convergence(
-    results: Iterable[Result], reference: float | None = None, ax: Axes | None = None
+    results: Iterable[Result] | pd.DataFrame, reference: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """The best cost so far of each run. `reference` is a best-known cost to draw beside them.
 
-    Costs far above the last are cut off, so that the rest shows.
+    `results` may also be the table of a sweep with `traces=True`. Costs far above the last are
+    cut off, so that the rest shows.
     """
     ax, finals = styled(ax, "time (s)", "best objective so far"), []
-    for index, result in enumerate(results):
+    runs: Iterable[Any] = results
+    if isinstance(results, pd.DataFrame):
+        require(results, "trace")
+        runs = results.itertuples()
+    for index, result in enumerate(runs):
         if result.trace:
             times, _, costs = zip(*result.trace, strict=True)
             label, look = plain(f"{index + 1}: {result.method}, seed {result.seed}"), line_style(index)

@@ -1,11 +1,13 @@
 """One notebook's profile, workers and output folder."""
 
+import ast
 import dataclasses
 import html
 import json
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -20,7 +22,7 @@ from irpkit.experiments.analysis.claims import Claim
 from irpkit.experiments.analysis.verdicts import FAILS, OPEN, UNTESTABLE, Verdict, basis, figures, judge
 from irpkit.experiments.reporting.notebook_files import PROFILES, archive_path, shipped
 from irpkit.experiments.reporting.report import CONTENTS, MARK, read_claims
-from irpkit.experiments.reporting.tables import cell, flat, markdown_text, save_table, to_markdown
+from irpkit.experiments.reporting.tables import as_texts, flat, markdown_text, save_table, to_markdown
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.loading import load
@@ -83,6 +85,22 @@ class Study:
         """The value for this study's profile. Unless it is given one, `report` takes that of `quick`."""
         report = quick if report is ... else report
         return {"smoke": smoke, "quick": quick, "report": report, "paper": paper}[self.profile]
+
+    @staticmethod
+    def parsed(value: Any) -> Any:
+        """A notebook's parameter that is a list or a mapping. `papermill -p` passes those as text.
+
+        value: the parameter, or text in JSON or in Python's notation.
+
+        Returns the value that the text stands for, and any other value as it is. For example,
+        `study.parsed('{"removed": [5, 10]}')` is a dictionary.
+        """
+        if not isinstance(value, str) or not value.lstrip().startswith(("[", "{", "(")):
+            return value
+        for read in (json.loads, ast.literal_eval):
+            with suppress(ValueError, SyntaxError):
+                return read(value.strip())
+        raise InputError(f"expected a list or a mapping in JSON, got {value!r:.60}")
 
     def sweep(self, *arguments: Any, **options: Any) -> pd.DataFrame:
         """`irpkit.sweep` on the study's store and workers. A failed run fails the notebook."""
@@ -161,12 +179,12 @@ class Study:
     ) -> None:
         """Show a table, and save it as CSV, Markdown and LaTeX. The report only links to a `listing`."""
         save_table(table, self.folder / name, caption, digits)
-        body = flat(table).astype(object).map(cell, digits=digits)
+        body = as_texts(flat(table), digits)
         with pd.option_context("display.max_colwidth", None):
             text = body.to_html(index=False)
         page = f"{_plain(caption)} ([CSV]({quote(name)}.csv))\n\n"
         page += "" if listing else to_markdown(table, digits=digits)
-        self._show(f"<p><b>{html.escape(caption)}</b></p>{text}", page, name)
+        self._show(f"<p><b>{_coded(caption)}</b></p>{text}", page, name)
 
     def figure(self, drawing: Any, name: str, caption: str) -> None:
         """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""
@@ -179,9 +197,9 @@ class Study:
                 with replacing(self.folder / f"{name}.{ending}") as scratch:
                     figure.savefig(scratch, dpi=100, metadata=metadata)
         pyplot.close(figure)
-        picture = Image((self.folder / f"{name}.png").read_bytes(), alt=caption)
+        picture = Image((self.folder / f"{name}.png").read_bytes(), alt=caption.replace("`", ""))
         self._show(picture, f"![{_plain(caption)}]({quote(name)}.png)", name)
-        self._show(f"<p><b>{html.escape(caption)}</b></p>", _plain(caption), name)
+        self._show(f"<p><b>{_coded(caption)}</b></p>", _plain(caption), name)
 
     def judge(self, statement: str, measured: Any, **options: Any) -> None:
         """Judge a claim of the paper, and show the verdict. docs/claims.md has the options and rules."""
@@ -263,6 +281,11 @@ class Study:
         rows += [claim._asdict() | {"section": "", "basis": ""} for claim in claims]
         caption = f"The paper's claims, judged under the {self.profile} profile."
         self.table(pd.DataFrame(rows), "claims", caption)
+
+
+def _coded(text: str) -> str:
+    """HTML in which only a name between backticks is marked up."""
+    return re.sub(r"`([\w:]+)`", r"<code>\1</code>", html.escape(text))
 
 
 def _plain(text: str) -> str:

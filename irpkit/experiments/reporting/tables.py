@@ -3,11 +3,13 @@
 import math
 import numbers
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from irpkit.core.errors import unknown
 from irpkit.core.files import PathLike, write_text
 from irpkit.formats.spreadsheets.rows import guarded, with_newlines
 
@@ -29,15 +31,30 @@ _LATEX |= {chr(0x3B1 + index): f"$\\{name}$" for index, name in enumerate(_GREEK
 _LATEX |= {"Δ": r"$\Delta$", "Ω": r"$\Omega$", "ρ": r"$\rho$", "ω": r"$\omega$"}
 
 
-def save_table(table: pd.DataFrame, path: PathLike, caption: str = "", digits: int = 2) -> None:
+def save_table(
+    table: pd.DataFrame,
+    path: PathLike,
+    caption: str = "",
+    digits: int = 2,
+    *,
+    label: str | None = None,
+    best: str | None = None,
+) -> None:
     """Write a table to `path` three times: as .csv (all digits), .md and .tex (which needs booktabs).
 
-    In the CSV file, text that starts like a formula gets an apostrophe.
+    In the CSV file, text that starts like a formula gets an apostrophe. In the others, a column `p` or
+    `p (Holm)` gets as many digits as its small values need.
+
+    label: for LaTeX's `\\ref`. By default a table with a caption gets `tab:` and its file's name.
+    best: "min" or "max", to set the best number of each row in bold, as for a table of methods' costs.
     """
+    if best not in (None, "min", "max"):
+        raise unknown("best", best, ["min", "max"])
     stem = str(Path(path).with_suffix("") if Path(path).suffix in (".csv", ".md", ".tex") else path)
+    label = f"tab:{Path(stem).name}" if label is None else label
     write_text(f"{stem}.csv", to_csv(table))
-    write_text(f"{stem}.md", to_markdown(table, caption, digits))
-    write_text(f"{stem}.tex", to_latex(table, caption, digits))
+    write_text(f"{stem}.md", to_markdown(table, caption, digits, best))
+    write_text(f"{stem}.tex", to_latex(table, caption, digits, best, label))
 
 
 def beside(**tables: pd.DataFrame) -> pd.DataFrame:
@@ -78,21 +95,38 @@ def to_csv(table: pd.DataFrame) -> str:
     return with_newlines(safe.to_csv(index=False, lineterminator="\r\n"))
 
 
-def _grid(table: pd.DataFrame, digits: int) -> tuple[list[list[str]], list[bool]]:
-    """The headings and cells as text, and which columns hold numbers."""
-    table = flat(table)
-    rows = [list(table.columns), *table.itertuples(index=False, name=None)]
+def as_texts(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """A flat table's cells as they are shown. A p-value that is not 0 is never shown as 0."""
+    texts = table.astype(object).map(cell, digits=digits)
+    for index, (name, column) in enumerate(table.items()):
+        if re.fullmatch(r"p( \(.*\)|.value)?", str(name)) and column.dtype == float:
+            shown = [f"{p:.2g}" if 0 < p < 10**-digits else cell(p, digits) for p in column]
+            texts.isetitem(index, shown)
+    return texts
+
+
+def _grid(
+    table: pd.DataFrame, digits: int, escaped: Callable[[str], str], bold: str, best: str | None
+) -> tuple[list[list[str]], list[bool]]:
+    """The headings and cells as text, and which columns hold numbers. `bold` is a format for the best."""
+    values, table = pd.DataFrame(table).shape[1], flat(table)
+    rows = [list(map(cell, table.columns)), *as_texts(table, digits).to_numpy().tolist()]
+    rows = [list(map(escaped, row)) for row in rows]
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-    return [[cell(value, digits) for value in row] for row in rows], numeric
+    rivals = [index for index in range(len(numeric) - values, len(numeric)) if numeric[index]]
+    for row, (_, figures) in zip(rows[1:] if best else (), table.iloc[:, rivals].iterrows(), strict=False):
+        figures = figures.astype("Float64").astype(float).round(digits)
+        for index, figure in zip(rivals, figures, strict=True):
+            row[index] = bold % row[index] if figure == figures.agg(best) else row[index]
+    return rows, numeric
 
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text)
 
 
-def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2) -> str:
-    rows, numeric = _grid(table, digits)
-    rows = [[markdown_text(text) for text in row] for row in rows]
+def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None) -> str:
+    rows, numeric = _grid(table, digits, markdown_text, "**%s**", best)
     rows.insert(1, ["---:" if right else "---" for right in numeric])
     heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
     return heading + "".join(f"| {' | '.join(row)} |\n" for row in rows)
@@ -102,18 +136,27 @@ def _latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
 
-def to_latex(table: pd.DataFrame, caption: str = "", digits: int = 2) -> str:
-    rows, numeric = _grid(table, digits)
-    longest = [max(map(len, column)) for column in zip(*rows, strict=True)]
+def to_latex(
+    table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None, label: str = ""
+) -> str:
+    rows, numeric = _grid(table, digits, _latex_text, r"\textbf{%s}", best)
+    longest = [
+        max(map(len, column)) for column in zip(*_grid(table, digits, str, "", None)[0], strict=True)
+    ]
+    caption, label = (
+        _latex_text(cell(caption).replace("`", "")),
+        re.sub(r"[^\w:.-]", "-", label, flags=re.A),
+    )
     kinds = "".join(
         "r" if right else "l" if width <= 40 else r"p{0.3\linewidth}"
         for right, width in zip(numeric, longest, strict=True)
     )
-    head, *body = (" & ".join(map(_latex_text, row)) + r" \\" for row in rows)
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     lines = [
         r"\begin{table}",
         r"\centering",
-        *([rf"\caption{{{_latex_text(cell(caption))}}}"] if caption else []),
+        *([rf"\caption{{{caption}}}"] if caption else []),
+        *([rf"\label{{{label}}}"] if caption and label else []),
         rf"\begin{{tabular}}{{{kinds}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
         r"\end{tabular}",
