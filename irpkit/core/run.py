@@ -73,6 +73,7 @@ class Run:
         self.excuse = ""  # why the method gave up without a plan
         self.doubt = ""  # why no further bound of this run can be trusted
         self.start: Any = None  # a plan to begin from, in working units; it may be infeasible or partial
+        self.keeps_start = False  # whether enough of it is in order for the search to begin cool
         self._ceiling = math.inf  # its cost, if it is feasible
         self.plan: Callable[[], Any] = lambda: None
         self.recorder: Recorder | None = None  # set where the run may be replayed
@@ -124,9 +125,9 @@ class Run:
                     self.recorder.offer(self.trace[-1].time, plan)
             self.objective, self.plan = float(objective), plan
 
-    def begin_with(self, plan: Solution, objective: float) -> None:
+    def begin_with(self, plan: Solution, objective: float, worth_keeping: bool) -> None:
         """Set the start, in working units. Its objective is infinite unless it is feasible."""
-        self.start, self._ceiling = plan, objective
+        self.start, self._ceiling, self.keeps_start = plan, objective, worth_keeping
         self.offer(objective, lambda: plan)
 
     def note(self, name: str, kind: Kind = "event", value: float = 0.0) -> None:

@@ -26,7 +26,7 @@ def threaded(search: Search) -> Search:
         seeds = [(run.seed + 1_000_003 * index) % 10**12 for index in range(parameters.threads)]
         runs = [Run(run.budget.replace(seconds=seconds, seed=seed)) for seed in seeds]
         for each in runs:
-            each.target, each.start = run.target, run.start
+            each.target, each.start, each.keeps_start = run.target, run.start, run.keeps_start
 
         def gather() -> None:
             leader = min(runs, key=lambda each: each.objective)

@@ -10,13 +10,13 @@ SCHEDULES = {"start_temperature": "end_temperature", "first_miss_price": "last_m
 
 
 def cooled_down(parameters: Any, run: Run, skipped: float = SKIPPED) -> Any:
-    """With a start, begin each schedule further down, unless the user has set its beginning."""
-    usual = type(parameters)()
-    changes = {
-        first: getattr(usual, first) ** (1 - skipped) * getattr(parameters, last) ** skipped
-        for first, last in SCHEDULES.items()
-        if run.start and hasattr(usual, first) and getattr(parameters, first) == getattr(usual, first)
-    }
+    """If the start is worth keeping, begin each schedule further down, by a fixed factor."""
+    usual, changes = type(parameters)(), {}
+    for first, last in SCHEDULES.items():
+        if run.keeps_start and hasattr(usual, first):
+            ends = getattr(parameters, first), getattr(parameters, last)
+            factor = (getattr(usual, last) / getattr(usual, first)) ** skipped
+            changes[first] = min(max(ends[0] * factor, min(ends)), max(ends))
     return parameters.replace(**changes)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import warnings
 from typing import Any, cast
 
@@ -91,6 +92,9 @@ def as_solution(instance: Instance, plan: Any) -> Solution:
         raise InputError("there is no plan: the run found no feasible one")
     if isinstance(plan, Solution):
         raise InputError(f"the solution is for {plan.problem}, the instance for {problem.name}")
+    if isinstance(plan, str | os.PathLike):
+        raise InputError(f"expected a plan, got {str(plan)!r:.60}; read a file with irpkit.load_solution")
+    plan = plan["routes"] if isinstance(plan, dict) and "routes" in plan else plan
     rows = (list, tuple, range, np.ndarray)
     if not isinstance(plan, rows) or not len(plan) or not all(isinstance(route, rows) for route in plan):
         return problem.solution(routes=plan)

@@ -53,7 +53,7 @@ def solve(
     parameters. Raises InfeasibleError if the instance plainly cannot be served.
 
     start: a plan for `search` or `exact` to begin from, in any form that `check` takes. If it is
-        feasible, the result is never worse. Otherwise it is repaired first.
+        feasible, the result is never worse. Otherwise the search repairs it.
     """
     chosen = problem_of(instance).method(method)
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
@@ -143,10 +143,7 @@ def execute(
     run = Run(method.budget(budget), watch, units)
     run.recorder = Recorder(len(instance.groups()["customer"])) if record else None
     if start is not None:
-        before = problem.check(instance, start)
-        run.details["start_objective"] = before.objective if before.feasible else None
-        scaled = divided(start, {"quantities": units.quantity})
-        run.begin_with(scaled, before.objective / units.cost if before.feasible else math.inf)
+        _begin(run, instance, start)
     try:
         # Only compiled code needs shielding; a user's plain function may never look at the clock.
         with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():
@@ -200,6 +197,17 @@ def execute(
         if run.recorder and solution
         else History(),
     )
+
+
+def _begin(run: Run, instance: Instance, start: Solution) -> None:
+    """A start is worth keeping unless over a third of its routes or customers break a rule."""
+    verdict = problem_of(instance).check(instance, start)
+    run.details["start_objective"] = verdict.objective if verdict.feasible else None
+    routes = {each.route for each in verdict.violations if each.route}
+    customers = {each.place for each in verdict.violations if not each.route}
+    broken = len(routes) / max(1, len(start.routes)) + len(customers) / len(instance.groups()["customer"])
+    objective = verdict.objective / run.units.cost if verdict.feasible else math.inf
+    run.begin_with(divided(start, {"quantities": run.units.quantity}), objective, broken <= 1 / 3)
 
 
 def _meets(objective: float, bound: float) -> bool:

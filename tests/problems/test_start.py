@@ -142,3 +142,17 @@ def test_the_command_line_takes_a_start(tmp_path, capsys):
     irpkit.save(good := solved(instance, 5000), plan := str(tmp_path / "plan.json"), instance)
     assert main(["solve", path, "--start", plan, "--iterations", "1"]) == 0
     assert f"objective {good.objective:.10g}" in capsys.readouterr().out
+
+
+def test_a_start_with_little_to_keep_does_not_cool_the_search():
+    instance = town("minmax")
+    assert solved(instance, 3000, start=[]).solution == solved(instance, 3000).solution
+
+
+def test_a_plan_as_a_dictionary_is_a_start_and_a_path_is_not():
+    instance = town("minmax")
+    good = solved(instance, 3000)
+    runs = irpkit.sweep([instance], iterations=1, start=good.solution.to_dict(), jobs=1)
+    assert runs.start_objective[0] == good.objective
+    with pytest.raises(irpkit.InputError, match="load_solution"):
+        solved(instance, 1, start="plan.json")

@@ -90,7 +90,12 @@ def plan_runs(
                         )
                         own = "start" in method.parameters.field_names()  # a user's method may have one
                         plan = start if own else settings.pop("start", start)
-                        plan = start_for(instance, method_name, method, _for(name, plan))
+                        plan = start_for(
+                            instance,
+                            method_name,
+                            method,
+                            plan if isinstance(plan, dict) and "routes" in plan else _for(name, plan),
+                        )
                         settings |= {
                             key: _for(name, v) for key, v in settings.items() if isinstance(v, pd.Series)
                         }
@@ -132,6 +137,8 @@ def _changed(source: Any, base: Instance, changes: dict[str, Any], tunable: set[
     if callable(source):
         return source(**changes)
     for name in changes:
+        if name == "start":
+            raise InputError("a start is no axis of the grid: give start=, or a labelled variant for each")
         if name not in (fields := [*base.field_names(), *base.shortcuts]):
             raise unknown("method or instance parameter", name, sorted({*tunable, *fields}))
     with located(base.name):

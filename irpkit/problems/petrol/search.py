@@ -72,6 +72,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     )
     if run.start:
         _adopt(data, work, _repaired(instance, data, run.start))
+        state["drain"] *= 1 - SKIPPED * run.keeps_start
     for part in run.slices(parameters.reheat * count if count <= FEW_ORDERS else None):
         run.iteration = anneal(data, work, part)
         if state["best"][0] < run.objective - 1e-9:
@@ -124,7 +125,7 @@ def _adopt(data: Data, work: Work, days: list[Day]) -> None:
             fleet.trucks[truck] = cost, len(orders), data.orders["size"][orders].sum(), len(day), False
     state["fleet"] = state["used"] = state["best_fleet"] = len(days)
     state["cost"] = state["best"] = sum(costs) + len(days) * data.fixed_cost
-    state["waiting"], state["drain"] = 0, state["drain"] * (1 - SKIPPED)
+    state["waiting"] = 0
 
 
 def _decode(instance: Instance, jobs: Array, counts: Array) -> Solution:
