@@ -138,14 +138,17 @@ def _metric(keys: dict[str, Line], sections: dict[str, list[Line]]) -> str | Non
     needed = "EDGE_WEIGHT" if kind == "EXPLICIT" else "NODE_COORD"
     if needed not in sections or (kind != "EXPLICIT" and "EDGE_WEIGHT" in sections):
         raise keys["EDGE_WEIGHT_TYPE"].error(f"{kind} goes with a {needed}_SECTION")
-    scale = _count(keys, "SCALE", 10**9) if "SCALE" in keys else None
     own = {("EUC_2D", None): None, ("EUC_2D", 1): "rounded", ("FLOOR_2D", 10): "truncated"}
-    return {**own, ("EXACT_2D", None): "euclidean"}.get((kind, scale), "matrix")
+    return {**own, ("EXACT_2D", None): "euclidean"}.get((kind, _scale(keys)), "matrix")
+
+
+def _scale(keys: dict[str, Line]) -> int | None:
+    return _count(keys, "SCALE", 10**9) if "SCALE" in keys else None
 
 
 def _matrix(keys: dict[str, Line], data: dict[str, Any], size: int, reading: Reading) -> Any:
     """As in LKH-3, SCALE is the precision of the distances, and all values keep the file's unit."""
-    kind, scale = _word(keys["EDGE_WEIGHT_TYPE"]), _count(keys, "SCALE", 10**9) if "SCALE" in keys else 1
+    kind, scale = _word(keys["EDGE_WEIGHT_TYPE"]), _scale(keys) or 1
     if kind == "EXPLICIT":
         if scale > 1:
             reading.doubt(

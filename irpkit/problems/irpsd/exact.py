@@ -51,16 +51,11 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         tours: list[Tour] = []
         for period, path, fleet, drops in choices:
             if copies := round(values[fleet]):
-                tours += copies * [
-                    (
-                        period,
-                        list(zip(path, (values[drops] / copies).clip(data.min_drop).tolist(), strict=True)),
-                    )
-                ]
+                shares = (values[drops] / copies).clip(data.min_drop).tolist()
+                tours += copies * [(period, list(zip(path, shares, strict=True)))]
         whole = best_quantities(data, tours, Run(Budget()))  # a vertex, so whole where the data are
-        for plan in (
-            [tours] if whole is None else [whole, tours]
-        ):  # HiGHS's own may be just outside the checker's tolerance
+        # HiGHS's own quantities may be just outside the checker's tolerance.
+        for plan in [tours] if whole is None else [whole, tours]:
             if cost_of(data, plan) < run.objective - 1e-7 and check(instance, solution_of(plan)).feasible:
                 run.offer(cost_of(data, plan), partial(solution_of, plan))
 
