@@ -7,6 +7,7 @@ from irpkit.core.lazy import lazily
 from irpkit.core.result import Bound, Check, Result, Violation
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
+from irpkit.heuristics.plugins import acceptance, removal
 from irpkit.problems.custom import register
 from irpkit.problems.plans import check
 from irpkit.problems.solving import bound, generate, solve
@@ -27,6 +28,7 @@ __all__ = [
     "Result",
     "SolverError",
     "Violation",
+    "acceptance",
     "bound",
     "check",
     "explore",
@@ -37,6 +39,7 @@ __all__ = [
     "plan_table",
     "plot",
     "register",
+    "removal",
     "save",
     "solve",
     "sweep",

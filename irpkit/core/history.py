@@ -21,6 +21,27 @@ class History:
     notes: dict[tuple[str, Kind], list[tuple[float, float]]] = field(default_factory=dict)
 
 
+@dataclass
+class Usage:
+    """A search's operators, and their table of weights and counts at some of the run's times."""
+
+    names: list[str] = field(default_factory=list)
+    tables: list[tuple[float, Any]] = field(default_factory=list)
+
+    def note(self, time: float, table: Any) -> None:
+        if len(self.tables) > 1 and self.tables[-1][0] < 1.02 * self.tables[-2][0]:
+            self.tables.pop()
+        self.tables.append((time, table.copy()))
+
+    def columns(self, index: int = -1) -> dict[str, list[Any]]:
+        """One of the tables, by default the last, as `Result.operators` shows it."""
+        table = self.tables[index][1]
+        figures = {"calls": table["calls"], "seconds": table["nanoseconds"] / 1e9}
+        figures |= {name: table[name] for name in ("accepted", "improved", "best")}
+        figures["weight"] = table["weight"] / table["weight"].sum()
+        return {name: values.tolist() for name, values in figures.items()}
+
+
 class Recorder:
     """Thins out what it is given, so that long runs and large instances take little memory."""
 

@@ -10,6 +10,8 @@ from irpkit.core.records import Record
 from irpkit.core.result import Check
 from irpkit.core.run import Budget, Run
 
+PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp")
+
 
 @dataclass(frozen=True)
 class Method:

@@ -31,12 +31,13 @@ def setting(
     high: float | None = None,
     above: float | None = None,
     infinite: bool = False,
+    form: str = "",
 ) -> Any:
     """A field with a line of help and a range: `low` and `high` inclusive, `above` exclusive.
 
-    With `infinite`, a number may be infinity, for which None stands too.
+    With `infinite`, a number may be infinity, for which None stands too. `form` is an example to type.
     """
-    metadata = {"help": help, "low": low, "high": high, "above": above, "infinite": infinite}
+    metadata = {"help": help, "low": low, "high": high, "above": above, "infinite": infinite, "form": form}
     return dataclasses.field(default=default, metadata=metadata)
 
 
@@ -113,6 +114,8 @@ def _plain(value: Any) -> Any:
         return value.to_dict()
     if isinstance(value, dict):
         return dict(value)
+    if isinstance(value, str):
+        return str(value)
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 

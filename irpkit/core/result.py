@@ -1,11 +1,14 @@
 """What checking, solving and bounding return."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from irpkit.core.history import History
+from irpkit.core.history import History, Usage
 from irpkit.core.model import Solution
 from irpkit.core.run import TracePoint
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Violation(str):
@@ -99,6 +102,19 @@ class Result:
     trace: list[TracePoint]
     details: dict[str, Any]
     history: History = field(default_factory=History, compare=False)  # for the live map's replay
+    usage: Usage = field(default_factory=Usage, compare=False)  # behind `operators`
+
+    @property
+    def operators(self) -> "pd.DataFrame":
+        """A row for each removal operator of the search, for mdvrp, minmax and tmzt.
+
+        The columns are its `calls`, the `seconds` of those whole iterations, how many of them gave an
+        `accepted` plan of another cost, an `improved` one and a new `best` one, and its last `weight`.
+        """
+        import pandas as pd
+
+        columns = self.usage.columns() if self.usage.tables else {}
+        return pd.DataFrame(columns, index=pd.Index(self.usage.names, name="operator"))
 
     @property
     def feasible(self) -> bool:

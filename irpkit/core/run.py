@@ -9,7 +9,7 @@ from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from irpkit.core.history import Kind, Recorder
+from irpkit.core.history import Kind, Recorder, Usage
 from irpkit.core.model import TOLERANCE, Solution
 from irpkit.core.records import Record, setting
 from irpkit.core.scaling import UNSCALED, Units, restored
@@ -77,6 +77,7 @@ class Run:
         self._ceiling = math.inf  # its cost, if it is feasible
         self.plan: Callable[[], Any] = lambda: None
         self.recorder: Recorder | None = None  # set where the run may be replayed
+        self.usage = Usage()
         self._watch = watch
         self._started = perf_counter()
         self._begun = 0.0  # when the current stage began

@@ -2,80 +2,50 @@
 
 An iteration removes a few strings of neighbouring customers and puts them back (see `insertion`). Now
 and then it first swaps the tails of two routes or gives a route another depot, which insertions alone
-would hardly ever do.
+would hardly ever do. Other removal operators and acceptance rules can be chosen (see `selection`).
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from irpkit.core.callbacks import now
 from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import fields, inline, state_table, step
-from irpkit.core.records import Record, setting
+from irpkit.core.records import Record
 from irpkit.core.run import Slice
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, random_state, uniform
 from irpkit.heuristics.insertion import Search, free_vehicle, recreate, retime
 from irpkit.heuristics.neighbours import near_arcs, rank_by_windows
+from irpkit.heuristics.removals import remove_picked
 from irpkit.heuristics.routes import Routes, read_route, undo, write_route
 from irpkit.heuristics.ruin import (
     allowance,
+    cooled,
     order_removed,
     remove_string,
     remove_strings,
     reverse,
     swap_tails,
 )
+from irpkit.heuristics.selection import ANNEALING, REWIRE, STRINGS, Wheel, approve, show, spin, threshold
 
 CLOSED_ABOVE = 2000  # times a short arc; a longer one stands for a closed road, and sets no scale
 MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
 WANDER_ABOVE = 1500  # customers; then ruins stay in one area for a while, which keeps it in the cache
 
-STATE = fields("removed longest_string blink start_temperature end_temperature locality neighbours rewire")
+STATE = fields("removed longest_string blink start_temperature end_temperature locality neighbours")
 STATE += fields("scale near closed")  # the unit of temperature, a usual arc, and a closed one
 STATE += fields("longest seed")  # the longest string for now, and the last ruin's place
 STATE += fields("elsewhere", "?")  # whether a customer may not go back to where it was
 
 
-@dataclass(frozen=True, kw_only=True)
-class RoutingParameters(Record):
-    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
-    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
-    blink: float = setting(
-        0.01,
-        "Chance of skipping an insertion position, for variety; raised below 100 customers",
-        low=0,
-        high=0.5,
-    )
-    start_temperature: float = setting(
-        1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
-    )
-    end_temperature: float = setting(
-        0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
-    )
-    locality: float = setting(
-        0.0,
-        "Which arcs set the temperature's unit: 0 is all, 1 only those between customers",
-        low=0,
-        high=1,
-    )
-    neighbours: int = setting(
-        10, "How many nearest customers an insertion is always tried next to", low=1, high=100
-    )
-    rewire: float = setting(
-        0.2,
-        "Share of iterations that first swap two routes' tails or, given several depots, move a route",
-        low=0,
-        high=1,
-    )
-
-
 def new_search(
     plan: Routes,
     rules: Any,
-    parameters: RoutingParameters,
+    parameters: Record,
     seed: int,
     orders: list[Array],
     distances: Distances,
@@ -85,7 +55,7 @@ def new_search(
     places, (neighbours, spans) = len(depots) + np.arange(count), near_arcs(distances, len(depots), count)
     state = state_table(STATE, parameters)
     # With few customers, too few positions would be overlooked for every plan to be within reach.
-    state["blink"] = max(parameters.blink, min(0.3, parameters.blink * 100 / count))
+    state["blink"] = np.maximum(state["blink"], np.minimum(0.3, state["blink"] * 100 / count))
     round_trips = distances.block(places, depots) + distances.block(depots, places).T
     far = round_trips.min(axis=1)
     near = spans[:, :10] if count > 1 else far
@@ -114,37 +84,60 @@ def search_of(
 
 
 @inline
-def attempt(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int) -> bool:
-    """One iteration. If annealing takes the changed plan, the caller must `commit` it."""
+def attempt(
+    plan: Routes, rules: Any, work: Search, wheel: Wheel, part: Slice, iteration: int, best: float
+) -> bool:
+    """One iteration. If the changed plan is accepted, the caller must `commit` it. Then it must `learn`."""
     everywhere = iteration == 0 and plan.counts[0].customers <= MOST_SCANNED
-    if recreate(plan, rules, work, ruin(plan, rules, work, part, iteration, -1), everywhere):
+    limit = ruin(plan, rules, work, wheel, part, iteration, -1, best)
+    if recreate(plan, rules, work, limit, everywhere) and approve(plan, rules, wheel, work.rng, iteration):
         return True
     retreat(plan, rules)
     return False
 
 
 @inline
-def ruin(plan: Routes, rules: Any, work: Search, part: Slice, iteration: int, seed: int) -> float:
+def ruin(
+    plan: Routes,
+    rules: Any,
+    work: Search,
+    wheel: Wheel,
+    part: Slice,
+    iteration: int,
+    seed: int,
+    best: float,
+) -> float:
     """Remove customers near `seed` or a random one, and return by how much the plan may worsen.
 
-    Iteration 0 builds the first plan, from the customers that wait then.
+    `best` is the penalised cost of the best plan. Iteration 0 builds the first plan, from the customers
+    that wait then.
     """
-    state, rng = work.state[0], work.rng
+    state, rng, choice = work.state[0], work.rng, wheel.state[0]
+    if iteration == part.start:  # Python may have changed the plan since the last call
+        choice.clock = now()
+        for node in range(len(plan.nodes) if wheel.links.shape[1] else 0):
+            show(plan, wheel.links, node)
     if iteration == 0:
         return math.inf
     if iteration % 1000 == 1:
         follow_scale(plan, state)
     hot, cold = state.start_temperature * state.scale, state.end_temperature * state.scale
     limit = allowance(rng, part, iteration, hot, cold)
+    if choice.rule != ANNEALING and not choice.failed:
+        choice.progress, choice.best = cooled(part, iteration), best
+        choice.temperature = hot * (cold / hot) ** choice.progress
+        limit = threshold(plan, rules, choice)
     if seed < 0:
         seed = below(rng, plan.counts[0].customers)
         if plan.counts[0].customers > WANDER_ABOVE and iteration % 64:
             seed = int(work.neighbours[int(state.seed), below(rng, 20)])
-    state.seed = seed
-    if uniform(rng) < state.rewire:
+    state.seed, operator = seed, spin(wheel, rng)
+    if operator.kind == REWIRE:
         rewire(plan, rules, work, seed)
-    else:
+    elif operator.kind == STRINGS:
         remove_strings(plan, rng, work.neighbours, seed, state.removed, state.longest)
+    else:
+        remove_picked(plan, work, wheel, operator, seed)
     order_removed(plan, rng, work.keys)
     return limit
 

@@ -14,10 +14,15 @@ def random_state(seed: int) -> Array:
 def uniform(rng: Array) -> float:
     """A number in [0, 1)."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = rng[0]
+    return np.int64(mixed(rng[0]) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def mixed(bits: np.uint64) -> np.uint64:
+    """A hash of 64 bits."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return bits ^ (bits >> np.uint64(31))
 
 
 @inline

@@ -31,6 +31,7 @@ def threaded(search: Search) -> Search:
         def gather() -> None:
             leader = min(runs, key=lambda each: each.objective)
             run.iteration = min(each.iteration for each in runs)
+            run.usage = leader.usage
             run.offer(leader.objective, leader.plan, insist=True)
             run.prove(max(each.bound for each in runs))
 

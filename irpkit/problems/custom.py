@@ -13,7 +13,7 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
-from irpkit.problems.custom_fingerprint import hash_of
+from irpkit.core.user_fingerprint import hash_of
 from irpkit.problems.plans import as_solution
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 

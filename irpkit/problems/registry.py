@@ -4,9 +4,7 @@ from importlib import import_module
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Instance
-from irpkit.core.problem import Problem
-
-PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp")
+from irpkit.core.problem import PROBLEMS, Problem
 
 
 def problem_named(name: object) -> Problem:

@@ -19,6 +19,7 @@ from irpkit.core.records import Record
 from irpkit.core.result import Bound, Result
 from irpkit.core.run import Budget, Run
 from irpkit.core.scaling import UNSCALED, divided
+from irpkit.core.user_functions import functions_in
 from irpkit.problems.plans import fitting_solution
 from irpkit.problems.registry import problem_named, problem_of
 
@@ -136,6 +137,8 @@ def execute(
     problem = problem_of(instance)
     if obstacle := problem.obstacle(instance):
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
+    for function in functions_in(parameters):
+        function.prepared()
     compile_method(problem.name, name, method)
     anonymous = instance.replace(name="")
     units = instance.working_units if method.rescaled else UNSCALED
@@ -196,6 +199,7 @@ def execute(
         history=run.recorder.history(run.trace[-1].time, solution)
         if run.recorder and solution
         else History(),
+        usage=run.usage,
     )
 
 

@@ -3,6 +3,7 @@
 from irpkit.viz.analysis import plot_bands, plot_profile, plot_qq, plot_sensitivity, plot_time_to_target
 from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.effects import plot_effects
+from irpkit.viz.operators import plot_operators
 from irpkit.viz.style import panels
 from irpkit.viz.tuning import plot_importance, plot_trials
 from irpkit.viz.widgets.mapping import live_map
@@ -17,6 +18,7 @@ __all__ = [
     "plot_effects",
     "plot_importance",
     "plot_iterations",
+    "plot_operators",
     "plot_profile",
     "plot_qq",
     "plot_sensitivity",

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 from irpkit.core import fingerprint, sources
-from irpkit.problems.custom_fingerprint import describe
+from irpkit.core.user_fingerprint import describe
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_an_upgraded_library_counts_though_it_has_no_version_attribute(use, tmp_
     about.mkdir(parents=True)
     (about.parent / "plain.py").write_text("def f(): pass")
     (about / "top_level.txt").write_text("plain")
-    code = f"from irpkit.problems.custom_fingerprint import describe\n{use}\nprint(describe(mine, {{}}))"
+    code = f"from irpkit.core.user_fingerprint import describe\n{use}\nprint(describe(mine, {{}}))"
 
     def described(version):
         (about / "METADATA").write_text(f"Name: plain\nVersion: {version}\n")

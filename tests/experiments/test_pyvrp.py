@@ -2,8 +2,8 @@ import pytest
 from support import data, references
 
 import irpkit
+from irpkit.core import user_fingerprint
 from irpkit.experiments import register_pyvrp
-from irpkit.problems import custom_fingerprint
 from irpkit.problems.registry import problem_named
 
 pyvrp = pytest.importorskip("pyvrp", reason="needs the benchmark extra")
@@ -54,5 +54,5 @@ def test_a_stored_run_is_not_reused_by_another_pyvrp(monkeypatch):
     method = problem_named("petrol").methods["pyvrp"].function
     before = method.fingerprint()
     monkeypatch.setattr("importlib.metadata.version", lambda name: "99")
-    monkeypatch.setattr(custom_fingerprint, "_installed", custom_fingerprint._installed.__wrapped__)
+    monkeypatch.setattr(user_fingerprint, "_installed", user_fingerprint._installed.__wrapped__)
     assert method.fingerprint() != before

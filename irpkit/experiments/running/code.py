@@ -14,8 +14,8 @@ from irpkit.core.errors import InputError
 from irpkit.core.fingerprint import fingerprint, patched
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
+from irpkit.core.user_fingerprint import hash_of, library_version, outdated_by_numba, parts_of
 from irpkit.problems.custom import Custom
-from irpkit.problems.custom_fingerprint import hash_of, library_version, outdated_by_numba, parts_of
 from irpkit.problems.solving import modules_behind
 
 REFUSAL = "so old and new code may be mixed, and runs cannot be stored; restart the kernel"

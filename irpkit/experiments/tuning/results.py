@@ -76,7 +76,7 @@ class Tuning:
         if not solved.any():
             lines = ["No real gain: no trial found a plan."]
         elif self.winner:
-            setting = ", ".join(f"{name}={self.best[name]!r}" for name in self.axes)
+            setting = ", ".join(f"{name}={self.settings[self.winner][name]!r}" for name in self.axes)
             unchecked = "Not validated: the best of many trials looks better than it is. Give `validation`."
             lines = [f"The best of {count} settings is {setting}.", str(self.validation or unchecked)]
         if solved.any() and not solved.all():

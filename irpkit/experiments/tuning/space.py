@@ -12,11 +12,15 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
-from irpkit.core.records import Record
+from irpkit.core.records import Record, setting
 from irpkit.experiments.running.grid import listed
+from irpkit.heuristics.parameters import RoutingParameters
+from irpkit.heuristics.plugins import Rule
+from irpkit.heuristics.selection import ACCEPTANCES
 from irpkit.problems.registry import problem_named
 
 FACTOR = 4  # a parameter's own range reaches this far to either side of its default
+WEIGHT = "removals."  # and an operator's name
 WIDE = 8  # a range whose ends are this many times apart is searched on a logarithmic scale
 
 
@@ -44,18 +48,46 @@ class Axis(NamedTuple):
         return value if inside else None
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Weight(Record):
+    """An operator's weight, which is tuned like a parameter named "removals.OPERATOR"."""
+
+    weight: float = setting(low=0)
+
+
+def values_of(parameters: Record) -> dict[str, Any]:
+    """All that can be tuned."""
+    weights = parameters.chosen_removals.weights if isinstance(parameters, RoutingParameters) else {}
+    return vars(parameters) | {WEIGHT + name: weight for name, weight in weights.items()}
+
+
+def as_parameters(tried: Mapping[str, Any], defaults: Any) -> dict[str, Any]:
+    """A trial's setting, with its weights gathered in `removals`."""
+    weights = {name.removeprefix(WEIGHT): x for name, x in tried.items() if name.startswith(WEIGHT)}
+    plain = {name: value for name, value in tried.items() if not name.startswith(WEIGHT)}
+    return plain | ({"removals": defaults.chosen_removals.reweighted(weights)} if weights else {})
+
+
 def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
     """`space` is names, or maps each to None, a range (low, high) or a list of choices."""
     if not isinstance(space, Mapping):
         space = dict.fromkeys(listed(space))
     if not space:
         raise InputError("space: name at least one parameter")
-    axes = {}
+    axes, values = {}, values_of(defaults)
+    weights = [name for name in values if name.startswith(WEIGHT)]
+    if weights and space.get("removals", ()) is None:
+        space = dict.fromkeys(weights) | {
+            name: given for name, given in space.items() if name != "removals"
+        }
+    if "removals" in space and any(name in weights for name in space):
+        raise InputError("space: give either choices for `removals` or its operators' weights, not both")
     for name, given in space.items():
-        if name not in defaults.field_names():
-            raise unknown("parameter", name, defaults.field_names())
-        with located("space"):
-            axes[name] = _axis(defaults, name, _declared(defaults, name) if given is None else given)
+        if name not in values:
+            raise unknown("parameter", name, values)
+        record, field = (Weight(weight=values[name]), "weight") if name in weights else (defaults, name)
+        with located(f"space, {name}" if name in weights else "space"):
+            axes[name] = _axis(record, field, _declared(record, field) if given is None else given)
     return axes
 
 
@@ -90,6 +122,8 @@ def _axis(defaults: Record, name: str, given: Any) -> Axis:
 def _declared(defaults: Record, name: str) -> Any:
     """All choices, or a range around the default. Without a default to go by, a narrow declared range."""
     kind, default = _kind(defaults, name), getattr(defaults, name)
+    if kind is Rule:
+        return list(ACCEPTANCES)
     if kind is bool or get_origin(kind) is Literal:
         return list(get_args(kind) or (False, True))
     limits = next(field.metadata for field in dataclasses.fields(defaults) if field.name == name)

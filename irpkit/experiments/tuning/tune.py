@@ -21,7 +21,7 @@ from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.sweeps import run_planned
 from irpkit.experiments.tuning.racing import Race
 from irpkit.experiments.tuning.results import Tuning, Validation, importance_of
-from irpkit.experiments.tuning.space import axes_of
+from irpkit.experiments.tuning.space import as_parameters, axes_of, values_of
 
 TUNING_RUNS, VALIDATION_RUNS = 6, 12  # the default seeds give a setting at least so many
 
@@ -56,7 +56,8 @@ def tune(
 
     method: a name, or a name with settings that replace its defaults: {"method": "paper", "elite": 3}.
     space: maps each parameter to a range (low, high), to a list of choices, or to None for a range around
-        its default. A list of names does the last for each.
+        its default. A list of names does the last for each. "removals" then stands for the weights of
+        all operators, and "removals.NAME" is the weight of one.
     trials: how many settings to try, of which the defaults are the first.
     validation: other instances, on which the winner is compared with the defaults.
     seed: that of the search for settings. `seeds` and `validation_seeds` are those of the runs.
@@ -71,7 +72,8 @@ def tune(
     limits = {"seconds": seconds, "iterations": iterations, "target": None}
 
     def plan(group: Any, seeds: Any, setting: dict[str, Any], label: str) -> list[Planned]:
-        return plan_runs(group, {label: fixed | setting}, {}, seeds, limits)
+        chosen = as_parameters(setting, defaults) if setting else {}
+        return plan_runs(group, {label: fixed | chosen}, {}, seeds, limits)
 
     seen = plan(instances, [0], {}, fixed["method"])
     with located("validation"):
@@ -103,7 +105,7 @@ def tune(
         where: Any = {"jobs": jobs, "store": store, "scheduler": scheduler, "archive": archive}
         run: Any = partial(run_planned, traces=False, solutions=False, progress=False, **where)
         bar = stack.enter_context(progress_bar(progress, total=sizes.trials, unit="trial"))
-        race = Race(axes, {name: getattr(defaults, name) for name in axes}, ordered, run, sizes.seed)
+        race = Race(axes, {name: values_of(defaults)[name] for name in axes}, ordered, run, sizes.seed)
         bar.update()
         while size := min(sizes.batch, sizes.trials - len(race.trials)):
             race.batch(size)
@@ -115,7 +117,8 @@ def tune(
         pairs = [each for pair in zip(final, tuned, strict=True) for each in pair]  # side by side in time
         checked = Validation.of(run(pairs)) if pairs else None
     return Tuning(
-        best={name: value for name, value in fixed.items() if name != "method"} | race.best.setting,
+        best={name: value for name, value in fixed.items() if name != "method"}
+        | as_parameters(race.best.setting, defaults),
         winner=winner,
         trials=pd.DataFrame([race.row(trial) for trial in race.trials]).rename_axis("number"),
         importance=importance_of(race),

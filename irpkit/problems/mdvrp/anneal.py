@@ -12,6 +12,7 @@ from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
+from irpkit.heuristics.selection import Wheel, approve, learn
 from irpkit.heuristics.violations import added_overload, overload
 from irpkit.problems.mdvrp.arrays import Rules
 from irpkit.problems.mdvrp.descent import descend
@@ -29,16 +30,22 @@ TALLY += fields("overloaded late fitted punctual unkept", "i8")
 
 @kernel
 @thorough
-def anneal(plan: Routes, rules: Rules, work: Search, tallies: Array, lists: Array, part: Slice) -> int:
+def anneal(
+    plan: Routes, rules: Rules, work: Search, wheel: Wheel, tallies: Array, lists: Array, part: Slice
+) -> int:
     """`lists` has the descent's queue, and the nodes changed since the best plan was kept."""
     tally = tallies[0]
     for iteration in range(part.start, part.end):
         urgent = tally.best == math.inf and iteration % 2 == 1
-        limit = ruin(plan, rules, work, part, iteration, culprit(plan, rules, work) if urgent else -1)
-        if rebuild(plan, rules, work, tally, lists[0], limit):
+        seed, best = culprit(plan, rules, work) if urgent else -1, tally.best
+        rules.prices[0].load, rules.prices[0].warp = tally.load_price, tally.warp_price
+        limit = ruin(plan, rules, work, wheel, part, iteration, seed, best)
+        taken = rebuild(plan, rules, work, tally, lists[0], limit)
+        if taken and approve(plan, rules, wheel, work.rng, iteration):
             accept(plan, rules, work, tally, lists[1])
         else:
             retreat(plan, rules)
+        learn(wheel, iteration, tally.best < best)
         tally.fitted += tally.overloaded == 0
         tally.punctual += tally.late == 0
         if iteration % REPRICE_EVERY == 0:

@@ -9,8 +9,9 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import RoutingParameters, new_search, search_of
+from irpkit.heuristics.annealing import new_search, search_of
 from irpkit.heuristics.insertion import Search
+from irpkit.heuristics.operators import Operators, Selector
 from irpkit.heuristics.routes import Routes, empty_routes, in_a_row, leave_waiting, list_visits
 from irpkit.heuristics.warm_start import longest_paths
 from irpkit.problems.mdvrp.anneal import TALLY, adopt, anneal
@@ -23,9 +24,9 @@ TIMED = 0.4  # factor on the descent's price of overload where time binds too, a
 
 
 class Annealer:
-    def __init__(self, plan: Routes, rules: Rules, work: Search, tally: Any) -> None:
+    def __init__(self, plan: Routes, rules: Rules, work: Search, selector: Selector, tally: Any) -> None:
         self.plan, self.rules, self.work, self.tally = plan, rules, work, tally
-        self.count = len(plan.removed)
+        self.selector, self.count = selector, len(plan.removed)
         self.lists = np.zeros((2, 1 << self.count.bit_length()), np.int64)
         tally["best"] = math.inf
         tally["length"] = tally["overloaded"] = tally["late"] = tally["unkept"] = 0
@@ -35,12 +36,12 @@ class Annealer:
         cls,
         instance: Instance,
         distances: Distances,
-        parameters: RoutingParameters,
+        operators: Operators,
         seed: int,
         given: Solution | None = None,
     ) -> Self:
         """From the given plan or the savings plan. Iteration 0 inserts the customers that it lacks."""
-        plan, rules = empty_plan(instance, distances)
+        (plan, rules), parameters = empty_plan(instance, distances), operators.parameters
         nodes, tally = plan.nodes[: len(instance.customers)], state_table(TALLY, parameters)
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
@@ -51,7 +52,10 @@ class Annealer:
             tally["descent_price"] *= TIMED
         tally["load_price"], tally["warp_price"] = rules.prices[0]
         tally["demand"] = nodes["demand"].mean() or 1.0
-        made = cls(plan, rules, new_search(plan, rules, parameters, seed, orders, distances), tally)
+        selector = Selector(operators, np.arange(len(nodes)), plan.nodes["place"][len(nodes) :])
+        made = cls(
+            plan, rules, new_search(plan, rules, parameters, seed, orders, distances), selector, tally
+        )
         made.adopt(*(_fitted(given, rules) if given else savings(plan, rules, made.work, distances)))
         leave_waiting(plan)
         return made
@@ -61,7 +65,8 @@ class Annealer:
         return float(self.tally["best"][0])
 
     def anneal(self, part: Slice) -> int:
-        return anneal(self.plan, self.rules, self.work, self.tally, self.lists, part)
+        with self.selector.spinning() as wheel:
+            return anneal(self.plan, self.rules, self.work, wheel, self.tally, self.lists, part)
 
     def adopt(self, stops: Array, sizes: Array) -> None:
         """Take over a plan, given as its routes' customers in a row and each route's size."""
@@ -82,7 +87,8 @@ class Annealer:
         rules = self.rules._replace(fleets=fleets, prices=self.rules.prices.copy())
         depots, keys = work.depots[customers], work.keys.take(customers, axis=1)
         own = search_of(plan, rules, state, seed, *_among(work, customers), depots, keys)
-        made = Annealer(plan, rules, own, self.tally.copy())
+        selector = Selector(self.selector.operators, customers, nodes["place"][count:], alone=True)
+        made = Annealer(plan, rules, own, selector, self.tally.copy())
         made.adopt(np.arange(count), whole.routes["size"][routes].astype(np.int64))
         return made
 

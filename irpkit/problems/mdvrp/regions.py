@@ -45,6 +45,7 @@ class Regions:
         if all(each.best < math.inf for each in self.parts):
             self.whole.adopt(*self._listed(best=True))
         self.whole.adopt(*self._listed(best=False))
+        self.whole.selector.operators.absorb([each.selector.wheel.operators for each in self.parts])
         for price in ("load_price", "warp_price"):
             self.whole.tally[price] = max(each.tally[price][0] for each in self.parts)
 

@@ -14,7 +14,8 @@ import numpy as np
 from irpkit.core.distances import Distances
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
-from irpkit.heuristics.annealing import RoutingParameters
+from irpkit.heuristics.operators import Operators
+from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.routes import in_a_row, visits
 from irpkit.heuristics.threads import threaded
 from irpkit.heuristics.warm_start import cooled_down
@@ -92,7 +93,8 @@ class Cooling:
     ) -> None:
         self.run, self.slices, self.threads, self.workers = run, run.slices(), threads, workers
         self.distances, self.rng = Distances(instance), np.random.default_rng(run.seed)
-        self.whole = whole = Annealer.start(instance, self.distances, parameters, run.seed, run.start)
+        operators = Operators(instance, parameters, run)
+        self.whole = whole = Annealer.start(instance, self.distances, operators, run.seed, run.start)
         self.pool = Pool(whole.plan, whole.rules, self.distances)
         whole.listed()  # changes nothing, but the warm-up would not reach this kernel otherwise
 

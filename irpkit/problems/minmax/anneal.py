@@ -10,12 +10,14 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import attempt, repriced
 from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep
+from irpkit.heuristics.selection import Wheel, learn, penalised_cost
 
 # A truck that reaches a node at t is home at max(slope * t + offset, floor), and late somewhere
 # on the way if t > latest.
 NODE = fields("ready due growth leave latest slope offset floor")
 ROUTE = [("end", "f8"), ("late", "f8")]
 TALLY = fields("deadline overtime_price late_price margin enough best driving punctual")
+TALLY += fields("record")  # the penalised cost of the best plan
 
 
 class Rules(NamedTuple):
@@ -25,12 +27,15 @@ class Rules(NamedTuple):
 
 
 @kernel
-def anneal(plan: Routes, rules: Rules, work: Search, part: Slice) -> int:
+def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, part: Slice) -> int:
     tally = rules.tally[0]
     for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
+        best = tally.best
+        if attempt(plan, rules, work, wheel, part, iteration, tally.record):
             commit(plan)
-            judge(plan, work, tally)
+            if judge(plan, work, tally):
+                tally.record = penalised_cost(plan, rules)
+        learn(wheel, iteration, tally.best < best - SLACK)
         if iteration % 10 == 0:
             tally.late_price = max(1.0, repriced(tally.late_price, tally.punctual > 0))
         if tally.best <= part.target:
@@ -39,20 +44,22 @@ def anneal(plan: Routes, rules: Rules, work: Search, part: Slice) -> int:
 
 
 @inline
-def judge(plan: Routes, work: Search, tally: Any) -> None:
-    """Keep the plan if it is the best, and move the deadline below it."""
+def judge(plan: Routes, work: Search, tally: Any) -> bool:
+    """Whether the plan is the best. If so, keep it and move the deadline below it."""
     longest = driving = late = 0.0
     for index in range(len(plan.routes)):
         route = plan.routes[index]
         longest, driving, late = max(longest, route.end), driving + route.length, late + route.late
     tally.punctual = late <= SLACK
     gain = max(tally.best, tally.enough) - max(longest, tally.enough)
-    if tally.punctual and (gain > SLACK or (gain > -1e-12 and driving < tally.driving - SLACK)):
+    better = tally.punctual > 0 and (gain > SLACK or (gain > -1e-12 and driving < tally.driving - SLACK))
+    if better:
         tally.best, tally.driving = longest, driving
         keep(plan, work.best)
     tally.deadline = max(
         tally.enough, (1 - tally.margin) * (longest if tally.best == math.inf else tally.best)
     )
+    return better
 
 
 @inline

@@ -15,8 +15,10 @@ from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
-from irpkit.heuristics.annealing import RoutingParameters, new_search
+from irpkit.heuristics.annealing import new_search
 from irpkit.heuristics.arcs import roads_of
+from irpkit.heuristics.operators import Operators, Selector
+from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
@@ -57,13 +59,16 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     run.prove(least := longest_round_trip(sites, *depot_times(distances)))
     tallies = state_table(TALLY, parameters)
     tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed / run.units.time)
-    tallies["best"], tallies["driving"], tallies["late_price"] = math.inf, math.inf, 100
+    tallies["best"] = tallies["driving"] = tallies["record"] = math.inf
+    tallies["late_price"] = 100
     rules = Rules(np.array([0, fleet]), True, tallies)
     orders = [nodes["due"], -nodes["ready"], np.zeros(count)]
     work = new_search(plan, rules, cooled_down(parameters, run), run.seed, orders, distances)
     preset(plan, longest_paths((r.customers for r in run.start.routes), fleet, set()) if run.start else [])
+    selector = Selector(Operators(instance, parameters, run), np.arange(count), np.zeros(fleet, int))
     for part in run.slices():
-        run.iteration = anneal(plan, rules, work, part)
+        with selector.spinning() as wheel:
+            run.iteration = anneal(plan, rules, work, wheel, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)
 
 

@@ -10,6 +10,7 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import attempt, repriced
 from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep
+from irpkit.heuristics.selection import Wheel, learn
 from irpkit.heuristics.violations import (
     TIMES,
     added_overload,
@@ -36,7 +37,7 @@ class Rules(NamedTuple):
 
 
 @kernel
-def anneal(plan: Routes, rules: Rules, work: Search, ends: Array, part: Slice) -> None:
+def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, ends: Array, part: Slice) -> None:
     """Adopt the new targets and search. `work.best` and `ends` keep this call's best feasible plan."""
     tally, customers = rules.tally[0], plan.counts[0].customers
     for index in range(len(plan.routes)):
@@ -52,9 +53,11 @@ def anneal(plan: Routes, rules: Rules, work: Search, ends: Array, part: Slice) -
     else:
         judge(plan, rules, work, ends)
     for iteration in range(part.start, part.end):
-        if attempt(plan, rules, work, part, iteration):
+        best = tally.best
+        if attempt(plan, rules, work, wheel, part, iteration, best):
             commit(plan)
             judge(plan, rules, work, ends)
+        learn(wheel, iteration, tally.best < best)
         if iteration == 0:
             tally.load_price = tally.warp_price = 10.0
         if iteration % 20 == 0:

@@ -33,7 +33,7 @@ class Moves(NamedTuple):
 
 class Network:
     def __init__(self, instance: Instance) -> None:
-        customers, supplies = instance.customers, instance.supply_points
+        self.instance, customers, supplies = instance, instance.customers, instance.supply_points
         vehicle = instance.fixed_cost + 2 * instance.waiting_surcharge * longest_road(instance)
         others = len(customers) * vehicle + max(supply.opens for supply in supplies)
         self.distances, self.capacity = Distances(instance, others=others), instance.capacity

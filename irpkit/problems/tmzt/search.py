@@ -13,7 +13,8 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
-from irpkit.heuristics.annealing import RoutingParameters
+from irpkit.heuristics.operators import Operators
+from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.tmzt.arrays import Network, price_moves
@@ -76,6 +77,7 @@ class Zones:
     ) -> None:
         self.network, self.p, self.run, self.rounds = network, parameters, run, 0
         self.leg_cost, self.closed = leg_cost, closed
+        self.operators = Operators(network.instance, parameters, run)
         self.rng = np.random.default_rng(run.seed)
         self.zones: list[Zone] = []
         self.chains: Chains | None = None
@@ -84,7 +86,7 @@ class Zones:
         """A zone with a first plan, and with more legs than the demand needs if the windows do."""
         slots, legs = 0, self.given_legs(supply)
         while True:
-            zone = Zone(self.network, supply, self.p, int(self.rng.integers(2**32)), slots, legs)
+            zone = Zone(self.network, supply, self.operators, int(self.rng.integers(2**32)), slots, legs)
             opening = self.leg_cost * self.network.moves.starting[supply]
             zone.aim(np.full(zone.slots, ALONE), np.full(zone.slots, opening), 0.0, self.closed)
             zone.anneal(1, 0.0)

@@ -13,8 +13,9 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import RoutingParameters, new_search
+from irpkit.heuristics.annealing import new_search
 from irpkit.heuristics.arcs import Roads
+from irpkit.heuristics.operators import Operators, Selector
 from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
 from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.tmzt.arrays import Network
@@ -27,7 +28,7 @@ class Zone:
         self,
         network: Network,
         supply: int,
-        parameters: RoutingParameters,
+        operators: Operators,
         seed: int,
         slots: int = 0,
         legs: Sequence[list[int]] = (),
@@ -50,7 +51,8 @@ class Zone:
         tally = table(1, TALLY)
         self.rules = Rules(np.arange(slots + 1), True, network.moves, network.capacity, tally)
         orders = [sites["due"], *3 * [-sites["demand"]], sites["due"] - sites["ready"], -sites["ready"]]
-        self.work = new_search(plan, self.rules, parameters, seed, orders, Distances(distance))
+        self.work = new_search(plan, self.rules, operators.parameters, seed, orders, Distances(distance))
+        self.selector = Selector(operators, self.customers, np.full(slots, supply))
         preset(plan, list(legs))
         self.iteration, self.feasible = 0, False
         self.ends = table(slots, fields("last", "i8") + fields("end length"))  # of the best plan
@@ -69,7 +71,8 @@ class Zone:
 
     def anneal(self, count: int, progress: float) -> None:
         part = Slice(self.iteration, self.iteration + count, 0.0, progress, 0.0)
-        anneal(self.plan, self.rules, self.work, self.ends, part)
+        with self.selector.spinning() as wheel:
+            anneal(self.plan, self.rules, self.work, wheel, self.ends, part)
         self.iteration += count
         self.feasible |= self.rules.tally["best"][0] < math.inf
 

@@ -20,7 +20,7 @@ from numba.core.dispatcher import Dispatcher
 
 from irpkit.core.fingerprint import fingerprint
 from irpkit.core.model import Instance
-from irpkit.problems.registry import PROBLEMS
+from irpkit.core.problem import PROBLEMS
 
 _compiled: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # what each jitted function was compiled from
 

@@ -1,0 +1,152 @@
+"""A run's removal operators and acceptance rule: Python's side of `selection`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from irpkit.core.callbacks import Packed
+from irpkit.core.distances import Array, Distances
+from irpkit.core.errors import InputError
+from irpkit.core.jit import table
+from irpkit.core.run import Run
+from irpkit.core.scaling import divided
+from irpkit.core.user_functions import Callback, functions_in, keeping_random_states
+from irpkit.heuristics.arcs import roads_of
+from irpkit.heuristics.neighbours import LISTED
+from irpkit.heuristics.parameters import RoutingParameters
+from irpkit.heuristics.plugins import POINT, Plan, read_only
+from irpkit.heuristics.selection import (
+    ACCEPTANCES,
+    COUNTS,
+    LOCAL,
+    ON_ROUTE,
+    OPERATOR,
+    ORIGINAL,
+    PICKED,
+    PICKS,
+    PREDECESSOR,
+    REMOVALS,
+    ROWS,
+    SUCCESSOR,
+    USERS,
+    WHEEL,
+    Wheel,
+)
+
+MEMORY = 100_000  # numbers that a user's rule may keep
+REMEMBERED = 2**16  # plans, for adaptive weights
+
+
+class Operators:
+    """The operators of one search, with their weights and counts in `table`."""
+
+    def __init__(self, instance: Any, parameters: RoutingParameters, run: Run) -> None:
+        self.instance, self.parameters, self.run = instance, parameters, run
+        self.callbacks = {user: Callback(user) for user in functions_in(parameters)}
+        self.removals = chosen = parameters.chosen_removals
+        self.table = table(len(chosen.weights), OPERATOR)
+        self.table["weight"] = np.array([*chosen.weights.values()]) / sum(chosen.weights.values())
+        self.table["kind"] = [USERS if n in chosen.functions else REMOVALS.index(n) for n in chosen.weights]
+        self.table["address"] = [self.address(chosen, name) for name in chosen.weights]
+        run.usage.names = list(chosen.weights)
+
+    def address(self, parameter: Any, name: str) -> int:
+        return self.callbacks[parameter.functions[name]].address if name in parameter.functions else 0
+
+    def note(self) -> None:
+        self.run.usage.note(self.run.elapsed, self.table)
+
+    def absorb(self, copies: list[Any]) -> None:
+        """Add what threads have counted and learnt in their copies of the table."""
+        for name, _ in COUNTS:
+            self.table[name] += sum(each[name] - self.table[name] for each in copies)
+        self.table["weight"] = np.mean([each["weight"] for each in copies], axis=0)
+        self.note()
+
+    @cached_property
+    def scenery(self) -> dict[str, Any]:
+        """The fields of `Plan` that never change, in the user's units."""
+        instance = divided(
+            self.instance, {name: 1 / unit for name, unit in self.run.units.by_field().items()}
+        )
+        distances, customers = Distances(instance), instance.customers
+        first = len(instance.places) - len(customers)
+        located = not np.isnan(distances.x[first:] + distances.y[first:]).any()
+        arrays: dict[str, Any] = {
+            "x": distances.x[first:] if located else [],
+            "y": distances.y[first:] if located else [],
+            "demand": [c.demand if hasattr(c, "demand") else c.capacity - c.inventory for c in customers],
+            "ready": [c.ready for c in customers],
+            "due": [math.inf if c.due is None else c.due for c in customers],
+        }
+        points = table(len(instance.places), POINT)
+        (points["x"], points["y"], points["z"]), points["place"] = distances.points().T, range(len(points))
+        return {name: read_only(np.array(values, float)) for name, values in arrays.items()} | {
+            "neighbours": read_only(distances.nearest(first, LISTED).astype(np.int64)),
+            "capacity": float(getattr(instance, "capacity", math.inf)),
+            "roads": roads_of(distances),
+            "points": points,
+        }
+
+
+class Selector:
+    """The wheel for one plan that is annealed: the whole, a zone, or a thread's region."""
+
+    def __init__(self, operators: Operators, customers: Array, depots: Array, alone: bool = False) -> None:
+        """`customers` are the plan's, as the instance numbers them from 0, and `depots` each route's place.
+
+        With `alone`, the wheel has a copy of the operators' table, for use in another thread.
+        """
+        self.operators, self.depots, parameters = operators, depots, operators.parameters
+        rule, state, adaptive = parameters.acceptance, table(1, WHEEL), parameters.weights == "adaptive"
+        state["rule"] = USERS if rule.functions else ACCEPTANCES.index(rule)
+        state["address"], state["reaction"] = operators.address(rule, rule), adaptive * parameters.reaction
+        links, self.data = np.zeros((ROWS, 0), np.int64), list[Packed]()
+        if operators.removals.functions:
+            links, view = self._view(customers)
+            state["plan"] = self._kept((view, links[PICKS], links[PICKED]))
+        if rule.functions:
+            state["move"] = self._kept((state, float(operators.run.units.cost), np.zeros(MEMORY)))
+        own = operators.table.copy() if alone else operators.table
+        self.wheel = Wheel(own, state, links, np.zeros(REMEMBERED if adaptive else 0, np.uint64))
+
+    def _kept(self, data: Any) -> int:
+        self.data.append(Packed(data))
+        return self.data[-1].address
+
+    def _view(self, customers: Array) -> tuple[Array, Plan]:
+        scenery, routes = self.operators.scenery, len(self.depots)
+        count, points = len(scenery["demand"]), scenery["points"]
+        links = np.full((ROWS, count + routes), -1, np.int64)
+        links[ORIGINAL, : len(customers) + routes] = np.append(customers, count + np.arange(routes))
+        links[LOCAL, customers], links[PICKED] = np.arange(len(customers)), 0
+        seen = read_only(links)
+        changing: dict[str, Any] = {
+            "route": seen[ON_ROUTE, :count],
+            "successor": seen[SUCCESSOR, :count],
+            "predecessor": seen[PREDECESSOR, :count],
+            "first": seen[SUCCESSOR, count:],
+            "points": np.concatenate([points[-count:], points[self.depots]]).view(np.recarray),
+        }
+        return links, Plan(**scenery | changing)
+
+    @contextmanager
+    def spinning(self) -> Iterator[Wheel]:
+        """For one call of a kernel. Raises InputError if a user's function failed in it."""
+        callbacks, state = self.operators.callbacks.values(), self.wheel.state
+        with nullcontext() if all(each.compiled for each in callbacks) else keeping_random_states():
+            yield self.wheel
+        for each in callbacks:
+            if each.address == state["failed"][0]:
+                data = state["move" if each.address == state["address"][0] else "plan"]
+                cause = each.explain(*(int(value[0]) for value in (data, state["argument"], state["seed"])))
+                unlocated = "size 0" in cause and self.operators.instance.customers[0].x is None
+                raise InputError(
+                    cause + "\nThis instance has no coordinates; use plan.distance." * unlocated
+                )
+        if self.wheel.operators is self.operators.table:
+            self.operators.note()

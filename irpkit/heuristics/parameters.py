@@ -1,0 +1,66 @@
+"""The parameters that the searches of mdvrp, minmax and tmzt share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from irpkit.core.errors import InputError
+from irpkit.core.records import Record, setting
+from irpkit.heuristics.plugins import Removals, Rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoutingParameters(Record):
+    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
+    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
+    blink: float = setting(
+        0.01,
+        "Chance of skipping an insertion position, for variety; raised below 100 customers",
+        low=0,
+        high=0.5,
+    )
+    start_temperature: float = setting(
+        1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
+    )
+    end_temperature: float = setting(
+        0.04, "Annealing temperature at the end, in mean arc lengths", above=0, high=100
+    )
+    locality: float = setting(
+        0.0,
+        "Which arcs set the temperature's unit: 0 is all, 1 only those between customers",
+        low=0,
+        high=1,
+    )
+    neighbours: int = setting(
+        10, "How many nearest customers an insertion is always tried next to", low=1, high=100
+    )
+    rewire: float = setting(
+        0.2,
+        "Share of iterations that first swap two routes' tails or, given several depots, move a route",
+        low=0,
+        high=1,
+    )
+    removals: Removals | None = setting(
+        None,
+        "Removal operators, with weights if wanted: strings, rewire, random, worst, related, route or your "
+        "own; by default strings and rewire",
+        form="strings=2, worst=1",
+    )
+    weights: Literal["fixed", "adaptive"] = setting(
+        "fixed", "Whether the operators' weights stay as given, or follow their success"
+    )
+    reaction: float = setting(
+        0.1, "How far an adaptive weight moves towards its operator's recent score", above=0, high=1
+    )
+    acceptance: Rule = setting(
+        "annealing",
+        "Which plans are accepted: annealing, record-to-record, threshold, better-only, or your rule",
+        form="record-to-record",
+    )
+
+    @property
+    def chosen_removals(self) -> Removals:
+        return self.removals or Removals.from_dict({"rewire": self.rewire, "strings": 1 - self.rewire})
+
+    def validate(self) -> None:
+        if self.removals and self.rewire != type(self).rewire:
+            raise InputError("rewire: with `removals`, give 'rewire' a weight there instead")

@@ -1,0 +1,239 @@
+"""Users' own removal operators and acceptance rules: what they see, and how they are chosen."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numba import types
+from numba.extending import models, overload_method, register_model, typeof_impl
+
+from irpkit.core.distances import Array
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.jit import fields, table
+from irpkit.core.records import parse_value
+from irpkit.core.user_functions import SAFE, Named, UserFunction
+from irpkit.heuristics.arcs import Roads, arc
+from irpkit.heuristics.selection import ACCEPTANCES, REMOVALS, WHEEL
+
+POINT = fields("x y z") + fields("place", "i8")  # what `arc` needs of a node
+
+
+class Plan(NamedTuple):
+    """The current plan, as a removal operator sees it. Its arrays have a row for each of n customers."""
+
+    x: Array  # empty if the instance has no coordinates
+    y: Array
+    demand: Array
+    ready: Array
+    due: Array
+    neighbours: Array  # the 100 nearest others, nearest first
+    route: Array  # -1 for a customer that is out of reach, in another zone or another thread's region
+    successor: Array  # n + r stands for the depot of route r
+    predecessor: Array
+    first: Array  # for each route, the successor of its depot
+    capacity: float
+    roads: Roads
+    points: Any  # of the customers, and then of each route's depot
+
+    def distance(self, a: int, b: int) -> float:
+        return arc(self.roads, self.points[a], self.points[b])
+
+    def stops(self, route: int) -> Array:
+        found, node = [], self.first[route]
+        while route >= 0 and node < len(self.route):
+            found.append(node)
+            node = self.successor[node]
+        return np.array(found, np.int64)
+
+
+class _PlanType(types.NamedTuple):
+    """A numba type of its own, so that other named tuples do not get the methods."""
+
+
+register_model(_PlanType)(models.TupleModel)
+typeof_impl.register(Plan)(lambda plan, c: _PlanType([typeof_impl(each, c) for each in plan], Plan))
+overload_method(_PlanType, "distance", jit_options=SAFE, strict=False)(lambda self, a, b: Plan.distance)
+overload_method(_PlanType, "stops", jit_options=SAFE, strict=False)(lambda self, route: Plan.stops)
+
+
+class Move(NamedTuple):
+    """A changed plan, as an acceptance rule sees it. Costs include the penalties for violations."""
+
+    candidate: float
+    current: float
+    best: float  # infinite until a feasible plan is found
+    temperature: float
+    progress: float  # through the cooling, from 0 to 1
+    iteration: int
+    memory: Array  # the rule's own numbers, which are 0 at first
+
+
+def read_only(array: Array) -> Array:
+    (view := array.view()).flags.writeable = False
+    return view
+
+
+class Removal(UserFunction):
+    kind, arguments, built_in, named = "removal", ("plan", "centre"), REMOVALS, {}
+    returns = "an array or a list of customers' positions, which are whole numbers from 0"
+
+    @staticmethod
+    def adapted(function: Any) -> Any:
+        def pick(data: Any, centre: int) -> int:
+            plan, picks, picked = data
+            count = 0
+            for customer in function(plan, centre):
+                if not 0 <= customer < len(plan.route):
+                    raise IndexError("there is no such customer", customer)
+                if plan.route[customer] >= 0 and not picked[customer]:
+                    picked[customer], picks[count] = 1, customer
+                    count += 1
+            return count
+
+        return pick
+
+    @staticmethod
+    def example() -> Any:
+        numbers, wholes, matrix = np.zeros(2), np.zeros(2, np.int64), np.zeros((0, 0))
+        arrays: Any = map(read_only, [*5 * [numbers], np.zeros((2, 1), np.int64), *4 * [wholes]])
+        return (
+            Plan._make([*arrays, 0.0, Roads(matrix, matrix), table(2, POINT).view(np.recarray)]),
+            wholes,
+            wholes,
+        )
+
+    @staticmethod
+    def may_return(kind: Any) -> bool:
+        return isinstance(kind, types.IterableType) and isinstance(
+            kind.iterator_type.yield_type, types.Integer
+        )
+
+
+class Acceptance(UserFunction):
+    kind, arguments, built_in, named = "acceptance", ("move",), ACCEPTANCES, {}
+    returns = "True or False"
+
+    @staticmethod
+    def adapted(function: Any) -> Any:
+        def decide(data: Any, iteration: int) -> int:
+            states, unit, memory = data
+            state = states[0]
+            candidate, current = unit * state["candidate"], unit * state["current"]
+            best, temperature = unit * state["best"], unit * state["temperature"]
+            move = Move(candidate, current, best, temperature, state["progress"], iteration, memory)
+            return 1 if function(move) else 0
+
+        return decide
+
+    @staticmethod
+    def example() -> Any:
+        return table(1, WHEEL), 1.0, np.zeros(1)
+
+    @staticmethod
+    def may_return(kind: Any) -> bool:
+        return isinstance(kind, types.Boolean)
+
+
+def removal(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
+    """Make `function(plan, centre)` a removal operator for the `search` of mdvrp, minmax and tmzt.
+
+    The function returns the customers to take off their routes, as positions in `instance.customers`.
+    `centre` is a random customer. `plan` is a read-only view, with the arrays `x`, `y`, `demand`, `ready`,
+    `due`, `neighbours`, `route`, `successor` and `predecessor`, and the methods `distance(a, b)` and
+    `stops(route)`. The function may draw from `np.random`, which the run's seed then decides.
+
+    name: what tables and figures call the operator; by default the function's name.
+    compiled: if False, the function runs as plain Python, which allows anything but is slower.
+
+    Returns the operator, to be listed in the parameter `removals`. For example:
+
+        @irpkit.removal
+        def nearest(plan, centre):
+            return plan.neighbours[centre, :12]
+
+        irpkit.solve(irpkit.generate("mdvrp"), iterations=1000, removals=[nearest, "strings"])
+    """
+    return Removal.decorator(function, name, compiled)
+
+
+def acceptance(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
+    """Make `function(move)` an acceptance rule for the `search` of mdvrp, minmax and tmzt.
+
+    The function returns whether the search goes on from the changed plan. `move` has the costs `candidate`,
+    `current` and `best`, the annealing's `temperature`, its `progress` from 0 to 1, the `iteration`, and
+    `memory`, an array of 100,000 numbers that the rule may write to.
+
+    name, compiled: as for `removal`.
+
+    Returns the rule, to be given as the parameter `acceptance`. For example:
+
+        @irpkit.acceptance
+        def within_one_percent(move):
+            return move.candidate < 1.01 * min(move.best, move.current)
+
+        irpkit.solve(irpkit.generate("mdvrp"), iterations=1000, acceptance=within_one_percent)
+    """
+    return Acceptance.decorator(function, name, compiled)
+
+
+def _chosen(kind: type[UserFunction], given: Any) -> tuple[str, dict[str, UserFunction]]:
+    """A name, and the user's function behind it if there is one."""
+    if isinstance(given, str):
+        if (name := given.strip()) in kind.built_in:
+            return name, {}
+        if name not in kind.named:
+            raise unknown(kind.kind, name, [*kind.built_in, *kind.named])
+        given = kind.named[name]
+    function = kind.of(given)
+    return function.name, {function.name: function}
+
+
+class Rule(Named):
+    """The parameter `acceptance`."""
+
+    @classmethod
+    def from_dict(cls, given: str | Callable[..., Any]) -> Self:
+        if isinstance(given, cls):
+            return given
+        name, functions = _chosen(Acceptance, given)
+        made = cls(name)
+        made.functions = functions
+        return made
+
+
+class Removals(Named):
+    """The parameter `removals`. As text it is "disc, strings", or with weights "disc=2, strings=1"."""
+
+    weights: dict[str, float]
+
+    @classmethod
+    def from_dict(cls, given: Any) -> Self:
+        if isinstance(given, cls):
+            return given
+        items = given.split(",") if isinstance(given, str) else given
+        items = items if isinstance(items, Mapping | list | tuple) else [items]
+        weights, functions = dict[str, float](), dict[str, UserFunction]()
+        for item, weight in items.items() if isinstance(items, Mapping) else map(_weighted, items):
+            name, own = _chosen(Removal, item)
+            if name in weights:
+                raise InputError(f"{name} is listed twice; irpkit.removal(name=...) tells operators apart")
+            if not isinstance(weight, int | float | np.number) or not 0 <= weight < math.inf:
+                raise InputError(f"{name}: expected a weight of at least 0, got {weight!r:.60}")
+            weights[name], functions = float(weight), functions | own
+        if not any(weights.values()):
+            raise InputError("expected at least one operator with a weight above 0")
+        even = set(weights.values()) == {1}
+        made = cls(", ".join(name if even else f"{name}={weight:.12g}" for name, weight in weights.items()))
+        made.weights, made.functions = weights, functions
+        return made
+
+    def reweighted(self, weights: Mapping[str, float]) -> Self:
+        return self.from_dict({self.functions.get(n, n): w for n, w in {**self.weights, **weights}.items()})
+
+
+def _weighted(item: Any) -> tuple[Any, Any]:
+    if isinstance(item, str) and "=" in item:
+        name, _, weight = item.partition("=")
+        return name, parse_value(weight)
+    return item, 1

@@ -1,0 +1,168 @@
+"""Which removal operator an iteration uses, whether its plan is accepted, and the count of both.
+
+Operators are drawn by a roulette wheel. Adaptive weights follow Ropke and Pisinger (Transportation
+Science, 2006), with their scores and their segment of 100 iterations.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpkit.core.callbacks import call, now
+from irpkit.core.distances import Array
+from irpkit.core.jit import fields, inline, signed, step
+from irpkit.core.model import SLACK
+from irpkit.heuristics.chance import below, mixed, uniform
+from irpkit.heuristics.insertion import priced
+from irpkit.heuristics.routes import Routes
+
+REMOVALS = ("rewire", "strings", "random", "worst", "related", "route")
+REWIRE, STRINGS, RANDOM, WORST, RELATED, ROUTE = range(len(REMOVALS))
+ACCEPTANCES = ("annealing", "record-to-record", "threshold", "better-only")
+ANNEALING, RECORD, THRESHOLD, BETTER = range(len(ACCEPTANCES))
+USERS = -1  # in place of one of those
+SEGMENT = 100  # iterations between two changes of the weights
+FOR_BEST, FOR_BETTER, FOR_WORSE = 33.0, 9.0, 13.0  # scores for a plan that was not visited before
+UNLIMITED = 1e300  # a threshold that lets every plan reach a user's rule; infinity marks the first plan
+
+COUNTS = fields("calls nanoseconds accepted improved best", "i8")  # its iterations, and how they ended
+OPERATOR = [
+    ("kind", "i8"),  # index of REMOVALS, or USERS
+    ("address", "i8"),  # of a user's function
+    ("weight", "f8"),
+    ("score", "f8"),  # earned in this segment
+    ("uses", "f8"),  # in this segment
+    *COUNTS,
+]
+WHEEL = [
+    ("rule", "i8"),  # index of ACCEPTANCES, or USERS
+    ("address", "i8"),  # of a user's rule
+    ("move", "i8"),  # the address of what that is given
+    ("plan", "i8"),  # and of what users' operators are given
+    ("reaction", "f8"),  # how far a weight moves towards its mean score; 0 if weights are fixed
+    ("chosen", "i8"),  # this iteration's operator
+    ("reward", "f8"),  # its score, unless the plan turns out to be the best
+    ("clock", "i8"),  # nanoseconds, when this iteration began
+    ("hash", "u8"),  # of the current plan's arcs
+    ("failed", "i8"),  # the address of a user's function that has raised an exception
+    ("argument", "i8"),  # of the last call of a user's function
+    ("seed", "i8"),  # and the seed of its random numbers
+    *fields("candidate current best temperature progress"),  # for the rule; see `plugins.Move`
+]
+# The rows of `Wheel.links`. Users number customers as the instance does, and a zone or region has its own
+# numbers: ORIGINAL leads from those to the instance's, and LOCAL back. PICKS is what an operator returned,
+# and PICKED marks those.
+ON_ROUTE, SUCCESSOR, PREDECESSOR, ORIGINAL, LOCAL, PICKS, PICKED = range(ROWS := 7)
+
+
+class Wheel(NamedTuple):
+    operators: Any
+    state: Any  # one record
+    links: Array  # the plan as users' operators see it; without columns if there are none
+    visited: Array  # the hashes of accepted plans, of which a new one may displace an old one
+
+
+@inline
+def spin(wheel: Wheel, rng: Array) -> Any:
+    """Draw an operator, with chances in proportion to the weights."""
+    operators, total, chosen = wheel.operators, 0.0, 0
+    for index in range(len(operators)):
+        total += operators[index].weight
+    left = uniform(rng) * total
+    while chosen + 1 < len(operators) and left >= operators[chosen].weight:
+        left, chosen = left - operators[chosen].weight, chosen + 1
+    wheel.state[0].chosen = chosen
+    return operators[chosen]
+
+
+@step
+def ask(state: Any, rng: Array, address: int, data: int, argument: int) -> int:
+    """Call a user's function. After a failure all answers are 0, and Python repeats that call."""
+    if state.failed:
+        return 0
+    state.argument, state.seed = argument, below(rng, 2**31)
+    answer = call(address, data, argument, state.seed)
+    state.failed = address if answer < 0 else 0
+    return max(0, answer)
+
+
+@step
+def show(plan: Routes, links: Array, node: int) -> None:
+    """Bring what users' operators see of a node up to date."""
+    here, own = plan.nodes[node], links[ORIGINAL, node]
+    links[ON_ROUTE, own] = here.route
+    links[SUCCESSOR, own], links[PREDECESSOR, own] = links[ORIGINAL, here.next], links[ORIGINAL, here.prev]
+
+
+@inline
+def threshold(plan: Routes, rules: Any, state: Any) -> float:
+    """By how much the plan may worsen, under any rule but annealing."""
+    if state.rule == BETTER:
+        return 0.0
+    if state.rule == THRESHOLD:
+        return state.temperature
+    if state.rule == RECORD:
+        return max(0.0, state.temperature - max(0.0, penalised_cost(plan, rules) - state.best))
+    return UNLIMITED
+
+
+@step
+def penalised_cost(plan: Routes, rules: Any) -> float:
+    cost = 0.0
+    for index in range(len(plan.routes)):
+        cost += priced(rules, plan.routes[index])
+    return cost
+
+
+@step
+def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) -> bool:
+    """Put a plan within the threshold to a user's rule, if any. Count it if it is accepted."""
+    state, change = wheel.state[0], 0.0
+    for index in range(plan.counts[0].touched):
+        route = plan.touched[index]
+        change += priced(rules, plan.routes[route]) - priced(rules, plan.saved_routes[route])
+    if state.rule == USERS and iteration and not state.failed:
+        state.candidate = penalised_cost(plan, rules)
+        state.current = state.candidate - change
+        if not ask(state, rng, state.address, state.move, iteration):
+            return False
+    if state.failed:
+        return False
+    for index in range(plan.counts[0].changed if wheel.links.shape[1] else 0):
+        show(plan, wheel.links, plan.changed[index])
+    is_new = state.reaction > 0 and first_visit(plan, wheel)
+    if iteration and abs(change) > SLACK:  # many iterations only rebuild the same plan
+        wheel.operators[state.chosen].accepted += 1
+        wheel.operators[state.chosen].improved += change < 0
+        state.reward = is_new * (FOR_BETTER if change < 0 else FOR_WORSE)
+    return True
+
+
+@inline
+def first_visit(plan: Routes, wheel: Wheel) -> bool:
+    """Whether the changed plan was not accepted before."""
+    state = wheel.state[0]
+    for index in range(plan.counts[0].changed):
+        node = plan.changed[index]
+        state.hash ^= mixed(np.uint64((node << 32) + plan.nodes[node].next))
+        state.hash ^= mixed(np.uint64((node << 32) + plan.saved_nodes[node].next))
+    slot = signed(state.hash % np.uint64(len(wheel.visited)))
+    is_new, wheel.visited[slot] = wheel.visited[slot] != state.hash, state.hash
+    return is_new
+
+
+@step
+def learn(wheel: Wheel, iteration: int, new_best: bool) -> None:
+    """End an iteration: credit its operator, and at the end of a segment adapt the weights."""
+    state, began = wheel.state[0], wheel.state[0].clock
+    used, state.clock = wheel.operators[state.chosen], now()
+    if iteration == 0:
+        return
+    used.calls, used.uses, used.best = used.calls + 1, used.uses + 1, used.best + new_best
+    used.nanoseconds += state.clock - began
+    used.score, state.reward = used.score + (FOR_BEST if new_best else state.reward), 0.0
+    for index in range(len(wheel.operators) if state.reaction and iteration % SEGMENT == 0 else 0):
+        each = wheel.operators[index]
+        if each.uses:
+            each.weight = max(1e-9, each.weight + state.reaction * (each.score / each.uses - each.weight))
+        each.score = each.uses = 0.0

@@ -1,0 +1,43 @@
+"""What each removal operator did over a run."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from irpkit.core.errors import InputError, unknown
+from irpkit.core.result import Result
+from irpkit.viz.style import line_style, panels, plain, styled
+
+LABELS = {
+    "calls": "calls",
+    "seconds": "seconds spent",
+    "weight": "share of the weights",
+    "accepted": "accepted plans",
+    "improved": "improved plans",
+    "best": "new best plans",
+}
+
+
+def plot_operators(result: Result, column: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw a line for each removal operator of a search, against the run's time.
+
+    result: of `search` on mdvrp, minmax or tmzt.
+    column: one of `result.operators`. By default a new figure has a panel for each.
+
+    Returns the Axes, or the first of them. For example, `plot_operators(result, "best")`.
+    """
+    if not isinstance(result, Result) or not result.usage.tables:
+        raise InputError("expected a result with operators, from `search` on mdvrp, minmax or tmzt")
+    if column not in (None, *LABELS):
+        raise unknown("column", column, LABELS)
+    if ax and not column:
+        raise InputError(f"to draw on your own Axes, choose a column: {', '.join(LABELS)}")
+    usage, shown = result.usage, [column] if column else list(LABELS)
+    times, tables = [time for time, _ in usage.tables], list(map(usage.columns, range(len(usage.tables))))
+    axes = [styled(ax, "", "")] if column else panels(3, 2, 3.6, 2.8)
+    for each, name in zip(axes, shown, strict=True):
+        styled(each, "time (s)", LABELS[name])
+        for index, values in enumerate(np.transpose([table[name] for table in tables])):
+            each.plot(times, values, label=plain(usage.names[index]), **line_style(index))
+        each.set_ylim(bottom=0)
+    axes[0].legend(frameon=False, fontsize=9)
+    return axes[0]
