@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError, SolverError
 from irpkit.core.lazy import lazily
 from irpkit.core.result import Bound, Check, Result, Violation
+from irpkit.experiments.running.registering import register
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
-from irpkit.problems.custom import register
 from irpkit.problems.plans import check
 from irpkit.problems.solving import bound, generate, solve
 

@@ -74,14 +74,25 @@ class Bound:
     details: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
+def tolerance(limit: float) -> float:
+    """The seconds by which a run may pass its time limit without being marked."""
+    return 0.5 + 0.05 * limit
+
+
+def overran(seconds: float | None, limit: float | None) -> bool:
+    return seconds is not None and limit is not None and seconds > limit + tolerance(limit)
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """One run. Without a feasible plan, `objective` and `solution` are None and `message` says why.
-    With a plan, `message` is empty unless a proof was given up because it could not be trusted.
+    With a plan, `message` is empty unless a proof was given up because it could not be trusted,
+    or an outside program failed after writing the plan.
 
     `status` tells why the run ended: seconds, iterations, target, interrupted, optimal, finished
     (by the method's own rule), infeasible (proven), or rejected (the plan failed the check).
     `feasible` says whether there is a plan, and `gap` is (objective - bound) / objective, as a fraction.
+    `overran` says whether the run passed its limit, `budget_seconds`, by over 5% plus half a second.
     """
 
     problem: str
@@ -99,6 +110,11 @@ class Result:
     trace: list[TracePoint]
     details: dict[str, Any]
     history: History = field(default_factory=History, compare=False)  # for the live map's replay
+    budget_seconds: float | None = field(default=None, compare=False)
+
+    @property
+    def overran(self) -> bool:
+        return overran(self.seconds, self.budget_seconds)
 
     @property
     def feasible(self) -> bool:
@@ -120,4 +136,6 @@ class Result:
         if self.message and self.message not in found:
             found += f"; {self.message}"
         effort = f"{self.seconds:.2f} s, {self.iterations:,} iterations, ended: {self.status}"
+        if self.overran:
+            effort += f", overran its limit of {self.budget_seconds:g} s"
         return f"{self.instance}, {self.method}: {found} ({effort})"

@@ -1,84 +1,113 @@
-"""A user's own function as a method."""
+"""A user's own function as a method, and what it shares with an outside program."""
 
 import dataclasses
+import hashlib
 import inspect
+import keyword
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 from irpkit.core.errors import InputError
-from irpkit.core.model import Instance
+from irpkit.core.model import Instance, Solution
 from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
 from irpkit.problems.custom_fingerprint import hash_of
 from irpkit.problems.plans import as_solution
-from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
+from irpkit.problems.registry import problem_of
 
 BUDGET = ("seed", "seconds", "iterations", "target")
 RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}
-RESERVED |= {"feasible", "error", "progress"}
+RESERVED |= {"feasible", "overran", "error", "progress"}
 
 
-def register(
-    name: str, function: Callable[..., Any], *, problem: str | None = None, warm_up: bool = False
-) -> None:
-    """Make `function(instance, ...)` a method of one problem, or of all.
-
-    The function returns a plan (a solution or a list of routes), or None if it has none. Or it yields one
-    plan per iteration, and is stopped when the budget ends. If it has arguments named `seed`, `seconds`,
-    `iterations` or `target`, it gets the run's. Its other arguments need defaults, and are the method's
-    parameters. With `warm_up` it first runs once on a tiny instance, so that compiling is not timed.
-    """
-    if not isinstance(name, str) or not name or name.startswith("bound") or not callable(function):
-        raise InputError("register takes a name that does not start with 'bound', then a function")
+def method_of(name: str, function: Callable[..., Any], files: tuple[str, ...], warm_up: bool) -> Method:
+    """The function's arguments after the instance are the run's budget and the method's parameters."""
     arguments = list(inspect.signature(function).parameters.values())[1:]
-    fields = []
-    for argument in arguments:
-        if argument.name in BUDGET or argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
-            continue
-        if argument.name in RESERVED:
-            raise InputError(f"{name}: rename the argument {argument.name!r}; results use that name")
-        if argument.default is argument.empty:
-            raise InputError(f"{name}: the argument {argument.name!r} needs a default")
-        default = tuple(argument.default) if isinstance(argument.default, list) else argument.default
-        fields.append((argument.name, Any, setting(default, f"A parameter of {name}")))
-    parameters = dataclasses.make_dataclass(
-        "Parameters", fields, bases=(Record,), frozen=True, kw_only=True
-    )
+    own = [a for a in arguments if a.name not in BUDGET and a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
+    parameters = parameters_of(name, {argument.name: argument.default for argument in own})
     wanted = tuple(argument.name for argument in arguments if argument.name in BUDGET)
-    method = Method(Custom(function, wanted), parameters, compiles=warm_up, rescaled=False, repeats=False)
-    problems = [problem_named(each) for each in ([problem] if problem else PROBLEMS)]
-    for each in problems:
-        if name in each.methods and not isinstance(each.methods[name].function, Custom):
-            raise InputError(f"{name!r} is one of irpkit's own methods; choose another name")
-    for each in problems:
-        each.methods[name] = method
+    custom = Custom(files, function, wanted)
+    return Method(custom, parameters, compiles=warm_up, rescaled=False, repeats=False)
+
+
+def parameters_of(method: str, defaults: Mapping[str, Any]) -> type[Record]:
+    if not isinstance(defaults, Mapping):
+        raise InputError(f"parameters: expected names with their defaults, got {defaults!r:.60}")
+    fields = []
+    for name, default in defaults.items():
+        if name in RESERVED:
+            raise InputError(f"rename the argument {name!r}; results use that name")
+        if not str(name).isidentifier() or keyword.iskeyword(name):
+            raise InputError(f"rename the parameter {name!r}; Python allows no argument of that name")
+        if default is inspect.Parameter.empty:
+            raise InputError(f"the argument {name!r} needs a default")
+        default = tuple(default) if isinstance(default, list) else default
+        fields.append((name, Any, setting(default, f"A parameter of {method}")))
+    return dataclasses.make_dataclass("Parameters", fields, bases=(Record,), frozen=True, kw_only=True)
+
+
+def offer(instance: Instance, solution: Solution, run: Run) -> None:
+    """Give the run a plan if it is feasible, or else the reason why not."""
+    verdict = problem_of(instance).check(instance, solution)
+    if verdict.feasible:
+        run.offer(verdict.objective, partial(as_solution, instance, solution))
+    elif run.objective == math.inf:
+        run.refused = verdict.violations[0]
+
+
+def digest_of(name: str) -> str:
+    """A hash of a file, or of a folder's files other than hidden ones and Python's caches."""
+    try:
+        if (path := Path(name)).is_dir():
+            inside = sorted(p for p in path.iterdir() if not p.name.startswith((".", "__pycache__")))
+            return hash_of([(each.name, digest_of(str(each))) for each in inside])
+        state = path.stat()
+        return _digest(name, state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
+    except OSError:
+        return "unreadable"
+
+
+@lru_cache(4096)
+def _digest(name: str, *state: int) -> str:
+    with open(name, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclasses.dataclass(frozen=True)
-class Custom:
+class Registered:
+    """A method of the user's, with the files and folders that it was said to depend on."""
+
+    files: tuple[str, ...]
+
+    def fingerprint(self) -> str:
+        """A hash of what was registered, without its files."""
+        raise NotImplementedError
+
+    def digests(self, parameters: Record) -> dict[str, str]:
+        """The files behind a run, each with a hash of what it holds now."""
+        return {file: digest_of(file) for file in self.files}
+
+
+@dataclasses.dataclass(frozen=True)
+class Custom(Registered):
     """Runs a user's function under the driver."""
 
     function: Callable[..., Any]
     wanted: tuple[str, ...]
 
     def __call__(self, instance: Instance, parameters: Record, run: Run) -> None:
-        problem = problem_of(instance)
         budget = {name: getattr(run.budget, name) for name in self.wanted}
         plans = self.function(instance, **budget, **vars(parameters))
         for plan in plans if isinstance(plans, Iterator) else [plans]:
             run.iteration += 1
             plan = plan.solution if isinstance(plan, Result) else plan
             if plan is not None:
-                solution = as_solution(instance, plan)
-                verdict = problem.check(instance, solution)
-                if verdict.feasible:
-                    run.offer(verdict.objective, partial(as_solution, instance, solution))
-                elif run.objective == math.inf:
-                    run.refused = verdict.violations[0]
+                offer(instance, as_solution(instance, plan), run)
             if run.over():
                 return
 

@@ -1,6 +1,7 @@
 """Statistics over a sweep's table. No function drops a run for having failed."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
@@ -12,6 +13,7 @@ from scipy import stats
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import TOLERANCE
+from irpkit.core.result import overran
 
 
 def require(runs: pd.DataFrame, *columns: str) -> None:
@@ -141,14 +143,27 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return np.minimum(adjusted, 1.0).tolist()
 
 
+def _warn_of_overruns(runs: pd.DataFrame, by: str) -> None:
+    if "seconds" not in runs or "budget_seconds" not in runs:
+        return
+    late = runs.loc[list(map(overran, runs.seconds.astype(float), runs.budget_seconds.astype(float)))]
+    if counts := [f"{len(group)} with {by} {name}" for name, group in late.groupby(by, sort=False)]:
+        warnings.warn(
+            f"runs overran their time limit, by up to {(late.seconds - late.budget_seconds).max():.1f} s, "
+            f"so the comparison may be unfair: {', '.join(counts)}. The column `overran` marks them",
+            stacklevel=3,
+        )
+
+
 def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.DataFrame:
     """Two-sided Wilcoxon signed-rank tests of all pairs of `by`, or of each against `baseline`.
 
     An instance is one observation: the difference of the two mean costs, in percent of the smaller. Equal
     costs are left out, and finding no plan counts as the largest difference. The last column corrects p
-    for the number of tests, by Holm's rule.
+    for the number of tests, by Holm's rule. It warns if runs overran their time limit.
     """
     costs = mean_costs(runs, by)
+    _warn_of_overruns(runs, by)
     if baseline is not None and baseline not in costs:
         raise unknown(by, baseline, map(str, costs.columns))
     others = [(name, baseline) for name in costs if name != baseline]

@@ -14,7 +14,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.fingerprint import fingerprint, patched
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
-from irpkit.problems.custom import Custom
+from irpkit.problems.custom import Custom, Registered
 from irpkit.problems.custom_fingerprint import hash_of, library_version, outdated_by_numba, parts_of
 from irpkit.problems.solving import modules_behind
 
@@ -29,7 +29,7 @@ class Code:
 
     modules: tuple[str, ...]  # of irpkit
     ours: str  # their fingerprint
-    users: str = ""  # the fingerprint of a registered function
+    users: str = ""  # the fingerprint of a registered function or command
     imported: tuple[Address, ...] = ()  # the parts of that function which a worker imports
     imported_hash: str = ""
 
@@ -71,9 +71,10 @@ _confirmed: set[Code] = set()  # in a worker
 def code_of(instance: Instance, method: Method) -> Code:
     """Everything that decides a run's numbers."""
     ours = fingerprint(*(modules := tuple(modules_behind(instance, method))))
-    if not isinstance(custom := method.function, Custom):
+    if not isinstance(custom := method.function, Registered):
         return Code(modules, ours)
-    imported = {address: part for part in parts_of(custom.function) if (address := _address(part))}
+    parts = parts_of(custom.function) if isinstance(custom, Custom) else []
+    imported = {address: part for part in parts if (address := _address(part))}
     return Code(modules, ours, custom.fingerprint(), tuple(imported), hash_of(list(imported.values())))
 
 

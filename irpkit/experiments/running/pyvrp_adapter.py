@@ -12,7 +12,7 @@ import numpy as np
 
 from irpkit.core.distances import distance_matrix
 from irpkit.core.errors import InputError
-from irpkit.problems.custom import register
+from irpkit.experiments.running.registering import register
 from irpkit.problems.mdvrp.arrays import usable_fleets
 
 SCALES = {"rounded": 1, "truncated": 10}  # these make the distances whole

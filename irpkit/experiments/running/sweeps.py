@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import loky
@@ -12,6 +13,7 @@ import pandas as pd
 from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike
 from irpkit.core.progress import progress_bar
+from irpkit.core.result import overran
 from irpkit.core.run import TracePoint
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.code import refuse_outdated, refuse_patched
@@ -76,8 +78,9 @@ def run_planned(
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs: expected a whole number of at least 1, got {jobs!r}")
     jobs = jobs or loky.cpu_count()
-    keys = [run.task.key for run in planned]
-    tasks = {key: run.task for key, run in zip(keys, planned, strict=True)}
+    listed = list(_with_files(run.task for run in planned))
+    keys = [task.key for task in listed]
+    tasks = dict(zip(keys, listed, strict=True))
     unwanted = _unwanted(traces, solutions)
     say = (lambda _: None) if progress is False else print
 
@@ -127,6 +130,15 @@ def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False)
     return _frame(_record(row, {}) | {"finished": row["finished"]} for row in rows)
 
 
+def _with_files(tasks: Iterable[Task]) -> Iterator[Task]:
+    """Note what the files behind each method and setting hold now."""
+    known: dict[Any, tuple[tuple[str, str], ...]] = {}
+    for task in tasks:
+        if (setting := (task.method, repr(task.parameters))) not in known:
+            known[setting] = tuple(task.files_now().items())
+        yield replace(task, files=known[setting])
+
+
 def _unwanted(traces: bool, solutions: bool) -> list[str]:
     return ["trace"] * (not traces) + ["routes"] * (not solutions)
 
@@ -165,6 +177,7 @@ def _record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
         record[name] = row[name]
     for name in ("seconds", "iterations", "target"):
         record[f"budget_{name}"] = row["budget"][name]
+    record["overran"] = overran(row["seconds"], row["budget"]["seconds"])
     record |= {name: value for name, value in row["details"].items() if name not in record}
     for name in ("problem", "digest", "fingerprint", "versions", "processor"):
         record[name] = row[name]

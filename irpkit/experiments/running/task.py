@@ -15,6 +15,8 @@ from irpkit.core.records import Record
 from irpkit.core.run import Budget
 from irpkit.experiments.running.code import Code
 from irpkit.experiments.running.store import COLUMNS, Row
+from irpkit.problems.custom import Registered
+from irpkit.problems.custom_fingerprint import hash_of
 from irpkit.problems.solving import execute
 
 OTHER_CODE = "the worker has other code than this Python; install the same there, and restart the kernel"
@@ -22,7 +24,7 @@ OTHER_CODE = "the worker has other code than this Python; install the same there
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs, so that it reads no file."""
+    """All that a worker needs, so that it reads no file but those of a user's method."""
 
     instance: Instance
     name: str
@@ -32,10 +34,22 @@ class Task:
     code: Code
     start: Solution | None = None
     copy: bytes | None = None  # of a user's function and modules, for a worker whose files hold others
+    files: tuple[tuple[str, str], ...] = ()  # behind a user's method, with their hashes as the sweep began
+
+    @property
+    def fingerprint(self) -> str:
+        contents = f"+{hash_of([digest for _, digest in self.files])}" if self.files else ""
+        return self.code.whole + contents
 
     @property
     def key(self) -> str:
-        parts = [self.instance.digest, self.name, vars(self.parameters), vars(self.budget), self.code.whole]
+        parts = [
+            self.instance.digest,
+            self.name,
+            vars(self.parameters),
+            vars(self.budget),
+            self.fingerprint,
+        ]
         parts += [] if self.start is None else [self.start.to_dict()]
         return hashlib.sha256(_json(parts).encode()).hexdigest()
 
@@ -46,7 +60,7 @@ class Task:
             "instance": self.instance.name,
             "digest": self.instance.digest,
             "method": self.name,
-            "fingerprint": self.code.whole,
+            "fingerprint": self.fingerprint,
             "seed": self.budget.seed,
             "parameters": json.loads(_json(vars(self.parameters))),
             "budget": self.budget.to_dict(),
@@ -61,6 +75,16 @@ class Task:
     def with_copy(self) -> "Task":
         function = getattr(self.method.function, "function", None)
         return replace(self, copy=self.code.copy_of(function) if self.code.users else b"")
+
+    def files_now(self) -> dict[str, str]:
+        function = self.method.function
+        return function.digests(self.parameters) if isinstance(function, Registered) else {}
+
+    def check_files(self) -> None:
+        """A run must not be stored under the fingerprint of other files than it has used."""
+        now = self.files_now()
+        for name in (name for name, digest in self.files if now.get(name) != digest):
+            raise InputError(f"{name} has changed since the sweep began, or this worker lacks that version")
 
     def failed(self, cause: str) -> Row:
         return self.row(status="error", error=cause.encode(errors="replace").decode())
@@ -87,7 +111,9 @@ def perform_elsewhere(task: Task) -> Row:
 def perform(task: Task, watch: Any = None) -> Row:
     run = task.instance, task.name, task.method, task.parameters, task.budget
     try:
+        task.check_files()
         result = execute(*run, watch, start=task.start)
+        task.check_files()
     except InfeasibleError as error:
         return task.row(status="infeasible", message=str(error), seconds=0.0, iterations=0)
     except (Exception, SystemExit) as error:

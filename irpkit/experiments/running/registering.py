@@ -1,0 +1,91 @@
+"""Adding a user's function or program to the methods."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from irpkit.core.errors import InputError
+from irpkit.core.files import PathLike, located
+from irpkit.core.problem import Method
+from irpkit.experiments.running.programs import Program
+from irpkit.formats.saving import ending_of
+from irpkit.problems.custom import Registered, method_of, parameters_of
+from irpkit.problems.registry import PROBLEMS, problem_named
+
+
+def register(
+    name: str,
+    function: Callable[..., Any] | Sequence[Any],
+    *,
+    problem: str | None = None,
+    warm_up: bool = False,
+    files: PathLike | Iterable[PathLike] = (),
+    parameters: Mapping[str, Any] | None = None,
+    format: str | None = None,
+) -> None:
+    """Make `function(instance, ...)`, or an outside program, a method of one problem or of all.
+
+    A function returns a plan (a solution or a list of routes), or None if it has none. Or it yields one
+    plan per iteration, and is stopped when the budget ends. If it has arguments named `seed`, `seconds`,
+    `iterations` or `target`, it gets the run's. Its other arguments need defaults, and are the method's
+    parameters.
+
+    A program is given as its command, a list of words. It reads the file `{instance}` and writes its plan
+    to the file `{solution}`. The command may also hold `{seed}`, `{seconds}`, `{iterations}`, `{target}`
+    and `{vehicles}`.
+
+    name: what `solve`, `sweep` and `tune` call the method.
+    function: the function, or the command.
+    problem: the problem that it solves; by default all.
+    warm_up: run a function once on a tiny instance first, so that compiling is not timed.
+    files: files or folders that the method depends on. When they change, stored runs are not reused.
+    parameters: a command's own placeholders with their defaults, such as {"population": 25}.
+    format: the ending of a command's instance file, as in `save`. By default it is VRPLIB for mdvrp,
+        DIMACS for irp, and JSON otherwise.
+
+    Returns nothing. For example, after
+    `irpkit.register("hgs", ["hgs", "{instance}", "{solution}", "-t", "{seconds}"], problem="mdvrp")`,
+    `irpkit.solve(instance, "hgs", seconds=5)` runs HGS-CVRP and checks its plan.
+    """
+    if not isinstance(name, str) or not name or name.startswith("bound"):
+        raise InputError(
+            "register takes a name that does not start with 'bound', then a function or command"
+        )
+    problems = [problem_named(each) for each in ([problem] if problem else PROBLEMS)]
+    for each in problems:
+        if name in each.methods and not isinstance(each.methods[name].function, Registered):
+            raise InputError(f"{name!r} is one of irpkit's own methods; choose another name")
+    with located(name):
+        paths = _paths(files)
+        if callable(function):
+            if parameters is not None or format is not None:
+                raise InputError("parameters= and format= go only with a command")
+            method = method_of(name, function, paths, warm_up)
+        elif not isinstance(function, list | tuple):
+            raise InputError(
+                "expected a function, or a command as a list of words, since no shell splits it: "
+                f'["solver", "{{instance}}", "{{solution}}"], not {function!r:.60}'
+            )
+        elif warm_up:
+            raise InputError("warm_up goes only with a function")
+        else:
+            record = parameters_of(name, {} if parameters is None else parameters)
+            ending = None if format is None else "." + str(format).lower().removeprefix(".")
+            for each in problems if ending else ():
+                ending_of(f"instance{ending}", each.name, plan=False)
+            program = Program.of(function, ending, record.field_names(), paths)
+            counts = "iterations" in program.wanted and "seconds" not in program.wanted
+            method = Method(
+                program, record, compiles=False, counts_iterations=counts, rescaled=False, repeats=False
+            )
+    for each in problems:
+        each.methods[name] = method
+
+
+def _paths(files: Any) -> tuple[str, ...]:
+    paths = []
+    for file in [files] if isinstance(files, str) or not isinstance(files, Iterable) else files:
+        if not isinstance(file, str | os.PathLike) or not os.path.exists(path := os.path.expanduser(file)):
+            raise InputError(f"files: no such file or folder: {file}")
+        paths.append(os.path.abspath(path))
+    return tuple(paths)
