@@ -26,7 +26,7 @@ from irpkit.core.records import Record
 from irpkit.core.user_fingerprint import hash_of, library_version
 
 FAILED = -1  # what a callback returns after an exception
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
 SAFE = {"boundscheck": True, "error_model": "numpy"}
 
 _compiled: dict[tuple[type, str], Any] = {}  # C functions, by their kind and fingerprint
@@ -98,11 +98,15 @@ class UserFunction:
 
     def prepared(self) -> Any:
         """The function as it is now, as a C function. None if it is to run as plain Python."""
+        from unittest import mock
+
         Packed(self.example())  # this too has something to compile
         if not self.compiled or INTERPRETED:
             return None
         if (key := (type(self), hash_of(self.function))) not in _compiled:
-            _compiled[key] = self._compile()
+            # That shortcut of numba's loses items of a list that is built in two loops.
+            with mock.patch("numba.core.inline_closurecall.enable_inline_arraycall", False, create=True):
+                _compiled[key] = self._compile()
         return _compiled[key]
 
     def _compile(self) -> Any:
@@ -133,7 +137,7 @@ class UserFunction:
             if numpy_draws:  # seeding takes as long as a small iteration
                 np.random.seed(seed)
             if python_draws:
-                random.seed(seed)
+                random.seed(seed + 1)
             try:
                 return adapted(unpack(data), argument)
             except Exception:
@@ -154,8 +158,10 @@ class Callback:
 
     def run_plainly(self, data: int, argument: int, seed: int) -> int:
         with _drawing:
+            np.random.seed(seed + 1)  # numba seeds both generators in numpy's way
+            state: Any = np.random.get_state()
+            random.setstate((random.Random.VERSION, (*state[1].tolist(), state[2]), None))
             np.random.seed(seed)
-            random.seed(seed)
             try:
                 return self.plain(Packed.at[data].data, argument)
             except BaseException as error:
@@ -246,7 +252,7 @@ def _numba_says(error: Exception, code: CodeType) -> str:
         cause = f"it does not support {next((line[4:] for line in lines if line[:3] == '>>>'), cause)}"
     cause = re.sub(r"\b(Plan|Move)\(.*|( of type Module\(| Raised from ).*", r"\1", cause)[:200]
     for file, line in re.findall(r'(?:File "|Raised from |\) at )(.+?)(?:", line | \()(\d+)', text):
-        if "-packages" not in file and not file.startswith(str(PACKAGE)):
+        if "-packages" not in file and not Path(file).resolve().is_relative_to(PACKAGE):
             return _at(file, int(line), cause)
     named = (each.positions for each in dis.get_instructions(code) if f"'{each.argval}'" in cause)
     return _at(

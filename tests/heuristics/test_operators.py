@@ -33,7 +33,7 @@ def mixed(plan, centre):
     chosen = [c for c in plan.stops(plan.route[centre]) if saving(plan, c) > 1 and random.random() < 0.5]
     for c in plan.neighbours[centre, : np.random.randint(1, 9)]:
         chosen.append(c)
-    return chosen + chosen
+    return np.repeat(np.array(chosen), 2)
 
 
 @pytest.mark.parametrize(
@@ -52,12 +52,12 @@ def test_the_defaults_give_the_seeded_plans_of_the_last_release(problem, recipe,
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_every_built_in_operator_and_rule_improves_the_first_plan(problem):
-    instance, seen = small(problem, 60), set()
+    instance, seen = small(problem, 150), set()
     for setting in [*({"removals": r} for r in REMOVALS), *({"acceptance": a} for a in ACCEPTANCES)]:
-        result = irpkit.solve(instance, iterations=400, **setting)
+        result = irpkit.solve(instance, iterations=1500, **setting)
         assert result.objective < result.trace[0].objective, setting
-        seen.add(tuple(point[1:] for point in result.trace))
-    assert len(seen) >= len(REMOVALS) + len(ACCEPTANCES) - 1  # two cool rules may agree
+        seen.add((result.objective, result.operators.accepted.sum()))
+    assert len(seen) == len(REMOVALS) + len(ACCEPTANCES)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -68,7 +68,7 @@ def test_a_compiled_operator_repeats_with_the_seed_and_agrees_with_plain_python(
         irpkit.solve(instance, iterations=300, removals=[operator], seed=seed)
         for operator, seed in [(mixed, 0), (plain(mixed.function), 0), (mixed, 1)]
     ]
-    paths = [[*(point[1:] for point in run.trace), run.operators.accepted.sum()] for run in runs]
+    paths = [(run.solution, run.operators.accepted.sum(), run.operators.improved.sum()) for run in runs]
     assert paths[0] == paths[1] != paths[2]
     assert (np.random.get_state()[1] == before[0]).all() and random.getstate() == before[1]
 
@@ -175,7 +175,9 @@ def test_a_faulty_operator_gets_a_short_error_with_its_line(function, message):
 
 
 def test_what_numba_cannot_compile_runs_as_plain_python():
-    assert irpkit.solve(small("minmax"), iterations=50, removals=plain(unsupported)).feasible
+    assert (
+        irpkit.solve(small("mdvrp"), iterations=50, removals=plain(unsupported)).operators.calls.sum() == 49
+    )
 
 
 def test_an_operator_that_needs_coordinates_is_told_when_there_are_none():
@@ -255,8 +257,7 @@ def test_only_better_only_never_accepts_a_worse_plan():
 
 @pytest.mark.parametrize("name", ["threshold", "record-to-record"])
 def test_a_rule_accepts_what_its_definition_does(name):
-    """Written by a user, each takes the same path as the built-in one. Lists without random choices are
-    needed for that, as only the built-in rule gives up on a plan before it is whole."""
+    """A user's rule draws other random numbers, so only the counts of accepted worse plans can agree."""
     rules = {
         "threshold": lambda m: m.candidate <= m.current + m.temperature,
         "record-to-record": lambda m: m.candidate <= max(m.current, m.best + m.temperature),

@@ -4,6 +4,7 @@ import sys
 from contextlib import suppress
 
 import irpkit
+from irpkit.heuristics.selection import REMOVALS
 from irpkit.problems.registry import problem_named
 
 RECIPES = {
@@ -15,6 +16,7 @@ RECIPES = {
     "minmax": [{"customers": 24, "vehicles": 2}, {"customers": 3, "vehicles": 5}],
 }
 
+everyone = irpkit.removal(lambda plan, centre: 2 * [*range(len(plan.route))], compiled=False)
 problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
     instance = irpkit.generate(problem, **recipe)
@@ -26,6 +28,10 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     if other := irpkit.solve(irpkit.generate(problem, seed=1, **recipe), iterations=300).solution:
         with suppress(irpkit.InputError):  # its places may not exist here
             irpkit.solve(instance, iterations=300, start=2 * other.routes[1:])
+    if problem in ("mdvrp", "minmax", "tmzt"):
+        for rule in ("record-to-record", irpkit.acceptance(lambda move: True, compiled=False)):
+            setting = {"removals": [*REMOVALS, everyone], "weights": "adaptive", "acceptance": rule}
+            irpkit.solve(instance, iterations=300, removed=100, **setting)
     if problem == "mdvrp":
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":
@@ -33,4 +39,5 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     for method in problem_named(problem).bounds:
         irpkit.bound(instance, method, seconds=0.3)
 if problem == "mdvrp":
-    irpkit.solve(irpkit.generate(problem, customers=1000, style="cordeau"), iterations=3000, threads=2)
+    large = irpkit.generate(problem, customers=1000, style="cordeau")
+    irpkit.solve(large, iterations=3000, threads=2, removals=REMOVALS)

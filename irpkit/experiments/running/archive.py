@@ -17,6 +17,7 @@ from typing import Any
 from irpkit.core.errors import InputError
 from irpkit.core.files import replacing
 from irpkit.core.run import Budget
+from irpkit.core.user_functions import functions_in
 from irpkit.experiments.running.pyvrp_adapter import register_pyvrp
 from irpkit.experiments.running.store import Row
 from irpkit.experiments.running.task import Task
@@ -54,7 +55,11 @@ class Archive:
         for key, task in tasks.items():
             defaults, chosen = task.method.parameters().to_dict(), task.row()["parameters"]
             for row in index[task.instance.digest, task.name, *sorted(task.budget.to_dict().items())]:
-                if defaults | row["parameters"] == chosen and task.start is None:
+                if (
+                    defaults | row["parameters"] == chosen
+                    and task.start is None
+                    and not functions_in(task.parameters)
+                ):
                     found[key] = row | {"parameters": chosen}
             if self.only and key not in found:
                 raise InputError(

@@ -14,7 +14,9 @@ from irpkit.core.errors import InputError
 from irpkit.core.fingerprint import fingerprint, patched
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
+from irpkit.core.records import Record
 from irpkit.core.user_fingerprint import hash_of, library_version, outdated_by_numba, parts_of
+from irpkit.core.user_functions import functions_in
 from irpkit.problems.custom import Custom, Registered
 from irpkit.problems.solving import modules_behind
 
@@ -29,8 +31,8 @@ class Code:
 
     modules: tuple[str, ...]  # of irpkit
     ours: str  # their fingerprint
-    users: str = ""  # the fingerprint of a registered function or command
-    imported: tuple[Address, ...] = ()  # the parts of that function which a worker imports
+    users: str = ""  # the fingerprint of a registered method, or of the user's operators
+    imported: tuple[Address, ...] = ()  # the parts of those which a worker imports
     imported_hash: str = ""
 
     @property
@@ -38,7 +40,7 @@ class Code:
         return f"{self.ours}+{self.users}" if self.users else self.ours
 
     def runs_here(self, copy: Any = None) -> bool:
-        """Whether this process has the same code, in its imports or in a `copy` of the user's function."""
+        """Whether this process has the same code, in its imports or in a `copy` of the user's part."""
         if fingerprint(*self.modules) != self.ours:
             return False
         if copy:
@@ -49,15 +51,15 @@ class Code:
                     _confirmed.add(self)
         return not self.users or self in _confirmed
 
-    def copy_of(self, function: Any) -> bytes:
-        """A function pickled with the user's modules as they are now. Empty if that is not possible."""
+    def copy_of(self, thing: Any) -> bytes:
+        """Something pickled with the user's modules as they are now. Empty if that is not possible."""
         homes = {sys.modules[module] for module, _ in self.imported}
         own = [module for module in homes if not library_version(module)]
         own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
         try:
             for module in own:
                 cloudpickle.register_pickle_by_value(module)
-            return cloudpickle.dumps(function)
+            return cloudpickle.dumps(thing)
         except Exception:
             return b""
         finally:
@@ -68,14 +70,21 @@ class Code:
 _confirmed: set[Code] = set()  # in a worker
 
 
-def code_of(instance: Instance, method: Method) -> Code:
+def users_part(method: Method, parameters: Record) -> Any:
+    """The user's Python behind a run: a registered function, or operators and an acceptance rule."""
+    if isinstance(method.function, Custom):
+        return method.function.function
+    return tuple((each.function, each.compiled) for each in functions_in(parameters))
+
+
+def code_of(instance: Instance, method: Method, parameters: Record) -> Code:
     """Everything that decides a run's numbers."""
     ours = fingerprint(*(modules := tuple(modules_behind(instance, method))))
-    if not isinstance(custom := method.function, Registered):
+    if (own := users_part(method, parameters)) == () and not isinstance(method.function, Registered):
         return Code(modules, ours)
-    parts = parts_of(custom.function) if isinstance(custom, Custom) else []
-    imported = {address: part for part in parts if (address := _address(part))}
-    return Code(modules, ours, custom.fingerprint(), tuple(imported), hash_of(list(imported.values())))
+    imported = {address: part for part in parts_of(own) if (address := _address(part))}
+    users = method.function.fingerprint() if isinstance(method.function, Registered) else hash_of(own)
+    return Code(modules, ours, users, tuple(imported), hash_of(list(imported.values())))
 
 
 def _at(module: str, name: str) -> Any:

@@ -13,8 +13,9 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance
 from irpkit.core.run import Budget
+from irpkit.core.user_functions import functions_in
 from irpkit.experiments.analysis.literature import best_known
-from irpkit.experiments.running.code import code_of
+from irpkit.experiments.running.code import Code, code_of
 from irpkit.experiments.running.task import Task
 from irpkit.formats.loading import load
 from irpkit.problems.registry import problem_named, problem_of
@@ -75,7 +76,7 @@ def plan_runs(
             continue
         chosen = {label: problem_of(base).method(v["method"]) for label, v in variants.items()}
         tunable = {field for method in chosen.values() for field in method.parameters.field_names()}
-        codes = {label: code_of(base, method) for label, method in chosen.items()}
+        codes: dict[Any, Code] = {}
         for changes in _combinations(axes, set(axes) - tunable - set(LIMITS)):
             instance = _changed(source, base, changes, tunable)
             labels = {"instance": name, **_sizes(instance), **changes}
@@ -100,9 +101,11 @@ def plan_runs(
                             key: _for(name, v) for key, v in settings.items() if isinstance(v, pd.Series)
                         }
                         parameters = method.parameters.from_dict(settings, "parameter")
+                    if (behind := (label, *functions_in(parameters))) not in codes:
+                        codes[behind] = code_of(base, method, parameters)
                     for seed in seeds:
                         seeded = budget.replace(seed=seed)
-                        task = Task(instance, method_name, method, parameters, seeded, codes[label], plan)
+                        task = Task(instance, method_name, method, parameters, seeded, codes[behind], plan)
                         planned.append(Planned(task, labels | {"method": label}))
     return planned
 

@@ -15,6 +15,7 @@ from irpkit.core.files import PathLike
 from irpkit.core.progress import progress_bar
 from irpkit.core.result import overran
 from irpkit.core.run import TracePoint
+from irpkit.core.user_functions import functions_in
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.code import refuse_outdated, refuse_patched
 from irpkit.experiments.running.grid import Planned, plan_runs
@@ -144,6 +145,8 @@ def _unwanted(traces: bool, solutions: bool) -> list[str]:
 
 
 def _work(tasks: list[Task], jobs: int, scheduler: str | None, stop: threading.Event) -> Rows:
+    for function in {each.function: each for t in tasks for each in functions_in(t.parameters)}.values():
+        function.prepared()  # if it cannot be compiled, say so once and at once
     if scheduler and tasks:
         return on_cluster(tasks, scheduler, stop)
     for problem, name, method in {(t.instance.problem, t.name, t.method) for t in tasks}:

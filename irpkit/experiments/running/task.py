@@ -14,8 +14,9 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import hash_of
-from irpkit.experiments.running.code import Code
+from irpkit.experiments.running.code import Code, users_part
 from irpkit.experiments.running.store import COLUMNS, Row
+from irpkit.heuristics.plugins import Removals
 from irpkit.problems.custom import Registered
 from irpkit.problems.solving import execute
 
@@ -33,7 +34,7 @@ class Task:
     budget: Budget
     code: Code
     start: Solution | None = None
-    copy: bytes | None = None  # of a user's function and modules, for a worker whose files hold others
+    copy: bytes | None = None  # of method and parameters with the user's modules, if a worker has others
     files: tuple[tuple[str, str], ...] = ()  # behind a user's method, with their hashes as the sweep began
 
     @property
@@ -73,8 +74,8 @@ class Task:
         }
 
     def with_copy(self) -> "Task":
-        function = getattr(self.method.function, "function", None)
-        return replace(self, copy=self.code.copy_of(function) if self.code.users else b"")
+        copy = self.code.copy_of((self.method, self.parameters)) if self.code.users else b""
+        return replace(self, copy=copy)
 
     def files_now(self) -> dict[str, str]:
         function = self.method.function
@@ -101,11 +102,11 @@ def _json(value: Any) -> str:
 
 def perform_elsewhere(task: Task) -> Row:
     """In a worker, which may have read other source files than the sweep's own Python."""
-    if not task.code.runs_here(function := task.copy and pickle.loads(task.copy)):
-        return task.failed(OTHER_CODE)
-    custom: Any = task.method.function
-    method = replace(task.method, function=replace(custom, function=function)) if function else task.method
-    return perform(replace(task, method=method))
+    if task.copy:
+        method, parameters = pickle.loads(task.copy)
+        task = replace(task, method=method, parameters=parameters)
+    same = task.code.runs_here(task.copy and users_part(task.method, task.parameters))
+    return perform(task) if same else task.failed(OTHER_CODE)
 
 
 def perform(task: Task, watch: Any = None) -> Row:
@@ -121,5 +122,8 @@ def perform(task: Task, watch: Any = None) -> Row:
     if result.status == "interrupted":
         raise KeyboardInterrupt  # a run cut short must never be stored as a whole one
     names = ("objective", "bound", "seconds", "iterations", "status", "message", "details", "trace")
+    if isinstance(getattr(task.parameters, "removals", None), Removals) and result.usage.tables:
+        for column, values in result.usage.columns().items():
+            result.details.update(zip((f"{n}.{column}" for n in result.usage.names), values, strict=True))
     routes = result.solution.to_dict()["routes"] if result.solution else None
     return task.row(routes=routes, **{name: getattr(result, name) for name in names})
