@@ -8,6 +8,7 @@ from pathlib import Path
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.livemap.scene import ground, plan, search
+from irpkit.livemap.still import still
 
 FOLDER = Path(__file__).with_name("js")
 IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
@@ -23,7 +24,11 @@ PAGE = """<!doctype html>
 <style>{style}</style>
 <body class="irp-page">
 <h1>{title}</h1>
-<noscript>This map needs JavaScript.</noscript>
+<main class="irp-still">
+<p>Scripts are off, so this map is still. To zoom and play, press <b>Trust HTML</b> in JupyterLab,
+or open the file in a browser.</p>
+{still}
+</main>
 <script type="application/json" id="scene">{scene}</script>
 <script type="module">{script}</script>
 </html>
@@ -56,6 +61,5 @@ def page(instance: Instance, solution: Solution, result: Result | None) -> str:
     )
     run = f": {result.method}, seed {result.seed}, {result.seconds:.1f} s" if result else ""
     title = html.escape(instance.name + run)
-    return PAGE.format(
-        title=title, style=style(), scene=data.replace("<", "\\u003c"), script=script("page.js")
-    )
+    picture, data = still(scene["grounds"][0], scene["plans"][0]), data.replace("<", "\\u003c")
+    return PAGE.format(title=title, style=style(), still=picture, scene=data, script=script("page.js"))

@@ -2,4 +2,5 @@
 
 import { App } from "./app.js";
 
+document.querySelector(".irp-still").remove();
 new App(document.body).show(JSON.parse(document.getElementById("scene").textContent));
