@@ -1,3 +1,4 @@
+import dataclasses
 import html
 import re
 import threading
@@ -6,8 +7,10 @@ import time
 import pytest
 
 import irpkit
+from irpkit.core.records import Record, setting
 from irpkit.experiments import best_known
 from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.viz.widgets.controls import Form
 
 
 def until(condition):
@@ -52,7 +55,7 @@ def test_every_method_has_controls_that_give_its_defaults(problem):
     for method in problem_named(problem).methods:
         choices.method.value = method
         assert choices.read().parameters == {} and choices.read().instance.problem == problem
-        assert all(control.tooltip for control in choices.form(method).controls.values())
+        assert all("Default: " in control.tooltip for control in choices.form(method).controls.values())
 
 
 def names_after(code):
@@ -133,6 +136,116 @@ def test_code_and_pins_keep_to_what_was_on_the_map():
         edit(explorer, "undo")
     panel.pin()
     assert explorer.pinned == [first] and names_after(panel.source())["result"].solution == first.solution
+
+
+def improve(explorer):
+    explorer._run.improve_button.click()
+    explorer._run.wait()
+    return html.unescape(explorer._run.status.value)
+
+
+def drop_a_stop(explorer):
+    edit(explorer, "reroute", place=explorer.map.plans[0]["routes"][0]["path"][1], origin=[0, 1])
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_improving_repairs_an_edit_and_its_code_repeats_it(problem):
+    explorer = irpkit.explore(problem, recipe={"customers": 12}, seconds=None, iterations=300)
+    assert "no plan to improve" in improve(explorer)
+    press(explorer._run)
+    first = explorer.result.objective
+    assert f"Its start cost {first:,.2f}" in improve(explorer) and explorer.result.objective <= first
+    edit(explorer, "add", x=1, y=1)
+    assert "Its start was infeasible" in improve(explorer) and len(explorer.instance.customers) == 13
+    exec(explorer._run.source(), names := {"explorer": explorer})
+    assert (
+        names["result"].solution == explorer.map.solution and "start_objective" in names["result"].details
+    )
+
+
+def test_any_plan_can_be_pinned_and_only_feasible_ones_set_the_gaps():
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 20, "horizon": 0}, seconds=None, iterations=200)
+    panel, comparison = explorer._run, explorer._run.comparison
+    press(panel)
+    drop_a_stop(explorer)
+    explorer._choices.method.value, broken = "paper", explorer.map.solution
+    assert "paper cannot begin from a given plan" in improve(explorer) and explorer.map.solution is broken
+    explorer._choices.method.value = "search"
+    assert irpkit.check(explorer.instance, names_after(panel.source())["plan"]).violations
+    for _ in range(2):
+        panel.pin()
+    (pinned,) = explorer.pinned
+    assert (pinned.method, pinned.feasible, pinned.details["plan"]) == ("by hand", False, broken)
+    assert "is not visited" in comparison.table.value and "infeasible" in comparison.table.value
+    improve(explorer)
+    panel.pin()
+    edit(
+        explorer,
+        "reroute",
+        place=explorer.map.plans[0]["routes"][0]["path"][1],
+        origin=[0, 1],
+        after=[0, 2],
+    )
+    panel.pin()
+    _, improved, by_hand = explorer.pinned
+    assert pinned.details["cost"] < improved.objective == comparison.reference(explorer.instance)[0]
+    assert comparison.canvas.search["levels"] == [("plan 3:", by_hand.objective)]
+    assert "methods = {'search': {'method': 'search'}}" in explorer._target.source()
+
+
+def test_saving_writes_what_is_on_the_map_and_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = irpkit.explore(irpkit.load("p12").replace(name="../<b>"), iterations=50)
+    saver = explorer._run.saver
+
+    def save(what, name=""):
+        saver.what.value, saver.name.value = what, name
+        saver.button.click()
+        return saver.status.value
+
+    assert "no plan to save" in save("plan")
+    press(explorer._run)
+    assert f"{tmp_path / 'b-plan.json'}." in save("plan") and "download=" in saver.status.value
+    edit(explorer, "add", x=1, y=1)
+    drop_a_stop(explorer)
+    said = save("plan", "b-plan")
+    assert all(words in said for words in ("b-plan (2).json", "is kept", "infeasible", "changed instance"))
+    assert irpkit.load_solution("b-plan.json").routes == explorer.result.solution.routes
+    assert irpkit.load_solution("b-plan (2).json").routes == explorer.map.solution.routes
+    assert "<b>" not in save("instance", "new/<b>.xlsx")
+    assert irpkit.load("new/<b>.xlsx").customers == explorer.map.instance.customers
+    assert "end the name with .html" in save("page", "map.json")
+    assert "cannot write it" in save("page", "b-plan.json/map")
+    assert "Saved" in save("page", "map") and "infeasible" in (tmp_path / "map.html").read_text("utf-8")
+
+
+class Rule(str):
+    @classmethod
+    def from_dict(cls, value):
+        return cls(value)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Knobs(Record):
+    rule: Rule = dataclasses.field(default="annealing", metadata={"help": "When", "form": "a, b"})
+    size: int | None = setting(None, "Places; by default 7")
+    kinds: tuple[int, ...] = setting((1, 2), "Kinds")
+
+
+def test_a_box_says_its_meaning_default_and_form_and_takes_text_as_it_is():
+    form = Form(Knobs)
+    rule, size, kinds = form.controls.values()
+    assert (rule.value, size.value, kinds.value) == ("annealing", "", "1, 2")
+    assert rule.tooltip == "When\nDefault: annealing\nForm: a, b"
+    assert (size.tooltip, size.placeholder) == ("Places\nDefault: 7\nForm: integer", "integer · default: 7")
+    rule.value, kinds.value = "x, 2", "3"
+    assert form.values() == {"rule": "x, 2", "kinds": (3,)}
+    rule.value = kinds.value = ""
+    assert form.values() == {}
+    limits = irpkit.explore("p12", seconds=None)._choices.limits.controls
+    assert "Default: 10" in limits["seconds"].tooltip
+    limits["iterations"].value = "5"
+    assert "Default: none" in limits["seconds"].tooltip
 
 
 def test_another_instance_loses_no_plan_even_if_chosen_during_a_run():

@@ -200,6 +200,9 @@ def test_run_watch_stop_replay_and_wait_for_a_busy_kernel(page, lab, tmp_path):
     expect(page.locator("#filebrowser")).to_be_visible()
     for part in (run, shown.root):
         expect(part).to_be_in_viewport(ratio=1)
+    untitled = "all => all.filter(each => !each.closest('[title]')?.title).map(each => each.outerHTML)"
+    assert explorer.locator("input, select, button, .noUi-handle").evaluate_all(untitled) == []
+    assert explorer.locator(".noUi-base").first.bounding_box()["width"] > 200
     readout = page.locator(".widget-slider", has_text="removed").locator(".widget-readout")
     readout.fill("14")
     readout.press("Enter")
@@ -222,12 +225,39 @@ def test_run_watch_stop_replay_and_wait_for_a_busy_kernel(page, lab, tmp_path):
     first = f"{irpkit.solve(irpkit.load('p18'), iterations=1).objective:,.2f}"
     expect(shown.heading).to_have_text(f"Cost {first}")
     expect(shown.root.get_by_text(f"best cost {first}")).to_be_visible()
+    pin = explorer.get_by_role("button", name="Pin", exact=True)
+    pin.click()
+    explorer.get_by_role("button", name="Improve this plan").click()
+    expect(explorer.get_by_text("Running: cost")).to_be_visible()
+    stop.click()
+    expect(explorer.get_by_text(f"Its start cost {cost}")).to_be_visible()
+    pin.click()
+    explorer.get_by_role("tab", name="Compare").click()
+    explorer.evaluate("e => e.scrollIntoView()")
+    expect(explorer.get_by_role("row", name="from a plan")).to_be_in_viewport(ratio=1)
+    explorer.get_by_role("tab", name="One run").click()
     explorer.get_by_role("button", name="Show the code").first.click()
-    expect(explorer.locator("pre")).to_contain_text("seed=0, removed=14.0)")
+    expect(explorer.locator("pre")).to_contain_text("seed=0, removed=14.0, start=start)")
     # JupyterLab 4.2 keeps only the cells in sight on the page.
     page.locator(".jp-WindowedPanel-outer").evaluate("e => e.scrollBy(0, 600)")
     expect(cell := run_cell(page, 2)).to_contain_text("donedone")
     expect(cell.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+
+def test_a_saved_page_shows_a_still_map_where_scripts_are_off(page, tmp_path):
+    page = page.context.browser.new_page(java_script_enabled=False)
+    irpkit.save(mdvrp.Solution(routes=PLAN), tmp_path / "town.html", TOWN)
+    page.goto((tmp_path / "town.html").as_uri())
+    expect(page.get_by_text("Trust HTML", exact=True)).to_be_visible()
+    expect(page.get_by_text("Cost 80.00, feasible")).to_be_visible()
+    expect(page.get_by_role("img")).to_contain_text(NAME[:24])
+    expect(page.locator("polyline").first).to_have_attribute(
+        "points", "500 500 1000 500 1000 0 500 0 500 500"
+    )
+    irpkit.save(irp.Solution(routes=DROPS[:3]), tmp_path / "town.html", TANKS)
+    page.reload()
+    expect(page.locator("figcaption")).to_have_text(["Period 1", "Period 2"])
+    expect(page.get_by_text("infeasible. customer 4 is short")).to_be_visible()
 
 
 def test_saved_pages_open_offline(page, tmp_path):
@@ -239,7 +269,7 @@ def test_saved_pages_open_offline(page, tmp_path):
     expect(page.get_by_role("heading")).to_have_text(NAME)
     shown.point(10, 10)
     expect(shown.tooltip).to_contain_text(NAME)
-    expect(page.locator("img")).to_have_count(0)
+    expect(page.locator("img, svg")).to_have_count(0)
     expect(page.get_by_role("button", name="Undo")).to_be_hidden()
     shown.point(0, 0)
     shown.mouse.wheel(0, 200)  # to e^-0.5 of the size

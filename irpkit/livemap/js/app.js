@@ -182,10 +182,10 @@ export class App {
     this.search.show(replayed, `Search, at ${shown(moment)} s`);
   }
 
-  /** Errors and violations, and the card. That is built anew only after a change, so typing survives. */
+  /** Errors, a lone plan's violations, and the card. That is rebuilt only after a change, so typing survives. */
   #tell(view) {
     const { edits } = this.scene;
-    const { violations = [], faults = 0 } = view.plan ?? {};
+    const { violations = [], faults = 0 } = (this.#panes.length === 1 && view.plan) || {};
     const more = faults > violations.length ? `and ${shown(faults - violations.length)} more` : "";
     const lines = [edits?.error, ...violations, more].filter(Boolean);
     this.#faults.hidden = !lines.length;

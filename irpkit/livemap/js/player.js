@@ -20,6 +20,7 @@ export class Player {
       max: 1,
       step: 0.001,
       ariaLabel: name,
+      title: `Go to a moment of the ${name}`,
       oninput,
     });
     this.readout = make("output");

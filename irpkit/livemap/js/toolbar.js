@@ -28,9 +28,10 @@ export class Toolbar {
     this.redo = button("Redo", "Redo", () => app.send({ do: "redo" }), "Redo (Ctrl+Shift+Z)");
     this.editing = make("div", "row", {}, ...this.tools.map(([, each]) => each), this.undo, this.redo);
     const choose = () => app.choose(0, this.routes.selectedIndex ? this.routes.selectedIndex - 1 : null);
-    this.routes = make("select", "", { ariaLabel: "Route", onchange: choose });
+    this.routes = make("select", "", { ariaLabel: "Route", title: "Light up one route", onchange: choose });
     this.periods = make("select", "", {
       ariaLabel: "Period",
+      title: "The period on show",
       onchange: () => app.seek(this.periods.selectedIndex),
     });
     const enlarge = () =>

@@ -8,14 +8,20 @@ from typing import Any
 import ipywidgets as widgets
 
 from irpkit.core.errors import InputError
-from irpkit.core.model import Instance
+from irpkit.core.model import Instance, Solution
 from irpkit.core.run import Budget
 from irpkit.formats.loading import load
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import generate
-from irpkit.viz.widgets.controls import Form, labelled
+from irpkit.viz.widgets.controls import Explained, Form, labelled
 
 GIVEN, LOADED, EDITED = "the one passed in", "file or benchmark", "the one on the map"
+INSTANCES = "What to solve: a benchmark or a file, or a random instance from the settings below"
+PATHS = "A benchmark's name, such as p15 or R201, or the path of a file that irpkit.load reads"
+METHODS = (
+    "How to solve it: search is irpkit's heuristic, exact tries to prove a plan optimal, and paper is the "
+    "published method. The problem's page in the manual describes each"
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Choice:
     parameters: dict[str, Any]
     budget: Budget
     recipe: dict[str, Any] | None = None  # with its seed, if the instance is generated
+    start: Solution | None = None  # the plan to improve
 
     @property
     def label(self) -> str:
@@ -66,13 +73,19 @@ class Choices(widgets.VBox):
         self.problem = source if generated else problem_of(self.given or load(source)).name
         options = [GIVEN] * bool(self.given) + [LOADED, *(f"generated {name}" for name in PROBLEMS)]
         start = GIVEN if self.given else f"generated {source}" if generated else LOADED
-        self.source = widgets.Dropdown(options=options, value=start, **labelled("instance"))
-        self.path = widgets.Text(str(source) if start == LOADED else "p15", **labelled("name or path"))
-        self.path.continuous_update = False
-        self.instance_seed = widgets.IntText(recipe.get("seed", 1), **labelled("instance seed"))
+        self.source = widgets.Dropdown(options=options, value=start, **labelled("instance", INSTANCES))
+        self.path = widgets.Text(
+            str(source) if start == LOADED else "p15", **labelled("name or path", PATHS)
+        )
+        self.path.continuous_update, self.path.placeholder = False, "such as p15 or day.csv"
+        look = labelled("instance seed", "An integer. Each gives another random instance")
+        self.instance_seed = widgets.IntText(recipe.get("seed", 1), **look)
         problem = problem_named(self.problem)
-        self.method = widgets.Dropdown(options=list(problem.methods), value=None, **labelled("method"))
+        self.method = widgets.Dropdown(
+            options=list(problem.methods), value=None, **labelled("method", METHODS)
+        )
         self.limits = Form(Budget, vars(budget), Budget.field_names())
+        self._rows = {c: Explained(c) for c in (self.source, self.path, self.instance_seed, self.method)}
         recipe = {name: value for name, value in recipe.items() if name != "seed"}
         self._forms = {
             (self.problem, method): Form(problem.method(method).parameters, values, first),
@@ -86,9 +99,11 @@ class Choices(widgets.VBox):
         self._following, self._rule = False, widgets.HTML("<hr style='margin: 4px'>")
         for control in (self.source, self.path, self.instance_seed, *self.form("").controls.values()):
             control.observe(self._changed, "value")
-        super().__init__(layout={"flex": "0 0 285px", "max_height": "max(440px, 100vh - 170px)"})
+        super().__init__(layout={"flex": "0 0 285px", "max_height": "max(440px, 100vh - 135px)"})
         self._arrange()
-        self.method.observe(self._arrange, "value")
+        self.add_class("irp-choices")
+        for control in (self.method, self.limits.controls["iterations"]):
+            control.observe(self._arrange, "value")
 
     def form(self, method: str) -> Form:
         """A method's form, or with "" the generator's. Each keeps its values while others are shown."""
@@ -121,6 +136,12 @@ class Choices(widgets.VBox):
         where = [self.instance_seed, self.form("")] if where is None else where
         parameters = self.form(self.method.value or "search")
         parts = [self.source, *where, self._rule, self.method, parameters, self._rule, self.limits]
+        parts = [self._rows.get(part, part) for part in parts]
+        method = problem_named(self.problem).method(self.method.value or "search")
+        counted = Budget(iterations=1 if self.limits.controls["iterations"].value.strip() else None)
+        self.limits.explain(
+            "seconds", f"{seconds:g}" if (seconds := method.budget(counted).seconds) else ""
+        )
         for part in parts:
             part.layout.flex = "none"  # or a pane that is too low would squeeze them, and not scroll
         self.children = parts

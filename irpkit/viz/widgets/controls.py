@@ -4,20 +4,38 @@ import dataclasses
 import html
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import ipywidgets as widgets
+import traitlets
 
-from irpkit.core.errors import unknown
+from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import Record, parse_value
 
+FORMS = {int: "integer", float: "number", bool: "true or false"}
+LABEL, HINT = 15, 25  # letters that fit into a label, and into the box beside it
 
-def labelled(name: str, tooltip: str = "") -> dict[str, Any]:
+
+class Explained(widgets.Box):
+    """Shows a control's tooltip all over it. If a control has a description, ipywidgets puts the
+    tooltip on that label alone, and for a checkbox nowhere."""
+
+    description = traitlets.Unicode("").tag(sync=True)  # the browser's side looks for an empty one
+
+    def __init__(self, control: Any, **layout: str) -> None:
+        super().__init__([control], layout=layout, tooltip=control.tooltip)
+        self.add_class("irp-explained")
+        traitlets.dlink((control, "tooltip"), (self, "tooltip"))
+
+
+def labelled(name: str, tooltip: str) -> dict[str, Any]:
     return {
         "description": name.replace("_", " "),
         "tooltip": tooltip,
-        "style": {"description_width": "122px"},
+        "style": {"description_width": "100px"},
         "layout": {"width": "auto", "min_width": "0"},
     }
 
@@ -34,35 +52,72 @@ def as_text(text: str, tag: str = "div", style: str = "") -> str:
     return f"<{tag} class='tex2jax_ignore mathjax_ignore' style='{style}'>{html.escape(text)}</{tag}>"
 
 
+def error_text(error: Exception | str) -> str:
+    cause = str(error) if isinstance(error, InputError | str) else f"{type(error).__name__}: {error}"
+    return as_text(cause, style="color: var(--jp-error-color1, #B00)")
+
+
 class Form(widgets.VBox):
     """One control a field. Those named in `first` are shown, and the others folded away."""
 
     def __init__(
         self, record: type[Record], values: Mapping[str, Any] | None = None, first: Iterable[str] = ()
     ) -> None:
-        self.record = record
-        hints = get_type_hints(record)
-        given = record.from_dict(values or {}, "parameter")
+        self.record, self._fields = record, {field.name: field for field in dataclasses.fields(record)}
+        self._hints, self._given = get_type_hints(record), record.from_dict(values or {}, "parameter")
         self.controls = {
-            field.name: _control(field, hints[field.name], getattr(given, field.name))
-            for field in dataclasses.fields(record)
+            name: _control(field, self._hints[name], getattr(self._given, name))
+            for name, field in self._fields.items()
         }
+        for name in self.controls:
+            self.explain(name)
+        rows = {name: Explained(control) for name, control in self.controls.items()}
         shown = list(dict.fromkeys([*first, *(values or ())])) or list(self.controls)[:4]
         for name in shown:
             if name not in self.controls:
                 raise unknown("parameter", name, self.controls)
-        rest = widgets.VBox([control for name, control in self.controls.items() if name not in shown])
+        rest = widgets.VBox([row for name, row in rows.items() if name not in shown])
         folded = [widgets.Accordion([rest], titles=["More"])] if rest.children else []
-        super().__init__([*(self.controls[name] for name in shown), *folded])
+        super().__init__([*(rows[name] for name in shown), *folded])
+
+    def explain(self, name: str, default: str = "") -> None:
+        """Say what a field means, what its default is, and in a box also what to type.
+
+        Unless it is given here, a default of None is what the field's help says after "by default".
+        """
+        field, control = self._fields[name], self.controls[name]
+        meaning, *stated = re.split(r"(?:^|; )[Bb]y default ", field.metadata.get("help", ""), maxsplit=1)
+        default = default or (stated[0] if stated else _written(field.default) or "none")
+        lines = [meaning, f"Default: {default}"]
+        if isinstance(control, widgets.Text):
+            form = field.metadata.get("form") or _form(self._hints[name])
+            lines.append(f"Form: {form}")
+            control.placeholder = f"{form} · default: {default}"
+            crowded = len(name) > LABEL or len(control.placeholder) > HINT
+            (control.add_class if crowded else control.remove_class)("irp-stacked")
+        control.tooltip = "\n".join(filter(None, lines))
 
     def values(self) -> dict[str, Any]:
         """The values that differ from the defaults. Raises InputError for a bad one."""
-        given = self.record.from_dict({name: _read(control) for name, control in self.controls.items()})
+        given = self.record.from_dict({name: self._read(name) for name in self.controls})
         return {name: value for name, value in vars(given).items() if value != getattr(self.record(), name)}
+
+    def _read(self, name: str) -> Any:
+        value, hint = self.controls[name].value, _bare(self._hints[name])
+        if not isinstance(self.controls[name], widgets.Text):
+            return float(f"{value:.6g}") if isinstance(value, float) else value
+        if (text := value.strip()) == _written(given := getattr(self._given, name)):
+            return given
+        if not text:
+            return self._fields[name].default
+        if isinstance(hint, type) and issubclass(hint, str) and text[0] not in '[{"':
+            return text
+        typed = parse_value(text)
+        return [typed] if ... in get_args(hint) and not isinstance(typed, list) else typed
 
 
 def _control(field: dataclasses.Field[Any], hint: Any, value: Any) -> Any:
-    look, limits = labelled(field.name, field.metadata.get("help", "")), field.metadata
+    look, limits = labelled(field.name, ""), field.metadata
     if hint is bool:
         return widgets.Checkbox(value, **look)
     if get_origin(hint) is Literal:
@@ -90,10 +145,28 @@ def _control(field: dataclasses.Field[Any], hint: Any, value: Any) -> Any:
             readout_format=f".{max(0, -round(math.log10(step)))}f",
             **look,
         )
-    return widgets.Text("" if value is None else json.dumps(value), placeholder="default", **look)
+    return widgets.Text(_written(value), **look)
 
 
-def _read(control: Any) -> Any:
-    if isinstance(control, widgets.Text):
-        return parse_value(control.value) if control.value.strip() else None
-    return float(f"{control.value:.6g}") if isinstance(control.value, float) else control.value
+def _written(value: Any) -> str:
+    """A value as a person would type it."""
+    if value is None or isinstance(value, str):
+        return str(value or "")
+    flat = isinstance(value, tuple) and len(value) > 1 and not isinstance(value[0], tuple)
+    return json.dumps(value)[1:-1] if flat else json.dumps(value)
+
+
+def _bare(hint: Any) -> Any:
+    """The type without its `| None`."""
+    optional = get_origin(hint) in (Union, UnionType)
+    return next(each for each in get_args(hint) if each is not NoneType) if optional else hint
+
+
+def _form(hint: Any) -> str:
+    hint = _bare(hint)
+    if get_origin(hint) is tuple:
+        items = ("..." if each is ... else str(2 * n) for n, each in enumerate(get_args(hint), 1))
+        return "list such as " + ", ".join(items)
+    if get_origin(hint) is Literal:
+        return " or ".join(get_args(hint))
+    return 'mapping such as {"a": 2}' if get_origin(hint) is dict else FORMS.get(hint, "text")

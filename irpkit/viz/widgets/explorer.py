@@ -72,7 +72,9 @@ class Explorer(widgets.HBox):
 
     @property
     def pinned(self) -> list[Result]:
-        return [result for _, result in self._run.comparison.pinned]
+        """A result for each pinned plan. One made by hand has the method "by hand", and is in
+        `details["plan"]` even if it is infeasible."""
+        return [pin.result for pin in self._run.comparison.pinned]
 
     @property
     def sweep_runs(self) -> Any:

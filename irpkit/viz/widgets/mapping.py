@@ -40,7 +40,7 @@ class Sheet(NamedTuple):
     solution: Solution | None = None
     result: Result | None = None  # the last run, while the instance is still that run's
     by_hand: bool = False
-    replaced: Solution | None = None  # a plan by hand that the run took the place of
+    replaced: Solution | None = None  # the run's start, or a plan by hand that it took the place of
     choice: Any = None  # the explorer's controls behind the run
     subject: int = 0  # the same for an instance and all its edits
 
@@ -79,6 +79,14 @@ class LiveMap(Canvas):
         runs = (sheet.result for sheet in earlier if sheet.result and sheet.subject == self.sheet.subject)
         return next((result.objective for result in runs), None)
 
+    def with_plan(self, verb: str) -> Sheet:
+        """The sheet on show, for an action that needs its plan."""
+        if self._locked:
+            raise InputError(f"A run is under way. Wait or press Stop, and then {verb} its plan.")
+        if self.solution is None:
+            raise InputError(f"The map has no plan to {verb}. Press Run first.")
+        return self.sheet
+
     def turn_to(self, instance: Instance) -> None:
         """Show another instance, as it was last seen here. Undo returns to the one before."""
         seen = (sheet for sheet in reversed(self._sheets) if sheet.instance == instance)
@@ -101,7 +109,7 @@ class LiveMap(Canvas):
             return self.redraw()
         with self.hold_sync():
             self.run += 1
-            replaced = self.solution if self.sheet.by_hand else None
+            replaced = self.solution if self.sheet.by_hand or choice.start else None
             self.add(Sheet(self.instance, result.solution, result, False, replaced, choice, self.subject))
 
     def follow(self, run: Run) -> None:

@@ -6,22 +6,21 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from irpkit.core.errors import InputError
 from irpkit.core.problem import Method
 from irpkit.problems.solving import compile_method
-from irpkit.viz.widgets.controls import action_button, as_text
+from irpkit.viz.widgets.controls import action_button, as_text, error_text
 from irpkit.viz.widgets.drawing import png
 
 
 class Panel(widgets.VBox):
     """No thread exists until `start`, so a panel is harmless under papermill."""
 
-    def __init__(self, action: str, halt: str) -> None:
+    def __init__(self, action: str, meaning: str, halt: str) -> None:
         super().__init__()
-        self.start_button = action_button(action, "", self.start, button_style="primary")
-        self.stop_button = action_button(halt, "", self.stop, disabled=True)
+        self.start_button = action_button(action, meaning, self.start, button_style="primary")
+        self.stop_button = action_button(halt, "End now, and keep what was found", self.stop, disabled=True)
         self.start_button.layout.min_width = "70px"
-        self.progress = widgets.FloatProgress(max=1.0, layout={"width": "60px", "flex": "1"})
+        self.progress = widgets.FloatProgress(max=1.0, layout={"width": "30px", "flex": "1"})
         self.status, self.code = widgets.HTML(layout={"min_height": "24px"}), widgets.HTML()
         self.picture = widgets.Image(format="png", layout={"max_width": "100%", "display": "none"})
         self.code.layout.display = "none"
@@ -78,12 +77,11 @@ class Panel(widgets.VBox):
         try:
             return action()
         except Exception as error:
-            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            self.say(cause, error=True)
+            self.status.value = error_text(error)
             return None
 
     def say(self, text: str, error: bool = False) -> None:
-        self.status.value = as_text(text, style="color: var(--jp-error-color1, #B00)" * error)
+        self.status.value = error_text(text) if error else as_text(text)
 
     def get_ready(self, problem: str, name: str, method: Method) -> None:
         """Load a method's kernels, with a running clock if they must be compiled."""

@@ -1,5 +1,6 @@
 """The panel for single runs, around the live map."""
 
+import dataclasses
 import math
 import threading
 import time
@@ -9,18 +10,19 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from irpkit.core.model import Instance
+from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.core.run import Budget, Run
 from irpkit.experiments.analysis.literature import best_known
 from irpkit.problems.registry import problem_of
-from irpkit.problems.solving import execute
+from irpkit.problems.solving import execute, start_for
 from irpkit.viz.plans import plot, views
 from irpkit.viz.widgets.choices import Choice, Choices, keywords
 from irpkit.viz.widgets.comparing import ComparePanel
-from irpkit.viz.widgets.controls import action_button
+from irpkit.viz.widgets.controls import Explained, action_button
 from irpkit.viz.widgets.mapping import LiveMap, Sheet
 from irpkit.viz.widgets.panel import Panel
+from irpkit.viz.widgets.saving import Saver
 
 PAUSE = 0.25  # least seconds between live plans
 NO_FIGURE = "(none)"
@@ -28,23 +30,31 @@ NO_FIGURE = "(none)"
 
 class RunPanel(Panel):
     def __init__(self, choices: Choices) -> None:
-        super().__init__("Run", "Stop")
+        super().__init__("Run", "Solve the instance afresh, with the method and limits at the left", "Stop")
         self.choices, self.map = choices, LiveMap(Sheet(choices.instance()[0]))
-        self.comparison = ComparePanel(self.map)
+        self.comparison, self.saver = ComparePanel(self.map), Saver(self.map)
         self.choice: Choice | None = None
         self.result: Result | None = None
         self._run: Run | None = None
         self._behind = False
-        self.view = widgets.Dropdown(description="figure", tooltip="A printed figure of the plan on show")
+        self.view = widgets.Dropdown(description="figure", tooltip="A printable figure of the plan on show")
+        self.view.style.description_width = "40px"
         self.view.observe(lambda _: self.guarded(self.draw_figure), "value")
         self.map.on_change = partial(self.guarded, self.follow_map)
         bounding = partial(self.start, self.prepare_bound)
+        improving = partial(self.start, self.prepare_improvement)
+        meaning = "Run search or exact from the plan on the map, and repair it if it is infeasible"
+        self.improve_button = action_button("Improve this plan", meaning, improving)
         tools = [
-            action_button("Pin", "Keep this run for the tab Compare", partial(self.guarded, self.pin)),
+            action_button("Pin", "Keep this plan for the tab Compare", partial(self.guarded, self.pin)),
             action_button("Find a bound", "Spend up to 10 s on a proven lower bound", bounding),
         ]
-        top = widgets.HBox([*self.buttons[:3], *tools, self.buttons[3]], layout={"flex_flow": "row wrap"})
-        self.children = [top, self.status, self.code, self.map, self.view, self.picture]
+        buttons = [self.start_button, self.improve_button, *self.buttons[1:3], *tools, self.buttons[3]]
+        top, figure = (
+            widgets.HBox(buttons, layout={"flex_flow": "row wrap"}),
+            Explained(self.view, width="300px"),
+        )
+        self.children = [top, self.status, self.code, self.map, self.saver, figure, self.picture]
         self.report()
 
     def preview(self) -> None:
@@ -71,10 +81,30 @@ class RunPanel(Panel):
     def prepare(self) -> Callable[[], None]:
         return partial(self.solve, self.choices.read())
 
+    def choice_for_map(self) -> Choice:
+        """The controls, with the instance on show even if its file has changed since."""
+        if (choice := self.choices.read()).instance == self.map.instance:
+            return choice
+        self.choices.follow_map(self.map.instance)
+        return self.choices.read()
+
+    def prepare_improvement(self) -> Callable[[], None]:
+        plan, choice = self.map.with_plan("improve").solution, self.choice_for_map()
+        method = problem_of(choice.instance).method(choice.method)
+        start = start_for(choice.instance, choice.method, method, plan)
+        return partial(self.solve, dataclasses.replace(choice, start=start))
+
     def prepare_bound(self) -> Callable[[], None]:
         return partial(self.find_bound, self.choices.instance()[0])
 
-    def execute(self, instance: Instance, name: str, parameters: dict[str, Any], budget: Budget) -> Result:
+    def execute(
+        self,
+        instance: Instance,
+        name: str,
+        parameters: dict[str, Any],
+        budget: Budget,
+        start: Solution | None = None,
+    ) -> Result:
         def watch(run: Run) -> None:
             self._run = run
             if self.stopping.is_set():
@@ -84,7 +114,7 @@ class RunPanel(Panel):
         self.get_ready(instance.problem, name, method)
         self.say("Running.")
         settings = method.parameters.from_dict(parameters)
-        result = execute(instance, name, method, settings, budget, watch, record=True)
+        result = execute(instance, name, method, settings, budget, watch, record=True, start=start)
         self.map.learn(instance, result)
         return result
 
@@ -96,7 +126,9 @@ class RunPanel(Panel):
         painter.start()
         result = None
         try:
-            result = self.execute(choice.instance, choice.method, choice.parameters, choice.budget)
+            result = self.execute(
+                choice.instance, choice.method, choice.parameters, choice.budget, choice.start
+            )
         finally:
             done.set()
             painter.join()
@@ -140,15 +172,21 @@ class RunPanel(Panel):
         sheet, before = self.map.sheet, self.map.cost_before_edits
         earlier = "" if before is None else f" Before the changes it cost {before:,.2f}."
         if sheet.by_hand:
-            self.say(f"Changed by hand.{earlier} Run solves afresh.")
+            going_on = "Improve this plan goes on from here, and " * (sheet.solution is not None)
+            self.say(f"Changed by hand.{earlier} {going_on}Run solves afresh.")
         elif result := sheet.result:
             ending = "stopped" if result.status == "interrupted" else f"ended: {result.status}"
             standing = self.standing(result.objective or 0)
+            if sheet.choice.start:
+                began = result.details["start_objective"]
+                start = "was infeasible" if began is None else f"cost {began:,.2f}"
+                earlier = f" Its start {start}." + earlier * (began != before)
             self.say(f"Feasible, {standing} ({result.seconds:.1f} s, {ending}).{earlier}")
         else:
             self.say(f"{sheet.instance.name}: press Run.")
         if (options := (NO_FIGURE, *views(sheet.instance.problem))) != self.view.options:
             self.view.options, self.view.value = options, NO_FIGURE
+        self.saver.suggest()
         self.draw_figure()
 
     def draw_figure(self) -> None:
@@ -158,24 +196,29 @@ class RunPanel(Panel):
             self.draw(partial(plot, self.map.instance, self.map.solution, view=self.view.value))
 
     def pin(self) -> None:
-        if not (shown := self.run_on_map()):
-            return self.say("Pin keeps a run's plan, and the map shows none. Press Run first.", error=True)
-        self.comparison.pin(*shown)
+        self.comparison.pin(self.map.with_plan("pin"))
         self.say(f"Pinned: the tab Compare has {len(self.comparison.pinned)} now.")
 
-    def run_on_map(self) -> tuple[Choice, Result] | None:
-        sheet = self.map.sheet
-        return (sheet.choice, sheet.result) if sheet.result and not sheet.by_hand else None
-
     def source(self) -> str:
-        choice, result = self.run_on_map() or (self.choices.read(), None)
-        stopped = result and result.status == "interrupted"
+        sheet = self.map.sheet
+        if sheet.by_hand and sheet.solution:
+            return (
+                f"# The plan as it was changed by hand.\nimport irpkit.viz\n\n"
+                f"instance = {self.choice_for_map().source}\nplan = {sheet.solution.to_dict()['routes']}\n"
+                "irpkit.viz.live_map(instance, plan)"
+            )
+        choice = sheet.choice or self.choices.read()
+        stopped = sheet.result and sheet.result.status == "interrupted"
         remark = "# The same settings. That run was stopped, and this one goes on to its limit."
         arguments = keywords(vars(choice.budget)) + "".join(
             f", {n}={v!r}" for n, v in choice.parameters.items()
         )
+        given = f"instance = {choice.source}"
+        if choice.start:
+            given += f"\nstart = {choice.start.to_dict()['routes']}"
+            arguments += ", start=start"
         return (
-            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\ninstance = {choice.source}\n"
+            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\n{given}\n"
             f"result = irpkit.solve(instance, {choice.method!r}{arguments})\n"
             "irpkit.viz.live_map(instance, result)"
         )

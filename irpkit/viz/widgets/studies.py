@@ -20,17 +20,17 @@ from irpkit.problems.solving import generate
 from irpkit.viz.analysis import plot_sensitivity, plot_time_to_target
 from irpkit.viz.widgets.choices import Choice, Choices, keywords
 from irpkit.viz.widgets.comparing import ComparePanel
-from irpkit.viz.widgets.controls import labelled
+from irpkit.viz.widgets.controls import Explained, labelled
 from irpkit.viz.widgets.panel import Panel
 
 NONE, GENERATOR = "(none)", "generator."
 
 
 class ManyRuns(Panel):
-    def __init__(self, choices: Choices, action: str, seeds: int) -> None:
-        super().__init__(action, "Cancel")
+    def __init__(self, choices: Choices, action: str, meaning: str, seeds: int) -> None:
+        super().__init__(action, meaning, "Cancel")
         self.choices, self.runs, self._drawn_at, self._call = choices, pd.DataFrame(), 0.0, ""
-        look = labelled("seeds", "How many, counting up from the seed at the left")
+        look = labelled("seeds", "How many seeds to run, counting up from the seed at the left")
         self.seeds = widgets.BoundedIntText(seeds, min=1, max=1000, **look)
         self.seeds.layout.width, self.seeds.style.description_width = "140px", "60px"
 
@@ -95,17 +95,24 @@ class ManyRuns(Panel):
 
 class SweepPanel(ManyRuns):
     def __init__(self, choices: Choices) -> None:
-        super().__init__(choices, "Sweep", 3)
-        self.names = [widgets.Dropdown(**labelled(text)) for text in ("vary", "and also")]
-        self.values = [widgets.Text(placeholder="such as 5, 10, 20", **labelled("over")) for _ in range(2)]
+        super().__init__(choices, "Sweep", "Run every combination of these values with each seed", 3)
+        meanings = {
+            "vary": "What to vary: a method's parameter, a generator's setting or an instance's number",
+            "and also": "A second thing to vary, with a line in the plot for each of its values",
+        }
+        self.names = [widgets.Dropdown(**labelled(*each)) for each in meanings.items()]
+        look = labelled("over", "The values to try, with commas between them. A pair is written [2, 4]")
+        self.values = [widgets.Text(placeholder="such as 5, 10, 20", **look) for _ in range(2)]
         self.suggested: dict[str, list[Any]] = {}
         self.axes = ("", "")  # of the picture: along it, and between its lines
         for name, values in zip(self.names, self.values, strict=True):
             name.observe(partial(self.suggest, values), "value")
             for control in (name, values):
-                control.layout.flex, control.style.description_width = "1", "60px"
-        rows = [*zip(self.names, self.values, strict=True), (self.seeds, *self.buttons)]
-        self.children = [*(widgets.HBox(list(row)) for row in rows), self.status, self.code, self.picture]
+                control.style.description_width = "60px"
+        pairs = zip(self.names, self.values, strict=True)
+        rows = [[Explained(control, flex="1") for control in pair] for pair in pairs]
+        rows.append([Explained(self.seeds), *self.buttons])
+        self.children = [*(widgets.HBox(row) for row in rows), self.status, self.code, self.picture]
         self.say("Each run has the limits at the left.")
 
     def refresh(self) -> None:
@@ -174,19 +181,22 @@ class TargetPanel(ManyRuns):
     """Races the chosen method against the runs that are pinned."""
 
     def __init__(self, choices: Choices, comparison: ComparePanel) -> None:
-        super().__init__(choices, "Measure", 12)
+        super().__init__(choices, "Measure", "Time each method to the target, with each seed", 12)
         self.comparison = comparison
         look = labelled("target (%)", "Percent above the best cost that any of these runs found")
         self.target = widgets.FloatSlider(1.0, max=10, step=0.05, continuous_update=False, **look)
         self.target.observe(lambda _: self.guarded(self.redraw), "value")
         self.target.observe(lambda _: self.update_code(), "value")
-        self.say("Measures the chosen method and the pinned ones, with the limits at the left.")
-        top = widgets.HBox([self.seeds, *self.buttons])
-        self.children = [top, self.target, self.status, self.code, self.picture]
+        self.say(
+            "Measures the chosen method and the pinned ones, with the limits at the left. "
+            "Every run begins afresh, so pinned plans made by hand take no part."
+        )
+        top = widgets.HBox([Explained(self.seeds), *self.buttons])
+        self.children = [top, Explained(self.target), self.status, self.code, self.picture]
 
     def prepare(self) -> Callable[[], None]:
         choice = self.choices.read()
-        pinned = (each for each, _ in self.comparison.pinned)
+        pinned = (pin.choice for pin in self.comparison.pinned if pin.choice)
         rivals = [each for each in pinned if each.instance.problem == choice.instance.problem]
         return self.plan(
             choice, [choice, *(dataclasses.replace(r, budget=choice.budget) for r in rivals)], {}

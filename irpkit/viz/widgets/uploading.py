@@ -16,6 +16,15 @@ from irpkit.formats.loading import load
 CHOSEN = ".chosen"  # in the folder: the name of the last upload, which a new kernel must still know
 
 
+def unused(path: Path) -> Path:
+    """The path, or if a file has it, the first free one of "name (2)", "name (3)" and so on."""
+    target, copies = path, 1
+    while target.exists():
+        copies += 1
+        target = path.with_stem(f"{path.stem} ({copies})")
+    return target
+
+
 class Uploader(widgets.VBox):
     def __init__(self, folder: PathLike, instead: PathLike | None, options: dict[str, Any]) -> None:
         self._folder, self._instead, self._options = Path(folder), instead, options
@@ -38,12 +47,7 @@ class Uploader(widgets.VBox):
 
     def _receive(self, _: Any) -> None:
         for file in self._button.value:
-            name, copies = Path(Path(file["name"]).name.lstrip(".") or "upload"), 1
-            target = self._folder / name
-            while target.exists():  # an earlier upload may have been edited since
-                copies += 1
-                target = self._folder / f"{name.stem} ({copies}){name.suffix}"
-            self._latest = target
+            self._latest = target = unused(self._folder / (Path(file["name"]).name.lstrip(".") or "upload"))
             try:
                 write_text(self._folder / CHOSEN, target.name)
                 with replacing(target) as scratch:
