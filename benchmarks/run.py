@@ -16,10 +16,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import irpkit
 from irpkit.experiments import published, register_pyvrp, with_gaps
+from irpkit.experiments.analysis.literature import best_known
 from irpkit.problems.irp import benchmark_sample
 from irpkit.problems.irpsd import instance_set as irpsd_set
 from irpkit.problems.irpsd.generate import SCENARIOS
@@ -308,6 +310,57 @@ def starts() -> None:
             rows.append(100 * (pd.Series(costs, dtype=float) / first.objective - 1))
         table[problem] = pd.DataFrame(rows).mean(skipna=False)
     show(pd.DataFrame(table).T)
+
+
+def disc(plan: Any, centre: int) -> Any:
+    return np.argsort((plan.x - plan.x[centre]) ** 2 + (plan.y - plan.y[centre]) ** 2)[:12]
+
+
+def nearest(plan: Any, centre: int) -> Any:
+    return plan.neighbours[centre, : np.random.randint(5, 16)]
+
+
+@benchmark
+def operators() -> None:
+    """The wait for a user's operator, and the pace with it as a share of the usual pace."""
+    irpkit.solve(irpkit.generate("mdvrp"), iterations=1)
+    for function in (disc, nearest):
+        began = time.perf_counter()
+        irpkit.solve(irpkit.generate("mdvrp"), iterations=1, removals=function)
+        print(f"{function.__name__} is ready in {time.perf_counter() - began:.1f} s")
+    settings: dict[str, dict[str, Any]] = {"default": {}, "strings": {"removals": "strings"}}
+    settings |= {function.__name__: {"removals": function} for function in (nearest, disc)}
+    settings["uncompiled"] = {"removals": irpkit.removal(nearest, compiled=False)}
+    settings["user's rule"] = {"acceptance": lambda move: move.candidate < move.current + move.temperature}
+    methods = {name: {"method": "search", **setting} for name, setting in settings.items()}
+    instances = [irpkit.generate(p, customers=n) for p in ("mdvrp", "minmax", "tmzt") for n in (200, 2000)]
+    runs = irpkit.sweep(instances, methods, seeds=range(SEEDS), seconds=1, jobs=1)
+    pace = by_instance(runs.assign(pace=runs.iterations / runs.seconds), "pace")
+    show(pace.div(pace.default, axis=0).assign(default=pace.default))
+
+
+@benchmark
+def alns() -> None:
+    """Iterations a second and gaps with one operator alone, in the package alns and here."""
+    from in_alns import Arrays, Lists, in_alns
+
+    def listed(plan: Any, centre: int) -> Any:
+        return np.append(plan.neighbours[centre, :11], centre)  # what `disc` finds, without sorting
+
+    for operator in (listed, disc):
+        rows = []
+        for name, seed in product(("X-n125-k30", "X-n176-k26", "X-n237-k14", "X-n401-k29"), range(SEEDS)):
+            instance = irpkit.load(name)
+            for state, count in ((Lists, 3000), (Arrays, 10_000)):
+                plan, seconds = in_alns(instance, seed, count, state, operator)
+                assert (verdict := irpkit.check(instance, plan)).feasible
+                rows.append((name, f"alns, {state.__name__.lower()}", count / seconds, verdict.objective))
+            for label, descent in (("irpkit, no local search", {"descent": 0}), ("irpkit", {})):
+                result = irpkit.solve(instance, seconds=seconds, seed=seed, removals=operator, **descent)
+                rows.append((name, label, result.iterations / result.seconds, result.objective))
+        runs = pd.DataFrame(rows, columns=["instance", "method", "pace", "objective"])
+        runs = with_gaps(runs.assign(best_known=runs.instance.map(best_known)))
+        print(operator.__name__, runs.groupby("method", sort=False)[["pace", "gap"]].mean(), sep="\n")
 
 
 def with_empty_cache(*command: Any, folder: Any = None, again: bool = False) -> list[tuple[float, float]]:

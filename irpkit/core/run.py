@@ -21,7 +21,7 @@ LONGEST_SLICE = 0.03  # seconds
 class Budget(Record):
     """When to stop: at the first limit that is reached."""
 
-    seconds: float | None = setting(None, "Wall time", above=0)
+    seconds: float | None = setting(None, "Time limit, in seconds of wall time", above=0)
     iterations: int | None = setting(None, "Iterations of the method's main loop", low=1)
     target: float | None = setting(None, "Stop at a plan that costs no more than this")
     seed: int = setting(0, "Seed of the method's random numbers", low=0)

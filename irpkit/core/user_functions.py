@@ -40,7 +40,7 @@ class UserFunction:
     arguments: ClassVar[tuple[str, ...]]
     returns: ClassVar[str]
     built_in: ClassVar[tuple[str, ...]]  # the names of irpkit's own
-    named: ClassVar[dict[str, Any]]  # the users' own, each name for the last one that was defined
+    named: ClassVar[dict[str, Any]]  # the users' own, each name for the last that was defined or given
 
     def __init__(self, function: Any, name: str | None = None, compiled: bool = True) -> None:
         function = getattr(function, "py_func", function)
@@ -62,15 +62,15 @@ class UserFunction:
     def decorator(cls, function: Any, name: str | None, compiled: bool) -> Any:
         if function is None:
             return lambda function: cls.decorator(function, name, compiled)
-        made = cls(function, name, compiled)
-        cls.named[made.name] = made
-        return made
+        return cls.of(cls(function, name, compiled))
 
     @classmethod
     def of(cls, given: Any) -> Self:
         if isinstance(given, UserFunction) and not isinstance(given, cls):
             raise InputError(f"{given.name} was defined with @irpkit.{given.kind}, not @irpkit.{cls.kind}")
-        return given if isinstance(given, cls) else cls.decorator(given, None, True)
+        made = given if isinstance(given, cls) else cls(given)
+        cls.named[made.name] = made
+        return made
 
     def __call__(self, *arguments: Any) -> Any:
         return self.function(*arguments)
@@ -219,7 +219,7 @@ def _copied(function: FunctionType, decorate: Callable[[Any], Any], callers: tup
     """A decorated copy. So are the user's functions that it calls, whose own jitting checks no index."""
     if function in callers:
         raise TypeError(f"{function.__name__} calls itself")
-    names = set(_names(function.__code__))
+    steps = list(_instructions(function.__code__))
 
     def swapped(value: Any, within: tuple[Any, ...] = ()) -> Any:
         plain = value.function if isinstance(value, UserFunction) else getattr(value, "py_func", value)
@@ -230,6 +230,8 @@ def _copied(function: FunctionType, decorate: Callable[[Any], Any], callers: tup
         return _copied(plain, decorate, (*callers, function)) if mine else value
 
     def scope(values: dict[str, Any], within: tuple[Any, ...] = ()) -> dict[str, Any]:
+        loads = ("LOAD_ATTR", "LOAD_METHOD") if within else ("LOAD_GLOBAL",)
+        names = {each.argval for each in steps if each.opname in loads}
         return values | {name: swapped(values[name], within) for name in names & values.keys()}
 
     cells = tuple(CellType(swapped(cell.cell_contents)) for cell in function.__closure__ or ())
@@ -237,10 +239,10 @@ def _copied(function: FunctionType, decorate: Callable[[Any], Any], callers: tup
     return decorate(copy)
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for inner in code.co_consts:
-        yield from _names(inner) if isinstance(inner, CodeType) else ()
+        yield from _instructions(inner) if isinstance(inner, CodeType) else ()
 
 
 def _numba_says(error: Exception, code: CodeType) -> str:
@@ -254,7 +256,7 @@ def _numba_says(error: Exception, code: CodeType) -> str:
     for file, line in re.findall(r'(?:File "|Raised from |\) at )(.+?)(?:", line | \()(\d+)', text):
         if "-packages" not in file and not Path(file).resolve().is_relative_to(PACKAGE):
             return _at(file, int(line), cause)
-    named = (each.positions for each in dis.get_instructions(code) if f"'{each.argval}'" in cause)
+    named = (each.positions for each in _instructions(code) if f"'{each.argval}'" in cause)
     return _at(
         code.co_filename, next((at.lineno for at in named if at), None) or code.co_firstlineno, cause
     )

@@ -10,6 +10,7 @@ from irpkit.experiments import (
     claim,
     compare,
     exponential_fit,
+    gains,
     sensitivity,
     time_to_target,
     untestable,
@@ -104,3 +105,11 @@ def test_figures_show_the_runs():
     assert viz.plot_qq(runs, 10, ax=axes[1]).lines[0].get_xdata()[0] == pytest.approx(math.log(12 / 11))
     assert list(viz.plot_bands(runs, ax=axes[2]).lines[0].get_ydata()[[0, -1]]) == [100, 0]
     axes[0].figure.draw_without_rendering()
+
+
+def test_gains_are_shares_of_the_baselines_cost_where_both_have_plans():
+    costs = {"old": [100, 200, 50, 10], "new": [90, 160, 35, None]}
+    runs = pd.DataFrame(costs).rename_axis("instance").reset_index()
+    runs = runs.melt("instance", var_name="method", value_name="objective")
+    row = gains(runs, "old").loc["new"]  # 10%, 20% and 30%; Student's t is 4.303 at two degrees of freedom
+    assert row.tolist() == pytest.approx([20, 20 - 43.03 / 3**0.5, 20 + 43.03 / 3**0.5, 3], abs=0.01)

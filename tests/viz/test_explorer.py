@@ -312,3 +312,18 @@ def test_the_target_slider_redraws_without_new_runs():
     panel.target.value = 8
     assert explorer.target_runs is runs and len(runs) == 4 and bytes(panel.picture.value) != before
     assert len(names_after(panel.source())["runs"]) == 4 and "* 1.08)" in panel.source()
+
+
+def test_the_explorer_runs_the_latest_version_of_a_users_operator():
+    def define(count):
+        return irpkit.removal(lambda plan, c: plan.neighbours[c, :count], name="near", compiled=False)
+
+    instance = irpkit.generate("minmax", customers=30)
+    explorer = irpkit.explore(instance, seconds=None, iterations=200, removals={define(0): 2, "route": 0})
+    accepted = []
+    for _ in range(2):
+        explorer._run.start()
+        explorer._run.wait()
+        accepted.append(explorer.result.operators.accepted["near"])
+        define(8)
+    assert accepted[0] == 0 < accepted[1] and "removals='near=2, route=0'" in explorer._run.source()

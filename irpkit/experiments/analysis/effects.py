@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from irpkit.core.errors import unknown
-from irpkit.experiments.analysis.statistics import require
+from irpkit.experiments.analysis.statistics import mean_interval, require
 
 Columns = str | Sequence[str]
 Scale = Literal["percent", "pooled", "difference", "ratio"]
@@ -71,6 +71,24 @@ def paired(
                 raise unknown(" and ".join(_listed(by)), group, map(str, table.columns))
         sides.append(sum(table[group] for group in groups) / len(groups))
     return SCALES[scale](*sides)
+
+
+def gains(runs: pd.DataFrame, baseline: Any, by: str = "method") -> pd.DataFrame:
+    """The share of the baseline's cost that each other group of runs saves, in percent.
+
+    runs: a sweep's table.
+    baseline: the value of the column `by` to compare with.
+
+    Returns a row for each other value: the mean `gain` over the instances, the ends `low` and `high` of its
+    95% interval, and the `instances` on which all runs of both sides had a plan, which alone count. For
+    example, `gains(irpkit.sweep(["p12", "p15"], ["search", "paper"], seconds=0.1), "paper")`.
+    """
+    require(runs, by)
+    saved = {name: -paired(runs, name, baseline, by=by).dropna() for name in runs[by].dropna().unique()}
+    rows = {name: (*mean_interval(each), len(each)) for name, each in saved.items() if name != baseline}
+    return pd.DataFrame.from_dict(rows, "index", columns=["gain", "low", "high", "instances"]).rename_axis(
+        by
+    )
 
 
 def gap_to_bound(runs: pd.DataFrame, method: str, bound: str, by: Columns | None = None) -> Any:

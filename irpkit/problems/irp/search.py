@@ -27,7 +27,9 @@ class SearchParameters(Record):
     start_temperature: float = setting(
         5.0, "Annealing temperature at the start, in distances to a near neighbour", above=0, high=1000
     )
-    end_temperature: float = setting(0.1, "The same at the end of the run", above=0, high=1000)
+    end_temperature: float = setting(
+        0.1, "Annealing temperature at the end, in distances to a near neighbour", above=0, high=1000
+    )
     blink: float = setting(0.01, "Chance of skipping an insertion position, for variety", low=0, high=0.5)
     feasible: float = setting(
         0.5, "Share of plans that should have no overload; its price adapts to this", low=0, high=1

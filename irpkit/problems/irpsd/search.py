@@ -48,7 +48,12 @@ class SearchParameters(Record):
         above=0,
         high=100,
     )
-    end_temperature: float = setting(0.003, "The same at the end of the run", above=0, high=100)
+    end_temperature: float = setting(
+        0.003,
+        "Annealing temperature at the end, in costs of taking a full load to a neighbour",
+        above=0,
+        high=100,
+    )
     requantify: int = setting(
         150, "Iterations per tour before a linear program chooses all quantities anew", low=1
     )

@@ -35,7 +35,9 @@ class SearchParameters(Record):
     start_temperature: float = setting(
         0.15, "Annealing temperature at the start, in mean distances from the depot", above=0, high=100
     )
-    end_temperature: float = setting(0.01, "The same at the end of the run", above=0, high=100)
+    end_temperature: float = setting(
+        0.01, "Annealing temperature at the end, in mean distances from the depot", above=0, high=100
+    )
     reheat: int = setting(
         500, f"With up to {FEW_ORDERS} orders: iterations per order between reheatings", low=1
     )

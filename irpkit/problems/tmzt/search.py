@@ -39,7 +39,9 @@ class SearchParameters(ZoneParameters):
     first_miss_price: float = setting(
         2.0, "Price of a unit of lateness at a supply point, at the start of the run", above=0
     )
-    last_miss_price: float = setting(100.0, "The same at the end of the run", above=0)
+    last_miss_price: float = setting(
+        100.0, "Price of a unit of lateness at a supply point, at the end of the run", above=0
+    )
     threads: int = threads_setting()
 
 

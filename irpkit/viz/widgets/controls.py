@@ -14,6 +14,7 @@ import traitlets
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import Record, parse_value
+from irpkit.core.user_functions import Named
 
 FORMS = {int: "integer", float: "number", bool: "true or false"}
 LABEL, HINT = 15, 25  # letters that fit into a label, and into the box beside it
@@ -107,7 +108,7 @@ class Form(widgets.VBox):
         if not isinstance(self.controls[name], widgets.Text):
             return float(f"{value:.6g}") if isinstance(value, float) else value
         if (text := value.strip()) == _written(given := getattr(self._given, name)):
-            return given
+            return text if isinstance(given, Named) else given  # an operator may have been defined anew
         if not text:
             return self._fields[name].default
         if isinstance(hint, type) and issubclass(hint, str) and text[0] not in '[{"':

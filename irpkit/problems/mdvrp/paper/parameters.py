@@ -11,20 +11,20 @@ from irpkit.core.records import Record, setting
 class PaperParameters(Record):
     links: bool = setting(True, "Use framing links; without them each period starts afresh")
     link_sizes: tuple[int, int] | None = setting(
-        None, "[L_min, L_max], customers in a link; by default by n/m (4.1.1)", low=2, high=20
+        None, "[L_min, L_max], customers in a link; by default as in 4.1.1", low=2, high=20
     )
     border: float | None = setting(
         None,
-        "δ, a depot's reach as a share of the way to another; by default by n/m (Table 5)",
+        "δ, a depot's reach as a share of the way to another; by default as in Table 5",
         low=0,
         high=1,
     )
     border_step: float | None = setting(
-        None, "Δδ, the step by which δ changes; by default by n/m (Table 5)", low=0, high=1
+        None, "Δδ, the step by which δ changes; by default as in Table 5", low=0, high=1
     )
     tolerance: float | None = setting(
         None,
-        "Δs_max: local optima count up to this share above the period's best; by default by n",
+        "Δs_max: local optima count up to this share above the period's best; by default as in 4.1",
         low=0,
         high=1,
     )
@@ -32,7 +32,9 @@ class PaperParameters(Record):
     neighbours: int = setting(8, "p, the size of a neighbourhood", low=1, high=100)
     sample: float = setting(2.0, "Moves drawn in an iteration, per customer", above=0, high=100)
     insertion_nodes: int = setting(3, "α_max, most nodes moved by an insertion", low=1, high=20)
-    interchange_nodes: int = setting(2, "θ_max and φ_max, the same for an interchange", low=1, high=20)
+    interchange_nodes: int = setting(
+        2, "θ_max and φ_max, most nodes on each side of an interchange", low=1, high=20
+    )
     crossover_nodes: int = setting(20, "Most nodes in a segment of a crossover", low=1, high=100)
     strict_capacity: bool = setting(
         False, "Refuse moves that add overload, as printed, instead of pricing them"

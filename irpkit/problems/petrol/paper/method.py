@@ -35,11 +35,13 @@ METHODS = {
 @dataclass(frozen=True, kw_only=True)
 class PaperParameters(Record):
     patience: int = setting(200, "Stop after this many iterations without a better plan", low=1)
-    most_iterations: int | None = setting(None, "By default 2,000, and 5,000 beyond 25 stations", low=1)
+    most_iterations: int | None = setting(
+        None, "Most iterations; by default 2,000, and 5,000 beyond 25 stations", low=1
+    )
     subproblem: Literal["routine", "milp"] = setting(
         "routine", "What solves a subproblem: our dynamic program, or the paper's model on HiGHS"
     )
-    valid_inequalities: bool = setting(True, "Add (18)-(22) to the model")
+    valid_inequalities: bool = setting(True, "Add the valid inequalities (18)-(22) to the model")
     tightened: bool = setting(True, "Add cuts of our own to the model, which change no optimum")
     slow: float = setting(
         0.5,

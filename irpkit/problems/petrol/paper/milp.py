@@ -23,8 +23,10 @@ MOST_ARCS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class MilpParameters(Record):
-    valid_inequalities: bool = setting(True, "Add (18)-(22)")
-    trucks: int | None = setting(None, "|K|; by default as many as the paper's first plan uses", low=1)
+    valid_inequalities: bool = setting(True, "Add the valid inequalities (18)-(22) to the model")
+    trucks: int | None = setting(
+        None, "|K|, the trucks in the model; by default as many as the paper's first plan uses", low=1
+    )
 
 
 def milp(instance: Instance, parameters: MilpParameters, run: Run) -> None:
