@@ -73,13 +73,15 @@ def describe(thing: Any, seen: dict[int, Any]) -> str:
     if isinstance(thing, str | bytes | int | float | None):
         return repr(thing)
     if isinstance(thing, list | tuple):
-        return str([describe(item, seen) for item in thing])
+        return str([*getattr(thing, "_fields", ()), *(describe(item, seen) for item in thing)])
     if isinstance(thing, set | frozenset):
         return str(sorted(describe(item, dict(seen)) for item in thing))
     if isinstance(thing, dict):
         return describe(list(thing.items()), seen)
     if isinstance(thing, np.ndarray):
-        return describe(thing.tolist(), seen)
+        plain = thing.dtype.kind in "biufc" and type(thing) is np.ndarray
+        content = hashlib.sha256(thing.tobytes()).hexdigest() if plain else describe(thing.tolist(), seen)
+        return f"{thing.dtype} {thing.shape} {content}"
     if isinstance(thing, CodeType):
         return describe([thing.co_varnames, _instructions(thing)], seen)
     if id(thing) in seen:

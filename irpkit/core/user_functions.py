@@ -1,36 +1,42 @@
-"""A user's function that kernels call: how it is compiled and seeded, and how its faults are reported."""
+"""A user's function that kernels call: its name, its callback, and the report of its faults."""
 
 import ctypes
-import dis
 import inspect
-import linecache
 import random
 import re
-import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import update_wrapper
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import FunctionType
 from typing import Any, ClassVar, Self
 
 import numba
 import numpy as np
 
-from irpkit.core.callbacks import CALLBACK, Packed, unpacker
+from irpkit.core.callbacks import CALLBACK, Packed
 from irpkit.core.errors import InputError
 from irpkit.core.jit import INTERPRETED
 from irpkit.core.records import Record
-from irpkit.core.user_fingerprint import hash_of, library_version
-
-FAILED = -1  # what a callback returns after an exception
-PACKAGE = Path(__file__).resolve().parents[1]
-SAFE = {"boundscheck": True, "error_model": "numpy"}
+from irpkit.core.user_compiling import (
+    FAILED,
+    as_callback,
+    at_line,
+    checked,
+    copied,
+    is_users,
+    numba_says,
+    strictly,
+)
+from irpkit.core.user_fingerprint import hash_of
 
 _compiled: dict[tuple[type, str], Any] = {}  # C functions, by their kind and fingerprint
 _drawing = threading.RLock()  # uncompiled functions share the random generators of numpy and Python
+
+
+class BadAnswer(Exception):
+    """A user's function has returned what the text describes."""
 
 
 class UserFunction:
@@ -46,7 +52,9 @@ class UserFunction:
         function = getattr(function, "py_func", function)
         if not isinstance(function, FunctionType):
             raise InputError(f"{self.kind}: expected a plain function, got {function!r:.60}")
-        self.function, self.compiled = function, compiled
+        self.function = self.py_func = function  # the second name, numba's, lets other functions call it
+        self.compiled = compiled
+        self.native: Any = None
         self.name = function.__name__.strip("<>") if name is None else name
         if self.name in self.built_in:
             raise InputError(f"{self.name!r} is one of irpkit's own; give your {self.kind} another name")
@@ -96,71 +104,55 @@ class UserFunction:
         """Whether a numba type is that of what `returns` describes."""
         raise NotImplementedError
 
-    def prepared(self) -> Any:
-        """The function as it is now, as a C function. None if it is to run as plain Python."""
-        from unittest import mock
+    def vetted(self, *arguments: Any) -> Any:
+        """A call in plain Python. Raises BadAnswer where the function returns the wrong thing."""
+        raise NotImplementedError
 
+    def prepare(self) -> None:
+        """Make `native` the function as it is now, unless it is to run as plain Python."""
         Packed(self.example())  # this too has something to compile
-        if not self.compiled or INTERPRETED:
-            return None
-        if (key := (type(self), hash_of(self.function))) not in _compiled:
-            # That shortcut of numba's loses items of a list that is built in two loops.
-            with mock.patch("numba.core.inline_closurecall.enable_inline_arraycall", False, create=True):
+        if self.compiled and not INTERPRETED:
+            if (key := (type(self), hash_of(self.function))) not in _compiled:
                 _compiled[key] = self._compile()
-        return _compiled[key]
+            self.native = _compiled[key]
 
     def _compile(self) -> Any:
-        kind = numba.typeof(self.example())
+        kind, jitted = numba.typeof(self.example()), None
         try:
-            jitted = _copied(self.function, numba.njit(**SAFE, no_cpython_wrapper=True))
-            adapted = numba.njit(**SAFE, no_cpython_wrapper=True)(self.adapted(jitted))
-            try:
+            adapted = checked(self.adapted(jitted := copied(self.function, checked)))
+            with strictly():
                 adapted.compile((kind, numba.int64))
-            finally:
-                for signature in jitted.nopython_signatures:
-                    if not self.may_return(signature.return_type):
-                        raise InputError(
-                            f"{self.name} must return {self.returns}, not {signature.return_type}"
-                        )
-        except InputError:
-            raise
         except Exception as error:
-            raise InputError(
-                f"numba cannot compile {self.name}{_numba_says(error, self.function.__code__)}\nTo run it "
-                f"as plain Python, which is slower, define it with @irpkit.{self.kind}(compiled=False)."
-            ) from None
-        code, unpack = adapted.inspect_llvm(adapted.signatures[0]), unpacker(kind)
-        numpy_draws, python_draws = (f"numba_get_{name}_random_state" in code for name in ("np", "py"))
+            self._check_answers(jitted)
+            said = numba_says(error, self.function.__code__)
+            way = f"To run it as plain Python, which is slower, use @irpkit.{self.kind}(compiled=False)."
+            way = "" if re.search("NameError|type (Plan|Move)|no value here", said) else f"\n{way}"
+            raise InputError(f"numba cannot compile {self.name}{said}{way}") from None
+        self._check_answers(jitted)
+        return as_callback(adapted, kind)
 
-        @numba.cfunc("int64(int64, int64, int64)")
-        def native(data: int, argument: int, seed: int) -> int:
-            if numpy_draws:  # seeding takes as long as a small iteration
-                np.random.seed(seed)
-            if python_draws:
-                random.seed(seed + 1)
-            try:
-                return adapted(unpack(data), argument)
-            except Exception:
-                return FAILED
-
-        return native
+    def _check_answers(self, jitted: Any) -> None:
+        for kind in (each.return_type for each in jitted.nopython_signatures) if jitted else ():
+            if not self.may_return(kind):
+                raise InputError(f"{self.name} must return {self.returns}, not {kind}") from None
 
 
 class Callback:
     """A user's function for one run, which a kernel can call at `address`."""
 
     def __init__(self, user: UserFunction) -> None:
-        self.user, self.plain = user, user.adapted(user.function)
+        self.user, self.plain = user, user.adapted(user.vetted)
         self.error: BaseException | None = None
-        self.compiled = bool(native := user.prepared())
-        self.pointer = native.ctypes if native else CALLBACK(self.run_plainly)
+        self.compiled = user.native is not None
+        self.pointer = user.native.ctypes if self.compiled else CALLBACK(self.run_plainly)
         self.address = ctypes.cast(self.pointer, ctypes.c_void_p).value or 0
 
     def run_plainly(self, data: int, argument: int, seed: int) -> int:
         with _drawing:
-            np.random.seed(seed + 1)  # numba seeds both generators in numpy's way
-            state: Any = np.random.get_state()
-            random.setstate((random.Random.VERSION, (*state[1].tolist(), state[2]), None))
+            random.seed(seed + 1)
+            if self.compiled:  # to repeat its call: numba seeds Python's generator in numpy's way
+                state: Any = np.random.RandomState(seed + 1).get_state()
+                random.setstate((random.Random.VERSION, (*state[1].tolist(), state[2]), None))
             np.random.seed(seed)
             try:
                 return self.plain(Packed.at[data].data, argument)
@@ -171,20 +163,20 @@ class Callback:
     def explain(self, *failed_call: int) -> str:
         """Compiled code cannot tell where it failed, so the call is made again in plain Python."""
         if not self.error:
-            self.plain = self.user.adapted(_copied(self.user.function, lambda copy: copy))
+            plain = type(self.user)(copied(self.user.function, lambda copy: copy), self.user.name)
+            self.plain = plain.adapted(plain.vetted)
             with keeping_random_states():
                 self.run_plainly(*failed_call)
         if not self.error:
             return f"{self.user.name} failed when compiled, but not as plain Python; check its indices"
+        if isinstance(self.error, BadAnswer):
+            return f"{self.user.name} must return {self.user.returns}, not {self.error}"
         frames, cause = (
             traceback.walk_tb(self.error.__traceback__),
-            f"{type(self.error).__name__}: {self.error}",
+            traceback.format_exception_only(self.error),
         )
-        if own := [
-            (f.f_code.co_filename, at) for f, at in frames if _is_users(f.f_globals.get("__name__"))
-        ]:
-            return f"{self.user.name} failed{_at(*own[-1], cause)}"
-        return f"{self.user.name} must return {self.user.returns} ({cause})"
+        own = [(f.f_code.co_filename, line) for f, line in frames if is_users(f.f_globals.get("__name__"))]
+        return f"{self.user.name} failed{at_line(*own[-1], cause[0].strip()) if own else f': {cause[0]}'}"
 
 
 class Named(str):
@@ -209,58 +201,3 @@ def keeping_random_states() -> Iterator[None]:
         with _drawing:
             np.random.set_state(numpys)
             random.setstate(pythons)
-
-
-def _is_users(module: str | None) -> bool:
-    return not library_version(sys.modules.get(module or ""))
-
-
-def _copied(function: FunctionType, decorate: Callable[[Any], Any], callers: tuple[Any, ...] = ()) -> Any:
-    """A decorated copy. So are the user's functions that it calls, whose own jitting checks no index."""
-    if function in callers:
-        raise TypeError(f"{function.__name__} calls itself")
-    steps = list(_instructions(function.__code__))
-
-    def swapped(value: Any, within: tuple[Any, ...] = ()) -> Any:
-        plain = value.function if isinstance(value, UserFunction) else getattr(value, "py_func", value)
-        if isinstance(value, ModuleType) and _is_users(value.__name__) and value not in within:
-            vars(copy := ModuleType(value.__name__)).update(scope(vars(value), (*within, value)))
-            return copy
-        mine = isinstance(plain, FunctionType) and _is_users(plain.__module__)
-        return _copied(plain, decorate, (*callers, function)) if mine else value
-
-    def scope(values: dict[str, Any], within: tuple[Any, ...] = ()) -> dict[str, Any]:
-        loads = ("LOAD_ATTR", "LOAD_METHOD") if within else ("LOAD_GLOBAL",)
-        names = {each.argval for each in steps if each.opname in loads}
-        return values | {name: swapped(values[name], within) for name in names & values.keys()}
-
-    cells = tuple(CellType(swapped(cell.cell_contents)) for cell in function.__closure__ or ())
-    copy = FunctionType(function.__code__, scope(function.__globals__), None, function.__defaults__, cells)
-    return decorate(copy)
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for inner in code.co_consts:
-        yield from _instructions(inner) if isinstance(inner, CodeType) else ()
-
-
-def _numba_says(error: Exception, code: CodeType) -> str:
-    """The cause and the user's line, out of numba's pages."""
-    text = re.sub(r"\x1b\[\d+m", "", str(error))
-    lines = [line.strip() for line in text.splitlines()]
-    cause = next((line for line in lines if line and not line.startswith(("Failed in", "- "))), repr(error))
-    if "No implementation of function" in cause:
-        cause = f"it does not support {next((line[4:] for line in lines if line[:3] == '>>>'), cause)}"
-    cause = re.sub(r"\b(Plan|Move)\(.*|( of type Module\(| Raised from ).*", r"\1", cause)[:200]
-    for file, line in re.findall(r'(?:File "|Raised from |\) at )(.+?)(?:", line | \()(\d+)', text):
-        if "-packages" not in file and not Path(file).resolve().is_relative_to(PACKAGE):
-            return _at(file, int(line), cause)
-    named = (each.positions for each in _instructions(code) if f"'{each.argval}'" in cause)
-    return _at(
-        code.co_filename, next((at.lineno for at in named if at), None) or code.co_firstlineno, cause
-    )
-
-
-def _at(file: str, line: int, cause: str) -> str:
-    return f" at line {line}: {cause}\n    {linecache.getline(file, line).strip()}".rstrip()

@@ -37,7 +37,7 @@ from irpkit.heuristics.selection import (
     Wheel,
 )
 
-MEMORY = 100_000  # numbers that a user's rule may keep
+MEMORY = 1_000_000  # numbers that users' functions may keep; pages that they leave alone cost nothing
 REMEMBERED = 2**16  # plans, for adaptive weights
 
 
@@ -69,7 +69,7 @@ class Operators:
 
     @cached_property
     def scenery(self) -> dict[str, Any]:
-        """The fields of `Plan` that never change, in the user's units."""
+        """The fields of `Plan` that the search never changes, in the user's units."""
         instance = divided(
             self.instance, {name: 1 / unit for name, unit in self.run.units.by_field().items()}
         )
@@ -88,6 +88,7 @@ class Operators:
         return {name: read_only(np.array(values, float)) for name, values in arrays.items()} | {
             "neighbours": read_only(distances.nearest(first, LISTED).astype(np.int64)),
             "capacity": float(getattr(instance, "capacity", math.inf)),
+            "memory": np.zeros(MEMORY),
             "roads": roads_of(distances),
             "points": points,
         }

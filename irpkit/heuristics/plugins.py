@@ -1,7 +1,8 @@
 """Users' own removal operators and acceptance rules: what they see, and how they are chosen."""
 
 import math
-from collections.abc import Callable, Mapping
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +13,8 @@ from irpkit.core.distances import Array
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.jit import fields, table
 from irpkit.core.records import parse_value
-from irpkit.core.user_functions import SAFE, Named, UserFunction
+from irpkit.core.user_compiling import SAFE
+from irpkit.core.user_functions import BadAnswer, Named, UserFunction
 from irpkit.heuristics.arcs import Roads, arc
 from irpkit.heuristics.selection import ACCEPTANCES, REMOVALS, WHEEL
 
@@ -33,6 +35,7 @@ class Plan(NamedTuple):
     predecessor: Array
     first: Array  # for each route, the successor of its depot
     capacity: float
+    memory: Array  # the operators' own numbers, which are 0 at first
     roads: Roads
     points: Any  # of the customers, and then of each route's depot
 
@@ -85,7 +88,7 @@ class Removal(UserFunction):
             count = 0
             for customer in function(plan, centre):
                 if not 0 <= customer < len(plan.route):
-                    raise IndexError("there is no such customer", customer)
+                    raise IndexError
                 if plan.route[customer] >= 0 and not picked[customer]:
                     picked[customer], picks[count] = 1, customer
                     count += 1
@@ -93,12 +96,21 @@ class Removal(UserFunction):
 
         return pick
 
+    def vetted(self, *arguments: Any) -> Any:
+        count, answer = len(arguments[0].route), self.function(*arguments)
+        for each in (chosen := list(answer) if isinstance(answer, Iterable) else [(answer,)]):
+            if isinstance(each, bool) or not isinstance(each, int | np.integer):
+                raise BadAnswer(reprlib.repr(answer))
+            if not 0 <= each < count:
+                raise BadAnswer(f"{each}; the last is {count - 1}, and nodes above that are depots")
+        return chosen
+
     @staticmethod
     def example() -> Any:
         numbers, wholes, matrix = np.zeros(2), np.zeros(2, np.int64), np.zeros((0, 0))
         arrays: Any = map(read_only, [*5 * [numbers], np.zeros((2, 1), np.int64), *4 * [wholes]])
         return (
-            Plan._make([*arrays, 0.0, Roads(matrix, matrix), table(2, POINT).view(np.recarray)]),
+            Plan._make([*arrays, 0.0, numbers, Roads(matrix, matrix), table(2, POINT).view(np.recarray)]),
             wholes,
             wholes,
         )
@@ -126,6 +138,11 @@ class Acceptance(UserFunction):
 
         return decide
 
+    def vetted(self, *arguments: Any) -> Any:
+        if not isinstance(answer := self.function(*arguments), bool | np.bool_):
+            raise BadAnswer(reprlib.repr(answer))
+        return answer
+
     @staticmethod
     def example() -> Any:
         return table(1, WHEEL), 1.0, np.zeros(1)
@@ -141,7 +158,8 @@ def removal(function: Any = None, *, name: str | None = None, compiled: bool = T
     The function returns the customers to take off their routes, as positions in `instance.customers`.
     `centre` is a random customer. `plan` is a read-only view, with the arrays `x`, `y`, `demand`, `ready`,
     `due`, `neighbours`, `route`, `successor` and `predecessor`, and the methods `distance(a, b)` and
-    `stops(route)`. The function may draw from `np.random`, which the run's seed then decides.
+    `stops(route)`. Its array `memory` is for the operator to write to. The function may draw from
+    `np.random`, which the run's seed then decides.
 
     name: what tables and figures call the operator; by default the function's name.
     compiled: if False, the function runs as plain Python, which allows anything but is slower.
@@ -162,7 +180,7 @@ def acceptance(function: Any = None, *, name: str | None = None, compiled: bool 
 
     The function returns whether the search goes on from the changed plan. `move` has the costs `candidate`,
     `current` and `best`, the annealing's `temperature`, its `progress` from 0 to 1, the `iteration`, and
-    `memory`, an array of 100,000 numbers that the rule may write to.
+    `memory`, an array of a million numbers that the rule may write to.
 
     name, compiled: as for `removal`.
 

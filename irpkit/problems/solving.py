@@ -138,7 +138,7 @@ def execute(
     if obstacle := problem.obstacle(instance):
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
     for function in functions_in(parameters):
-        function.prepared()
+        function.prepare()
     compile_method(problem.name, name, method)
     anonymous = instance.replace(name="")
     units = instance.working_units if method.rescaled else UNSCALED

@@ -88,3 +88,11 @@ def test_the_command_line_names_operators(capsys, tmp_path):
     main(["solve", path, "--iterations", "300", "--set", "removals=worst=2,route=1"])
     expected = irpkit.solve(SMALL, iterations=300, removals={"worst": 2, "route": 1})
     assert f"{expected.objective:.10g}" in capsys.readouterr().out
+
+
+def test_a_sweep_refuses_namesakes_and_state_that_would_leak_between_runs():
+    with pytest.raises(irpkit.InputError, match="two functions are named near"):
+        irpkit.sweep([SMALL], grid={"removals": [defined(2), defined(3)]}, iterations=5)
+    calls = []
+    logging = irpkit.removal(lambda plan, centre: calls.append(centre) or [centre], compiled=False)
+    assert "changes a variable outside itself" in swept(logging, jobs=1).error[0]

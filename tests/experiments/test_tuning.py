@@ -9,7 +9,7 @@ import irpkit
 from irpkit import viz
 from irpkit.experiments import read_runs
 from irpkit.experiments.tuning.results import Validation
-from irpkit.experiments.tuning.space import axes_of
+from irpkit.experiments.tuning.space import axes_of, values_of
 from irpkit.problems.registry import PROBLEMS, problem_named
 
 
@@ -194,16 +194,19 @@ def test_a_parameters_own_range_holds_its_default_and_only_allowed_values():
     for problem in map(problem_named, PROBLEMS):
         for method in problem.methods.values():
             defaults = method.parameters()
-            for name in defaults.field_names():
+            for name, default in values_of(defaults).items():
+                if name == "removals":  # it stands for the weights, which are listed one by one
+                    continue
                 try:
-                    axis, default = axes_of([name], defaults)[name], getattr(defaults, name)
+                    axis = axes_of([name], defaults)[name]
                 except irpkit.InputError as error:
                     assert "suggests no range" in str(error)
                     without.add(name)
                     continue
                 assert default is None or axis.drawn(default) is not None
                 for drawn in [] if axis.choices else (axis.distribution.low, axis.distribution.high):
-                    assert defaults.check_field(name, axis.value(drawn)) == axis.value(drawn)
+                    value = axis.value(drawn)
+                    assert value > 0 if "." in name else defaults.check_field(name, value) == value
     assert "link_sizes" in without and len(without) < 12
 
 

@@ -30,7 +30,7 @@ def saving(plan, c):
 
 @irpkit.removal
 def mixed(plan, centre):
-    chosen = [c for c in plan.stops(plan.route[centre]) if saving(plan, c) > 1 and random.random() < 0.5]
+    chosen = [c for c in plan.stops(plan.route[centre]) if saving(plan, c) > 1 and np.random.rand() < 0.5]
     for c in plan.neighbours[centre, : np.random.randint(1, 9)]:
         chosen.append(c)
     return np.repeat(np.array(chosen), 2)
@@ -62,7 +62,7 @@ def test_every_built_in_operator_and_rule_improves_the_first_plan(problem):
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_compiled_operator_repeats_with_the_seed_and_agrees_with_plain_python(problem):
-    """numba draws the same numbers as numpy and Python do, so the two must take the same path."""
+    """numba draws the same numbers as numpy does, so the two must take the same path."""
     instance, before = small(problem), (np.random.get_state()[1].copy(), random.getstate())
     runs = [
         irpkit.solve(instance, iterations=300, removals=[operator], seed=seed)
@@ -141,13 +141,20 @@ def stranger(plan, centre):
 
 
 def sometimes(plan, centre):
-    if np.random.random() < 0.05:
+    if random.random() < 0.05:
         raise ValueError("not today")
     return [centre]
 
 
 def unsupported(plan, centre):
     return np.lexsort((plan.x, plan.y))[:5]
+
+
+def unset(plan, centre):
+    if centre < 8:
+        chosen = [centre]
+    chosen.append(0)
+    return chosen
 
 
 def unnamed(plan, centre):
@@ -158,7 +165,10 @@ def unnamed(plan, centre):
     ("function", "message"),
     [
         (beyond, r"beyond failed at line \d+: IndexError: .*\n    return values\[index"),
-        (stranger, r"must return .* whole numbers from 0 \(IndexError: .*no such customer', -1"),
+        (stranger, r"must return .* whole numbers from 0, not -1; the last is 39"),
+        (unset, r"chosen may have no value here.*\n    chosen.append"),
+        (lambda plan, centre: [plan.neighbours.flat[10**9]], "no index in 'flat'"),
+        (plain(lambda plan, centre: plan.x > 0), r"must return .* not array\("),
         (sometimes, r"failed at line \d+: ValueError: not today\n    raise ValueError"),
         (
             unsupported,
@@ -187,6 +197,34 @@ def test_an_operator_that_needs_coordinates_is_told_when_there_are_none():
         irpkit.solve(instance, iterations=50, removals=plain(lambda plan, centre: [int(plan.x[centre])]))
 
 
+def test_a_large_array_that_is_changed_and_restored_gives_the_first_plan_again():
+    """numba holds an array of over a megabyte by its address."""
+
+    def listed(plan, centre):
+        return table[centre, :8]
+
+    table, accepted = np.random.default_rng(0).integers(40, size=(40, 4000)), []
+    original = table.copy()
+    for change in range(3):
+        table = original if change == 2 else np.multiply(table, 1 - change, out=table)
+        accepted.append(
+            irpkit.solve(small("mdvrp"), iterations=200, removals=listed).operators.accepted.sum()
+        )
+    assert accepted[0] == accepted[2] > accepted[1]
+
+
+def test_an_operators_memory_lasts_for_one_run():
+    def counting(plan, centre):
+        plan.memory[0] += 1
+        seen.append(plan.memory[0])
+        return [centre]
+
+    seen = []
+    for _ in range(2):
+        irpkit.solve(small("tmzt", 100), iterations=300, removals=plain(counting))
+    assert seen == 2 * list(range(1, 301))
+
+
 def test_a_changed_variable_is_compiled_anew():
     def some(plan, centre):
         return plan.neighbours[centre, :count]
@@ -211,12 +249,13 @@ def test_a_changed_variable_is_compiled_anew():
         ({"removals": lambda plan: []}, r"must take \(plan, centre\)"),
         ({"removals": "route", "rewire": 0.9}, "give 'rewire' a weight"),
         ({"acceptance": mixed}, "defined with @irpkit.removal"),
+        ({"acceptance": irpkit.acceptance(lambda move: 0.5, compiled=False)}, "True or False, not 0.5"),
         ({"acceptance": "greedy"}, "unknown acceptance"),
     ],
 )
 def test_bad_settings_are_refused(setting, message):
     with pytest.raises(InputError, match=message):
-        irpkit.solve(small("minmax"), iterations=1, **setting)
+        irpkit.solve(small("minmax"), iterations=2, **setting)
 
 
 def test_calls_follow_fixed_weights_and_the_counts_add_up():
@@ -289,5 +328,5 @@ def test_a_users_rule_sees_true_costs_and_decides():
     assert irpkit.solve(instance, iterations=300, acceptance=lambda move: False).objective == moves[0].best
     with pytest.raises(InputError, match="lambda failed at line .* out of bounds"):
         irpkit.solve(
-            instance, iterations=300, acceptance=lambda move: move.memory[1000 * move.iteration] > 0
+            instance, iterations=300, acceptance=lambda move: move.memory[10_000 * move.iteration] > 0
         )

@@ -70,6 +70,7 @@ def plan_runs(
             raise InputError(f"{axis}: the list is empty")
     planned: list[Planned] = []
     names: dict[str, str] = {}
+    named: dict[Any, Any] = {}  # users' operators and rules
     for source in sources:
         base = source if isinstance(source, Instance) else source() if callable(source) else load(source)
         if (name := _distinct_name(base, names)) is None:
@@ -103,6 +104,11 @@ def plan_runs(
                         parameters = method.parameters.from_dict(settings, "parameter")
                     if (behind := (label, *functions_in(parameters))) not in codes:
                         codes[behind] = code_of(base, method, parameters)
+                    for each in functions_in(parameters):
+                        if named.setdefault((label, each.kind, each.name), each).function != each.function:
+                            raise InputError(
+                                f"two functions are named {each.name}; give each its own name="
+                            )
                     for seed in seeds:
                         seeded = budget.replace(seed=seed)
                         task = Task(instance, method_name, method, parameters, seeded, codes[behind], plan)

@@ -1,9 +1,11 @@
 """An outside program as a method."""
 
+import json
 import os
 import re
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from string import Formatter
@@ -115,7 +117,7 @@ class Program(Registered):
             written, fault = plan.exists() and plan.stat().st_size > 0, ""
             try:
                 if written:
-                    solution = as_solution(instance, load_solution(plan)).fitted_to(instance)
+                    solution = as_solution(instance, _read(plan)).fitted_to(instance)
                     offer(instance, solution.replace(objective=None), run)
             except InputError as error:
                 fault = f", and its plan cannot be read: {str(error).removeprefix(f'{plan}: ')}"
@@ -138,6 +140,14 @@ class Program(Registered):
             cause = str(error).removeprefix(f"{path}: ")
             raise InputError(f"{cause}; register the program with another format=") from None
         return path
+
+
+def _read(plan: Path) -> Any:
+    """A plan in a known format, or a JSON list of routes."""
+    with suppress(ValueError):
+        if isinstance(routes := json.loads(plan.read_bytes()), list):
+            return routes
+    return load_solution(plan)
 
 
 def _fleet(instance: Any) -> int | None:
@@ -169,4 +179,7 @@ def _filled(word: str, values: Mapping[str, Any]) -> str:
 def _tail(path: Path) -> str:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - KEPT))
-        return file.read(KEPT).decode(errors="replace").replace("\0", "").strip()
+        text = file.read(KEPT).decode(errors="replace")
+    return re.sub(
+        r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f]", "", text
+    ).strip()  # colours and other controls

@@ -146,7 +146,7 @@ def _unwanted(traces: bool, solutions: bool) -> list[str]:
 
 def _work(tasks: list[Task], jobs: int, scheduler: str | None, stop: threading.Event) -> Rows:
     for function in {each.function: each for t in tasks for each in functions_in(t.parameters)}.values():
-        function.prepared()  # if it cannot be compiled, say so once and at once
+        function.prepare()  # if it cannot be compiled, say so once and at once
     if scheduler and tasks:
         return on_cluster(tasks, scheduler, stop)
     for problem, name, method in {(t.instance.problem, t.name, t.method) for t in tasks}:

@@ -14,6 +14,7 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import hash_of
+from irpkit.core.user_functions import functions_in
 from irpkit.experiments.running.code import Code, users_part
 from irpkit.experiments.running.store import COLUMNS, Row
 from irpkit.heuristics.plugins import Removals
@@ -113,7 +114,11 @@ def perform(task: Task, watch: Any = None) -> Row:
     run = task.instance, task.name, task.method, task.parameters, task.budget
     try:
         task.check_files()
+        before = [(each, hash_of(each)) for each in functions_in(task.parameters) if not each.compiled]
         result = execute(*run, watch, start=task.start)
+        for each in (each for each, state in before if hash_of(each) != state):
+            cause = "changes a variable outside itself, so runs would depend on each other"
+            raise InputError(f"{each.name} {cause}; keep its state in `memory`, and draw from np.random")
         task.check_files()
     except InfeasibleError as error:
         return task.row(status="infeasible", message=str(error), seconds=0.0, iterations=0)

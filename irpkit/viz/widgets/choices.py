@@ -10,6 +10,8 @@ import ipywidgets as widgets
 from irpkit.core.errors import InputError
 from irpkit.core.model import Instance, Solution
 from irpkit.core.run import Budget
+from irpkit.core.user_fingerprint import hash_of
+from irpkit.core.user_functions import Named
 from irpkit.formats.loading import load
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 from irpkit.problems.solving import generate
@@ -38,7 +40,7 @@ class Choice:
 
     @property
     def label(self) -> str:
-        return ", ".join([self.method, *(f"{name}={value}" for name, value in self.parameters.items())])
+        return ", ".join([self.method, *(f"{n}={v}{_version(v)}" for n, v in self.parameters.items())])
 
     @property
     def repeats(self) -> str:
@@ -52,6 +54,11 @@ class Choice:
             "# The same settings, but not the same plans: a run with a time limit follows the clock.\n"
             "# For runs that repeat exactly, clear `seconds` and set `iterations`."
         )
+
+
+def _version(value: Any) -> str:
+    """What tells a user's operator from the same one before an edit."""
+    return f" (#{hash_of(value.functions)[:4]})" if isinstance(value, Named) and value.functions else ""
 
 
 def keywords(values: Mapping[str, Any]) -> str:

@@ -101,7 +101,7 @@ class SweepPanel(ManyRuns):
             "and also": "A second thing to vary, with a line in the plot for each of its values",
         }
         self.names = [widgets.Dropdown(**labelled(*each)) for each in meanings.items()]
-        look = labelled("over", "The values to try, with commas between them. A pair is written [2, 4]")
+        look = labelled("over", "The values to try, with commas between them, or semicolons between lists")
         self.values = [widgets.Text(placeholder="such as 5, 10, 20", **look) for _ in range(2)]
         self.suggested: dict[str, list[Any]] = {}
         self.axes = ("", "")  # of the picture: along it, and between its lines
@@ -144,7 +144,8 @@ class SweepPanel(ManyRuns):
             if name.value in grid or (name.value != NONE and not values.value.strip()):
                 raise InputError(f"{name.value}: choose it once, and give its values, such as 5, 10, 20")
             if name.value != NONE:
-                grid[name.value] = listed(parse_value(values.value))
+                parts = [parse_value(part) for part in values.value.split(";")]
+                grid[name.value] = parts if parts[1:] else listed(parts[0])
         choice = self.choices.read()
         fixed = {name: value for name, value in choice.parameters.items() if name not in grid}
         job = self.plan(choice, [dataclasses.replace(choice, parameters=fixed)], grid)
