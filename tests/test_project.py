@@ -9,7 +9,18 @@ from support import ROOT
 from irpkit.problems.registry import PROBLEMS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-LAYERS = dict(core=0, heuristics=1, proofs=1, problems=2, livemap=3, formats=4, experiments=5, viz=6, cli=7)
+LAYERS = dict(
+    core=0,
+    heuristics=1,
+    proofs=1,
+    policies=1,
+    problems=2,
+    livemap=3,
+    formats=4,
+    experiments=5,
+    viz=6,
+    cli=7,
+)
 
 
 def test_the_conda_environment_has_the_same_limits_and_leaves_the_rest_to_pip():

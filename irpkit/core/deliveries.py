@@ -1,6 +1,7 @@
 """What the problems with periods share: their routes, the stocks that follow, and the rules on both.
 
 An instance here has `periods`, `vehicles`, `capacity`, and customers with a tank and a demand by period.
+A customer with a `shortage_cost` loses the demand that its stock cannot meet. Any other must get all of it.
 """
 
 import math
@@ -28,6 +29,37 @@ class Route(Record):
     def validate(self) -> None:
         if len(self.customers) != len(self.quantities):
             raise InputError(f"{len(self.customers)} customers, but {len(self.quantities)} quantities")
+
+
+def check_histories(customers: Sequence[Any]) -> None:
+    """All histories end with the period before the first, so they must be equally long."""
+    for number, customer in enumerate(customers, 1):
+        if (length := len(customer.history)) != (first := len(customers[0].history)):
+            raise InputError(
+                f"{customer.label('customer', number)}: history has {length} periods, "
+                f"but that of {customers[0].label('customer', 1)} has {first}"
+            )
+
+
+def with_shortage_cost(customers: Sequence[Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """An instance's changes, in which one `shortage_cost` stands for that of every customer."""
+    if "shortage_cost" not in changes:
+        return changes
+    cost, record = {"shortage_cost": changes.pop("shortage_cost")}, type(customers[0])
+    changed = [record.from_dict(each).replace(**cost) for each in changes.get("customers", customers)]
+    return changes | {"customers": changed}
+
+
+def loses_sales(instance: Any) -> bool:
+    return any(customer.shortage_cost for customer in instance.customers)
+
+
+def refuse_lost_sales(instance: Any, method: str) -> None:
+    if loses_sales(instance):
+        raise InputError(
+            f"{method} does not model lost sales, and customers have a shortage_cost; use search, or "
+            "instance.replace(shortage_cost=None) if all demand must be met"
+        )
 
 
 def driven_routes(
@@ -80,9 +112,40 @@ def stock_levels(instance: Any, routes: Iterable[Route]) -> list[Levels]:
         levels.append([])
         for period, demand in enumerate(customer.demand, 1):
             filled = stock + delivered[number, period]
-            stock = filled - demand
+            stock = filled - demand + _lost(customer, filled, demand)
             levels[-1].append((filled, stock))
     return levels
+
+
+def _lost(customer: Any, filled: float, demand: float) -> float:
+    """Stock up to `min_inventory` is not for sale."""
+    for_sale = max(0.0, filled - getattr(customer, "min_inventory", 0.0))
+    return max(0.0, demand - for_sale) if customer.shortage_cost else 0.0
+
+
+def lost_sales(instance: Any, levels: list[Levels]) -> list[list[float]]:
+    """The demand that each customer loses in each period."""
+    return [
+        [_lost(customer, filled, demand) for (filled, _), demand in zip(own, customer.demand, strict=True)]
+        for customer, own in zip(instance.customers, levels, strict=True)
+    ]
+
+
+def service(instance: Any, levels: list[Levels]) -> dict[str, float]:
+    """The cost of lost sales and the measures of service. There are none if no sale can be lost."""
+    if not loses_sales(instance):
+        return {}
+    losses, customers = lost_sales(instance, levels), instance.customers
+    lost, demand = sum(map(sum, losses)), sum(sum(customer.demand) for customer in customers)
+    stock_outs = sum(units > instance.tolerance.quantity for own in losses for units in own)
+    return {
+        "shortage": sum(
+            (c.shortage_cost or 0.0) * sum(own) for c, own in zip(customers, losses, strict=True)
+        ),
+        "lost": lost,
+        "fill_rate": 1 - lost / demand if demand else 1.0,
+        "service_level": 1 - stock_outs / (len(customers) * instance.periods),
+    }
 
 
 def stock_violations(instance: Any, number: int, levels: Levels, least: float = 0.0) -> Iterator[Violation]:
@@ -93,7 +156,7 @@ def stock_violations(instance: Any, number: int, levels: Levels, least: float = 
         if filled > capacity + tolerance:
             text = f"{who} holds {filled:.13g} in period {period}, over its capacity of {capacity:.13g}"
             yield Violation(text, "overflow", filled - capacity, None, place, period)
-        if left < least - tolerance:
+        if left < least - tolerance and not instance.customers[number - 1].shortage_cost:
             kept = f", if it is to keep its least stock of {least:.10g}" if least else ""
             text = f"{who} is short of {least - left:.10g} in period {period}{kept}"
             yield Violation(text, "shortage", least - left, None, place, period)
@@ -127,10 +190,11 @@ def from_stops(solution: Any, instance: Any, tours: list[list[dict[str, Any]]]) 
 def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
     """A tank too small for one period, or a fleet too small for a run of periods.
 
-    `reserves` are the stocks that the customers must keep.
+    `reserves` are the stocks that the customers must keep. Those who may lose sales need nothing.
     """
-    customers = list(zip(instance.customers, reserves, strict=True))
-    for number, (customer, reserve) in enumerate(customers, 1):
+    numbers = [n for n, customer in enumerate(instance.customers, 1) if not customer.shortage_cost]
+    customers = [(instance.customers[number - 1], reserves[number - 1]) for number in numbers]
+    for number, (customer, reserve) in zip(numbers, customers, strict=True):
         for period, demand in enumerate(customer.demand, 1):
             if demand + reserve > customer.capacity + instance.tolerance.quantity:
                 kept = f" and must keep {reserve:.10g}" if reserve else ""
@@ -142,12 +206,12 @@ def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
         # Before the period, a customer has its opening stock, or at most a full tank less demand.
         needs = [r + (c.demand[first - 1] - c.capacity if first else -c.inventory) for c, r in customers]
         for last in range(first, min(instance.periods, first + LONGEST_RUN) if first else instance.periods):
-            needs = [need + c.demand[last] for need, c in zip(needs, instance.customers, strict=True)]
+            needs = [need + c.demand[last] for need, (c, _) in zip(needs, customers, strict=True)]
             total = sum(need for need in needs if need > 0)
             carried = (last - first + 1) * instance.vehicles * instance.capacity
             if total > carried + instance.tolerance.quantity * len(needs):
                 when = f"period {last + 1}" if first == last else f"periods {first + 1} to {last + 1}"
-                who = instance.label("customer", 1 + needs.index(max(needs)))
+                who = instance.label("customer", numbers[needs.index(max(needs))])
                 return (
                     f"the fleet is too small: it carries {carried:.10g} in {when}, when customers need "
                     f"{total:.10g}, most of all {who} with {max(needs):.10g}"

@@ -29,7 +29,7 @@ class Units(NamedTuple):
         """The unit of each field of an instance that has one."""
         quantity, distance, time, cost = self
         kinds = [
-            (quantity, "capacity demand inventory min_delivery min_drop return_factor"),
+            (quantity, "capacity demand history inventory min_delivery min_drop return_factor"),
             (distance, "x y matrix"),
             (time, "ready due service horizon max_duration opens loading max_wait"),
             (cost, "fixed_cost"),
@@ -37,7 +37,7 @@ class Units(NamedTuple):
             (distance / time, "speed"),
             (time / distance, "time_per_distance"),
             (cost / distance, "distance_cost"),
-            (cost / quantity, "holding_cost"),
+            (cost / quantity, "holding_cost shortage_cost"),
         ]
         return {name: unit for unit, names in kinds for name in names.split() if unit != 1}
 

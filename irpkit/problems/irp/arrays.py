@@ -42,7 +42,7 @@ def data_of(instance: Instance) -> Data:
     ).T[:, :, None]
     demand = np.array([customer.demand for customer in customers])
     lacking = demand.cumsum(axis=1) - opening  # at each period's end, without deliveries
-    supply = depot.inventory + depot.production * np.arange(instance.periods + 1)
+    supply = np.array(instance.supplies)
     least = np.pad(np.maximum(0, np.ceil(lacking + reserve - leeway)), (1, 0))
     most = np.pad(np.floor(lacking - demand + tank + leeway), (1, 0))
     capacity = math.floor(instance.capacity + leeway) if instance.vehicles else 0

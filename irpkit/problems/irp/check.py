@@ -6,7 +6,7 @@ from functools import partial
 from itertools import accumulate, pairwise
 
 from irpkit.core.checking import by_cause
-from irpkit.core.deliveries import Route, driven_routes, stock_levels, stock_violations
+from irpkit.core.deliveries import Route, driven_routes, service, stock_levels, stock_violations
 from irpkit.core.result import Check, Violation
 from irpkit.problems.irp.model import Instance, Solution
 
@@ -20,7 +20,7 @@ def check(instance: Instance, solution: Solution) -> Check:
     figures = dict.fromkeys(COSTS, 0.0)
     for route in routes:
         figures["distance"] += sum(instance.distance(*arc) for arc in pairwise((0, *route.customers, 0)))
-    for number, levels in enumerate(stock_levels(instance, routes), 1):
+    for number, levels in enumerate(stocks := stock_levels(instance, routes), 1):
         customer, place = instance.customers[number - 1], ("customer", number)
         violations += stock_violations(instance, number, levels, customer.min_inventory)
         for period, (filled, left) in enumerate(levels, 1):
@@ -41,8 +41,9 @@ def check(instance: Instance, solution: Solution) -> Check:
         if left < -tolerance:
             text = f"the depot is short of {-left:.10g} in period {period}"
             violations.append(Violation(text, "shortage", -left, None, ("depot", 1), period))
-    counts = {"tours": len(routes), "visits": visits.total()}
-    return Check(sum(figures.values()), by_cause(violations), figures | counts)
+    losses, counts = service(instance, stocks), {"tours": len(routes), "visits": visits.total()}
+    cost = sum(figures.values()) + losses.get("shortage", 0.0)
+    return Check(cost, by_cause(violations), figures | losses | counts)
 
 
 def _fault_of_drop(tolerance: float, quantity: float) -> tuple[str, float] | None:
@@ -55,5 +56,5 @@ def depot_stocks(instance: Instance, routes: Iterable[Route]) -> list[float]:
     shipped = defaultdict[int, float](float)
     for route in routes:
         shipped[route.period] += sum(route.quantities)
-    changes = (instance.depot.production - shipped[period] for period in range(1, instance.periods + 1))
-    return list(accumulate(changes, initial=instance.depot.inventory))[1:]
+    gone = accumulate(shipped[period] for period in range(1, instance.periods + 1))
+    return [had - total for had, total in zip(instance.supplies[1:], gone, strict=True)]

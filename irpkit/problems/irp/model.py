@@ -3,14 +3,15 @@
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, ClassVar, Literal, Self
 
-from irpkit.core.deliveries import Route
+from irpkit.core.deliveries import Route, check_histories, with_shortage_cost
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_PERIODS, TOLERANCE, Place, Stocked
 from irpkit.core.model import Instance as BaseInstance
 from irpkit.core.model import Solution as BaseSolution
-from irpkit.core.records import setting
+from irpkit.core.records import Record, setting
 from irpkit.core.scaling import Units
 
 Policy = Literal["maximum level", "order up to"]
@@ -19,21 +20,40 @@ LEEWAY = 0.9  # of the checker's tolerance, in rounding limits to whole units
 
 
 @dataclass(frozen=True, kw_only=True)
+class ByPeriod(Record):
+    production: tuple[float, ...] = setting(low=0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Depot(Place):
-    """`production` arrives in every period, and may be delivered in it."""
+    """`production` arrives in every period, and may be delivered in it. It may differ by period."""
 
     inventory: float = setting(low=0)
-    production: float = setting(low=0)
+    production: float | tuple[float, ...] = setting(low=0)
     holding_cost: float = setting(low=0)
+
+    @classmethod
+    def check_field(cls, name: str, value: Any) -> Any:
+        if name != "production" or isinstance(value, str) or not hasattr(value, "__len__"):
+            return super().check_field(name, value)
+        return ByPeriod.check_field(name, value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Stocked):
-    """`demand` has one value a period. An instance spreads a single value over all its periods."""
+    """`demand` has one value a period. An instance spreads a single value over all its periods.
+
+    `history` has the demands before the first period. With a `shortage_cost`, demand may be lost at that
+    cost a unit.
+    """
+
+    _sparse: ClassVar[tuple[str, ...]] = ("history", "shortage_cost")
 
     min_inventory: float = setting(0.0, low=0)
     demand: tuple[float, ...] = setting(low=0)
     holding_cost: float = setting(low=0)
+    history: tuple[float, ...] = setting((), low=0)
+    shortage_cost: float | None = setting(None, above=0)
 
     @classmethod
     def check_field(cls, name: str, value: Any) -> Any:
@@ -51,6 +71,7 @@ class Instance(BaseInstance):
     """Under "order up to" every visit fills the tank; under "maximum level" it may deliver less."""
 
     problem: ClassVar[str] = "irp"
+    shortcuts: ClassVar[tuple[str, ...]] = ("shortage_cost",)
 
     periods: int = setting(low=1, high=MOST_PERIODS)
     vehicles: int = setting(low=0)
@@ -58,6 +79,14 @@ class Instance(BaseInstance):
     policy: Policy = "maximum level"
     depot: Depot
     customers: tuple[Customer, ...]
+
+    @cached_property
+    def supplies(self) -> tuple[float, ...]:
+        """All that the depot has had by the end of each period, from period 0, the start."""
+        opening, made = self.depot.inventory, self.depot.production
+        if isinstance(made, tuple):
+            return tuple(accumulate(made, initial=opening))
+        return tuple(opening + period * made for period in range(self.periods + 1))
 
     @cached_property
     def working_units(self) -> Units:
@@ -83,14 +112,22 @@ class Instance(BaseInstance):
                     f"but there are {self.periods} periods"
                 )
         object.__setattr__(self, "customers", tuple(customers))
+        if isinstance(made := self.depot.production, tuple) and len(made) != self.periods:
+            raise InputError(
+                f"depot: production has {len(made)} values, but there are {self.periods} periods"
+            )
         super().validate()
+        check_histories(self.customers)
 
     def replace(self, **changes: Any) -> Self:
-        """A changed copy. Demands that are the same in all periods follow a new number of `periods`."""
+        """A changed copy. Demands that are the same in all periods follow a new number of `periods`.
+
+        A `shortage_cost` goes to every customer.
+        """
         if "periods" in changes:
             steady = (c.replace(demand=c.demand[0]) if len({*c.demand}) == 1 else c for c in self.customers)
             changes = {"customers": tuple(steady)} | changes
-        return super().replace(**changes)
+        return super().replace(**with_shortage_cost(self.customers, changes))
 
 
 @dataclass(frozen=True, kw_only=True)

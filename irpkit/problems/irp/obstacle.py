@@ -13,7 +13,7 @@ def obstacle(instance: Instance) -> str | None:
     needed, leeway = [0] * instance.periods, LEEWAY * instance.tolerance.quantity
     for number, customer in enumerate(instance.customers, 1):
         stock, lacking = customer.inventory, customer.min_inventory - customer.inventory
-        for period, demand in enumerate(customer.demand, 1):
+        for period, demand in enumerate(() if customer.shortage_cost else customer.demand, 1):
             stock += math.floor(min(instance.capacity, customer.capacity - stock) + leeway) - demand
             if stock < customer.min_inventory - leeway:
                 return (
@@ -23,6 +23,6 @@ def obstacle(instance: Instance) -> str | None:
             lacking += demand
             needed[period - 1] += max(0, math.ceil(lacking - leeway))
     for period, total in enumerate(needed, 1):
-        if total > (supply := instance.depot.inventory + period * instance.depot.production) + leeway:
+        if total > (supply := instance.supplies[period]) + leeway:
             return f"the depot has had {supply:.10g} by period {period}, but customers have needed {total}"
     return None

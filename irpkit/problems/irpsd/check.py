@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from irpkit.core.checking import by_cause, weighted
-from irpkit.core.deliveries import Route, driven_routes, stock_levels, stock_violations
+from irpkit.core.deliveries import Route, driven_routes, service, stock_levels, stock_violations
 from irpkit.core.result import Check
 from irpkit.problems.irpsd.model import Instance, Solution
 
@@ -22,14 +22,14 @@ def check(instance: Instance, solution: Solution) -> Check:
     figures = dict.fromkeys((*COSTS, "saved_by_last_drops"), 0.0)
     for route in routes:
         _add_costs(instance, route, figures)
-    for number, levels in enumerate(stock_levels(instance, routes), 1):
+    for number, levels in enumerate(stocks := stock_levels(instance, routes), 1):
         customer = instance.customers[number - 1]
         violations += stock_violations(instance, number, levels)
         for cost, (_, left) in zip(customer.holding_cost, levels, strict=True):
             figures["holding"] += cost * max(0.0, left)
-    return Check(
-        sum(figures[kind] for kind in COSTS), by_cause(violations), figures | {"tours": len(routes)}
-    )
+    figures |= service(instance, stocks)
+    cost = sum(figures[kind] for kind in COSTS) + figures.get("shortage", 0.0)
+    return Check(cost, by_cause(violations), figures | {"tours": len(routes)})
 
 
 def _add_costs(instance: Instance, route: Route, figures: dict[str, float]) -> None:

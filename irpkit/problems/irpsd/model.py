@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-from irpkit.core.deliveries import Route
+from irpkit.core.deliveries import Route, check_histories, with_shortage_cost
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_PERIODS, Place, Stocked
 from irpkit.core.model import Instance as BaseInstance
@@ -15,10 +15,18 @@ from irpkit.core.scaling import LARGEST_DROP, Units, typical, unit_for
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Stocked):
-    """`demand` and `holding_cost` have one value a period."""
+    """`demand` and `holding_cost` have one value a period.
+
+    `history` has the demands before the first period. With a `shortage_cost`, demand may be lost at that
+    cost a unit.
+    """
+
+    _sparse: ClassVar[tuple[str, ...]] = ("history", "shortage_cost")
 
     demand: tuple[float, ...] = setting(low=0)
     holding_cost: tuple[float, ...] = setting(low=0)
+    history: tuple[float, ...] = setting((), low=0)
+    shortage_cost: float | None = setting(None, above=0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -26,6 +34,7 @@ class Instance(BaseInstance):
     """`fixed_cost` is a tour's, by period. The empty return costs `return_factor` × distance."""
 
     problem: ClassVar[str] = "irpsd"
+    shortcuts: ClassVar[tuple[str, ...]] = ("shortage_cost",)
 
     vehicles: int = setting(low=0)
     capacity: float = setting(above=0)
@@ -50,6 +59,7 @@ class Instance(BaseInstance):
 
     def validate(self) -> None:
         super().validate()
+        check_histories(self.customers)
         if not 1 <= self.periods <= MOST_PERIODS:
             raise InputError(f"fixed_cost: expected a value for each period, from 1 to {MOST_PERIODS:,}")
         if self.min_drop > self.capacity:
@@ -63,10 +73,13 @@ class Instance(BaseInstance):
                     )
 
     def replace(self, **changes: Any) -> Self:
-        """A changed copy. One number as `fixed_cost` stands for every period."""
+        """A changed copy. One number as `fixed_cost` stands for every period.
+
+        A `shortage_cost` goes to every customer.
+        """
         if not hasattr(changes.get("fixed_cost", ()), "__len__"):
             changes["fixed_cost"] = self.periods * [changes["fixed_cost"]]
-        return super().replace(**changes)
+        return super().replace(**with_shortage_cost(self.customers, changes))
 
 
 @dataclass(frozen=True, kw_only=True)

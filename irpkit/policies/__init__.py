@@ -1,0 +1,1 @@
+"""Methods that must deliver before they see the demand."""
