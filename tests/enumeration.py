@@ -149,6 +149,7 @@ def small_minmax(draw):
 def irp_optimum(instance):
     """By dynamic programming over all stocks and all whole deliveries, straight from the rules."""
     customers, depot = instance.customers, instance.depot
+    made = np.broadcast_to(depot.production, instance.periods)
 
     @cache
     def routing(drops):  # None for a customer that is not visited
@@ -167,6 +168,8 @@ def irp_optimum(instance):
     def choices(customer, stock, period):
         room = math.floor(customer.capacity - stock)
         drops = [None, room] if instance.policy == "order up to" else [None, *range(room + 1)]
+        if customer.shortage_cost:
+            return drops
         return [q for q in drops if stock + (q or 0) - customer.demand[period] >= customer.min_inventory]
 
     @cache
@@ -177,16 +180,19 @@ def irp_optimum(instance):
         for drops in product(
             *(choices(c, stock, period) for c, stock in zip(customers, stocks, strict=True))
         ):
-            left = at_depot + depot.production - sum(filter(None, drops))
+            left = at_depot + made[period] - sum(filter(None, drops))
             if left >= 0 and routing(drops) < math.inf:
-                after = [
-                    s + (q or 0) - c.demand[period]
-                    for c, s, q in zip(customers, stocks, drops, strict=True)
-                ]
+                after, losses = [], 0
+                for c, stock, drop in zip(customers, stocks, drops, strict=True):
+                    sold = min(c.demand[period], max(0, stock + (drop or 0) - c.min_inventory))
+                    after.append(stock + (drop or 0) - sold)
+                    losses += (c.shortage_cost or 0) * (c.demand[period] - sold)
                 holding = sum(
                     c.holding_cost * s for c, s in zip((depot, *customers), (left, *after), strict=True)
                 )
-                least = min(least, routing(drops) + holding + onwards(period + 1, left, tuple(after)))
+                least = min(
+                    least, routing(drops) + holding + losses + onwards(period + 1, left, tuple(after))
+                )
         return least
 
     return onwards(0, depot.inventory, tuple(customer.inventory for customer in customers))

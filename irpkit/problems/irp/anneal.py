@@ -16,6 +16,7 @@ from irpkit.problems.irp.plan import (
     copy_changes,
     copy_plan,
     enlist,
+    may_lose,
     position_of,
     remove,
     rewrite,
@@ -238,10 +239,12 @@ def _decide(data: Data, work: Work, allowed: float) -> None:
         customer, same = changes.customers[index], True
         for period in range(1, plan.visits.shape[1] - 1):
             same &= plan.visits[customer, period].route == kept.visits[customer, period].route
-            work.scratch.totals[period] = kept.visits[customer, period].total
+            work.scratch.totals[period] = (
+                kept.visits[customer, period].total - kept.visits[customer, period].lost
+            )
         if same:
             set_totals(data, plan, changes, customer, work.scratch.totals)
-        else:
+        if not same or may_lose(data, customer):
             settle(data, plan, changes, customer)
     before = _price(kept, state)
     fits = balance(data, plan, changes, work.labels, state.penalty, before + allowed)

@@ -4,6 +4,8 @@ A customer's deliveries are described by their running total. Its stock is in or
 lies between `least` and `most`, and holding costs are linear in the totals. Rounding those limits
 inwards is all that whole quantities need. Large quantities are then measured in a larger `unit`, a power of
 two, so that they stay exact and HiGHS gets numbers of ordinary size.
+
+A lost sale counts in the total as if it had been delivered in its period, from nowhere and at its own cost.
 """
 
 import math
@@ -27,6 +29,8 @@ class Data(NamedTuple):
     least: Array  # by place and period; row 0 and column 0 are zero
     most: Array
     weight: Array  # what a unit costs a period at the customer, over what it costs at the depot
+    shortage: Array  # what a lost unit costs; infinite for a customer that must get all its demand
+    depot_holding: float
     supply: Array  # the most that the depot can have shipped, by period
     base: float  # the part of the holding costs that no plan changes
     capacity: float
@@ -40,7 +44,10 @@ def data_of(instance: Instance) -> Data:
     tank, opening, reserve, holding = np.array(
         [(c.capacity, c.inventory, c.min_inventory, c.holding_cost) for c in customers]
     ).T[:, :, None]
-    demand = np.array([customer.demand for customer in customers])
+    shortage = np.array([math.inf, *(c.shortage_cost or math.inf for c in customers)])
+    asked, losing = np.array([customer.demand for customer in customers]), shortage[1:, None] < math.inf
+    demand = np.where(losing, np.minimum(asked, tank - reserve), asked)  # any plan loses the rest
+    price = np.where(losing, shortage[1:, None], 0)
     lacking = demand.cumsum(axis=1) - opening  # at each period's end, without deliveries
     supply = np.array(instance.supplies)
     least = np.pad(np.maximum(0, np.ceil(lacking + reserve - leeway)), (1, 0))
@@ -53,15 +60,20 @@ def data_of(instance: Instance) -> Data:
     weight = np.pad(holding[:, 0] - depot.holding_cost, (1, 0))
     unit = unit_for(min(capacity, typical((most[:, 1:] - least[:, :-1]).max(axis=1))), LARGEST_DROP)
     driving = 2 * len(customers) * instance.periods * longest_road(instance)
-    distance = distance_matrix(instance, driving + abs(weight) @ (most - least).sum(axis=1))
+    losses = (price[:, 0] + instance.periods * depot.holding_cost * losing[:, 0]) @ least[1:, -1]
+    distance = distance_matrix(instance, driving + losses + abs(weight) @ (most - least).sum(axis=1))
     return Data(
         distance=distance,
         inward=transposed(instance, distance),
         least=least / unit,
         most=most / unit,
         weight=weight * unit,
+        shortage=shortage * unit,
+        depot_holding=depot.holding_cost * unit,
         supply=np.floor(supply + leeway) / unit,
-        base=float(depot.holding_cost * supply[1:].sum() - (holding * lacking).sum()),
+        base=float(
+            depot.holding_cost * supply[1:].sum() - (holding * lacking - price * (asked - demand)).sum()
+        ),
         capacity=float(capacity / unit),
         vehicles=min(instance.vehicles, len(customers)),
         fills=instance.policy == "order up to",

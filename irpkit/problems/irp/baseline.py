@@ -83,6 +83,7 @@ def _route(data: Data, due: Array, drops: Array, effort: int, run: Run) -> list[
         least=totals,
         most=totals,
         weight=np.zeros(len(totals)),
+        shortage=np.full(len(totals), math.inf),
         supply=np.full(2, math.inf),
         fills=True,
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from irpkit.core.deliveries import refuse_lost_sales
 from irpkit.core.distances import Array, nearest, shortest_from
 from irpkit.core.records import Record
 from irpkit.core.run import Run
@@ -14,6 +15,7 @@ MOST_EDGES = 10_000  # for branching, which needs them all
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
+    refuse_lost_sales(instance, "bound")
     data, count = data_of(instance), len(instance.customers)
     run.prove(_by_counting(data))
     if count > LARGEST or count * instance.periods**2 > MOST_SPANS:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from irpkit.core.deliveries import refuse_lost_sales
 from irpkit.core.distances import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Run
@@ -27,6 +28,7 @@ OPTIONS: Any = {"mip_heuristic_effort": 0.0, "mip_pool_soft_limit": 10}
 
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
+    refuse_lost_sales(instance, "exact")
     data, count = data_of(instance), len(instance.customers)
     small = instance.periods * 2**count <= MOST_SETS and instance.periods <= LONGEST
     with run.stage(0.3, iterations=(100 if small else 1000) * count * instance.periods**2):

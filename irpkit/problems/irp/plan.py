@@ -6,6 +6,7 @@ So a vehicle's capacity and the depot's stock are the same kind of rule. Where t
 out, routes lead straight to the root.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ NONE = -1
 # elsewhere, and `price` is what one more unit of load would cost.
 NODE = fields("load flow firm limit price length") + fields("size period parent", "i8")
 # For a customer and period. Period 0 is empty, and a last one more is always a visit by the root.
-VISIT = fields("total firm") + fields("route", "i8")
+# `lost` is the part of the total's rise that is not delivered.
+VISIT = fields("total firm lost") + fields("route", "i8")
 SUMS = fields("cost overload")  # `cost` is without the price of overload
 
 
@@ -59,13 +61,13 @@ def no_changes(plan: Plan) -> Changes:
 
 
 def read(plan: Plan) -> tuple[list[Tour], Array]:
-    """The tours, and the running totals by place and period."""
+    """The tours, and the running totals of deliveries by place and period."""
     sizes, periods = plan.nodes["size"], plan.nodes["period"]
     tours: list[Tour] = [
         (int(periods[route]), plan.stops[route, 1 : sizes[route] + 1].tolist())
         for route in np.flatnonzero(sizes)
     ]
-    return tours, plan.visits["total"][:, :-1].copy()
+    return tours, (plan.visits["total"] - plan.visits["lost"].cumsum(axis=1))[:, :-1]
 
 
 @inline
@@ -124,7 +126,20 @@ def copy_plan(source: Plan, into: Plan) -> None:
 
 @inline
 def drop_at(visits: Any, customer: int, period: int) -> float:
-    return visits[customer, period].total - visits[customer, period - 1].total
+    return (
+        visits[customer, period].total - visits[customer, period - 1].total - visits[customer, period].lost
+    )
+
+
+@inline
+def may_lose(data: Data, customer: int) -> bool:
+    return data.shortage[customer] < math.inf
+
+
+@inline
+def loss_cost(data: Data, customer: int, period: int) -> float:
+    """What a unit costs more if it is lost than if it is delivered, since it also stays at the depot."""
+    return data.shortage[customer] + data.depot_holding * (data.least.shape[1] - period)
 
 
 @inline
@@ -139,30 +154,44 @@ def position_of(plan: Plan, route: int, customer: int) -> int:
 def shift(
     data: Data, plan: Plan, changes: Changes, customer: int, old: int, new: int, amount: float
 ) -> None:
-    """Deliver an amount in period `new` in place of `old`. The root's period stands for never."""
-    visits, change = plan.visits, amount if new < old else -amount
-    for period in range(min(old, new), max(old, new)):
+    """Deliver an amount in period `new` in place of `old`.
+
+    The root's period stands for never, and minus a period for losing the amount in it.
+    """
+    visits, change = plan.visits, amount if abs(new) < abs(old) else -amount
+    for period in range(min(abs(old), abs(new)), max(abs(old), abs(new))):
         visits[customer, period].total += change
-    plan.sums[0].cost += data.weight[customer] * amount * (old - new)
+    plan.sums[0].cost += data.weight[customer] * amount * (abs(old) - abs(new))
     for period, gain in ((old, -amount), (new, amount)):
-        plan.nodes[visits[customer, period].route].load += gain
-        touch(changes, visits[customer, period].route)
+        if period < 0:
+            visits[customer, -period].lost += gain
+            plan.sums[0].cost += gain * loss_cost(data, customer, -period)
+        else:
+            plan.nodes[visits[customer, period].route].load += gain
+            touch(changes, visits[customer, period].route)
     touch_customer(changes, customer)
 
 
 @step
 def set_totals(data: Data, plan: Plan, changes: Changes, customer: int, totals: Array) -> None:
-    """Give a customer's visits these running totals, by period. All their drops count as firm."""
+    """Give a customer's visits these running totals, by period. What they leave unmet may be lost.
+
+    All their drops count as firm.
+    """
     before = now = 0.0
     for period in range(1, plan.visits.shape[1] - 1):
         visit = plan.visits[customer, period]
-        old, before = visit.total - before, visit.total
+        old, before = visit.total - before - visit.lost, visit.total
         if visit.route != NONE:
-            node, drop = plan.nodes[visit.route], totals[period] - now
+            node, drop = plan.nodes[visit.route], max(0.0, totals[period] - now)
             node.load += drop - old
             node.firm += drop - visit.firm
-            visit.firm, now = drop, totals[period]
+            visit.firm, now = drop, now + drop
             touch(changes, visit.route)
+        if may_lose(data, customer):
+            lost = max(0.0, data.least[customer, period] - now)
+            plan.sums[0].cost += (lost - visit.lost) * loss_cost(data, customer, period)
+            visit.lost, now = lost, now + lost
         plan.sums[0].cost += data.weight[customer] * (now - visit.total)
         visit.total = now
     touch_customer(changes, customer)

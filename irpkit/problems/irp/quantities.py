@@ -1,6 +1,7 @@
 """The best quantities for given routes: a minimum-cost flow of load between the nodes of a plan.
 
 Load leaves a route when one of its customers takes that much at an earlier or later visit, or not at all.
+A lost sale is like a visit by the root, at its own cost; minus its period stands for it.
 Node prices are kept from one plan to the next, so a small change is mended by a few shortest paths.
 """
 
@@ -9,11 +10,22 @@ import math
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
 from irpkit.problems.irp.arrays import Data
-from irpkit.problems.irp.plan import NONE, Changes, Plan, drop_at, shift, touch, touch_customer
+from irpkit.problems.irp.plan import (
+    NONE,
+    Changes,
+    Plan,
+    drop_at,
+    loss_cost,
+    may_lose,
+    shift,
+    touch,
+    touch_customer,
+)
 
 TINY = 1e-9
-# Of a shortest path: the node before, the customer that links them (0 in the tree), and the link's room.
-LABEL = fields("cost room") + fields("before customer order", "i8")
+# Of a shortest path: the node before, the customer that links them (0 in the tree), the link's room, and
+# the period of that customer's visit or loss.
+LABEL = fields("cost room") + fields("before customer period order", "i8")
 
 
 @inline
@@ -24,43 +36,55 @@ def _slack(data: Data, plan: Plan, customer: int, period: int, rising: bool) -> 
 
 @inline
 def _available(plan: Plan, customer: int, period: int) -> float:
+    if period < 0:
+        return plan.visits[customer, -period].lost
     return math.inf if period == plan.visits.shape[1] - 1 else drop_at(plan.visits, customer, period)
 
 
 @step
 def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
-    """Shift a customer's deliveries among its visits until no shift pays at the nodes' prices."""
+    """Shift a customer's deliveries among its visits and losses until no shift pays at these prices."""
     visits, nodes, end, again = plan.visits, plan.nodes, plan.visits.shape[1], not data.fills
+    losing, weight = may_lose(data, customer), data.weight[customer]
     while again:
         again = False
-        for old in range(1, end):
-            if visits[customer, old].route == NONE:
+        for old in range(2 - end if losing else 1, end):
+            if old >= 0 and visits[customer, old].route == NONE:
                 continue
+            price = loss_cost(data, customer, -old) if old < 0 else nodes[visits[customer, old].route].price
             for way in (-1, 1):
-                room, new = _available(plan, customer, old), old + way
+                own = abs(old)
+                room, new = _available(plan, customer, old), own if losing else own + way
                 while room > 0 and 0 < new < end:
-                    room = min(room, _slack(data, plan, customer, new - (way > 0), way < 0))
-                    route = visits[customer, new].route
-                    if route != NONE and room > 0:
-                        cost = data.weight[customer] * (old - new) + nodes[route].price
-                        if cost < nodes[visits[customer, old].route].price - TINY:
-                            shift(data, plan, changes, customer, old, new, room)
-                            again = True
-                            break
-                        if _available(plan, customer, new) > 0:
-                            break
+                    if new != own:
+                        room = min(room, _slack(data, plan, customer, new - (way > 0), way < 0))
+                    route, holding, cheaper = visits[customer, new].route, weight * (own - new), 0
+                    if route != NONE and holding + nodes[route].price < price - TINY:
+                        cheaper = new
+                    elif (
+                        losing and new < end - 1 and holding + loss_cost(data, customer, new) < price - TINY
+                    ):
+                        cheaper = -new
+                    if cheaper and room > 0:
+                        shift(data, plan, changes, customer, old, cheaper, room)
+                        again = True
+                        break
+                    if route != NONE and new != old and _available(plan, customer, new) > 0:
+                        break
                     new += way
 
 
 @inline
-def _relax(labels: Array, count: int, u: int, v: int, cost: float, customer: int, room: float) -> int:
+def _relax(
+    labels: Array, count: int, u: int, v: int, cost: float, customer: int, period: int, room: float
+) -> int:
     """The `order` of the first `count` labels lists the nodes that were reached."""
     label, cost = labels[v], labels[u].cost + max(0.0, cost)
     if cost < label.cost - TINY:
         if label.cost == math.inf:
             labels[count].order = v
             count += 1
-        label.cost, label.before, label.customer, label.room = cost, u, customer, room
+        label.cost, label.before, label.customer, label.period, label.room = cost, u, customer, period, room
     return count
 
 
@@ -82,17 +106,24 @@ def _customer_arcs(
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[u].period, plan.visits.shape[1]
     for position in range(1, nodes[u].size + 1):
         customer = int(plan.stops[u, position])
+        losing = may_lose(data, customer)
         for way in (-1, 1):
-            room, other = drop_at(visits, customer, own) if sign > 0 else math.inf, own + way
+            room = drop_at(visits, customer, own) if sign > 0 else math.inf
+            other = own if losing and way > 0 else own + way
             while room > 0 and 0 < other < end:
-                room = min(room, _slack(data, plan, customer, other - (way > 0), way * sign < 0))
-                v = visits[customer, other].route
-                if v != NONE and room > 0:
+                if other != own:
+                    room = min(room, _slack(data, plan, customer, other - (way > 0), way * sign < 0))
+                v, holding = visits[customer, other].route, data.weight[customer] * (own - other)
+                limit = room if sign > 0 else min(room, visits[customer, other].lost)
+                if losing and other < end - 1 and limit > 0:
+                    cost = holding + loss_cost(data, customer, other) - nodes[u].price
+                    count = _relax(labels, count, u, len(nodes) - 1, sign * cost, customer, -other, limit)
+                if v != NONE and room > 0 and other != own:
                     there = _available(plan, customer, other)
                     if sign > 0 or there > 0:
-                        cost = data.weight[customer] * (own - other) + nodes[v].price - nodes[u].price
+                        cost = holding + nodes[v].price - nodes[u].price
                         limit = room if sign > 0 else min(room, there)
-                        count = _relax(labels, count, u, v, sign * cost, customer, limit)
+                        count = _relax(labels, count, u, v, sign * cost, customer, other, limit)
                     if there > 0 and not direct:  # visits beyond are reached by way of this one
                         break
                 other += way
@@ -111,13 +142,13 @@ def _push(
     while u != root and sign * (nodes[u].load - nodes[u].flow) >= 0:
         done += 1
         cost, room = _tree_arc(plan, u, sign, penalty)
-        count = _relax(labels, count, u, nodes[u].parent, cost, 0, room)
+        count = _relax(labels, count, u, nodes[u].parent, cost, 0, 0, room)
         if labels[root].cost > labels[u].cost + TINY:
             if u >= routes:  # a period: its routes, and the period before
                 for index in range(fleet + (u > routes)):
                     child = (u - routes) * fleet + index if index < fleet else u - 1
                     cost, room = _tree_arc(plan, child, -sign, penalty)
-                    count = _relax(labels, count, u, child, cost, 0, room)
+                    count = _relax(labels, count, u, child, cost, 0, 0, room)
             elif not data.fills:
                 count = _customer_arcs(data, plan, labels, count, u, sign, direct)
         nearest, least = done, math.inf
@@ -139,7 +170,7 @@ def _push(
         before = labels[v].before
         customer = labels[v].customer
         if customer:
-            shift(data, plan, changes, customer, nodes[before].period, nodes[v].period, sign * amount)
+            shift(data, plan, changes, customer, nodes[before].period, labels[v].period, sign * amount)
         else:
             upwards = nodes[before].parent == v
             _pass_on(plan, changes, before if upwards else v, sign * amount * (1 if upwards else -1))
@@ -212,6 +243,8 @@ def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: 
     for customer in range(1, len(plan.visits)):
         for period in range(1, plan.visits.shape[1] - 1):
             sums.cost += data.weight[customer] * plan.visits[customer, period].total
+            if plan.visits[customer, period].lost:
+                sums.cost += plan.visits[customer, period].lost * loss_cost(data, customer, period)
         settle(data, plan, changes, customer)
         touch_customer(changes, customer)
     balance(data, plan, changes, labels, penalty, math.inf)

@@ -1,7 +1,8 @@
 """Putting a customer back: in which periods, on which routes and with what quantities.
 
 It is a shortest path through the customer's possible visits. A label is a visit with its cost so far and
-the highest running total that the routes' room allows by then. What does not fit is priced as overload.
+the highest running total that the routes' room allows by then. What does not fit is priced as overload,
+or lost if that is cheaper.
 """
 
 import math
@@ -11,7 +12,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
 from irpkit.heuristics.chance import uniform
 from irpkit.problems.irp.arrays import Data
-from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, set_totals
+from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, loss_cost, may_lose, set_totals
 
 OPTIONS, LABELS = 4, 3  # the most routes that are weighed in a period, and labels for each
 FEW = 6  # routes a period; of more, the near ones are tried first
@@ -98,12 +99,27 @@ def _find_options(
 
 
 @inline
+def _fullest(data: Data, customer: int, label: Any, penalty: float) -> float:
+    """The running total at the visit `label`, beyond which demand is lost rather than delivered."""
+    if not may_lose(data, customer):
+        return math.inf
+    overloads = data.fills or penalty < data.shortage[customer]
+    return data.most[customer, label.period] if overloads else label.reach
+
+
+@inline
 def _leave(data: Data, customer: int, label: Any, period: int, price: float, penalty: float) -> Any:
     """The cost and the reach, if the visit after `label` is in `period`, on a route with that price."""
     need = data.most[customer, label.period] if data.fills else data.least[customer, period - 1]
+    need = min(need, _fullest(data, customer, label, penalty))
     reach, slope = max(label.reach, need), data.weight[customer] * (period - label.period)
     slope += label.price - price
-    return label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need), reach
+    cost = label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need)
+    for short in range(label.period, period if reach < data.least[customer, period - 1] else 0):
+        lost = max(0.0, data.least[customer, short] - reach)
+        cost += lost * (loss_cost(data, customer, short) + data.weight[customer] * (period - short) - price)
+        reach += lost
+    return cost, reach
 
 
 @step
@@ -124,6 +140,7 @@ def reschedule(
     for period in range(1, end + 1):
         while (
             oldest < count - 1
+            and not may_lose(data, customer)
             and data.most[customer, steps[oldest].period] < data.least[customer, period - 1]
         ):
             oldest += 1
@@ -164,7 +181,11 @@ def reschedule(
         label = steps[chosen]
         if label.position:
             insert(data, plan, changes, customer, label.route, label.position)
-        total = data.most[customer, label.period] if data.fills else need
+        total = (
+            data.most[customer, label.period]
+            if data.fills
+            else min(need, _fullest(data, customer, label, penalty))
+        )
         scratch.totals[label.period], chosen = total, label.before
         need = min(total if early else total - label.room, steps[chosen].reach)
         need = max(need, data.least[customer, label.period - 1])

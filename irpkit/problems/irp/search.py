@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from irpkit.core.deliveries import loses_sales
 from irpkit.core.distances import CLOSED_LENGTH, nearest
+from irpkit.core.errors import InputError
 from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
@@ -46,6 +48,10 @@ class SearchParameters(Record):
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data = data_of(instance)
+    if data.fills and loses_sales(instance) and not _whole(instance):
+        raise InputError(
+            "under 'order up to', search models lost sales only if stocks and demands are whole"
+        )
     warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
     work = work_space(data, warm, run.seed)
     start_from(data, work, _repaired(data, work, run.start) if run.start else [])
@@ -57,6 +63,14 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
             run.offer(state["best"], partial(solution_of, data, *read(work.best)))
 
 
+def _whole(instance: Instance) -> bool:
+    return all(
+        x % 1 == 0
+        for c in instance.customers
+        for x in (c.inventory, c.min_inventory, c.capacity, *c.demand)
+    )
+
+
 def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
     """The start's tours that the fleet can drive. A customer with too few visits waits for new ones."""
     tours, reach = list[Tour](), np.zeros(data.most.shape)  # `reach` is the most that its visits can bring
@@ -64,7 +78,7 @@ def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
         paths, served = (route.customers for route in start.routes if route.period == period), set[int]()
         tours += [(period, path) for path in longest_paths(paths, work.state["fleet"][0], served)]
         reach[list(served), period:] = data.most[list(served), period, None]
-    for customer in np.flatnonzero((reach < data.least).any(axis=1)).tolist():
+    for customer in np.flatnonzero((reach < data.least).any(axis=1) & (data.shortage == math.inf)).tolist():
         enlist(work.waiting, work.is_waiting, customer)
     kept = ((period, [each for each in path if not work.is_waiting[each]]) for period, path in tours)
     return [(period, path) for period, path in kept if path]
@@ -99,6 +113,7 @@ def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
     state["dearest"] = 2 * abs(data.weight).max()
     state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dearest"]
     state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dearest"])
+    state["highest"] += 2 * data.shortage.max(where=data.shortage < math.inf, initial=0)
     state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dearest"]
     labels, nodes = table(len(plans[0].nodes), LABEL), len(plans[0].nodes)
     labels["cost"] = math.inf

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irpkit.core.deliveries import refuse_lost_sales
 from irpkit.core.distances import Array, shortest_from
 from irpkit.core.records import Record
 from irpkit.core.run import Run
@@ -70,6 +71,7 @@ def _no_shortcuts(distance: Array, ends: Array) -> bool:
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
+    refuse_lost_sales(instance, "bound")
     data = data_of(instance, for_bound=True)
     needs = data.demand[data.demand > 0]
     if needs.size and max(data.capacity, needs.max()) > WIDEST * needs.min():

@@ -8,6 +8,7 @@ import math
 from functools import partial
 from itertools import accumulate, pairwise, permutations
 
+from irpkit.core.deliveries import refuse_lost_sales
 from irpkit.core.distances import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Budget, Run
@@ -22,6 +23,7 @@ MOST_CUSTOMERS = 6  # 1,956 routes a period
 
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
+    refuse_lost_sales(instance, "exact")
     data, count = data_of(instance), len(instance.customers)
     with run.stage(
         0.5, iterations=2000 * count * instance.periods * (1 if count <= MOST_CUSTOMERS else 20)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irpkit.core.deliveries import refuse_lost_sales
 from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
@@ -33,6 +34,7 @@ def lr2(instance: Instance, parameters: BoundParameters, run: Run) -> None:
 
     What does hold is that each vehicle on an arc carries a least drop.
     """
+    refuse_lost_sales(instance, "bound:paper")
     data = data_of(instance, for_bound=True)
     arcs, capacity, printed = arcs_of(data, 1), data.capacity, parameters.as_printed
     from_depot = arcs.tails == 0
