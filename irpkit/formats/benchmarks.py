@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from functools import cache
 from pathlib import Path
 
@@ -11,11 +12,18 @@ from irpkit.core.files import cache_folder
 TIMEOUT = 5  # seconds without an answer
 
 
+def name_of(file: Path) -> str:
+    """Coelho's three sets have the same file names, so the folder is part of an instance's name."""
+    folder = file.parent.name.lower()
+    varied = folder in ("seasonal", "correlated") and re.fullmatch(r"dirp[-\d]+", file.stem, re.I)
+    return f"{file.stem}-{folder}" if varied else file.stem
+
+
 @cache
 def sources() -> dict[str, dict[str, str]]:
     """The file, checksum and address of each benchmark, by its name in lower case."""
     with Path(__file__).with_name("sources.csv").open(encoding="utf-8") as file:
-        return {Path(row["file"]).stem.lower(): row for row in csv.DictReader(file)}
+        return {name_of(Path(row["file"])).lower(): row for row in csv.DictReader(file)}
 
 
 def benchmark_file(name: str, download: bool = True) -> Path:
@@ -24,7 +32,7 @@ def benchmark_file(name: str, download: bool = True) -> Path:
     file = Path(source["file"])
     cached = cache_folder() / "data" / file
     if folder := os.environ.get("IRPKIT_DATA"):
-        for candidate in (file, file.name, file.stem):
+        for candidate in (file,) if file.parts[0] == "dirp" else (file, file.name, file.stem):
             if (path := Path(folder, candidate)).is_file():
                 return path
 
@@ -44,6 +52,6 @@ def benchmark_file(name: str, download: bool = True) -> Path:
         except ValueError:
             cause = "the downloaded file has the wrong checksum"
     raise MissingDataError(
-        f"{file.stem} is not on this machine, and {cause}.\n"
+        f"{name_of(file)} is not on this machine, and {cause}.\n"
         f"Save {source['url']} as {file.as_posix()} in a folder, and point IRPKIT_DATA at it."
     )

@@ -13,7 +13,8 @@ from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike, located, read_bytes, read_text
 from irpkit.core.model import Instance, Solution
 from irpkit.formats.bare_tables import bare_rows, is_bare
-from irpkit.formats.benchmarks import benchmark_file, sources
+from irpkit.formats.benchmarks import benchmark_file, name_of, sources
+from irpkit.formats.coelho import is_coelho, parse_coelho
 from irpkit.formats.cordeau import parse_cordeau, parse_cordeau_solution
 from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, parse_dimacs_solution
 from irpkit.formats.folders import folder_tables
@@ -41,9 +42,10 @@ def load(
 ) -> Any:
     """Read an instance from a file or a folder of tables, or get a public benchmark by its name.
 
-    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti and bare tables of numbers.
-    Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A and S_abs1n5_2_H3. The
-    instance's `reading` says how the file was understood, and whatever had to be guessed is also a warning.
+    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho and bare tables of
+    numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A, S_abs1n5_2_H3
+    and dirp-50-10-1. The instance's `reading` says how the file was understood, and whatever had to be
+    guessed is also a warning.
 
     metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
     encoding: the code page of a file that is not in UTF-8.
@@ -63,7 +65,7 @@ def load(
     elif os.path.isdir(source):
         instance = reader.folder(Path(source))
     else:
-        names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26 or S_abs1n5_2_H3"
+        names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26, S_abs1n5_2_H3 or dirp-50-10-1"
         raise InputError(f"{source}: no such file, and no benchmark ({names})")
     if metric not in (None, instance.metric):
         reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")
@@ -88,7 +90,7 @@ class Reader:
     reading: Reading = field(default_factory=Reading)
 
     def file(self, path: PathLike) -> Instance:
-        name, start = _as_name(Path(path).stem), read_bytes(path, 4)
+        name, start = _as_name(name_of(Path(os.path.abspath(path)))), read_bytes(path, 4)
         if start == b"\xd0\xcf\x11\xe0":
             raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
         if start == b"PK\x03\x04":
@@ -111,6 +113,8 @@ class Reader:
                 return self.tables(bare_rows(lines, self.reading), name, None)
             tabular = most_headings(text) > 1 or stated
             if lines and lines[0].numeric and not (tabular or self.columns):
+                if is_coelho(lines):
+                    return self.adjusted(parse_coelho(lines, name))
                 if is_dimacs(lines):
                     return self.adjusted(
                         parse_dimacs(lines, name, self.reading, "vehicles" in self.settings)

@@ -1,0 +1,43 @@
+"""The dynamic and stochastic inventory routing instances of Coelho, Cordeau and Laporte (2014)."""
+
+from irpkit.core.files import located
+from irpkit.formats.lines import Line, check_numbering
+from irpkit.problems.irp.model import Customer, Depot, Instance
+
+HISTORY = 50  # periods
+
+
+def is_coelho(lines: list[Line]) -> bool:
+    """A customer's line is far longer than the eight values of DIMACS."""
+    return len(lines) > 2 and len(lines[0].words) <= 4 and len(lines[2].words) > 12
+
+
+def parse_coelho(lines: list[Line], name: str) -> Instance:
+    header, first, *others = lines
+    count, periods, capacity = header.numbers("customers", "periods", "capacity")
+    with located(header.place):
+        periods = Instance.check_field("periods", periods)
+    if len(others) != count:
+        raise header.error(f"expected a depot and {count:g} customers, but {len(others) + 1} lines follow")
+    check_numbering(lines[1:])
+    x, y, stock, *made, holding = _values(first, periods + 5, f"{periods} productions, holding cost")
+    with located(first.place):
+        depot = Depot(x=x, y=y, inventory=stock, production=tuple(made), holding_cost=holding)
+    customers = []
+    rest = f"a history of {HISTORY} demands, {periods} demands, capacity, holding cost, shortage cost"
+    for line in others:
+        x, y, stock, *demand, tank, holding, shortage = _values(line, HISTORY + periods + 7, rest)
+        values = {"x": x, "y": y, "inventory": stock, "capacity": tank, "holding_cost": holding}
+        demands = {"history": demand[:HISTORY], "demand": demand[HISTORY:], "shortage_cost": shortage}
+        with located(line.place):
+            customers.append(Customer.from_dict(values | demands))
+    settings = {"name": name, "periods": periods, "capacity": capacity, "vehicles": 1, "metric": "rounded"}
+    with located(header.place):
+        return Instance.from_dict(settings | {"depot": depot, "customers": customers})
+
+
+def _values(line: Line, count: int, rest: str) -> list[float]:
+    """Those after the place's number."""
+    if len(line.words) != count:
+        raise line.error(f"expected {count} values (number, x, y, stock, {rest}), found {len(line.words)}")
+    return line.numbers(*(f"value {n}" for n in range(1, count + 1)))[1:]
