@@ -71,6 +71,7 @@ class Instance(BaseInstance):
     """Under "order up to" every visit fills the tank; under "maximum level" it may deliver less."""
 
     problem: ClassVar[str] = "irp"
+    whole_deliveries: ClassVar[bool] = True
     shortcuts: ClassVar[tuple[str, ...]] = ("shortage_cost",)
 
     periods: int = setting(low=1, high=MOST_PERIODS)
@@ -118,6 +119,19 @@ class Instance(BaseInstance):
             )
         super().validate()
         check_histories(self.customers)
+
+    def _window(self, first: int, stocks: Any, depot_stock: float, demand: Any, reserves: Any) -> Self:
+        """The periods from `first` on that `demand` covers, as a policy's `State` describes them."""
+        made, periods = self.depot.production, demand.shape[1]
+        later = made[first : first + periods - 1] if isinstance(made, tuple) else (periods - 1) * (made,)
+        customers = [
+            c.replace(
+                inventory=stock, demand=needs, min_inventory=min(c.capacity, c.min_inventory + reserve)
+            )
+            for c, stock, needs, reserve in zip(self.customers, stocks, demand, reserves, strict=True)
+        ]
+        depot = self.depot.replace(inventory=depot_stock, production=(0, *later))
+        return super().replace(periods=periods, depot=depot, customers=customers)
 
     def replace(self, **changes: Any) -> Self:
         """A changed copy. Demands that are the same in all periods follow a new number of `periods`.

@@ -4,6 +4,7 @@ from functools import partial
 
 from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
+from irpkit.policies.methods import with_policies
 from irpkit.problems.irp.baseline import BaselineParameters, baseline
 from irpkit.problems.irp.bounds import bound
 from irpkit.problems.irp.check import check
@@ -13,7 +14,7 @@ from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.obstacle import obstacle
 from irpkit.problems.irp.search import SearchParameters, search
 
-PROBLEM = Problem(
+KNOWN_DEMAND = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
@@ -23,7 +24,7 @@ PROBLEM = Problem(
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters, starts=True),
+        "search": Method(search, SearchParameters, starts=True, loses_sales=True),
         "baseline": Method(baseline, BaselineParameters, seconds=60, counts_iterations=False),
         "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
@@ -31,3 +32,4 @@ PROBLEM = Problem(
     tiny=1,
     compiling=9,
 )
+PROBLEM = with_policies(KNOWN_DEMAND)

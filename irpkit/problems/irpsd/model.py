@@ -34,6 +34,7 @@ class Instance(BaseInstance):
     """`fixed_cost` is a tour's, by period. The empty return costs `return_factor` × distance."""
 
     problem: ClassVar[str] = "irpsd"
+    whole_deliveries: ClassVar[bool] = False
     shortcuts: ClassVar[tuple[str, ...]] = ("shortage_cost",)
 
     vehicles: int = setting(low=0)
@@ -71,6 +72,19 @@ class Instance(BaseInstance):
                         f"{customer.label('customer', number)}: {name} has {len(values)} periods, "
                         f"but fixed_cost has {self.periods}"
                     )
+
+    def _window(self, first: int, stocks: Any, _: float, demand: Any, reserves: Any) -> Self:
+        """The periods from `first` on that `demand` covers, as a policy's `State` describes them.
+
+        A reserve is taken off the tank and the stock, and what the stock lacks of it is demanded at once.
+        """
+        span, customers = slice(first - 1, first - 1 + demand.shape[1]), []
+        for c, stock, needs, reserve in zip(self.customers, stocks, demand.tolist(), reserves, strict=True):
+            reserve = max(0.0, min(reserve, c.capacity - max(needs), (c.capacity - needs[0] + stock) / 2))
+            needs[0] += max(0.0, reserve - stock)
+            tank = {"capacity": c.capacity - reserve, "inventory": max(0.0, stock - reserve)}
+            customers.append(c.replace(demand=needs, holding_cost=c.holding_cost[span], **tank))
+        return super().replace(fixed_cost=self.fixed_cost[span], customers=customers)
 
     def replace(self, **changes: Any) -> Self:
         """A changed copy. One number as `fixed_cost` stands for every period.

@@ -4,6 +4,7 @@ from functools import partial
 
 from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
+from irpkit.policies.methods import with_policies
 from irpkit.problems.irpsd.bounds import bound
 from irpkit.problems.irpsd.check import check
 from irpkit.problems.irpsd.exact import exact
@@ -14,7 +15,7 @@ from irpkit.problems.irpsd.paper.bound import BoundParameters, lr2
 from irpkit.problems.irpsd.paper.method import PaperParameters, paper
 from irpkit.problems.irpsd.search import SearchParameters, search
 
-PROBLEM = Problem(
+KNOWN_DEMAND = Problem(
     instance=Instance,
     solution=Solution,
     check=check,
@@ -32,3 +33,4 @@ PROBLEM = Problem(
     tiny=1,
     compiling=3,
 )
+PROBLEM = with_policies(KNOWN_DEMAND)

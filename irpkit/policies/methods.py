@@ -1,0 +1,38 @@
+"""Our policies as methods of a problem with periods."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from irpkit.core.errors import unknown
+from irpkit.core.problem import Method, Problem
+from irpkit.core.run import Run
+from irpkit.policies.planning import Planner, PolicyParameters
+from irpkit.policies.rolling import Rolling, RollingParameters
+from irpkit.policies.simple import Fixed, Reorder, ReorderParameters
+from irpkit.policies.simulation import simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    kind: type[Planner]
+    problem: Problem  # with only the methods that can plan
+
+    def __call__(self, instance: Any, parameters: PolicyParameters, run: Run) -> None:
+        if parameters.planner not in self.problem.methods:
+            raise unknown("planner", parameters.planner, self.problem.methods)
+        policy: Any = self.kind(self.problem, parameters, run)
+        simulate(policy, instance, self.problem, run)
+
+
+def with_policies(problem: Problem) -> Problem:
+    """The working units depend on the demand to come, so a policy gets the instance as it is."""
+    kinds = {
+        "rolling": (Rolling, RollingParameters),
+        "reorder": (Reorder, ReorderParameters),
+        "fixed": (Fixed, PolicyParameters),
+    }
+    policies = {
+        name: Method(Policy(kind, problem), parameters, compiles=False, rescaled=False)
+        for name, (kind, parameters) in kinds.items()
+    }
+    return replace(problem, methods=problem.methods | policies)

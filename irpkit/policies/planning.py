@@ -1,0 +1,118 @@
+"""What our policies share: a forecast, a plan on it by one of the problem's methods, and loads that fit."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from irpkit.core.deliveries import Route
+from irpkit.core.distances import Array
+from irpkit.core.errors import InputError
+from irpkit.core.model import in_working_units
+from irpkit.core.problem import Problem
+from irpkit.core.records import Record, setting
+from irpkit.core.run import Budget, Run
+from irpkit.core.scaling import divided
+from irpkit.policies.forecasts import Forecast, forecast, season_of
+from irpkit.policies.simulation import Drops, State
+
+# Where no plan serves the forecast, these shares of it are tried in turn, without safety stock.
+SHARES = (1.0, 0.9, 0.75, 0.5, 0.25)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyParameters(Record):
+    safety: float = setting(0.6, "Safety stock, in standard deviations of the forecast", low=0, high=10)
+    forecast: Literal["seasonal", "mean"] = setting(
+        "seasonal", "The mean of the same phase of earlier cycles, or of the whole history"
+    )
+    season: int | None = setting(
+        None, "Periods in a cycle; by default the length that fits the history best, which may be 1", low=1
+    )
+    planner: str = setting("search", "The method that plans on the forecast")
+    settings: dict[str, Any] | None = setting(None, "That method's parameters")
+
+
+class Planner:
+    """The base of a policy for one run. It sees the instance only through the states that it is given."""
+
+    def __init__(self, problem: Problem, parameters: Any, run: Run) -> None:
+        self.problem, self.parameters, self.run = problem, parameters, run
+        self.method = problem.method(parameters.planner)
+        self.settings = self.method.parameters.from_dict(parameters.settings or {}, "setting")
+
+    def forecast(self, state: State, periods: int) -> Forecast:
+        if not state.history.shape[1]:
+            raise InputError("a policy needs the customers' history; irpkit.redraw can make one")
+        seasonal = self.parameters.forecast == "seasonal"
+        if "season" not in state.memory:
+            state.memory["season"] = self.parameters.season or season_of(state.history) if seasonal else 1
+        periods = min(periods, state.instance.periods - state.period + 1)
+        return forecast(state.history, periods, state.memory["season"])
+
+    def plan(self, state: State, expected: Forecast, share: float, start: Any = None) -> list[Route]:
+        """Routes for the forecast's periods, counted from 1, within this share of the budget left."""
+        safety = self.parameters.safety * np.sqrt((expected.deviation**2).mean(axis=1))
+        for part, reserves in [(1.0, safety), *((each, 0.0) for each in SHARES)]:
+            demand = part * expected.mean
+            if state.instance.whole_deliveries:
+                demand, reserves = np.diff(demand.cumsum(axis=1).round(), prepend=0), np.round(reserves)
+            if (routes := self.solve(state.ahead(demand, reserves), share, start)) is not None:
+                return routes
+        return []
+
+    def solve(self, instance: Any, share: float, start: Any = None) -> list[Route] | None:
+        run, units = self.run, instance.working_units
+        instance = instance if self.method.loses_sales else instance.replace(shortage_cost=None)
+        if run.stop.is_set() or self.problem.obstacle(instance):
+            return None
+        seconds, iterations = run.budget.seconds, run.budget.iterations
+        budget = Budget(
+            seconds=seconds and max(1e-9, share * run.remaining),
+            iterations=iterations and max(1, round(share * (iterations - run.iteration))),
+            seed=run.seed,
+        )
+        inner = Run(self.method.budget(budget), lambda _: run.over(), units)
+        inner.stop = run.stop
+        if start and self.method.starts:
+            given = divided(self.problem.solution(routes=start), {"quantities": units.quantity})
+            inner.begin_with(given, math.inf, worth_keeping=True)
+        self.method.function(in_working_units(instance), self.settings, inner)
+        run.iteration += inner.iteration
+        return None if (solution := inner.solution) is None else list(solution.routes)
+
+
+def drops_in(routes: list[Route], period: int) -> list[Drops]:
+    today = (route for route in routes if route.period == period)
+    return [dict(zip(route.customers, route.quantities, strict=True)) for route in today]
+
+
+def room_in_tanks(state: State) -> Array:
+    room = np.array([customer.capacity for customer in state.instance.customers]) - state.stocks
+    return np.floor(room + 1e-9) if state.instance.whole_deliveries else room
+
+
+def fitted(state: State, routes: list[Drops]) -> list[Drops]:
+    """The routes with each drop cut to what the tank, the vehicle and the depot allow.
+
+    A stop that is left with too little is skipped, unless it lies on the shortest way.
+    """
+    instance, rooms, at_depot, kept = state.instance, room_in_tanks(state), state.depot_stock, []
+    fills, least = getattr(instance, "policy", "") == "order up to", getattr(instance, "min_drop", 0)
+    rounded = partial(np.floor) if instance.whole_deliveries else float
+    for route in routes:
+        drops, aboard, here, stops = Drops(), instance.capacity, 0, [*route, 0]
+        for customer, onward in zip(stops, stops[1:], strict=False):
+            room, left = (
+                rooms[customer - 1],
+                rounded(min(aboard, at_depot) + 1e-9 * instance.whole_deliveries),
+            )
+            drop = room if fills else min(route[customer], room, left)
+            by_way = instance.distance(here, customer) + instance.distance(customer, onward)
+            if least <= drop <= left and (drop or by_way < instance.distance(here, onward)):
+                drops[customer], here = float(drop), customer
+                rooms[customer - 1], aboard, at_depot = room - drop, aboard - drop, at_depot - drop
+        kept += [drops] * any(drops.values())
+    return kept

@@ -1,0 +1,81 @@
+"""The rolling horizon: plan some periods ahead on a forecast, carry out the first, and plan again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irpkit.core.deliveries import Route
+from irpkit.core.distances import Array
+from irpkit.core.records import setting
+from irpkit.policies.forecasts import Forecast
+from irpkit.policies.planning import Planner, PolicyParameters, drops_in, fitted, room_in_tanks
+from irpkit.policies.simulation import Drops, State
+
+FIRST_EFFORT = 2.0  # factor on the budget of the first period, which has no plan to begin from
+
+
+@dataclass(frozen=True, kw_only=True)
+class RollingParameters(PolicyParameters):
+    look_ahead: int = setting(6, "Periods that each plan covers", low=1, high=1000)
+    top_up: bool = setting(True, "Use the vehicles' spare room for stock that lowers the expected cost")
+
+
+class Rolling(Planner):
+    def __call__(self, state: State) -> list[Drops]:
+        expected = self.forecast(state, self.parameters.look_ahead)
+        left = state.instance.periods - state.period + 1
+        efforts = np.minimum(self.parameters.look_ahead, np.arange(left, 0, -1.0))
+        efforts[0] *= FIRST_EFFORT if state.period == 1 else 1
+        routes = self.plan(state, expected, efforts[0] / efforts.sum(), state.memory.get("rest"))
+        state.memory["rest"] = [r.replace(period=r.period - 1) for r in routes if r.period > 1]
+        today = drops_in(routes, 1)
+        return fitted(state, topped_up(state, today, routes, expected) if self.parameters.top_up else today)
+
+
+def topped_up(state: State, today: list[Drops], routes: list[Route], expected: Forecast) -> list[Drops]:
+    """Give a vehicle's spare room to the units that save most, as in a newsvendor problem.
+
+    A unit saves its shortage cost if demand until the customer's next visit, taken as normal, reaches it.
+    It costs its holding until then.
+    """
+    from scipy.special import ndtri
+
+    instance, customers, periods = state.instance, state.instance.customers, expected.mean.shape[1]
+    lasts = np.full(len(customers), periods)  # the periods for which today's stock must last
+    for route in (route for route in routes if route.period > 1):
+        visited = np.array(route.customers) - 1
+        lasts[visited] = np.minimum(lasts[visited], route.period - 1)
+    covered = np.arange(periods) < lasts[:, None]
+    mean, deviation = (
+        (expected.mean * covered).sum(axis=1),
+        np.linalg.norm(expected.deviation * covered, axis=1),
+    )
+    span = slice(state.period - 1, state.period - 1 + periods)
+    rates = np.array([np.broadcast_to(c.holding_cost, instance.periods)[span] for c in customers])
+    holding = ((rates - getattr(instance.depot, "holding_cost", 0.0)) * covered).sum(axis=1)
+    shortage = np.array([c.shortage_cost or np.inf for c in customers])
+    planned = np.zeros(len(customers))
+    for drops in today:
+        planned[np.array([*drops]) - 1] += [*drops.values()]
+    for_sale = state.stocks + planned - [getattr(c, "min_inventory", 0.0) for c in customers]
+    rooms, at_depot, filled = room_in_tanks(state) - planned, state.depot_stock - planned.sum(), []
+
+    def extras(who: Array, price: float) -> Array:
+        """What is worth adding, at this price of a unit of the vehicle's room."""
+        risk = np.clip((holding[who] + price) / shortage[who], 1e-6, 1 - 1e-9)
+        wanted = np.clip(mean[who] - deviation[who] * ndtri(risk) - for_sale[who], 0, rooms[who].clip(0))
+        return wanted.round() if instance.whole_deliveries else wanted
+
+    for drops in today:
+        who, spare = np.array([*drops]) - 1, min(at_depot, instance.capacity - sum(drops.values()))
+        low, high = 0.0, float(np.max(shortage[who], where=shortage[who] < np.inf, initial=1))
+        for _ in range(30):
+            price = (low + high) / 2
+            low, high = (price, high) if extras(who, price).sum() > spare else (low, price)
+        more = extras(who, high)
+        if more.sum() > max(0, spare):  # customers without a shortage cost want it at any price
+            more *= max(0, spare) / more.sum()
+            more = np.floor(more) if instance.whole_deliveries else more
+        for_sale[who], rooms[who], at_depot = for_sale[who] + more, rooms[who] - more, at_depot - more.sum()
+        filled.append({c: drop + extra for (c, drop), extra in zip(drops.items(), more, strict=True)})
+    return filled

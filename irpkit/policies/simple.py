@@ -1,0 +1,62 @@
+"""Two policies to compare with: a plan that is never changed, and the (s, S) rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irpkit.core.records import inherited, setting
+from irpkit.policies.planning import Planner, PolicyParameters, drops_in, fitted, room_in_tanks
+from irpkit.policies.simulation import Drops, State
+
+FULLNESS = (1.0, 0.95, 0.85, 0.7, 0.5)  # shares of the fleet's capacity to which orders are cut in turn
+
+
+class Fixed(Planner):
+    def __call__(self, state: State) -> list[Drops]:
+        if state.period == 1:
+            state.memory["plan"] = self.plan(state, self.forecast(state, state.instance.periods), 1.0)
+        return fitted(state, drops_in(state.memory["plan"], state.period))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReorderParameters(PolicyParameters):
+    safety: float = inherited(PolicyParameters, "safety", 1.0)
+    level: float = setting(1.0, "S, the share of the tank that an order fills", above=0, high=1)
+
+
+class Reorder(Planner):
+    """A customer orders when its stock is below s, which is this period's forecast and the safety stock."""
+
+    def __call__(self, state: State) -> list[Drops]:
+        instance, expected = state.instance, self.forecast(state, 1)
+        tanks, reserves = np.array(
+            [(c.capacity, getattr(c, "min_inventory", 0)) for c in instance.customers]
+        ).T
+        point = reserves + (expected.mean + self.parameters.safety * expected.deviation)[:, 0]
+        orders = np.maximum(point, self.parameters.level * tanks) - state.stocks
+        orders = np.minimum(orders, room_in_tanks(state)) * (state.stocks < point)
+        if instance.whole_deliveries:  # and they are not split
+            orders = np.minimum(np.ceil(orders), np.floor(instance.capacity))
+        needs, share = np.clip(point - state.stocks, 0, orders), 1 / (instance.periods - state.period + 1)
+        for fullness in FULLNESS if orders.any() else ():
+            room = fullness * min(state.depot_stock, instance.vehicles * instance.capacity)
+            cut = _cut(needs, room)
+            cut += _cut(orders - needs, room - cut.sum())
+            cut = np.floor(cut + 1e-9) if instance.whole_deliveries else cut * (cut >= instance.min_drop)
+            if (routes := self.solve(_to_route(state, cut), share)) is not None:
+                return fitted(state, drops_in(routes, 1))
+        return []
+
+
+def _cut(amounts: np.ndarray, room: float) -> np.ndarray:
+    """All by the same share, where they are more than there is room for."""
+    return amounts * min(1.0, max(0.0, room) / (amounts.sum() or 1.0))
+
+
+def _to_route(state: State, drops: np.ndarray) -> object:
+    """One period in which empty tanks need, and hold, just these drops."""
+    day, empty = state.ahead(drops[:, None]), {"inventory": 0, "shortage_cost": None}
+    if day.whole_deliveries:
+        empty["min_inventory"] = 0
+    tanks = zip(day.customers, drops, strict=True)
+    return day.replace(customers=[customer.replace(capacity=drop, **empty) for customer, drop in tanks])
