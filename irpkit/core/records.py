@@ -131,7 +131,7 @@ def _converter(hint: Any, limits: Mapping[str, Any]) -> Converter:
     origin, arguments = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
         inner = _converter(next(a for a in arguments if a is not NoneType), limits)
-        return lambda value: None if value is None else inner(value)
+        return lambda value: None if value is None and NoneType in arguments else inner(value)
     if origin is Literal:
         return partial(_choice, arguments)
     if origin is tuple:

@@ -7,6 +7,7 @@ import re
 from itertools import takewhile
 from typing import Any
 
+from irpkit.core.deliveries import loses_sales
 from irpkit.core.errors import InputError
 from irpkit.core.files import located
 from irpkit.core.machine import processor
@@ -18,6 +19,7 @@ from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
 
 DEPOT = ("x", "y", "inventory", "production", "holding_cost")
 CUSTOMER = ("x", "y", "inventory", "capacity", "min_inventory", "demand", "holding_cost")
+OTHERS = "save as .json, .csv or .xlsx"
 DAY = re.compile(r"day ?(\S*)", re.IGNORECASE)
 ROUTE = re.compile(r"route ?\d+ ?: ?0(.*)- ?0", re.IGNORECASE)
 STOP = re.compile(r" ?- ?([^\s()-]+) ?\( ?([^\s()]+) ?\) ?")
@@ -75,6 +77,14 @@ def _fleet(name: str, capacity: float, customers: list[Customer], reading: Readi
 
 
 def dimacs_instance(instance: Instance) -> str:
+    if (
+        loses_sales(instance)
+        or instance.customers[0].history
+        or isinstance(instance.depot.production, tuple)
+    ):
+        raise InputError(
+            f"the DIMACS format has no history, shortage_cost or production by period; {OTHERS}"
+        )
     steady = all(len(set(customer.demand)) == 1 for customer in instance.customers)
     if not steady or (instance.metric, instance.policy) != ("rounded", "maximum level"):
         raise InputError(
@@ -124,6 +134,8 @@ def _total(ending: list[Line]) -> float:
 
 def dimacs_solution(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
     """Every vehicle has a line in every period, used or not."""
+    if loses_sales(instance):
+        raise InputError(f"the DIMACS format has no line for the cost of lost sales; {OTHERS}")
     lines = []
     if instance.vehicles * instance.periods > 10**6:
         raise InputError(

@@ -45,6 +45,11 @@ class Reading:
         raise InputError("\n- ".join([first + "\nAlso wrong:" * bool(others), *others]))
 
     def attach(self, instance: Instance, source: str) -> Instance:
+        customers = instance.groups()["customer"]
+        if history := getattr(customers[0], "history", ()):
+            self.note(f"History: each customer's demand before the first period, of length {len(history)}")
+        if priced := sum(bool(getattr(customer, "shortage_cost", None)) for customer in customers):
+            self.note(f"Shortage costs: {priced} of {len(customers)} customers may lose sales")
         doubts = list(dict.fromkeys(self.doubts))
         for doubt in doubts:
             warnings.warn(f"{source}: {doubt}", stacklevel=3)

@@ -62,11 +62,11 @@ def find_columns(
     naming = _naming(every, rows, labels, vocabulary)
     found: dict[int, Series] = {}
     others, steady = [], ["holding_cost"]  # one column may stand for all periods, if their number is known
-    if "periods" in vocabulary.settings and not any(each.part for each in every.values()):
+    if "periods" in vocabulary.settings and not any(s.part for s in every.values() if s.field == "demand"):
         steady.append("demand")
     for index, series in every.items():
         title, field = series.title, series.field
-        twin = next((each for each in found.values() if _key(each) == _key(series)), None)
+        twin = next((each for each in found.values() if _overlap(each, series)), None)
         if index == naming:
             series.field, found[index] = "name", series
         elif field in (SKIP, "id", "name"):
@@ -83,6 +83,10 @@ def find_columns(
         ):
             cause = f"{field} needs a column for each period or product, such as '{field} 1'"
             reading.fault(series.place, cause)
+        elif field == "history" and re.search(r"[\s_]-\d", title):
+            reading.fault(
+                series.place, f"{title!r} counts backwards; number the history from 1, the oldest"
+            )
         elif not twin:
             found[index] = series
     taken = {"kind", "is_depot", "id", "base", *(each.field for each in found.values())}
@@ -91,8 +95,9 @@ def find_columns(
     return found
 
 
-def _key(series: Series) -> tuple[str, str]:
-    return AXES.get(series.field, series.field), series.part
+def _overlap(one: Series, two: Series) -> bool:
+    same = AXES.get(one.field, one.field) == AXES.get(two.field, two.field)
+    return same and (one.part == two.part or (one.field == "production" and not (one.part and two.part)))
 
 
 def _naming(

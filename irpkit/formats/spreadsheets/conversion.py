@@ -56,7 +56,7 @@ class Conversion:
         unit = self.target["load"] = min(self.stated["load"], key=lambda unit: unit.size)
         for each in self.series:
             rates = (role == "load" for text in each.units() for role, _, _ in _parts(each, text))
-            if each.field == "holding_cost" and not any(rates):
+            if each.field in ("holding_cost", "shortage_cost") and not any(rates):
                 self.reading.doubt(f"{each.place}: {each.title!r} is taken to be for one {unit.name}")
 
     def _choose_time(self, settings: Collection[str]) -> None:

@@ -43,6 +43,8 @@ COLUMNS = {
     "capacity": "tank (capacity|size|volume)|max(imum)? (stock|inventory|level)",
     "min_inventory": "(min(imum)?|safety) (stock|inventory|level)",
     "production": "production rate",
+    "history": "hist|(demand|sales) history|(past|previous|earlier|historic(al)?) (demand|sale)s?",
+    "shortage_cost": "(unit )?(shortage|stock out|lost sales?) (cost|penalty)",
     "inventory": "(initial |current |opening )?(stock|inventory)( level)?|(tank )?level",
     "consumption": "(consumption|usage)( rate)?",
     "min_delivery": "min(imum)? (delivery|drop)",
@@ -57,6 +59,7 @@ SETTINGS = {
     "horizon": "(time|planning) horizon|latest return( time)?|(return|back) by",
     "max_duration": "(max|maximum|longest) ((route|tour|shift) )?duration",
     "service": COLUMNS["service"],
+    "shortage_cost": COLUMNS["shortage_cost"],
     "loading": "(re)?loading time",
     "delivery_rate": "(pump|pumping|unloading|flow) rate",
     "periods": "(no|nr|number|num)( of)? periods",
@@ -104,6 +107,7 @@ class Heading(NamedTuple):
 
 SKIP = "-"
 ABOUT_FILE = ("problem", "decimal", "depot", "matrix_order")  # settings that no instance has
+FOR_ALL = ("service", "vehicles", "shortage_cost")  # columns whose empty cells a setting fills
 LABELLING = ("base", "id", "name")  # columns that may name the places, the likeliest last
 
 
@@ -166,7 +170,7 @@ def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
         taken = ("matrix", *(field for field, _, _ in kinds))
         settings |= {field: hint for field, hint in hints_of(record).items() if field not in taken}
     columns |= {"window": str} if "due" in columns else {}
-    settings |= {field: float for field in ("service", "vehicles") if field in columns} | settings
+    settings |= {field: float for field in FOR_ALL if field in columns} | settings
     return columns, settings | ({"speed": float} if "time_per_distance" in settings else {})
 
 
@@ -258,7 +262,7 @@ def _column(text: str, problem: str | None) -> Heading:
             return Heading({"x": "longitude", "y": "latitude"}[field] if on_globe else field, "", unit)
         if period := re.fullmatch(r"(.+?)s?(?: (?:period|day|week))? ?(\d+)", name):
             field = _field(period[1], columns, COLUMNS)
-            if get_origin(columns.get(field)) is tuple or (field and not problem):
+            if get_origin(columns.get(field)) is tuple or field == "production" or (field and not problem):
                 return Heading(field, period[2], unit)
         if "demand" in columns and len(name) > 1 and is_load(name):
             return Heading("demand", "", name)

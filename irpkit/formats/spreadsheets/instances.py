@@ -168,10 +168,8 @@ class Assembly:
         units, matrix = self._measure(metric, usual_mark)
         content, usual = self._settings(units)
         periods = Counter(field for field, _ in {(each.field, each.part) for each in self.columns})
-        if any(each.part for each in self.columns) and content.get("periods") not in (
-            None,
-            periods["demand"],
-        ):
+        by_period = any(each.part for each in self.columns if each.field == "demand")
+        if by_period and content.get("periods") not in (None, periods["demand"]):
             cause = (
                 f"there are {content['periods']} periods, but columns for the demand of {periods['demand']}"
             )

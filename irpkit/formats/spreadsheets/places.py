@@ -252,8 +252,8 @@ def build(
         for name, spec in specs[kind].items():
             if get_origin(spec.type) is tuple and "" in values[name]:  # one column for all periods
                 values[name] = periods["demand"] * [values[name][""]]
-            elif get_origin(spec.type) is tuple:
-                parts = [str(period) for period in range(1, max(1, periods.get(name, 0)) + 1)]
+            elif get_origin(spec.type) is not dict and isinstance(values.get(name), dict):
+                parts = [str(period) for period in range(1, periods.get(name, name != "history") + 1)]
                 if lacking := [part for part in parts if part not in values[name]]:
                     reading.fault(row.place(), f"the value '{name} {lacking[0]}' is missing")
                 values[name] = [values[name].get(part, 0) for part in parts]
@@ -279,8 +279,10 @@ def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str
                 values[field] = known.index(cell.value) + 1
             else:
                 cell.fail(unknown("supply point", cell.value, filter(None, supplies)), reading)
-        elif field in values:
-            values[field] |= {part: cell.value} if cell.value or field != "orders" else {}
+        elif part or field in values:
+            values.setdefault(field, {}).update(
+                {part: cell.value} if cell.value or field != "orders" else {}
+            )
         else:
             faults = len(reading.faults)
             with reading.at(cell.row.place(cell.column)):

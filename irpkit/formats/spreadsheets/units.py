@@ -58,14 +58,14 @@ DURATIONS = ("service", "loading", "max_wait", "max_duration")
 ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("x", "y", "matrix"), ("distance",)),
     **dict.fromkeys(("capacity", "demand", "inventory", "min_delivery", "min_drop"), ("load",)),
-    **dict.fromkeys(("min_inventory", "production"), ("load",)),
+    **dict.fromkeys(("min_inventory", "production", "history"), ("load",)),
     **dict.fromkeys((*MOMENTS, *DURATIONS), ("time",)),
     **dict.fromkeys(("consumption", "delivery_rate"), ("load", "time")),
     "speed": ("distance", "time"),
     "time_per_distance": ("time", "distance"),
     "fixed_cost": ("money",),
     "distance_cost": ("money", "distance"),
-    "holding_cost": ("money", "load"),
+    **dict.fromkeys(("holding_cost", "shortage_cost"), ("money", "load")),
 }
 FITTING = {"distance": ("length",), "load": ("mass", "volume"), "time": ("time",)}
 TIME = "units of time"  # of a matrix whose titles say no more than that
@@ -107,7 +107,7 @@ def units_of(field: str, text: str) -> tuple[tuple[str, Unit, int], ...]:
         if (
             index
             and unit.kind == "time"
-            and field in ("demand", "production", "holding_cost", "fixed_cost")
+            and field in ("demand", "history", "production", "holding_cost", "fixed_cost")
         ):
             role, unit = "period", Unit(unit.name, unit.name)
         elif word == "m" and role == "time":
