@@ -9,6 +9,7 @@ from irpkit.experiments.running.registering import register
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
 from irpkit.heuristics.plugins import acceptance, removal
+from irpkit.policies.futures import redraw
 from irpkit.problems.plans import check
 from irpkit.problems.solving import bound, generate, solve
 
@@ -38,6 +39,7 @@ __all__ = [
     "load_solution",
     "plan_table",
     "plot",
+    "redraw",
     "register",
     "removal",
     "save",

@@ -10,11 +10,12 @@ import numpy as np
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_CUSTOMERS, MOST_PERIODS
 from irpkit.core.records import Record, setting
+from irpkit.policies.futures import Uncertainty
 from irpkit.problems.irp.model import MOST_DEMANDS, Customer, Depot, Instance, Policy
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe(Record):
+class Basics(Record):
     customers: int = setting(50, "Customers", low=1, high=MOST_CUSTOMERS)
     periods: int = setting(6, "Periods", low=1, high=MOST_PERIODS)
     vehicles: int = setting(3, "Vehicles", low=1, high=MOST_CUSTOMERS)
@@ -33,27 +34,36 @@ class Recipe(Record):
     side: int = setting(500, "Side of the square", low=0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Recipe(Uncertainty, Basics):
+    """Season and noise multiply a demand that `variation` has already changed, independently of it."""
+
+
 def generate(recipe: Recipe, seed: int) -> Instance:
     """Every quantity has its own random stream, so that recipes differ only where they should.
 
     Tanks, vehicles and the depot's stock grow where that is needed for one plan to exist: the one that
-    fills every tank in every period.
+    fills every tank in every period. If sales may be lost, they do not grow for season and noise.
     """
     count, periods = recipe.customers, recipe.periods
-    if count * periods > MOST_DEMANDS:
-        raise InputError(f"customers × periods is over the limit of {MOST_DEMANDS:,}")
-    streams: list[Any] = np.random.default_rng(seed).spawn(5)
-    places, amounts, sizes, costs, swings = streams
+    if count * (length := periods + recipe.history) > MOST_DEMANDS:
+        raise InputError(
+            f"customers × periods, with those of the history, is over the limit of {MOST_DEMANDS:,}"
+        )
+    streams: list[Any] = np.random.default_rng(seed).spawn(6)
+    places, amounts, sizes, costs, changes, shocks = streams
     points = places.integers(0, recipe.side, (count + 1, 2), endpoint=True)
     usual = amounts.integers(*sorted(recipe.demand), count, endpoint=True)
-    demand = (usual * (1 + recipe.variation * swings.uniform(-1, 1, (periods, count)))).round().T
-    peak = np.maximum(usual, demand.max(axis=1))
+    mean = (usual * (1 + recipe.variation * changes.uniform(-1, 1, (length, count)))).T
+    demand, history = recipe.draw(mean, shocks)
+    needed = mean[:, :periods].round() if recipe.shortage_cost else demand
+    peak = np.maximum(usual, needed.max(axis=1))
     tanks = np.maximum(peak, usual * sizes.integers(*sorted(recipe.tank), count, endpoint=True))
     holding = [float(f"{cost:.3g}") for cost in costs.uniform(*sorted(recipe.holding_cost), count)]
     loads = [0.0] * recipe.vehicles
     for quantity in sorted(peak, reverse=True):
         heapq.heapreplace(loads, loads[0] + quantity)
-    shortfall = (demand.sum(axis=0) - usual.sum()).cumsum().max()
+    shortfall = (needed.sum(axis=0) - usual.sum()).cumsum().max()
     return Instance(
         name=f"generated-irp-n{count}-t{periods}-s{seed}",
         metric="rounded",
@@ -69,9 +79,9 @@ def generate(recipe: Recipe, seed: int) -> Instance:
             holding_cost=float(f"{sum(recipe.holding_cost) / 2:.6g}"),
         ),
         customers=tuple(
-            Customer(x=x, y=y, capacity=tank, inventory=tank - amount, demand=needs, holding_cost=cost)
-            for (x, y), tank, amount, needs, cost in zip(
-                points[1:], tanks, usual, demand, holding, strict=True
+            Customer(x=x, y=y, capacity=tank, inventory=tank - amount, holding_cost=cost, **needs)
+            for (x, y), tank, amount, cost, needs in zip(
+                points[1:], tanks, usual, holding, recipe.sales(demand, history), strict=True
             )
         ),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Place
 from irpkit.core.records import Record, setting
+from irpkit.policies.futures import Uncertainty
 from irpkit.problems.irpsd.model import Customer, Instance
 
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -22,7 +23,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe(Record):
+class Basics(Record):
     customers: int = setting(99, "Customers; the paper's 100 counts the depot", low=1, high=100_000)
     periods: int = setting(5, "Periods", low=1, high=1000)
     side: float = setting(10.0, "Side of the square", low=0)
@@ -39,12 +40,20 @@ class Recipe(Record):
     min_drop: float = setting(1.0, "Least quantity at a stop", low=1e-3)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Recipe(Uncertainty, Basics):
+    """Season and noise multiply the paper's draws, which are independent by period, also in the history."""
+
+
 def generate(recipe: Recipe, seed: int) -> Instance:
-    """Every quantity has its own random stream, so that scenarios differ only where they should."""
+    """Every quantity has its own random stream, so that scenarios differ only where they should.
+
+    Unless sales may be lost, tanks and fleet grow to hold the peaks that season and noise make.
+    """
     count, periods = recipe.customers, recipe.periods
-    if count * periods > 5_000_000:
-        raise InputError("customers × periods is over the limit of 5,000,000")
-    streams = iter(np.random.default_rng(seed).spawn(8))
+    if count * (length := periods + recipe.history) > 5_000_000:
+        raise InputError("customers × periods, with those of the history, is over the limit of 5,000,000")
+    streams = iter(np.random.default_rng(seed).spawn(9))
 
     def draw(limits: tuple[float, float], *shape: int, whole: bool = True) -> Any:
         low, high = sorted(limits)
@@ -54,21 +63,26 @@ def generate(recipe: Recipe, seed: int) -> Instance:
     points = draw((0, recipe.side), count + 1, 2, whole=False)
     capacity, fixed = float(draw(recipe.capacity)), draw(recipe.fixed_cost, periods)
     holding = draw(recipe.holding_cost, periods, count, whole=False).T
-    tanks, demand = draw(recipe.tank_capacity, count), draw(recipe.demand, periods, count).T
+    tanks, mean = draw(recipe.tank_capacity, count), draw(recipe.demand, length, count).T
     stocks = np.minimum(tanks, draw(recipe.inventory, count))
-    least = (demand.sum(axis=0).cumsum() / np.arange(1, periods + 1)).max() / capacity
+    least = (mean.sum(axis=0)[:periods].cumsum() / np.arange(1, periods + 1)).max() / capacity
+    vehicles = math.ceil(least * draw(recipe.fleet_factor, whole=False))
+    demand, history = recipe.draw(mean, next(streams))
+    if not recipe.shortage_cost and (demand > mean[:, :periods]).any():
+        tanks = np.maximum(tanks, demand.max(axis=1))
+        vehicles = max(vehicles, math.ceil(demand.sum(axis=0).max() / capacity))
     return Instance(
         name=f"generated-irpsd-n{count}-t{periods}-s{seed}",
-        vehicles=math.ceil(least * draw(recipe.fleet_factor, whole=False)),
+        vehicles=vehicles,
         capacity=capacity,
         fixed_cost=fixed,
         return_factor=recipe.return_factor,
         min_drop=recipe.min_drop,
         depot=Place(x=points[0, 0], y=points[0, 1]),
         customers=tuple(
-            Customer(x=x, y=y, capacity=tank, inventory=stock, demand=needs, holding_cost=costs)
-            for (x, y), tank, stock, needs, costs in zip(
-                points[1:], tanks, stocks, demand, holding, strict=True
+            Customer(x=x, y=y, capacity=tank, inventory=stock, holding_cost=costs, **needs)
+            for (x, y), tank, stock, costs, needs in zip(
+                points[1:], tanks, stocks, holding, recipe.sales(demand, history), strict=True
             )
         ),
     )
