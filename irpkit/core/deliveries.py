@@ -163,16 +163,28 @@ def stock_violations(instance: Any, number: int, levels: Levels, least: float = 
 
 
 def stops(instance: Any, solution: Any) -> list[dict[str, Any]]:
-    """`load` is what stays aboard. Stocks are after all the period's deliveries, and at its end."""
+    """`load` is what stays aboard. Stocks are after all the period's deliveries, and at its end.
+
+    Where sales may be lost, a customer's first stop in a period has that period's `lost` units. Losses in
+    periods without a stop come last, in rows without a `tour`.
+    """
     rows, levels = [], stock_levels(instance, solution.routes)
+    losses = enumerate(lost_sales(instance, levels) if (losing := loses_sales(instance)) else (), 1)
+    lost = {(period, visit): units for visit, own in losses for period, units in enumerate(own, 1)}
+
+    def add(period: int, tour: int | None, visit: int, **drop: float) -> None:
+        filled, closing = levels[visit - 1][period - 1]
+        where = {"period": period, "tour": tour, **instance.stop("customer", visit)}
+        loss = {"lost": lost.pop((period, visit), 0.0)} if losing else {}
+        rows.append({**where, **drop, "stock": filled, "closing stock": closing, **loss})
+
     for number, route in enumerate(solution.routes, 1):
         here, load = 0, sum(route.quantities)
         for visit, quantity in zip(route.customers, route.quantities, strict=True):
             distance, here, load = instance.distance(here, visit), visit, load - quantity
-            filled, closing = levels[visit - 1][route.period - 1]
-            where = {"period": route.period, "tour": number, **instance.stop("customer", visit)}
-            goods = {"delivered": quantity, "load": load, "stock": filled, "closing stock": closing}
-            rows.append({**where, "distance": distance, **goods})
+            add(route.period, number, visit, distance=distance, delivered=quantity, load=load)
+    for period, visit in sorted(key for key, units in lost.items() if units > instance.tolerance.quantity):
+        add(period, None, visit, distance=0.0, delivered=0.0, load=0.0)
     return rows
 
 

@@ -43,8 +43,11 @@ def _by_clock(tour: Tour, arcs: list[float]) -> Times:
     return np.maximum.accumulate(np.where(np.isfinite(times), times, 0).ravel()).reshape(-1, 3).tolist()
 
 
-def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float) -> list[Any] | None:
-    """For each customer, the corners of its stock over time: [times, levels]. None without tanks."""
+def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float, lost: Any) -> list[Any] | None:
+    """For each customer, the corners of its stock over time: [times, levels]. None without tanks.
+
+    `lost` is the demand that leaves no tank, by customer and period, or None.
+    """
     customers, periods = instance.groups()["customer"], getattr(instance, "periods", 0)
     if not hasattr(customers[0], "inventory") or len(customers) * periods > MOST_LEVELS:
         return None
@@ -56,9 +59,10 @@ def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float) -> 
                 drops[row["place"]].append((began, max(departure, began + 1e-9 * end), row["delivered"]))
     marks = np.add.outer(np.arange(periods + 1), [0, DRIVING]).ravel()[:-1] if periods else [0, end]
     corners = []
-    for place, customer in enumerate(customers, first_places(instance)["customer"]):
+    for place, customer in enumerate(customers, first := first_places(instance)["customer"]):
         if periods:
-            used = np.repeat([0, *accumulate(customer.demand)], 2)[:-1]
+            sold = np.subtract(customer.demand, lost[place - first] if lost else 0)
+            used = np.repeat([0, *accumulate(sold)], 2)[:-1]
         else:
             used = np.array([0, customer.consumption * end])
         times = np.array(sorted({*marks, *(time for drop in drops[place] for time in drop[:2])}))

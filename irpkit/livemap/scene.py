@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from irpkit.core.deliveries import lost_sales, stock_levels
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.core.run import TracePoint
@@ -15,7 +16,9 @@ from irpkit.problems.registry import problem_of
 Data = dict[str, Any]
 
 MOST_VIOLATIONS = 100
-UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place"}  # columns that say where
+OPTIONAL = ("history", "shortage_cost")  # fields that are shown only if some place has them
+SERVICE = "Lost {lost:,.7g}, fill rate {fill_rate:.1%}"
+UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place", "lost"}  # said elsewhere
 
 
 def finite(value: Any) -> Any:
@@ -28,7 +31,8 @@ def ground(instance: Instance) -> Data:
     points, groups = coordinates(instance), []
     for kind, group in instance.groups().items():
         places: Any = group
-        fields = places[0].field_names()
+        unset = [f for f in OPTIONAL if not any(getattr(p, f, None) for p in places)]
+        fields = [f for f in places[0].field_names() if f not in unset]
         groups.append(
             {"kind": kind, "fields": fields, "rows": [[getattr(p, f) for f in fields] for p in places]}
         )
@@ -68,6 +72,9 @@ def plan(instance: Instance, solution: Solution) -> Data:
     ]
     start, end = min((t[0][0] for t in tables), default=0), max((t[-1][2] for t in tables), default=1)
     span = [0, periods] if (periods := getattr(instance, "periods", 0)) else [start, end]
+    lost = (
+        lost_sales(instance, stock_levels(instance, solution.routes)) if "lost" in verdict.details else None
+    )
     return {
         "cost": finite(verdict.objective),
         "violations": verdict.violations[:MOST_VIOLATIONS],
@@ -75,8 +82,8 @@ def plan(instance: Instance, solution: Solution) -> Data:
         "columns": columns,
         "routes": routes,
         "span": span,
-        "tanks": tanks(instance, tours, tables, span[1]),
-    }
+        "tanks": tanks(instance, tours, tables, span[1], lost),
+    } | ({"lost": lost, "service": SERVICE.format(**verdict.details)} if lost else {})
 
 
 def arcs_missing_from(

@@ -14,7 +14,8 @@ def still(ground: Data, plan: Data) -> str:
     """The cost, the violations, and a map for each of the first periods that have routes."""
     periods = sorted({route["period"] for route in plan["routes"]}) or [0]
     cost = "infinite" if plan["cost"] is None else f"{plan['cost']:,.2f}"
-    notes = [f"Cost {cost}, {'in' * bool(plan['faults'])}feasible", *plan["violations"][:3], ground["note"]]
+    notes = [f"Cost {cost}, {'in' * bool(plan['faults'])}feasible", plan.get("service")]
+    notes += [*plan["violations"][:3], ground["note"]]
     if len(periods) > MOST_PERIODS:
         notes.append(f"Shown are the first {MOST_PERIODS} of {len(periods)} periods with routes")
     maps = "".join(_map(ground, plan, period) for period in periods[:MOST_PERIODS])

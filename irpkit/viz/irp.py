@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from irpkit.problems.irp.check import COSTS
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
-from irpkit.viz.periods import costs, routes_in, stocks
-from irpkit.viz.style import GREY, legend_below, styled
+from irpkit.viz.periods import costs, losses, routes_in, stocks
+from irpkit.viz.style import GREY, colour, legend_below, styled
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int | None = None) -> Axes:
@@ -33,6 +33,8 @@ def loads(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax.containers[0].set_label("a route's load")
     demand = [sum(customer.demand[period - 1] for customer in instance.customers) for period in periods]
     ax.plot(periods, demand, "o-", color="k", markersize=4, label="demand")
+    if (lost := losses(instance, solution)).any():
+        ax.plot(periods, lost.sum(axis=0), "x--", color=colour(1), label="lost demand")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     legend_below(ax)
     return ax

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from irpkit.core.deliveries import Route, stock_levels
+from irpkit.core.deliveries import Route, lost_sales, stock_levels
+from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
 from irpkit.problems.registry import problem_of
-from irpkit.viz.style import GREY, legend_below, styled
+from irpkit.viz.style import GREY, colour, legend_below, styled
 
 
 def routes_in(instance: Any, solution: Any, period: int) -> list[Route]:
@@ -19,12 +20,21 @@ def routes_in(instance: Any, solution: Any, period: int) -> list[Route]:
     return [route for route in solution.routes if route.period == period]
 
 
+def losses(instance: Any, solution: Any) -> Array:
+    """The units lost, by customer and period."""
+    lost = np.array(lost_sales(instance, stock_levels(instance, solution.routes)))
+    return np.where(lost > instance.tolerance.quantity, lost, 0.0)
+
+
 def stocks(instance: Any, solution: Any, ax: Axes | None) -> Axes:
     ax = styled(ax, "periods gone", "stock (units)")
     levels = np.array(stock_levels(instance, solution.routes)).reshape(len(instance.customers), -1)
     times = np.repeat(np.arange(instance.periods + 1), 2)[1:-1]
     ax.plot(times, levels.T, color=GREY, linewidth=0.4, alpha=0.6)[0].set_label("a customer")
     ax.plot(times, levels.mean(axis=0), color="k", linewidth=2, label="mean")
+    if (lost := losses(instance, solution)).any():
+        middles, label = lost.nonzero()[1] + 0.5, "units that a customer lost in the period"
+        ax.plot(middles, lost[lost > 0], "x", color=colour(1), markersize=5, label=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(ax)
     return ax
@@ -35,6 +45,7 @@ def costs(kinds: Sequence[str], instance: Any, solution: Any, ax: Axes | None) -
         styled(ax, "cost (money units)", ""),
         problem_of(instance).check(instance, solution).details,
     )
+    kinds = [*kinds, "shortage"] if "shortage" in figures else kinds
     bars = ax.barh(
         [kind.replace("_", " ") for kind in kinds], [figures[kind] for kind in kinds], color=GREY
     )

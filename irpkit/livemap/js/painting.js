@@ -123,7 +123,7 @@ function paintDriven(pen, { spots, time, chosen, inSight }, route) {
 }
 
 function paintTanks(pen, view) {
-  const { ground, spots, theme, tanks, time } = view;
+  const { ground, spots, theme, tanks, time, plan, period } = view;
   const [first, { fields, rows }] = [firstCustomer(ground), ground.groups.at(-1)];
   const [half, column] = [1.1 * dotSize(view), fields.indexOf("capacity")];
   for (const place of view.inSight.filter((each) => each >= first)) {
@@ -138,5 +138,9 @@ function paintTanks(pen, view) {
     pen.fillRect(x - half, y - 2 * half, 2 * half, 4 * half);
     pen.fillStyle = theme.faint;
     pen.fillRect(x - half, y + 2 * half - height, 2 * half, height);
+    if (plan.lost?.[place - first][period - 1] > 1e-9) {
+      Object.assign(pen, { strokeStyle: theme.alarm, lineWidth: half > 1 ? 1.5 : 0.7 });
+      polygon(pen, x, y, 3.5 * half, 20).stroke();
+    }
   }
 }

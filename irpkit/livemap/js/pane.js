@@ -63,20 +63,22 @@ export class Pane {
   }
 
   #caption() {
-    const { ground, plan } = this.view;
+    const { ground, plan, period } = this.view;
     const verdict = plan?.faults
       ? `, ${counted(plan.faults, "violation")}`
       : plan?.span
         ? ", feasible"
         : "";
     const cost = plan ? `Cost ${costShown(plan.cost)}${verdict}` : ground.name;
-    this.heading.textContent = plan?.title ? `${plan.title}. ${cost}` : cost;
+    this.heading.textContent = [plan?.title, cost, plan?.service].filter(Boolean).join(". ");
     this.heading.classList.toggle("irp-alarm", Boolean(plan?.faults));
     const marks = plan?.marked && `Shaded: ${counted(plan.marked.length, plan.gone ? "new arc" : "arc")}`;
     const legend =
       marks &&
       (plan.gone ? `${marks}. Dashed: ${shown(plan.gone.length)} gone` : `${marks} that the other lacks`);
-    this.note.textContent = [ground.note, legend].filter(Boolean).join(". ");
+    const losing = plan?.tanks && plan.lost?.some((own) => own[period - 1] > 1e-9);
+    const rings = losing && "Ringed: loses sales in this period";
+    this.note.textContent = [ground.note, legend, rings].filter(Boolean).join(". ");
   }
 
   #point() {

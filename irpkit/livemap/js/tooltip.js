@@ -5,10 +5,10 @@ import { firstCustomer, levelAt, placeAt, stopsAt } from "./scene.js";
 import { shown, timeShown } from "./words.js";
 
 const TIMES = ["arrival", "start", "departure"];
-const SAID_ELSEWHERE = ["name", "x", "y", "ready", "due"];
+const SAID_ELSEWHERE = ["name", "x", "y", "ready", "due", "history"];
 const MOST_STOPS = 3;
 
-function facts({ ground, tanks, time, period }, place) {
+function facts({ ground, plan, tanks, time, period }, place) {
   const [ready, due] = ground.windows[place];
   const pairs = Object.entries(placeAt(ground, place).values)
     .filter(([field, value]) => value !== null && !SAID_ELSEWHERE.includes(field))
@@ -22,6 +22,9 @@ function facts({ ground, tanks, time, period }, place) {
       `${timeShown(ground, ready)} to ${due === null ? "any time" : timeShown(ground, due)}`,
     ]);
   }
+  const lost = plan?.lost?.[place - firstCustomer(ground)];
+  if (lost)
+    pairs.push(["lost in this period", lost[period - 1]], ["lost in all", lost.reduce((a, b) => a + b)]);
   const tank = tanks?.[place - firstCustomer(ground)];
   return tank ? [...pairs, ["stock now", levelAt(tank, time)]] : pairs;
 }
