@@ -1,6 +1,6 @@
 PYTHON ?= python3
 PROFILE ?= quick
-NOTEBOOKS ?= wang2019 li2014 yu2008 zhang2014 nguyen2013 classic-irp benchmark sensitivity time-to-target
+NOTEBOOKS ?= wang2019 li2014 yu2008 zhang2014 nguyen2013 classic-irp uncertain-demand benchmark sensitivity time-to-target
 ARCHIVED = $(patsubst figures/%/README.md,%,$(wildcard figures/*/README.md))
 BIN := .venv/bin
 READY := .venv/ready

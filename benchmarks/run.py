@@ -262,6 +262,13 @@ def irp_scale() -> None:
 
 
 @benchmark
+def rolling_scale() -> None:
+    """Name it alone, since the peak memory is the process's."""
+    result = irpkit.solve(irpkit.load("dirp-200-20-2"), "rolling", seconds=10)
+    print(result, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
+
+
+@benchmark
 def tmzt_search() -> None:
     instances = [tmzt_set(name, 1)[0] for name in reversed(SETS)]
     table = by_instance(sweep(instances, ["search", "decomposition"], seconds=30))

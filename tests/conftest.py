@@ -27,7 +27,7 @@ def file(tmp_path):
 
 @pytest.fixture(autouse=True)
 def forget_registered_methods():
-    before = {name: dict(problem_named(name).methods) for name in ("mdvrp", "petrol")}
+    before = {name: dict(problem_named(name).methods) for name in ("mdvrp", "petrol", "irp", "irpsd")}
     yield
     for name, methods in before.items():
         problem_named(name).methods.clear()

@@ -24,6 +24,7 @@ class Method:
     counts_iterations: bool = True  # if not, its own time limit stays when only those are given
     starts: bool = False  # whether it can begin from a given plan
     loses_sales: bool = False  # whether it can choose to, where customers have a shortage cost
+    plans: bool = False  # whether it is a policy of ours, which calls the method in its parameter `planner`
     rescaled: bool = True  # whether it is given the instance in working units
     repeats: bool = True  # whether a run without a time limit is sure to give the same plan again
 

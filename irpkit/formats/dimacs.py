@@ -132,10 +132,14 @@ def _total(ending: list[Line]) -> float:
     return [line.numbers(name)[0] for line, name in zip(costs, (*COSTS, "total"), strict=True)][-1]
 
 
-def dimacs_solution(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
-    """Every vehicle has a line in every period, used or not."""
+def refuse_shortage_costs(instance: Any) -> None:
     if loses_sales(instance):
         raise InputError(f"the DIMACS format has no line for the cost of lost sales; {OTHERS}")
+
+
+def dimacs_solution(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
+    """Every vehicle has a line in every period, used or not."""
+    refuse_shortage_costs(instance)
     lines = []
     if instance.vehicles * instance.periods > 10**6:
         raise InputError(

@@ -30,7 +30,7 @@ def forecast(history: Array, periods: int, season: int = 1) -> Forecast:
 
 
 def season_of(history: Array) -> int:
-    """The length of cycle with the least Bayesian information criterion (Schwarz, 1978). 1 is no cycle."""
+    """The length of cycle with the least corrected AIC (Hurvich and Tsai, 1989). 1 is no cycle."""
     length, varied = history.shape[1], history[np.ptp(history, axis=1) > 0] if history.size else history[:0]
 
     def criterion(season: int) -> float:
@@ -38,6 +38,7 @@ def season_of(history: Array) -> int:
             each.var(axis=1) * each.shape[1] for each in (varied[:, p::season] for p in range(season))
         )
         fits = length * np.log(np.maximum(errors, 1e-12 * varied.var(axis=1)))
-        return float((fits + season * np.log(length)).sum())
+        return float((fits + 2 * season * length / (length - season - 1)).sum())
 
-    return min(range(1, 1 + max(1, min(LONGEST_SEASON, length // 3))), key=criterion) if len(varied) else 1
+    longest = min(LONGEST_SEASON, length // 3)
+    return min(range(1, longest + 1), key=criterion) if len(varied) and longest > 1 else 1

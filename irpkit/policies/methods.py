@@ -32,7 +32,7 @@ def with_policies(problem: Problem) -> Problem:
         "fixed": (Fixed, PolicyParameters),
     }
     policies = {
-        name: Method(Policy(kind, problem), parameters, compiles=False, rescaled=False)
+        name: Method(Policy(kind, problem), parameters, compiles=False, rescaled=False, plans=True)
         for name, (kind, parameters) in kinds.items()
     }
     return replace(problem, methods=problem.methods | policies)

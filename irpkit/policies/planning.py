@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +13,6 @@ from irpkit.core.model import in_working_units
 from irpkit.core.problem import Problem
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Budget, Run
-from irpkit.core.scaling import divided
 from irpkit.policies.forecasts import Forecast, forecast, season_of
 from irpkit.policies.simulation import Drops, State
 
@@ -24,14 +22,17 @@ SHARES = (1.0, 0.9, 0.75, 0.5, 0.25)
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyParameters(Record):
-    safety: float = setting(0.6, "Safety stock, in standard deviations of the forecast", low=0, high=10)
+    safety: float = setting(0.75, "Safety stock, in standard deviations of the forecast", low=0, high=10)
     forecast: Literal["seasonal", "mean"] = setting(
         "seasonal", "The mean of the same phase of earlier cycles, or of the whole history"
     )
     season: int | None = setting(
         None, "Periods in a cycle; by default the length that fits the history best, which may be 1", low=1
     )
-    planner: str = setting("search", "The method that plans on the forecast")
+    planner: str = setting(
+        "search",
+        "The method that plans on the forecast: search, exact, baseline for irp, or paper for irpsd",
+    )
     settings: dict[str, Any] | None = setting(None, "That method's parameters")
 
 
@@ -40,6 +41,7 @@ class Planner:
 
     def __init__(self, problem: Problem, parameters: Any, run: Run) -> None:
         self.problem, self.parameters, self.run = problem, parameters, run
+        run.details["unplanned_periods"] = 0
         self.method = problem.method(parameters.planner)
         self.settings = self.method.parameters.from_dict(parameters.settings or {}, "setting")
 
@@ -52,18 +54,19 @@ class Planner:
         periods = min(periods, state.instance.periods - state.period + 1)
         return forecast(state.history, periods, state.memory["season"])
 
-    def plan(self, state: State, expected: Forecast, share: float, start: Any = None) -> list[Route]:
+    def plan(self, state: State, expected: Forecast, share: float) -> list[Route]:
         """Routes for the forecast's periods, counted from 1, within this share of the budget left."""
         safety = self.parameters.safety * np.sqrt((expected.deviation**2).mean(axis=1))
         for part, reserves in [(1.0, safety), *((each, 0.0) for each in SHARES)]:
             demand = part * expected.mean
             if state.instance.whole_deliveries:
                 demand, reserves = np.diff(demand.cumsum(axis=1).round(), prepend=0), np.round(reserves)
-            if (routes := self.solve(state.ahead(demand, reserves), share, start)) is not None:
+            if (routes := self.solve(state.ahead(demand, reserves), share)) is not None:
                 return routes
+        self.run.details["unplanned_periods"] += 1
         return []
 
-    def solve(self, instance: Any, share: float, start: Any = None) -> list[Route] | None:
+    def solve(self, instance: Any, share: float) -> list[Route] | None:
         run, units = self.run, instance.working_units
         instance = instance if self.method.loses_sales else instance.replace(shortage_cost=None)
         if run.stop.is_set() or self.problem.obstacle(instance):
@@ -76,17 +79,9 @@ class Planner:
         )
         inner = Run(self.method.budget(budget), lambda _: run.over(), units)
         inner.stop = run.stop
-        if start and self.method.starts:
-            given = divided(self.problem.solution(routes=start), {"quantities": units.quantity})
-            inner.begin_with(given, math.inf, worth_keeping=True)
         self.method.function(in_working_units(instance), self.settings, inner)
         run.iteration += inner.iteration
         return None if (solution := inner.solution) is None else list(solution.routes)
-
-
-def drops_in(routes: list[Route], period: int) -> list[Drops]:
-    today = (route for route in routes if route.period == period)
-    return [dict(zip(route.customers, route.quantities, strict=True)) for route in today]
 
 
 def room_in_tanks(state: State) -> Array:
@@ -101,7 +96,7 @@ def fitted(state: State, routes: list[Drops]) -> list[Drops]:
     """
     instance, rooms, at_depot, kept = state.instance, room_in_tanks(state), state.depot_stock, []
     fills, least = getattr(instance, "policy", "") == "order up to", getattr(instance, "min_drop", 0)
-    rounded = partial(np.floor) if instance.whole_deliveries else float
+    rounded = math.floor if instance.whole_deliveries else float
     for route in routes:
         drops, aboard, here, stops = Drops(), instance.capacity, 0, [*route, 0]
         for customer, onward in zip(stops, stops[1:], strict=False):

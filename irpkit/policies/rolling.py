@@ -1,22 +1,24 @@
-"""The rolling horizon: plan some periods ahead on a forecast, carry out the first, and plan again."""
+"""The rolling horizon: plan some periods ahead on a forecast, carry out the first, and plan again.
+
+Each plan is made afresh. Beginning from the last one gains nothing, and fails when time is short.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from irpkit.core.deliveries import Route
 from irpkit.core.distances import Array
 from irpkit.core.records import setting
 from irpkit.policies.forecasts import Forecast
-from irpkit.policies.planning import Planner, PolicyParameters, drops_in, fitted, room_in_tanks
-from irpkit.policies.simulation import Drops, State
-
-FIRST_EFFORT = 2.0  # factor on the budget of the first period, which has no plan to begin from
+from irpkit.policies.planning import Planner, PolicyParameters, fitted, room_in_tanks
+from irpkit.policies.simulation import Drops, State, drops_in
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollingParameters(PolicyParameters):
-    look_ahead: int = setting(6, "Periods that each plan covers", low=1, high=1000)
+    look_ahead: int = setting(8, "Periods that each plan covers", low=1, high=1000)
     top_up: bool = setting(True, "Use the vehicles' spare room for stock that lowers the expected cost")
 
 
@@ -25,9 +27,7 @@ class Rolling(Planner):
         expected = self.forecast(state, self.parameters.look_ahead)
         left = state.instance.periods - state.period + 1
         efforts = np.minimum(self.parameters.look_ahead, np.arange(left, 0, -1.0))
-        efforts[0] *= FIRST_EFFORT if state.period == 1 else 1
-        routes = self.plan(state, expected, efforts[0] / efforts.sum(), state.memory.get("rest"))
-        state.memory["rest"] = [r.replace(period=r.period - 1) for r in routes if r.period > 1]
+        routes = self.plan(state, expected, efforts[0] / efforts.sum())
         today = drops_in(routes, 1)
         return fitted(state, topped_up(state, today, routes, expected) if self.parameters.top_up else today)
 
@@ -38,8 +38,6 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
     A unit saves its shortage cost if demand until the customer's next visit, taken as normal, reaches it.
     It costs its holding until then.
     """
-    from scipy.special import ndtri
-
     instance, customers, periods = state.instance, state.instance.customers, expected.mean.shape[1]
     lasts = np.full(len(customers), periods)  # the periods for which today's stock must last
     for route in (route for route in routes if route.period > 1):

@@ -1,12 +1,14 @@
 """Two policies to compare with: a plan that is never changed, and the (s, S) rule."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
-from irpkit.policies.planning import Planner, PolicyParameters, drops_in, fitted, room_in_tanks
-from irpkit.policies.simulation import Drops, State
+from irpkit.policies.planning import Planner, PolicyParameters, fitted, room_in_tanks
+from irpkit.policies.simulation import Drops, State, drops_in
 
 FULLNESS = (1.0, 0.95, 0.85, 0.7, 0.5)  # shares of the fleet's capacity to which orders are cut in turn
 
@@ -45,15 +47,16 @@ class Reorder(Planner):
             cut = np.floor(cut + 1e-9) if instance.whole_deliveries else cut * (cut >= instance.min_drop)
             if (routes := self.solve(_to_route(state, cut), share)) is not None:
                 return fitted(state, drops_in(routes, 1))
+        self.run.details["unplanned_periods"] += bool(orders.any())
         return []
 
 
-def _cut(amounts: np.ndarray, room: float) -> np.ndarray:
+def _cut(amounts: Array, room: float) -> Array:
     """All by the same share, where they are more than there is room for."""
     return amounts * min(1.0, max(0.0, room) / (amounts.sum() or 1.0))
 
 
-def _to_route(state: State, drops: np.ndarray) -> object:
+def _to_route(state: State, drops: Array) -> Any:
     """One period in which empty tanks need, and hold, just these drops."""
     day, empty = state.ahead(drops[:, None]), {"inventory": 0, "shortage_cost": None}
     if day.whole_deliveries:

@@ -4,7 +4,7 @@ Only `simulate` holds the instance. A policy gets a `State`, in which no demand 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,6 +44,15 @@ class State:
         return self.instance._window(self.period, self.stocks, self.depot_stock, demand, reserves)
 
 
+def route_of(drops: Mapping[int, float]) -> Route:
+    return Route(period=1, customers=tuple(drops), quantities=tuple(drops.values()))
+
+
+def drops_in(routes: Iterable[Route], period: int) -> list[Drops]:
+    today = (route for route in routes if route.period == period)
+    return [dict(zip(route.customers, route.quantities, strict=True)) for route in today]
+
+
 def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem: Problem, run: Run) -> None:
     """Offer the run what the policy has delivered, or else tell it which rule was broken, and when."""
     customers, routes, memory = instance.customers, list[Route](), dict[Any, Any]()
@@ -59,7 +68,7 @@ def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem:
             run.excuse = f"the run was stopped in period {period}"
             return
         day = State(period, stocks, depot_stock, seen, known, {}).ahead(demand[:, period - 1 : period])
-        driven = [Route(period=1, customers=[*each], quantities=[*each.values()]) for each in today if each]
+        driven = tuple(route_of(drops) for drops in today if drops)
         if faults := problem.check(day, problem.solution(routes=driven)).violations:
             run.details["failed_in_period"], fault = (
                 period,
@@ -74,5 +83,5 @@ def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem:
         stocks = np.clip([levels[0][1] for levels in stock_levels(day, driven)], 0, tanks)
         shipped += sum(sum(route.quantities) for route in driven)
         routes += [route.replace(period=period) for route in driven]
-    solution = problem.solution(routes=routes)
+    solution = problem.solution(routes=tuple(routes))
     run.offer(problem.check(instance, solution).objective, lambda: solution)

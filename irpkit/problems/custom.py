@@ -5,18 +5,20 @@ import hashlib
 import inspect
 import keyword
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from irpkit.core.errors import InputError
+from irpkit.core.files import located
 from irpkit.core.model import Instance, Solution
 from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
 from irpkit.core.result import Result
 from irpkit.core.run import Run
 from irpkit.core.user_fingerprint import hash_of
+from irpkit.policies.simulation import Drops, State, drops_in, route_of, simulate
 from irpkit.problems.plans import as_solution
 from irpkit.problems.registry import problem_of
 
@@ -25,13 +27,15 @@ RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}
 RESERVED |= {"feasible", "overran", "error", "progress"}
 
 
-def method_of(name: str, function: Callable[..., Any], files: tuple[str, ...], warm_up: bool) -> Method:
+def method_of(
+    name: str, function: Callable[..., Any], files: tuple[str, ...], warm_up: bool, policy: bool
+) -> Method:
     """The function's arguments after the instance are the run's budget and the method's parameters."""
     arguments = list(inspect.signature(function).parameters.values())[1:]
     own = [a for a in arguments if a.name not in BUDGET and a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
     parameters = parameters_of(name, {argument.name: argument.default for argument in own})
     wanted = tuple(argument.name for argument in arguments if argument.name in BUDGET)
-    custom = Custom(files, function, wanted)
+    custom = (CustomPolicy if policy else Custom)(files, function, wanted)
     return Method(custom, parameters, compiles=warm_up, rescaled=False, repeats=False)
 
 
@@ -114,3 +118,34 @@ class Custom(Registered):
     def fingerprint(self) -> str:
         """A hash of the function's code, and of the user's functions and values that it names."""
         return hash_of(self.function)
+
+
+@dataclasses.dataclass(frozen=True)
+class CustomPolicy(Custom):
+    """Asks a user's function for each period's routes."""
+
+    def __call__(self, instance: Any, parameters: Record, run: Run) -> None:
+        def policy(state: State) -> list[Drops]:
+            shares = {
+                "seconds": seconds and max(1e-3, run.remaining / (instance.periods - state.period + 1)),
+                "iterations": iterations and max(1, iterations // instance.periods),
+            }
+            budget = {name: (vars(run.budget) | shares)[name] for name in self.wanted}
+            answer = self.function(state, **budget, **vars(parameters))
+            run.over()  # shows progress
+            with located(f"the policy's routes for period {state.period}"):
+                return _todays(instance, answer)
+
+        seconds, iterations = run.budget.seconds, run.budget.iterations
+        simulate(policy, instance, problem_of(instance), run)
+
+
+def _todays(instance: Instance, answer: Any) -> list[Drops]:
+    """From mappings of customers to quantities, or from the first period of a plan."""
+    answer = answer.solution if isinstance(answer, Result) else answer
+    if isinstance(answer, Solution):
+        return drops_in(answer.routes, 1)
+    routes = [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
+    if not all(isinstance(route, Mapping) and "customers" not in route for route in routes):
+        raise InputError(f"expected a list such as [{{3: 40, 1: 25}}], or a plan, got {answer!r:.60}")
+    return drops_in(map(route_of, routes), 1)

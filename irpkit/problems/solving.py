@@ -111,7 +111,8 @@ def modules_behind(instance: Instance, method: Method) -> list[str]:
     """The modules of ours that, with their imports, decide a run's numbers."""
     problem = problem_of(instance)
     functions = execute, problem.check, problem.obstacle, method.function
-    return [function.__module__ for function in functions if function.__module__.startswith("irpkit.")]
+    modules = [function.__module__ for function in functions if function.__module__.startswith("irpkit.")]
+    return modules + [f"irpkit.problems.{problem.name}.problem"] * method.plans
 
 
 def _warn_if_patched(instance: Instance, method: Method) -> None:
@@ -140,6 +141,8 @@ def execute(
     for function in functions_in(parameters):
         function.prepare()
     compile_method(problem.name, name, method)
+    if method.plans and (planner := vars(parameters)["planner"]) in problem.methods:
+        compile_method(problem.name, planner, problem.methods[planner])
     anonymous = instance.replace(name="")
     units = instance.working_units if method.rescaled else UNSCALED
     given = in_working_units(anonymous) if method.rescaled else anonymous
@@ -222,6 +225,8 @@ def _meets(objective: float, bound: float) -> bool:
 
 def compile_method(problem: str, name: str, method: Method, show: Show | None = None) -> None:
     """Compile or load a method's kernels, by running it on a tiny instance. `show` gets the clock."""
+    if method.plans:
+        name, method = "search", problem_named(problem).method("search")
     if not method.compiles or INTERPRETED or (problem, method) in _ready:
         return
     usual = problem_named(problem).compiling * (1.0 if name in ("search", "exact") else 0.6)

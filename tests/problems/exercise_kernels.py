@@ -22,8 +22,9 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
     instance = irpkit.generate(problem, **recipe)
     if problem == "irp" and recipe["customers"] in (6, 40):
         instance = instance.replace(depot=instance.depot.replace(inventory=0))
-    for method in problem_named(problem).methods:
-        result = irpkit.solve(instance, method, iterations=3000, seconds=0.5)
+    for name, method in problem_named(problem).methods.items():
+        given = irpkit.redraw(instance, 0, noise=0.5).replace(shortage_cost=2) if method.plans else instance
+        result = irpkit.solve(given, name, iterations=3000, seconds=0.5)
         assert result.status != "rejected", result
     if other := irpkit.solve(irpkit.generate(problem, seed=1, **recipe), iterations=300).solution:
         with suppress(irpkit.InputError):  # its places may not exist here

@@ -13,6 +13,7 @@ from irpkit.problems.mdvrp import Solution
 from irpkit.problems.registry import PROBLEMS, problem_named
 from irpkit.problems.solving import execute
 
+POLICIES = ("rolling", "reorder", "fixed")
 P12 = irpkit.load("p12")
 EVERY_METHOD = [(p, m) for p in PROBLEMS for m in problem_named(p).methods]
 
@@ -23,7 +24,8 @@ def run(method, budget, watch=None):
 
 @pytest.mark.parametrize("problem, method", EVERY_METHOD)
 def test_seed_and_iterations_fix_the_plan_wherever_slices_are_cut(problem, method, monkeypatch):
-    instance = irpkit.generate(problem, customers={"exact": 3, "milp": 1}.get(method, 30))
+    recipe = {"history": 9, "noise": 0.2, "shortage_cost": 20} if method in POLICIES else {}
+    instance = irpkit.generate(problem, customers={"exact": 3, "milp": 1}.get(method, 30), **recipe)
     iterations = 20 if method == "paper" and problem != "mdvrp" else 600
     first = irpkit.solve(instance, method, iterations=iterations, seed=3)
     monkeypatch.setattr("irpkit.core.run.LONGEST_SLICE", 0)

@@ -102,7 +102,8 @@ def compare_units(problem, seed):
     before = outcome(instance, "exact")
     optimum = factor * before.objective if before and before.feasible else math.inf
     known = problem_named(problem)
-    for method in [*known.methods, *(f"bound:{name}" for name in known.bounds)]:
+    planners = [name for name, method in known.methods.items() if not method.plans]
+    for method in [*planners, *(f"bound:{name}" for name in known.bounds)]:
         result, about = outcome(other, method), (method, seed, units)
         assert (result is None) == (before is None), about
         if result is None:

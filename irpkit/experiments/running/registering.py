@@ -12,6 +12,8 @@ from irpkit.formats.saving import ending_of
 from irpkit.problems.custom import Registered, method_of, parameters_of
 from irpkit.problems.registry import PROBLEMS, problem_named
 
+PERIODIC = ("irp", "irpsd")
+
 
 def register(
     name: str,
@@ -22,6 +24,7 @@ def register(
     files: PathLike | Iterable[PathLike] = (),
     parameters: Mapping[str, Any] | None = None,
     format: str | None = None,
+    policy: bool = False,
 ) -> None:
     """Make `function(instance, ...)`, or an outside program, a method of one problem or of all.
 
@@ -42,6 +45,8 @@ def register(
     parameters: a command's own placeholders with their defaults, such as {"population": 25}.
     format: the ending of a command's instance file, as in `save`. By default it is VRPLIB for mdvrp,
         DIMACS for irp, and JSON otherwise.
+    policy: make a policy for irp and irpsd. It is called in each period, as `function(state, ...)`, with
+        a share of the budget, and returns that period's routes, such as [{3: 40, 1: 25}].
 
     Returns nothing. For example, after
     `irpkit.register("hgs", ["hgs", "{instance}", "{solution}", "-t", "{seconds}"], problem="mdvrp")`,
@@ -51,7 +56,11 @@ def register(
         raise InputError(
             "register takes a name that does not start with 'bound', then a function or command"
         )
-    problems = [problem_named(each) for each in ([problem] if problem else PROBLEMS)]
+    if policy and (problem not in (None, *PERIODIC) or not callable(function)):
+        raise InputError(f"a policy is a function, and for the problems {' and '.join(PERIODIC)}")
+    problems = [
+        problem_named(each) for each in ([problem] if problem else PERIODIC if policy else PROBLEMS)
+    ]
     for each in problems:
         if name in each.methods and not isinstance(each.methods[name].function, Registered):
             raise InputError(f"{name!r} is one of irpkit's own methods; choose another name")
@@ -60,7 +69,7 @@ def register(
         if callable(function):
             if parameters is not None or format is not None:
                 raise InputError("parameters= and format= go only with a command")
-            method = method_of(name, function, paths, warm_up)
+            method = method_of(name, function, paths, warm_up, policy)
         elif not isinstance(function, list | tuple):
             raise InputError(
                 "expected a function, or a command as a list of words, since no shell splits it: "

@@ -124,12 +124,13 @@ class Instance(BaseInstance):
         """The periods from `first` on that `demand` covers, as a policy's `State` describes them."""
         made, periods = self.depot.production, demand.shape[1]
         later = made[first : first + periods - 1] if isinstance(made, tuple) else (periods - 1) * (made,)
-        customers = [
-            c.replace(
-                inventory=stock, demand=needs, min_inventory=min(c.capacity, c.min_inventory + reserve)
-            )
-            for c, stock, needs, reserve in zip(self.customers, stocks, demand, reserves, strict=True)
-        ]
+        customers = []
+        for c, stock, needs, reserve in zip(self.customers, stocks, demand.tolist(), reserves, strict=True):
+            most = c.capacity - (
+                0 if c.shortage_cost else max(needs)
+            )  # or the reserve would rule out all plans
+            least = max(c.min_inventory, min(most, c.min_inventory + reserve))
+            customers.append(c.replace(inventory=stock, demand=needs, min_inventory=least))
         depot = self.depot.replace(inventory=depot_stock, production=(0, *later))
         return super().replace(periods=periods, depot=depot, customers=customers)
 

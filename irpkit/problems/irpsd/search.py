@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from irpkit.core.deliveries import loses_sales
 from irpkit.core.distances import nearest
 from irpkit.core.jit import state_table
 from irpkit.core.records import Record, setting
@@ -67,6 +68,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     if tours is not None:
         parameters = cooled_down(parameters, run)
     elif (tours := first_plan(data, untimed)) is None:
+        run.excuse = "search for irpsd meets all demand, and the policies do not" * loses_sales(instance)
         return
     work = _work_space(data, tours, parameters, run.seed)
     state, every = work.state[0], parameters.requantify * max(10, len(tours))
