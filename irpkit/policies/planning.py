@@ -1,14 +1,16 @@
 """What our policies share: a forecast, a plan on it by one of the problem's methods, and loads that fit."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
 from irpkit.core.deliveries import Route
 from irpkit.core.distances import Array
-from irpkit.core.errors import InputError
+from irpkit.core.errors import InputError, RangeError
 from irpkit.core.model import in_working_units
 from irpkit.core.problem import Problem
 from irpkit.core.records import Record, setting
@@ -57,10 +59,14 @@ class Planner:
     def plan(self, state: State, expected: Forecast, share: float) -> list[Route]:
         """Routes for the forecast's periods, counted from 1, within this share of the budget left."""
         safety = self.parameters.safety * np.sqrt((expected.deviation**2).mean(axis=1))
+        instance, whole = state.instance, in_whole_units(state)
+        most = tanks_of(state) - reserves_of(state)  # more than that cannot be sold in a period
+        most = np.minimum(most, instance.capacity if instance.whole_deliveries else math.inf)[:, None]
         for part, reserves in [(1.0, safety), *((each, 0.0) for each in SHARES)]:
-            demand = part * expected.mean
-            if state.instance.whole_deliveries:
-                demand, reserves = np.diff(demand.cumsum(axis=1).round(), prepend=0), np.round(reserves)
+            demand = np.minimum(part * expected.mean, most)
+            if whole:
+                demand = np.minimum(np.diff(demand.cumsum(axis=1).round(), prepend=0), np.floor(most))
+                reserves = np.round(reserves)
             if (routes := self.solve(state.ahead(demand, reserves), share)) is not None:
                 return routes
         self.run.details["unplanned_periods"] += 1
@@ -79,35 +85,55 @@ class Planner:
         )
         inner = Run(self.method.budget(budget), lambda _: run.over(), units)
         inner.stop = run.stop
-        self.method.function(in_working_units(instance), self.settings, inner)
+        with suppress(RangeError):
+            self.method.function(in_working_units(instance), self.settings, inner)
         run.iteration += inner.iteration
         return None if (solution := inner.solution) is None else list(solution.routes)
 
 
+def in_whole_units(state: State) -> bool:
+    """Whether to plan in whole units: where deliveries must be whole, or all demands have been."""
+    return state.instance.whole_deliveries or not (state.history % 1).any()
+
+
+def tanks_of(state: State) -> Array:
+    return np.array([customer.capacity for customer in state.instance.customers])
+
+
+def reserves_of(state: State) -> Array:
+    return np.array([getattr(customer, "min_inventory", 0.0) for customer in state.instance.customers])
+
+
 def room_in_tanks(state: State) -> Array:
-    room = np.array([customer.capacity for customer in state.instance.customers]) - state.stocks
+    room = tanks_of(state) - state.stocks
     return np.floor(room + 1e-9) if state.instance.whole_deliveries else room
+
+
+def must_fill(state: State) -> bool:
+    return getattr(state.instance, "policy", "") == "order up to"
 
 
 def fitted(state: State, routes: list[Drops]) -> list[Drops]:
     """The routes with each drop cut to what the tank, the vehicle and the depot allow.
 
-    A stop that is left with too little is skipped, unless it lies on the shortest way.
+    A stop that is left with nothing is skipped, unless it lies on the shortest way. So is a stop that gets
+    less than it must, or that has no open road to it or home from it.
     """
     instance, rooms, at_depot, kept = state.instance, room_in_tanks(state), state.depot_stock, []
-    fills, least = getattr(instance, "policy", "") == "order up to", getattr(instance, "min_drop", 0)
-    rounded = math.floor if instance.whole_deliveries else float
+    least, distance = getattr(instance, "min_drop", 0), instance.distance
     for route in routes:
-        drops, aboard, here, stops = Drops(), instance.capacity, 0, [*route, 0]
-        for customer, onward in zip(stops, stops[1:], strict=False):
-            room, left = (
-                rooms[customer - 1],
-                rounded(min(aboard, at_depot) + 1e-9 * instance.whole_deliveries),
+        drops, left, here = Drops(), min(instance.capacity, at_depot), 0
+        left = math.floor(left + 1e-9) if instance.whole_deliveries else left
+        for customer, onward in pairwise([*route, 0]):
+            drop = (
+                rooms[customer - 1] if must_fill(state) else min(route[customer], rooms[customer - 1], left)
             )
-            drop = room if fills else min(route[customer], room, left)
-            by_way = instance.distance(here, customer) + instance.distance(customer, onward)
-            if least <= drop <= left and (drop or by_way < instance.distance(here, onward)):
-                drops[customer], here = float(drop), customer
-                rooms[customer - 1], aboard, at_depot = room - drop, aboard - drop, at_depot - drop
+            useful = drop or distance(here, customer) + distance(customer, onward) < distance(here, onward)
+            if least <= drop <= left and useful and distance(here, customer) < math.inf:
+                drops[customer], here, left = float(drop), customer, left - drop
+        while drops and distance(next(reversed(drops)), 0) == math.inf:
+            drops.popitem()
+        for customer, drop in drops.items():
+            rooms[customer - 1], at_depot = rooms[customer - 1] - drop, at_depot - drop
         kept += [drops] * any(drops.values())
     return kept

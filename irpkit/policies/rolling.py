@@ -12,7 +12,14 @@ from irpkit.core.deliveries import Route
 from irpkit.core.distances import Array
 from irpkit.core.records import setting
 from irpkit.policies.forecasts import Forecast
-from irpkit.policies.planning import Planner, PolicyParameters, fitted, room_in_tanks
+from irpkit.policies.planning import (
+    Planner,
+    PolicyParameters,
+    fitted,
+    in_whole_units,
+    reserves_of,
+    room_in_tanks,
+)
 from irpkit.policies.simulation import Drops, State, drops_in
 
 
@@ -43,6 +50,7 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
     for route in (route for route in routes if route.period > 1):
         visited = np.array(route.customers) - 1
         lasts[visited] = np.minimum(lasts[visited], route.period - 1)
+    whole = in_whole_units(state)
     covered = np.arange(periods) < lasts[:, None]
     mean, deviation = (
         (expected.mean * covered).sum(axis=1),
@@ -55,14 +63,14 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
     planned = np.zeros(len(customers))
     for drops in today:
         planned[np.array([*drops]) - 1] += [*drops.values()]
-    for_sale = state.stocks + planned - [getattr(c, "min_inventory", 0.0) for c in customers]
+    for_sale = state.stocks + planned - reserves_of(state)
     rooms, at_depot, filled = room_in_tanks(state) - planned, state.depot_stock - planned.sum(), []
 
     def extras(who: Array, price: float) -> Array:
         """What is worth adding, at this price of a unit of the vehicle's room."""
         risk = np.clip((holding[who] + price) / shortage[who], 1e-6, 1 - 1e-9)
         wanted = np.clip(mean[who] - deviation[who] * ndtri(risk) - for_sale[who], 0, rooms[who].clip(0))
-        return wanted.round() if instance.whole_deliveries else wanted
+        return wanted.round() if whole else wanted
 
     for drops in today:
         who, spare = np.array([*drops]) - 1, min(at_depot, instance.capacity - sum(drops.values()))
@@ -73,7 +81,7 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
         more = extras(who, high)
         if more.sum() > max(0, spare):  # customers without a shortage cost want it at any price
             more *= max(0, spare) / more.sum()
-            more = np.floor(more) if instance.whole_deliveries else more
+            more = np.floor(more) if whole else more
         for_sale[who], rooms[who], at_depot = for_sale[who] + more, rooms[who] - more, at_depot - more.sum()
         filled.append({c: drop + extra for (c, drop), extra in zip(drops.items(), more, strict=True)})
     return filled

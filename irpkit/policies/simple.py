@@ -7,7 +7,15 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
-from irpkit.policies.planning import Planner, PolicyParameters, fitted, room_in_tanks
+from irpkit.policies.planning import (
+    Planner,
+    PolicyParameters,
+    fitted,
+    must_fill,
+    reserves_of,
+    room_in_tanks,
+    tanks_of,
+)
 from irpkit.policies.simulation import Drops, State, drops_in
 
 FULLNESS = (1.0, 0.95, 0.85, 0.7, 0.5)  # shares of the fleet's capacity to which orders are cut in turn
@@ -31,11 +39,11 @@ class Reorder(Planner):
 
     def __call__(self, state: State) -> list[Drops]:
         instance, expected = state.instance, self.forecast(state, 1)
-        tanks, reserves = np.array(
-            [(c.capacity, getattr(c, "min_inventory", 0)) for c in instance.customers]
-        ).T
-        point = reserves + (expected.mean + self.parameters.safety * expected.deviation)[:, 0]
-        orders = np.maximum(point, self.parameters.level * tanks) - state.stocks
+        point = reserves_of(state) + (expected.mean + self.parameters.safety * expected.deviation)[:, 0]
+        orders = (
+            np.maximum(point, (1 if must_fill(state) else self.parameters.level) * tanks_of(state))
+            - state.stocks
+        )
         orders = np.minimum(orders, room_in_tanks(state)) * (state.stocks < point)
         if instance.whole_deliveries:  # and they are not split
             orders = np.minimum(np.ceil(orders), np.floor(instance.capacity))
@@ -44,6 +52,9 @@ class Reorder(Planner):
             room = fullness * min(state.depot_stock, instance.vehicles * instance.capacity)
             cut = _cut(needs, room)
             cut += _cut(orders - needs, room - cut.sum())
+            if must_fill(state):  # whole orders only, for those who lack the largest share of their s
+                first = np.argsort(state.stocks / np.maximum(point, 1e-9), kind="stable")
+                cut[first] = orders[first] * (orders[first].cumsum() <= room)
             cut = np.floor(cut + 1e-9) if instance.whole_deliveries else cut * (cut >= instance.min_drop)
             if (routes := self.solve(_to_route(state, cut), share)) is not None:
                 return fitted(state, drops_in(routes, 1))

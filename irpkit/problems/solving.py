@@ -152,7 +152,7 @@ def execute(
         _begin(run, instance, start)
     try:
         # Only compiled code needs shielding; a user's plain function may never look at the clock.
-        with stopping_on_interrupt(run.stop) if method.compiles else nullcontext():
+        with stopping_on_interrupt(run.stop) if method.compiles or method.plans else nullcontext():
             method.function(given, parameters, run)
     except KeyboardInterrupt:
         run.stop.set()

@@ -161,19 +161,22 @@ class Program:
     def solve(self, run: Run) -> bool:
         """Solve the linear program. False if it is infeasible or the run ends first.
 
-        The simplex method can lose its way from an old basis, so a failure gets one fresh start.
+        The simplex method can lose its way from an old basis, so a failure gets a fresh start, and a
+        second one another with presolve.
         """
-        afresh, run.doubt = False, run.doubt or self.doubt
+        failures, run.doubt = 0, run.doubt or self.doubt
         while not run.over():
             self.set(time_limit=self._highs.getRunTime() + min(LP_SLICE, run.remaining + 0.01))
             try:
                 ending = self._thread.submit(self._run, (*SETTLED, "kTimeLimit")).result()
             except SolverError:
-                if afresh:
+                if (failures := failures + 1) > 2:
                     raise
                 self._do("clearSolver")
-                afresh = True
+                self.set(presolve="on" if failures == 2 else "off")
             else:
+                if failures == 2:
+                    self.set(presolve="off")
                 if ending in SETTLED:
                     return ending == "kOptimal"
         return False

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from enumeration import with_closed_roads
 from support import data
 
 import irpkit
@@ -183,3 +184,21 @@ def test_the_cycle_of_the_public_sets_is_found(suffix, season):
     for customers in (5, 10, 50):
         instance = irpkit.load(f"dirp-{customers}-20-1{suffix}")
         assert season_of(np.array([c.history for c in instance.customers])) == season
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("problem", ["irp", "irpsd"])
+def test_policies_keep_off_closed_roads(problem, policy):
+    for seed in range(4):
+        instance = with_closed_roads(uncertain(problem, seed=seed, periods=4), seed, 0.35)
+        assert irpkit.solve(instance, policy, iterations=100).details["fill_rate"] > 0.25
+
+
+@pytest.mark.parametrize("method", ["rolling", "fixed", "search"])
+def test_a_tank_that_is_too_small_costs_only_its_own_customer_sales(method):
+    instance = uncertain("irpsd", demand=(200, 200), noise=0.02)
+    small, *others = instance.customers
+    instance = instance.replace(customers=[small.replace(capacity=40, inventory=0), *others])
+    result = irpkit.solve(instance, method, iterations=300)
+    assert result.details["lost"] == pytest.approx(sum(small.demand) - 6 * 40, rel=0.1)
+    assert result.trace[-1].objective == pytest.approx(result.objective)

@@ -17,7 +17,7 @@ from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, loss_cost, may
 OPTIONS, LABELS = 4, 3  # the most routes that are weighed in a period, and labels for each
 FEW = 6  # routes a period; of more, the near ones are tried first
 OPTION = fields("detour room price rank") + fields("route position", "i8")  # position 0: already there
-STEP = fields("cost reach room price") + fields("period route position before", "i8")
+STEP = fields("cost reach lost room price") + fields("period route position before", "i8")
 
 
 class Scratch(NamedTuple):
@@ -109,17 +109,18 @@ def _fullest(data: Data, customer: int, label: Any, penalty: float) -> float:
 
 @inline
 def _leave(data: Data, customer: int, label: Any, period: int, price: float, penalty: float) -> Any:
-    """The cost and the reach, if the visit after `label` is in `period`, on a route with that price."""
+    """The cost, the reach and all units lost, if the visit after `label` is in `period`, at that price."""
     need = data.most[customer, label.period] if data.fills else data.least[customer, period - 1]
     need = min(need, _fullest(data, customer, label, penalty))
     reach, slope = max(label.reach, need), data.weight[customer] * (period - label.period)
     slope += label.price - price
     cost = label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need)
+    served = reach
     for short in range(label.period, period if reach < data.least[customer, period - 1] else 0):
         lost = max(0.0, data.least[customer, short] - reach)
         cost += lost * (loss_cost(data, customer, short) + data.weight[customer] * (period - short) - price)
         reach += lost
-    return cost, reach
+    return cost, reach, label.lost + reach - served
 
 
 @step
@@ -147,11 +148,12 @@ def reschedule(
         fixed, known = plan.visits[customer, period].route != NONE, count
         if period == end or not (fixed or first <= period <= last):
             continue
-        ceiling = min(data.most[customer, period], _depot_room(data, plan, state, period))
+        supply = _depot_room(data, plan, state, period)
         for choice in range(_find_options(data, plan, scratch, state, rng, customer, period)):
             option, start = options[choice], count
             for before in range(oldest, known):
-                cost, reach = _leave(data, customer, steps[before], period, option.price, penalty)
+                cost, reach, lost = _leave(data, customer, steps[before], period, option.price, penalty)
+                ceiling = min(data.most[customer, period], supply + lost)
                 cost, reach = cost + option.detour, max(reach, min(ceiling, reach + option.room))
                 slot = count
                 for rival in range(start, count):
@@ -168,7 +170,7 @@ def reschedule(
                     new, count = steps[slot], max(count, slot + 1)
                     new.cost, new.reach, new.room, new.price = cost, reach, option.room, option.price
                     new.period, new.route, new.position = period, option.route, option.position
-                    new.before = before
+                    new.before, new.lost = before, lost
         if fixed:
             oldest = known
     chosen, least = oldest, math.inf

@@ -113,8 +113,11 @@ def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
     state["dearest"] = 2 * abs(data.weight).max()
     state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dearest"]
     state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dearest"])
-    state["highest"] += 2 * data.shortage.max(where=data.shortage < math.inf, initial=0)
+    # A unit of overload must be able to outweigh the loss of a unit, or of a whole fill.
+    loss = 2 * (data.shortage * (1 + data.fills * data.unit * drops.max(axis=1)))[data.shortage < math.inf]
+    state["highest"] += loss.max(initial=0)
     state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dearest"]
+    state["penalty"] = np.clip(loss.max(initial=0), state["penalty"], 100 * state["penalty"])
     labels, nodes = table(len(plans[0].nodes), LABEL), len(plans[0].nodes)
     labels["cost"] = math.inf
     scratch = Scratch(

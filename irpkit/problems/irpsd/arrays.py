@@ -27,6 +27,7 @@ class Data(NamedTuple):
     capacity: float
     min_drop: float
     vehicles: int
+    shortage: float  # the cost of the demand that any plan loses, because it is more than a tank holds
 
 
 def data_of(instance: Instance, for_bound: bool = False) -> Data:
@@ -40,17 +41,20 @@ def data_of(instance: Instance, for_bound: bool = False) -> Data:
     if instance.matrix:  # a closed road is no way home, even where returns are free
         closed = np.isinf([row[0] for row in instance.matrix])
         back[closed] = least * distance[closed, 0]
+    asked = np.array([none, *(c.demand for c in customers)]).T.copy()
+    demand = np.minimum(asked, [0.0, *(c.capacity if c.shortage_cost else np.inf for c in customers)])
     return Data(
         distance=distance,
         back=back,
         fixed=np.array(instance.fixed_cost),
-        demand=np.array([none, *(c.demand for c in customers)]).T.copy(),
+        demand=demand,
         holding=np.array([none, *(c.holding_cost for c in customers)]).T.copy(),
         tank=np.array([0.0, *(c.capacity for c in customers)]),
         opening=np.array([0.0, *(c.inventory for c in customers)]),
         capacity=capacity,
         min_drop=instance.min_drop if for_bound else least,
         vehicles=instance.vehicles,
+        shortage=float((asked - demand).sum(axis=0)[1:] @ [c.shortage_cost or 0.0 for c in customers]),
     )
 
 
@@ -110,7 +114,7 @@ def stock_after(data: Data, tours: Iterable[Tour]) -> Array:
 
 
 def cost_of(data: Data, tours: list[Tour]) -> float:
-    total = float((data.holding * stock_after(data, tours)).sum())
+    total = data.shortage + float((data.holding * stock_after(data, tours)).sum())
     for period, stops in tours:
         here, driven = 0, 0.0
         for customer, quantity in stops:

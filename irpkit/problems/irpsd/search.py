@@ -68,7 +68,9 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     if tours is not None:
         parameters = cooled_down(parameters, run)
     elif (tours := first_plan(data, untimed)) is None:
-        run.excuse = "search for irpsd meets all demand, and the policies do not" * loses_sales(instance)
+        run.excuse = "search for irpsd loses only the demand that a tank cannot hold" * loses_sales(
+            instance
+        )
         return
     work = _work_space(data, tours, parameters, run.seed)
     state, every = work.state[0], parameters.requantify * max(10, len(tours))
