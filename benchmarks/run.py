@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -193,6 +194,18 @@ def jobs() -> None:
         print(
             f"{count}: {time.perf_counter() - began:.1f} s, {runs.iterations.mean():,.0f} iterations a run"
         )
+
+
+@benchmark
+def mtsp() -> None:
+    """The public instances of up to 3,100 customers that are at hand, with one seed."""
+    table, instances = published("mtsp-best"), []
+    for name in table.index[table.customers <= 3100]:
+        with suppress(irpkit.MissingDataError):
+            instances.append(irpkit.load(name, download=False))
+    runs = with_gaps(sweep(instances, "search", 1, seconds=20)).set_index("instance")
+    print(runs.gap.round(2).to_string())
+    print(runs.groupby(table.proven).gap.agg(["size", "mean", "max"]).round(3))
 
 
 @benchmark

@@ -20,6 +20,7 @@ from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, p
 from irpkit.formats.folders import folder_tables
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
+from irpkit.formats.mtsp import is_mtsp, parse_mtsp
 from irpkit.formats.reading import Reading
 from irpkit.formats.solomon import ROUTE, parse_solomon, parse_solomon_solution, vehicle_heading
 from irpkit.formats.spreadsheets.instances import parse_tables
@@ -42,10 +43,10 @@ def load(
 ) -> Any:
     """Read an instance from a file or a folder of tables, or get a public benchmark by its name.
 
-    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho and bare tables of
-    numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A, S_abs1n5_2_H3
-    and dirp-50-10-1. The instance's `reading` says how the file was understood, and whatever had to be
-    guessed is also a warning.
+    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho, mTSP and bare tables
+    of numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A, rat783_5,
+    S_abs1n5_2_H3 and dirp-50-10-1. The instance's `reading` says how the file was understood, and whatever
+    had to be guessed is also a warning.
 
     metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
     encoding: the code page of a file that is not in UTF-8.
@@ -105,6 +106,8 @@ class Reader:
             if is_vrplib(lines):
                 settled = [*self.settings, *["metric"] * bool(self.metric)]
                 return self.adjusted(parse_vrplib(lines, name, self.reading, settled))
+            if is_mtsp(lines):
+                return self.adjusted(parse_mtsp(lines, name))
             if vehicle_heading(lines) is not None:
                 return self.adjusted(parse_solomon(lines, name))
             stated = re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
