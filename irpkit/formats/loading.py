@@ -43,10 +43,10 @@ def load(
 ) -> Any:
     """Read an instance from a file or a folder of tables, or get a public benchmark by its name.
 
-    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho, mTSP and bare tables
-    of numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A, rat783_5,
-    S_abs1n5_2_H3 and dirp-50-10-1. The instance's `reading` says how the file was understood, and whatever
-    had to be guessed is also a warning.
+    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho, mTSP and bare
+    tables of numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A,
+    rat783_5, S_abs1n5_2_H3 and dirp-50-10-1. The instance's `reading` says how the file was understood,
+    and whatever had to be guessed is also a warning.
 
     metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
     encoding: the code page of a file that is not in UTF-8.

@@ -1,6 +1,6 @@
 """The rolling horizon: plan some periods ahead on a forecast, carry out the first, and plan again.
 
-Each plan is made afresh. Beginning from the last one gains nothing, and fails when time is short.
+Each plan is made afresh. Beginning from the last one gains little, and fails when time is short.
 """
 
 from dataclasses import dataclass
