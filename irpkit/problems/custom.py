@@ -24,7 +24,7 @@ from irpkit.problems.registry import problem_of
 
 BUDGET = ("seed", "seconds", "iterations", "target")
 RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}
-RESERVED |= {"feasible", "overran", "error", "progress"}
+RESERVED |= {"feasible", "error", "progress"}
 
 
 def method_of(

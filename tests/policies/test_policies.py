@@ -202,3 +202,8 @@ def test_a_tank_that_is_too_small_costs_only_its_own_customer_sales(method):
     result = irpkit.solve(instance, method, iterations=300)
     assert result.details["lost"] == pytest.approx(sum(small.demand) - 6 * 40, rel=0.1)
     assert result.trace[-1].objective == pytest.approx(result.objective)
+
+
+def test_a_program_may_still_name_its_own_method_like_a_policy():
+    irpkit.register("fixed", lambda instance: [], problem="irp")
+    assert irpkit.solve(shop(), "fixed").solution.routes == ()

@@ -62,7 +62,8 @@ def register(
         problem_named(each) for each in ([problem] if problem else PERIODIC if policy else PROBLEMS)
     ]
     for each in problems:
-        if name in each.methods and not isinstance(each.methods[name].function, Registered):
+        own = each.methods.get(name)
+        if own and not own.plans and not isinstance(own.function, Registered):  # a policy gives way
             raise InputError(f"{name!r} is one of irpkit's own methods; choose another name")
     with located(name):
         paths = _paths(files)
