@@ -109,6 +109,12 @@ def parse_value(text: str) -> Any:
         return [parse_value(part) for part in text.split(",")] if "," in text else text
 
 
+def without_none(hint: Any) -> Any:
+    """A field's type without its `| None`."""
+    optional = get_origin(hint) in (Union, UnionType)
+    return next(each for each in get_args(hint) if each is not NoneType) if optional else hint
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, Record):
         return value.to_dict()

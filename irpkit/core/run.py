@@ -71,6 +71,7 @@ class Run:
         self.details: dict[str, Any] = {}
         self.refused = ""  # what was wrong with the last plan of a user's method
         self.excuse = ""  # why the method gave up without a plan
+        self.remark = ""  # what to tell the user beside a plan
         self.doubt = ""  # why no further bound of this run can be trusted
         self.start: Any = None  # a plan to begin from, in working units; it may be infeasible or partial
         self.keeps_start = False  # whether enough of it is in order for the search to begin cool

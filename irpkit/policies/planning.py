@@ -53,7 +53,7 @@ class Planner:
         seasonal = self.parameters.forecast == "seasonal"
         if "season" not in state.memory:
             state.memory["season"] = self.parameters.season or season_of(state.history) if seasonal else 1
-        periods = min(periods, state.instance.periods - state.period + 1)
+        periods = min(periods, state.periods_left)
         return forecast(state.history, periods, state.memory["season"])
 
     def plan(self, state: State, expected: Forecast, share: float) -> list[Route]:

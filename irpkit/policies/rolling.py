@@ -32,8 +32,7 @@ class RollingParameters(PolicyParameters):
 class Rolling(Planner):
     def __call__(self, state: State) -> list[Drops]:
         expected = self.forecast(state, self.parameters.look_ahead)
-        left = state.instance.periods - state.period + 1
-        efforts = np.minimum(self.parameters.look_ahead, np.arange(left, 0, -1.0))
+        efforts = np.minimum(self.parameters.look_ahead, np.arange(state.periods_left, 0, -1.0))
         routes = self.plan(state, expected, efforts[0] / efforts.sum())
         today = drops_in(routes, 1)
         return fitted(state, topped_up(state, today, routes, expected) if self.parameters.top_up else today)

@@ -47,7 +47,7 @@ class Reorder(Planner):
         orders = np.minimum(orders, room_in_tanks(state)) * (state.stocks < point)
         if instance.whole_deliveries:  # and they are not split
             orders = np.minimum(np.ceil(orders), np.floor(instance.capacity))
-        needs, share = np.clip(point - state.stocks, 0, orders), 1 / (instance.periods - state.period + 1)
+        needs, share = np.clip(point - state.stocks, 0, orders), 1 / state.periods_left
         for fullness in FULLNESS if orders.any() else ():
             room = fullness * min(state.depot_stock, instance.vehicles * instance.capacity)
             cut = _cut(needs, room)

@@ -30,13 +30,18 @@ class State:
     instance: Any = field(repr=False)  # with all demands set to 0
     memory: dict[Any, Any] = field(repr=False)  # the policy's own, which lasts through the run
 
+    @property
+    def periods_left(self) -> int:
+        """This one included."""
+        return self.instance.periods - self.period + 1
+
     def ahead(self, demand: Any, safety_stock: Any = 0.0) -> Any:
         """An ordinary instance that begins in this period, with today's stocks.
 
         demand: a row for each customer, and a column for each period, up to the last of the horizon.
         safety_stock: what to keep in each tank at the end of every period, one number or one a customer.
         """
-        demand, left = np.asarray(demand, float), self.instance.periods - self.period + 1
+        demand, left = np.asarray(demand, float), self.periods_left
         if demand.ndim != 2 or len(demand) != len(self.stocks) or not 1 <= demand.shape[1] <= left:
             shape = f"{len(self.stocks)} rows of 1 to {left} periods"
             raise InputError(f"demand: expected {shape}, got the shape {demand.shape}")
@@ -60,6 +65,7 @@ def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem:
     blank = [customer.replace(demand=[0] * instance.periods, history=()) for customer in customers]
     known, stocks = instance.replace(customers=blank), np.array([c.inventory for c in customers])
     supplies, shipped = getattr(instance, "supplies", None), 0.0
+    tanks = [customer.capacity for customer in customers]
     for period in range(1, instance.periods + 1):
         seen = np.hstack([past, demand[:, : period - 1]])
         depot_stock = max(0.0, supplies[period] - shipped) if supplies else math.inf
@@ -79,7 +85,6 @@ def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem:
             else:
                 run.refused = fault
             return
-        tanks = [customer.capacity for customer in customers]
         stocks = np.clip([levels[0][1] for levels in stock_levels(day, driven)], 0, tanks)
         shipped += sum(sum(route.quantities) for route in driven)
         routes += [route.replace(period=period) for route in driven]

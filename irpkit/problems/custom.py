@@ -127,7 +127,7 @@ class CustomPolicy(Custom):
     def __call__(self, instance: Any, parameters: Record, run: Run) -> None:
         def policy(state: State) -> list[Drops]:
             shares = {
-                "seconds": seconds and max(1e-3, run.remaining / (instance.periods - state.period + 1)),
+                "seconds": seconds and max(1e-3, run.remaining / state.periods_left),
                 "iterations": iterations and max(1, iterations // instance.periods),
             }
             budget = {name: (vars(run.budget) | shares)[name] for name in self.wanted}

@@ -163,7 +163,7 @@ def execute(
     least = run.bound * units.cost
     verdict = None if solution is None else problem.check(instance, solution)
     if verdict and verdict.feasible:
-        objective, message = verdict.objective, run.excuse if run.details.get("exit_code") else ""
+        objective, message = verdict.objective, run.remark
         run.details |= verdict.details
         if least > objective + 100 * TOLERANCE * max(units.cost, objective):
             raise SolverError(f"{name} gave a bound of {least:.10g} and a plan of {objective:.10g}")

@@ -84,11 +84,11 @@ def gains(runs: pd.DataFrame, baseline: Any, by: str = "method") -> pd.DataFrame
     example, `gains(irpkit.sweep(["p12", "p15"], ["search", "paper"], seconds=0.1), "paper")`.
     """
     require(runs, by)
-    saved = {name: -paired(runs, name, baseline, by=by).dropna() for name in runs[by].dropna().unique()}
-    rows = {name: (*mean_interval(each), len(each)) for name, each in saved.items() if name != baseline}
-    return pd.DataFrame.from_dict(rows, "index", columns=["gain", "low", "high", "instances"]).rename_axis(
-        by
-    )
+    others = (name for name in runs[by].dropna().unique() if name != baseline)
+    saved = {name: -paired(runs, name, baseline, by=by).dropna() for name in others}
+    rows = {name: (*mean_interval(each), len(each)) for name, each in saved.items()}
+    table = pd.DataFrame.from_dict(rows, "index", columns=["gain", "low", "high", "instances"])
+    return table.rename_axis(by)
 
 
 def gap_to_bound(runs: pd.DataFrame, method: str, bound: str, by: Columns | None = None) -> Any:

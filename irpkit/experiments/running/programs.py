@@ -126,6 +126,8 @@ class Program(Registered):
         story += f". Its last output: {said}" * bool(said)
         if code is not None and (fault or (code and not run.trace)):
             raise SolverError(story)
+        if code:
+            run.remark = story
         if code or not run.trace:
             run.excuse = story
 

@@ -5,14 +5,13 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
-from irpkit.core.records import Record, setting
+from irpkit.core.records import Record, setting, without_none
 from irpkit.experiments.running.grid import listed
 from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.plugins import Rule
@@ -140,9 +139,7 @@ def _declared(defaults: Record, name: str) -> Any:
 
 def _kind(defaults: Record, name: str) -> Any:
     """The declared type, or for a user's method that of the default."""
-    hint = get_type_hints(type(defaults))[name]
-    if get_origin(hint) in (Union, UnionType):
-        return next(each for each in get_args(hint) if each is not NoneType)
+    hint = without_none(get_type_hints(type(defaults))[name])
     return type(getattr(defaults, name)) if hint is Any else hint
 
 

@@ -6,14 +6,13 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import ipywidgets as widgets
 import traitlets
 
 from irpkit.core.errors import InputError, unknown
-from irpkit.core.records import Record, parse_value
+from irpkit.core.records import Record, parse_value, without_none
 from irpkit.core.user_functions import Named
 
 FORMS = {int: "integer", float: "number", bool: "true or false"}
@@ -104,7 +103,7 @@ class Form(widgets.VBox):
         return {name: value for name, value in vars(given).items() if value != getattr(self.record(), name)}
 
     def _read(self, name: str) -> Any:
-        value, hint = self.controls[name].value, _bare(self._hints[name])
+        value, hint = self.controls[name].value, without_none(self._hints[name])
         if not isinstance(self.controls[name], widgets.Text):
             return float(f"{value:.6g}") if isinstance(value, float) else value
         if (text := value.strip()) == _written(given := getattr(self._given, name)):
@@ -157,14 +156,8 @@ def _written(value: Any) -> str:
     return json.dumps(value)[1:-1] if flat else json.dumps(value)
 
 
-def _bare(hint: Any) -> Any:
-    """The type without its `| None`."""
-    optional = get_origin(hint) in (Union, UnionType)
-    return next(each for each in get_args(hint) if each is not NoneType) if optional else hint
-
-
 def _form(hint: Any) -> str:
-    hint = _bare(hint)
+    hint = without_none(hint)
     if get_origin(hint) is tuple:
         items = ("..." if each is ... else str(2 * n) for n, each in enumerate(get_args(hint), 1))
         return "list such as " + ", ".join(items)
