@@ -27,6 +27,8 @@ Metric = Literal["euclidean", "rounded", "truncated", "manhattan", "haversine", 
 class Place(Record):
     """A point on the map. With a distance matrix the coordinates may be left out."""
 
+    _headings: ClassVar[tuple[tuple[str, str], ...]] = ()  # fields that tables know by another name
+
     name: str | None = None
     x: float | None = None
     y: float | None = None
@@ -44,11 +46,15 @@ class Windowed(Place):
     due: float | None = setting(None, low=0)
 
     def validate(self) -> None:
-        if self.due is not None and self.due < self.ready:
-            raise InputError(
-                f"the window closes at {self.due:g}, before it opens at {self.ready:g}; "
-                "if it runs past midnight, add a day to its end"
-            )
+        check_window(self.ready, self.due)
+
+
+def check_window(opens: float, closes: float | None) -> None:
+    if closes is not None and closes < opens:
+        raise InputError(
+            f"the window closes at {closes:g}, before it opens at {opens:g}; "
+            "if it runs past midnight, add a day to its end"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,7 +31,7 @@ class Units(NamedTuple):
         kinds = [
             (quantity, "capacity demand history inventory min_delivery min_drop return_factor"),
             (distance, "x y matrix"),
-            (time, "ready due service horizon max_duration opens loading max_wait"),
+            (time, "ready due service horizon max_duration opens closes loading max_wait"),
             (cost, "fixed_cost"),
             (quantity / time, "consumption delivery_rate"),
             (distance / time, "speed"),

@@ -23,9 +23,7 @@ def parse_mtsp(lines: list[Line], name: str) -> Instance:
     for row in rows:
         _, x, y = row.numbers("number", "x", "y")
         with located(row.place):
-            places.append(Customer(x=x, y=y, capacity=0, inventory=0, consumption=0))
+            places.append(Customer(x=x, y=y))
     depot, customers = Place(x=places[0].x, y=places[0].y), tuple(places[1:])
     with located(header.place):
-        return Instance(
-            name=name, vehicles=vehicles, speed=1, delivery_rate=1, depot=depot, customers=customers
-        )
+        return Instance(name=name, vehicles=vehicles, speed=1, depot=depot, customers=customers)

@@ -79,7 +79,7 @@ class Operators:
         arrays: dict[str, Any] = {
             "x": distances.x[first:] if located else [],
             "y": distances.y[first:] if located else [],
-            "demand": [c.demand if hasattr(c, "demand") else c.capacity - c.inventory for c in customers],
+            "demand": [c.demand if hasattr(c, "demand") else c.room for c in customers],
             "ready": [c.ready for c in customers],
             "due": [math.inf if c.due is None else c.due for c in customers],
         }
@@ -87,7 +87,7 @@ class Operators:
         (points["x"], points["y"], points["z"]), points["place"] = distances.points().T, range(len(points))
         return {name: read_only(np.array(values, float)) for name, values in arrays.items()} | {
             "neighbours": read_only(distances.nearest(first, LISTED).astype(np.int64)),
-            "capacity": float(getattr(instance, "capacity", math.inf)),
+            "capacity": float(getattr(instance, "capacity", None) or math.inf),
             "memory": np.zeros(MEMORY),
             "roads": roads_of(distances),
             "points": points,

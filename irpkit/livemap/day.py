@@ -44,12 +44,13 @@ def _by_clock(tour: Tour, arcs: list[float]) -> Times:
 
 
 def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float, lost: Any) -> list[Any] | None:
-    """For each customer, the corners of its stock over time: [times, levels]. None without tanks.
+    """For each customer, the corners of its stock over time: [times, levels], or None without a tank.
 
     `lost` is the demand that leaves no tank, by customer and period, or None.
     """
     customers, periods = instance.groups()["customer"], getattr(instance, "periods", 0)
-    if not hasattr(customers[0], "inventory") or len(customers) * periods > MOST_LEVELS:
+    stocked = [getattr(customer, "inventory", None) is not None for customer in customers]
+    if not any(stocked) or len(customers) * periods > MOST_LEVELS:
         return None
     drops = defaultdict(list)
     for tour, table in zip(tours, tables, strict=True):
@@ -58,8 +59,11 @@ def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float, los
                 began = start - 0.01 if periods else start
                 drops[row["place"]].append((began, max(departure, began + 1e-9 * end), row["delivered"]))
     marks = np.add.outer(np.arange(periods + 1), [0, DRIVING]).ravel()[:-1] if periods else [0, end]
-    corners = []
+    corners: list[Any] = []
     for place, customer in enumerate(customers, first := first_places(instance)["customer"]):
+        if not stocked[place - first]:
+            corners.append(None)
+            continue
         if periods:
             sold = np.subtract(customer.demand, lost[place - first] if lost else 0)
             used = np.repeat([0, *accumulate(sold)], 2)[:-1]

@@ -16,7 +16,7 @@ from irpkit.problems.registry import problem_of
 Data = dict[str, Any]
 
 MOST_VIOLATIONS = 100
-OPTIONAL = ("history", "shortage_cost")  # fields that are shown only if some place has them
+OPTIONAL = ("history", "shortage_cost", "min_delivery")  # fields that are shown only if some place has them
 SERVICE = "Lost {lost:,.7g}, fill rate {fill_rate:.1%}"
 UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place", "lost"}  # said elsewhere
 

@@ -96,7 +96,8 @@ def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) ->
             if net + sieve.ahead[0, loaded, there] > sieve.limit:
                 continue
             site, arc = sites[there], network.travel[here, there]
-            start, load = max(path.time + arc, site.ready), path.load + site.demand
+            start = max(path.time + arc, site.ready)
+            load = path.load + site.demand + site.uptake * (start - site.ready)
             time, busy = start + site.service + site.growth * start, path.busy + arc + site.service
             if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
                 continue
@@ -125,7 +126,8 @@ def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) ->
 
 @inline
 def _beats(a: Any, b: Any) -> bool:
-    return a.cost <= b.cost and a.time <= b.time and a.busy <= b.busy and a.start >= b.start
+    lighter = a.load <= b.load * (1 + 1e-14)  # equal sums may be rounded differently
+    return a.cost <= b.cost and a.time <= b.time and a.busy <= b.busy and a.start >= b.start and lighter
 
 
 @inline

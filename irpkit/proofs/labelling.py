@@ -168,7 +168,8 @@ def extend_labels(network: Network, task: Task, work: Labels) -> int:
                 continue
             shared, site = work.shared[here, there], sites[there]
             start = max(left + network.travel[here, there], site.ready)
-            time, load = start + site.service + site.growth * start, carried + site.demand
+            time = start + site.service + site.growth * start
+            load = carried + site.demand + site.uptake * (start - site.ready)
             if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
                 continue
             if cost + task.ahead[1, int(start * (STEPS / horizon)), there] > 0:

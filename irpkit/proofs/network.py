@@ -10,14 +10,14 @@ from irpkit.core.jit import fields
 
 Path = tuple[int, ...]  # customers, counted from 1
 
-SITE = fields("ready due service growth demand back")
+SITE = fields("ready due service growth demand uptake back")
 
 
 class Network(NamedTuple):
     """Site 0 is the depot: routes leave at its `ready` and are back by its `due`.
 
-    Service that starts at time t lasts service + growth * t. `back` is a lower bound on the time
-    from a site to the depot.
+    Service that starts at time t lasts service + growth * t, and takes the load
+    demand + uptake * (t - ready). `back` is a lower bound on the time from a site to the depot.
     """
 
     cost: Array

@@ -1,7 +1,12 @@
 """Figures of min-max plans."""
 
-from matplotlib.axes import Axes
+import math
+from itertools import accumulate
 
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from irpkit.core.errors import InputError
 from irpkit.problems.minmax.check import schedule
 from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
@@ -24,8 +29,9 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     for lane, route in enumerate(solution.routes, 1):
         for order, stop in enumerate(schedule(instance, route)):
             station = instance.places[stop.customer]
-            spans += spans_of(lane, stop.driving, stop, "unloading", station.name or str(stop.customer))
-            if stop.customer:
+            work = "service" if getattr(station, "capacity", None) is None else "unloading"
+            spans += spans_of(lane, stop.driving, stop, work, station.name or str(stop.customer))
+            if stop.customer and (station.ready or station.due < math.inf):
                 height = lane + 0.2 + 0.42 * order / len(route.customers)
                 windows.append((height, station.ready, station.due, stop.start))
     ax = draw_timeline(ax, spans, "hours", height=0.28)
@@ -43,12 +49,16 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
 
 def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     """Each station's stock, in its route's colour. Sales go on during unloading."""
+    if all(station.capacity is None for station in instance.customers):
+        raise InputError("the view 'tanks' needs a stop with a tank; choose routes or gantt")
     ax = styled(ax, "time (hours)", "stock (volume units)")
     schedules = [schedule(instance, route) for route in solution.routes]
     end = max([8.0, *(stops[-1].arrival for stops in schedules)])
     for index, stops in enumerate(schedules):
         for stop in stops[:-1]:
             station = instance.customers[stop.customer - 1]
+            if station.inventory is None or station.consumption is None:
+                continue
             times = (0, stop.start, stop.departure, end)
             gains = (0, 0, stop.delivered, stop.delivered)
             stock = [
@@ -59,4 +69,20 @@ def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     return ax
 
 
-VIEWS = {"routes": routes, "gantt": gantt, "tanks": tanks}
+def loads(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
+    """Each truck's fills, stacked in the order of its stops, against the load limit."""
+    ax = styled(ax, "vehicle", "load (volume units)")
+    for index, route in enumerate(solution.routes):
+        fills = [stop.delivered for stop in schedule(instance, route)]
+        below = [0, *accumulate(fills[:-1])]
+        ax.bar(index + 1, fills, bottom=below, color=colour(index), edgecolor="white", linewidth=0.6)
+    ax.use_sticky_edges = False
+    if instance.capacity:
+        ax.axhline(instance.capacity, color="k", linestyle="--", linewidth=1, label="load limit")
+        legend_below(ax)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+VIEWS = {"routes": routes, "gantt": gantt, "tanks": tanks, "loads": loads}

@@ -37,6 +37,9 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":
         irpkit.solve(instance, "paper", us="standard", seconds=0.2)
+        stops = [{"x": each.x, "y": each.y, "service": 0.1} for each in instance.customers]
+        irpkit.solve(instance.replace(customers=stops), iterations=6000, exchanges=100)
+        irpkit.solve(instance.replace(capacity=3200), "exact", seconds=0.3)
     for method in problem_named(problem).bounds:
         irpkit.bound(instance, method, seconds=0.3)
 if problem == "mdvrp":

@@ -138,8 +138,8 @@ def skipping(title: str) -> str:
 
 
 def hints_of(record: Any) -> dict[str, Any]:
-    hints = get_type_hints(record)
-    return {field.name: hints[field.name] for field in fields(record)}
+    hints, renamed = get_type_hints(record), dict(getattr(record, "_headings", ()))
+    return {renamed.get(field.name, field.name): hints[field.name] for field in fields(record)}
 
 
 def required(record: Any) -> list[str]:

@@ -266,7 +266,9 @@ def build(
 
 def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str], reading: Reading) -> Any:
     values: dict[str, Any] = {name: {} for name, s in specs.items() if get_origin(s.type) in (tuple, dict)}
-    for (field, part), cell in entry.cells.items():
+    own = {heading: field for field, heading in record._headings}
+    for (heading, part), cell in entry.cells.items():
+        field = own.get(heading, heading)
         if cell.bad or (
             cell.value in (0, "0") and (field not in specs or (entry.kind, field) == ("depot", "due"))
         ):

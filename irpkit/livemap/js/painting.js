@@ -65,7 +65,7 @@ function paintPlaces(pen, view) {
   const { ground, spots, theme, inSight, routes, plan } = view;
   const [first, size] = [firstCustomer(ground), dotSize(view)];
   const visited = new Set(routes.flatMap((route) => route.path));
-  for (const place of view.tanks ? [] : inSight.filter((each) => each >= first)) {
+  for (const place of inSight.filter((each) => each >= first && !view.tanks?.[each - first])) {
     const [x, y] = spots[place];
     pen.fillStyle = !plan || visited.has(place) ? theme.ink : ground.periods ? theme.faint : theme.alarm;
     if (size < 1.5) pen.fillRect(x - size, y - size, 2 * size, 2 * size);
@@ -126,7 +126,7 @@ function paintTanks(pen, view) {
   const { ground, spots, theme, tanks, time, plan, period } = view;
   const [first, { fields, rows }] = [firstCustomer(ground), ground.groups.at(-1)];
   const [half, column] = [1.1 * dotSize(view), fields.indexOf("capacity")];
-  for (const place of view.inSight.filter((each) => each >= first)) {
+  for (const place of view.inSight.filter((each) => tanks[each - first])) {
     const [x, y] = spots[place];
     const share = levelAt(tanks[place - first], time) / (rows[place - first][column] || 1);
     const height = 4 * half * clamp(share, 0, 1);

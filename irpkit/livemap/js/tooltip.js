@@ -5,7 +5,7 @@ import { firstCustomer, levelAt, placeAt, stopsAt } from "./scene.js";
 import { shown, timeShown } from "./words.js";
 
 const TIMES = ["arrival", "start", "departure"];
-const SAID_ELSEWHERE = ["name", "x", "y", "ready", "due", "history"];
+const SAID_ELSEWHERE = ["name", "x", "y", "ready", "due", "opens", "closes", "history"];
 const MOST_STOPS = 3;
 
 function facts({ ground, plan, tanks, time, period }, place) {

@@ -17,15 +17,19 @@ def sites_of(instance: Instance) -> Array:
     stations, sites = instance.customers, table(len(instance.places), SITE)
     sites["ready"][1:] = [station.ready for station in stations]
     sites["due"] = [NEVER, *(min(NEVER, max(s.due, s.ready)) for s in stations)]
-    sites["service"][1:] = [(s.capacity - s.inventory) / instance.delivery_rate for s in stations]
-    sites["growth"][1:] = [station.consumption / instance.delivery_rate for station in stations]
+    sites["service"][1:] = [station.service + instance.unloading(station.room) for station in stations]
+    sites["growth"][1:] = [instance.unloading(station.consumption or 0) for station in stations]
+    if instance.capacity:
+        sites["demand"][1:] = [station.fill(station.ready) for station in stations]
+        sites["uptake"][1:] = [station.consumption or 0 for station in stations]
     return sites
 
 
 def standing(instance: Instance) -> float:
     """The most that a truck can wait and unload, as the distance that it drives in that time."""
-    unloading = sum(station.capacity for station in instance.customers) / instance.delivery_rate
-    return instance.speed * (max(station.ready for station in instance.customers) + unloading)
+    busy = instance.unloading(sum(station.capacity or 0 for station in instance.customers))
+    busy += sum(station.service for station in instance.customers)
+    return instance.speed * (max(station.ready for station in instance.customers) + busy)
 
 
 def network_of(instance: Instance) -> Network:
@@ -33,7 +37,7 @@ def network_of(instance: Instance) -> Network:
     travel, sites = distance_matrix(instance, standing(instance)), sites_of(instance)
     travel /= instance.speed
     sites["back"] = shortest_from(travel.T, 0)
-    return Network(np.zeros(travel.shape), travel, sites, 0.0)
+    return Network(np.zeros(travel.shape), travel, sites, instance.capacity or 0.0)
 
 
 def depot_times(travel: Distances) -> tuple[Array, Array]:

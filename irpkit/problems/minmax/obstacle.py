@@ -1,7 +1,10 @@
 """Why no plan can exist, where one customer or the totals show it."""
 
+import math
+
 from irpkit.core.checking import cut_off
 from irpkit.core.distances import distance_matrix, shortest_from
+from irpkit.problems.minmax.check import is_shut, lacks_room
 from irpkit.problems.minmax.model import Instance
 
 
@@ -11,25 +14,32 @@ def obstacle(instance: Instance) -> str | None:
     if reason := cut_off(instance):
         return reason
     tolerance = instance.tolerance
+    limit = (instance.capacity or math.inf) + tolerance.quantity
     for number, station in enumerate(instance.customers, 1):
         who = station.label("customer", number)
-        if station.min_delivery > station.capacity + tolerance.quantity or station.ready == float("inf"):
+        if lacks_room(instance, station):
             return f"{who} never has room for its least delivery of {station.min_delivery:.10g}"
+        if is_shut(instance, station):
+            return f"{who} {station.deadline}, and no delivery can start before {station.ready:.6g}"
+        if (least := station.fill(station.ready)) > limit:
+            return (
+                f"{who} takes at least {least:.10g}, over the trucks' capacity of {instance.capacity:.10g}"
+            )
         if instance.distance(0, number) / instance.speed > station.due + tolerance.time:
             soonest = shortest_from(distance_matrix(instance), 0)[number] / instance.speed
             if soonest > station.due + tolerance.time:
-                return f"{who} runs dry at {station.due:.6g}, and no truck arrives before {soonest:.6g}"
-    unloading = 0.0
-    by_due = sorted(instance.customers, key=lambda station: station.due)
-    amounts = [max(s.min_delivery, s.capacity - s.inventory) for s in by_due]
-    largest = instance.vehicles * max(amounts)  # each truck's last delivery may end later
-    for count, (station, amount) in enumerate(zip(by_due, amounts, strict=True), 1):
-        unloading += amount
-        if (unloading - largest) / instance.delivery_rate > instance.vehicles * (
-            station.due + tolerance.time
-        ):
+                return f"{who} {station.deadline}, and no truck arrives before {soonest:.6g}"
+    if (total := sum(s.fill(s.ready) for s in instance.customers)) > instance.vehicles * limit:
+        fleet = f"{instance.vehicles} vehicles of capacity {instance.capacity:.10g}"
+        return f"the fleet is too small: the tanks take at least {total:.10g}, and there are {fleet}"
+    by_due, busy = sorted(instance.customers, key=lambda station: station.due), 0.0
+    stays = [s.service + instance.unloading(max(s.min_delivery, s.room)) for s in by_due]
+    last = instance.vehicles * max(stays)  # each truck's last visit may end later
+    for count, (station, stay) in enumerate(zip(by_due, stays, strict=True), 1):
+        busy += stay
+        if busy - last > instance.vehicles * (station.due + tolerance.time):
             return (
-                f"the fleet is too small: {instance.vehicles} vehicles cannot unload at the "
-                f"{count} stations that run dry by {station.due:.6g}"
+                f"the fleet is too small: {instance.vehicles} vehicles cannot serve the "
+                f"{count} stops that close or run dry by {station.due:.6g}"
             )
     return None

@@ -1,7 +1,8 @@
-"""Our solver: the shared ruin and recreate, against a deadline just below the best plan's.
+"""Our solver: the shared ruin and recreate (SISR), against a deadline just below the incumbent's makespan.
 
-The longest route alone gives no lead on most moves. So a plan costs its total driving plus a rising
-price for the time that routes run past the deadline. Among equal longest routes, less driving wins.
+The makespan alone gives no lead on most moves. So a plan costs its total driving plus a rising penalty on
+the time that routes run past the deadline. Among plans of equal makespan, less driving wins. Instances
+without windows get a soft maximum instead of the deadline, and k-opt moves; see `balancing`.
 """
 
 import math
@@ -14,9 +15,10 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import state_table
 from irpkit.core.model import NEVER
 from irpkit.core.records import inherited, setting
-from irpkit.core.run import Run
+from irpkit.core.run import Run, Slice
 from irpkit.heuristics.annealing import new_search
 from irpkit.heuristics.arcs import roads_of
+from irpkit.heuristics.insertion import Search
 from irpkit.heuristics.operators import Operators, Selector
 from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
@@ -24,6 +26,8 @@ from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of, standing
+from irpkit.problems.minmax.balancing import Balancing
+from irpkit.problems.minmax.exchanges import exchange, new_tours
 from irpkit.problems.minmax.model import Instance, Solution
 
 
@@ -40,6 +44,9 @@ class SearchParameters(RoutingParameters):
     allowed: float = setting(
         0.0, "Accept a longest route of up to this many hours, and then minimise driving", low=0
     )
+    exchanges: int = setting(
+        16, "Steps of k-opt search for each iteration, where there are no windows", low=0, high=1000
+    )
     threads: int = threads_setting()
 
 
@@ -52,7 +59,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     )
     nodes = new_nodes(1 + np.arange(count), np.zeros(fleet, int), NODE)
     nodes["x"], nodes["y"], nodes["z"] = distances.points()[nodes["place"]].T
-    for name in ("ready", "due", "service", "growth"):
+    for name in ("ready", "due", "service", "growth", "demand", "uptake"):
         nodes[name][:count] = sites[name][1:]
     nodes["slope"][count:], nodes["latest"][count:] = 1, NEVER
     plan, nodes = empty_routes(roads_of(distances), nodes, count, ROUTE), nodes[:count]
@@ -61,15 +68,26 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed / run.units.time)
     tallies["best"] = tallies["driving"] = tallies["record"] = math.inf
     tallies["late_price"] = 100
-    rules = Rules(np.array([0, fleet]), True, tallies)
+    tallies["capacity"] = instance.capacity or NEVER
+    tallies["load_hours"] = (least or 1.0) / (instance.capacity or NEVER)
+    timed = nodes["ready"].any() or nodes["growth"].any() or nodes["due"].min() < NEVER or instance.capacity
+    rules = Rules(np.array([0, fleet]), bool(timed), tallies)
     orders = [nodes["due"], -nodes["ready"], np.zeros(count)]
     work = new_search(plan, rules, cooled_down(parameters, run), run.seed, orders, distances)
     preset(plan, longest_paths((r.customers for r in run.start.routes), fleet, set()) if run.start else [])
     selector = Selector(Operators(instance, parameters, run), np.arange(count), np.zeros(fleet, int))
-    for part in run.slices():
+
+    def advance(work: Search, part: Slice) -> None:
         with selector.spinning() as wheel:
             run.iteration = anneal(plan, rules, work, wheel, part)
         run.offer(tallies["best"][0], partial(_decode, work.best.copy(), count), insist=True)
+
+    if not timed and parameters.acceptance == "annealing":
+        return Balancing(plan, rules, work, parameters, run, advance).search()
+    for part in run.slices():
+        advance(work, part)
+    if count <= 5:  # changes nothing, but the warm-up would not reach this kernel otherwise
+        exchange(plan, rules, work, new_tours(plan), 0, 0.0, 1.0)
 
 
 def _decode(successors: Array, count: int) -> Solution:

@@ -13,7 +13,8 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
         for stop in schedule(instance, route):
             where = instance.stop("customer", stop.customer)
             times = {name: getattr(stop, name) for name in ("driving", "arrival", "start", "departure")}
-            stock = instance.places[stop.customer].capacity - stop.delivered if stop.customer else None
+            tank = instance.places[stop.customer].capacity if stop.customer else None
+            stock = None if tank is None else tank - stop.delivered
             rows.append({"vehicle": number, **where, **times, "delivered": stop.delivered, "stock": stock})
     return rows
 

@@ -48,6 +48,10 @@ def test_violations_are_named():
     [
         ({"speed": 5}, "Quay.* runs dry at 5, and no truck arrives before 8"),
         ({"customers": [STATION.replace(min_delivery=101)]}, "Quay.* never has room"),
+        ({"customers": [STATION.replace(closes=1.5)]}, "closes at 1.5, and no delivery can start before 2"),
+        ({"customers": [STATION.replace(opens=6)]}, "runs dry at 5, and no delivery can start before 6"),
+        ({"capacity": 69}, "Quay.* takes at least 70, over the trucks' capacity of 69"),
+        ({"capacity": 100, "customers": 2 * [STATION.replace(name=None)]}, "tanks take at least 140"),
         ({"customers": 20 * [STATION.replace(name=None)]}, "fleet is too small"),
     ],
 )

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of, solution_of
@@ -35,6 +36,8 @@ class PaperParameters(Record):
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
+    if instance.capacity:
+        raise InputError("the paper's trucks have no load limit; use search, exact or the default bound")
     TabuSearch(instance, parameters, run).solve()
 
 
