@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array, Distances
-from irpkit.core.jit import inline
+from irpkit.core.jit import fields, inline, table
 from irpkit.core.model import EARTH_RADIUS_KM
 
+POINT = [*fields("x y z"), ("place", "i8")]  # what `arc` needs to know of its ends
 ROUNDINGS = {
     "euclidean": (0.0, 0.0, 1.0),
     "rounded": (1.0, 0.5 + 1e-9, 1.0),
@@ -37,6 +38,12 @@ def roads_of(distances: Distances) -> Roads:
         return Roads(none, none, True, metric in ROUNDINGS, metric == "manhattan", rounding)
     symmetric = bool(np.array_equal(matrix, matrix.T))
     return Roads(matrix, matrix if symmetric else matrix.T.copy(), symmetric)
+
+
+def points_of(distances: Distances) -> Any:
+    points = table(len(distances.x), POINT)
+    (points["x"], points["y"], points["z"]), points["place"] = distances.points().T, range(len(points))
+    return points
 
 
 @inline

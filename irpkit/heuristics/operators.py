@@ -15,10 +15,10 @@ from irpkit.core.jit import table
 from irpkit.core.run import Run
 from irpkit.core.scaling import divided
 from irpkit.core.user_functions import Callback, functions_in, keeping_random_states
-from irpkit.heuristics.arcs import roads_of
+from irpkit.heuristics.arcs import points_of, roads_of
 from irpkit.heuristics.neighbours import LISTED
 from irpkit.heuristics.parameters import RoutingParameters
-from irpkit.heuristics.plugins import POINT, Plan, read_only
+from irpkit.heuristics.plugins import Plan, read_only
 from irpkit.heuristics.selection import (
     ACCEPTANCES,
     COUNTS,
@@ -83,14 +83,12 @@ class Operators:
             "ready": [c.ready for c in customers],
             "due": [math.inf if c.due is None else c.due for c in customers],
         }
-        points = table(len(instance.places), POINT)
-        (points["x"], points["y"], points["z"]), points["place"] = distances.points().T, range(len(points))
         return {name: read_only(np.array(values, float)) for name, values in arrays.items()} | {
             "neighbours": read_only(distances.nearest(first, LISTED).astype(np.int64)),
             "capacity": float(getattr(instance, "capacity", None) or math.inf),
             "memory": np.zeros(MEMORY),
             "roads": roads_of(distances),
-            "points": points,
+            "points": points_of(distances),
         }
 
 

@@ -11,14 +11,12 @@ from numba.extending import models, overload_method, register_model, typeof_impl
 
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError, unknown
-from irpkit.core.jit import fields, table
+from irpkit.core.jit import table
 from irpkit.core.records import parse_value
 from irpkit.core.user_compiling import SAFE
 from irpkit.core.user_functions import BadAnswer, Named, UserFunction
-from irpkit.heuristics.arcs import Roads, arc
+from irpkit.heuristics.arcs import POINT, Roads, arc
 from irpkit.heuristics.selection import ACCEPTANCES, REMOVALS, WHEEL
-
-POINT = fields("x y z") + fields("place", "i8")  # what `arc` needs of a node
 
 
 class Plan(NamedTuple):

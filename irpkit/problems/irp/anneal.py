@@ -4,11 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, kernel, step
+from irpkit.core.jit import fields, inline, kernel, signed, step
 from irpkit.core.run import Slice
 from irpkit.heuristics.chance import below, shuffle, uniform
 from irpkit.heuristics.ruin import allowance, join, reverse, sort_by
-from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.arrays import Data, leg
 from irpkit.problems.irp.plan import (
     NONE,
     Changes,
@@ -23,10 +23,24 @@ from irpkit.problems.irp.plan import (
     set_totals,
 )
 from irpkit.problems.irp.quantities import assess, balance, rebalance, settle
+from irpkit.problems.irp.region import move_region
 from irpkit.problems.irp.schedule import Scratch, reschedule
 
-STATE = fields("hot cold spacing penalty lowest highest dearest best opening hope blink removed feasible")
-STATE += fields("fleet first last clean", "i8")
+STATE = [
+    *fields("hot cold"),  # the temperatures
+    *fields("blink removed feasible"),  # the parameters of those names
+    ("spacing", "f8"),  # a usual distance between near customers
+    *fields("penalty lowest highest"),  # on a unit of overload, and its limits
+    ("dearest", "f8"),  # the most that a route's dual counts in an insertion
+    ("best", "f8"),  # the incumbent's cost
+    ("opening", "f8"),  # this iteration's factor on the cost of a new route
+    ("hope", "f8"),  # and the share of the load that is not firm which it expects to give way
+    *fields("first last", "i8"),  # and the periods that it plans anew
+    ("fleet", "i8"),  # routes a period
+    ("clean", "i8"),  # iterations without overload since the penalty last changed
+    ("region", "i8"),  # customers in a region, or 0 to work on all at once
+    ("leaving", "i8"),  # the iteration at which to move to the next region
+]
 
 # The chances that an iteration ...
 SWAP = 0.05  # sends a short route to the next or the previous period
@@ -40,6 +54,7 @@ FIRMLY = 0.3  # doubts that other customers' loads will give way
 BIASED, BIAS = 0.3, 2.0  # favours some periods, by up to half of BIAS arcs a visit
 
 CROSSINGS, CROSSING = 5, 0.2  # pairs of arcs tried crosswise after it, and their share of the temperature
+STAY = 1.5  # iterations in a region for each of its customers, and more while it is overloaded
 REPRICE = 200  # iterations between changes of the penalty
 
 
@@ -66,8 +81,8 @@ def _price(plan: Plan, state: Any) -> float:
 
 @step
 def _release(data: Data, work: Work, customer: int) -> None:
-    """Take a customer's quantities off its routes, and let it wait."""
-    if not work.is_waiting[customer]:
+    """Take a customer of the region off its routes' loads, and let it wait."""
+    if work.plan.region.inside[customer] and not work.is_waiting[customer]:
         enlist(work.waiting, work.is_waiting, customer)
         set_totals(data, work.plan, work.changes, customer, data.least[0])
 
@@ -77,6 +92,24 @@ def _unroute(data: Data, work: Work, customer: int, first: int, last: int) -> No
     for period in range(first, last + 1):
         if work.plan.visits[customer, period].route != NONE:
             remove(data, work.plan, work.changes, customer, period)
+
+
+@inline
+def _some_customer(plan: Plan, rng: Array) -> int:
+    return plan.region.customers[1 + below(rng, plan.region.customers[0])]
+
+
+@inline
+def _some_route(plan: Plan, rng: Array, period: int) -> int:
+    return plan.region.routes[period, below(rng, plan.region.counts[period])]
+
+
+@step
+def _is_inside(plan: Plan, route: int) -> bool:
+    inside = True
+    for position in range(1, plan.nodes[route].size + 1):
+        inside &= plan.region.inside[plan.stops[route, position]]
+    return inside
 
 
 @inline
@@ -127,10 +160,10 @@ def _exchange(data: Data, work: Work, one: int, two: int) -> None:
 
 @step
 def _ruin(data: Data, work: Work) -> None:
-    """Choose customers to wait, the periods to plan anew, and this iteration's whims."""
+    """Choose customers to wait, the periods to plan anew, and this iteration's random settings."""
     plan, rng, state, near = work.plan, work.rng, work.state[0], work.scratch.near
     customers, periods = len(plan.visits) - 1, plan.visits.shape[1] - 2
-    seed, count = 1 + below(rng, customers), 1 + below(rng, min(customers, int(2 * state.removed)))
+    seed, count = _some_customer(plan, rng), 1 + below(rng, min(customers, int(2 * state.removed)))
     period = _some_visit(plan, rng, seed)
     route, lazy = plan.visits[seed, period].route, uniform(rng) < LAZY
     state.first, state.last = max(1, period - 5), min(periods, period + 5)
@@ -142,7 +175,9 @@ def _ruin(data: Data, work: Work) -> None:
     share = 0.0 if route == NONE else min(1.0, state.removed / plan.nodes[route].size) ** 2
     if periods > 1 and uniform(rng) < SWAP * share:
         other = period + (1 if period == 1 or (period < periods and uniform(rng) < 0.5) else -1)
-        _exchange(data, work, route, (other - 1) * state.fleet + below(rng, state.fleet))
+        other = _some_route(plan, rng, other)
+        if _is_inside(plan, route) and _is_inside(plan, other):
+            _exchange(data, work, route, other)
         return
     if uniform(rng) < WHOLE * share:
         for position in range(1, plan.nodes[route].size + 1):
@@ -154,7 +189,7 @@ def _ruin(data: Data, work: Work) -> None:
             state.first = state.last = period
         if uniform(rng) < SCATTER:
             for _ in range(1 + below(rng, 3)):
-                _release(data, work, 1 + below(rng, customers))
+                _release(data, work, _some_customer(plan, rng))
         if route != NONE and uniform(rng) < STRINGS:
             _release_strings(data, work, seed, period, count)
         _release(data, work, seed)
@@ -185,23 +220,24 @@ def _recreate(data: Data, work: Work) -> None:
 @step
 def _cross(data: Data, work: Work, allowed: float) -> bool:
     """Try to make two near customers adjacent by cutting two arcs of a period (2-opt and 2-opt*)."""
-    plan, rng, near, paths, d = work.plan, work.rng, work.scratch.near, work.paths, data.distance
-    customer = 1 + below(rng, len(near) - 1)
+    plan, rng, near, paths = work.plan, work.rng, work.scratch.near, work.paths
+    customer = _some_customer(plan, rng)
     period = _some_visit(plan, rng, customer)
     other = int(near[customer, below(rng, min(12, near.shape[1]))]) if near.shape[1] else customer
     one, two = plan.visits[customer, period].route, plan.visits[other, period].route
-    if one == NONE:
+    if one == NONE or not plan.region.inside[other]:
         return False
     back, mirrored = below(rng, 2), one == two or uniform(rng) < 0.5
     i = position_of(plan, one, customer) - back
     if two == NONE or uniform(rng) < 0.1:
-        two = (period - 1) * work.state[0].fleet + below(rng, work.state[0].fleet)
+        two = _some_route(plan, rng, period)
         j, mirrored = below(rng, 2) * plan.nodes[two].size, mirrored or one == two
     else:
         j = position_of(plan, two, other) - (back if mirrored else 1 - back)
     a, b, size_a, size_b = plan.stops[one], plan.stops[two], plan.nodes[one].size, plan.nodes[two].size
-    added = d[a[i], b[j]] + d[a[i + 1], b[j + 1]] if mirrored else d[a[i], b[j + 1]] + d[b[j], a[i + 1]]
-    added -= d[a[i], a[i + 1]] + d[b[j], b[j + 1]]
+    added = leg(data, a[i], b[j] if mirrored else b[j + 1])
+    added += leg(data, a[i + 1] if mirrored else b[j], b[j + 1] if mirrored else a[i + 1])
+    added -= leg(data, a[i], a[i + 1]) + leg(data, b[j], b[j + 1])
     if added > allowed or added == 0 or (one == two and i == j):
         return False
     join(paths[2], b, size_b + 1, b, 0, 0)
@@ -226,9 +262,29 @@ def _keep(data: Data, work: Work) -> None:
         if changes.nodes[index] < len(plan.stops):
             assess(data, plan, changes, work.spare, changes.nodes[index])
     copy_changes(plan, work.kept, changes)
-    if plan.sums[0].overload == 0 and plan.sums[0].cost < state.best - 1e-7:
-        state.best = plan.sums[0].cost
-        copy_plan(plan, work.best)
+    if not state.region or state.best == math.inf:
+        _record(work)
+
+
+@step
+def _record(work: Work) -> None:
+    """Make the current plan the incumbent, if it is feasible and cheaper."""
+    sums, state = work.plan.sums[0], work.state[0]
+    if sums.overload == 0 and sums.cost < state.best - 1e-7:
+        state.best = sums.cost
+        copy_plan(work.plan, work.best)
+
+
+@step
+def _move_on(work: Work) -> None:
+    """Choose the next region: around a customer of an overloaded route, if there is one."""
+    plan, rng = work.plan, work.rng
+    centre, first = 1 + below(rng, len(plan.visits) - 1), below(rng, len(plan.stops))
+    for index in range(len(plan.stops) if plan.sums[0].overload else 0):
+        route = (first + index) % len(plan.stops)
+        if plan.nodes[route].load > plan.nodes[route].limit:
+            centre = signed(plan.stops[route, 1 + below(rng, plan.nodes[route].size)])
+    move_region(plan, work.scratch.near, centre, work.state[0].region, work.scratch.wanted)
 
 
 @step
@@ -255,32 +311,48 @@ def _decide(data: Data, work: Work, allowed: float) -> None:
 
 
 @kernel
-def adopt(data: Data, work: Work, periods: Array, stops: Array, starts: Array) -> None:
-    """Take these tours, which must suffice for all but the waiting customers. With none, build a plan."""
-    plan, changes, state, end = work.plan, work.changes, work.state[0], work.plan.visits.shape[1] - 1
+def adopt(data: Data, plan: Plan, changes: Changes, periods: Array, stops: Array, starts: Array) -> None:
+    """Give an empty plan these tours, without quantities. Each is preceded by a 0 in `stops`."""
     for tour in range(len(periods)):
-        route = (periods[tour] - 1) * state.fleet
+        route = plan.region.routes[periods[tour], 0]
         while plan.nodes[route].size:
             route += 1
-        size = join(work.paths[0], work.paths[0], 1, stops, starts[tour], starts[tour + 1]) - 1
-        rewrite(data, plan, changes, route, work.paths[0], size)
-    state.first, state.last, state.opening, state.hope = 1, end - 1, 1.0, 1.0
+        rewrite(data, plan, changes, route, stops[starts[tour] :], starts[tour + 1] - starts[tour] - 1)
+
+
+@step
+def _begin(data: Data, work: Work) -> None:
+    """Make the first plan: quantities for the adopted tours, and visits for the customers that wait."""
+    plan, state = work.plan, work.state[0]
+    state.first, state.last, state.opening, state.hope = 1, plan.visits.shape[1] - 2, 1.0, 1.0
     for customer in range(1, len(plan.visits)):
-        if len(periods) and not work.is_waiting[customer]:
-            reschedule(data, plan, changes, work.scratch, state, work.rng, customer, 1, 0)
-        else:
-            enlist(work.waiting, work.is_waiting, customer)
+        if not work.is_waiting[customer]:
+            reschedule(data, plan, work.changes, work.scratch, state, work.rng, customer, 1, 0)
     _recreate(data, work)
-    rebalance(data, plan, changes, work.labels, state.penalty)
+    _refresh(data, work)
+
+
+@step
+def _refresh(data: Data, work: Work) -> None:
+    rebalance(data, work.plan, work.changes, work.labels, work.state[0].penalty)
     _keep(data, work)
 
 
 @kernel
 def anneal(data: Data, work: Work, part: Slice) -> int:
+    """A slice that ends before iteration 0 makes the first plan."""
     state, rng = work.state[0], work.rng
+    if part.end < 0:
+        _begin(data, work)
     for iteration in range(part.start, part.end):
         if state.best <= part.target:
             return iteration
+        clean = work.plan.sums[0].overload == 0
+        if state.region and iteration >= state.leaving + (0 if clean or not iteration else state.region):
+            _record(work)
+            _move_on(work)
+            state.leaving = iteration + int(STAY * state.region)
+            _refresh(data, work)
         _ruin(data, work)
         _recreate(data, work)
         _decide(data, work, allowance(rng, part, iteration, state.hot, state.cold))
@@ -293,6 +365,5 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             rise = 2.0 if state.best == math.inf else 1.1
             state.penalty *= rise if state.clean < state.feasible * REPRICE else 1 / 1.1
             state.penalty, state.clean = min(max(state.penalty, state.lowest), state.highest), 0
-            rebalance(data, work.plan, work.changes, work.labels, state.penalty)
-            _keep(data, work)
+            _refresh(data, work)
     return part.end

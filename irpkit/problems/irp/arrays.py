@@ -10,12 +10,14 @@ A lost sale counts in the total as if it had been delivered in its period, from 
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpkit.core.distances import Array, distance_matrix, longest_road, transposed
+from irpkit.core.distances import Array, Distances, distance_matrix, longest_road, transposed
+from irpkit.core.jit import inline, step, table
 from irpkit.core.scaling import LARGEST_DROP, typical, unit_for
+from irpkit.heuristics.arcs import POINT, Roads, arc, points_of, roads_of
 from irpkit.problems.irp.model import LEEWAY, Instance, Route, Solution
 
 OUT_OF_REACH = 100  # times all that can be delivered; a tank or a vehicle is cut down to that size
@@ -24,8 +26,10 @@ Tour = tuple[int, Sequence[int]]  # a period and its customers
 
 
 class Data(NamedTuple):
-    distance: Array
+    distance: Array  # the matrix; it is empty where `leg` computes distances from the next two
     inward: Array  # its transpose
+    roads: Roads
+    points: Any  # by place, its coordinates
     least: Array  # by place and period; row 0 and column 0 are zero
     most: Array
     weight: Array  # what a unit costs a period at the customer, over what it costs at the depot
@@ -39,7 +43,20 @@ class Data(NamedTuple):
     unit: float  # how many of the instance's whole units make 1
 
 
-def data_of(instance: Instance) -> Data:
+@inline
+def leg(data: Data, origin: int, end: int) -> float:
+    """The distance between two places."""
+    if len(data.distance):
+        return data.distance[origin, end]
+    return _computed(data.roads, data.points[origin], data.points[end])
+
+
+@step
+def _computed(roads: Roads, origin: Any, end: Any) -> float:
+    return arc(roads, origin, end)
+
+
+def data_of(instance: Instance, with_matrix: bool = True) -> Data:
     customers, depot, leeway = instance.customers, instance.depot, LEEWAY * instance.tolerance.quantity
     tank, opening, reserve, holding = np.array(
         [(c.capacity, c.inventory, c.min_inventory, c.holding_cost) for c in customers]
@@ -61,10 +78,16 @@ def data_of(instance: Instance) -> Data:
     unit = unit_for(min(capacity, typical((most[:, 1:] - least[:, :-1]).max(axis=1))), LARGEST_DROP)
     driving = 2 * len(customers) * instance.periods * longest_road(instance)
     losses = (price[:, 0] + instance.periods * depot.holding_cost * losing[:, 0]) @ least[1:, -1]
-    distance = distance_matrix(instance, driving + losses + abs(weight) @ (most - least).sum(axis=1))
+    distance, roads, points = np.zeros((0, 0)), roads_of(Distances(np.zeros((0, 0)))), table(0, POINT)
+    if with_matrix:
+        distance = distance_matrix(instance, driving + losses + abs(weight) @ (most - least).sum(axis=1))
+    else:
+        roads, points = roads_of(distances := Distances(instance)), points_of(distances)
     return Data(
         distance=distance,
         inward=transposed(instance, distance),
+        roads=roads,
+        points=points,
         least=least / unit,
         most=most / unit,
         weight=weight * unit,

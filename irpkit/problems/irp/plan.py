@@ -13,7 +13,8 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step, table
-from irpkit.problems.irp.arrays import Data, Tour
+from irpkit.problems.irp.arrays import Data, Tour, leg
+from irpkit.problems.irp.region import Region
 
 NONE = -1
 # `load` comes in and `flow` goes on. `firm` is the part of a route's load that seems unable to go
@@ -30,6 +31,7 @@ class Plan(NamedTuple):
     nodes: Array
     visits: Array
     sums: Array
+    region: Region  # shared by all copies of a plan
 
 
 class Changes(NamedTuple):
@@ -41,8 +43,8 @@ class Changes(NamedTuple):
     customer_listed: Array
 
 
-def empty_plan(data: Data, fleet: int) -> Plan:
-    places, periods = data.least.shape[0], data.least.shape[1] - 1
+def empty_plan(data: Data, region: Region) -> Plan:
+    places, periods, fleet = data.least.shape[0], data.least.shape[1] - 1, region.routes.shape[1]
     routes, root = periods * fleet, periods * (fleet + 1)
     nodes, visits = table(root + 1, NODE), table(places * (periods + 2), VISIT).reshape(places, -1)
     nodes["period"] = [*np.arange(routes) // fleet + 1, *range(1, periods + 2)]
@@ -52,7 +54,7 @@ def empty_plan(data: Data, fleet: int) -> Plan:
     visits["route"], visits["route"][:, -1] = NONE, root
     sums = table(1, SUMS)
     sums["cost"] = data.base
-    return Plan(np.zeros((routes, places + 1), np.uint32), nodes, visits, sums)
+    return Plan(np.zeros((routes, places + 1), np.uint32), nodes, visits, sums, region)
 
 
 def no_changes(plan: Plan) -> Changes:
@@ -207,9 +209,14 @@ def _lengthen(plan: Plan, changes: Changes, route: int, length: float) -> None:
 @step
 def insert(data: Data, plan: Plan, changes: Changes, customer: int, route: int, position: int) -> None:
     """Add a stop that drops nothing yet."""
-    stops, node, d = plan.stops[route], plan.nodes[route], data.distance
+    stops, node = plan.stops[route], plan.nodes[route]
     before, after = stops[position - 1], stops[position]
-    _lengthen(plan, changes, route, d[before, customer] + d[customer, after] - d[before, after])
+    _lengthen(
+        plan,
+        changes,
+        route,
+        leg(data, before, customer) + leg(data, customer, after) - leg(data, before, after),
+    )
     node.size += 1
     for moved in range(node.size + 1, position, -1):
         stops[moved] = stops[moved - 1]
@@ -220,11 +227,12 @@ def insert(data: Data, plan: Plan, changes: Changes, customer: int, route: int, 
 @step
 def remove(data: Data, plan: Plan, changes: Changes, customer: int, period: int) -> None:
     """Take out a stop that drops nothing."""
-    visit, d = plan.visits[customer, period], data.distance
+    visit = plan.visits[customer, period]
     stops, node = plan.stops[visit.route], plan.nodes[visit.route]
     position = position_of(plan, visit.route, customer)
     before, after = stops[position - 1], stops[position + 1]
-    _lengthen(plan, changes, visit.route, d[before, after] - d[before, customer] - d[customer, after])
+    change = leg(data, before, after) - leg(data, before, customer) - leg(data, customer, after)
+    _lengthen(plan, changes, visit.route, change)
     for moved in range(position, node.size + 1):
         stops[moved] = stops[moved + 1]
     node.size -= 1
@@ -239,7 +247,7 @@ def rewrite(data: Data, plan: Plan, changes: Changes, route: int, path: Array, s
     for position in range(1, size + 1):
         customer = int(path[position])
         plan.stops[route, position], visit = customer, plan.visits[customer, node.period]
-        length += data.distance[here, customer]
+        length += leg(data, here, customer)
         here = customer
         if visit.route != route:
             drop = drop_at(plan.visits, customer, node.period)
@@ -251,4 +259,4 @@ def rewrite(data: Data, plan: Plan, changes: Changes, route: int, path: Array, s
             visit.route = route
             touch_customer(changes, customer)
     plan.stops[route, size + 1], node.size = 0, size
-    _lengthen(plan, changes, route, length + data.distance[here, 0] - node.length)
+    _lengthen(plan, changes, route, length + leg(data, here, 0) - node.length)

@@ -9,7 +9,7 @@ import math
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
-from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.arrays import Data, leg
 from irpkit.problems.irp.plan import (
     NONE,
     Changes,
@@ -46,6 +46,7 @@ def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
     """Shift a customer's deliveries among its visits and losses until no shift pays at these prices."""
     visits, nodes, end, again = plan.visits, plan.nodes, plan.visits.shape[1], not data.fills
     losing, weight = may_lose(data, customer), data.weight[customer]
+    again &= plan.region.inside[customer]
     while again:
         again = False
         for old in range(2 - end if losing else 1, end):
@@ -106,6 +107,8 @@ def _customer_arcs(
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[u].period, plan.visits.shape[1]
     for position in range(1, nodes[u].size + 1):
         customer = int(plan.stops[u, position])
+        if not plan.region.inside[customer]:
+            continue
         losing = may_lose(data, customer)
         for way in (-1, 1):
             room = drop_at(visits, customer, own) if sign > 0 else math.inf
@@ -222,26 +225,26 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
 
 @step
 def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float) -> None:
-    """Optimise all quantities after the penalty has changed, and add the costs up afresh."""
-    nodes, sums = plan.nodes, plan.sums[0]
-    for node in range(len(nodes) - 2, -1, -1):
-        here, floor = nodes[node], nodes[nodes[node].parent].price
-        here.price = min(max(here.price, floor), floor + penalty)
-        if here.price < floor + penalty - TINY and here.flow > here.limit:
-            _pass_on(plan, changes, node, here.limit - here.flow)
-        elif here.price > floor + TINY and here.flow < here.limit:
-            here.price = floor
-        touch(changes, node)
-    sums.cost = data.base
-    for route in range(len(plan.stops)):
-        nodes[route].length = 0.0
-        for position in range(nodes[route].size + 1):
-            nodes[route].length += data.distance[
-                plan.stops[route, position], plan.stops[route, position + 1]
-            ]
-        sums.cost += nodes[route].length
-    for customer in range(1, len(plan.visits)):
-        for period in range(1, plan.visits.shape[1] - 1):
+    """Optimise the region's quantities after it or the penalty has changed."""
+    nodes, region, periods = plan.nodes, plan.region, plan.visits.shape[1] - 2
+    for period in range(periods, 0, -1):
+        _reprice(plan, changes, len(plan.stops) + period - 1, penalty)
+    for period in range(periods, 0, -1):
+        for index in range(region.counts[period] - 1, -1, -1):
+            _reprice(plan, changes, region.routes[period, index], penalty)
+    whole, sums = region.customers[0] == len(plan.visits) - 1, plan.sums[0]
+    if whole:  # add the costs up afresh
+        sums.cost = data.base
+        for route in range(len(plan.stops)):
+            nodes[route].length = 0.0
+            for position in range(nodes[route].size + 1):
+                nodes[route].length += leg(
+                    data, plan.stops[route, position], plan.stops[route, position + 1]
+                )
+            sums.cost += nodes[route].length
+    for index in range(1, region.customers[0] + 1):
+        customer = region.customers[index]
+        for period in range(1, periods + 1 if whole else 0):
             sums.cost += data.weight[customer] * plan.visits[customer, period].total
             if plan.visits[customer, period].lost:
                 sums.cost += plan.visits[customer, period].lost * loss_cost(data, customer, period)
@@ -251,20 +254,35 @@ def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: 
 
 
 @step
+def _reprice(plan: Plan, changes: Changes, node: int, penalty: float) -> None:
+    """Make a node's price agree with its flow."""
+    here, floor = plan.nodes[node], plan.nodes[plan.nodes[node].parent].price
+    here.price = min(max(here.price, floor), floor + penalty)
+    if here.price < floor + penalty - TINY and here.flow > here.limit:
+        _pass_on(plan, changes, node, here.limit - here.flow)
+    elif here.price > floor + TINY and here.flow < here.limit:
+        here.price = floor
+    touch(changes, node)
+
+
+@step
 def assess(data: Data, plan: Plan, changes: Changes, spare: Array, route: int) -> None:
     """Guess which part of each drop on a route is firm: it can neither be left out, nor go to a visit
     whose route has room. Later routes count their own loose load as room."""
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[route].period, plan.visits.shape[1]
-    for node in range(len(nodes)):
-        spare[node] = nodes[node].limit - (
-            nodes[node].firm if nodes[node].period > own else nodes[node].load
-        )
+    spare[len(nodes) - 1] = math.inf
+    for period in range(1, end - 1):
+        for index in range(plan.region.counts[period]):
+            node = nodes[plan.region.routes[period, index]]
+            spare[plan.region.routes[period, index]] = node.limit - (
+                node.firm if period > own else node.load
+            )
     nodes[route].firm = 0.0
     for position in range(1, nodes[route].size + 1):
         customer = int(plan.stops[route, position])
         firm = drop_at(visits, customer, own)
         for way in (1, -1):
-            room, other = 0.0 if data.fills else firm, own + way
+            room, other = firm if plan.region.inside[customer] and not data.fills else 0.0, own + way
             while room > 0 and 0 < other < end:
                 room = min(room, _slack(data, plan, customer, other - (way > 0), way < 0))
                 v = visits[customer, other].route

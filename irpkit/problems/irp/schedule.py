@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
 from irpkit.heuristics.chance import uniform
-from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.arrays import Data, leg
 from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, loss_cost, may_lose, set_totals
 
 OPTIONS, LABELS = 4, 3  # the most routes that are weighed in a period, and labels for each
@@ -37,11 +37,16 @@ def _hoped_load(node: Any, hope: float) -> float:
 
 @inline
 def _cheapest_position(data: Data, plan: Plan, rng: Array, blink: float, customer: int, route: int) -> Any:
-    stops, out, inward = plan.stops[route], data.distance[customer], data.inward[customer]
-    least, where, before = math.inf, 1, stops[0]
+    stops, tabulated = plan.stops[route], len(data.distance) > 0
+    out, inward = data.distance[customer * tabulated :], data.inward[customer * tabulated :]
+    least, where, before, on = math.inf, 1, stops[0], leg(data, 0, customer)
     for position in range(1, plan.nodes[route].size + 2):
         after = stops[position]
-        detour = inward[before] + out[after] - data.distance[before, after]
+        if tabulated:
+            detour = inward[0, before] + out[0, after] - data.distance[before, after]
+        else:
+            to, on = on, leg(data, customer, after)
+            detour = to + on - leg(data, before, after)
         if detour < least and (position == 1 or uniform(rng) >= blink):
             least, where = detour, position
         before = after
@@ -68,15 +73,16 @@ def _find_options(
     data: Data, plan: Plan, scratch: Scratch, state: Any, rng: Array, customer: int, period: int
 ) -> int:
     """The routes of a period that no other beats on both cost and room."""
-    nodes, options, fleet = plan.nodes, scratch.options, state.fleet
+    nodes, options, fleet = plan.nodes, scratch.options, plan.region.counts[period]
     useful = data.most[customer, period] - data.least[customer, period - 1]
     own, count, empty, all_near = plan.visits[customer, period].route, 0, False, fleet <= FEW
     if own == NONE and not all_near:
         for other in scratch.near[customer]:
             scratch.wanted[plan.visits[other, period].route] = customer  # NONE marks the root
-    first, roomiest = (period - 1) * fleet if own == NONE else own, -1.0
+    roomiest = -1.0
     for far in range(2):
-        for route in range(first, first + fleet if own == NONE else own + 1):
+        for each in range(fleet if own == NONE else 1):
+            route = plan.region.routes[period, each] if own == NONE else own
             node, detour, position = nodes[route], 0.0, 0
             near = all_near or own != NONE or scratch.wanted[route] == customer or node.size == 0
             room = min(useful, max(0.0, node.limit - _hoped_load(node, state.hope)))

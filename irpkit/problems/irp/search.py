@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from irpkit.core.deliveries import loses_sales
-from irpkit.core.distances import CLOSED_LENGTH, nearest
+from irpkit.core.distances import CLOSED_LENGTH, Distances
 from irpkit.core.errors import InputError
 from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
-from irpkit.core.run import Run
+from irpkit.core.run import Run, Slice
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
@@ -20,7 +21,11 @@ from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.plan import empty_plan, enlist, no_changes, read
 from irpkit.problems.irp.quantities import LABEL
+from irpkit.problems.irp.region import whole_region
 from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
+
+REGIONS_ABOVE, MOST_TABULATED = 400, 3000  # customers
+PACE, FULL_HEAT = 20_000, 8000  # iterations a second, and those per customer that repay a hot start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,13 +52,18 @@ class SearchParameters(Record):
 
 @threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    data = data_of(instance)
+    large = len(instance.customers) > MOST_TABULATED and instance.matrix is None
+    data = data_of(instance, with_matrix=not large)
     if data.fills and loses_sales(instance) and not _whole(instance):
         raise InputError(
             "under 'order up to', search models lost sales only if stocks and demands are whole"
         )
     warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
-    work = work_space(data, warm, run.seed)
+    work = work_space(data, warm, run.seed, Distances(instance) if large else None)
+    if len(instance.customers) > REGIONS_ABOVE:
+        _use_regions(
+            work.state[0], (run.budget.iterations or PACE * run.remaining) / len(instance.customers)
+        )
     start_from(data, work, _repaired(data, work, run.start) if run.start else [])
     state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
@@ -61,6 +71,12 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         run.iteration = anneal(data, work, part)
         if state["best"] < run.objective - 1e-9:
             run.offer(state["best"], partial(solution_of, data, *read(work.best)))
+
+
+def _use_regions(state: Any, effort: float) -> None:
+    """The fewer iterations there are per customer, the smaller the regions and the cooler the start."""
+    state["region"] = min(120, max(30, 4.5 * math.sqrt(effort)))
+    state["hot"] = min(state["hot"], max(state["cold"], state["hot"] * math.sqrt(effort / FULL_HEAT)))
 
 
 def _whole(instance: Instance) -> bool:
@@ -86,19 +102,27 @@ def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
 
 def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
     """Give a new work space `tours` as its plan, with the best quantities. With none, build a plan."""
-    stops = np.array([customer for _, customers in tours for customer in customers], np.uint32)
-    starts = np.cumsum([0, *(len(customers) for _, customers in tours)])
-    adopt(data, work, np.array([period for period, _ in tours], np.int64), stops, starts)
+    stops = np.array([customer for _, customers in tours for customer in (0, *customers)], np.uint32)
+    starts = np.cumsum([0, *(1 + len(customers) for _, customers in tours)])
+    adopt(data, work.plan, work.changes, np.array([period for period, _ in tours], np.int64), stops, starts)
+    if not tours:
+        for customer in range(1, len(data.least)):
+            enlist(work.waiting, work.is_waiting, customer)
+    anneal(data, work, Slice(0, -1, 0.0, 0.0, -math.inf))
 
 
-def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
+def work_space(
+    data: Data, parameters: SearchParameters, seed: int, distances: Distances | None = None
+) -> Work:
+    """`distances` are needed if `data` has no matrix."""
+    distances = distances or Distances(data.distance)
     places, periods = len(data.least), data.least.shape[1] - 1
     drops = np.minimum(data.capacity, data.most[:, 1:] - data.least[:, :-1])
     # Two routes that are at most half full can be joined, so few more than this are ever of use.
     fleet = max(1, min(data.vehicles, 20 + int(2 * drops.sum(axis=0).max() / max(1, data.capacity))))
-    near = np.pad(nearest(data.distance[1:, 1:], 40) + 1, ((1, 0), (0, 0)))
-    arcs = np.take_along_axis(data.distance, near[:, :3].astype(np.int64), 1)[1:]
-    trips = data.distance[0] + data.distance[:, 0]
+    near, everyone = np.pad(distances.nearest(1, 40) + 1, ((1, 0), (0, 0))), np.arange(places)
+    arcs = distances.pairs(everyone[1:, None], near[1:, :3])
+    trips = distances.pairs(0 * everyone, everyone) + distances.pairs(everyone, 0 * everyone)
     # Where customers huddle together, or holding costs dwarf the distances, those set the scale.
     scales = (
         np.median(arcs) if arcs.size else 0,
@@ -106,7 +130,8 @@ def work_space(data: Data, parameters: SearchParameters, seed: int) -> Work:
         abs(data.weight) @ drops / places,
     )
     spacing = float(np.hstack(scales).max()) or 1.0
-    state, plans = state_table(STATE, parameters), [empty_plan(data, fleet) for _ in range(3)]
+    state, region = state_table(STATE, parameters), whole_region(places, periods, fleet)
+    plans = [empty_plan(data, region) for _ in range(3)]
     state["hot"] = parameters.start_temperature * spacing
     state["cold"] = parameters.end_temperature * spacing
     state["fleet"], state["spacing"], state["best"] = fleet, spacing, math.inf
