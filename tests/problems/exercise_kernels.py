@@ -42,6 +42,8 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
         irpkit.solve(instance.replace(capacity=3200), "exact", seconds=0.3)
     for method in problem_named(problem).bounds:
         irpkit.bound(instance, method, seconds=0.3)
+if problem == "irp":
+    irpkit.solve(irpkit.generate(problem, customers=3100, periods=3, vehicles=40), iterations=300)
 if problem == "mdvrp":
     large = irpkit.generate(problem, customers=1000, style="cordeau")
     irpkit.solve(large, iterations=3000, threads=2, removals=REMOVALS)

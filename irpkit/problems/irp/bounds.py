@@ -1,23 +1,31 @@
-"""Proven bounds: one by counting, for any size, and one from a linear program over edges, with cuts."""
+"""The proven bound: by counting at any size, and then from a linear program over edges, with cuts."""
+
+from typing import Any
 
 import numpy as np
 
 from irpkit.core.deliveries import refuse_lost_sales
-from irpkit.core.distances import Array, nearest, shortest_from
+from irpkit.core.distances import Array, nearest
 from irpkit.core.records import Record
 from irpkit.core.run import Run
 from irpkit.problems.irp.arrays import Data, data_of
+from irpkit.problems.irp.counting import by_counting, by_detours
 from irpkit.problems.irp.model import Instance
+from irpkit.problems.irp.separation import CAPACITY, SUBTOUR, Found, rounded_up, violated
 from irpkit.problems.irp.visits import visits_program
+from irpkit.proofs.highs import Vector
 
 LARGEST, MOST_SPANS = 1000, 200_000  # of the linear program
+SMALL = 6  # customers in a set, up to which its cut is sparser if it counts the edges within
 MOST_EDGES = 10_000  # for branching, which needs them all
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
     refuse_lost_sales(instance, "bound")
     data, count = data_of(instance), len(instance.customers)
-    run.prove(_by_counting(data))
+    run.prove(by_counting(data))
+    if not run.over() and count * instance.periods**2 <= 100 * MOST_SPANS:
+        run.prove(by_detours(data))
     if count > LARGEST or count * instance.periods**2 > MOST_SPANS:
         return
     model = Edges(data)
@@ -32,23 +40,8 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
         run.prove(data.base + model.program.solve_integer(run, lambda _: None))
 
 
-def _by_counting(data: Data) -> float:
-    """The least holding costs, and the larger of two sums: each unit's share of a full vehicle's trip
-    there and back, or the shortest arcs in and out for the fewest visits."""
-    holding = np.minimum(data.weight * data.least.sum(axis=1), data.weight * data.most.sum(axis=1)).sum()
-    trips = shortest_from(data.distance, 0) + shortest_from(data.inward, 0)
-    had, visits = np.zeros((2, len(trips)))
-    for least, most in zip(data.least.T, data.most.T, strict=True):
-        had, visits = np.where(least > had, most, had), visits + (least > had)
-    arcs = sum(
-        np.take_along_axis(d, nearest(d, 1).astype(int), 1)[:, 0] for d in (data.distance, data.inward)
-    )
-    return data.base + holding + max(trips @ data.least[:, -1] / max(1, data.capacity), visits @ arcs / 2)
-
-
 class Edges:
-    """A visited customer has two edges in its period. Within a set of customers there are fewer edges
-    than visits, by the vehicles that its drops fill, and by one if any of them is visited.
+    """The two-index model: a visited customer has two edges in its period. `separation` finds its cuts.
 
     Edges enter as their reduced costs ask, and those left out are paid for in the bound.
     """
@@ -60,14 +53,16 @@ class Edges:
         self.lengths = np.minimum(data.distance, data.inward)[1:, 1:]
         twice = [([column], -2.0) for column in self.visits.visited.flat]
         self.degrees = program.add_rows(twice, 0, 0).reshape(shape)
-        self.fleets = program.add_columns(np.zeros(periods))
+        self.fleets = program.add_columns(np.zeros(periods), 0, data.vehicles)
         homes = np.broadcast_to(np.minimum(data.distance[0], data.inward[0])[1:], shape)
-        spokes = program.add_columns(homes, 0, 2, [([row], 1.0) for row in self.degrees.flat])
+        self.spokes = spokes = program.add_columns(homes, 0, 2, [([row], 1.0) for row in self.degrees.flat])
         for fleet, edges, drops in zip(self.fleets, spokes, self.visits.drops, strict=True):
             program.add_row((edges, 1), (fleet, -2), low=0, high=0)
             program.add_row((drops, 1), (fleet, -data.capacity), high=0)
         self.first_cut, self.reached = program.rows, -np.inf
-        self.cut_periods, self.sets = np.zeros(0, int), np.zeros((0, count), bool)
+        self.during, self.sets = np.zeros((0, periods), bool), np.zeros((0, count), bool)  # by cut
+        self.limits, self.rng = np.zeros(0), np.random.default_rng(0)
+        program.set(simplex_dual_edge_weight_strategy=1)  # Devex, which is quicker after new rows
         self.ends, self.columns = np.zeros((0, 3), int), np.zeros(0, int)
         self.absent = np.triu(np.ones((periods, count, count), bool), 1)
         near = np.zeros((count, count), bool)
@@ -75,72 +70,66 @@ class Edges:
         self.add_edges(self.absent & (near | near.T))
 
     def add_edges(self, wanted: Array) -> None:
-        new, entries = np.argwhere(wanted), []
+        new, entries, large = np.argwhere(wanted), [], self.sets.sum(axis=1) > SMALL
         for period, a, b in new.tolist():
-            cuts = np.flatnonzero((self.cut_periods == period) & self.sets[:, a] & self.sets[:, b])
-            entries.append(
-                ([self.degrees[period, a], self.degrees[period, b], *(self.first_cut + cuts)], 1.0)
-            )
+            factors = self.during[:, period] * _factors(self.sets[:, a], self.sets[:, b], large)
+            rows = [*self.degrees[period, [a, b]], *(self.first_cut + np.flatnonzero(factors))]
+            entries.append((rows, [1.0, 1.0, *factors[factors != 0]]))
         columns = self.program.add_columns(self.lengths[new[:, 1], new[:, 2]], 0, 1, entries)
         self.ends, self.columns = np.concatenate([self.ends, new]), np.concatenate([self.columns, columns])
         self.absent = self.absent & ~wanted
 
     def improve(self, run: Run) -> bool:
         """Prove the solved program's bound, and add the edges and cuts that it lacks, if any."""
-        program, visits = self.program, self.visits
-        duals, values, slack = program.duals, program.values, program.row_values[self.first_cut :] < -0.01
-        reduced, cuts, share = np.zeros(self.absent.shape), [], 1 / max(1, self.data.capacity)
+        program, visits, (when, a, b) = self.program, self.visits, self.ends.T
+        duals, values = program.duals, program.values
+        slack = program.row_values[self.first_cut :] < self.limits - 0.01
+        reduced, flows = np.zeros((2, *self.absent.shape))
         for period, rows in enumerate(self.degrees):
-            own = self.cut_periods == period
-            sets, degree = self.sets[own].astype(float), duals[rows]
-            within = (sets.T * duals[self.first_cut :][own]) @ sets
+            own = self.during[:, period]
+            sets, of_cuts = self.sets[own].astype(float), duals[self.first_cut :][own]
+            degree = duals[rows] - (of_cuts * (sets.sum(axis=1) > SMALL)) @ sets / 2
+            within = (sets.T * of_cuts) @ sets
             reduced[period] = np.minimum(0, self.lengths - degree - degree[:, None] - within)
-            (_, a, b), columns = self.ends[today := self.ends[:, 0] == period].T, self.columns[today]
-            flow = np.zeros(self.lengths.shape)
-            flow[a, b] = flow[b, a] = values[columns]
-            seen, drops = visits.visited[period], visits.drops[period]
-            for inside, by_load in _violated(flow, values[seen], share * values[drops]):
-                terms = dict.fromkeys(columns[inside[a] & inside[b]], 1.0)
-                terms |= dict.fromkeys(seen[inside], -1.0)
-                if by_load:
-                    terms |= dict.fromkeys(drops[inside], share)
-                else:
-                    del terms[seen[inside][values[seen[inside]].argmax()]]
-                cuts.append((period, inside, (list(terms), list(terms.values()))))
         run.prove(self.data.base + program.value + reduced[self.absent].sum())
+        flows[when, a, b] = flows[when, b, a] = values[self.columns]
+        loads = values[visits.drops] / max(1, self.data.capacity)
+        cuts = violated(self.data, flows, values[visits.visited], loads, self.rng)
         wanted = self.absent & (reduced < -1e-7)
         if not (cuts or wanted.any()) or run.bound >= run.objective - 1e-7:
             return False
         slack &= program.value > self.reached + 1e-7  # dropping cuts without a gain could cycle
         self.reached = max(self.reached, program.value)
         program.delete_rows(self.first_cut + np.flatnonzero(slack))
-        program.add_rows([row for _, _, row in cuts], high=0)
-        self.cut_periods = np.array([*self.cut_periods[~slack], *(period for period, _, _ in cuts)], int)
-        self.sets = np.vstack([self.sets[~slack], *(inside for _, inside, _ in cuts)])
+        rows, periods = [self._row(cut, values) for cut in cuts], np.arange(len(flows))
+        program.add_rows([row for row, _ in rows], high=[limit for _, limit in rows])
+        self.limits = np.append(self.limits[~slack], [limit for _, limit in rows])
+        self.during = np.vstack(
+            [self.during[~slack], *((c.first <= periods) & (periods <= c.last) for c in cuts)]
+        )
+        self.sets = np.vstack([self.sets[~slack], *(cut.inside for cut in cuts)])
         self.add_edges(wanted)
         return True
 
+    def _row(self, cut: Found, values: Array) -> tuple[Vector, float]:
+        """A cut's terms, and the most that they sum to."""
+        (when, a, b), run, inside = self.ends.T, slice(cut.first, cut.last + 1), cut.inside
+        large, share = inside.sum() > SMALL, 1 / max(1, self.data.capacity)
+        edges = _factors(inside[a], inside[b], large) * ((cut.first <= when) & (when <= cut.last))
+        seen = self.visits.visited[run, inside].ravel()
+        own = self.spokes[run, inside].ravel() if large else seen
+        drops, limit = self.visits.drops[run, inside if cut.kind == CAPACITY else cut.topped].ravel(), 0.0
+        if cut.kind == SUBTOUR:
+            drops, share = seen[[values[seen].argmax()]], 1.0
+        elif cut.kind != CAPACITY:  # mixed-integer rounding, with the shortfall below the topped amounts
+            trips, rest = map(float, rounded_up(cut.amounts.sum()))
+            share, limit = share / rest, float(cut.amounts[cut.topped].sum() / rest - trips)
+        terms = dict(zip(self.columns[edges != 0].tolist(), edges[edges != 0].tolist(), strict=True))
+        terms |= dict.fromkeys(own.tolist(), -0.5 if large else -1.0)
+        terms |= {column: terms.get(column, 0.0) + share for column in drops.tolist()}
+        return (list(terms), list(terms.values())), limit
 
-def _violated(flow: Array, visited: Array, loads: Array) -> list[tuple[Array, bool]]:
-    """Sets with too many edges, and whether for their load. One grows from each visited customer."""
-    seeds = np.flatnonzero(visited > 1e-6)
-    seeds = seeds[:: 1 + len(seeds) // 300]
-    rows = np.arange(len(seeds))
-    pull, joined = np.zeros((len(seeds), len(flow))), np.full((len(seeds), len(flow)), np.inf)
-    surplus, load, top = np.zeros((3, len(seeds)))
-    best, sizes, added = np.zeros((2, len(seeds))), np.zeros((2, len(seeds))), seeds
-    for size in range(1, 1 + (visited > 1e-6).sum()):
-        surplus += pull[rows, added] - visited[added]
-        load, top = load + loads[added], np.maximum(top, visited[added])
-        joined[rows, added] = size
-        pull += flow[added]
-        violations = surplus + np.array([top, load])
-        better = (violations > 0.01) & (violations / size**0.5 > best)
-        best[better], sizes[better] = violations[better] / size**0.5, size
-        gains = np.where(pull > 1e-6, pull - visited, -2.0 - (visited <= 1e-6))
-        added = np.where(joined < np.inf, -np.inf, gains).argmax(axis=1)
-    return [
-        (inside, bool(kind))
-        for kind, size in enumerate(sizes)
-        for inside in np.unique(joined[size > 0] <= size[size > 0, None], axis=0)
-    ]
+
+def _factors(one: Array, other: Array, large: Any) -> Array:
+    """Of edges in a cut, by whether their ends are in the set. A large set counts those that leave it."""
+    return (one & other) - large * (one / 2 + other / 2)

@@ -60,11 +60,9 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         )
     warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
     work = work_space(data, warm, run.seed, Distances(instance) if large else None)
-    if len(instance.customers) > REGIONS_ABOVE:
-        _use_regions(
-            work.state[0], (run.budget.iterations or PACE * run.remaining) / len(instance.customers)
-        )
     start_from(data, work, _repaired(data, work, run.start) if run.start else [])
+    if len(instance.customers) > REGIONS_ABOVE:
+        _use_regions(work, run.budget.iterations or PACE * run.remaining)
     state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
     for part in run.slices(cycle, fitted=True):
@@ -73,9 +71,15 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
             run.offer(state["best"], partial(solution_of, data, *read(work.best)))
 
 
-def _use_regions(state: Any, effort: float) -> None:
-    """The fewer iterations there are per customer, the smaller the regions and the cooler the start."""
-    state["region"] = min(120, max(30, 4.5 * math.sqrt(effort)))
+def _use_regions(work: Work, iterations: float) -> None:
+    """The fewer iterations there are per customer, the smaller the regions and the cooler the start.
+
+    A region's flow is slow with many routes, so long routes and few periods allow more customers.
+    """
+    state, sizes, (places, periods) = work.state[0], work.plan.nodes["size"], work.plan.visits[:, 2:].shape
+    effort, stops = iterations / places, sizes.sum() / max(1, np.count_nonzero(sizes))
+    size = np.clip(4.5 * math.sqrt(effort), 30, 120) * np.clip((stops / 35) ** 2 * 12 / periods, 1, 30)
+    state["region"] = size if 2 * size < places else 0
     state["hot"] = min(state["hot"], max(state["cold"], state["hot"] * math.sqrt(effort / FULL_HEAT)))
 
 
