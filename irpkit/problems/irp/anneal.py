@@ -54,7 +54,7 @@ FIRMLY = 0.3  # doubts that other customers' loads will give way
 BIASED, BIAS = 0.3, 2.0  # favours some periods, by up to half of BIAS arcs a visit
 
 CROSSINGS, CROSSING = 5, 0.2  # pairs of arcs tried crosswise after it, and their share of the temperature
-STAY = 1.5  # iterations in a region for each of its customers, and more while it is overloaded
+STAY = 200  # the most iterations in a region, and as many again if the plan is then overloaded
 REPRICE = 200  # iterations between changes of the penalty
 
 
@@ -347,11 +347,12 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
     for iteration in range(part.start, part.end):
         if state.best <= part.target:
             return iteration
-        clean = work.plan.sums[0].overload == 0
-        if state.region and iteration >= state.leaving + (0 if clean or not iteration else state.region):
+        stay = min(int(1.5 * state.region), STAY if state.best < math.inf else STAY // 5)
+        overstay = stay if iteration and work.plan.sums[0].overload else 0
+        if state.region and iteration >= state.leaving + overstay:
             _record(work)
             _move_on(work)
-            state.leaving = iteration + int(STAY * state.region)
+            state.leaving = iteration + stay
             _refresh(data, work)
         _ruin(data, work)
         _recreate(data, work)

@@ -27,7 +27,7 @@ from irpkit.problems.mdvrp.regions import Regions
 
 PACE = 40_000  # iterations a second, roughly, to plan for a time limit
 MOST_ROUNDS = 12
-REGIONS_FROM, MOST_POOLED = 1000, 2000  # customers
+WINDOWED_FROM, REGIONS_FROM, MOST_POOLED = 200, 1000, 2000  # customers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class SearchParameters(RoutingParameters):
     )
     feasible_share: float | None = setting(
         None,
-        "Share of plans that should be feasible; by default 0.3, and 1 from 100 customers",
+        "Share of plans that should be feasible; by default 0.3, from 100 customers 1, and from 200 with windows 0.2",
         low=0.05,
         high=1,
     )
@@ -69,7 +69,12 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, parameters = len(instance.customers), cooled_down(parameters, run)
-    parameters = parameters.replace(feasible_share=parameters.feasible_share or (0.3 if count < 100 else 1))
+    share = 0.3 if count < 100 else 1
+    if count >= WINDOWED_FROM and any(customer.due is not None for customer in instance.customers):
+        # Windows and full vehicles leave few feasible moves, so the search must cross infeasible plans.
+        hot, cold = parameters.start_temperature, parameters.end_temperature
+        share, parameters = 0.2, parameters.replace(start_temperature=0.5 * hot, end_temperature=0.6 * cold)
+    parameters = parameters.replace(feasible_share=parameters.feasible_share or share)
     threads = parameters.threads if count >= REGIONS_FROM else 1
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
     rounds = min(MOST_ROUNDS, max(1, int(effort / parameters.round_length / max(1, count / 400))))

@@ -21,7 +21,7 @@ LARGE = {"customers": 450, "periods": 4, "vehicles": 30}
     [
         {},
         {"policy": "order up to"},
-        {"shortage_cost": 0.3},
+        {"shortage_cost": 1},
         {"vehicles": 150, "fleet_factor": 1.05},
         {"vehicles": 1, "holding_cost": (0.1, 0.5)},
     ],
