@@ -45,9 +45,11 @@ def mixed(plan, centre):
         ("tmzt", {"customers": 200}, 14298.272267),
     ],
 )
-def test_the_defaults_give_the_seeded_plans_of_the_last_release(problem, recipe, cost):
+def test_the_settings_of_the_last_release_give_its_seeded_plans(problem, recipe, cost):
     """The costs are those of be6ca0a, after so few iterations that any other choice would show."""
-    assert irpkit.solve(irpkit.generate(problem, **recipe), iterations=300).objective == pytest.approx(cost)
+    then = {"descent": 0, "start_temperature": 0.6, "end_temperature": 0.03} if problem == "tmzt" else {}
+    result = irpkit.solve(irpkit.generate(problem, **recipe), iterations=300, **then)
+    assert result.objective == pytest.approx(cost)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

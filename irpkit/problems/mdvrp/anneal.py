@@ -8,21 +8,18 @@ from irpkit.core.jit import fields, inline, kernel, step, thorough
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import MOST_SCANNED, repriced, retreat, ruin
-from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, uniform
+from irpkit.heuristics.descent import DESCENT_WARP, INSERTED_WARP, descend, is_infeasible
 from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
 from irpkit.heuristics.selection import Wheel, approve, learn
 from irpkit.heuristics.violations import added_overload, overload
 from irpkit.problems.mdvrp.arrays import Rules
-from irpkit.problems.mdvrp.descent import descend
-from irpkit.problems.mdvrp.moves import is_strained
+from irpkit.problems.mdvrp.moves import room_penalty
 from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 
 REPRICE_EVERY = 100  # iterations
 STRICT = 1e4  # factor on a price that is to rule a violation out
-INSERTED_WARP = 3.0  # the price of warp in the insertions before a descent
-DESCENT_WARP = 0.5  # and as the descent starts
 
 TALLY = fields("length best feasible_share load_price warp_price demand descent descent_price")
 TALLY += fields("overloaded late fitted punctual unkept", "i8")
@@ -69,7 +66,7 @@ def culprit(plan: Routes, rules: Rules, work: Search) -> int:
     route = below(work.rng, len(plan.routes))
     for _ in range(len(plan.routes)):
         route = route + 1 if route + 1 < len(plan.routes) else 0
-        if is_strained(rules, plan.routes[route]):
+        if is_infeasible(rules, plan.routes[route]):
             node = plan.counts[0].customers + route
             for _ in range(1 + below(work.rng, plan.routes[route].size)):
                 node = plan.nodes[node].next
@@ -91,11 +88,7 @@ def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, 
     taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)
     if not deep:
         return taken
-    seed = plan.nodes[int(state.seed)]
-    reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
-    # A unit of room is worth its share of the trip out and back, and a little for detours.
-    prices.load = tally.descent_price * 2 * (reach / rules.capacity + 0.25 * state.near / tally.demand)
-    prices.warp = DESCENT_WARP
+    prices.load, prices.warp = room_penalty(plan, rules, state, tally), DESCENT_WARP
     return descend(plan, rules, work, queue, (load, warp), limit)
 
 

@@ -11,24 +11,28 @@ from irpkit.core.jit import inline, signed, step
 from irpkit.core.model import NEVER, SLACK
 from irpkit.heuristics.arcs import arc, arc_into
 from irpkit.heuristics.chance import below
+from irpkit.heuristics.descent import (
+    HEADS_JOINED,
+    NONE,
+    REVERSAL,
+    SHIFT,
+    SWAP,
+    TAILS,
+    TAILS_JOINED,
+    Move,
+    best_move,
+    better,
+    is_infeasible,
+    unpenalised,
+)
 from irpkit.heuristics.insertion import MOST_ENDS, Search, free_vehicle, insertion_cost, toll
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.arrays import Rules
 from irpkit.problems.mdvrp.timing import add_up_times, beyond, warp_across, warp_through
 
-NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED = range(7)
 LEAST_TRIED, MOST_TRIED = 10, 24  # neighbours
 SHORT_ROUTE = 20  # customers; in a longer route, a swapped customer is tried only beside its neighbours
-
-
-class Move(NamedTuple):
-    change: float
-    kind: int
-    first: int
-    second: int
-    first_after: int  # in a swap, the nodes that the two will follow
-    second_after: int
 
 
 class Pair(NamedTuple):
@@ -40,8 +44,8 @@ class Pair(NamedTuple):
     capacity: float
 
 
-@inline
-def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
+@best_move.of(Rules)
+def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
     nodes, roads, node = plan.nodes, plan.roads, plan.nodes[customer]
     before, after, home = nodes[node.prev], nodes[node.next], summed(plan, rules, node.route)
     prices, hole = rules.prices[0], arc(roads, before, after)
@@ -49,14 +53,14 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
     leaving = saved + prices.warp * (warp_across(rules, before, after, hole) - home.warp)
     leaving -= prices.load * min(node.demand, overload(rules.capacity, home.load))
     owed = prices.load * overload(rules.capacity, home.load) + prices.warp * home.warp
-    strained, longest = is_strained(rules, home), max(before.edge, node.edge)
+    infeasible, longest = is_infeasible(rules, home), max(before.edge, node.edge)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
     for index in range(min(MOST_TRIED, work.neighbours.shape[1])):
         near = signed(work.neighbours[customer, index])
         other = nodes[near]
         on = work.spans[customer, index]
-        if on > longest and index >= LEAST_TRIED and not strained:
+        if on > longest and index >= LEAST_TRIED and not infeasible:
             break
         if other.route == node.route:
             if on <= longest and not rules.windows:
@@ -73,12 +77,24 @@ def best_move(plan: Routes, rules: Rules, work: Search, customer: int) -> Move:
             best = _tails(plan, rules, pair, near, customer, back, best)
             if rules.reversible:
                 best = _mirrored(plan, rules, pair, customer, near, on, best)
-    return _to_an_end(plan, rules, work, customer, leaving, best) if strained else best
+    return _to_an_end(plan, rules, work, customer, leaving, best) if infeasible else best
+
+
+@unpenalised.of(Rules)
+def _unpenalised(rules: Rules, route: Any) -> float:
+    return route.length
 
 
 @inline
-def is_strained(rules: Rules, route: Any) -> bool:
-    return route.load > rules.capacity + SLACK or route.warp > SLACK
+def room_penalty(plan: Routes, rules: Rules, state: Any, tally: Any) -> float:
+    """The local search's first penalty on a unit of overload.
+
+    It follows what carrying a unit to the ruin's place costs: its share of a full vehicle's round trip,
+    and a little for detours.
+    """
+    seed = plan.nodes[int(state.seed)]
+    reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
+    return tally.descent_price * 2 * (reach / rules.capacity + 0.25 * state.near / tally.demand)
 
 
 @inline
@@ -107,11 +123,6 @@ def _depot(plan: Routes, node: Any) -> int:
 
 
 @inline
-def _better(best: Move, change: float, kind: int, first: int, second: int) -> Move:
-    return Move(change, kind, signed(first), signed(second), 0, 0) if change < best.change else best
-
-
-@inline
 def _shared(pair: Pair, load: float) -> float:
     """The change in price if one of two routes gets `load`, the other the rest, and neither any warp."""
     return (
@@ -126,12 +137,12 @@ def _within(plan: Routes, customer: int, near: int, saved: float, on: float, bes
     node, other = nodes[customer], nodes[near]
     for spot in (signed(near), signed(other.prev)):
         if spot != customer and spot != node.prev:
-            best = _better(best, saved + _detour(plan, node, spot), SHIFT, customer, spot)
+            best = better(best, saved + _detour(plan, node, spot), SHIFT, customer, spot)
     if roads.symmetric:
         change = on + arc(roads, nodes[node.next], nodes[other.next]) - node.edge - other.edge
-        best = _better(best, change, REVERSAL, customer, near)
+        best = better(best, change, REVERSAL, customer, near)
         a, b = nodes[node.prev], nodes[other.prev]
-        best = _better(best, on + arc(roads, a, b) - a.edge - b.edge, REVERSAL, node.prev, other.prev)
+        best = better(best, on + arc(roads, a, b) - a.edge - b.edge, REVERSAL, node.prev, other.prev)
     return best
 
 
@@ -148,7 +159,7 @@ def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float,
     if fee < best.change:
         for spot in (signed(near), signed(plan.nodes[near].prev)):
             change = insertion_cost(plan, rules, route, node, spot, fee, best.change)
-            best = _better(best, change, SHIFT, customer, spot)
+            best = better(best, change, SHIFT, customer, spot)
     return best
 
 
@@ -181,7 +192,7 @@ def _tails(
     tail = plan.nodes[a.next]
     other = arc(plan.roads, head, tail)
     warp = warp_across(rules, a, b, edge) + warp_across(rules, head, tail, other)
-    return _better(best, change + other + rules.prices[0].warp * warp, TAILS, first, second)
+    return better(best, change + other + rules.prices[0].warp * warp, TAILS, first, second)
 
 
 @inline
@@ -199,7 +210,7 @@ def _mirrored(
             other = arc(plan.roads, c, d) if kind == HEADS_JOINED else arc(plan.roads, a, b)
             heads, tails = (edge, other) if kind == HEADS_JOINED else (other, edge)
             warp = beyond(rules, a.busy + heads + b.busy) + beyond(rules, c.rest + tails + d.rest)
-            best = _better(best, change + other + price * warp, kind, first, second)
+            best = better(best, change + other + price * warp, kind, first, second)
     return best
 
 

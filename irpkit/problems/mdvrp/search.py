@@ -47,7 +47,8 @@ class SearchParameters(RoutingParameters):
     )
     feasible_share: float | None = setting(
         None,
-        "Share of plans that should be feasible; by default 0.3, from 100 customers 1, and from 200 with windows 0.2",
+        "Share of plans that should be feasible; by default 0.3, or 1 from 100 customers, or 0.2 from 200 "
+        "customers with windows",
         low=0.05,
         high=1,
     )

@@ -1,8 +1,8 @@
 """A proven bound: put a price on a vehicle at each supply point, and bound the zones one by one.
 
 A leg pays the price at its own supply point and earns that at its target. No price may exceed the
-cost of a new vehicle there. The first prices come from the chaining of a short search, and later ones
-from a linear program over the legs that all zones have found.
+cost of a new vehicle there. The prices come from a linear program over the legs that are known: at
+first those of a short search, and then those that the zones have found.
 """
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.records import Record
 from irpkit.core.run import Run
+from irpkit.heuristics.routes import visits as visits_in
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance
 from irpkit.problems.tmzt.search import SearchParameters, Zones
 from irpkit.problems.tmzt.zone_bound import ZoneBound
 from irpkit.proofs.highs import Program
 from irpkit.proofs.master import vectors
-from irpkit.proofs.network import visits
+from irpkit.proofs.network import padded, visits
 
 MOST_IN_ZONE = 400  # customers, for column generation
 MOST_ROUNDS = 30
@@ -42,18 +43,30 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
 
 
 def _first_prices(network: Network, parts: list[ZoneBound], run: Run) -> Array | None:
-    """The first plan's prices give a bound at once, in case time runs out."""
+    """From a short search, which also gives each zone its first legs.
+
+    The first plan's prices give a bound at once, in case time runs out.
+    """
     run.prove(0)
-    with run.stage(1.0, iterations=100 * len(network.places)):
-        search = Zones(network, SearchParameters(), run)
+    with run.stage(1.0, iterations=250 * len(network.places)):
+        search = Zones(network, SearchParameters(descent=0), run)
         going = search.round()
         if search.chains:
             worth = np.clip(search.chains.worth, 0, network.moves.starting)
             run.prove(sum(zone.simple_bound(worth) for zone in parts))
+        prices, legs = [], {zone.supply: set[tuple[int, ...]]() for zone in parts}
         while going:
-            search.retarget(50)
+            search.retarget(2 * 50**run.cooling)
             going = search.round()
-    return search.chains and np.clip(search.chains.worth, 0, network.moves.starting)
+            if search.chains and run.cooling > 0.3:
+                prices.append(search.chains.worth)
+                for each in search.zones:
+                    legs[each.supply] |= set(map(tuple, visits_in(each.work.best, len(each.customers))))
+    if not prices:
+        return None
+    for zone in parts:
+        zone.paths = padded(sorted(legs[zone.supply] - {()}))
+    return _joint_prices(network, parts, np.clip(np.mean(prices, axis=0), 0, network.moves.starting), run)
 
 
 def _joint_prices(network: Network, parts: list[ZoneBound], worth: Array, run: Run) -> Array | None:

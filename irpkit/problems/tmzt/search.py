@@ -27,8 +27,9 @@ FEW_LEGS = 12
 
 @dataclass(frozen=True, kw_only=True)
 class ZoneParameters(RoutingParameters):
-    start_temperature: float = inherited(RoutingParameters, "start_temperature", 0.6)
-    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.03)
+    start_temperature: float = inherited(RoutingParameters, "start_temperature", 1.2)
+    end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.06)
+    descent: float = setting(0.1, "Share of iterations that end in a local search", low=0, high=1)
     stint: int = setting(
         10, "Iterations per customer between two chainings of the legs", low=1, high=10_000
     )

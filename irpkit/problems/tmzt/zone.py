@@ -10,15 +10,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from irpkit.core.distances import Array, Distances
-from irpkit.core.jit import fields, table
+from irpkit.core.jit import fields, state_table, table
 from irpkit.core.model import NEVER
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import new_search
 from irpkit.heuristics.arcs import Roads
 from irpkit.heuristics.operators import Operators, Selector
 from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
-from irpkit.problems.tmzt.anneal import NODE, ROUTE, TALLY, Rules, anneal
+from irpkit.problems.tmzt.anneal import anneal
 from irpkit.problems.tmzt.arrays import Network
+from irpkit.problems.tmzt.rules import NODE, ROUTE, TALLY, Rules
 
 ALONE = -1  # the target of a leg that is routed without regard to what follows
 
@@ -48,8 +49,17 @@ class Zone:
         plan.nodes["leave"][count:], plan.nodes["latest"][count:] = network.leaves[supply], NEVER
         plan.routes["target"] = ALONE
         plan.saved_nodes[:], plan.saved_routes[:] = plan.nodes, plan.routes
-        tally = table(1, TALLY)
-        self.rules = Rules(np.arange(slots + 1), True, network.moves, network.capacity, tally)
+        tally = state_table(TALLY, operators.parameters)
+        tally["demand"] = sites["demand"].mean() or 1.0
+        self.queue = np.zeros(1 << count.bit_length(), np.int64)
+        self.rules = Rules(
+            np.arange(slots + 1),
+            True,
+            network.moves,
+            network.capacity,
+            tally,
+            table(1, fields("load warp")),
+        )
         orders = [sites["due"], *3 * [-sites["demand"]], sites["due"] - sites["ready"], -sites["ready"]]
         self.work = new_search(plan, self.rules, operators.parameters, seed, orders, Distances(distance))
         self.selector = Selector(operators, self.customers, np.full(slots, supply))
@@ -72,7 +82,7 @@ class Zone:
     def anneal(self, count: int, progress: float) -> None:
         part = Slice(self.iteration, self.iteration + count, 0.0, progress, 0.0)
         with self.selector.spinning() as wheel:
-            anneal(self.plan, self.rules, self.work, wheel, self.ends, part)
+            anneal(self.plan, self.rules, self.work, wheel, self.ends, self.queue, part)
         self.iteration += count
         self.feasible |= self.rules.tally["best"][0] < math.inf
 

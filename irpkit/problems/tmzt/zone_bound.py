@@ -22,6 +22,7 @@ class ZoneBound:
         self.supply, self.count = supply, len(network.zones[supply])
         self.graph, (self.last, self.moves) = _graph(network, supply), _endings(network, supply)
         self.dear = 3 * self.graph.cost.max() + network.moves.starting.max() + self.moves[:, 0].max() + 1
+        self.bounded = False  # whether `bound` has been called
         self.paths, self.cuts = padded([]), no_cuts(self.count + 1)
 
     def simple_bound(self, worth: Array) -> float:
@@ -53,13 +54,14 @@ class ZoneBound:
     def bound(self, worth: Array, run: Run) -> float:
         """By column generation. Each call after the first adds a round of cuts."""
         graphs, alone = self._fleets(worth), run.aside(max(1e-6, min(1e9, run.remaining)))
-        cover, again = Cover(graphs, [self.count] * len(graphs), self.dear), len(self.paths) > 0
+        cover, again = Cover(graphs, [self.count] * len(graphs), self.dear), self.bounded
+        self.bounded = True
         master = cover.master
         for fleet, graph in enumerate(graphs):
             in_time = returns(graph, self.paths) <= graph.sites["due"][0] + TOLERANCE
             master.add(costed(graph, fleet, self.paths[in_time]))
         master.cut(self.cuts.take(~self.cuts.members[:, 1:].all(axis=1) | (self.cuts.limits < 0)))
-        cover.penalty = 0.0 if again else cover.penalty
+        cover.penalty = 0.0 if again else 0.1
         for last in (False, True) if again else (True,):
             if not cover.converge(alone):
                 break

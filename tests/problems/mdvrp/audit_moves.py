@@ -5,8 +5,8 @@ from collections import Counter
 from enumeration import with_random_matrix
 
 import irpkit
+from irpkit.heuristics import descent
 from irpkit.heuristics.insertion import priced
-from irpkit.problems.mdvrp import descent
 
 made, make = Counter(), descent._make
 
@@ -17,7 +17,7 @@ def audited(plan, rules, work, queue, move):
     make(plan, rules, work, queue, move)
     change = sum(priced(rules, route) for route in plan.routes) - before
     late |= any(route.warp > 0 for route in plan.routes)
-    if not late or rules.longest > 1e14:  # the duration of a late route is only estimated
+    if not late or getattr(rules, "longest", 1e15) > 1e14:  # the duration of a late route is only estimated
         assert change <= move.change + 1e-6 if late else abs(change - move.change) < 1e-6, (move, change)
         made[move.kind] += 1
 
@@ -37,3 +37,6 @@ for instance in (
 ):
     irpkit.solve(instance, iterations=30, descent=1)
 assert sorted(made) == [1, 2, 3, 4, 5, 6], made
+made.clear()
+irpkit.solve(irpkit.generate("tmzt", customers=60, supply_points=3), iterations=80, descent=0.5)
+assert sorted(made) == [descent.SHIFT, descent.SWAP, descent.HEADS], made

@@ -3,35 +3,61 @@
 The removed customers went back without regard to capacity. At a low price the overload is passed from
 route to route until it finds room, which trades customers between full routes as insertions cannot. The
 idea is that of AILS-II (Maximo, Cordeau and Nascimento, 2024). Only the customers beside changed arcs are
-looked at, as in FILO2 (Accorsi and Vigo, 2024).
+looked at, as in FILO2 (Accorsi and Vigo, 2024). A problem brings the two hooks, and `rules` with a
+`capacity` and the `prices` of `load` and `warp`.
 """
 
+from typing import Any, NamedTuple
+
 from irpkit.core.distances import Array
-from irpkit.core.jit import inline, step
+from irpkit.core.jit import hook, inline, signed, step
+from irpkit.core.model import SLACK
 from irpkit.heuristics.insertion import Search, priced, retime
 from irpkit.heuristics.routes import Routes, insert, read_route, remove, write_route
 from irpkit.heuristics.ruin import reverse, swap_tails
 from irpkit.heuristics.violations import overload
-from irpkit.problems.mdvrp.arrays import Rules
-from irpkit.problems.mdvrp.moves import (
-    HEADS_JOINED,
-    NONE,
-    REVERSAL,
-    SHIFT,
-    SWAP,
-    TAILS_JOINED,
-    Move,
-    best_move,
-    is_strained,
-)
 
+INSERTED_WARP = 3.0  # the penalty on warp in the insertions before a descent
+DESCENT_WARP = 0.5  # and as the descent starts
 RISES, RISE = 3, 5.0  # how often the prices may rise, and by what factor
 MOST_MOVES = 150  # at one price, since overload can wander for long among many full routes
+
+# TAILS and the kinds after it are forms of 2-opt*. In HEADS, a route keeps its end, not its start.
+NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED, HEADS = range(8)
+
+
+class Move(NamedTuple):
+    change: float
+    kind: int
+    first: int
+    second: int
+    first_after: int  # in a swap, the nodes that the two will follow
+    second_after: int
+
+
+@hook
+def best_move(rules: Any, plan: Routes, work: Search, customer: int) -> Any:
+    """A customer's most improving move under the current penalties, or one of the kind NONE."""
+
+
+@hook
+def unpenalised(rules: Any, route: Any) -> Any:
+    """A route's cost without the penalties on overload and warp."""
+
+
+@inline
+def better(best: Move, change: float, kind: int, first: int, second: int) -> Move:
+    return Move(change, kind, signed(first), signed(second), 0, 0) if change < best.change else best
+
+
+@inline
+def is_infeasible(rules: Any, route: Any) -> bool:
+    return route.load > rules.capacity + SLACK or route.warp > SLACK
 
 
 @step
 def descend(
-    plan: Routes, rules: Rules, work: Search, queue: Array, full: tuple[float, float], limit: float
+    plan: Routes, rules: Any, work: Search, queue: Array, full: tuple[float, float], limit: float
 ) -> bool:
     """Whether the plan ends no dearer than before by `limit`, at the `full` prices of load and warp."""
     prices, counts = rules.prices[0], plan.counts[0]
@@ -46,7 +72,11 @@ def descend(
         _settle(plan, rules, work, queue)
         if _change(plan, rules, full) > limit:  # and higher prices would make it no cheaper
             return False
-        if rise == RISES or (prices.load, prices.warp) == full or not _enqueue_strained(plan, rules, queue):
+        if (
+            rise == RISES
+            or (prices.load, prices.warp) == full
+            or not _enqueue_infeasible(plan, rules, queue)
+        ):
             break
         prices.load, prices.warp = prices.load * RISE, prices.warp * RISE
     prices.load, prices.warp = full
@@ -54,12 +84,14 @@ def descend(
 
 
 @step
-def _change(plan: Routes, rules: Rules, full: tuple[float, float]) -> float:
+def _change(plan: Routes, rules: Any, full: tuple[float, float]) -> float:
     change = 0.0
     for index in range(plan.counts[0].touched):
         old = plan.saved_routes[plan.touched[index]]
         change += priced(rules, plan.routes[plan.touched[index]])
-        change -= old.length + full[0] * overload(rules.capacity, old.load) + full[1] * old.warp
+        change -= (
+            unpenalised(rules, old) + full[0] * overload(rules.capacity, old.load) + full[1] * old.warp
+        )
     return change
 
 
@@ -73,10 +105,10 @@ def _enqueue(plan: Routes, queue: Array, node: int) -> None:
 
 
 @inline
-def _enqueue_strained(plan: Routes, rules: Rules, queue: Array) -> bool:
+def _enqueue_infeasible(plan: Routes, rules: Any, queue: Array) -> bool:
     customers = plan.counts[0].customers
     for index in range(plan.counts[0].touched):
-        if is_strained(rules, plan.routes[plan.touched[index]]):
+        if is_infeasible(rules, plan.routes[plan.touched[index]]):
             node = plan.nodes[customers + plan.touched[index]].next
             while node < customers:
                 _enqueue(plan, queue, node)
@@ -85,14 +117,14 @@ def _enqueue_strained(plan: Routes, rules: Rules, queue: Array) -> bool:
 
 
 @step
-def _settle(plan: Routes, rules: Rules, work: Search, queue: Array) -> None:
+def _settle(plan: Routes, rules: Any, work: Search, queue: Array) -> None:
     """Make the best move of each queued customer. The queue is a ring, whose length is a power of two."""
     counts, served, moves = plan.counts[0], 0, 0
     while served < counts.queued:
         customer = queue[served & (len(queue) - 1)]
         plan.nodes[customer].queued, served = False, served + 1
         if moves < MOST_MOVES:
-            move = best_move(plan, rules, work, customer)
+            move = best_move(rules, plan, work, customer)
             if move.kind != NONE:
                 _make(plan, rules, work, queue, move)
                 moves += 1
@@ -100,7 +132,7 @@ def _settle(plan: Routes, rules: Rules, work: Search, queue: Array) -> None:
 
 
 @inline
-def _make(plan: Routes, rules: Rules, work: Search, queue: Array, move: Move) -> None:
+def _make(plan: Routes, rules: Any, work: Search, queue: Array, move: Move) -> None:
     first, second, nodes = move.first, move.second, plan.nodes
     one, two, stops = nodes[first].route, nodes[second].route, work.scratch[0]
     _enqueue_around(plan, queue, first, second)
@@ -120,6 +152,9 @@ def _make(plan: Routes, rules: Rules, work: Search, queue: Array, move: Move) ->
             write_route(plan, one, stops, size)
         if move.kind != REVERSAL:
             swap_tails(plan, work.scratch, first, second, move.kind == HEADS_JOINED)
+        if move.kind == HEADS:
+            anchors = plan.counts[0].customers
+            swap_tails(plan, work.scratch, anchors + one, signed(nodes[anchors + two].next), False)
     retime(rules, plan, one)
     retime(rules, plan, two)
 

@@ -1,0 +1,118 @@
+"""What a leg costs under the shared ruin and recreate, with its onward move and its penalties."""
+
+from typing import Any, NamedTuple
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import fields, inline, step
+from irpkit.core.model import NEVER
+from irpkit.heuristics.descent import unpenalised
+from irpkit.heuristics.insertion import delay, priced, retime, toll
+from irpkit.heuristics.routes import Routes
+from irpkit.heuristics.violations import (
+    TIMES,
+    added_overload,
+    overload,
+    serve,
+    time_backwards,
+    time_forwards,
+    warp_from,
+)
+from irpkit.problems.tmzt.arrays import Moves, move
+
+NODE = TIMES + fields("rest floor")  # reached at t, the leg's last customer is left at max(t + rest, floor)
+NODE += [
+    ("through", "f8"),  # the load up to here
+    ("queued", "?"),  # for the local search
+    ("customer", "i8"),  # its number in the instance, from 0, or -1 for the supply point
+]
+ROUTE = [
+    ("warp", "f8"),
+    ("ending", "f8"),  # see the function of that name
+    ("opening", "f8"),  # the cost of using this leg at all
+    ("end", "f8"),  # when it leaves its last customer
+    ("last", "i8"),  # that customer
+    ("target", "i8"),  # the supply point that it heads for, or 0 for the garage
+]
+TALLY = [
+    *fields("load_price warp_price miss_price"),  # penalties on overload, warp and missing the target
+    ("descent", "f8"),  # the parameter
+    ("demand", "f8"),  # the customers' mean
+    ("best", "f8"),  # the cost of this call's best plan
+    *fields("overloaded late"),  # how many of the current legs are
+]
+
+
+class Rules(NamedTuple):
+    fleets: Array
+    windows: bool
+    moves: Moves
+    capacity: float
+    tally: Any
+    prices: Any  # the penalties on overload and warp that are in force
+
+
+@inline
+def ending(rules: Rules, route: Any, last: int, time: float) -> tuple[float, float]:
+    """What the move to the target costs beyond its usual cost, and the lateness at the garage."""
+    moves, target = rules.moves, max(0, route.target)
+    overdue = max(0.0, time + moves.direct[last, 0] - moves.opens[0]) if moves.opens[0] < NEVER else 0.0
+    if target == 0:
+        return 0.0, overdue
+    cost, missed = move(moves, last, time, target)
+    via = moves.via[last, target]
+    usual = moves.factor * via if via < NEVER else moves.direct[last, target]
+    penalty = min(moves.starting[target] + usual, rules.tally[0].miss_price * missed)
+    return cost - usual + penalty, 0.0
+
+
+@retime.of(Rules)
+def _retime(rules: Rules, plan: Routes, index: int) -> None:
+    nodes, anchor, route = plan.nodes, plan.counts[0].customers + index, plan.routes[index]
+    time_forwards(nodes, anchor)
+    last = nodes[nodes[anchor].prev]
+    route.last, route.end, route.warp, route.ending = last.customer, last.leave, last.warp_before, 0.0
+    if route.size:
+        route.ending, overdue = ending(rules, route, route.last, route.end)
+        route.warp += overdue
+    after, load = nodes[anchor], route.load
+    while after.prev != anchor:
+        here = nodes[after.prev]
+        edge = here.edge if after.customer >= 0 else 0.0
+        time_backwards(here, after, edge)
+        here.rest = here.service + edge + after.rest
+        here.floor = max(after.floor, here.ready + here.rest)
+        here.through, load, after = load, load - here.demand, here
+
+
+@step
+def onwards(rules: Rules, route: Any, last: int, time: float, warp: float, b: Any, edge: float) -> float:
+    """The change in a leg's onward move and warp, if it goes to b from `last`, leaving at `time`."""
+    if b.customer >= 0:
+        warp += warp_from(b, time + edge)
+        time, last = max(min(time + edge, b.latest) + b.rest, b.floor), route.last
+    cost, overdue = ending(rules, route, last, time)
+    return cost - route.ending + rules.prices[0].warp * (warp + overdue - route.warp)
+
+
+@delay.of(Rules)
+def delay_through(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
+    time, late = serve(node, a.leave + out)
+    return onwards(rules, route, node.customer, time, a.warp_before + late, b, on)
+
+
+@toll.of(Rules)
+def _toll(rules: Rules, route: Any, node: Any) -> float:
+    excess = added_overload(rules.capacity, route, node)
+    return rules.prices[0].load * excess + (route.opening if route.size == 0 else 0.0)
+
+
+@unpenalised.of(Rules)
+def _unpenalised(rules: Rules, route: Any) -> float:
+    return route.length + route.ending + (route.opening if route.size else 0.0)
+
+
+@priced.of(Rules)
+def _priced(rules: Rules, route: Any) -> float:
+    prices = rules.prices[0]
+    penalty = prices.load * overload(rules.capacity, route.load) + prices.warp * route.warp
+    return route.length + route.ending + penalty + (route.opening if route.size else 0.0)
