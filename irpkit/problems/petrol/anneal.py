@@ -11,9 +11,26 @@ from irpkit.heuristics.chance import below, shuffle, uniform
 from irpkit.heuristics.ruin import allowance, cooled, sort_by
 from irpkit.problems.petrol.arrays import Data
 
-TRUCK = [("driving", "f8"), ("count", "i8"), ("load", "i8"), ("trips", "i8"), ("saved", "?")]
-STATE = fields("removed blink drain hot cold bend discount cost best")
-STATE += fields("fleet touched waiting best_fleet closed used fewest exile old_truck", "i8")
+TRUCK = [
+    ("driving", "f8"),  # the cost of its day's driving
+    ("count", "i8"),  # of its orders
+    ("load", "i8"),  # in compartments, over all trips
+    ("trips", "i8"),
+    ("saved", "?"),  # whether this iteration has changed it
+]
+STATE = [
+    *fields("removed blink drain hot cold"),  # the parameters, and the temperatures
+    ("bend", "f8"),  # what is left of `drain`
+    ("discount", "f8"),  # this iteration's, on reopening a trip that the ruin closed
+    *fields("cost best"),  # of the current plan and the incumbent
+    ("spare", "i8"),  # a truck beyond the incumbent's fleet that may be borrowed, or -1
+    ("rent", "f8"),  # the penalty on each compartment that it carries
+    *fields("fleet best_fleet", "i8"),  # trucks that have ever been used, now and at the incumbent
+    *fields("used fewest", "i8"),  # trucks in use, and a lower bound on them
+    *fields("touched waiting closed", "i8"),  # this iteration's changed trucks, removed orders, lost trips
+    *fields("exile old_truck", "i8"),  # an order that may not go back to that truck
+]
+RETURNED = 0.3  # the share of plans in which the spare truck should be idle
 JOINS_PREVIOUS, JOINS_NEXT, OWN_TRIP = range(3)
 
 
@@ -59,14 +76,15 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             fleet.trucks[truck].saved = False
             if taken:
                 state.used += min(1, fleet.trucks[truck].count) - min(1, saved.trucks[truck].count)
-                state.cost += priced(data, fleet.trucks[truck], 0.0) - priced(
-                    data, saved.trucks[truck], 0.0
-                )
+                state.cost += true_cost(data, fleet.trucks[truck]) - true_cost(data, saved.trucks[truck])
             else:
                 copy_truck(saved, fleet, truck)
                 for position in range(fleet.trucks[truck].count):
                     work.truck_of[fleet.jobs[truck, position] // 2] = truck
         state.touched = state.waiting = 0
+        if state.spare >= 0:
+            idle = fleet.trucks[state.spare].count == 0
+            state.rent = min(data.fixed_cost, max(1e-9, state.rent * (1 + 0.001 * (RETURNED - idle))))
         if taken and state.cost < state.best - 1e-6:
             state.best, state.best_fleet = state.cost, state.fleet
             for truck in range(state.fleet):
@@ -93,14 +111,22 @@ def touch(work: Work, truck: int) -> None:
 
 
 @inline
-def fixed_part(data: Data, load: int, bend: float) -> float:
-    spare = 1 - load / (data.compartments * data.max_trips)
-    return data.fixed_cost * (1 - bend * spare * spare) if load else 0.0
+def fixed_part(data: Data, state: Any, truck: int, load: int) -> float:
+    """What the search charges for using a truck. While there is a spare one, the others are paid for."""
+    if truck <= state.spare:
+        return state.rent * load * (truck == state.spare)
+    room = 1 - load / (data.compartments * data.max_trips)
+    return data.fixed_cost * (1 - state.bend * room * room) if load else 0.0
 
 
 @inline
-def priced(data: Data, truck: Any, bend: float) -> float:
-    return truck.driving + fixed_part(data, truck.load, bend)
+def priced(data: Data, state: Any, fleet: Fleet, truck: int) -> float:
+    return fleet.trucks[truck].driving + fixed_part(data, state, truck, fleet.trucks[truck].load)
+
+
+@inline
+def true_cost(data: Data, truck: Any) -> float:
+    return truck.driving + (data.fixed_cost if truck.load else 0.0)
 
 
 @step
@@ -186,13 +212,11 @@ def remove(data: Data, work: Work, order: int) -> None:
 
 @step
 def recreate(data: Data, work: Work, limit: float) -> bool:
-    state, rng, trucks, waiting = work.state[0], work.rng, work.fleet.trucks, work.waiting
+    state, rng, waiting = work.state[0], work.rng, work.waiting
     change = 0.0
     for index in range(state.touched):
         truck = work.touched[index]
-        change += priced(data, trucks[truck], state.bend) - priced(
-            data, work.saved.trucks[truck], state.bend
-        )
+        change += priced(data, state, work.fleet, truck) - priced(data, state, work.saved, truck)
     if not change < math.inf:  # without the triangle inequality, a removal can make a truck late
         return False
     if limit < math.inf:
@@ -238,7 +262,8 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
         if order == state.exile and index == state.old_truck:  # or most ruins would just be undone
             continue
         tried_empty |= truck.count == 0
-        fee = fixed_part(data, truck.load + new.size, state.bend) - fixed_part(data, truck.load, state.bend)
+        fee = fixed_part(data, state, index, truck.load + new.size)
+        fee -= fixed_part(data, state, index, truck.load)
         for position in range(truck.count + 1):
             previous = data.orders[jobs[max(0, position - 1)] // 2]
             if fee >= least or (position and previous.ready > new.due):

@@ -2,6 +2,9 @@
 
 A truck's fixed cost gives no lead until its last order is gone. So while the search is hot, that
 cost is spread concavely over the truck's load, which drains light trucks into full ones.
+
+A small instance is cooled again and again. A tight fleet then keeps trips from changing trucks, so
+the search may borrow a spare truck, at a penalty that adapts.
 """
 
 import math
@@ -54,7 +57,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     state, orders = state_table(STATE, parameters), data.orders
     state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
     state["best"], state["waiting"] = math.inf, count
-    state["fewest"], state["exile"] = fewest_trucks(data), -1
+    state["fewest"], state["exile"], state["spare"] = fewest_trucks(data), -1, -1
     apart = data.cost if instance.distance_cost else data.cost + data.travel
     others = nearest(apart[1:, 1:], 30).astype(np.int64) + 1
     fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
@@ -75,12 +78,28 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     if run.start:
         _adopt(data, work, _repaired(instance, data, run.start))
         state["drain"] *= 1 - SKIPPED * run.keeps_start
-    for part in run.slices(parameters.reheat * count if count <= FEW_ORDERS else None):
+    cycle = parameters.reheat * count
+    for part in run.slices(cycle if count <= FEW_ORDERS else None):
+        if part.start == part.heated > 0 and state["best"][0] < math.inf and data.fixed_cost:
+            _lend(data, work, (part.start // cycle) % 2 == 1)
         run.iteration = anneal(data, work, part)
         if state["best"][0] < run.objective - 1e-9:
             used = state["best_fleet"][0]
             jobs, counts = best.jobs[:used].copy(), best.trucks["count"][:used].copy()
             run.offer(state["best"][0], partial(_decode, instance, jobs, counts))
+
+
+def _lend(data: Data, work: Work, its_turn: bool) -> None:
+    """Offer a spare truck in every other cooling, or in all once the fleet cannot shrink."""
+    state, best = work.state[0], work.best
+    counts = best.trucks["count"][: state["best_fleet"]]
+    days = [_day(row[:count]) for row, count in zip(best.jobs, counts, strict=False) if count]
+    if len(days) == len(best.trucks) or not (its_turn or len(days) == state["fewest"]):
+        state["spare"] = -1
+    elif state["spare"] != len(days):
+        work.fleet.trucks[:] = best.trucks[:] = 0
+        _adopt(data, work, days)
+        state["spare"], state["rent"] = len(days), state["hot"]
 
 
 def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
@@ -130,9 +149,9 @@ def _adopt(data: Data, work: Work, days: list[Day]) -> None:
     state["waiting"] = 0
 
 
+def _day(jobs: Array) -> Day:
+    return tuple(tuple(trip.tolist()) for trip in np.split(jobs // 2, np.flatnonzero(jobs % 2))[1:])
+
+
 def _decode(instance: Instance, jobs: Array, counts: Array) -> Solution:
-    days = []
-    for row, count in zip(jobs, counts, strict=True):
-        trips = np.split(row[:count] // 2, np.flatnonzero(row[:count] % 2))
-        days.append(tuple(tuple(trip.tolist()) for trip in trips[1:]))
-    return solution_of(instance, days)
+    return solution_of(instance, [_day(row[:count]) for row, count in zip(jobs, counts, strict=True)])

@@ -75,6 +75,16 @@ def test_table_2_optima_are_proven(name):
     assert result.details["distance"] == pytest.approx(published("wang2019-table-2").optimum[f"{name}.25"])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_search_returns_the_spare_truck(seed):
+    """RC201's optimum lies behind plans with a sixth truck, which must never be the one reported."""
+    data("solomon")
+    optimum = 5000 + published("wang2019-table-2").optimum["RC201.25"]
+    instance = from_solomon(irpkit.load("RC201"))
+    result = irpkit.solve(instance, iterations=500_000, seed=seed, target=optimum + 1e-4)
+    assert result.objective == pytest.approx(optimum) and result.details["vehicles_used"] == 5
+
+
 def enumerated(instance):
     """Every order of the orders on trucks, cut into trips in every way."""
     orders = [(number, name) for number, c in enumerate(instance.customers, 1) for name in c.orders]
