@@ -7,7 +7,9 @@ kernel. If that fails, as it may with another numba, the kernel is compiled the 
 
 import copy
 import gc
+import operator
 import os
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -16,11 +18,15 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import types
+from numba.core import ir, types
+from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs, must_use_alloca
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from irpkit.core.kernel_cache import alone_on, note_compiled, path_for
@@ -36,6 +42,8 @@ NEEDLESS = [
     "literal_unroll",
     "LiteralPropagation",
 ]
+
+NARROW = types.int32, types.uint32
 
 _lean = {"on": not os.environ.get("IRPKIT_PLAIN_NUMBA")}  # switched off after a failure
 
@@ -74,6 +82,8 @@ def declare_step(function: Any, choose: Callable[..., Any], options: dict[str, A
         key = staticmethod(function)
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
+            # Widening the arguments spares compiling a step a second time.
+            arguments = tuple(types.int64 if each in NARROW else each for each in arguments)
             self.chosen = types.Dispatcher(jitted(choose(*arguments), _lean["on"]))
             return self.chosen.get_call_type(self.context, arguments, keywords)
 
@@ -175,12 +185,53 @@ def _remembering(context: Any) -> Any:
     return twin
 
 
+class _Lower(Lower):
+    """Keeps variables out of memory. numba stores and reloads whole tuples of arrays at each use."""
+
+    def _find_singly_assigned_variable(self) -> None:
+        """Add those that are assigned once, in a block that always comes before their uses."""
+        super()._find_singly_assigned_variable()
+        dominators = compute_cfg_from_blocks(self.blocks).dominators()
+        assigned = Counter(
+            s.target.name for block in self.blocks.values() for s in block.find_insts(ir.Assign)
+        )
+        uses, definitions = compute_use_defs(self.blocks)
+        home = {
+            name: label for label, names in definitions.items() for name in names if assigned[name] == 1
+        }
+        for label, names in uses.items():
+            for name in names & home.keys():
+                if home[name] >= label or home[name] not in dominators.get(label, ()):
+                    del home[name]
+        self._singly_assigned_vars |= home.keys() - must_use_alloca(self.blocks)
+
+    def lower_getitem(self, kind: Any, expression: Any, value: Any, index: Any, signature: Any) -> Any:
+        """An array's element, without resolving the call's types a second time."""
+        if not isinstance(signature.args[0], types.Array) or signature.args[1] != self.typeof(index.name):
+            return super().lower_getitem(kind, expression, value, index, signature)
+        read = self.context.get_function(operator.getitem, signature)
+        element = read(self.builder, (self.loadvar(value.name), self.loadvar(index.name)))
+        return self.context.cast(self.builder, element, signature.return_type, kind)
+
+    def delvar(self, name: str) -> None:
+        """Without reference counts there is nothing to release."""
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(NativeLowering):
+    _name = "irpkit_lowering"
+    lowering_class = _Lower
+
+
 class _StepCompiler(Compiler):
     library: Any = _StepLibrary
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [each for each in pipeline.passes if each[0].name() not in NEEDLESS]
+        pipeline.passes = [
+            (_Lowering if each is NativeLowering else each, text) for each, text in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 
