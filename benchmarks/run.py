@@ -79,6 +79,18 @@ def at_scale(problem: str, seconds: float, **recipe: Any) -> None:
     )
 
 
+def keep_records(runs: pd.DataFrame, pattern: str) -> None:
+    """A plan that beats its record by more than the record's rounding is kept in benchmarks/records."""
+    for run in runs[runs.objective < runs.best_known * (1 - 5e-6) - 0.005].itertuples():
+        instance, path = irpkit.load(run.instance), RECORDS / pattern.format(run.instance)
+        print(f"{run.instance}: {run.objective:.2f} beats {run.best_known:.2f}")
+        if (
+            not path.exists()
+            or run.objective < irpkit.check(instance, irpkit.load_solution(path)).objective
+        ):
+            irpkit.save(run.solution, path, instance)
+
+
 def mean_gaps(names: str, tuned_on: str, *budgets: float) -> None:
     instances = [*tuned_on.split(), *names.split()]
     runs = with_gaps(sweep(instances, {f"{s} s": {"method": "search", "seconds": s} for s in budgets}))
@@ -203,7 +215,9 @@ def mtsp() -> None:
     for name in table.index[table.customers <= 3100]:
         with suppress(irpkit.MissingDataError):
             instances.append(irpkit.load(name, download=False))
-    runs = with_gaps(sweep(instances, "search", 1, seconds=20)).set_index("instance")
+    runs = with_gaps(sweep(instances, "search", 1, seconds=20, solutions=True))
+    keep_records(runs, "{}.json")
+    runs = runs.set_index("instance")
     print(runs.gap.round(2).to_string())
     print(runs.groupby(table.proven).gap.agg(["size", "mean", "max"]).round(3))
 
@@ -229,21 +243,13 @@ def irpsd_scale() -> None:
 
 
 def irp_gaps(name: str, seconds: float) -> None:
-    """A plan that beats its record by more than the record's rounding is kept in benchmarks/records."""
     runs = with_gaps(sweep(benchmark_sample(name), "search", 1, seconds=seconds, solutions=True))
     runs["holding"] = runs.instance.str.extract(r"_([HL])\d?$")[0]
     print(runs.pivot_table("gap", "customers", "holding", margins=True).round(3))
     print(
         f"{runs.objective.count()} plans for {len(runs)} instances; the worst gap is {runs.gap.max():.2f}%"
     )
-    for run in runs[runs.objective < runs.best_known * (1 - 5e-6) - 0.005].itertuples():
-        instance, path = irpkit.load(run.instance), RECORDS / f"out_{run.instance}.txt"
-        print(f"{run.instance}: {run.objective:.2f} beats {run.best_known:.2f}")
-        if (
-            not path.exists()
-            or run.objective < irpkit.check(instance, irpkit.load_solution(path)).objective
-        ):
-            irpkit.save(run.solution, path, instance)
+    keep_records(runs, "out_{}.txt")
 
 
 @benchmark
@@ -265,13 +271,27 @@ def irp_exact() -> None:
 
 @benchmark
 def irp_bound() -> None:
-    runs = sweep(benchmark_sample("small")[::7] + benchmark_sample("large")[::3], "bound", 1)
+    runs = sweep(
+        benchmark_sample("small")[43::27] + benchmark_sample("large")[3::9], "bound", 1, seconds=30
+    )
     show(runs.assign(below=100 * (1 - runs.bound / runs.best_known)).set_index("instance")[["below"]])
 
 
 @benchmark
 def irp_scale() -> None:
     at_scale("irp", 60, customers=2000, periods=12, vehicles=40)
+
+
+@benchmark
+def irp_sizes() -> None:
+    """Name it alone, since the peak memory is the process's."""
+    for customers in (500, 2000, 10_000):
+        instance = irpkit.generate("irp", seed=1, customers=customers, periods=12, vehicles=customers // 50)
+        result, peak = (
+            irpkit.solve(instance, seconds=10),
+            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+        )
+        print(result, f"first plan at {result.trace[0].time:.1f} s, {peak / 2**20:.2f} GiB")
 
 
 @benchmark
@@ -297,10 +317,13 @@ def tmzt_gap() -> None:
 def petrol_table() -> None:
     theirs = published("wang2019-table-2")
     instances = [from_solomon(irpkit.load(name.removesuffix(".25"))) for name in theirs.index]
-    ours = sweep(instances, {"search": {"seconds": 1}, "exact": {}})
-    table = (by_instance(ours) - 5000).sub(theirs.optimum, axis=0).add_suffix(" above optimum")
-    table["proven in"] = by_instance(ours[ours.status == "optimal"], "seconds").exact
-    show(table)
+    exact = sweep(instances, "exact", 1).set_index("instance")
+    runs = sweep(instances, "search", 20, seconds=1, target=(exact.objective + 1e-4).to_dict())
+    table = exact[["status", "seconds"]].assign(
+        above_published=exact.objective - 5000 - theirs.optimum.to_numpy(),
+        misses=runs.status.ne("target").groupby(runs.instance).sum(),
+    )
+    print(table.round(2).to_string())
 
 
 @benchmark
