@@ -24,6 +24,7 @@ def calls(name, function):
             yield f"{name} takes {'*' if argument.kind == argument.VAR_POSITIONAL else '**'}"
             continue
         default = "" if argument.default is argument.empty else f"={argument.default!r}"
+        yield f"{name} takes {argument.name}"
         yield f"{name} takes {argument.name}{default}"
         if argument.kind != argument.KEYWORD_ONLY:
             yield f"{name} takes {argument.name} at {position}"
@@ -75,10 +76,18 @@ def surface():
     return {*names(), *parameters(), *flags()}
 
 
+def requirements(lines):
+    parts = (line.removesuffix(")").split(" requires (") for line in lines if " requires (" in line)
+    return [(name, set(filter(None, arguments.split(", ")))) for name, arguments in parts]
+
+
 def test_all_that_was_released_is_still_there():
     released = set(RECORD.read_text("utf-8").splitlines())
     assert len(released) > 1000
-    assert sorted(released - surface()) == []
+    current = surface()
+    assert sorted(line for line in released - current if " requires (" not in line) == []
+    required = dict(requirements(current))
+    assert [name for name, before in requirements(released) if not required[name] <= before] == []
 
 
 if __name__ == "__main__":

@@ -66,8 +66,8 @@ def load(
     elif os.path.isdir(source):
         instance = reader.folder(Path(source))
     else:
-        names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26, S_abs1n5_2_H3 or dirp-50-10-1"
-        raise InputError(f"{source}: no such file, and no benchmark ({names})")
+        names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26, rat783_5, S_abs1n5_2_H3 or "
+        raise InputError(f"{source}: no such file, and no benchmark ({names}dirp-50-10-1)")
     if metric not in (None, instance.metric):
         reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")
         instance = instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
@@ -203,6 +203,8 @@ def from_tables(
 
 def load_solution(path: PathLike) -> Solution:
     """A plan, from a JSON file, a Cordeau or DIMACS solution, or lines like `Route #1: 5 3 7`."""
+    if Path(path).suffix.lower() == ".xlsx":
+        raise InputError(f"{path}: a plan cannot be read from a workbook; save plans as JSON to load them")
     text = read_text(path)
     lines = split_lines(text)
     with located(path):

@@ -11,7 +11,7 @@ from irpkit.problems.minmax.check import schedule
 from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.viz.maps import draw_paths, draw_places
 from irpkit.viz.style import colour, legend_below, styled
-from irpkit.viz.timeline import draw_timeline, spans_of
+from irpkit.viz.timeline import Span, draw_timeline, spans_of
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
@@ -25,16 +25,25 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
 
 def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     """Under each lane, a line for each station's window, with a dot where its delivery starts."""
-    spans, windows = [], []
+    spans, windows, calls = [], [], []
     for lane, route in enumerate(solution.routes, 1):
         for order, stop in enumerate(schedule(instance, route)):
             station = instance.places[stop.customer]
-            work = "service" if getattr(station, "capacity", None) is None else "unloading"
-            spans += spans_of(lane, stop.driving, stop, work, station.name or str(stop.customer))
+            label, served = station.name or str(stop.customer), stop.start + getattr(station, "service", 0)
+            pumps = bool(stop.delivered)
+            spans += spans_of(
+                lane, stop.driving, stop._replace(departure=served), "service", label * (not pumps)
+            )
+            spans += [Span(lane, served, stop.departure, "unloading", label)] * pumps
+            if stop.customer and stop.departure == stop.start:
+                calls.append((stop.start, lane))
             if stop.customer and (station.ready or station.due < math.inf):
                 height = lane + 0.2 + 0.42 * order / len(route.customers)
                 windows.append((height, station.ready, station.due, stop.start))
     ax = draw_timeline(ax, spans, "hours", height=0.28)
+    if calls:
+        ax.plot(*zip(*calls, strict=True), "k|", markersize=6, label="stop")
+        legend_below(ax)
     if windows:
         heights, opens, closes, starts = zip(*windows, strict=True)
         end = ax.get_xlim()[1]
@@ -49,8 +58,7 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
 
 def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     """Each station's stock, in its route's colour. Sales go on during unloading."""
-    if all(station.capacity is None for station in instance.customers):
-        raise InputError("the view 'tanks' needs a stop with a tank; choose routes or gantt")
+    _require_tanks(instance, "tanks")
     ax = styled(ax, "time (hours)", "stock (volume units)")
     schedules = [schedule(instance, route) for route in solution.routes]
     end = max([8.0, *(stops[-1].arrival for stops in schedules)])
@@ -59,7 +67,7 @@ def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
             station = instance.customers[stop.customer - 1]
             if station.inventory is None or station.consumption is None:
                 continue
-            times = (0, stop.start, stop.departure, end)
+            times = (0, stop.start + station.service, stop.departure, end)
             gains = (0, 0, stop.delivered, stop.delivered)
             stock = [
                 station.inventory + g - station.consumption * t for t, g in zip(times, gains, strict=True)
@@ -71,6 +79,7 @@ def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
 
 def loads(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     """Each truck's fills, stacked in the order of its stops, against the load limit."""
+    _require_tanks(instance, "loads")
     ax = styled(ax, "vehicle", "load (volume units)")
     for index, route in enumerate(solution.routes):
         fills = [stop.delivered for stop in schedule(instance, route)]
@@ -83,6 +92,11 @@ def loads(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_ylim(bottom=0)
     return ax
+
+
+def _require_tanks(instance: Instance, view: str) -> None:
+    if all(station.capacity is None for station in instance.customers):
+        raise InputError(f"the view {view!r} needs a stop with a tank; choose routes or gantt")
 
 
 VIEWS = {"routes": routes, "gantt": gantt, "tanks": tanks, "loads": loads}

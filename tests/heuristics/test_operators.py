@@ -126,7 +126,9 @@ def test_only_the_customers_that_an_operator_returns_move(problem):
         assert seen.setdefault(tuple(plan.route >= 0), rest) == rest
         return range(0, 40, 3)
 
-    assert irpkit.solve(instance, iterations=200, removals=plain(few)).operators.accepted.sum() > 0
+    alone = {"descent": 0} if problem == "tmzt" else {}  # the local search may move any customer
+    result = irpkit.solve(instance, iterations=200, removals=plain(few), **alone)
+    assert result.operators.accepted.sum() > 0
 
 
 @numba.njit

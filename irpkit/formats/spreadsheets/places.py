@@ -274,7 +274,8 @@ def _values(entry: Entry, record: Any, specs: dict[str, Any], supplies: list[str
         ):
             continue
         if field not in specs:
-            cell.fail(f"a {entry.kind.replace('_', ' ')} has no {field}; leave this cell empty", reading)
+            lacking = {"ready": "opening time", "due": "closing time"}.get(field, field)
+            cell.fail(f"a {entry.kind.replace('_', ' ')} has no {lacking}; leave this cell empty", reading)
         elif field == "supply_point":
             numbered = [str(number) for number in range(1, len(supplies) + 1)]
             if known := next((names for names in (supplies, numbered) if cell.value in names), None):

@@ -35,6 +35,7 @@ class Customer(Place):
         lacking = [name for name in ("capacity", "inventory", "consumption") if getattr(self, name) is None]
         if 0 < len(lacking) < 3 or (lacking and self.min_delivery):
             rule = "a tank needs a capacity, an inventory and a consumption"
+            rule += " (for a fixed quantity, give that as the capacity, and 0 as the other two)"
             raise InputError(f"the value {lacking[0]!r} is missing; {rule}")
         if self.room < 0:
             raise InputError(f"inventory {self.inventory:g} is over the capacity {self.capacity:g}")
