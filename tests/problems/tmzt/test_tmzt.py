@@ -17,7 +17,7 @@ from irpkit.problems.tmzt.chaining import chain
 from irpkit.problems.tmzt.paper.legs import NONE
 from irpkit.problems.tmzt.paper.method import TabuSearch
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
-from irpkit.problems.tmzt.paper.routing_moves import RELOCATE
+from irpkit.problems.tmzt.paper.screening import RELOCATE
 from irpkit.problems.tmzt.paper.start import greedy_start
 
 
@@ -210,7 +210,7 @@ def moved(fleet, kind, i, j):
 
 @settings(max_examples=15)
 @given(small(customers=14), st.integers(1, 300))
-def test_kept_move_values_equal_full_evaluation(instance, iterations):
+def test_kept_move_values_equal_full_evaluation_and_bounds_lie_below_it(instance, iterations):
     network, run = Network(instance), Run(Budget())
     method = TabuSearch(
         network,
@@ -224,11 +224,16 @@ def test_kept_move_values_equal_full_evaluation(instance, iterations):
     assert [method.state[name] for name in ("cost", "overload", "warp", "missed")] == pytest.approx(before)
     for kind, (zone, customers) in product(range(3), network.zones.items()):
         for i, j in product(customers, repeat=2):
-            known = memory.known[kind, p.sites["row"][i] + p.sites["column"][j]]
-            current = p.legs["changed"][p.sites["leg"][[i, j]]].max() <= memory.seen[kind, zone]
-            if current and (i < j or (kind == RELOCATE and i != j)) and known["cost"] < math.inf:
+            index = p.sites["row"][i] + p.sites["column"][j]
+            changed = p.legs["changed"][p.sites["leg"][[i, j]]].max()
+            if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
+                continue
+            known, floor = memory.known[kind, index], memory.floors[kind, index]
+            if floor < math.inf:
                 change = from_scratch(network, moved(fleet, kind, i, j)) - before
-                assert known.item()[:4] == pytest.approx(change, abs=1e-6)
+                assert floor <= (-math.inf if min(change[1:]) < -1e-6 else change[0] + 1e-9)
+                if known["version"] >= changed:
+                    assert known.item()[:4] == pytest.approx(change, abs=1e-6)
 
 
 @pytest.mark.parametrize(

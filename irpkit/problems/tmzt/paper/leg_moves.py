@@ -91,7 +91,9 @@ def relocate_leg(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> No
                 continue
         before, after = (count if leg == NONE else leg, 0 if following == NONE else p.legs[following].zone)
         old = w.ways[before, after]
-        for rank in range(w.ranks[0 if leg == NONE else p.legs[leg].zone, 1], w.ranks[after, 0]):
+        first, end = w.ranks[0 if leg == NONE else p.legs[leg].zone, 1], w.ranks[after, 0]
+        state.examined += max(0, end - first)
+        for rank in range(first, end):
             seat = w.seats[rank]
             cost, missed = _between(w, before, seat, after)
             cost, missed = cost - old.cost - seat.cost, missed - old.missed - seat.missed
@@ -117,6 +119,7 @@ def exchange_legs(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> N
         for other in range(rank + 1, one.end):
             two = w.seats[other]
             if two.first <= rank and two.end:
+                state.examined += 1
                 x, y = (_between(w, one.before, two, one.after), _between(w, two.before, one, two.after))
                 cost, missed = (x[0] + y[0] - one.cost - two.cost, x[1] + y[1] - one.missed - two.missed)
                 change = cost + state.alpha3 * missed

@@ -16,7 +16,7 @@ from irpkit.problems.tmzt.paper.leg_moves import new_ways
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, refresh
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.paper.post_optimisation import OPERATORS, post_optimise
-from irpkit.problems.tmzt.paper.routing_moves import new_memory
+from irpkit.problems.tmzt.paper.routing_moves import derive_arcs, new_memory
 from irpkit.problems.tmzt.paper.start import greedy_start
 from irpkit.problems.tmzt.paper.tabu import STATE, Elite, assess_now, iterate
 
@@ -36,7 +36,7 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
             if not method.advance(part.end):
                 break
         done = run.iteration
-    run.iteration = done
+    run.iteration, run.details["neighbours"] = done, int(method.state["examined"])
     if parameters.post_optimise and run.trace and run.objective > run.target:
         method.finish()
 
@@ -112,6 +112,7 @@ class TabuSearch:
     def bias(self, mean_arc: float) -> None:
         """5.7: within a neighbourhood, g differs between moves only by C̄ × (ρ added - ρ removed)."""
         self.legs.pairs["bias"] = mean_arc * self.memory.added[:, 0] / max(1, self.run.iteration)
+        derive_arcs(self.legs, self.memory)
         refresh(self.legs)
 
     def unpack(self, plan: Array) -> tuple[list[list[int]], Array]:

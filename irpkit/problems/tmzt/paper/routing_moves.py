@@ -1,7 +1,8 @@
 """Sections 5.4 and 5.6: the three routing neighbourhoods and their tabu lists.
 
-A routing move's four changes are kept until one of its legs changes. The weights change every
-iteration, so each zone keeps the moves that are best under some weights: a short Pareto front.
+A move is evaluated only if its lower bound from `screening` leaves it a chance, and its value is kept
+until one of its legs changes. The weights of the violations change every iteration, so each zone keeps
+the moves that are best under some weights: a short Pareto front.
 """
 
 import math
@@ -10,17 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, step, table
+from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import uniform
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, value
+from irpkit.problems.tmzt.paper.screening import (
+    EXCHANGE,
+    RELOCATE,
+    SEAT,
+    TWO_OPT,
+    fill_arcs,
+    least_cost,
+    take_seats,
+)
 
-RELOCATE, EXCHANGE, TWO_OPT = range(3)
 CHANGE = fields("cost overload warp missed")
-KNOWN = [*CHANGE, ("tabu", "i8")]  # the zone's clock until which the move is tabu
+KNOWN = [
+    *CHANGE,
+    ("version", "i8"),  # of the plan, when the move was evaluated
+    ("tabu", "i8"),  # the zone's clock until which the move is tabu
+]
 ENTRY = [*CHANGE, ("i", "i4"), ("j", "i4"), ("tabu", "?")]
-ZONE = fields("first size clock changed", "i8") + [("tenure", "f8")]
+ZONE = fields("first size clock changed arcs", "i8") + [("tenure", "f8")]
 LONGEST_FRONT = 400
 
 
@@ -28,6 +41,10 @@ class Memory(NamedTuple):
     zones: Any
     members: Array  # the customers, zone by zone
     known: Any  # by neighbourhood and pair; a customer's relocation tabu is on its own pair
+    floors: Array  # by neighbourhood and pair, a lower bound on the move's cost
+    arcs: Array  # the zones' matrices for `screening`, each from the zone's `arcs` on
+    seats: Any  # of the zone that is being screened
+    stale: Array  # its columns whose legs have changed
     fronts: Any  # by neighbourhood and zone
     sizes: Array  # of the fronts
     seen: Array  # the version at which each front was made
@@ -98,25 +115,86 @@ def is_tabu(p: Legs, m: Memory, kind: int, zone: int, i: int, j: int) -> bool:
     return m.known[kind, p.sites[i].row + column].tabu > m.zones[zone].clock
 
 
+@kernel
+def derive_arcs(p: Legs, m: Memory) -> None:
+    """Call this whenever the arcs' biases have changed."""
+    for index in range(len(m.zones)):
+        zone = m.zones[index]
+        fill_arcs(p, m.members[zone.first : zone.first + zone.size], m.arcs[zone.arcs :])
+
+
+@inline
+def screen(p: Legs, m: Memory, kind: int, zone: int, members: Array) -> None:
+    """Bound the moves on the legs that have changed since this neighbourhood last looked."""
+    arcs, seats, seen, count = m.arcs[m.zones[zone].arcs :], m.seats, m.seen[kind, zone], 0
+    take_seats(p, members, arcs, seats, kind)
+    for column in range(len(members) - 1, -1, -1):
+        if seats[column].changed > seen:
+            m.stale[count] = column
+            count += 1
+    for i in range(len(members)):
+        floors, first = m.floors[kind, p.sites[members[i]].row :], 0 if kind == RELOCATE else i + 1
+        if seats[i].changed > seen:
+            for j in range(first, len(members)):
+                floors[j] = least_cost(arcs, seats, kind, i, j)
+        else:
+            for j in m.stale[:count]:
+                if j < first:
+                    break
+                floors[j] = least_cost(arcs, seats, kind, i, j)
+        floors[i] = math.inf
+
+
+@step
+def evaluated(p: Legs, m: Memory, kind: int, i: int, j: int) -> Any:
+    """The move's changes. From then on, its bound is its cost."""
+    index = p.sites[i].row + p.sites[j].column
+    known = m.known[kind, index]
+    if max(p.legs[p.sites[i].leg].changed, p.legs[p.sites[j].leg].changed) > known.version:
+        swap, known.cost, known.version = swap_of(p, kind, i, j), math.inf, p.version[0]
+        if not changes_nothing(p, swap):
+            known.cost, known.overload, known.warp, known.missed = value(p, swap)
+            if kind == RELOCATE and p.legs[swap[0]].size == 1 and not may_drop(p, swap, known):
+                known.cost = math.inf
+        relieves = known.cost < math.inf and min(known.overload, known.warp, known.missed) < -1e-9
+        m.floors[kind, index] = -math.inf if relieves else known.cost
+    return known
+
+
+@inline
+def _next_below(values: Array, start: int, end: int, limit: float) -> int:
+    index = max(0, start)
+    while index + 4 <= end and (
+        min(min(values[index], values[index + 1]), min(values[index + 2], values[index + 3])) >= limit
+    ):
+        index += 4
+    while index < end and values[index] >= limit:
+        index += 1
+    return index
+
+
 @step
 def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
-    """Evaluate the moves on changed legs, and keep those that no move of the same status beats."""
-    first, size, seen = m.zones[zone].first, m.zones[zone].size, m.seen[kind, zone]
-    front, count, harmless = m.fronts[kind, zone], 0, math.inf
-    for i in m.members[first : first + size]:
-        stale = p.legs[p.sites[i].leg].changed > seen
-        for j in m.members[first + (0 if kind == RELOCATE else p.sites[i].column + 1) : first + size]:
-            if i == j:
-                continue
-            known = m.known[kind, p.sites[i].row + p.sites[j].column]
-            if stale or p.legs[p.sites[j].leg].changed > seen:
-                swap, known.cost = swap_of(p, kind, i, j), math.inf
-                if not changes_nothing(p, swap):
-                    known.cost, known.overload, known.warp, known.missed = value(p, swap)
-                    if kind == RELOCATE and p.legs[swap[0]].size == 1 and not may_drop(p, swap, known):
-                        known.cost = math.inf
-            relieves = min(known.overload, known.warp, known.missed) < -1e-9
-            if known.cost >= (math.inf if relieves else harmless):
+    """Keep the moves that no move of the same tabu status beats under all weights."""
+    members = m.members[m.zones[zone].first : m.zones[zone].first + m.zones[zone].size]
+    if kind == RELOCATE:  # so that each kind gets a loop of its own
+        screen(p, m, RELOCATE, zone, members)
+    elif kind == EXCHANGE:
+        screen(p, m, EXCHANGE, zone, members)
+    else:
+        screen(p, m, TWO_OPT, zone, members)
+    front, count = m.fronts[kind, zone], 0
+    harmless = math.inf  # the least cost so far of a move that is allowed and adds no violation
+    for i in members:
+        floors = m.floors[kind, p.sites[i].row :]
+        column = -1 if kind == RELOCATE else p.sites[i].column
+        for _ in members:
+            column = _next_below(floors, column + 1, len(members), harmless)
+            if column == len(members):
+                break
+            j = members[column]
+            known = evaluated(p, m, kind, i, j)
+            if floors[column] >= harmless:
                 continue
             tabu, index = is_tabu(p, m, kind, zone, i, j), 0
             if not tabu and max(known.overload, known.warp, known.missed) <= 1e-9:
@@ -162,6 +240,7 @@ def routing_move(p: Legs, m: Memory, state: Any, rng: Array, kind: int) -> None:
         if state.first_improvement and least < -SLACK:
             i, j = first_improving(p, m, state, kind, zone, i, j)
             break
+        state.examined += m.zones[zone].size * (m.zones[zone].size - 1) / (1 if kind == RELOCATE else 2)
     if i != NONE:
         swap = swap_of(p, kind, i, j)
         zone = m.zones[p.legs[swap[0]].zone]
@@ -182,9 +261,11 @@ def first_improving(
     first, size = m.zones[zone].first, m.zones[zone].size
     for a in m.members[first : first + size]:
         for b in m.members[first + (0 if kind == RELOCATE else p.sites[a].column + 1) : first + size]:
-            known = m.known[kind, p.sites[a].row + p.sites[b].column]
-            if a != b and weighted(state, known) < -SLACK and not is_tabu(p, m, kind, zone, a, b):
-                return a, b
+            state.examined += 1
+            if m.floors[kind, p.sites[a].row + p.sites[b].column] < 0:
+                gains = weighted(state, evaluated(p, m, kind, a, b)) < -SLACK
+                if gains and not is_tabu(p, m, kind, zone, a, b):
+                    return a, b
     return i, j
 
 
@@ -206,12 +287,20 @@ def new_memory(network: Network, legs: Legs) -> Memory:
     zones["size"] = np.bincount(network.zone_of, minlength=len(zones))
     zones["first"] = zones["size"].cumsum() - zones["size"]
     zones["tenure"] = np.log10(np.maximum(1, zones["size"]))
-    return Memory(
+    cells = (zones["size"] + 1) * (zones["size"] + len(zones))
+    zones["arcs"] = cells.cumsum() - cells
+    memory = Memory(
         zones=zones,
         members=np.argsort(network.zone_of, kind="stable"),
         known=table(3 * len(legs.pairs), KNOWN).reshape(3, -1),
+        floors=np.zeros((3, len(legs.pairs))),
+        arcs=np.zeros(cells.sum()),
+        seats=table(zones["size"].max(), SEAT),
+        stale=np.zeros(zones["size"].max(), np.uint32),
         fronts=table(3 * len(zones) * (LONGEST_FRONT + 1), ENTRY).reshape(3, len(zones), -1),
         sizes=np.zeros((3, len(zones)), np.int64),
         seen=np.zeros((3, len(zones)), np.int64),
         added=np.zeros((len(legs.pairs), 2), np.int64),
     )
+    derive_arcs(legs, memory)
+    return memory

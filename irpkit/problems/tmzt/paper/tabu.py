@@ -12,6 +12,7 @@ from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move
 
 STATE = fields("a1 a2 a3 a4 beta lowest first_improvement leg_moves leg_scale target patience similar")
 STATE += fields("alpha1 alpha2 alpha3 r cost overload warp missed best improved_at members")
+STATE += fields("examined")  # the neighbours that a search without memory or bounds would have evaluated
 
 
 class Elite(NamedTuple):

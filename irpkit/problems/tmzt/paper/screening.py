@@ -1,0 +1,88 @@
+"""A lower bound on the cost of each routing move, from the arcs that it changes.
+
+Nearly all moves lengthen the plan too much to be chosen, and this tells so at a fraction of the price of
+a full evaluation. A move that may lessen a violation can win at any cost, so its bound is minus infinity.
+"""
+
+import math
+from typing import Any
+
+from irpkit.core.distances import Array
+from irpkit.core.jit import inline, step
+from irpkit.problems.tmzt.arrays import move
+from irpkit.problems.tmzt.paper.legs import NONE, Legs
+
+RELOCATE, EXCHANGE, TWO_OPT = range(3)
+ROUNDING = 1e-6  # far more than the bound and the evaluation can differ by rounding
+
+# A customer in its leg. Customers are given by their columns, which count within the zone.
+SEAT = [
+    ("row", "u4"),  # where its arcs begin in the zone's matrix
+    ("leg", "u4"),
+    ("before", "u4"),  # the row of the stop before it, which may be the supply point
+    ("after", "u4"),  # the column of the stop after it, which may be the leg's target
+    ("changed", "i8"),  # the leg's version
+    ("removed", "f8"),  # the cost that the move takes off its leg; infinite if no bound holds
+    ("host", "f8"),  # the same if it is the customer after which another is put
+    ("shed", "f8"),  # the load that the move takes off its leg
+    ("excess", "f8"),  # the leg's load less the capacity
+]
+
+
+@step
+def fill_arcs(p: Legs, members: Array, arcs: Array) -> None:
+    """A zone's arcs as a matrix: rows for its customers and supply point, columns for them and the targets.
+
+    The way to a target costs more by a waiting station. A customer that is left late enough goes directly,
+    so the least cost is that of its earliest or of its latest departure.
+    """
+    size, targets = len(members), len(p.moves.opens)
+    for a in range(size):
+        site, row = p.sites[members[a]], a * (size + targets)
+        for b in range(size):
+            arcs[row + b] = p.pairs[site.row + b].arc + p.pairs[site.row + b].bias
+        arcs[size * (size + targets) + a] = site.from_supply
+        for target in range(targets):
+            early = move(p.moves, members[a], site.ready + site.service - ROUNDING, target)[0]
+            late = move(p.moves, members[a], site.due + site.service + ROUNDING, target)[0]
+            arcs[row + size + target] = min(early, late)
+
+
+@step
+def take_seats(p: Legs, members: Array, arcs: Array, seats: Any, kind: int) -> None:
+    size = len(members)
+    width = size + len(p.moves.opens)
+    for column in range(size):
+        site, seat = p.sites[members[column]], seats[column]
+        leg, stops = p.legs[site.leg], p.stops[site.leg]
+        first, last = p.sites[stops[0]], p.sites[stops[leg.size - 1]]
+        end = size + (0 if leg.next == NONE else p.legs[leg.next].zone)
+        seat.row, seat.leg, seat.changed = column * width, site.leg, leg.changed
+        seat.before = width * (p.sites[stops[site.position - 1]].column if site.position else size)
+        seat.after = p.sites[stops[site.position + 1]].column if site.position + 1 < leg.size else end
+        seat.excess = p.pairs[first.row + last.column].load - p.capacity
+        spare = leg.onward - arcs[last.column * width + end] + ROUNDING  # a later end might save this
+        seat.host = arcs[seat.row + seat.after] + (math.inf if leg.warp + leg.missed > 0 else spare)
+        seat.removed, seat.shed = seat.host + arcs[seat.before + column], site.demand
+        if kind == RELOCATE:
+            seat.removed += math.inf if leg.size == 1 else -arcs[seat.before + seat.after]
+        elif kind == TWO_OPT:
+            seat.removed, seat.shed = seat.host, p.pairs[site.row + last.column].load - site.demand
+
+
+@inline
+def least_cost(arcs: Array, seats: Any, kind: int, i: int, j: int) -> float:
+    """Of the move on the customers in these columns."""
+    a, b = seats[i], seats[j]
+    if a.leg == b.leg:
+        if kind == TWO_OPT or (kind == EXCHANGE and (a.after == j or b.after == i)):
+            return -math.inf
+    elif a.excess > 0 or b.excess > 0:
+        shift = a.shed - (0.0 if kind == RELOCATE else b.shed)
+        overload = max(0.0, a.excess - shift) + max(0.0, b.excess + shift)
+        if overload < max(0.0, a.excess) + max(0.0, b.excess) - 1e-10:
+            return -math.inf
+    if kind == RELOCATE:
+        return arcs[b.row + i] + arcs[a.row + b.after] - a.removed - b.host
+    cost = arcs[a.row + b.after] + arcs[b.row + a.after] - a.removed - b.removed
+    return cost if kind == TWO_OPT else cost + arcs[a.before + j] + arcs[b.before + i]
