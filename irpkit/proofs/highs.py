@@ -121,6 +121,10 @@ class Program:
         return self._highs.getNumRow()
 
     @property
+    def costs(self) -> Array:
+        return np.array(self._highs.getLp().col_cost_)
+
+    @property
     def value(self) -> float:
         return self._highs.getObjectiveValue()
 

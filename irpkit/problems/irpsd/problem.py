@@ -13,6 +13,7 @@ from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.problems.irpsd.obstacle import obstacle
 from irpkit.problems.irpsd.paper.bound import BoundParameters, lr2
 from irpkit.problems.irpsd.paper.method import PaperParameters, paper
+from irpkit.problems.irpsd.paper.milp import MilpParameters, milp
 from irpkit.problems.irpsd.search import SearchParameters, search
 
 KNOWN_DEMAND = Problem(
@@ -29,7 +30,11 @@ KNOWN_DEMAND = Problem(
         "paper": Method(paper, PaperParameters, seconds=None),
         "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
-    bounds={"best": Method(bound, counts_iterations=False), "paper": Method(lr2, BoundParameters)},
+    bounds={
+        "best": Method(bound, counts_iterations=False),
+        "paper": Method(lr2, BoundParameters),
+        "milp": Method(milp, MilpParameters, seconds=60, counts_iterations=False),
+    },
     tiny=1,
     compiling=3,
 )

@@ -9,6 +9,7 @@ from irpkit.problems.minmax.model import Instance, Solution
 from irpkit.problems.minmax.obstacle import obstacle
 from irpkit.problems.minmax.paper.bound import LagrangianParameters, lagrangian
 from irpkit.problems.minmax.paper.method import PaperParameters, paper
+from irpkit.problems.minmax.paper.milp import milp
 from irpkit.problems.minmax.search import SearchParameters, search
 from irpkit.problems.minmax.stops import from_paths, from_stops, stops
 
@@ -25,6 +26,7 @@ PROBLEM = Problem(
     methods={
         "search": Method(search, SearchParameters, starts=True),
         "paper": Method(paper, PaperParameters, seconds=60),
+        "milp": Method(milp, seconds=60, counts_iterations=False),
         "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={

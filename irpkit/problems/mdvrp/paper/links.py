@@ -98,6 +98,7 @@ class LinkBase:
         self.shortest, self.longest = sizes
         self.areas = areas
         self.entries: dict[Link, Entry] = {}
+        self.updates = 0  # how often a link has entered the base or been updated in it
 
     def admit(self, link: Link, depot: int, cost: float) -> None:
         """2.3.4: enter or update a link of a fitting size, its parts, and their reversals."""
@@ -110,6 +111,7 @@ class LinkBase:
                 for directed in () if kind in (1, 2) else (part, part[::-1]):
                     entry = self.entries.setdefault(directed, Entry(depot, cost, probation=depots))
                     entry.occurrences += 1
+                    self.updates += 1
                     if cost < entry.best:
                         entry.best, entry.depot = cost, depot
 

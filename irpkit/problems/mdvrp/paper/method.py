@@ -15,6 +15,7 @@ from irpkit.heuristics.chance import random_state
 from irpkit.problems.mdvrp.arrays import empty_plan
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.paper.links import (
+    Edges,
     Link,
     LinkBase,
     LocalOptimum,
@@ -38,6 +39,7 @@ from irpkit.problems.mdvrp.paper.tabu import (
 from irpkit.problems.mdvrp.paper.tours import empty_tours, fill_route, set_route, squeeze_in
 
 NO_PLAN = Plan(math.inf, [])
+MOST_COMPARED = 100  # local optima that are set against the final link base
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
@@ -84,7 +86,8 @@ class FramingLinks:
         self.candidates: list[Link] = []
         self.by_period: list[tuple[int, float, float]] = []  # links, their share, cost
         self.by_optimum: list[tuple[float, float]] = []  # from the second period on
-        self.counted = 0  # local optima
+        self.counted: list[Plan] = []  # the local optima within Δs_max
+        self.cut_short = 0  # periods that condition (c) ended
 
     def periods(self) -> Iterator[None]:
         failures, previous = 0, math.inf
@@ -103,6 +106,7 @@ class FramingLinks:
             if not period_over(self.p, self.run.iteration - self.began, 0, self.state["record"], before):
                 yield from self.phase(self.p.stall, before)
             previous = self.state["record"]
+            self.cut_short += self.run.iteration - self.began == self.p.trial
             if self.optima:
                 self.update_base(links)
             failures = 0 if self.best.cost < before else failures + 1
@@ -180,7 +184,7 @@ class FramingLinks:
         best = min((optimum.plan for optimum in optima), key=lambda plan: plan.cost)
         self.by_optimum += [(self.share(links, o.plan), o.plan.cost) for o in optima if self.by_period]
         self.by_period.append((len(links), self.share(links, best), best.cost))
-        self.counted += len(optima)
+        self.counted += [optimum.plan for optimum in optima]
         for link, depot in candidates(optima, best).items() if self.p.links else ():
             self.candidates.append(link)
             self.base.admit(link, depot, best.cost)
@@ -207,21 +211,31 @@ class FramingLinks:
     def report(self) -> dict[str, Any]:
         """The figures of Tables 6-9, over the periods that ended.
 
-        Correlations leave out the first period, which unlike the paper's has no links.
+        Correlations with a period's own links leave out the first period, which has none.
         """
         edges = self.best.edges()
         right = [100.0 * lies_in(link, edges) for link in self.candidates]
+        sample = self.counted[:: 1 + len(self.counted) // MOST_COMPARED]
+        final = {edge for link in self.base.entries for edge in pairwise(link)}
         shares, costs = ([period[index] for period in self.by_period] for index in (1, 2))
         return {
             "periods": len(self.by_period),
-            "local_optima": self.counted,
+            "periods_cut_short": self.cut_short,
+            "local_optima": len(self.counted),
+            "link_updates": self.base.updates,
             "candidates": len(self.candidates),
             "accuracy": sum(right) / len(right) if right else None,
             "links_by_period": [links for links, _, _ in self.by_period],
             "by_period": _correlation(list(zip(shares, costs, strict=True))[1:]),
             "by_best_so_far": _correlation(list(zip(shares, accumulate(costs, min), strict=True))[1:]),
             "by_local_optimum": _correlation(self.by_optimum),
+            "by_final_links": _correlation([(_covered(plan, final), plan.cost) for plan in sample]),
         }
+
+
+def _covered(plan: Plan, edges: Edges) -> float:
+    """The customers on those of the plan's edges that are among `edges`."""
+    return len({customer for edge in plan.edges() & edges for customer in edge})
 
 
 def _correlation(pairs: list[tuple[float, float]]) -> float | None:
