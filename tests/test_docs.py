@@ -14,12 +14,13 @@ import nbformat
 import pytest
 from support import ROOT
 
-from irpkit.experiments.reporting.report import OPENING, in_sentences, read_claims
+from irpkit.experiments.reporting.report import OPENING, in_short, read_claims, read_headline
 from irpkit.problems.registry import PROBLEMS, problem_named
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAPERS = sorted((ROOT / "notebooks").glob("*[0-9].ipynb"))
 REFERENCE = ROOT / "docs" / "reference.md"
+RESULTS = re.compile(r"(<!-- results -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 BLOCK = re.compile(r"(<!-- parameters: (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -84,11 +85,35 @@ def test_parameter_tables_and_links_are_current(page):
 def opening(path):
     """A paper's notebook begins with the report's verdicts."""
     head = nbformat.read(path, 4).cells[0].source.partition(OPENING)[0] + OPENING
-    if (claims := read_claims(ROOT / "figures" / path.stem)) is None:
+    if read_claims(folder := ROOT / "figures" / path.stem) is None:
         return f"{head}\nThe report has no verdicts on this paper yet: `make report NOTEBOOKS={path.stem}`."
-    link = f"[the rendered page](../figures/{path.stem}/README.md)"
-    lead = f'The verdicts at full size, which `profile = "report"` shows here too (a clone has {link}):'
-    return f"{head}\n{lead}\n\n{in_sentences(claims)}"
+    source = (
+        'These are the results at full size. To see the runs behind them here, set `profile = "report"`.'
+    )
+    return f"{head}\n{in_short(folder)}\n\n{source}"
+
+
+def results():
+    """The README has the first sentence of each paper's main result."""
+    for path in PAPERS:
+        first = re.split(r"(?<=\.) (?=[A-Z])", read_headline(ROOT / "figures" / path.stem))[0]
+        paper = f"{path.stem[:-4].capitalize()} et al. ({path.stem[-4:]})"
+        yield f"- [{paper}](figures/{path.stem}/README.md): {first}\n"
+
+
+def test_the_readme_has_the_reports_results():
+    assert RESULTS.search(PAGES[0].read_text("utf-8"))[2] == "".join(results()), (
+        "run: python tests/test_docs.py"
+    )
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
+def test_a_page_names_its_main_claims_and_explains_where_it_differs(path):
+    claims = read_claims(ROOT / "figures" / path.stem)
+    assert 2 <= (claims.main == "True").sum() <= 4
+    differs = claims.verdict.isin(["not reproduced", "depends on the reading", "holds, but smaller"])
+    differs |= claims.basis.str.contains("over twice the published")
+    assert list(claims.claim[differs & (claims.reason == "")]) == []
 
 
 @pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
@@ -123,7 +148,8 @@ def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page
 if __name__ == "__main__":
     REFERENCE.write_text(reference(), "utf-8")
     for page in PAGES:
-        page.write_text(BLOCK.sub(parameter_table, page.read_text("utf-8")), "utf-8")
+        text = RESULTS.sub(lambda match: match[1] + "".join(results()) + match[3], page.read_text("utf-8"))
+        page.write_text(BLOCK.sub(parameter_table, text), "utf-8")
     for path in PAPERS:
         notebook = nbformat.read(path, 4)
         notebook.cells[0].source = opening(path)

@@ -54,7 +54,7 @@ def test_a_notebook_runs_under_the_smoke_profile(path, tmp_path, capsys):
             assert set(cell.outputs[-1].data) == {"text/plain", "image/png"}
     if path.stem[-4:].isdigit():
         claims = pd.read_csv(tmp_path / path.stem / "claims.csv")
-        assert claims.section.notna().all() and claims.basis.notna().all() and "## In short" in page
+        assert claims.section.notna().all() and claims.basis.notna().all() and "**What came out.**" in page
         assert set(claims.verdict) <= {"inconclusive", "cannot be tested"}
         assert re.search(rf"^{path.stem}: .*\d%", said, re.MULTILINE) and "nan%" not in said
         if (ROOT / "figures" / path.stem / "claims.csv").exists() and "IRPKIT_DATA" in os.environ:

@@ -5,7 +5,7 @@ from irpkit.core.lazy import lazily
 _HOMES = {
     "analysis.claims": "claim untestable",
     "analysis.effects": "association best_setting best_within by_instance gains gap_to_bound in_parts "
-    "paired summary",
+    "paired stands_out summary",
     "analysis.literature": "best_known published",
     "analysis.statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
     "reporting.notebook_files": "template",

@@ -4,39 +4,74 @@ import math
 import textwrap
 from collections.abc import Iterable
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from irpkit.experiments.analysis.verdicts import Verdict
+from irpkit.experiments.analysis.verdicts import FAILS, HOLDS, OPEN, SMALLER, Estimate, Verdict
 from irpkit.viz.style import GREY, colour, panels, plain, styled
 
-LABEL_WIDTH = 44  # characters
+LABEL_WIDTH = 58  # characters
+WIDEST = -1.5, 3.0  # multiples of a published figure; an interval that goes further ends in an arrow
+SHADES = {HOLDS: colour(0), SMALLER: colour(5), FAILS: colour(1), OPEN: "#666666"}
+EFFECTS, LIMITS = "as a multiple of the published effect", "as a multiple of the published limit"
+
+Row = tuple[Verdict, Estimate]
 
 
 def plot_effects(verdicts: Iterable[Verdict]) -> Axes:
-    """A strip for each claim that has an interval, on its own scale, with a line for each reading."""
-    shown = [each for each in verdicts if any(math.isfinite(found.mean) for found in each.estimates)]
-    axes = panels(1, max(1, len(shown)), width=9.5, height=0.85 + 0.5 / max(1, len(shown)))
-    for ax, each in zip(axes, shown, strict=False):
-        styled(ax, "", "", grid=False).spines["left"].set_visible(False)
-        ax.axvline(0, color=GREY, linewidth=1)
-        if each.mark is not None:
-            ax.axvline(each.mark, color=colour(1), linestyle="--" if each.rule == "limit" else "-")
-        for row, (_, mean, low, high) in enumerate(each.estimates):
-            ax.plot([low, high], [row, row], color=colour(0), linewidth=2)
-            ax.plot(mean, row, "o", color=colour(0), markersize=5)
-        ax.set_ylim(len(each.estimates) - 0.4, -0.6)
-        ax.set_yticks(range(len(each.estimates)), [plain(found.reading) for found in each.estimates])
-        ax.tick_params(labelsize=8, left=False, labelleft=False, labelright=True)
-        ax.xaxis.set_major_formatter("{x:zg}" + plain(each.unit).replace("{", "{{").replace("}", "}}"))
-        ax.locator_params("x", nbins=5)
-        label = textwrap.fill(each.claim.replace("`", ""), LABEL_WIDTH) + f"\n({each.verdict})"
-        ax.set_ylabel(plain(label), rotation=0, ha="right", va="center", fontsize=9)
+    """Draw each measured mean with its 95% interval, beside what the paper published.
+
+    verdicts: the result of `Study.verdicts`. Those without an interval, such as counts, are left out.
+
+    Effects share one scale, on which the published size is 1, and so do limits. Claims without a
+    published figure share a scale for each unit. Returns the first Axes. For example,
+    `viz.plot_effects(study.verdicts())`.
+    """
+    groups: dict[str, list[Row]] = {EFFECTS: [], LIMITS: []}
+    for each in verdicts:
+        own = f"in {each.unit.strip()}" if each.unit else "on its own scale"
+        scale = own if not each.mark else LIMITS if each.rule == "limit" else EFFECTS
+        groups.setdefault(scale, []).extend((each, e) for e in each.estimates if math.isfinite(e.mean))
+    groups = {scale: rows for scale, rows in groups.items() if rows}
+    heights = [0.42 * len(rows) + 0.2 for rows in groups.values()] or [1.0]
+    axes = panels(1, len(heights), width=11, height=(sum(heights) + 0.4) / len(heights) + 0.6)
+    axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+    for ax, (scale, rows) in zip(axes, groups.items(), strict=False):
+        _draw(styled(ax, f"measured, {scale}", "", grid=False), rows, scale in (EFFECTS, LIMITS))
+    shown = {found.verdict or OPEN for rows in groups.values() for _, found in rows}
     keys = {
-        "measured mean and 95% interval": Line2D([], [], color=colour(0), marker="o", linewidth=2),
-        "published size": Line2D([], [], color=colour(1)),
-        "published limit": Line2D([], [], color=colour(1), linestyle="--"),
-        "zero": Line2D([], [], color=GREY, linewidth=1),
+        name: Line2D([], [], color=c, marker="o", linewidth=2)
+        for name, c in SHADES.items()
+        if name in shown
     }
-    axes[0].figure.legend(keys.values(), keys, loc="outside upper center", ncols=4, frameon=False)
+    keys["published, with its own interval"] = Line2D([], [], color="k", linestyle="--", linewidth=1)
+    axes[0].figure.legend(keys.values(), keys, loc="outside upper center", ncols=5, frameon=False)
     return axes[0]
+
+
+def _draw(ax: Axes, rows: list[Row], relative: bool) -> None:
+    ax.spines["left"].set_visible(False)
+    ax.axvline(0, color=GREY, linewidth=1)
+    left, right = WIDEST if relative else (-math.inf, math.inf)
+    labels = []
+    for row, (each, found) in enumerate(rows):
+        shade, unit = SHADES[found.verdict or OPEN], (each.mark or 1.0) if relative else 1.0
+        ends = sorted(end / unit for end in (found.low, found.high))
+        ax.axhspan(row - 0.5, row + 0.5, color="#F4F4F4" if row % 2 else "white", linewidth=0, zorder=0)
+        if relative and each.margin:
+            band = np.clip(1 + each.margin / abs(unit) * np.array([-1, 1]), left, right)
+            ax.plot(band, [row, row], color="#CCCCCC", linewidth=9, solid_capstyle="butt", zorder=1)
+        ax.plot(np.clip(ends, left, right), [row, row], color=shade, linewidth=2)
+        for value in (*ends, mean := found.mean / unit):
+            marker = "<" if value < left else ">" if value > right else "o" * (value is mean)
+            ax.plot(np.clip(value, left, right), row, marker=marker, color=shade, markersize=6)
+        text = f"measured {found.mean:z.3g}{each.unit}" + f"\npublished {each.published}" * relative
+        ax.annotate(plain(text), (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", fontsize=8)
+        reading = f" [{found.reading}]" * bool(found.reading)
+        labels.append(plain(textwrap.fill(each.claim.replace("`", "") + reading, LABEL_WIDTH)))
+    if relative:
+        ax.axvline(1, color="k", linestyle="--", linewidth=1)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_yticks(range(len(rows)), labels, fontsize=8.5)
+    ax.tick_params(left=False)

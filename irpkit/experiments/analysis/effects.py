@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 from irpkit.core.errors import unknown
 from irpkit.experiments.analysis.statistics import mean_interval, require
@@ -113,6 +115,27 @@ def best_setting(runs: pd.DataFrame, parameter: str) -> pd.Series:
     costs = runs.objective.fillna(math.inf).groupby([runs.instance, runs[parameter]], sort=False).mean()
     best = costs[costs <= costs.groupby(level=0).transform("min") + 1e-9].reset_index()
     return best.groupby("instance", sort=False)[parameter].agg(lambda tied: tied.iloc[len(tied) // 2])
+
+
+def stands_out(runs: pd.DataFrame, parameter: str) -> pd.Series:
+    """For each instance, whether a parameter changes the cost by more than the seeds alone would.
+
+    runs: a sweep's table, with at least two seeds for each value of the parameter.
+    parameter: the name of its column.
+
+    Returns True where a one-way analysis of variance rejects equal means at the 5% level, as it does by
+    chance on one instance in twenty. Elsewhere, a best setting is only the luckiest. For example,
+    `stands_out(irpkit.sweep(["p12"], "search", {"removed": [2, 20]}, range(3), iterations=50), "removed")`.
+    """
+    require(runs, parameter)
+
+    def differs(group: pd.DataFrame) -> bool:
+        costs = [each.dropna().to_numpy() for _, each in group.groupby(parameter).objective]
+        if len(costs) < 2 or min(map(len, costs)) < 2 or np.ptp(np.concatenate(costs)) < 1e-9:
+            return False
+        return bool(max(map(np.ptp, costs)) < 1e-9 or stats.f_oneway(*costs).pvalue < 0.05)
+
+    return pd.Series({name: differs(group) for name, group in runs.groupby("instance", sort=False)})
 
 
 def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations") -> pd.Series:

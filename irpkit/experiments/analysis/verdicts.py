@@ -17,6 +17,7 @@ VERDICTS = (HOLDS, SMALLER, DEPENDS, FAILS, OPEN, UNTESTABLE)
 PUBLISHED_METHODS = ("paper", "bound:paper", "milp")
 FEWEST = 3  # observations for any verdict
 NOISE = 1e-9
+Z = 1.96  # standard errors in half a 95% interval
 
 
 class Estimate(NamedTuple):
@@ -24,6 +25,7 @@ class Estimate(NamedTuple):
     mean: float
     low: float
     high: float
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Verdict:
     unit: str = ""
     mark: float | None = None  # the published size or the limit
     estimates: tuple[Estimate, ...] = ()
+    margin: float = 0.0  # half the width of the published figure's own 95% interval
+    reason: str = ""  # the likeliest one, where we differ from the paper
+    main: bool = False
 
 
 class Rule(NamedTuple):
@@ -46,24 +51,34 @@ class Rule(NamedTuple):
     published: float | None = None
     at_least: float | None = None
     at_most: float | None = None
+    margin: float = 0.0  # as in `Verdict`
+    span: tuple[float, float] = (-math.inf, math.inf)  # the values that the figure can take at all
 
     @property
     def limited(self) -> bool:
         return self.at_least is not None or self.at_most is not None
 
     def verdict(self, low: float, high: float) -> str:
+        """To contradict the paper, our interval must do so with the error of its figure added."""
+        half = (high - low) / 2
+        wider = math.hypot(half, self.margin) - half
         if self.limited:
             floor = -math.inf if self.at_least is None else self.at_least - NOISE
             ceiling = math.inf if self.at_most is None else self.at_most + NOISE
             if floor <= low and high <= ceiling:
                 return HOLDS
-            return FAILS if high < floor or low > ceiling else OPEN
+            return FAILS if high + wider < floor or low - wider > ceiling else OPEN
         size = self.published or 0.0
         low, high = (-high, -low) if size < 0 else (low, high)
-        short = high < abs(size) - NOISE if size else high <= NOISE
+        short = high + wider < abs(size) - NOISE if size else high <= NOISE
         if low > NOISE:
             return SMALLER if short else HOLDS
-        return FAILS if short else OPEN
+        return FAILS if short and not self.within_noise else OPEN
+
+    @property
+    def within_noise(self) -> bool:
+        """Whether the paper's own data cannot tell its effect from zero."""
+        return self.published is not None and 0 < self.margin >= abs(self.published)
 
 
 def judge(
@@ -72,14 +87,19 @@ def judge(
     *,
     runs: pd.DataFrame,
     section: str,
-    published: float | None = None,
+    published: Any = None,
+    published_error: float = 0.0,
     at_least: float | None = None,
     at_most: float | None = None,
     unit: str = "%",
+    span: tuple[float, float] = (-math.inf, math.inf),
     customers: tuple[int, int] | None = None,
     seeds: int = 1,
     real: bool = False,
     timed: bool = False,
+    sensitive: bool = True,
+    main: bool = False,
+    reason: str = "",
     note: str = "",
 ) -> Verdict:
     """Judge a claim on `measured`, which has one value an instance and comes from `runs`.
@@ -87,36 +107,42 @@ def judge(
     Numbers are an effect, set against 0 and the `published` size, or else against the limit `at_least`
     or `at_most`. Truth values are counted, and must all be true unless `at_least` says how many.
     A table is a claim of several parts, one a column, which must all hold. A mapping holds the
-    same for each reading of the paper, the literal one first.
-
-    There is no verdict on instances outside the paper's range of `customers`, with fewer `seeds` than the
-    claim is about, on generated instances if it is about the `real` ones, or on a published method that
-    our budget stopped, unless the comparison is `timed`. `note` adds to the basis.
+    same for each reading of the paper, the literal one first. docs/claims.md has the other options.
     """
     if published is not None and (at_least is not None or at_most is not None):
         raise InputError(f"{statement!r}: give the published size of an effect, or a limit, not both")
-    rule, readings = Rule(published, at_least, at_most), _readings(statement, measured, runs)
+    if not 0 <= published_error < math.inf:
+        raise InputError(f"{statement!r}: published_error must be a standard error, of 0 or more")
+    margin = Z * published_error
+    if np.ndim(published):
+        if len(published) < 2 or not np.isfinite(published).all():
+            raise InputError(
+                f"{statement!r}: published must be a number, or at least two with none missing"
+            )
+        published, low, _ = mean_interval(published)
+        margin = published - low
+    rule, readings = Rule(published, at_least, at_most, margin, span), _readings(statement, measured, runs)
     outcomes = {name: _outcome(values, rule, unit) for name, values in readings.items()}
-    verdicts = {verdict for verdict, _, _ in outcomes.values()}
-    verdict = verdicts.pop() if len(verdicts) == 1 else DEPENDS
-    if flaws := _flaws(runs, customers, seeds, real, timed):
-        verdict = OPEN
+    flaws = _flaws(runs, customers, seeds, real, timed)
+    blind = not sensitive and any(verdict == FAILS for verdict, _, _ in outcomes.values())
+    each = {n: OPEN if flaws or (blind and v == FAILS) else v for n, (v, _, _) in outcomes.items()}
+    verdicts = list(each.values())
+    verdict = DEPENDS if FAILS in verdicts and {HOLDS, SMALLER} & set(verdicts) else verdicts[0]
     texts = [
-        f"{name}: {text}" + f", {each}" * (verdict == DEPENDS) if name else text
-        for name, (each, text, _) in outcomes.items()
+        f"{name}: {text}" + f", {each[name]}" * (len(set(verdicts)) > 1) if name else text
+        for name, (_, text, _) in outcomes.items()
     ]
-    first = next(iter(readings.values()))
-    limits = {"at least": at_least, "at most": at_most}
-    stated = " and ".join(f"{word} {x:,.5g}" for word, x in limits.items() if x is not None)
-    if _counted(first):
-        kind, stated = "count", f"on {stated} instances" if stated else "on every instance"
-    elif rule.limited:
-        kind, stated = "limit", stated + unit
-    else:
-        kind = "effect"
-        stated = (
-            "above 0; only the direction is judged" if published is None else f"{published:z,.5g}{unit}"
-        )
+    estimates = tuple(Estimate(n, *found, each[n]) for n, (_, _, found) in outcomes.items() if found)
+    larger = verdict == HOLDS and _far_larger(rule, estimates)
+    remarks = [
+        basis(runs),
+        note,
+        larger and "our effect is over twice the published one",
+        verdict == OPEN and rule.within_noise and "the paper's own data cannot tell its effect from zero",
+        blind and "this experiment could not have shown the effect",
+        flaws and f"not judged, as {flaws}",
+    ]
+    kind, stated = _stated(rule, _counted(next(iter(readings.values()))), unit)
     return Verdict(
         claim=statement,
         section=section,
@@ -124,17 +150,43 @@ def judge(
         published=stated,
         measured="; ".join(texts),
         rule=kind,
-        basis="; ".join(filter(None, [basis(runs), note, flaws and f"not judged, as {flaws}"])),
+        basis="; ".join(remark for remark in remarks if isinstance(remark, str) and remark),
         unit=unit,
-        mark=next((x for x in rule if x is not None), None),
-        estimates=tuple(Estimate(name, *found) for name, (_, _, found) in outcomes.items() if found),
+        mark=next((x for x in (published, at_least, at_most) if x is not None), None),
+        estimates=estimates,
+        margin=margin,
+        reason=reason if larger or verdict in (SMALLER, DEPENDS, FAILS) else "",
+        main=main,
     )
 
 
-def figures(question: str, measured: Any, runs: pd.DataFrame, unit: str) -> str:
+def _far_larger(rule: Rule, estimates: tuple[Estimate, ...]) -> bool:
+    """Whether the literal reading's effect is over twice the published one, and not just by chance."""
+    if not rule.published or not estimates:
+        return False
+    _, mean, low, high, _ = estimates[0]
+    excess = abs(mean) - abs(rule.published)
+    return excess > max(abs(rule.published), math.hypot((high - low) / 2, rule.margin))
+
+
+def _stated(rule: Rule, counted: bool, unit: str) -> tuple[str, str]:
+    """The kind of claim, and what the paper says, in words."""
+    limits = {"at least": rule.at_least, "at most": rule.at_most}
+    stated = " and ".join(f"{word} {x:,.5g}" for word, x in limits.items() if x is not None)
+    error = f" ± {rule.margin:.2g}" if rule.margin else ""
+    if counted:
+        return "count", f"on {stated} instances" if stated else "on every instance"
+    if rule.limited:
+        return "limit", stated + error + unit
+    if rule.published is None:
+        return "effect", "above 0; only the direction is judged"
+    return "effect", f"{rule.published:z,.{3 if error else 5}g}{error}{unit}"
+
+
+def figures(question: str, measured: Any, runs: pd.DataFrame, unit: str, span: tuple[float, float]) -> str:
     """A finding of our own, as text: means with their intervals, or counts, and no verdict."""
     readings = _readings(question, measured, runs)
-    texts = {name: _outcome(values, Rule(), unit)[1] for name, values in readings.items()}
+    texts = {name: _outcome(values, Rule(span=span), unit)[1] for name, values in readings.items()}
     return "; ".join(f"{name}: {text}" if name else text for name, text in texts.items())
 
 
@@ -198,14 +250,15 @@ def judge_sample(
     """One of several parts refutes the whole, so its interval must do so with Bonferroni's margin."""
     sample = values.to_numpy(dtype=float, na_value=math.nan)
     known = sample[np.isfinite(sample)]
-    mean, low, high = found = mean_interval(known)
+    mean, *ends = mean_interval(known)
+    low, high = np.clip(ends, *rule.span).tolist()
     spread = f"{low:z.3g} to {high:z.3g}, " if len(known) > 1 else ""
     lacking = f", {len(sample) - len(known)} missing" if len(known) < len(sample) else ""
     text = f"{mean:z.3g}{unit} ({spread}n = {len(known)}{lacking})" if len(known) else "no figure"
-    verdict = OPEN if len(known) < FEWEST or lacking else rule.verdict(low, high)
+    verdict = OPEN if len(known) < FEWEST or lacking else rule.verdict(*ends)
     if verdict == FAILS and rule.verdict(*mean_interval(known, risk=0.05 / parts)[1:]) != FAILS:
         verdict = OPEN
-    return verdict, text, found
+    return verdict, text, (mean, low, high)
 
 
 def _flaws(

@@ -1,6 +1,7 @@
 """The report: a Markdown page for each notebook of an output folder, and an index of their verdicts."""
 
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ from urllib.parse import quote
 import pandas as pd
 
 from irpkit.core.files import write_text
-from irpkit.experiments.analysis.verdicts import VERDICTS
+from irpkit.experiments.analysis.verdicts import UNTESTABLE, VERDICTS
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
 
 CONTENTS = "contents.json"  # in a study's folder: its profile, budgets and machines
+HEADLINE = "headline.txt"  # and its main result
 MARK = "irpkit"  # in the metadata of a notebook's output: the Markdown that stands for it on the page
 LIVE = "live"  # the tag of a text that makes sense only with a running kernel
 TITLE = "# What reproduces"
@@ -25,15 +27,46 @@ def read_claims(folder: Path) -> pd.DataFrame | None:
     return pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8") if file.exists() else None
 
 
-def in_sentences(claims: pd.DataFrame) -> str:
-    """A list of the verdicts, each with its claims."""
-    kinds = dict.fromkeys([*VERDICTS, *claims.verdict])
-    groups = {kind: claims.claim[claims.verdict == kind].str.replace("`", "") for kind in kinds}
-    return "\n".join(
-        f"- **{kind.capitalize()}**" + "".join(f"\n  - {markdown_text(claim)}." for claim in group)
-        for kind, group in groups.items()
-        if len(group)
-    )
+def read_headline(folder: Path) -> str:
+    return (folder / HEADLINE).read_text("utf-8").strip() if (folder / HEADLINE).exists() else ""
+
+
+def as_markdown(text: str) -> str:
+    """Markdown in which only a name between backticks is marked up."""
+    parts = re.split(r"(`[\w:]+`)", text)
+    return "".join(part if index % 2 else markdown_text(part) for index, part in enumerate(parts))
+
+
+def in_short(folder: Path) -> str:
+    """A study's main result, its main claims with their figures, and then the others by verdict."""
+    parts = [f"**What came out.** {as_markdown(text)}"] if (text := read_headline(folder)) else []
+    if (claims := read_claims(folder)) is None:
+        return "".join(parts)
+    claims = claims.reindex(columns=claims.columns.union(["main", "reason", "basis"]), fill_value="")
+    main, others = claims[claims.main == "True"], claims[claims.main != "True"]
+    if len(main):
+        rows = [["Main claim", "Published", "Measured, with its 95% interval", "Verdict"], 4 * ["---"]]
+        for row in main.itertuples():
+            cells = map(as_markdown, (row.claim, row.published, row.measured))
+            rows.append([*cells, f"**{row.verdict.capitalize()}.** {_why(row)}".strip()])
+        parts += [_as_table(rows), "The other claims:" * bool(len(others))]
+    lines = []
+    for kind in dict.fromkeys([*VERDICTS, *others.verdict]):
+        group = others[others.verdict == kind]
+        lines += [f"- **{kind.capitalize()}**"] * bool(len(group))
+        lines += [f"  - {as_markdown(row.claim)}. {_why(row)}".rstrip() for row in group.itertuples()]
+    return "\n\n".join(filter(None, [*parts, "\n".join(lines)]))
+
+
+def _why(row: Any) -> str:
+    """The reason for a verdict, as a sentence."""
+    text = row.basis if row.verdict == UNTESTABLE else row.reason
+    text = text[:1].upper() + text[1:] if text[:1].isascii() else text
+    return f"{as_markdown(text)}." if text else ""
+
+
+def _as_table(rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def write_page(folder: Path, cells: list[Any]) -> None:
@@ -44,8 +77,7 @@ def write_page(folder: Path, cells: list[Any]) -> None:
     for cell in cells:
         if cell.cell_type == "markdown" and LIVE not in cell.metadata.get("tags", ()):
             text, opening, _ = cell.source.partition(OPENING)
-            claims = read_claims(folder) if opening else None
-            parts += [text, "" if claims is None else f"## In short\n\n{in_sentences(claims)}"]
+            parts += [text, in_short(folder) if opening else ""]
         parts += [output.get("metadata", {}).get(MARK, "") for output in cell.get("outputs", ())]
     if not parts or not parts[0].startswith("# "):
         parts.insert(0, f"# {markdown_text(folder.name)}")
@@ -59,7 +91,7 @@ def write_page(folder: Path, cells: list[Any]) -> None:
 
 def write_index(output: Path) -> None:
     """It is made from the pages that the folder has, so notebooks can be run one at a time."""
-    papers, others = [], []
+    papers, results, others = [], [], []
     for page in sorted(output.glob(f"*/{PAGE}")):
         if not (text := page.read_bytes().decode(errors="replace")).rstrip().endswith(BACK):
             continue
@@ -68,7 +100,8 @@ def write_index(output: Path) -> None:
         if (claims := read_claims(page.parent)) is None:
             others.append(f"- {link}: {title}")
             continue
-        papers.append((f"{link}: {title}", claims.verdict))
+        results.append(f"**{link}: {title}**\\\n{as_markdown(read_headline(page.parent))}".rstrip("\\\n"))
+        papers.append((link, claims.verdict))
         if "archived verdict" in claims:
             papers.append(("↳ archived, at full size", claims["archived verdict"]))
     parts = [
@@ -76,19 +109,23 @@ def write_index(output: Path) -> None:
         "Each page rebuilds a paper's tables and judges its claims on our rebuild of its method. Figures "
         "marked *published* are the papers', all others are measured, and *generated* instances stand in "
         "for ones that were never published.",
+        *results,
     ]
     if papers:
         kinds = list(dict.fromkeys([*VERDICTS, *(kind for _, each in papers for kind in each if kind)]))
         rows = [["Paper", *map(str.capitalize, kinds)], ["---", *len(kinds) * ["---:"]]]
         rows += [[name, *(str((each == kind).sum() or "") for kind in kinds)] for name, each in papers]
-        parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+        parts += ["## All claims, by verdict", _as_table(rows)]
         parts.append(
             "An effect *holds* if our 95% interval excludes zero and reaches the published size, and "
             "*holds, but smaller* if it stops short of that. It is *not reproduced* if the interval rules "
-            "out that size and not zero, and *inconclusive* if it allows both, or if the runs were not at "
-            "the paper's size. Where plausible readings of the paper disagree, it *depends on the reading*."
+            "out that size and not zero, even allowing for the paper's own sampling error. It is "
+            "*inconclusive* if our runs cannot tell. It *depends on the reading* if one reading of the "
+            "paper supports it and another refutes it, and it *cannot be tested* if it rests on something "
+            "that the paper does not print."
         )
-    write_text(index_in(output), "\n\n".join(filter(None, [*parts, "\n".join(others)])) + "\n")
+    parts += ["## Our own studies"] * bool(papers and others) + ["\n".join(others)]
+    write_text(index_in(output), "\n\n".join(filter(None, parts)) + "\n")
 
 
 def index_in(output: Path) -> Path:
@@ -102,9 +139,9 @@ def in_brief(output: Path, names: Iterable[str]) -> str:
     lines, profiles = [], set()
     for folder in (output / name for name in dict.fromkeys(names) if (output / name / PAGE).exists()):
         study = json.loads((folder / CONTENTS).read_text("utf-8")) if (folder / CONTENTS).exists() else {}
-        if "headline" in study:
-            lines.append(f"{folder.name}: {study['headline']}")
-            profiles.add(study["profile"])
+        if headline := read_headline(folder):
+            lines.append(f"{folder.name}: {headline}")
+            profiles.add(study.get("profile"))
     if "smoke" in profiles:
         lines.append("\nThe smoke profile only shows that the notebooks run. Its figures mean nothing.")
     elif "quick" in profiles:

@@ -15,7 +15,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.progress import progress_bar
 from irpkit.experiments.reporting.headless import execute, kill, own_kernel, read_notebook
 from irpkit.experiments.reporting.notebook_files import FIRST, archive_path, shipped
-from irpkit.experiments.reporting.report import CONTENTS, PAGE, write_index
+from irpkit.experiments.reporting.report import CONTENTS, HEADLINE, PAGE, write_index
 from irpkit.experiments.reporting.study import ARCHIVED_ONLY, USED
 from irpkit.experiments.running.archive import Archive, current_commit
 from irpkit.experiments.running.sweeps import duration
@@ -27,7 +27,8 @@ def reproduce(
 ) -> list[str]:
     """Run each notebook, even after one has failed. Returns a line for each failure.
 
-    `archive` is "only", to compute nothing, or "update", to archive each notebook's runs as it ends.
+    `archive` is "only", to compute nothing, or "update", to archive each notebook's runs as it ends. One
+    that fails or is interrupted adds the sweeps that it has finished.
 
     Under the short profiles, much of a notebook's time goes to imports and figures on one core. So ours
     then run side by side: `start-here` first, and the others from the longest down. A user's notebooks
@@ -55,15 +56,17 @@ def reproduce(
 
         def run(notebook: Path) -> str | None:
             folder = output / notebook.stem
-            for leftover in (CONTENTS, USED):
+            for leftover in (CONTENTS, USED) if archive else (CONTENTS, USED, HEADLINE):
                 (folder / leftover).unlink(missing_ok=True)
             if archive == "update":
                 Archive(archive_path(notebook.stem)).drop_outdated()
             failure = execute(contents[notebook], output / notebook.name, kernel, parameters, managers)
             if failure and not archive:  # the committed page is still true to its archive
                 (folder / PAGE).unlink(missing_ok=True)
-            elif not failure and archive == "update" and (folder / USED).exists():
-                Archive(archive_path(notebook.stem)).renew(Archive(folder / USED).runs, commit)
+            elif archive == "update" and (folder / USED).exists():
+                kept, used = Archive(archive_path(notebook.stem)), Archive(folder / USED).runs
+                new = [row for row in used if "commit" not in row]
+                kept.renew(kept.runs + new if failure else used, commit)
             return failure
 
         needs = [problem for each in notebooks for problem in about[each].get("problems", ())]

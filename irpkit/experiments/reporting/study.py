@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import html
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -21,8 +22,8 @@ from irpkit.core.model import Instance
 from irpkit.experiments.analysis.claims import Claim
 from irpkit.experiments.analysis.verdicts import FAILS, OPEN, UNTESTABLE, Verdict, basis, figures, judge
 from irpkit.experiments.reporting.notebook_files import PROFILES, archive_path, shipped
-from irpkit.experiments.reporting.report import CONTENTS, MARK, read_claims
-from irpkit.experiments.reporting.tables import as_texts, flat, markdown_text, save_table, to_markdown
+from irpkit.experiments.reporting.report import CONTENTS, HEADLINE, MARK, as_markdown, read_claims
+from irpkit.experiments.reporting.tables import as_texts, flat, save_table, to_markdown
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.loading import load
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 USED = "runs.json.xz"  # in a study's folder: the runs that it used under the report profile
 ARCHIVED_ONLY = "IRPKIT_ARCHIVED_ONLY"  # if this variable is set, such a study computes nothing
-COLUMNS = ("claim", "section", "verdict", "published", "measured", "rule", "basis")
+COLUMNS = ("claim", "section", "verdict", "published", "measured", "rule", "basis", "reason", "main")
 
 
 class Study:
@@ -142,7 +143,8 @@ class Study:
         """Display an item, with the Markdown that stands for it in the report."""
         from IPython.display import HTML, display
 
-        self._contents["budgets"] = [{"first used in": name} | row for row in self._contents["budgets"]]
+        place = name if name != "claims" else "verdicts and findings"
+        self._contents["budgets"] = [{"first used in": place} | row for row in self._contents["budgets"]]
         write_text(self.folder / CONTENTS, json.dumps(self._contents))
         if isinstance(shown, str):
             shown = HTML(f"<div class='tex2jax_ignore mathjax_ignore'>{shown}</div>")
@@ -182,7 +184,7 @@ class Study:
         body = as_texts(flat(table), digits)
         with pd.option_context("display.max_colwidth", None):
             text = body.to_html(index=False)
-        page = f"{_plain(caption)} ([CSV]({quote(name)}.csv))\n\n"
+        page = f"{as_markdown(caption)} ([CSV]({quote(name)}.csv))\n\n"
         page += "" if listing else to_markdown(table, digits=digits)
         self._show(f"<p><b>{_coded(caption)}</b></p>{text}", page, name)
 
@@ -198,8 +200,8 @@ class Study:
                     figure.savefig(scratch, dpi=100, metadata=metadata)
         pyplot.close(figure)
         picture = Image((self.folder / f"{name}.png").read_bytes(), alt=caption.replace("`", ""))
-        self._show(picture, f"![{_plain(caption)}]({quote(name)}.png)", name)
-        self._show(f"<p><b>{_coded(caption)}</b></p>", _plain(caption), name)
+        self._show(picture, f"![{as_markdown(caption)}]({quote(name)}.png)", name)
+        self._show(f"<p><b>{_coded(caption)}</b></p>", as_markdown(caption), name)
 
     def judge(self, statement: str, measured: Any, **options: Any) -> None:
         """Judge a claim of the paper, and show the verdict. docs/claims.md has the options and rules."""
@@ -214,36 +216,46 @@ class Study:
             verdict = dataclasses.replace(verdict, basis=f"{verdict.basis}; the quick profile's short runs")
         self._state(verdict)
 
-    def untestable(self, statement: str, published: str, why: str, *, section: str) -> None:
+    def untestable(
+        self, statement: str, published: str, why: str, *, section: str, main: bool = False
+    ) -> None:
         """Record a claim that cannot be tested, such as one about unpublished data, with the reason."""
-        self._state(Verdict(statement, section, UNTESTABLE, published, "", basis=why))
+        self._state(Verdict(statement, section, UNTESTABLE, published, "", basis=why, main=main))
 
     def _state(self, verdict: Verdict) -> None:
         self._verdicts[verdict.claim] = verdict
         lines = {name: getattr(verdict, name) for name in ("published", "measured", "basis")}
+        lines["likeliest reason"] = verdict.reason
         lines["archived verdict"] = self._archived().get(verdict.claim, "")
         self._quote(
             f"{verdict.verdict.capitalize()}:", f"{verdict.claim} (section {verdict.section}).", lines
         )
 
     def finding(
-        self, question: str, measured: Any, *, runs: pd.DataFrame, unit: str = "%", note: str = ""
+        self,
+        question: str,
+        measured: Any,
+        *,
+        runs: pd.DataFrame,
+        unit: str = "%",
+        note: str = "",
+        span: tuple[float, float] = (-math.inf, math.inf),
     ) -> None:
         """Answer a question of our own with a figure. It is never counted against the paper."""
-        lines = {"measured": figures(question, measured, runs, unit)}
+        lines = {"measured": figures(question, measured, runs, unit, span)}
         lines["basis"] = "; ".join(filter(None, [basis(runs), note]))
         self._findings[question] = {"question": question} | lines
         self._quote("Our finding:", question, lines)
 
     def headline(self, text: str) -> None:
-        """State the notebook's main result. `irpkit reproduce` ends with these sentences.
+        """State the notebook's main result. It opens the page, and `irpkit reproduce` ends with it.
 
-        text: a sentence or two with the figures, which the notebook computes from its runs.
+        text: a few sentences with the figures, which the notebook computes from its runs.
 
         For example, `study.headline(f"Our rebuild is {gap:.1f}% above the published costs.")`.
         """
-        self._contents["headline"] = text
-        self._show(f"<p><b>Main result.</b> {html.escape(text)}</p>", "", "claims")
+        write_text(self.folder / HEADLINE, text + "\n")
+        self._show(f"<p><b>Main result.</b> {_coded(text)}</p>", "", "claims")
 
     def _quote(self, head: str, text: str, lines: dict[str, str]) -> None:
         items = [f"{name.capitalize()}: {line}" for name, line in lines.items() if line]
@@ -251,7 +263,9 @@ class Study:
         shown = (
             f"<blockquote><b>{head}</b> {html.escape(text.replace('`', ''))}<ul>{shown}</ul></blockquote>"
         )
-        page = f"> **{head}** {_plain(text)}\n>" + "".join(f"\n> - {_plain(item)}" for item in items)
+        page = f"> **{head}** {as_markdown(text)}\n>" + "".join(
+            f"\n> - {as_markdown(item)}" for item in items
+        )
         self._show(shown, page, "claims")
 
     def _archived(self) -> dict[str, str]:
@@ -269,7 +283,7 @@ class Study:
         caption = f"The paper's claims, judged under the {self.profile} profile."
         save_table(table, self.folder / "claims", caption)
         brief = table.filter(regex="claim|section|verdict")
-        page = f"{caption} ([CSV](claims.csv), with the figures)\n\n{to_markdown(brief)}"
+        page = f"{caption} ([CSV](claims.csv), with the figures)"
         self._show(f"<p><b>{caption}</b></p>{brief.to_html(index=False, na_rep='')}", page, "claims")
         if self._findings:
             self.table(pd.DataFrame(self._findings.values()), "findings", "Our findings.", listing=True)
@@ -280,15 +294,9 @@ class Study:
         rows = [{name: getattr(each, name) for name in COLUMNS} for each in self._verdicts.values()]
         rows += [claim._asdict() | {"section": "", "basis": ""} for claim in claims]
         caption = f"The paper's claims, judged under the {self.profile} profile."
-        self.table(pd.DataFrame(rows), "claims", caption)
+        self.table(pd.DataFrame(rows).drop(columns=["reason", "main"], errors="ignore"), "claims", caption)
 
 
 def _coded(text: str) -> str:
     """HTML in which only a name between backticks is marked up."""
     return re.sub(r"`([\w:]+)`", r"<code>\1</code>", html.escape(text))
-
-
-def _plain(text: str) -> str:
-    """Markdown in which only a name between backticks is marked up."""
-    parts = re.split(r"(`[\w:]+`)", text)
-    return "".join(part if index % 2 else markdown_text(part) for index, part in enumerate(parts))
