@@ -1,3 +1,4 @@
+import ast
 import os
 import re
 import signal
@@ -27,6 +28,28 @@ def test_a_notebook_is_committed_clean_with_parameters(path):
     about = nbformat.read(path, 4).metadata["irpkit"]
     assert about["quick_seconds"] > 0 and about["problems"] and set(about["problems"]) <= set(PROBLEMS)
     assert sum("parameters" in cell.metadata.get("tags", []) for cell in cells) == 1
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in NOTEBOOKS if p.stem[-4:].isdigit()], ids=lambda path: path.stem
+)
+def test_a_cell_has_one_claim_and_names_of_its_own(path):
+    """So a reader can run any cell again. Loop variables and texts for display are exempt."""
+    seen = set()
+    for cell in (cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"):
+        assert len(re.findall(r"^study\.(judge|untestable)\(", cell.source, re.MULTILINE)) <= 1, cell.source
+        body = ast.parse(cell.source).body
+        assert not any("study.judge" in ast.unparse(node) for node in body if isinstance(node, ast.For))
+        targets = (target for node in body if isinstance(node, ast.Assign) for target in node.targets)
+        names = {
+            n.id
+            for t in targets
+            for n in ast.walk(t)
+            if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+        }
+        names |= {node.name for node in body if isinstance(node, ast.FunctionDef)}
+        assert names & seen <= {"ax", "caption", "note"}
+        seen |= names
 
 
 @every_notebook

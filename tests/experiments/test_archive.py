@@ -1,12 +1,14 @@
 import re
 from importlib.metadata import version
 
+import nbformat
 import pandas as pd
 import pytest
 from support import ROOT
 
 import irpkit
 from irpkit.experiments import Study
+from irpkit.experiments.reporting.reproduce import reproduce
 from irpkit.experiments.running.archive import Archive
 from irpkit.problems.minmax.paper.method import TabuSearch
 
@@ -69,6 +71,25 @@ def test_a_changed_method_is_noticed_and_only_its_runs_are_dropped(archived, mon
     Archive(path).drop_outdated()
     monkeypatch.setattr(moves, unchanged)  # a store takes no runs of patched code
     assert sweep().attrs["computed"] == 2
+
+
+def test_a_notebook_that_fails_adds_its_finished_sweeps_and_drops_none(archived, tmp_path, monkeypatch):
+    path = archived[0]
+    monkeypatch.setattr("irpkit.experiments.reporting.reproduce.archive_path", lambda _: path)
+    monkeypatch.setattr("irpkit.experiments.reporting.reproduce.current_commit", lambda: "def5678")
+    source = """
+import irpkit
+from irpkit.experiments import Study
+
+Study("mine", profile, output, jobs).sweep([irpkit.generate("minmax", customers=4)], iterations=5)
+1 / 0
+"""
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path / "mine.ipynb"
+    )
+    parameters = {"profile": "report", "jobs": 1, "scheduler": None}
+    assert reproduce([tmp_path / "mine.ipynb"], tmp_path / "out", parameters, "update")
+    assert [row["commit"] for row in Archive(path).runs] == [*4 * ["abc1234"], "def5678"]
 
 
 def test_a_damaged_archive_is_named(archived):

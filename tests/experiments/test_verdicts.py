@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import irpkit
+from irpkit import viz
 from irpkit.experiments import (
     Study,
     association,
@@ -14,6 +15,7 @@ from irpkit.experiments import (
     gap_to_bound,
     in_parts,
     paired,
+    stands_out,
     summary,
 )
 from irpkit.experiments.analysis.verdicts import judge
@@ -67,6 +69,18 @@ def judged(measured, runs=None, **options):
         (3.0, {"published": 3}, "inconclusive"),
         ({"one": [4, 5, 6], "two": [-4, -5, -6]}, {}, "depends on the reading"),
         ({"one": [4, 5, 6], "two": [5, 6, 7]}, {}, "holds"),
+        ({"one": [4, 5, 6], "two": [-1, 0, 1]}, {}, "holds"),  # the other is only inconclusive
+        ({"one": [-1, 0, 1], "two": [4, 5, 6]}, {}, "inconclusive"),
+        ({"one": [-4, -5, -6], "two": [-1, 0, 1]}, {}, "not reproduced"),
+        ({"one": [4, 5, 6], "two": [-4, -5, -6]}, {"sensitive": False}, "holds"),
+        ([-1, 0, 1], {"published": 3, "sensitive": False}, "inconclusive"),
+        ([-1, 0, 1], {"published": 3, "published_error": 0.8}, "not reproduced"),  # √(2.48² + 1.57²) = 2.94
+        ([-1, 0, 1], {"published": 3, "published_error": 0.9}, "inconclusive"),  # and 3.05
+        ([-4, -5, -6], {"published": 1, "published_error": 0.6}, "inconclusive"),  # theirs may be 0
+        ([4, 5, 6], {"published": [7, 8, 9]}, "holds"),
+        ([4, 5, 6], {"published": [8, 9, 10]}, "holds, but smaller"),  # 5 + 2.48 √2 = 8.51
+        ([4, 5, 6], {"at_most": 2, "published_error": 1}, "inconclusive"),
+        ([4, 5, 6], {"at_most": 8, "published_error": 1}, "holds"),
         (pd.DataFrame({"a": [4, 5, 6], "b": [1, 1, 1]}), {"at_most": 8}, "holds"),
         (pd.DataFrame({"a": [9, 9, 9], "b": [1, 1, 1]}), {"at_most": 8}, "not reproduced"),
         (pd.DataFrame({"a": [4, 5, 6], "b": [1, 1, 1]}), {"at_most": 2}, "inconclusive"),  # two tries
@@ -98,6 +112,52 @@ def test_a_look_alike_says_nothing_about_the_real_instances():
         "holds",
         "inconclusive",
     ]
+
+
+def test_a_reason_stands_only_beside_a_difference():
+    reasons = [judged([9, 10, 11], published=size, reason="why").reason for size in (20, 10, 6, 2)]
+    assert reasons == ["why", "", "", "why"]
+    assert "over twice the published" in judged([9, 10, 11], published=2).basis
+
+
+def test_an_interval_is_shown_within_its_span():
+    found = judged([0.7, 0.9, 1.0], unit="", span=(-1, 1))
+    assert found.estimates[0].high == 1 and found.measured == "0.867 (0.487 to 1, n = 3)"
+
+
+@pytest.mark.parametrize(
+    "options", [{"published": [1]}, {"published": [1, np.nan]}, {"published_error": -1}]
+)
+def test_a_published_error_needs_data(options):
+    with pytest.raises(irpkit.InputError, match="published"):
+        judged([4, 5, 6], **options)
+
+
+def test_seeds_alone_seldom_stand_out():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(100, 1, (2, 200, 4))
+    assert 2 <= stands_out(table(a=a, b=b), "method").sum() <= 20  # 10 are expected
+    assert stands_out(table(a=a, b=b + 10), "method").all()
+    assert not stands_out(table(a=a[:, 0], b=b[:, 0] + 10), "method").any()  # one seed shows nothing
+
+
+def test_effects_share_a_scale_and_every_row_has_a_label():
+    verdicts = [
+        judged([4, 5, 6], published=10),
+        judged({"one": [-0.1, -0.2, -0.3], "two": [1, 2, 3]}, published=-0.2, unit=""),
+        judged([4, 5, 6], at_most=8),
+        judged([True] * 3),
+    ]
+    effects, limits = viz.plot_effects(verdicts).figure.axes
+    assert [text.get_text() for text in effects.get_yticklabels()] == [
+        "It is so",
+        "It is so [one]",
+        "It is so [two]",
+    ]
+    dots = [
+        line.get_xdata()[0] for ax in (effects, limits) for line in ax.lines if line.get_marker() == "o"
+    ]
+    assert dots == pytest.approx([0.5, 1, 5 / 8])  # the third lies off the scale, and is an arrow
 
 
 def test_runs_are_not_observations():

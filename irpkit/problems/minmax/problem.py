@@ -33,4 +33,5 @@ PROBLEM = Problem(
         "best": Method(bound, counts_iterations=False),
         "paper": Method(lagrangian, LagrangianParameters),
     },
+    compiling=7,
 )

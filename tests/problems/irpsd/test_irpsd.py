@@ -107,6 +107,17 @@ def test_exact_equals_enumeration_and_proven_bounds_stay_below(instance):
     assert optimum - 1e-6 <= cost_found(instance, "paper", rounds=20) < math.inf
     ours, theirs = irpkit.bound(instance), irpkit.bound(instance, "paper", rounds=60)
     assert ours.proven and theirs.proven and max(ours.value, theirs.value) <= optimum + 1e-6
+    flows = irpkit.bound(instance, "milp")
+    assert flows.proven and flows.value == pytest.approx(flows.details["incumbent"])
+    assert flows.value <= optimum + 1e-6
+
+
+def test_model_p_is_exact_for_one_customer_and_p_prime_only_tightens_it():
+    alone = LINE.replace(customers=[FAR])
+    assert irpkit.bound(alone, "milp").value == pytest.approx(20 + 6 * 5 + 10 * 5 + 3 * 2)  # one tour of 6
+    instance = irpkit.generate("irpsd", customers=3, periods=2)
+    loose, tight = (irpkit.bound(instance, "milp", tightened=each) for each in (False, True))
+    assert loose.value < tight.value and not tight.proven  # P lets an empty vehicle drive home by a detour
 
 
 def test_lr2_as_printed_can_exceed_the_optimum():

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from enumeration import cost_found, cost_proven, minmax_optimum, small_minmax
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import irpkit
@@ -107,6 +107,12 @@ def test_methods_equal_enumeration_and_proven_bounds_stay_below(instance):
     if optimum < math.inf:
         for found in (irpkit.bound(instance), irpkit.bound(instance, "paper", safe=True)):
             assert found.proven and 0 < found.value <= optimum + 1e-6
+
+
+@settings(max_examples=10)
+@given(small_minmax())
+def test_the_papers_arc_model_equals_enumeration(instance):
+    assert cost_found(instance, "milp") == pytest.approx(minmax_optimum(instance))
 
 
 @given(small_minmax(), st.integers(0, 1000))

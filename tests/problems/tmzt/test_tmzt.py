@@ -229,8 +229,8 @@ def test_kept_move_values_equal_full_evaluation_and_bounds_lie_below_it(instance
             if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
                 continue
             known, floor = memory.known[kind, index], memory.floors[kind, index]
-            if floor < math.inf:
-                change = from_scratch(network, moved(fleet, kind, i, j)) - before
+            if floor < math.inf and (after := moved(fleet, kind, i, j)) != fleet:
+                change = from_scratch(network, after) - before
                 assert floor <= (-math.inf if min(change[1:]) < -1e-6 else change[0] + 1e-9)
                 if known["version"] >= changed:
                     assert known.item()[:4] == pytest.approx(change, abs=1e-6)
