@@ -164,21 +164,6 @@ def pyvrp() -> None:
     show(table.assign(gain=100 * (1 - table.search / table.pyvrp)))
 
 
-@benchmark
-def threads() -> None:
-    sizes = {"minmax": 100, "irpsd": 99, "tmzt": 800, "petrol": 100}
-    for problem, size in sizes.items():
-        runs = sweep(
-            [irpkit.generate(problem, customers=size)],
-            "search",
-            grid={"threads": [1, 2]},
-            seconds=1,
-            jobs=1,
-        )
-        one, two = runs.groupby("threads").objective.mean()
-        print(f"{problem}: two threads gain {100 * (1 - two / one):.2f}%")
-
-
 def _measure(problem: str, customers: int) -> str:
     fleet = {"vehicles": customers} if problem == "mdvrp" else {}  # or the generator works one out, slowly
     instance = irpkit.generate(problem, customers=customers, **fleet)

@@ -22,7 +22,7 @@ from irpkit.heuristics.neighbours import near_arcs, rank_by_windows
 from irpkit.heuristics.removals import remove_picked
 from irpkit.heuristics.routes import Routes, read_route, undo, write_route
 from irpkit.heuristics.ruin import (
-    allowance,
+    acceptance_threshold,
     cooled,
     order_removed,
     remove_string,
@@ -122,7 +122,7 @@ def ruin(
     if iteration % 1000 == 1:
         follow_scale(plan, state)
     hot, cold = state.start_temperature * state.scale, state.end_temperature * state.scale
-    limit = allowance(rng, part, iteration, hot, cold)
+    limit = acceptance_threshold(rng, part, iteration, hot, cold)
     if choice.rule != ANNEALING and not choice.failed:
         choice.progress, choice.best = cooled(part, iteration), best
         choice.temperature = hot * (cold / hot) ** choice.progress

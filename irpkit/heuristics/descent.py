@@ -1,10 +1,10 @@
-"""Local search around a change, at rising prices, until no route is overloaded or late.
+"""Local search around a change, at rising penalties, until no route is overloaded or late.
 
 The removed customers went back without regard to capacity. At a low price the overload is passed from
 route to route until it finds room, which trades customers between full routes as insertions cannot. The
 idea is that of AILS-II (Maximo, Cordeau and Nascimento, 2024). Only the customers beside changed arcs are
 looked at, as in FILO2 (Accorsi and Vigo, 2024). A problem brings the two hooks, and `rules` with a
-`capacity` and the `prices` of `load` and `warp`.
+`capacity` and the `penalties` of `load` and `warp`.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from irpkit.heuristics.violations import overload
 
 INSERTED_WARP = 3.0  # the penalty on warp in the insertions before a descent
 DESCENT_WARP = 0.5  # and as the descent starts
-RISES, RISE = 3, 5.0  # how often the prices may rise, and by what factor
+RISES, RISE = 3, 5.0  # how often the penalties may rise, and by what factor
 MOST_MOVES = 150  # at one price, since overload can wander for long among many full routes
 
 # TAILS and the kinds after it are forms of 2-opt*. In HEADS, a route keeps its end, not its start.
@@ -59,8 +59,8 @@ def is_infeasible(rules: Any, route: Any) -> bool:
 def descend(
     plan: Routes, rules: Any, work: Search, queue: Array, full: tuple[float, float], limit: float
 ) -> bool:
-    """Whether the plan ends no dearer than before by `limit`, at the `full` prices of load and warp."""
-    prices, counts = rules.prices[0], plan.counts[0]
+    """Whether the plan ends no dearer than before by `limit`, at the `full` penalties of load and warp."""
+    penalties, counts = rules.penalties[0], plan.counts[0]
     for index in range(counts.changed):
         new, old = plan.nodes[plan.changed[index]], plan.saved_nodes[plan.changed[index]]
         if (new.prev != old.prev or new.next != old.next) and (
@@ -68,18 +68,18 @@ def descend(
         ):
             _enqueue(plan, queue, plan.changed[index])
     for rise in range(RISES + 1):
-        prices.load, prices.warp = min(prices.load, full[0]), min(prices.warp, full[1])
+        penalties.load, penalties.warp = min(penalties.load, full[0]), min(penalties.warp, full[1])
         _settle(plan, rules, work, queue)
-        if _change(plan, rules, full) > limit:  # and higher prices would make it no cheaper
+        if _change(plan, rules, full) > limit:  # and higher penalties would make it no cheaper
             return False
         if (
             rise == RISES
-            or (prices.load, prices.warp) == full
+            or (penalties.load, penalties.warp) == full
             or not _enqueue_infeasible(plan, rules, queue)
         ):
             break
-        prices.load, prices.warp = prices.load * RISE, prices.warp * RISE
-    prices.load, prices.warp = full
+        penalties.load, penalties.warp = penalties.load * RISE, penalties.warp * RISE
+    penalties.load, penalties.warp = full
     return _change(plan, rules, full) <= limit
 
 

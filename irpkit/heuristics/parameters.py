@@ -1,11 +1,15 @@
 """The parameters that the searches of mdvrp, minmax and tmzt share."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
 from irpkit.heuristics.plugins import Removals, Rule
+
+
+def threads_setting() -> Any:
+    return setting(1, "Has no effect on this problem, whose search uses one thread", low=1, high=256)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ def cooled(part: Slice, iteration: int) -> float:
 
 
 @inline
-def allowance(rng: Array, part: Slice, iteration: int, start: float, end: float) -> float:
+def acceptance_threshold(rng: Array, part: Slice, iteration: int, start: float, end: float) -> float:
     """By how much this iteration may worsen the plan: -T ln U, with T falling geometrically."""
     return -start * (end / start) ** cooled(part, iteration) * math.log(1.0 - uniform(rng))
 

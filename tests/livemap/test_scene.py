@@ -28,18 +28,14 @@ def routes(*paths):
     return Solution(routes=[{"depot": 1, "customers": path} for path in paths])
 
 
-@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_the_replay_has_the_plans_of_the_trace_from_first_to_last(problem, threads):
+def test_the_replay_has_the_plans_of_the_trace_from_first_to_last(problem):
     instance = irpkit.generate(problem, customers=60)
-    result = irpkit.solve(instance, iterations=3000, threads=threads)
+    result = irpkit.solve(instance, iterations=3000)
     frames, costs = search(instance, result)["frames"], {p.time: p.objective for p in result.trace}
     assert [frames[0]["time"], frames[-1]["time"]] == [result.trace[0].time, result.trace[-1].time]
     assert result.history.plans[-1][1] == result.solution and pickle.loads(pickle.dumps(result)) == result
-    if threads == 1:  # another thread may improve between the readings of its cost and its plan
-        assert [frame["cost"] for frame in frames] == pytest.approx(
-            [costs[frame["time"]] for frame in frames]
-        )
+    assert [frame["cost"] for frame in frames] == pytest.approx([costs[frame["time"]] for frame in frames])
 
 
 def test_a_long_run_keeps_few_plans_evenly():

@@ -23,10 +23,9 @@ def town(problem):
 def test_a_good_start_is_kept_and_a_fair_one_improved(problem):
     instance = town(problem)
     good, fair = solved(instance, 20_000), solved(instance, 20 if problem == "mdvrp" else 300)
-    for threads in (1, 2):
-        again = solved(instance, 1, start=good, threads=threads, seed=5)
-        assert again.objective <= good.objective == again.details["start_objective"]
-        assert again.objective < (solved(instance, 1, seed=5).objective or np.inf)
+    again = solved(instance, 1, start=good, seed=5)
+    assert again.objective <= good.objective == again.details["start_objective"]
+    assert again.objective < (solved(instance, 1, seed=5).objective or np.inf)
     assert solved(instance, 5000, start=fair.solution).objective < fair.objective
 
 

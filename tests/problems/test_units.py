@@ -188,10 +188,9 @@ def test_target_trace_history_and_parameters_are_in_the_users_units():
     instance = irpkit.generate("irpsd", customers=6, periods=2)
     large, factor = in_other_units(instance, 1e6, 1, 1, 1)
     target = 1.05 * factor * irpkit.solve(instance, iterations=3000).objective
-    for threads in (1, 2):
-        result = irpkit.solve(large, target=target, threads=threads)
-        assert result.status == "target" and 0.9 * target < result.objective <= target
-        assert all(irpkit.check(large, plan).feasible for _, plan in result.history.plans)
+    result = irpkit.solve(large, target=target)
+    assert result.status == "target" and 0.9 * target < result.objective <= target
+    assert all(irpkit.check(large, plan).feasible for _, plan in result.history.plans)
     day = irpkit.generate("minmax", customers=12, vehicles=3)
     slow, factor = in_other_units(day, 1, 1e6, 1e6, 1)
     lax = [

@@ -7,7 +7,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, signed, step
 from irpkit.core.run import Slice
 from irpkit.heuristics.chance import below, shuffle, uniform
-from irpkit.heuristics.ruin import allowance, join, reverse, sort_by
+from irpkit.heuristics.ruin import acceptance_threshold, join, reverse, sort_by
 from irpkit.problems.irp.arrays import Data, leg
 from irpkit.problems.irp.plan import (
     NONE,
@@ -356,8 +356,8 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             _refresh(data, work)
         _ruin(data, work)
         _recreate(data, work)
-        _decide(data, work, allowance(rng, part, iteration, state.hot, state.cold))
-        allowed = CROSSING * allowance(rng, part, iteration, state.hot, state.cold)
+        _decide(data, work, acceptance_threshold(rng, part, iteration, state.hot, state.cold))
+        allowed = CROSSING * acceptance_threshold(rng, part, iteration, state.hot, state.cold)
         for _ in range(CROSSINGS):
             if _cross(data, work, allowed):
                 _decide(data, work, allowed)

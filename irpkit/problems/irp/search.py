@@ -13,7 +13,7 @@ from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run, Slice
 from irpkit.heuristics.chance import random_state
-from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.irp.anneal import STATE, Work, adopt, anneal
 from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
@@ -49,7 +49,6 @@ class SearchParameters(Record):
     threads: int = threads_setting()
 
 
-@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     large = len(instance.customers) > MOST_TABULATED and instance.matrix is None
     data = data_of(instance, with_matrix=not large)

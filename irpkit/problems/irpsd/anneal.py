@@ -10,7 +10,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.run import Slice
 from irpkit.heuristics.chance import below, shuffle, uniform
-from irpkit.heuristics.ruin import allowance, sort_by
+from irpkit.heuristics.ruin import acceptance_threshold, sort_by
 from irpkit.problems.irpsd.arrays import (
     DUST,
     Data,
@@ -63,7 +63,7 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             row = work.rows[index]
             change += tour_cost(data, work.draft, index, row // state.fleet)
             change -= tour_cost(data, work.tours, row, row // state.fleet)
-        if whole and change < allowance(rng, part, iteration, state.hot, state.cold):
+        if whole and change < acceptance_threshold(rng, part, iteration, state.hot, state.cold):
             if moved:
                 earlier = moved if other < period else -moved
                 work.stock[min(period, other), seed] += earlier

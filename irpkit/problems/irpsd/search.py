@@ -13,7 +13,7 @@ from irpkit.core.jit import state_table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
-from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.irpsd.anneal import STATE, Work, anneal, enlist_all
 from irpkit.problems.irpsd.arrays import (
@@ -61,7 +61,6 @@ class SearchParameters(Record):
     threads: int = threads_setting()
 
 
-@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data, untimed = data_of(instance), run.aside(None)  # even the smallest budget gets a first plan
     tours = run.start and repaired(data, run.start, check(instance, run.start).feasible, untimed)

@@ -21,7 +21,7 @@ from irpkit.problems.mdvrp.timing import beyond, schedule, warp_through
 REPRICE_EVERY = 100  # iterations
 STRICT = 1e4  # factor on a price that is to rule a violation out
 
-TALLY = fields("length best feasible_share load_price warp_price demand descent descent_price")
+TALLY = fields("length best feasible_share load_penalty warp_penalty demand descent descent_price")
 TALLY += fields("overloaded late fitted punctual unkept", "i8")
 
 
@@ -35,7 +35,7 @@ def anneal(
     for iteration in range(part.start, part.end):
         urgent = tally.best == math.inf and iteration % 2 == 1
         seed, best = culprit(plan, rules, work) if urgent else -1, tally.best
-        rules.prices[0].load, rules.prices[0].warp = tally.load_price, tally.warp_price
+        rules.penalties[0].load, rules.penalties[0].warp = tally.load_penalty, tally.warp_penalty
         limit = ruin(plan, rules, work, wheel, part, iteration, seed, best)
         taken = rebuild(plan, rules, work, tally, lists[0], limit)
         if taken and approve(plan, rules, wheel, work.rng, iteration):
@@ -48,12 +48,12 @@ def anneal(
         if iteration % REPRICE_EVERY == 0:
             wanted, lenient = tally.feasible_share * REPRICE_EVERY, tally.feasible_share < 1
             if lenient or tally.overloaded:
-                tally.load_price = repriced(tally.load_price, tally.fitted >= wanted)
+                tally.load_penalty = repriced(tally.load_penalty, tally.fitted >= wanted)
             if lenient or tally.late:
-                tally.warp_price = repriced(tally.warp_price, tally.punctual >= wanted)
+                tally.warp_penalty = repriced(tally.warp_penalty, tally.punctual >= wanted)
             if tally.best == math.inf:  # a feasible plan comes first
-                tally.load_price *= 1.2 if tally.overloaded else 1.0
-                tally.warp_price *= 1.2 if tally.late else 1.0
+                tally.load_penalty *= 1.2 if tally.overloaded else 1.0
+                tally.warp_penalty *= 1.2 if tally.late else 1.0
             tally.fitted = tally.punctual = 0
         if tally.best <= part.target:
             return iteration + 1
@@ -77,18 +77,20 @@ def culprit(plan: Routes, rules: Rules, work: Search) -> int:
 @inline
 def rebuild(plan: Routes, rules: Rules, work: Search, tally: Any, queue: Array, limit: float) -> bool:
     """Put the removed customers back, and tell whether annealing takes the result."""
-    state, prices, first = work.state[0], rules.prices[0], limit == math.inf
+    state, penalties, first = work.state[0], rules.penalties[0], limit == math.inf
     strict = first or (tally.feasible_share == 1 and tally.overloaded + tally.late == 0)
     factor = STRICT if strict else 1.0
-    load, warp = factor * tally.load_price, factor * tally.warp_price
+    load, warp = factor * tally.load_penalty, factor * tally.warp_penalty
     share = tally.descent if tally.best < math.inf else tally.descent / 10  # plain iterations repair faster
     state.elsewhere = deep = not first and uniform(work.rng) < share
-    prices.load, prices.warp = (0.0, min(warp, INSERTED_WARP * rules.windows)) if deep else (load, warp)
+    penalties.load, penalties.warp = (
+        (0.0, min(warp, INSERTED_WARP * rules.windows)) if deep else (load, warp)
+    )
     everywhere = first and plan.counts[0].customers <= MOST_SCANNED
     taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)
     if not deep:
         return taken
-    prices.load, prices.warp = room_penalty(plan, rules, state, tally), DESCENT_WARP
+    penalties.load, penalties.warp = room_penalty(plan, rules, state, tally), DESCENT_WARP
     return descend(plan, rules, work, queue, (load, warp), limit)
 
 
@@ -145,15 +147,17 @@ def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: 
         warp = warp_through(rules, a, node, b, out, on)
     else:
         warp = beyond(rules, route.length + route.service + node.service + out + on - a.edge)
-    return rules.prices[0].warp * (warp - route.warp)
+    return rules.penalties[0].warp * (warp - route.warp)
 
 
 @toll.of(Rules)
 def _toll(rules: Rules, route: Any, node: Any) -> float:
-    return rules.prices[0].load * added_overload(rules.capacity, route, node)
+    return rules.penalties[0].load * added_overload(rules.capacity, route, node)
 
 
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
-    prices = rules.prices[0]
-    return route.length + prices.load * overload(rules.capacity, route.load) + prices.warp * route.warp
+    penalties = rules.penalties[0]
+    return (
+        route.length + penalties.load * overload(rules.capacity, route.load) + penalties.warp * route.warp
+    )

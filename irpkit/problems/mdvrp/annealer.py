@@ -50,7 +50,7 @@ class Annealer:
             tally["descent"] *= WINDOWED
         if rules.windows or rules.horizon < NEVER:
             tally["descent_price"] *= TIMED
-        tally["load_price"], tally["warp_price"] = rules.prices[0]
+        tally["load_penalty"], tally["warp_penalty"] = rules.penalties[0]
         tally["demand"] = nodes["demand"].mean() or 1.0
         selector = Selector(operators, np.arange(len(nodes)), plan.nodes["place"][len(nodes) :])
         made = cls(
@@ -84,7 +84,7 @@ class Annealer:
         nodes = whole.nodes[np.concatenate([customers, self.count + routes])]
         plan, state = empty_routes(whole.roads, nodes, count, ROUTE), work.state.copy()
         state["seed"], fleets = 0, np.searchsorted(routes, self.rules.fleets)
-        rules = self.rules._replace(fleets=fleets, prices=self.rules.prices.copy())
+        rules = self.rules._replace(fleets=fleets, penalties=self.rules.penalties.copy())
         depots, keys = work.depots[customers], work.keys.take(customers, axis=1)
         own = search_of(plan, rules, state, seed, *_among(work, customers), depots, keys)
         selector = Selector(self.selector.operators, customers, nodes["place"][count:], alone=True)

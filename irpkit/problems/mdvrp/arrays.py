@@ -25,7 +25,7 @@ class Rules(NamedTuple):
     longest: float  # duration, which goes only with windows
     windows: bool
     reversible: bool  # whether a route is as good backwards
-    prices: Any  # of a unit of overload and of warp
+    penalties: Any  # of a unit of overload and of warp
 
 
 def longest(instance: Instance) -> float:
@@ -62,12 +62,12 @@ def empty_plan(instance: Instance, distances: Distances) -> tuple[Routes, Rules]
     nodes["start"][count:] = NEVER
     windows = any(c.due is not None for c in customers) or bool(timed["ready"].any())
     windows |= bool((timed["due"][depots] != horizon).any())
-    prices = table(1, fields("load warp"))
+    penalties = table(1, fields("load warp"))
     reach = distances.block(depots, places).min(axis=0).mean() or 1.0
-    prices[0] = 4 * reach / (nodes["demand"][:count].mean() or 1.0), 10.0
+    penalties[0] = 4 * reach / (nodes["demand"][:count].mean() or 1.0), 10.0
     roads, fleets = roads_of(distances), np.cumsum([0, *fleet])
     reversible = roads.symmetric and not windows
-    rules = Rules(fleets, instance.capacity, horizon, longest(instance), windows, reversible, prices)
+    rules = Rules(fleets, instance.capacity, horizon, longest(instance), windows, reversible, penalties)
     return empty_routes(roads, nodes, count, ROUTE), rules
 
 

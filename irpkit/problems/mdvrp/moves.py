@@ -1,4 +1,4 @@
-"""The best move of one customer among its near neighbours, under the current prices.
+"""The best move of one customer among its near neighbours, under the current penalties.
 
 Each kind of move first adds up what is cheap to know, and stops as soon as it cannot beat the best.
 """
@@ -48,11 +48,11 @@ class Pair(NamedTuple):
 def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
     nodes, roads, node = plan.nodes, plan.roads, plan.nodes[customer]
     before, after, home = nodes[node.prev], nodes[node.next], summed(plan, rules, node.route)
-    prices, hole = rules.prices[0], arc(roads, before, after)
+    penalties, hole = rules.penalties[0], arc(roads, before, after)
     saved = hole - before.edge - node.edge
-    leaving = saved + prices.warp * (warp_across(rules, before, after, hole) - home.warp)
-    leaving -= prices.load * min(node.demand, overload(rules.capacity, home.load))
-    owed = prices.load * overload(rules.capacity, home.load) + prices.warp * home.warp
+    leaving = saved + penalties.warp * (warp_across(rules, before, after, hole) - home.warp)
+    leaving -= penalties.load * min(node.demand, overload(rules.capacity, home.load))
+    owed = penalties.load * overload(rules.capacity, home.load) + penalties.warp * home.warp
     infeasible, longest = is_infeasible(rules, home), max(before.edge, node.edge)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
@@ -67,8 +67,8 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
                 best = _within(plan, customer, near, saved, on, best)
             continue
         away = summed(plan, rules, other.route)
-        paid = owed + prices.load * overload(rules.capacity, away.load) + prices.warp * away.warp
-        pair = Pair(home.load + away.load, paid, prices.load, rules.capacity)
+        paid = owed + penalties.load * overload(rules.capacity, away.load) + penalties.warp * away.warp
+        pair = Pair(home.load + away.load, paid, penalties.load, rules.capacity)
         back = on if roads.symmetric else arc_into(roads, node, other)
         best = _shift(plan, rules, customer, near, leaving, best)
         best = _swap(plan, rules, work, pair, customer, near, hole, best)
@@ -192,7 +192,7 @@ def _tails(
     tail = plan.nodes[a.next]
     other = arc(plan.roads, head, tail)
     warp = warp_across(rules, a, b, edge) + warp_across(rules, head, tail, other)
-    return better(best, change + other + rules.prices[0].warp * warp, TAILS, first, second)
+    return better(best, change + other + rules.penalties[0].warp * warp, TAILS, first, second)
 
 
 @inline
@@ -200,7 +200,7 @@ def _mirrored(
     plan: Routes, rules: Rules, pair: Pair, first: int, second: int, edge: float, best: Move
 ) -> Move:
     """Cut both routes after the two, or before them, and join head to head and tail to tail."""
-    nodes, price = plan.nodes, rules.prices[0].warp
+    nodes, price = plan.nodes, rules.penalties[0].warp
     for kind in (HEADS_JOINED, TAILS_JOINED):
         a = nodes[first if kind == HEADS_JOINED else signed(nodes[first].prev)]
         b = nodes[second if kind == HEADS_JOINED else signed(nodes[second].prev)]
@@ -251,7 +251,7 @@ def _swap(
             add_b, spot_b = cost, spot
         warp = beyond(rules, one.length + one.service + grow_one + add_b + b.service - a.service)
         warp += beyond(rules, two.length + two.service + grow_two + gap + add_a + a.service - b.service)
-    change += add_b + rules.prices[0].warp * warp
+    change += add_b + rules.penalties[0].warp * warp
     return Move(change, SWAP, first, second, spot_a, spot_b) if change < best.change else best
 
 

@@ -46,7 +46,7 @@ class Regions:
             self.whole.adopt(*self._listed(best=True))
         self.whole.adopt(*self._listed(best=False))
         self.whole.selector.operators.absorb([each.selector.wheel.operators for each in self.parts])
-        for price in ("load_price", "warp_price"):
+        for price in ("load_penalty", "warp_penalty"):
             self.whole.tally[price] = max(each.tally[price][0] for each in self.parts)
 
     def _listed(self, best: bool) -> tuple[Array, Array]:

@@ -17,7 +17,6 @@ from irpkit.core.run import Run
 from irpkit.heuristics.operators import Operators
 from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.routes import in_a_row, visits
-from irpkit.heuristics.threads import threaded
 from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.mdvrp.annealer import Annealer
 from irpkit.problems.mdvrp.arrays import decode
@@ -57,7 +56,7 @@ class SearchParameters(RoutingParameters):
     )
     threads: int = setting(
         1,
-        "Threads, which share one plan from 1,000 customers, and else search independently",
+        "Threads that improve one plan together; instances under 1,000 customers use one",
         low=1,
         high=256,
     )
@@ -65,10 +64,6 @@ class SearchParameters(RoutingParameters):
 
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     import_module("highspy")  # now, so that the warm-up pays for it
-    (_search if len(instance.customers) >= REGIONS_FROM else threaded(_search))(instance, parameters, run)
-
-
-def _search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, parameters = len(instance.customers), cooled_down(parameters, run)
     share = 0.3 if count < 100 else 1
     if count >= WINDOWED_FROM and any(customer.due is not None for customer in instance.customers):

@@ -32,7 +32,7 @@ TALLY = [
     ("margin", "f8"),  # the share by which that lies below the incumbent's makespan
     ("softness", "f8"),  # of the soft maximum, or 0 for a fixed deadline; see `balancing`
     ("overtime_price", "f8"),  # the penalty on an hour of overtime
-    ("late_price", "f8"),  # and of lateness
+    ("late_penalty", "f8"),  # and of lateness
     ("punctual", "f8"),  # 1 if the current plan has no lateness
     ("capacity", "f8"),  # the load limit
     ("load_hours", "f8"),  # the lateness that a unit of overload counts as
@@ -58,7 +58,7 @@ def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, part: Slice) 
                 tally.record = penalised_cost(plan, rules)
         learn(wheel, iteration, tally.best < best - SLACK)
         if iteration % 10 == 0:
-            tally.late_price = max(1.0, repriced(tally.late_price, tally.punctual > 0))
+            tally.late_penalty = max(1.0, repriced(tally.late_penalty, tally.punctual > 0))
         if tally.best <= part.target:
             return iteration + 1
     return part.end
@@ -163,7 +163,7 @@ def added_penalty(
             added = node.demand + node.uptake * (start - node.ready)
             added += b.uptake_ahead * (onward - a.leave - a.edge)
             late += overload(tally, route.fills + added) - overload(tally, route.fills)
-    return overtime(tally, end) - overtime(tally, route.end) + tally.late_price * late
+    return overtime(tally, end) - overtime(tally, route.end) + tally.late_penalty * late
 
 
 @toll.of(Rules)
@@ -174,4 +174,4 @@ def _toll(rules: Rules, route: Any, node: Any) -> float:
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
     tally = rules.tally[0]
-    return route.length + overtime(tally, route.end) + tally.late_price * route.late
+    return route.length + overtime(tally, route.end) + tally.late_penalty * route.late

@@ -20,9 +20,8 @@ from irpkit.heuristics.annealing import new_search
 from irpkit.heuristics.arcs import roads_of
 from irpkit.heuristics.insertion import Search
 from irpkit.heuristics.operators import Operators, Selector
-from irpkit.heuristics.parameters import RoutingParameters
+from irpkit.heuristics.parameters import RoutingParameters, threads_setting
 from irpkit.heuristics.routes import empty_routes, new_nodes, preset, visits
-from irpkit.heuristics.threads import threaded, threads_setting
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.minmax.anneal import NODE, ROUTE, TALLY, Rules, anneal
 from irpkit.problems.minmax.arrays import depot_times, longest_round_trip, sites_of, solution_of, standing
@@ -50,7 +49,6 @@ class SearchParameters(RoutingParameters):
     threads: int = threads_setting()
 
 
-@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, sites = len(instance.customers), sites_of(instance)
     fleet, distances = (
@@ -67,7 +65,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     tallies = state_table(TALLY, parameters)
     tallies["deadline"] = tallies["enough"] = max(least, parameters.allowed / run.units.time)
     tallies["best"] = tallies["driving"] = tallies["record"] = math.inf
-    tallies["late_price"] = 100
+    tallies["late_penalty"] = 100
     tallies["capacity"] = instance.capacity or NEVER
     tallies["load_hours"] = (least or 1.0) / (instance.capacity or NEVER)
     timed = nodes["ready"].any() or nodes["growth"].any() or nodes["due"].min() < NEVER or instance.capacity

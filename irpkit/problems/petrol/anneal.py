@@ -8,7 +8,7 @@ from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
 from irpkit.heuristics.chance import below, shuffle, uniform
-from irpkit.heuristics.ruin import allowance, cooled, sort_by
+from irpkit.heuristics.ruin import acceptance_threshold, cooled, sort_by
 from irpkit.problems.petrol.arrays import Data
 
 TRUCK = [
@@ -68,7 +68,7 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             state.waiting = len(work.waiting)
             shuffle(work.rng, work.waiting, state.waiting * (iteration > 0))
         else:
-            limit = allowance(work.rng, part, iteration, state.hot, state.cold)
+            limit = acceptance_threshold(work.rng, part, iteration, state.hot, state.cold)
             ruin(data, work)
         taken = recreate(data, work, limit)
         for index in range(state.touched):

@@ -19,7 +19,7 @@ from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
-from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import SKIPPED, cooled_down
 from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
 from irpkit.problems.petrol.arrays import Data, Day, Trip, data_of, day_cost, fewest_trucks, solution_of
@@ -47,7 +47,6 @@ class SearchParameters(Record):
     threads: int = threads_setting()
 
 
-@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     data, parameters = data_of(instance), cooled_down(parameters, run)
     count, stations = len(data.orders), len(instance.customers)

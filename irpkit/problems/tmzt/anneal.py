@@ -21,7 +21,7 @@ def anneal(
     plan: Routes, rules: Rules, work: Search, wheel: Wheel, ends: Array, queue: Array, part: Slice
 ) -> None:
     """Adopt the new targets and search. `work.best` and `ends` keep this call's best feasible plan."""
-    tally, prices, customers = rules.tally[0], rules.prices[0], plan.counts[0].customers
+    tally, penalties, customers = rules.tally[0], rules.penalties[0], plan.counts[0].customers
     for index in range(len(plan.routes)):
         route, last = plan.routes[index], plan.nodes[customers + index].prev
         edge = plan.roads.out[plan.nodes[last].place, index]
@@ -31,13 +31,13 @@ def anneal(
         plan.saved_routes[index] = route
     tally.best = math.inf
     if part.start == 0:
-        tally.load_price = tally.warp_price = 1e6
+        tally.load_penalty = tally.warp_penalty = 1e6
     else:
-        prices.load, prices.warp = tally.load_price, tally.warp_price
+        penalties.load, penalties.warp = tally.load_penalty, tally.warp_penalty
         judge(plan, rules, work, ends)
     for iteration in range(part.start, part.end):
         best = tally.best
-        prices.load, prices.warp = tally.load_price, tally.warp_price
+        penalties.load, penalties.warp = tally.load_penalty, tally.warp_penalty
         limit = ruin(plan, rules, work, wheel, part, iteration, -1, best)
         taken = rebuild(plan, rules, work, queue, limit)
         if taken and approve(plan, rules, wheel, work.rng, iteration):
@@ -47,25 +47,25 @@ def anneal(
             retreat(plan, rules)
         learn(wheel, iteration, tally.best < best)
         if iteration == 0:
-            tally.load_price = tally.warp_price = 10.0
+            tally.load_penalty = tally.warp_penalty = 10.0
         if iteration % 20 == 0:
-            tally.load_price = repriced(tally.load_price, tally.overloaded == 0)
-            tally.warp_price = repriced(tally.warp_price, tally.late == 0)
+            tally.load_penalty = repriced(tally.load_penalty, tally.overloaded == 0)
+            tally.warp_penalty = repriced(tally.warp_penalty, tally.late == 0)
 
 
 @inline
 def rebuild(plan: Routes, rules: Rules, work: Search, queue: Array, limit: float) -> bool:
     """Put the removed customers back, perhaps with a local search, and tell whether annealing agrees."""
-    state, tally, prices, first = work.state[0], rules.tally[0], rules.prices[0], limit == math.inf
+    state, tally, penalties, first = work.state[0], rules.tally[0], rules.penalties[0], limit == math.inf
     state.elsewhere = deep = not first and tally.descent > 0 and uniform(work.rng) < tally.descent
     if deep:
-        prices.load, prices.warp = 0.0, min(prices.warp, INSERTED_WARP)
+        penalties.load, penalties.warp = 0.0, min(penalties.warp, INSERTED_WARP)
     everywhere = first and plan.counts[0].customers <= MOST_SCANNED
     taken = recreate(plan, rules, work, math.inf if deep else limit, everywhere)
     if not deep:
         return taken
-    prices.load, prices.warp = DESCENT_LOAD * state.scale / tally.demand, DESCENT_WARP
-    return descend(plan, rules, work, queue, (tally.load_price, tally.warp_price), limit)
+    penalties.load, penalties.warp = DESCENT_LOAD * state.scale / tally.demand, DESCENT_WARP
+    return descend(plan, rules, work, queue, (tally.load_penalty, tally.warp_penalty), limit)
 
 
 @inline

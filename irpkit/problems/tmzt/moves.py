@@ -34,7 +34,7 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
                 change = insertion_cost(plan, rules, away, node, spot, fee, best.change)
                 best = better(best, change, SHIFT, customer, spot)
         # No move can gain more than this beyond lengths and loads.
-        owed = home.ending + away.ending + rules.prices[0].warp * (home.warp + away.warp)
+        owed = home.ending + away.ending + rules.penalties[0].warp * (home.warp + away.warp)
         change = _loaded(rules, home, home.load - node.demand + other.demand)
         change += _loaded(rules, away, away.load + node.demand - other.demand)
         change += _detour(plan, node, other) + _detour(plan, other, node)
@@ -51,7 +51,7 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
 @inline
 def _loaded(rules: Rules, route: Any, load: float) -> float:
     """The change in penalty if a leg gets this load."""
-    return rules.prices[0].load * (overload(rules.capacity, load) - overload(rules.capacity, route.load))
+    return rules.penalties[0].load * (overload(rules.capacity, load) - overload(rules.capacity, route.load))
 
 
 @step
@@ -60,7 +60,7 @@ def _joined(rules: Rules, plan: Routes, a: Any, b: Any) -> float:
     route, edge = plan.routes[b.route], arc(plan.roads, a, b)
     change = edge - a.edge - plan.nodes[b.prev].edge
     if a.customer < 0 and b.customer < 0:
-        return change - route.opening - route.ending - rules.prices[0].warp * route.warp
+        return change - route.opening - route.ending - rules.penalties[0].warp * route.warp
     return change + onwards(rules, route, a.customer, a.leave, a.warp_before, b, edge)
 
 

@@ -34,7 +34,7 @@ ROUTE = [
     ("target", "i8"),  # the supply point that it heads for, or 0 for the garage
 ]
 TALLY = [
-    *fields("load_price warp_price miss_price"),  # penalties on overload, warp and missing the target
+    *fields("load_penalty warp_penalty miss_price"),  # penalties on overload, warp and missing the target
     ("descent", "f8"),  # the parameter
     ("demand", "f8"),  # the customers' mean
     ("best", "f8"),  # the cost of this call's best plan
@@ -48,7 +48,7 @@ class Rules(NamedTuple):
     moves: Moves
     capacity: float
     tally: Any
-    prices: Any  # the penalties on overload and warp that are in force
+    penalties: Any  # the penalties on overload and warp that are in force
 
 
 @inline
@@ -91,7 +91,7 @@ def onwards(rules: Rules, route: Any, last: int, time: float, warp: float, b: An
         warp += warp_from(b, time + edge)
         time, last = max(min(time + edge, b.latest) + b.rest, b.floor), route.last
     cost, overdue = ending(rules, route, last, time)
-    return cost - route.ending + rules.prices[0].warp * (warp + overdue - route.warp)
+    return cost - route.ending + rules.penalties[0].warp * (warp + overdue - route.warp)
 
 
 @delay.of(Rules)
@@ -103,7 +103,7 @@ def delay_through(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: floa
 @toll.of(Rules)
 def _toll(rules: Rules, route: Any, node: Any) -> float:
     excess = added_overload(rules.capacity, route, node)
-    return rules.prices[0].load * excess + (route.opening if route.size == 0 else 0.0)
+    return rules.penalties[0].load * excess + (route.opening if route.size == 0 else 0.0)
 
 
 @unpenalised.of(Rules)
@@ -113,6 +113,6 @@ def _unpenalised(rules: Rules, route: Any) -> float:
 
 @priced.of(Rules)
 def _priced(rules: Rules, route: Any) -> float:
-    prices = rules.prices[0]
-    penalty = prices.load * overload(rules.capacity, route.load) + prices.warp * route.warp
+    penalties = rules.penalties[0]
+    penalty = penalties.load * overload(rules.capacity, route.load) + penalties.warp * route.warp
     return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

@@ -14,8 +14,7 @@ from irpkit.core.distances import Array
 from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.operators import Operators
-from irpkit.heuristics.parameters import RoutingParameters
-from irpkit.heuristics.threads import threaded, threads_setting
+from irpkit.heuristics.parameters import RoutingParameters, threads_setting
 from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.tmzt.arrays import Network, price_moves
 from irpkit.problems.tmzt.chaining import Chains, chain
@@ -54,7 +53,6 @@ class DecompositionParameters(ZoneParameters):
     )
 
 
-@threaded
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     parameters = cooled_down(parameters, run)
     zones = Zones(Network(instance), parameters, run)

@@ -119,7 +119,7 @@ def test_the_first_phase_keeps_links_whole():
     links = {(2, 30, 11): 0, (81, 45): 1}  # far apart, so that any free search would cut them
     method.end, method.began, method.probation = 10**6, 0, (links, 0)
     method.state["low"] = method.state["record"] = np.inf
-    method.state["load_price"] = method.state["warp_price"] = 10
+    method.state["load_penalty"] = method.state["warp_penalty"] = 10
     method.construct(links)
     list(method.phase(500, np.inf))
     assert method.optima and all(lies_in(link, method.best.edges()) for link in links)

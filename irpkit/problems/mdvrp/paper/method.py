@@ -66,7 +66,7 @@ class FramingLinks:
         self.run, self.end = run, 0
         distance = distance_matrix(instance)
         plan, rules = empty_plan(instance, Distances(distance))
-        self.t, self.prices = empty_tours(distance, plan, rules), rules.prices[0].item()
+        self.t, self.penalties = empty_tours(distance, plan, rules), rules.penalties[0].item()
         state = state_table(STATE, parameters)
         state["draws"], state["target"] = max(20, parameters.sample * count), run.target
         self.state, routes = state[0], len(self.t.tours)
@@ -96,7 +96,7 @@ class FramingLinks:
             self.optima, self.began, before = [], self.run.iteration, self.best.cost
             self.probation = (links, previous)
             self.state["record"], self.state["low"], self.state["high"] = math.inf, math.inf, 0
-            self.state["load_price"], self.state["warp_price"] = self.prices
+            self.state["load_penalty"], self.state["warp_penalty"] = self.penalties
             self.construct(links)
             if self.began:
                 self.run.note("restarts")

@@ -12,7 +12,7 @@ from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, insta
 
 STATE = fields("tenure neighbours insertion_nodes interchange_nodes crossover_nodes strict_capacity", "i8")
 STATE += fields("settle draws stall low_at gained_at", "i8")
-STATE += fields("load_price warp_price target low high record")
+STATE += fields("load_penalty warp_penalty target low high record")
 
 # One side of a move: a route loses positions first to last, and gains the other side's string
 # after the position `after`.
@@ -42,8 +42,8 @@ def iterate(t: Tours, work: Tabu, start: int, end: int) -> int:
             tour = t.tours[route]
             length, warp = length + tour.length, warp + tour.warp
             excess += overload(t.capacity, tour.load)
-        state.load_price = _adapted(state.load_price, excess > SLACK)
-        state.warp_price = _adapted(state.warp_price, warp > SLACK)
+        state.load_penalty = _adapted(state.load_penalty, excess > SLACK)
+        state.warp_penalty = _adapted(state.warp_penalty, warp > SLACK)
         if length > state.high:
             state.high = length
             snapshot(t, work.kept, HIGH)
@@ -97,7 +97,7 @@ def best_move(t: Tours, work: Tabu, iteration: int) -> bool:
 
 @inline
 def priced(t: Tours, state: Any, length: float, load: float, warp: float) -> float:
-    return length + state.load_price * overload(t.capacity, load) + state.warp_price * warp
+    return length + state.load_penalty * overload(t.capacity, load) + state.warp_penalty * warp
 
 
 @inline
@@ -142,7 +142,7 @@ def draw_move(t: Tours, work: Tabu) -> float:
     excess -= overload(t.capacity, a.load) + overload(t.capacity, b.load)
     if state.strict_capacity and excess > SLACK:
         return math.inf
-    change = state.load_price * excess - state.warp_price * (a.warp + b.warp)
+    change = state.load_penalty * excess - state.warp_penalty * (a.warp + b.warp)
     interchange = operator >= 0.8 and two.last >= 0
     return change + _exchange(t, one, two, interchange) + _exchange(t, two, one, interchange)
 
