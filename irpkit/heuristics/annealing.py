@@ -92,7 +92,7 @@ def attempt(
     limit = ruin(plan, rules, work, wheel, part, iteration, -1, best)
     if recreate(plan, rules, work, limit, everywhere) and approve(plan, rules, wheel, work.rng, iteration):
         return True
-    retreat(plan, rules)
+    roll_back(plan, rules)
     return False
 
 
@@ -143,7 +143,7 @@ def ruin(
 
 
 @inline
-def retreat(plan: Routes, rules: Any) -> None:
+def roll_back(plan: Routes, rules: Any) -> None:
     touched = plan.counts[0].touched
     undo(plan)
     for index in range(touched):
@@ -170,7 +170,7 @@ def follow_scale(plan: Routes, state: Any) -> None:
 
 
 @inline
-def repriced(price: float, mostly_feasible: bool) -> float:
+def adapted_penalty(price: float, mostly_feasible: bool) -> float:
     """A violation's next price, steered towards the wanted share of feasible plans."""
     return min(1e12, max(1e-9, price * (0.95 if mostly_feasible else 1.05)))
 

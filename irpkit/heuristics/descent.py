@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from irpkit.core.distances import Array
 from irpkit.core.jit import hook, inline, signed, step
 from irpkit.core.model import SLACK
-from irpkit.heuristics.insertion import Search, priced, retime
+from irpkit.heuristics.insertion import Search, retime, route_cost
 from irpkit.heuristics.routes import Routes, insert, read_route, remove, write_route
 from irpkit.heuristics.ruin import reverse, swap_tails
 from irpkit.heuristics.violations import overload
@@ -88,7 +88,7 @@ def _change(plan: Routes, rules: Any, full: tuple[float, float]) -> float:
     change = 0.0
     for index in range(plan.counts[0].touched):
         old = plan.saved_routes[plan.touched[index]]
-        change += priced(rules, plan.routes[plan.touched[index]])
+        change += route_cost(rules, plan.routes[plan.touched[index]])
         change -= (
             unpenalised(rules, old) + full[0] * overload(rules.capacity, old.load) + full[1] * old.warp
         )

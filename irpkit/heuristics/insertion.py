@@ -23,18 +23,18 @@ def retime(rules: Any, plan: Routes, index: int) -> Any:
 
 
 @hook
-def priced(rules: Any, route: Any) -> Any:
+def route_cost(rules: Any, route: Any) -> Any:
     """A route's length plus the price of all else."""
 
 
 @hook
-def toll(rules: Any, route: Any, node: Any) -> Any:
+def assignment_cost(rules: Any, route: Any, node: Any) -> Any:
     """What adding the node to the route costs, wherever it goes."""
 
 
 @hook
 def delay(rules: Any, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> Any:
-    """The cost, besides toll and detour, of going a, node, b by arcs of length `out` and `on`."""
+    """The cost, besides assignment and detour, of going a, node, b by arcs of length `out` and `on`."""
 
 
 class Search(NamedTuple):
@@ -57,18 +57,18 @@ def recreate(plan: Routes, rules: Any, work: Search, limit: float, everywhere: b
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
         retime(rules, plan, route)
-        change += priced(rules, plan.routes[route])
-        change -= priced(rules, plan.saved_routes[route])
+        change += route_cost(rules, plan.routes[route])
+        change -= route_cost(rules, plan.saved_routes[route])
     for index in range(plan.counts[0].removed):
         customer = plan.removed[index]
         cost, after = best_insertion(plan, rules, work, customer, everywhere)
         if change + cost > limit:
             return False
         route = plan.nodes[after].route
-        change -= priced(rules, plan.routes[route])
+        change -= route_cost(rules, plan.routes[route])
         insert(plan, customer, after)
         retime(rules, plan, route)
-        change += priced(rules, plan.routes[route])
+        change += route_cost(rules, plan.routes[route])
     return change <= limit
 
 
@@ -118,7 +118,7 @@ def scan_all(
         index = plan.nodes[after].route
         if index != NOWHERE and (plan.routes[index].size > 0 or least == math.inf):
             route = plan.routes[index]
-            fee = toll(rules, route, node)
+            fee = assignment_cost(rules, route, node)
             cost = insertion_cost(plan, rules, route, node, after, fee, least)
             if cost < least:
                 least, where = cost, after
@@ -131,7 +131,7 @@ def try_beside(
 ) -> tuple[float, int]:
     """Improve on `best` with the positions just after and just before the node `near`."""
     node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
-    fee = toll(rules, route, node)
+    fee = assignment_cost(rules, route, node)
     if fee < best[0]:
         cost = insertion_cost(plan, rules, route, node, near, fee, best[0])
         if cost < best[0] and noticed(plan, work, customer, near):
@@ -156,7 +156,7 @@ def noticed(plan: Routes, work: Search, customer: int, after: int) -> bool:
 def insertion_cost(
     plan: Routes, rules: Any, route: Any, node: Any, after: int, fee: float, cutoff: float
 ) -> float:
-    """The priced cost of a position. Times are not looked at if it reaches `cutoff` without."""
+    """The penalised cost of a position. Times are not looked at if it reaches `cutoff` without."""
     a = plan.nodes[after]
     b = plan.nodes[a.next]
     out, on = arc_into(plan.roads, node, a), arc(plan.roads, node, b)

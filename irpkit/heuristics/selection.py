@@ -13,7 +13,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, signed, step
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import below, mixed, uniform
-from irpkit.heuristics.insertion import priced
+from irpkit.heuristics.insertion import route_cost
 from irpkit.heuristics.routes import Routes
 
 REMOVALS = ("rewire", "strings", "random", "worst", "related", "route")
@@ -110,7 +110,7 @@ def threshold(plan: Routes, rules: Any, state: Any) -> float:
 def penalised_cost(plan: Routes, rules: Any) -> float:
     cost = 0.0
     for index in range(len(plan.routes)):
-        cost += priced(rules, plan.routes[index])
+        cost += route_cost(rules, plan.routes[index])
     return cost
 
 
@@ -120,7 +120,7 @@ def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) 
     state, change = wheel.state[0], 0.0
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
-        change += priced(rules, plan.routes[route]) - priced(rules, plan.saved_routes[route])
+        change += route_cost(rules, plan.routes[route]) - route_cost(rules, plan.saved_routes[route])
     if state.rule == USERS and iteration and not state.failed:
         state.candidate = penalised_cost(plan, rules)
         state.current = state.candidate - change

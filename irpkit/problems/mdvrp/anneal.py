@@ -7,10 +7,10 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step, thorough
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import MOST_SCANNED, repriced, retreat, ruin
+from irpkit.heuristics.annealing import MOST_SCANNED, adapted_penalty, roll_back, ruin
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.descent import DESCENT_WARP, INSERTED_WARP, descend, is_infeasible
-from irpkit.heuristics.insertion import Search, delay, priced, recreate, retime, toll
+from irpkit.heuristics.insertion import Search, assignment_cost, delay, recreate, retime, route_cost
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
 from irpkit.heuristics.selection import Wheel, approve, learn
 from irpkit.heuristics.violations import added_overload, overload
@@ -41,16 +41,16 @@ def anneal(
         if taken and approve(plan, rules, wheel, work.rng, iteration):
             accept(plan, rules, work, tally, lists[1])
         else:
-            retreat(plan, rules)
+            roll_back(plan, rules)
         learn(wheel, iteration, tally.best < best)
         tally.fitted += tally.overloaded == 0
         tally.punctual += tally.late == 0
         if iteration % REPRICE_EVERY == 0:
             wanted, lenient = tally.feasible_share * REPRICE_EVERY, tally.feasible_share < 1
             if lenient or tally.overloaded:
-                tally.load_penalty = repriced(tally.load_penalty, tally.fitted >= wanted)
+                tally.load_penalty = adapted_penalty(tally.load_penalty, tally.fitted >= wanted)
             if lenient or tally.late:
-                tally.warp_penalty = repriced(tally.warp_penalty, tally.punctual >= wanted)
+                tally.warp_penalty = adapted_penalty(tally.warp_penalty, tally.punctual >= wanted)
             if tally.best == math.inf:  # a feasible plan comes first
                 tally.load_penalty *= 1.2 if tally.overloaded else 1.0
                 tally.warp_penalty *= 1.2 if tally.late else 1.0
@@ -150,13 +150,13 @@ def _delay(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: 
     return rules.penalties[0].warp * (warp - route.warp)
 
 
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
+@assignment_cost.of(Rules)
+def _assignment_cost(rules: Rules, route: Any, node: Any) -> float:
     return rules.penalties[0].load * added_overload(rules.capacity, route, node)
 
 
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
+@route_cost.of(Rules)
+def _route_cost(rules: Rules, route: Any) -> float:
     penalties = rules.penalties[0]
     return (
         route.length + penalties.load * overload(rules.capacity, route.load) + penalties.warp * route.warp

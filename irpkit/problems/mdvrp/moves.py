@@ -25,7 +25,7 @@ from irpkit.heuristics.descent import (
     is_infeasible,
     unpenalised,
 )
-from irpkit.heuristics.insertion import MOST_ENDS, Search, free_vehicle, insertion_cost, toll
+from irpkit.heuristics.insertion import MOST_ENDS, Search, assignment_cost, free_vehicle, insertion_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.arrays import Rules
@@ -155,7 +155,7 @@ def _detour(plan: Routes, node: Any, after: int) -> float:
 @inline
 def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float, best: Move) -> Move:
     node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
-    fee = leaving + toll(rules, route, node)
+    fee = leaving + assignment_cost(rules, route, node)
     if fee < best.change:
         for spot in (signed(near), signed(plan.nodes[near].prev)):
             change = insertion_cost(plan, rules, route, node, spot, fee, best.change)

@@ -7,8 +7,8 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import NEVER, SLACK
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import attempt, repriced
-from irpkit.heuristics.insertion import Search, delay, priced, retime, toll
+from irpkit.heuristics.annealing import adapted_penalty, attempt
+from irpkit.heuristics.insertion import Search, assignment_cost, delay, retime, route_cost
 from irpkit.heuristics.routes import Routes, commit, keep
 from irpkit.heuristics.selection import Wheel, learn, penalised_cost
 
@@ -58,7 +58,7 @@ def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, part: Slice) 
                 tally.record = penalised_cost(plan, rules)
         learn(wheel, iteration, tally.best < best - SLACK)
         if iteration % 10 == 0:
-            tally.late_penalty = max(1.0, repriced(tally.late_penalty, tally.punctual > 0))
+            tally.late_penalty = max(1.0, adapted_penalty(tally.late_penalty, tally.punctual > 0))
         if tally.best <= part.target:
             return iteration + 1
     return part.end
@@ -166,12 +166,12 @@ def added_penalty(
     return overtime(tally, end) - overtime(tally, route.end) + tally.late_penalty * late
 
 
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
+@assignment_cost.of(Rules)
+def _assignment_cost(rules: Rules, route: Any, node: Any) -> float:
     return 0.0
 
 
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
+@route_cost.of(Rules)
+def _route_cost(rules: Rules, route: Any) -> float:
     tally = rules.tally[0]
     return route.length + overtime(tally, route.end) + tally.late_penalty * route.late

@@ -6,10 +6,10 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import inline, kernel
 from irpkit.core.model import SLACK
 from irpkit.core.run import Slice
-from irpkit.heuristics.annealing import MOST_SCANNED, repriced, retreat, ruin
+from irpkit.heuristics.annealing import MOST_SCANNED, adapted_penalty, roll_back, ruin
 from irpkit.heuristics.chance import uniform
 from irpkit.heuristics.descent import DESCENT_WARP, INSERTED_WARP, descend
-from irpkit.heuristics.insertion import Search, priced, recreate, retime
+from irpkit.heuristics.insertion import Search, recreate, retime, route_cost
 from irpkit.heuristics.routes import Routes, commit, keep
 from irpkit.heuristics.selection import Wheel, approve, learn
 from irpkit.problems.tmzt.moves import DESCENT_LOAD
@@ -44,13 +44,13 @@ def anneal(
             commit(plan)
             judge(plan, rules, work, ends)
         else:
-            retreat(plan, rules)
+            roll_back(plan, rules)
         learn(wheel, iteration, tally.best < best)
         if iteration == 0:
             tally.load_penalty = tally.warp_penalty = 10.0
         if iteration % 20 == 0:
-            tally.load_penalty = repriced(tally.load_penalty, tally.overloaded == 0)
-            tally.warp_penalty = repriced(tally.warp_penalty, tally.late == 0)
+            tally.load_penalty = adapted_penalty(tally.load_penalty, tally.overloaded == 0)
+            tally.warp_penalty = adapted_penalty(tally.warp_penalty, tally.late == 0)
 
 
 @inline
@@ -74,7 +74,7 @@ def judge(plan: Routes, rules: Rules, work: Search, ends: Array) -> None:
     tally.overloaded = tally.late = 0
     for index in range(len(plan.routes)):
         route = plan.routes[index]
-        cost += priced(rules, route)
+        cost += route_cost(rules, route)
         tally.overloaded += route.load > rules.capacity + SLACK
         tally.late += route.warp > SLACK
     if tally.overloaded + tally.late == 0 and cost < tally.best - SLACK:

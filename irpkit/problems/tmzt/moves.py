@@ -7,7 +7,7 @@ from irpkit.core.jit import inline, signed, step
 from irpkit.core.model import SLACK
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.descent import HEADS, NONE, SHIFT, SWAP, Move, best_move, better, is_infeasible
-from irpkit.heuristics.insertion import Search, insertion_cost, toll
+from irpkit.heuristics.insertion import Search, assignment_cost, insertion_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.tmzt.rules import Rules, delay_through, onwards
@@ -28,7 +28,7 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
         away = plan.routes[other.route]
         if other.route == node.route:
             continue
-        fee = leaving + toll(rules, away, node)
+        fee = leaving + assignment_cost(rules, away, node)
         for spot in (near, signed(other.prev)):
             if fee < best.change:
                 change = insertion_cost(plan, rules, away, node, spot, fee, best.change)

@@ -6,7 +6,7 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
 from irpkit.core.model import NEVER
 from irpkit.heuristics.descent import unpenalised
-from irpkit.heuristics.insertion import delay, priced, retime, toll
+from irpkit.heuristics.insertion import assignment_cost, delay, retime, route_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import (
     TIMES,
@@ -100,8 +100,8 @@ def delay_through(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: floa
     return onwards(rules, route, node.customer, time, a.warp_before + late, b, on)
 
 
-@toll.of(Rules)
-def _toll(rules: Rules, route: Any, node: Any) -> float:
+@assignment_cost.of(Rules)
+def _assignment_cost(rules: Rules, route: Any, node: Any) -> float:
     excess = added_overload(rules.capacity, route, node)
     return rules.penalties[0].load * excess + (route.opening if route.size == 0 else 0.0)
 
@@ -111,8 +111,8 @@ def _unpenalised(rules: Rules, route: Any) -> float:
     return route.length + route.ending + (route.opening if route.size else 0.0)
 
 
-@priced.of(Rules)
-def _priced(rules: Rules, route: Any) -> float:
+@route_cost.of(Rules)
+def _route_cost(rules: Rules, route: Any) -> float:
     penalties = rules.penalties[0]
     penalty = penalties.load * overload(rules.capacity, route.load) + penalties.warp * route.warp
     return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

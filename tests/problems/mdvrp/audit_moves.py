@@ -6,16 +6,16 @@ from enumeration import with_random_matrix
 
 import irpkit
 from irpkit.heuristics import descent
-from irpkit.heuristics.insertion import priced
+from irpkit.heuristics.insertion import route_cost
 
 made, make = Counter(), descent._make
 
 
 def audited(plan, rules, work, queue, move):
-    before = sum(priced(rules, route) for route in plan.routes)
+    before = sum(route_cost(rules, route) for route in plan.routes)
     late = any(route.warp > 0 for route in plan.routes)
     make(plan, rules, work, queue, move)
-    change = sum(priced(rules, route) for route in plan.routes) - before
+    change = sum(route_cost(rules, route) for route in plan.routes) - before
     late |= any(route.warp > 0 for route in plan.routes)
     if not late or getattr(rules, "longest", 1e15) > 1e14:  # the duration of a late route is only estimated
         assert change <= move.change + 1e-6 if late else abs(change - move.change) < 1e-6, (move, change)

@@ -79,7 +79,7 @@ def best_move(t: Tours, work: Tabu, iteration: int) -> bool:
     """Draw moves and keep the best that is allowed in sides 2 and 3."""
     state, least, length = work.state[0], math.inf, 0.0
     for route in range(len(t.tours)):
-        length += priced(t, state, t.tours[route].length, t.tours[route].load, t.tours[route].warp)
+        length += route_cost(t, state, t.tours[route].length, t.tours[route].load, t.tours[route].warp)
     for _ in range(state.draws):
         estimate = draw_move(t, work)
         one, two = work.sides[0], work.sides[1]
@@ -96,7 +96,7 @@ def best_move(t: Tours, work: Tabu, iteration: int) -> bool:
 
 
 @inline
-def priced(t: Tours, state: Any, length: float, load: float, warp: float) -> float:
+def route_cost(t: Tours, state: Any, length: float, load: float, warp: float) -> float:
     return length + state.load_penalty * overload(t.capacity, load) + state.warp_penalty * warp
 
 
@@ -225,8 +225,8 @@ def exact_change(t: Tours, work: Tabu) -> float:
         side, other = (one, two) if row else (two, one)
         length, load, warp = drive(t, row, _rebuilt(t, row, side, other))
         old = t.tours[side.route]
-        change += priced(t, state, length, load, warp)
-        change -= priced(t, state, old.length, old.load, old.warp)
+        change += route_cost(t, state, length, load, warp)
+        change -= route_cost(t, state, old.length, old.load, old.warp)
     return change
 
 
