@@ -42,7 +42,21 @@ def _legend(ax: Axes, by: str, spread: str = "") -> Axes:
 def plot_time_to_target(
     runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None = None
 ) -> Axes:
-    """The chance of having reached `target` by each time, with a fitted curve. Crosses missed it."""
+    """Draw a time-to-target plot: the chance of having reached a cost by each time.
+
+    Each run is a dot, or a cross if it missed the target. The curve is that of `exponential_fit`.
+
+    runs, by: the table of a sweep with `traces=True`, and the column that names the groups of runs.
+    target: a cost, or a mapping from instance names to costs.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes. Raises InputError if the runs have no traces.
+
+    >>> from irpkit.viz import plot_time_to_target
+    >>> runs = irpkit.sweep(["p12"], seeds=range(8), iterations=50, traces=True, jobs=1, progress=False)
+    >>> plot_time_to_target(runs, 1500).get_legend_handles_labels()[1]
+    ['search (8 of 8)']
+    """
     ax = styled(ax, "time to target (s)", "cumulative probability")
     times = time_to_target(runs, target, by)
     fits = exponential_fit(times)
@@ -60,7 +74,16 @@ def plot_time_to_target(
 
 
 def plot_qq(runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None = None) -> Axes:
-    """Times to target against exponential quantiles, with the fit and one standard deviation."""
+    """Draw times to target against exponential quantiles, to see how well `exponential_fit` describes them.
+
+    runs, target, by, ax: as in `plot_time_to_target`.
+
+    Returns the Axes, on which the fit is a line in a band of one standard deviation.
+
+    >>> from irpkit.viz import plot_qq
+    >>> runs = irpkit.sweep(["p12"], seeds=range(8), iterations=50, traces=True, jobs=1, progress=False)
+    >>> ax = plot_qq(runs, 1500)
+    """
     ax = styled(ax, "exponential quantile", "time to target (s)")
     times = time_to_target(runs, target, by)
     fits = exponential_fit(times)
@@ -78,7 +101,18 @@ def plot_qq(runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None
 
 
 def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -> Axes:
-    """The median gap over time, in a band between the quartiles of the runs."""
+    """Draw each group's median gap against time, in a band between the quartiles of its runs.
+
+    runs, by: the table of a sweep with `traces=True`, and the column that names the groups of runs. The gap
+        is measured as in `with_gaps`.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes. Raises InputError if the runs have no traces.
+
+    >>> from irpkit.viz import plot_bands
+    >>> runs = irpkit.sweep(["p12"], seeds=range(8), iterations=50, traces=True, jobs=1, progress=False)
+    >>> ax = plot_bands(runs)
+    """
     require(runs, "trace", by)
     ax = styled(ax, "time (s)", UNITS["gap"])
     runs = runs.assign(reference=references(runs))
@@ -97,7 +131,20 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
 
 
 def plot_profile(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -> Axes:
-    """A performance profile (Dolan and Moré, 2002): the share of instances within x% of the best."""
+    """Draw a performance profile (Dolan and Moré, 2002).
+
+    For each group of runs, it shows the share of instances on which its mean cost is within x% of the best.
+
+    runs, by: a sweep's table, and the column that names the groups.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes.
+
+    >>> from irpkit.viz import plot_profile
+    >>> runs = irpkit.sweep(["p12", "p15"], grid={"removed": [2, 9]}, iterations=50, jobs=1, progress=False)
+    >>> plot_profile(runs, by="removed").get_legend_handles_labels()[1]
+    ['2.0', '9.0']
+    """
     ax = styled(ax, "mean cost above the best group's (%)", "share of instances")
     excess = 100 * (performance_ratios(runs, by) - 1)
     end = 1.05 * max(0.01, excess[np.isfinite(excess)].fillna(0).max().max())
@@ -112,7 +159,19 @@ def plot_profile(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None)
 def plot_sensitivity(
     runs: pd.DataFrame, parameter: str, by: str = "method", value: str = "objective", ax: Axes | None = None
 ) -> Axes:
-    """Mean `value` against a parameter with 95% intervals. A second parameter as `by` gives lines."""
+    """Draw the means and 95% intervals of `sensitivity` against a parameter.
+
+    runs, parameter: a sweep's table, and the column for the horizontal axis.
+    by: a column, such as a second parameter, with a line for each of its values.
+    value: the column to average, or "gap" for the gap as in `with_gaps`.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes. Raises InputError for an unknown column.
+
+    >>> from irpkit.viz import plot_sensitivity
+    >>> runs = irpkit.sweep(["p12", "p15"], grid={"removed": [2, 9]}, iterations=50, jobs=1, progress=False)
+    >>> ax = plot_sensitivity(runs, "removed", value="gap")
+    """
     table = sensitivity(runs, [by, parameter], value).reset_index()
     ax = styled(ax, parameter.replace("_", " "), UNITS.get(value, value.replace("_", " ")))
     kind = table[parameter].dtype

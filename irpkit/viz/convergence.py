@@ -15,10 +15,18 @@ from irpkit.viz.style import GREY, line_style, plain, styled
 def plot_convergence(
     results: Iterable[Result] | pd.DataFrame, reference: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The best cost so far of each run. `reference` is a best-known cost to draw beside them.
+    """Draw the cost of each run's incumbent against time. Costs far above the final ones are cut off.
 
-    `results` may also be the table of a sweep with `traces=True`. Costs far above the last are
-    cut off, so that the rest shows.
+    results: results of `solve`, or the table of a sweep with `traces=True`.
+    reference: a best-known cost, to draw as a level line.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes.
+
+    >>> from irpkit.viz import plot_convergence
+    >>> result = irpkit.solve(irpkit.load("p12"), iterations=200)
+    >>> plot_convergence([result], reference=1318.95).get_legend_handles_labels()[1]
+    ['1: search, seed 0', 'best known']
     """
     ax, finals = styled(ax, "time (s)", "best objective so far"), []
     runs: Iterable[Any] = results
@@ -47,7 +55,18 @@ def plot_iterations(
     ax: Axes | None = None,
     iterations: Sequence[float] | None = None,
 ) -> Axes:
-    """Named sequences, such as upper and lower bounds, against the iteration."""
+    """Draw sequences of values, such as upper and lower bounds, against the iteration.
+
+    series: maps each line's label to its values.
+    y: the label of the vertical axis.
+    ax: the Axes to draw on; by default those of a new figure.
+    iterations: the iteration of each value; by default 1, 2, 3 and so on.
+
+    Returns the Axes.
+
+    >>> from irpkit.viz import plot_iterations
+    >>> ax = plot_iterations({"upper bound": [120, 108, 104], "lower bound": [80, 95, 101]})
+    """
     ax = styled(ax, "iteration", y)
     for index, (name, values) in enumerate(series.items()):
         x = range(1, len(values) + 1) if iterations is None else iterations

@@ -18,12 +18,17 @@ LABELS = {
 
 
 def plot_operators(result: Result, column: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a line for each removal operator of a search, against the run's time.
+    """Draw what each removal operator of a search has done, against the run's time.
 
     result: of `search` on mdvrp, minmax or tmzt.
-    column: one of `result.operators`. By default a new figure has a panel for each.
+    column: one column of `result.operators`. By default, a new figure has a panel for each.
+    ax: the Axes to draw one column on; by default those of a new figure.
 
-    Returns the Axes, or the first of them. For example, `plot_operators(result, "best")`.
+    Returns the Axes, or the first of them. Raises InputError for a result without operators.
+
+    >>> from irpkit.viz import plot_operators
+    >>> plot_operators(irpkit.solve(irpkit.load("p12"), iterations=500), "best").get_ylabel()
+    'new best plans'
     """
     if not isinstance(result, Result) or not result.usage.tables:
         raise InputError("expected a result with operators, from `search` on mdvrp, minmax or tmzt")

@@ -25,7 +25,22 @@ def plot(
     view: str = "routes",
     **options: Any,
 ) -> Axes:
-    """Draw a plan, or the places alone. The problem's manual page lists its views."""
+    """Draw a plan, as a map of its routes or in another view.
+
+    instance: of any problem.
+    solution: a result, a solution or a list of routes, feasible or not. Without it, the places are drawn.
+    ax: the matplotlib Axes to draw on; by default those of a new figure.
+    view: "routes" for any problem. mdvrp also has "links" and "sharing"; minmax "gantt", "tanks" and
+        "loads"; tmzt "timeline"; petrol "gantt"; irpsd "stocks" and "costs"; and irp those two and "loads".
+    **options: of the view. "routes" takes a `period` for irp and irpsd, and for tmzt a `vehicle` whose
+        whole day is drawn. "links" takes an `other` solution to compare with, and "sharing" its `border`.
+
+    Returns the Axes. Raises InputError for an unknown view, or a plan that names places the instance lacks.
+
+    >>> instance = irpkit.load("p12")
+    >>> irpkit.plot(instance, irpkit.solve(instance, iterations=100)).get_title()
+    'p12: objective ...'
+    """
     problem = problem_of(instance)
     known = views(problem.name)
     if view not in known:

@@ -25,7 +25,17 @@ def plain(text: object) -> str:
 
 
 def panels(columns: int = 1, rows: int = 1, width: float = 5.0, height: float = 4.2) -> list[Axes]:
-    """The Axes of a new figure, row by row. The sizes are each panel's, in inches."""
+    """Make a figure with a grid of panels, to pass to the plotting functions as `ax`.
+
+    columns, rows: the size of the grid.
+    width, height: those of each panel, in inches.
+
+    Returns the panels' Axes, row by row.
+
+    >>> from irpkit.viz import panels
+    >>> left, right = panels(2)
+    >>> ax = irpkit.plot(irpkit.load("p12"), ax=left)
+    """
     from matplotlib import pyplot
 
     size = (columns * width, rows * height)

@@ -21,7 +21,18 @@ LOOKS: dict[str, Any] = {
 
 
 def plot_importance(found: Any, ax: Axes | None = None) -> Axes:
-    """The `importance` of each parameter in a result of `tune`."""
+    """Draw each tuned parameter's importance as a bar. Without a validated gain, the title warns of luck.
+
+    found: the result of `tune`.
+    ax: the Axes to draw on; by default those of a new figure.
+
+    Returns the Axes.
+
+    >>> from irpkit.viz import plot_importance
+    >>> found = irpkit.tune("p12", "search", ["removed", "blink"], 3, iterations=10, jobs=1, progress=False)
+    >>> plot_importance(found).get_title()
+    'No validated gain: these shares may be luck'
+    """
     shares = 100 * found.importance[::-1]
     ax = styled(ax, "importance (% of all)", "", height=1.2 + 0.3 * len(shares))
     bars = ax.barh([plain(name) for name in shares.index], shares, color=GREY)
@@ -33,7 +44,18 @@ def plot_importance(found: Any, ax: Axes | None = None) -> Axes:
 
 
 def plot_trials(found: Any, parameter: str | None = None, ax: Axes | None = None) -> Axes:
-    """Each trial's cost against one parameter, or in a new figure against each, by importance."""
+    """Draw the cost of each trial of a tuning against a parameter.
+
+    found: the result of `tune`.
+    parameter: its name. By default a new figure has a panel for each, in the order of importance.
+    ax: the Axes to draw on. Without a `parameter`, they get the most important one.
+
+    Returns the Axes, or the first of them. Raises InputError for a parameter that was not tuned.
+
+    >>> from irpkit.viz import plot_trials
+    >>> found = irpkit.tune("p12", "search", ["removed", "blink"], 3, iterations=10, jobs=1, progress=False)
+    >>> ax = plot_trials(found, "removed")
+    """
     if parameter is None and ax is None:
         names = list(found.importance.index)
         columns = min(len(names), 2 if len(names) == 4 else 3 if len(names) < 10 else 4)

@@ -29,12 +29,20 @@ def claim(
     unit: str = "",
     enough: bool = True,
 ) -> Claim:
-    """Judge whether our figure keeps the given limits.
+    """Judge whether a figure keeps given limits. For figures from a sweep, `Study.judge` checks more.
 
-    If `measured` is a sample, the figure is its mean: the claim holds if the 95% interval lies
-    within the limits, does not hold if it lies outside, and is otherwise inconclusive, as it is with
-    fewer than three values or a missing one. A single number, such as a count, is compared as it
-    stands. `enough=False` says that the runs were too few or too short to judge by.
+    statement, published: the claim and the paper's figure, as text.
+    measured: a single number, such as a count, which is compared as it stands; or a sample, whose mean is
+        judged. The claim then holds if the 95% interval lies within the limits, and does not hold if it
+        lies outside. Otherwise it is inconclusive, as it is with under three values or a missing one.
+    at_least, at_most, above: the limits. `above` excludes the limit itself.
+    unit: text to show after each figure, such as "%".
+    enough: False makes the verdict inconclusive, for runs that were too few or too short.
+
+    Returns a row for `Study.claims`, with the `verdict`. Raises InputError if no limit is given.
+
+    >>> irpkit.experiments.claim("The gap is small", "under 7%", [4.1, 5.0, 4.6], at_most=7).verdict
+    'holds'
     """
     limits = {"at least": at_least, "above": above, "at most": at_most}
     rule = " and ".join(f"{word} {x:g}{unit}" for word, x in limits.items() if x is not None)
@@ -56,5 +64,14 @@ def claim(
 
 
 def untestable(statement: str, published: str, why: str) -> Claim:
-    """A row for `Study.claims` that says why a claim cannot be tested."""
+    """Say why a claim cannot be tested.
+
+    statement, published: the claim and the paper's figure, as text.
+    why: the reason.
+
+    Returns a row for `Study.claims`.
+
+    >>> irpkit.experiments.untestable("It beats the planners", "by 9%", "The data are private").verdict
+    'cannot be tested'
+    """
     return Claim(statement, published, "", why, UNTESTABLE)

@@ -35,11 +35,19 @@ def _whole(values: pd.Series, how: str) -> float:
 def by_instance(
     runs: pd.DataFrame, value: str = "objective", by: Columns | None = "method", how: str = "mean"
 ) -> Any:
-    """A column of the runs as a table, with a row for each instance and a column for each value of `by`.
+    """Reduce one column of a sweep's table to one value for each instance and group of runs.
 
-    With `by=None` it is a Series. `how` reduces the seeds and all other settings to one number: "mean",
-    "min", "median" and the like, or "spread", the largest value in percent above the least. The result is
-    NaN if any of those runs has no value.
+    runs, value: the table, and the column to reduce.
+    by: the column or columns whose values form the groups, or None for a single group.
+    how: what to take over the seeds and all other settings: "mean", "min", "median" and the like, or
+        "spread", which is the largest value in percent above the least.
+
+    Returns a table with a row for each instance and a column for each group, or a Series if `by` is None.
+    An entry is NaN if any of its runs has no value. Raises InputError for an unknown column.
+
+    >>> runs = irpkit.sweep(["p12"], grid={"iterations": [10, 30]}, jobs=1, progress=False)
+    >>> irpkit.experiments.by_instance(runs, "iterations").to_dict()
+    {'search': {'p12': 20.0}}
     """
     keys = _listed(by)
     require(runs, value, *keys)
@@ -58,10 +66,20 @@ def paired(
     by: Columns = "method",
     scale: Scale = "percent",
 ) -> pd.Series:
-    """For each instance, how far the runs with `by` equal to `first` lie above those equal to `against`.
+    """For each instance, measure how far the mean of one group of runs lies above that of another.
 
-    `scale` is "percent", "difference", "ratio" or "pooled". The last is in percent of `against`'s mean
-    over all instances, and suits counts that may be 0. A list as `first` or `against` stands for its mean.
+    runs, value: a sweep's table, and the column to compare.
+    first, against: the two groups, each a value of the column `by`. A list stands for its groups' mean.
+    by: the column that names the groups. With several columns, a group is a tuple.
+    scale: "percent", "difference", "ratio" or "pooled". The last is the difference in percent of
+        `against`'s mean over all instances, and suits counts that may be 0.
+
+    Returns a Series by instance, NaN where a run has no value. Raises InputError for an unknown group.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "method": ["new", "old"], "objective": [150, 200]})
+    >>> irpkit.experiments.paired(runs, "new", against="old").to_dict()
+    {'a': -25.0}
     """
     if scale not in SCALES:
         raise unknown("scale", scale, SCALES)
@@ -76,14 +94,18 @@ def paired(
 
 
 def gains(runs: pd.DataFrame, baseline: Any, by: str = "method") -> pd.DataFrame:
-    """The share of the baseline's cost that each other group of runs saves, in percent.
+    """Measure the share of a baseline's cost that each other group of runs saves, in percent.
 
-    runs: a sweep's table.
-    baseline: the value of the column `by` to compare with.
+    runs, by: a sweep's table, and the column that names the groups.
+    baseline: the group to compare with.
 
-    Returns a row for each other value: the mean `gain` over the instances, the ends `low` and `high` of its
-    95% interval, and the `instances` on which all runs of both sides had a plan, which alone count. For
-    example, `gains(irpkit.sweep(["p12", "p15"], ["search", "paper"], seconds=0.1), "paper")`.
+    Returns a row for each other group: the mean `gain` over the instances, the ends `low` and `high` of its
+    95% interval, and the number of `instances`. Only those count on which all runs of both had a plan.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "method": ["new", "old"], "objective": [150, 200]})
+    >>> irpkit.experiments.gains(runs, "old").gain.to_dict()
+    {'new': 25.0}
     """
     require(runs, by)
     others = (name for name in runs[by].dropna().unique() if name != baseline)
@@ -94,7 +116,19 @@ def gains(runs: pd.DataFrame, baseline: Any, by: str = "method") -> pd.DataFrame
 
 
 def gap_to_bound(runs: pd.DataFrame, method: str, bound: str, by: Columns | None = None) -> Any:
-    """For each instance, how far one method's bound lies below another's cost, in percent of that cost."""
+    """For each instance, measure the optimality gap: (cost - lower bound) / cost, in percent.
+
+    runs: a sweep's table.
+    method, bound: the method whose mean cost is taken, and the one whose mean bound is taken.
+    by: a column or columns, to get a gap for each of their values.
+
+    Returns a Series by instance, or a table if `by` is given. Raises InputError for an unknown method.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": ["a"], "method": "exact", "objective": 200, "bound": 150})
+    >>> irpkit.experiments.gap_to_bound(runs, "exact", "exact").to_dict()
+    {'a': 25.0}
+    """
     for name in (method, bound):
         if name not in set(runs.method):
             raise unknown("method", name, runs.method.unique())
@@ -103,7 +137,18 @@ def gap_to_bound(runs: pd.DataFrame, method: str, bound: str, by: Columns | None
 
 
 def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame:
-    """Values by instance, split into one column for each group of `by`, to judge a claim on each."""
+    """Split values by groups of instances, so that `Study.judge` tests a claim on each group.
+
+    values: a Series by instance.
+    runs, by: a sweep's table, and its column or columns by which the instances are grouped.
+
+    Returns a table with a column for each group, which is NaN for the instances of other groups.
+
+    >>> from irpkit.experiments import by_instance, in_parts
+    >>> runs = irpkit.sweep(["p12", "p15"], iterations=10, jobs=1, progress=False)
+    >>> list(in_parts(by_instance(runs, by=None), runs, "customers"))
+    ['customers 80', 'customers 160']
+    """
     require(runs, *_listed(by))
     labels = runs.drop_duplicates("instance").set_index("instance").loc[values.index, _listed(by)]
     names = [", ".join(f"{key} {value}" for key, value in row.items()) for row in labels.to_dict("records")]
@@ -111,21 +156,34 @@ def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame
 
 
 def best_setting(runs: pd.DataFrame, parameter: str) -> pd.Series:
-    """For each instance, the value of a parameter with the least mean cost. Of ties, the middle one."""
+    """For each instance, find the value of a parameter that gives the least mean cost.
+
+    runs, parameter: a sweep's table, and the parameter's column. A run without a plan counts as worst.
+
+    Returns a Series by instance. Of several values that tie, it has the middle one in the table's order.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "removed": [5, 10, 20], "objective": [103, 100, 101]})
+    >>> irpkit.experiments.best_setting(runs, "removed").to_dict()
+    {'a': 10}
+    """
     costs = runs.objective.fillna(math.inf).groupby([runs.instance, runs[parameter]], sort=False).mean()
     best = costs[costs <= costs.groupby(level=0).transform("min") + 1e-9].reset_index()
     return best.groupby("instance", sort=False)[parameter].agg(lambda tied: tied.iloc[len(tied) // 2])
 
 
 def stands_out(runs: pd.DataFrame, parameter: str) -> pd.Series:
-    """For each instance, whether a parameter changes the cost by more than the seeds alone would.
+    """For each instance, test whether a parameter changes the cost by more than the seeds alone would.
 
-    runs: a sweep's table, with at least two seeds for each value of the parameter.
-    parameter: the name of its column.
+    runs, parameter: a sweep's table, and the parameter's column. Each value needs at least two seeds.
 
-    Returns True where a one-way analysis of variance rejects equal means at the 5% level, as it does by
-    chance on one instance in twenty. Elsewhere, a best setting is only the luckiest. For example,
-    `stands_out(irpkit.sweep(["p12"], "search", {"removed": [2, 20]}, range(3), iterations=50), "removed")`.
+    Returns a Series that is True where a one-way analysis of variance rejects equal means at the 5% level,
+    as it does by chance on one instance in twenty. Elsewhere, the best setting may be only the luckiest.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "removed": [5, 5, 9, 9], "objective": [90, 91, 70, 71]})
+    >>> irpkit.experiments.stands_out(runs, "removed").to_dict()
+    {'a': True}
     """
     require(runs, parameter)
 
@@ -139,10 +197,18 @@ def stands_out(runs: pd.DataFrame, parameter: str) -> pd.Series:
 
 
 def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations") -> pd.Series:
-    """For each instance, the least cost among its first few runs, whose `value` adds up to about `effort`.
+    """For each instance, take the best of as many short runs as add up to a given effort.
 
-    `effort` is a Series by instance. This sets several short runs against one long run, and is NaN if the
-    runs are too few.
+    runs: a sweep's table of the short runs, which are taken in their order.
+    effort: a Series by instance, such as the iterations of one long run to compare with.
+    value: the column that measures a run's effort.
+
+    Returns a Series of costs by instance, which is NaN where the runs are too few to reach the effort.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "iterations": 100, "objective": [9, 8, 7]})
+    >>> irpkit.experiments.best_within(runs, pd.Series({"a": 200})).to_dict()
+    {'a': 8.0}
     """
     spent = runs.groupby("instance", sort=False)[value]
     within = spent.cumsum() - runs[value] / 2 <= runs.instance.map(effort)
@@ -152,10 +218,17 @@ def best_within(runs: pd.DataFrame, effort: pd.Series, value: str = "iterations"
 
 
 def association(x: pd.Series, y: pd.Series) -> pd.Series:
-    """Spearman's rank correlation of x and y, in a form that `Study.judge` can give an interval.
+    """Measure Spearman's rank correlation in a form for which `Study.judge` can give an interval.
 
-    It returns the jackknife's pseudo-values (Tukey, 1958), one per instance, whose mean is the
-    coefficient.
+    x, y: two Series by instance.
+
+    Returns the jackknife's pseudo-values (Tukey, 1958), one for each instance. Their mean is the
+    correlation, and their standard error is the jackknife's estimate of its error.
+
+    >>> import pandas as pd
+    >>> sizes, gaps = pd.Series([10, 20, 30, 40]), pd.Series([0.1, 0.5, 0.3, 0.9])
+    >>> print(irpkit.experiments.association(sizes, gaps).mean().round(2))
+    0.8
     """
     both = pd.concat([x, y], axis=1, keys=["x", "y"], join="inner").astype(float)
 
@@ -167,10 +240,17 @@ def association(x: pd.Series, y: pd.Series) -> pd.Series:
 
 
 def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
-    """A table of means, with a row for each group of instances that agree in the columns `by` of `runs`.
+    """Average values by instance over groups of instances, as the tables of papers do.
 
-    Each keyword gives a Series of values by instance, or a table from `by_instance`, and names its
-    columns.
+    runs, by: a sweep's table, and its column or columns by which the instances are grouped.
+    **columns: each a Series by instance or a table from `by_instance`. The keyword becomes the heading.
+
+    Returns a table with a row for each group. A mean is NaN if any of its instances has no value.
+
+    >>> from irpkit.experiments import by_instance, summary
+    >>> runs = irpkit.sweep(["p12", "p13", "p15"], iterations=10, jobs=1, progress=False)
+    >>> summary(runs, "customers", work=by_instance(runs, "iterations")).to_dict()
+    {'work, search': {80: 10.0, 160: 10.0}}
     """
     require(runs, *_listed(by))
     parts = {}

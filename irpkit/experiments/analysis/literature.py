@@ -12,7 +12,16 @@ FOLDER = Path(__file__).with_name("published")
 
 
 def published(name: str) -> pd.DataFrame:
-    """A published table, indexed by its first column, with the citation in `attrs["source"]`."""
+    """Read a table from the literature that comes with irpkit.
+
+    name: such as "cordeau-best" or "zhang2014-table-2".
+
+    Returns the table, indexed by its first column, with the citation in `attrs["source"]`. Raises
+    InputError for an unknown name; the message gives the nearest name, or lists them all.
+
+    >>> len(irpkit.experiments.published("solomon-best"))
+    56
+    """
     names = sorted(path.stem for path in FOLDER.glob("*.csv"))
     if name not in names:
         raise unknown("published table", name, names)
@@ -24,7 +33,15 @@ def published(name: str) -> pd.DataFrame:
 
 
 def best_known(name: str) -> float:
-    """The best-known cost of the benchmark of that name, or NaN for any other instance."""
+    """Look up the best-known cost of a benchmark instance.
+
+    name: the instance's name, as `load` gives it.
+
+    Returns the cost, or NaN for any other name.
+
+    >>> irpkit.experiments.best_known("p12")
+    1318.95
+    """
     return _records().get(name, math.nan)
 
 

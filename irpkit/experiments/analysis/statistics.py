@@ -35,7 +35,16 @@ def percent_above(cost: Any, reference: Any) -> Any:
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs with `gap`: percent above the best-known cost, or else above the best found."""
+    """Add each run's gap to the best-known cost of its instance.
+
+    runs: a sweep's table. For an instance without a best-known cost, the best of these runs stands in.
+
+    Returns a copy of the table with the column `gap`, in percent.
+
+    >>> import pandas as pd
+    >>> irpkit.experiments.with_gaps(pd.DataFrame({"instance": "a", "objective": [200, 210]})).gap.tolist()
+    [0.0, 5.0]
+    """
     return runs.assign(gap=percent_above(runs.objective, references(runs)))
 
 
@@ -52,10 +61,21 @@ def mean_interval(values: Any, strata: int = 1, risk: float = 0.05) -> tuple[flo
 def sensitivity(
     runs: pd.DataFrame, parameters: str | Sequence[str], value: str = "objective"
 ) -> pd.DataFrame:
-    """The mean of `value` at each setting, with its 95% interval and the runs that gave no value.
+    """Tabulate how a result depends on one or more parameters.
 
-    Instances are taken as fixed. Where each has several seeds, the variance is pooled within
-    instances, so that the differences between them do not widen the interval.
+    Instances are taken as fixed. Where they have several runs at a setting, the variance is pooled within
+    instances, so that the differences between instances do not widen the interval.
+
+    runs, parameters: a sweep's table, and the column or columns that make up a setting.
+    value: the column to average, or "gap" for the gap as in `with_gaps`.
+
+    Returns a row for each setting: the `mean`, the ends `low` and `high` of its 95% interval, the number of
+    `runs`, and how many of them `failed` to give a value. Raises InputError for an unknown column.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": "a", "removed": [5, 5, 9, 9], "objective": [90, 92, 70, 72]})
+    >>> irpkit.experiments.sensitivity(runs, "removed")["mean"].to_dict()
+    {5: 91.0, 9: 71.0}
     """
     keys = [parameters] if isinstance(parameters, str) else list(parameters)
     runs = with_gaps(runs) if value == "gap" and value not in runs else runs
@@ -72,10 +92,18 @@ def sensitivity(
 
 
 def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.DataFrame:
-    """When each run first reached `target`: a cost, or a mapping from instance names to costs.
+    """Tabulate when each run first reached a target cost (Aiex, Resende and Ribeiro, 2007).
 
-    The i-th of n times has the probability (i - 1/2) / n (Aiex, Resende and Ribeiro, 2007). A run that
-    missed the target is marked `censored`: it counts in n, and ranks after all that reached it.
+    runs, by: the table of a sweep with `traces=True`, and the column that names the groups of runs.
+    target: a cost, or a mapping from instance names to costs.
+
+    Returns a row for each run: its `group`, `instance`, `seed` and `time`, and the `probability`
+    (i - 1/2) / n of the group's i-th time among n. A run that missed the target is marked `censored`: it
+    counts in n, and ranks after all that reached it. Raises InputError if the runs have no traces.
+
+    >>> runs = irpkit.sweep(["p12"], seeds=range(4), iterations=50, traces=True, jobs=1, progress=False)
+    >>> irpkit.experiments.time_to_target(runs, 1500).probability.tolist()
+    [0.125, 0.375, 0.625, 0.875]
     """
     require(runs, "trace", by)
     by_name = isinstance(target, Mapping | pd.Series)
@@ -93,9 +121,17 @@ def time_to_target(runs: pd.DataFrame, target: Any, by: str = "method") -> pd.Da
 
 
 def exponential_fit(times: pd.DataFrame) -> pd.DataFrame:
-    """Fit P(t) = 1 - exp(-(t - shift) / scale) to each group of a `time_to_target` table.
+    """Fit P(t) = 1 - exp(-(t - shift) / scale) through the quartiles of each group's times to target.
 
-    The fit goes through the quartiles, so there is none if over a quarter of the runs missed the target.
+    times: a table from `time_to_target`.
+
+    Returns a row for each group: its `runs`, how many `reached` the target, the `median` time, and `shift`
+    and `scale`. These two are NaN if the runs that reached the target end below the upper quartile.
+
+    >>> from irpkit.experiments import exponential_fit, time_to_target
+    >>> runs = irpkit.sweep(["p12"], seeds=range(4), iterations=50, traces=True, jobs=1, progress=False)
+    >>> exponential_fit(time_to_target(runs, 1500)).reached.to_dict()
+    {'search': 4}
     """
     rows = {}
     for group, sample in times.groupby("group", sort=False):
@@ -156,11 +192,22 @@ def _warn_of_overruns(runs: pd.DataFrame, by: str) -> None:
 
 
 def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.DataFrame:
-    """Two-sided Wilcoxon signed-rank tests of all pairs of `by`, or of each against `baseline`.
+    """Compare the costs of groups of runs in pairs, by two-sided Wilcoxon signed-rank tests.
 
-    An instance is one observation: the difference of the two mean costs, in percent of the smaller. Equal
-    costs are left out, and finding no plan counts as the largest difference. The last column corrects p
-    for the number of tests, by Holm's rule. It warns if runs overran their time limit.
+    An instance is one observation: the difference of the two mean costs, in percent of the smaller. The
+    test leaves out equal costs, and finding no plan counts as the largest difference. A warning is given if
+    runs overran their time limit.
+
+    runs, by: a sweep's table, and the column that names the groups.
+    baseline: the group to compare each other one with. By default, all pairs are compared.
+
+    Returns a row for each pair `first` and `second`: the instances on which the first is `better`, `equal`
+    and `worse`, the median difference, `p`, and p corrected for the number of tests by Holm's rule.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"instance": [*"aabb"], "method": [*"XYXY"], "objective": [7, 8, 5, 9]})
+    >>> irpkit.experiments.compare(runs).loc[0, ["first", "better", "worse", "p"]].to_dict()
+    {'first': 'X', 'better': 2, 'worse': 0, 'p': 0.5}
     """
     costs = mean_costs(runs, by)
     _warn_of_overruns(runs, by)

@@ -37,10 +37,15 @@ COLUMNS = ("claim", "section", "verdict", "published", "measured", "rule", "basi
 
 
 class Study:
-    """Sizes a notebook's experiments by profile, and shows and saves what they give in `output/name`.
+    """The experiments of one notebook: it sizes and runs them, and shows and saves what they give.
 
-    `customers` is the range of the paper's sizes, outside which claims are not judged. Under the profile
-    `report`, runs come from the archive of this name, unless `archived` is false.
+    name, output: tables and figures go to `output/name`, which is the attribute `folder`. Runs are kept in
+        `output/runs.sqlite`.
+    profile: "smoke", "quick", "report" or "paper": how large the experiments are. See `sizes`.
+    jobs, scheduler: where runs are made, as in `irpkit.sweep`.
+    customers: the least and the most customers in the paper's instances. A claim that is measured on other
+        sizes is inconclusive.
+    archived: under the profile "report", take the runs from irpkit's archive of this name.
     """
 
     def __init__(
@@ -76,25 +81,44 @@ class Study:
                 )
 
     def sizes(self, **values: tuple[Any, Any, Any, Any]) -> SimpleNamespace:
-        """Give each size four values, for smoke, quick, report and paper, and get those of this profile."""
+        """Choose the sizes of the experiments by the study's profile.
+
+        **values: for each size, its four values under the profiles smoke, quick, report and paper.
+
+        Returns an object with this profile's values. Raises InputError if a size lacks a value.
+
+        >>> irpkit.experiments.Study("mine", "quick").sizes(seeds=(1, 3, 10, 30)).seeds
+        3
+        """
         for name, each in values.items():
             if not isinstance(each, tuple | list) or len(each) != len(PROFILES):
                 raise InputError(f"{name}: expected a value for each of {', '.join(PROFILES)}")
         return SimpleNamespace(**{n: each[PROFILES.index(self.profile)] for n, each in values.items()})
 
     def pick(self, *, smoke: Any, quick: Any, paper: Any, report: Any = ...) -> Any:
-        """The value for this study's profile. Unless it is given one, `report` takes that of `quick`."""
+        """Choose one value by the study's profile.
+
+        smoke, quick, paper, report: the value under each profile. By default, `report` has that of `quick`.
+
+        Returns the value for this study's profile.
+
+        >>> irpkit.experiments.Study("mine", "paper").pick(smoke=1, quick=3, paper=30)
+        30
+        """
         report = quick if report is ... else report
         return {"smoke": smoke, "quick": quick, "report": report, "paper": paper}[self.profile]
 
     @staticmethod
     def parsed(value: Any) -> Any:
-        """A notebook's parameter that is a list or a mapping. `papermill -p` passes those as text.
+        """Read a notebook's parameter that is a list or a mapping, which `papermill -p` gives as text.
 
         value: the parameter, or text in JSON or in Python's notation.
 
-        Returns the value that the text stands for, and any other value as it is. For example,
-        `study.parsed('{"removed": [5, 10]}')` is a dictionary.
+        Returns the list or mapping that the text stands for, and any other value as it is. Raises
+        InputError for text that opens with a bracket and cannot be read.
+
+        >>> irpkit.experiments.Study.parsed('{"removed": [5, 10]}')
+        {'removed': [5, 10]}
         """
         if not isinstance(value, str) or not value.lstrip().startswith(("[", "{", "(")):
             return value
@@ -104,11 +128,29 @@ class Study:
         raise InputError(f"expected a list or a mapping in JSON, got {value!r:.60}")
 
     def sweep(self, *arguments: Any, **options: Any) -> pd.DataFrame:
-        """`irpkit.sweep` on the study's store and workers. A failed run fails the notebook."""
+        """Run `irpkit.sweep` with the study's store and workers.
+
+        *arguments, **options: those of `irpkit.sweep`.
+
+        Returns the table of runs. Raises RuntimeError if any run ends in an error, to stop the notebook.
+
+        >>> study = irpkit.experiments.Study("mine", jobs=1)
+        >>> list(study.sweep(["p12", "p15"], iterations=10, progress=False).instance)
+        ['p12', 'p15']
+        """
         return self._noted(sweep(*arguments, **self._where | options))
 
     def tune(self, *arguments: Any, **options: Any) -> "Tuning":
-        """`irpkit.tune` on the study's store and workers."""
+        """Run `irpkit.tune` with the study's store and workers.
+
+        *arguments, **options: those of `irpkit.tune`.
+
+        Returns its result. Raises RuntimeError if any run ends in an error, to stop the notebook.
+
+        >>> study = irpkit.experiments.Study("mine", jobs=1)
+        >>> list(study.tune(["p12"], "search", ["removed"], trials=2, iterations=10, progress=False).best)
+        ['removed']
+        """
         from irpkit.experiments.tuning.tune import tune
 
         found = tune(*arguments, **self._where | options)
@@ -135,7 +177,16 @@ class Study:
         return runs
 
     def run(self, instance: Instance, method: str = "search", seed: int = 0, **settings: Any) -> pd.Series:
-        """One run as a row with its `solution`. Unlike `irpkit.solve`, it is stored and archived."""
+        """Make a single run. Unlike one of `irpkit.solve`, it is stored and archived.
+
+        instance, method, seed: as in `irpkit.solve`.
+        **settings: limits, and the method's parameters, which `irpkit.describe("mdvrp", "search")` lists.
+
+        Returns its row of a sweep's table, with the `solution`. Raises RuntimeError if it ends in an error.
+
+        >>> irpkit.experiments.Study("mine").run(irpkit.load("p12"), iterations=500).status
+        'iterations'
+        """
         options = {"seeds": [seed], "solutions": True, "progress": False, "jobs": 1}
         return self.sweep([instance], {method: settings}, **options).iloc[0]
 
@@ -153,9 +204,16 @@ class Study:
     def benchmarks(
         self, names: Iterable[str], look_alike: Callable[[str], Instance] | None = None
     ) -> dict[str, Instance]:
-        """Benchmarks by name, with a generated look-alike, if one is offered, for each that is missing.
+        """Load benchmark instances. If some cannot be had, say which, and go on without them.
 
-        A look-alike is named "generated like ...", so no published cost ever matches it.
+        names: the benchmarks' names.
+        look_alike: a function that generates a stand-in from a missing benchmark's name. The stand-in is
+            named "generated like ...", so it is never compared with a published cost.
+
+        Returns the instances by the benchmarks' names.
+
+        >>> list(irpkit.experiments.Study("mine").benchmarks(["p12", "p15"]))
+        ['p12', 'p15']
         """
         instances: dict[str, Instance] = {}
         problems: dict[str, MissingDataError] = {}
@@ -179,7 +237,16 @@ class Study:
     def table(
         self, table: pd.DataFrame, name: str, caption: str, digits: int = 2, *, listing: bool = False
     ) -> None:
-        """Show a table, and save it as CSV, Markdown and LaTeX. The report only links to a `listing`."""
+        """Show a table, and save it in the study's folder as CSV, Markdown and LaTeX.
+
+        table, caption, digits: as in `save_table`.
+        name: the files' name, without an ending.
+        listing: make the report link to the CSV file without printing the table, as suits a long one.
+
+        >>> best = irpkit.experiments.published("cordeau-best")
+        >>> irpkit.experiments.Study("mine").table(best, "best", "The best-known costs.")
+        <IPython.core.display.HTML object>
+        """
         save_table(table, self.folder / name, caption, digits)
         body = as_texts(flat(table), digits)
         with pd.option_context("display.max_colwidth", None):
@@ -189,7 +256,15 @@ class Study:
         self._show(f"<p><b>{_coded(caption)}</b></p>{text}", page, name)
 
     def figure(self, drawing: Any, name: str, caption: str) -> None:
-        """Show a matplotlib figure, or the figure of an Axes, and save it as PNG and PDF."""
+        """Show a figure, save it in the study's folder as PNG and PDF, and close it.
+
+        drawing: a matplotlib figure, or any of its Axes.
+        name, caption: the files' name without an ending, and the text under the figure.
+
+        >>> irpkit.experiments.Study("mine").figure(irpkit.plot(irpkit.load("p12")), "map", "The places.")
+        <IPython.core.display.Image object>
+        <IPython.core.display.HTML object>
+        """
         from IPython.display import Image
         from matplotlib import pyplot, rc_context
 
@@ -204,7 +279,32 @@ class Study:
         self._show(f"<p><b>{_coded(caption)}</b></p>", as_markdown(caption), name)
 
     def judge(self, statement: str, measured: Any, **options: Any) -> None:
-        """Judge a claim of the paper, and show the verdict. docs/claims.md has the options and rules."""
+        """Judge a claim of the paper, and show the verdict. docs/claims.md gives the rules.
+
+        Under the profile "smoke" every verdict is inconclusive. Under "quick", so is the refutation of a
+        claim that irpkit's own report judges.
+
+        statement: the claim, in words.
+        measured: a Series of numbers or truth values by instance, as from `paired`; a total; a table with
+            a column for each part of the claim; or a mapping from each reading of the paper to such values.
+        **options: `runs` and `section` are required.
+            runs, section: the sweep's table behind `measured`, and where the paper makes the claim.
+            published, published_error: the paper's effect (one number, or several), and its standard error.
+            at_least, at_most: a limit to keep, in place of an effect.
+            unit, span: the figure's unit ("%" by default), and the range of values that it can take at all.
+            customers, seeds: the range of sizes, and the number of seeds, that the claim is about.
+            real: whether it is about the paper's own instances, so that generated ones cannot decide it.
+            timed: allow runs of a published method that our limit has stopped.
+            sensitive: False if the experiment could not have shown the effect, so that it refutes nothing.
+            main, reason, note: whether it is a main claim, the likeliest cause of a difference, any remark.
+
+        Raises InputError unless the values are labelled by the instances of `runs`, each at most once.
+
+        >>> runs = irpkit.sweep(["p12", "p15", "p18"], iterations=100, jobs=1, progress=False)
+        >>> gaps = irpkit.experiments.with_gaps(runs).set_index("instance").gap
+        >>> irpkit.experiments.Study("mine").judge("It is close", gaps, at_most=7, runs=runs, section="5")
+        <IPython.core.display.HTML object>
+        """
         options.setdefault("customers", self._customers)
         verdict = judge(statement, measured, **options)
         if self.profile == "smoke":
@@ -219,7 +319,14 @@ class Study:
     def untestable(
         self, statement: str, published: str, why: str, *, section: str, main: bool = False
     ) -> None:
-        """Record a claim that cannot be tested, such as one about unpublished data, with the reason."""
+        """Record and show a claim that cannot be tested, such as one about unpublished data.
+
+        statement, published, why: the claim, the paper's figure, and the reason, as text.
+        section, main: where the paper makes the claim, and whether it is one of its main claims.
+
+        >>> irpkit.experiments.Study("mine").untestable("It saves fuel", "9%", "Private data", section="7")
+        <IPython.core.display.HTML object>
+        """
         self._state(Verdict(statement, section, UNTESTABLE, published, "", basis=why, main=main))
 
     def _state(self, verdict: Verdict) -> None:
@@ -241,18 +348,28 @@ class Study:
         note: str = "",
         span: tuple[float, float] = (-math.inf, math.inf),
     ) -> None:
-        """Answer a question of our own with a figure. It is never counted against the paper."""
+        """Answer a question of your own with a mean and its 95% interval, or a count. It gets no verdict.
+
+        question: in words.
+        measured, runs, unit, note, span: as in `judge`.
+
+        >>> runs = irpkit.sweep(["p12", "p15", "p18"], iterations=100, jobs=1, progress=False)
+        >>> gaps = irpkit.experiments.with_gaps(runs).set_index("instance").gap
+        >>> irpkit.experiments.Study("mine").finding("How good is a short search?", gaps, runs=runs)
+        <IPython.core.display.HTML object>
+        """
         lines = {"measured": figures(question, measured, runs, unit, span)}
         lines["basis"] = "; ".join(filter(None, [basis(runs), note]))
         self._findings[question] = {"question": question} | lines
         self._quote("Our finding:", question, lines)
 
     def headline(self, text: str) -> None:
-        """State the notebook's main result. It opens the page, and `irpkit reproduce` ends with it.
+        """State the notebook's main result, which opens its page and closes `irpkit reproduce`.
 
         text: a few sentences with the figures, which the notebook computes from its runs.
 
-        For example, `study.headline(f"Our rebuild is {gap:.1f}% above the published costs.")`.
+        >>> irpkit.experiments.Study("mine").headline("Our rebuild is 0.4% above the published costs.")
+        <IPython.core.display.HTML object>
         """
         write_text(self.folder / HEADLINE, text + "\n")
         self._show(f"<p><b>Main result.</b> {_coded(text)}</p>", "", "claims")
@@ -274,7 +391,13 @@ class Study:
         return {} if claims is None else dict(zip(claims.claim, claims.verdict, strict=True))
 
     def verdicts(self) -> list[Verdict]:
-        """Show and save the tables of all verdicts and findings so far. Returns the verdicts."""
+        """Show the tables of all verdicts and findings so far, and save them as `claims` and `findings`.
+
+        Returns the verdicts, which `irpkit.viz.plot_effects` can draw.
+
+        >>> verdicts = irpkit.experiments.Study("mine").verdicts()
+        <IPython.core.display.HTML object>
+        """
         table = pd.DataFrame(
             [[getattr(v, n) for n in COLUMNS] for v in self._verdicts.values()], None, COLUMNS
         )
@@ -290,7 +413,14 @@ class Study:
         return list(self._verdicts.values())
 
     def claims(self, claims: Iterable[Claim]) -> None:
-        """Show and save a table of results of `claim` and `untestable`, with those of `judge` so far."""
+        """Show and save a table of claims that were judged without a sweep, after those of `judge` so far.
+
+        claims: results of the functions `claim` and `untestable` of `irpkit.experiments`.
+
+        >>> from irpkit.experiments import Study, claim
+        >>> Study("mine").claims([claim("The gap is small", "under 7%", [4.1, 5.0, 4.6], at_most=7)])
+        <IPython.core.display.HTML object>
+        """
         rows = [{name: getattr(each, name) for name in COLUMNS} for each in self._verdicts.values()]
         rows += [claim._asdict() | {"section": "", "basis": ""} for claim in claims]
         caption = f"The paper's claims, judged under the {self.profile} profile."

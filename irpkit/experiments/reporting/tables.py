@@ -40,13 +40,22 @@ def save_table(
     label: str | None = None,
     best: str | None = None,
 ) -> None:
-    """Write a table to `path` three times: as .csv (all digits), .md and .tex (which needs booktabs).
+    """Write a table three times: as CSV, as Markdown, and as LaTeX for the package booktabs.
 
-    In the CSV file, text that starts like a formula gets an apostrophe. In the others, a column `p` or
-    `p (Holm)` gets as many digits as its small values need.
+    Markup in the cells is escaped. In CSV, text that a spreadsheet would take for a formula gets an
+    apostrophe.
 
-    label: for LaTeX's `\\ref`. By default a table with a caption gets `tab:` and its file's name.
-    best: "min" or "max", to set the best number of each row in bold, as for a table of methods' costs.
+    table, path: the table, and the files' path without its ending.
+    caption: for Markdown and LaTeX.
+    digits: decimals in Markdown and LaTeX; CSV keeps all. A small p-value in a column `p` or `p (Holm)`
+        gets as many as it needs.
+    label: for LaTeX's `\\ref`, if there is a caption. By default it is `tab:` and the file's name.
+    best: "min" or "max", to set the best number of each row in bold, as in a table of methods' costs.
+
+    >>> import pandas as pd, pathlib
+    >>> irpkit.experiments.save_table(pd.DataFrame({"ours": [7.5], "theirs": [8.25]}), "costs", best="min")
+    >>> pathlib.Path("costs.md").read_text().splitlines()[-1]
+    '| **7.50** | 8.25 |'
     """
     if best not in (None, "min", "max"):
         raise unknown("best", best, ["min", "max"])
@@ -58,7 +67,17 @@ def save_table(
 
 
 def beside(**tables: pd.DataFrame) -> pd.DataFrame:
-    """Tables side by side on the rows of the first, each column marked with its table's name."""
+    """Set tables side by side, such as your figures and a paper's.
+
+    **tables: the tables, with rows labelled alike. Each keyword becomes a heading over its table's columns.
+
+    Returns a table with the rows of the first, and two levels of headings.
+
+    >>> import pandas as pd
+    >>> ours, theirs = pd.DataFrame({"cost": {"p01": 577}}), pd.DataFrame({"cost": {"p01": 580}})
+    >>> irpkit.experiments.beside(ours=ours, paper=theirs).to_dict("index")
+    {'p01': {('ours', 'cost'): 577, ('paper', 'cost'): 580}}
+    """
     rows = next(iter(tables.values())).index
     parts = {name.replace("_", " "): table.reindex(rows) for name, table in tables.items()}
     return pd.concat(parts, axis=1).rename(columns=lambda name: str(name).replace("_", " "))

@@ -35,7 +35,16 @@ def listed(value: Any) -> list[Any]:
 
 
 def default_grid(problem: str, method: str) -> dict[str, list[Any]]:
-    """A grid for `sweep`: half, once and twice the default of a method's first two numeric parameters."""
+    """Suggest a grid for `sweep`, over a method's first two numeric parameters whose default is not 0.
+
+    problem, method: their names.
+
+    Returns half, once and twice each default, within the parameter's allowed range. Raises InputError if
+    the method has fewer than two such parameters.
+
+    >>> irpkit.experiments.default_grid("mdvrp", "search")["removed"]
+    [5.5, 11.0, 22.0]
+    """
     grid = {}
     for field in dataclasses.fields(problem_named(problem).method(method).parameters):
         default: Any = field.default

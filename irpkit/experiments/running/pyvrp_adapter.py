@@ -20,9 +20,13 @@ FINE = 1000
 
 
 def register_pyvrp() -> bool:
-    """Add the method "pyvrp" to mdvrp and petrol. False if PyVRP is not installed.
+    """Add PyVRP to the problems mdvrp and petrol, as the method "pyvrp".
 
     For petrol, its parameter `trucks` limits the fleet.
+
+    Returns whether PyVRP is installed. It comes with irpkit's `benchmark` extra.
+
+    >>> methods = ["search", "pyvrp"] if irpkit.experiments.register_pyvrp() else ["search"]
     """
     try:
         import pyvrp

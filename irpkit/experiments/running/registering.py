@@ -26,18 +26,18 @@ def register(
     format: str | None = None,
     policy: bool = False,
 ) -> None:
-    """Make `function(instance, ...)`, or an outside program, a method of one problem or of all.
+    """Add your own function, or an outside program, as a method for `solve`, `sweep` and `tune`.
 
-    A function returns a plan (a solution or a list of routes), or None if it has none. Or it yields one
-    plan per iteration, and is stopped when the budget ends. If it has arguments named `seed`, `seconds`,
-    `iterations` or `target`, it gets the run's. Its other arguments need defaults, and are the method's
-    parameters.
+    A function is called as `function(instance, ...)`. It returns a plan (a solution or a list of routes),
+    or None if it has none. Or it yields one plan per iteration, and is stopped when the budget ends. If it
+    has arguments named `seed`, `seconds`, `iterations` or `target`, it gets the run's. Its other arguments
+    need defaults, and are the method's parameters.
 
-    A program is given as its command, a list of words. It reads the file `{instance}` and writes its plan
-    to the file `{solution}`. The command may also hold `{seed}`, `{seconds}`, `{iterations}`, `{target}`
-    and `{vehicles}`.
+    A program is given as its command, a list of words such as ["hgs", "{instance}", "{solution}"]. It reads
+    the file `{instance}` and writes its plan to the file `{solution}`. The command may also hold `{seed}`,
+    `{seconds}`, `{iterations}`, `{target}` and `{vehicles}`.
 
-    name: what `solve`, `sweep` and `tune` call the method.
+    name: the method's name. Registering a name again replaces the method.
     function: the function, or the command.
     problem: the problem that it solves; by default all.
     warm_up: run a function once on a tiny instance first, so that compiling is not timed.
@@ -48,9 +48,11 @@ def register(
     policy: make a policy for irp and irpsd. It is called in each period, as `function(state, ...)`, with
         a share of the budget, and returns that period's routes, such as [{3: 40, 1: 25}].
 
-    Returns nothing. For example, after
-    `irpkit.register("hgs", ["hgs", "{instance}", "{solution}", "-t", "{seconds}"], problem="mdvrp")`,
-    `irpkit.solve(instance, "hgs", seconds=5)` runs HGS-CVRP and checks its plan.
+    Raises InputError if the name is that of one of irpkit's solvers, or the program cannot be found.
+
+    >>> irpkit.register("apart", lambda instance: [[1], [2], [3]], problem="mdvrp")
+    >>> irpkit.solve(irpkit.generate("mdvrp", customers=3, depots=1, vehicles=3), "apart").feasible
+    True
     """
     if not isinstance(name, str) or not name or name.startswith("bound"):
         raise InputError(

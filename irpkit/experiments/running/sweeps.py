@@ -44,19 +44,33 @@ def sweep(
     progress: bool | None = None,
     archive: Archive | None = None,
 ) -> pd.DataFrame:
-    """Run instances × methods × grid × seeds, and return a table with one row per run.
+    """Run every combination of instances, methods, grid values and seeds, in parallel.
 
     instances: instances, benchmark names, paths, or functions that make an instance.
     methods: names, or labelled variants such as {"small": {"method": "search", "removed": 5}}.
-    grid: lists of values for methods' parameters, limits and instances' fields.
-    seconds, iterations, target: a number, or a mapping from instance names to numbers.
+    grid: maps a method's parameter, a limit or an instance's field to a list of values.
+        `irpkit.describe("mdvrp", "search")` lists a method's parameters.
+    seeds: the methods' random seeds, such as range(10).
+    seconds, iterations, target: each run's limits, as in `solve`: a number, or a mapping from instance
+        names to numbers.
     start: a plan to begin from, as in `solve`, or a mapping from instance names to plans. A labelled
         variant can have its own, such as {"warm": {"method": "search", "start": plan}}.
-    jobs: processes on this machine; by default one per core, and with 1 the runs stay in this one.
+    jobs: processes on this machine; by default one per core. With 1, the runs stay in this process.
     store: an SQLite file. Runs that it holds are reused, and new ones are added as they end.
-    scheduler: the address of a Dask scheduler, to run there instead.
-    traces, solutions: add the columns `trace` and `solution`.
+    scheduler: the address of a Dask scheduler, to run on its workers instead.
+    traces, solutions: add the columns `trace` (each new best cost, with its time) and `solution`.
+    progress: False prints nothing. By default, a bar shows in a terminal or a live notebook.
     archive: the report's runs, which a `Study` passes under that profile.
+
+    Returns a pandas table with a row for each run: its `instance`, `method`, `seed` and parameters, its
+    `objective` (NaN without a plan), `bound`, `seconds` and `status`, and more, which docs/experiments.md
+    lists. A run that raises an exception becomes a row with an `error`. A wrong argument raises InputError
+    before any run starts.
+
+    >>> grid = {"removed": [5, 10]}
+    >>> runs = irpkit.sweep(["p12"], ["search"], grid, range(2), iterations=50, jobs=1, progress=False)
+    >>> list(zip(runs.removed, runs.seed))
+    [(5.0, 0), (5.0, 1), (10.0, 0), (10.0, 1)]
     """
     limits = {"seconds": seconds, "iterations": iterations, "target": target}
     planned = plan_runs(instances, methods, grid or {}, seeds, limits, start)
@@ -123,7 +137,19 @@ def run_planned(
 
 
 def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False) -> pd.DataFrame:
-    """Every run in a store, including those of earlier code, which have another `fingerprint`."""
+    """Read every run in a store, including those of earlier code, which have another `fingerprint`.
+
+    store: the SQLite file that sweeps were given.
+    traces, solutions: add the columns `trace` and `solution`.
+
+    Returns a table like that of `sweep`, with the time at which each run `finished`. It lacks the labels of
+    variants, the grid's columns for instances' fields, and `customers`, `fleet` and `best_known`; to get
+    those, repeat the sweep with its store. Raises InputError if the store is missing or damaged.
+
+    >>> _ = irpkit.sweep(["p12"], seeds=[0, 1], iterations=10, store="runs.sqlite", jobs=1, progress=False)
+    >>> sorted(irpkit.experiments.read_runs("runs.sqlite").seed)
+    [0, 1]
+    """
     if not os.path.isfile(store):
         raise InputError(f"{store}: no such run store")
     with closing(Store(store)) as kept:

@@ -91,7 +91,15 @@ def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
 
 
 def default_space(problem: str, method: str) -> list[str]:
-    """A space for `tune`: the first five of a method's parameters that need no range to be given."""
+    """Suggest a space for `tune`.
+
+    problem, method: their names.
+
+    Returns the names of the method's first five parameters for which `tune` can choose a range itself.
+
+    >>> irpkit.experiments.default_space("mdvrp", "search")[0]
+    'removed'
+    """
     defaults, names = problem_named(problem).method(method).parameters(), []
     for name in defaults.field_names():
         with suppress(InputError):

@@ -54,16 +54,29 @@ def tune(
 ) -> Tuning:
     """Look for the method's parameters that give the least cost, and test the winner on other instances.
 
+    instances: the training instances, all of one problem, in any form that `sweep` takes.
     method: a name, or a name with settings that replace its defaults: {"method": "paper", "elite": 3}.
     space: maps each parameter to a range (low, high), to a list of choices, or to None for a range around
         its default. A list of names does the last for each. "removals" then stands for the weights of
-        all operators, and "removals.NAME" is the weight of one.
+        all operators, and "removals.NAME" is the weight of one. `irpkit.describe("mdvrp", "search")` lists
+        a method's parameters.
     trials: how many settings to try, of which the defaults are the first.
+    seconds, iterations: each run's limits, as in `sweep`.
     validation: other instances, on which the winner is compared with the defaults.
-    seed: that of the search for settings. `seeds` and `validation_seeds` are those of the runs.
+    seed: the random seed of the search for settings.
+    seeds, validation_seeds: those of the runs. By default there are enough for six runs of each setting in
+        the tuning, and for twelve in the validation.
     batch: how many settings are tried at a time. Raise it to keep many workers busy.
+    jobs, store, scheduler, progress, archive: as in `sweep`. With a store, the same call resumes where it
+        stopped.
 
-    The other arguments are those of `sweep`. With a `store`, the same call resumes where it stopped.
+    Returns a `Tuning`, with the `best` parameters, a table of the `trials`, each parameter's `importance`,
+    the `validation` and all `runs`. Raises InputError for a wrong space, if a validation instance is also a
+    training instance, or if every run of the defaults fails with an error.
+
+    >>> found = irpkit.tune("p12", "search", {"removed": (2, 20)}, 3, iterations=10, jobs=1, progress=False)
+    >>> len(found.trials), list(found.best)
+    (3, ['removed'])
     """
     sizes = Sizes(trials=trials, batch=batch, seed=seed)
     fixed = {"method": method} if not isinstance(method, Mapping) else dict(method)

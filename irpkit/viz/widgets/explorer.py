@@ -104,10 +104,22 @@ def explore(
     seed: int = 0,
     **parameters: Any,
 ) -> Explorer:
-    """A widget to run, watch and compare methods. End a cell with it.
+    """Make a widget to run, watch and compare methods in JupyterLab. To show it, end a cell with it.
 
-    instance: an instance, a benchmark's name, a path, or a problem's name to generate from `recipe`.
-    show: the method's parameters to put first. Further keywords are their starting values.
+    instance: an instance, a benchmark's name, a path, or a problem's name to generate an instance.
+    method: the method that is chosen at first.
+    recipe: the arguments of `generate`, if `instance` is a problem's name.
+    show: the method's parameters whose controls come first.
+    seconds, iterations, seed: the starting values of the limits and the seed.
+    **parameters: the starting values of the method's parameters, which
+        `irpkit.describe("mdvrp", "search")` lists.
+
+    Returns the explorer. Its `result`, `instance`, `map`, `pinned`, `sweep_runs` and `target_runs` hold
+    what was done in it. Raises InputError for an unknown method or parameter, or an unreadable instance.
+
+    >>> explorer = irpkit.explore("minmax", recipe={"customers": 30}, seconds=2)
+    >>> len(explorer.instance.customers)
+    30
     """
     budget = Budget(seconds=seconds, iterations=iterations, seed=seed)
     return Explorer(Choices(instance, recipe or {}, method, parameters, show, budget))

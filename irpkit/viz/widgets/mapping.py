@@ -180,10 +180,18 @@ class LiveMap(Canvas):
 
 
 def live_map(instance: Instance, plan: Any = None) -> LiveMap:
-    """A map to zoom, play and change by hand. End a cell with it.
+    """Make a map on which to zoom, play a plan's day and change it by hand. To show it, end a cell with it.
 
-    `plan` is a result, whose search can then be replayed, a solution, or a list of routes. The map's
-    `instance` and `solution` are those on show.
+    instance: of any problem.
+    plan: a result, whose search can then be replayed, a solution, or a list of routes.
+
+    Returns the widget, whose `instance` and `solution` are those on show, with any changes by hand. Raises
+    InputError for a plan that names places the instance lacks.
+
+    >>> from irpkit.viz import live_map
+    >>> result = irpkit.solve(instance := irpkit.load("p12"), iterations=100)
+    >>> live_map(instance, result).solution == result.solution
+    True
     """
     problem_of(instance)
     result, plan = (plan, plan.solution) if isinstance(plan, Result) else (None, plan)

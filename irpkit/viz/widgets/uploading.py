@@ -88,16 +88,33 @@ class Uploader(widgets.VBox):
 
 
 def uploader(folder: PathLike = "uploads", *, instead: PathLike | None = None, **options: Any) -> Uploader:
-    """A button that saves a file in `folder` and says whether `load` reads it with these options.
+    """Make a button that uploads a file to the notebook's server, and says whether `load` can read it.
 
-    Its `path` is the last upload, also after a restart, until "Forget the upload" is pressed. A path given
-    as `instead` replaces any upload, and turns the button off.
+    folder: where uploads are saved. No file there is overwritten.
+    instead: a path to use in place of any upload. It turns the button off.
+    **options: those of `load`.
+
+    Returns the widget. Its `path` is the last upload, also after a restart of the kernel, or None before
+    the first and after "Forget the upload" is pressed.
+
+    >>> from irpkit.viz import uploader
+    >>> uploader(instead="day.csv").path.name
+    'day.csv'
     """
     return Uploader(folder, instead, options)
 
 
 def download_link(path: PathLike) -> HTML:
-    """A link that downloads a file from the notebook's server to the reader's machine."""
+    """Make a link that downloads a file from the notebook's server. To show it, end a cell with it.
+
+    path: the file. The link holds its whole content, and so enlarges the notebook.
+
+    Returns the link as HTML. Raises InputError if the file cannot be read.
+
+    >>> from irpkit.viz import download_link
+    >>> download_link(irpkit.experiments.template("mdvrp.csv")).data
+    '<a download="mdvrp.csv" ...>Download mdvrp.csv</a>'
+    """
     name, content = html.escape(Path(path).name), base64.b64encode(read_bytes(path)).decode()
     return HTML(
         f'<a download="{name}" href="data:application/octet-stream;base64,{content}">Download {name}</a>'
