@@ -1,10 +1,16 @@
-"""A notebook research workbench for inventory and vehicle routing."""
+"""A notebook research workbench for inventory and vehicle routing.
+
+`load` or `generate` an instance, `solve` it, and `check`, `plot` or `save` the plan. `describe` lists the
+problems, their methods and those methods' parameters, and tells where the manual is.
+"""
 
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError, SolverError
-from irpkit.core.lazy import lazily
 from irpkit.core.result import Bound, Check, Result, Violation
+from irpkit.experiments.reporting.manual import describe
 from irpkit.experiments.running.registering import register
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
@@ -32,6 +38,7 @@ __all__ = [
     "acceptance",
     "bound",
     "check",
+    "describe",
     "explore",
     "from_tables",
     "generate",
@@ -48,16 +55,18 @@ __all__ = [
     "tune",
 ]
 
-__getattr__ = lazily(
+# matplotlib, pandas and scipy take seconds to import, and a solver needs none of them.
+__getattr__, _, _ = lazy_loader.attach(
     __name__,
+    ["viz"],
     {
-        "viz.plans": "plot",
-        "viz.widgets.explorer": "explore",
-        "experiments.running.sweeps": "sweep",
-        "experiments.tuning.tune": "tune",
+        "viz.plans": ["plot"],
+        "viz.widgets.explorer": ["explore"],
+        "experiments.running.sweeps": ["sweep"],
+        "experiments.tuning.tune": ["tune"],
     },
 )
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "experiments", "problems", "viz"]

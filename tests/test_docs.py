@@ -3,7 +3,6 @@ the code and the report. Run this file to rewrite them."""
 
 import dataclasses
 import inspect
-import json
 import re
 import shutil
 import subprocess
@@ -14,6 +13,7 @@ import nbformat
 import pytest
 from support import ROOT
 
+from irpkit.experiments.reporting.manual import parameter_table
 from irpkit.experiments.reporting.report import OPENING, in_short, read_claims, read_headline
 from irpkit.problems.registry import PROBLEMS, problem_named
 
@@ -24,13 +24,10 @@ RESULTS = re.compile(r"(<!-- results -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 BLOCK = re.compile(r"(<!-- parameters: (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def parameter_table(match):
+def parameters(match):
     problem = problem_named(match[2])
     record = problem.recipe if match[3] == "generator" else problem.method(match[3]).parameters
-    rows = [("Parameter", "Default", "Meaning"), ("---",) * 3]
-    rows += [(f"`{f.name}`", json.dumps(f.default), f.metadata["help"]) for f in dataclasses.fields(record)]
-    lines = ("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |\n" for row in rows)
-    return match[1] + "".join(lines) + match[4]
+    return match[1] + parameter_table(record) + match[4]
 
 
 def entry(name, thing):
@@ -42,8 +39,11 @@ def entry(name, thing):
         call = str(inspect.Signature(bare))
     if dataclasses.is_dataclass(thing):
         call = ": " + ", ".join(field.name for field in dataclasses.fields(thing))
-    text = re.sub(r"(?<!\n)\n(?!\n|[\w, ]+: ) *", " ", inspect.getdoc(thing))
-    text = re.sub(r"^([a-z_]+(?:, [a-z_]+)*): ", r"- `\1`: ", text, flags=re.MULTILINE)
+    text, prompt, example = inspect.getdoc(thing).partition("\n\n>>> ")
+    names = r"\**[a-z_]\w*(?:, \**[a-z_]\w*)*"
+    text = re.sub(rf"(?<!\n)\n(?!\n|{names}: ) *", " ", text)
+    text = re.sub(rf"^({names}): ", r"- `\1`: ", text, flags=re.MULTILINE)
+    text += f"\n\n```pycon\n>>> {example}\n```" * bool(prompt)
     yield f"**`{name}`**`{call}`".replace("``", "") + "\\\n" + text
     for member, method in vars(thing).items() if isinstance(thing, type) else ():
         if inspect.isfunction(method) and member[0] != "_":
@@ -53,7 +53,8 @@ def entry(name, thing):
 def reference():
     parts = [
         "# Reference",
-        "The public functions, from their docstrings. Each problem's page has its fields.",
+        "These are the public functions, with the help that `help()` or Shift-Tab shows. The examples "
+        "assume `import irpkit`. Each problem's page explains the fields of its instances.",
     ]
     for package in ("irpkit", "irpkit.experiments", "irpkit.viz"):
         module = import_module(package)
@@ -75,7 +76,7 @@ def test_the_reference_is_current():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_parameter_tables_and_links_are_current(page):
     text = page.read_text(encoding="utf-8")
-    assert BLOCK.sub(parameter_table, text) == text, "run: python tests/test_docs.py"
+    assert BLOCK.sub(parameters, text) == text, "run: python tests/test_docs.py"
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         assert (target := page.parent / name if name else page).exists(), name
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
@@ -88,7 +89,8 @@ def opening(path):
     if read_claims(folder := ROOT / "figures" / path.stem) is None:
         return f"{head}\nThe report has no verdicts on this paper yet: `make report NOTEBOOKS={path.stem}`."
     source = (
-        'These are the results at full size. To see the runs behind them here, set `profile = "report"`.'
+        f"These are the results of the [report](../figures/{path.stem}/README.md), at full size. "
+        'To see the runs behind them here, set `profile = "report"`.'
     )
     return f"{head}\n{in_short(folder)}\n\n{source}"
 
@@ -133,23 +135,33 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0 and "failed" not in done.stdout, done.stdout + done.stderr
 
 
-def test_every_figure_of_the_readme_stands_in_the_report_or_the_performance_page():
-    def numbers(text):
-        return set(re.findall(r"(?<![\w.])\d(?:[\d,.]*\d)?%?", text))
+def has_source(row):
+    """Whether a row's figures stand, in the same order, in one line of the section that it links to."""
 
-    readme = (ROOT / "README.md").read_text("utf-8").partition("## Headline figures")[2]
-    assert len(numbers(readme)) > 10
-    for line in readme.splitlines():  # a paper's page counts only for the line that links to it
-        pages = ["figures/README.md", "docs/performance.md", *re.findall(r"figures/\w+/README.md", line)]
-        sources = [(ROOT / page).read_text("utf-8") for page in pages]
-        assert numbers(line) - numbers(" ".join(sources)) == set(), line
+    def numbers(text):
+        return re.findall(r"(?<![\w.])-?\d(?:[\d,.]*\d)?", re.sub(r"\]\(.*?\)", "", text))
+
+    page, anchor = re.search(r"\]\((.*?)#(.*?)\)", row).groups()
+    sections = re.split(r"^## ", (ROOT / page).read_text("utf-8"), flags=re.MULTILINE)
+    (section,) = (each for each in sections if each.lower().replace(" ", "-").startswith(anchor + "\n"))
+    lines = (iter(numbers(line)) for line in section.splitlines())
+    return any(all(number in line for number in numbers(row)) for line in lines)
+
+
+def test_each_row_of_the_readmes_comparison_is_a_measured_row():
+    table = PAGES[0].read_text("utf-8").partition("## Against other solvers")[2].partition("\n## ")[0]
+    rows = [line for line in table.splitlines() if line.startswith("| [")]
+    assert len(rows) >= 5 and [row for row in rows if not has_source(row)] == []
+    first, second = (row.split("|") for row in rows[:2])
+    assert not has_source("|".join([*first[:2], second[2], *first[3:]])), "a figure from another row"
+    assert not has_source("|".join([*first[:2], first[3], first[2]])), "two figures swapped"
 
 
 if __name__ == "__main__":
     REFERENCE.write_text(reference(), "utf-8")
     for page in PAGES:
         text = RESULTS.sub(lambda match: match[1] + "".join(results()) + match[3], page.read_text("utf-8"))
-        page.write_text(BLOCK.sub(parameter_table, text), "utf-8")
+        page.write_text(BLOCK.sub(parameters, text), "utf-8")
     for path in PAPERS:
         notebook = nbformat.read(path, 4)
         notebook.cells[0].source = opening(path)

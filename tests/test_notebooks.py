@@ -15,6 +15,7 @@ from support import ROOT, still_running
 import irpkit
 from irpkit.cli import main
 from irpkit.experiments import Study, read_runs
+from irpkit.experiments.reporting.notebook_files import copy_here
 from irpkit.problems.registry import PROBLEMS
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -121,6 +122,19 @@ def test_lab_copies_the_notebooks_and_keeps_edits(tmp_path, monkeypatch):
     assert (tmp_path / "notebooks/start-here.ipynb").exists() and (
         tmp_path / "instances/tmzt.xlsx"
     ).exists()
+
+
+def test_the_links_of_copied_notebooks_lead_to_a_copy_of_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy_here()
+    pages = [*tmp_path.glob("notebooks/*.ipynb"), *tmp_path.glob("irpkit-manual/**/*.md")]
+    links = [
+        (page.parent / link).resolve()
+        for page in pages
+        for link in re.findall(r"\]\((?!http)([^)#]+)[^)]*\)", page.read_text("utf-8"))
+    ]
+    assert tmp_path / "irpkit-manual/figures/li2014/README.md" in links
+    assert [link for link in links if not link.exists() or not link.is_relative_to(tmp_path)] == []
 
 
 def test_the_paper_profile_states_its_time_first(tmp_path, capsys):

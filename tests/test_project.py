@@ -2,11 +2,8 @@ import ast
 import re
 import tomllib
 
-import pytest
 import yaml
 from support import ROOT
-
-from irpkit.problems.registry import PROBLEMS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = dict(
@@ -39,12 +36,15 @@ def test_every_dependency_is_pinned():
     assert names <= {pin.split("==")[0] for pin in pins}
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_a_problem_has_the_files_that_the_manual_lists(problem):
-    section = (ROOT / "docs/architecture.md").read_text("utf-8").partition("| File | Holds |")[2]
-    listed = re.findall(r"`([\w/]+\.py)`", section.partition("\n\n")[0])
-    assert len(listed) > 9
-    assert [name for name in listed if not (ROOT / "irpkit/problems" / problem / name).is_file()] == []
+def test_every_compiled_function_says_what_it_does():
+    compiled = [
+        (f"{path.relative_to(ROOT)}: {node.name}", ast.get_docstring(node))
+        for path in (ROOT / "irpkit").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for each in getattr(node, "decorator_list", ())
+        if re.fullmatch(r"kernel|step|inline|hook|\w+\.of\(\w+\)", ast.unparse(each))
+    ]
+    assert len(compiled) > 200 and [name for name, text in compiled if not text] == []
 
 
 def test_imports_point_one_way_in_the_form_that_fingerprints_follow():

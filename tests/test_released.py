@@ -1,7 +1,8 @@
 """Files as released must open whole in every later version. Never regenerate them.
 
 The first five were written by 246036e. `irp`, and `hours` with its speed, depot hours, longest duration and
-closed roads, have the fields that were added to the same formats since.
+closed roads, have the fields that be6ca0a added to the same formats. That commit writes all these instances
+just as they stand here, and it wrote the store that has its name.
 """
 
 import shutil
@@ -26,6 +27,16 @@ def test_json_format_1_and_store_schema_1(name, tmp_path):
     verdict = irpkit.check(instance, plan)
     assert verdict.feasible and not verdict.note and run.solution == plan and run.digest == instance.digest
     assert run.trace[-1].objective == pytest.approx(verdict.objective)
+
+
+@pytest.mark.parametrize("name", STORES)
+def test_a_store_of_be6ca0a(name, tmp_path):
+    instance = irpkit.load(RELEASED / f"{name}.json")
+    runs = read_runs(shutil.copy(RELEASED / "schema-1-be6ca0a.db", tmp_path), traces=True, solutions=True)
+    (run,) = runs[runs.digest == instance.digest].itertuples()
+    verdict = irpkit.check(instance, run.solution)
+    assert verdict.feasible and run.iterations <= run.budget_iterations == 200
+    assert verdict.objective == pytest.approx(run.objective) == run.trace[-1].objective
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])

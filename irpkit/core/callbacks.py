@@ -63,6 +63,7 @@ def _store(_: Any, address: Any, data: Any) -> Any:
 
 @kernel
 def _pack(address: int, data: Any) -> None:
+    """Write the data, as compiled code represents them, to this address."""
     _store(address, data)
 
 

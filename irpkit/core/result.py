@@ -20,7 +20,9 @@ class Violation(str):
     place: a kind of place and its number, such as ("customer", 3), or None.
     period: the first period in which the rule is broken, or None.
 
-    For example, `[v.place for v in irpkit.check(instance, plan).violations if v.kind == "late"]`.
+    >>> verdict = irpkit.check(irpkit.generate("minmax", customers=3), [[1, 2]])
+    >>> [each.place for each in verdict.violations if each.kind == "unserved"]
+    [('customer', 3)]
     """
 
     kind: str
@@ -45,15 +47,20 @@ class Violation(str):
 
 @dataclass(frozen=True)
 class Check:
-    """A plan's cost, its violations, and figures such as the vehicles used.
+    """What `check` finds out about a plan.
 
-    `feasible` says whether there are no violations, and `amounts` adds up their amounts by kind.
+    objective: the plan's cost, without any penalty for violations.
+    violations: a `Violation` for each rule that the plan breaks.
+    details: further figures, such as the vehicles used.
+    note: a warning if the plan came from a file that states another cost, and otherwise empty.
+    feasible: whether there are no violations.
+    amounts: the violations' amounts, added up by kind.
     """
 
     objective: float
     violations: tuple[Violation, ...]
     details: dict[str, float] = field(default_factory=dict)
-    note: str = ""  # set if the plan came with a stated cost that is not its cost
+    note: str = ""
 
     @property
     def feasible(self) -> bool:
@@ -69,7 +76,13 @@ class Check:
 
 @dataclass(frozen=True)
 class Bound:
-    """A lower bound. If it is `proven`, no plan costs less than `value`."""
+    """What `bound` returns.
+
+    value: the lower bound on the objective.
+    proven: whether it is sure that no plan costs less. Some published bounds are not.
+    seconds: the wall time that it took.
+    details: further figures, which depend on the method.
+    """
 
     value: float
     proven: bool
@@ -88,14 +101,23 @@ def overran(seconds: float | None, limit: float | None) -> bool:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """One run. Without a feasible plan, `objective` and `solution` are None and `message` says why.
-    With a plan, `message` is empty unless a proof was given up because it could not be trusted,
-    or an outside program failed after writing the plan.
+    """What `solve` returns: one run of a method.
 
-    `status` tells why the run ended: seconds, iterations, target, interrupted, optimal, finished
-    (by the method's own rule), infeasible (proven), or rejected (the plan failed the check).
-    `feasible` says whether there is a plan, and `gap` is (objective - bound) / objective, as a fraction.
-    `overran` says whether the run passed its limit, `budget_seconds`, by over 5% plus half a second.
+    problem, instance, method, parameters, seed: what was run; the first three are names.
+    objective, solution: the best plan's cost, and the plan. Both are None if no feasible plan was found.
+    feasible: whether there is a plan.
+    bound: a lower bound, if the method gives one.
+    gap: the optimality gap, (objective - bound) / objective, as a fraction.
+    status: why the run ended. It is "seconds", "iterations", "target", "interrupted", "optimal", "finished"
+        (by the method's own rule), "infeasible" (proven) or "rejected" (the plan failed the check).
+    message: why there is no plan. Beside a plan it is empty, unless a proof was given up because it could
+        not be trusted, or an outside program failed after writing the plan.
+    seconds, iterations: the effort spent.
+    overran: whether the run passed its limit, `budget_seconds`, by over 5% plus half a second.
+    trace: the time, iteration and objective of each new best plan.
+    details: further figures, which depend on the problem and the method.
+    history: some of the earlier best plans, for the live map's replay.
+    operators: a table of what each removal operator achieved.
     """
 
     problem: str

@@ -21,8 +21,8 @@ LONGEST_SLICE = 0.03  # seconds
 class Budget(Record):
     """When to stop: at the first limit that is reached."""
 
-    seconds: float | None = setting(None, "Time limit, in seconds of wall time", above=0)
-    iterations: int | None = setting(None, "Iterations of the method's main loop", low=1)
+    seconds: float | None = setting(None, "Limit on the wall time, in seconds", above=0)
+    iterations: int | None = setting(None, "Limit on the iterations of the method's main loop", low=1)
     target: float | None = setting(None, "Stop at a plan that costs no more than this")
     seed: int = setting(0, "Seed of the method's random numbers", low=0)
 
@@ -42,11 +42,11 @@ class Slice(NamedTuple):
     iteration budget that does not depend on where slices are cut, which makes such runs repeatable.
     """
 
-    start: int
-    end: int
-    pace: float
-    clock: float
-    target: float
+    start: int  # the first iteration
+    end: int  # the iteration after the last
+    pace: float  # the share of the cooling schedule that one iteration covers
+    clock: float  # the share of that schedule that the time used has covered
+    target: float  # the cost at which to stop
     heated: int = 0  # the iteration at which this cooling began
 
 
@@ -65,8 +65,8 @@ class Run:
         self.target = -math.inf if budget.target is None else budget.target / units.cost + TOLERANCE
         self.stop = threading.Event()
         self.iteration = 0
-        self.objective = math.inf
-        self.bound = -math.inf
+        self.objective = math.inf  # of the incumbent
+        self.bound = -math.inf  # the best lower bound so far
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
         self.refused = ""  # what was wrong with the last plan of a user's method

@@ -1,6 +1,6 @@
 """What notebooks use to run experiments and report them."""
 
-from irpkit.core.lazy import lazily
+import lazy_loader
 
 _HOMES = {
     "analysis.claims": "claim untestable",
@@ -16,5 +16,6 @@ _HOMES = {
     "running.sweeps": "read_runs",
     "tuning.space": "default_space",
 }
-__all__ = sorted(" ".join(_HOMES.values()).split())
-__getattr__ = lazily(__name__, _HOMES)
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submod_attrs={module: names.split() for module, names in _HOMES.items()}
+)

@@ -66,6 +66,7 @@ def in_background(
 
 def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
     """Compile these problems, the slowest first, with a progress bar. Returns a line for each failure."""
+    import loky
     from tqdm import tqdm
 
     usual = {name: problem_named(name).compiling for name in problems}
@@ -75,7 +76,7 @@ def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
     for mark in filter(None, map(_mark, usual)):  # its kernels may have been deleted since
         mark.unlink(missing_ok=True)
     order, began, failures = sorted(usual, key=usual.__getitem__, reverse=True), time.monotonic(), []
-    processes = min(processes or os.cpu_count() or 1, len(order))
+    processes = min(processes or loky.cpu_count(), len(order))
     expected = estimate(ALL_METHODS * max(sum(usual.values()) / processes, *usual.values()))
     with in_background(order, processes) as futures, clock_bar() as show:
         while futures:

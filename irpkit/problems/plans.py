@@ -18,11 +18,20 @@ ROUNDINGS = ("euclidean", "rounded", "truncated")
 
 
 def check(instance: Instance, solution: Any) -> Check:
-    """Cost a plan from scratch and say in words what it violates.
+    """Cost a plan from scratch, and say in words which rules it breaks.
 
-    The plan is a result, a solution, or a list of routes as in the JSON format. Where customers alone
-    settle a plan, `[[1, 2, 3], [4, 5]]` will do. A solution from one of SINTEF's files
-    is checked with unrounded distances where the instance truncates them, and a warning says so.
+    A solution from one of SINTEF's files is checked with unrounded distances where the instance truncates
+    them, and a warning says so.
+
+    instance: the instance that the plan is for.
+    solution: a result, a solution, or a list of routes as in the JSON format. Where customers alone settle
+        a plan, lists of their numbers will do, such as `[[1, 2, 3], [4, 5]]`. Numbers begin at 1.
+
+    Returns a `Check` with the `objective`, the `violations` and whether the plan is `feasible`.
+
+    >>> instance = irpkit.generate("minmax", customers=3)
+    >>> irpkit.check(instance, [[1, 2]]).violations[-1]
+    'customer 3 is not visited'
     """
     problem = problem_of(instance)
     given = as_solution(instance, solution)

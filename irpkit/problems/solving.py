@@ -29,7 +29,17 @@ _ready: set[tuple[str, Method]] = set()  # the methods whose kernels are loaded,
 
 
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
-    """A random instance of a problem. The problem's manual page lists the parameters."""
+    """Make a random instance by the recipe of the problem's paper.
+
+    problem: "mdvrp", "minmax", "irpsd", "tmzt", "petrol" or "irp".
+    seed: the same seed and parameters give the same instance.
+    **parameters: such as `customers`. `irpkit.describe(problem, "generator")` lists them.
+
+    Returns the instance, whose name begins with "generated". Raises InputError for a wrong parameter.
+
+    >>> len(irpkit.generate("mdvrp", customers=30, depots=2, seed=1).customers)
+    30
+    """
     chosen = problem_named(problem)
     return chosen.generate(chosen.recipe.from_dict(parameters, "parameter"), Budget(seed=seed).seed)
 
@@ -46,15 +56,29 @@ def solve(
     progress: bool | None = None,
     **parameters: Any,
 ) -> Result:
-    """Run a method until the first of `seconds`, `iterations` and `target` is reached.
+    """Look for a good plan, until the first of `seconds`, `iterations` and `target` is reached.
 
-    With neither seconds nor iterations, the method's own time limit applies (10 s for `search`).
-    `exact`, `milp` and `baseline` count no iterations, and keep theirs unless `seconds` is given.
-    Ctrl-C ends the run and returns the best plan so far. Further keywords are the method's
-    parameters. Raises InfeasibleError if the instance plainly cannot be served.
+    Ctrl-C ends the run and returns the best plan so far.
 
+    instance: from `load`, `generate` or a problem's `Instance` class.
+    method: `irpkit.describe(instance)` lists the methods. The default is our own heuristic.
+    seconds: a limit on wall time, without compiling. With neither this nor `iterations`, the method's own
+        time limit applies, which is 10 s for `search`.
+    iterations: a limit on the method's main loop, which makes a heuristic's run repeatable. `exact`, `milp`
+        and `baseline` count no iterations, and keep their own time limit unless `seconds` is given.
+    target: stop at a plan that costs no more than this.
+    seed: of the method's random numbers.
     start: a plan for `search` or `exact` to begin from, in any form that `check` takes. If it is
         feasible, the result is never worse. Otherwise the search repairs it.
+    progress: whether to show a progress bar. By default it shows in a terminal or a live notebook.
+    **parameters: the method's own. `irpkit.describe(instance, method)` lists them.
+
+    Returns a `Result`, whose plan has passed `check`. Raises InputError for a wrong argument, and
+    InfeasibleError if the instance plainly cannot be served.
+
+    >>> result = irpkit.solve(irpkit.load("p12"), iterations=5000, seed=1)
+    >>> result.feasible, result.status
+    (True, 'iterations')
     """
     chosen = problem_of(instance).method(method)
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
@@ -78,9 +102,20 @@ def bound(
     progress: bool | None = None,
     **parameters: Any,
 ) -> Bound:
-    """A lower bound on the objective, in at most `seconds` (10 by default).
+    """Compute a lower bound: a cost below which no plan exists.
 
-    `best` is always proven. `paper` is the published bound, for the problems that have one.
+    instance: from `load`, `generate` or a problem's `Instance` class.
+    method: "best" is our own bound, which is always proven. `minmax` and `irpsd` also have their paper's
+        bound, "paper", and `irpsd` has "milp".
+    seconds: a limit on wall time; 10 by default, and 60 for "milp". More time may give a higher bound.
+    progress: whether to show a progress bar. By default it shows in a terminal or a live notebook.
+    **parameters: the bound's own. For example, `irpkit.describe("minmax", "bound:paper")` lists them.
+
+    Returns a `Bound`. Raises InfeasibleError if it proves that no plan exists.
+
+    >>> instance = irpkit.generate("minmax", customers=6)
+    >>> 0 < irpkit.bound(instance).value <= irpkit.solve(instance, iterations=100).objective + 1e-6
+    True
     """
     problem = problem_of(instance)
     if method not in problem.bounds:

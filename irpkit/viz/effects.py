@@ -22,11 +22,21 @@ Row = tuple[Verdict, Estimate]
 def plot_effects(verdicts: Iterable[Verdict]) -> Axes:
     """Draw each measured mean with its 95% interval, beside what the paper published.
 
+    Effects share one scale, on which the published size is 1, and so do limits. Claims without a
+    published figure share a scale for each unit.
+
     verdicts: the result of `Study.verdicts`. Those without an interval, such as counts, are left out.
 
-    Effects share one scale, on which the published size is 1, and so do limits. Claims without a
-    published figure share a scale for each unit. Returns the first Axes. For example,
-    `viz.plot_effects(study.verdicts())`.
+    Returns the first Axes.
+
+    >>> study = irpkit.experiments.Study("mine", jobs=1)
+    >>> runs = study.sweep(["p12", "p15", "p18"], iterations=50, progress=False)
+    >>> gaps = irpkit.experiments.by_instance(irpkit.experiments.with_gaps(runs), "gap").search
+    >>> study.judge("Gaps are under 10%", gaps, at_most=10, runs=runs, section="4")
+    <...>
+    >>> irpkit.viz.plot_effects(study.verdicts()).get_xlabel()
+    <...>
+    'measured, as a multiple of the published limit'
     """
     groups: dict[str, list[Row]] = {EFFECTS: [], LIMITS: []}
     for each in verdicts:

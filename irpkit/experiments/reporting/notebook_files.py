@@ -9,17 +9,20 @@ from pathlib import Path
 
 from irpkit.core.errors import unknown
 from irpkit.core.files import replacing
+from irpkit.experiments.reporting.manual import HOME, relinked
 from irpkit.problems.compiling import in_background
 from irpkit.problems.registry import PROBLEMS
 
-PACKAGE = Path(__file__).parents[2]
 PROFILES = ("smoke", "quick", "report", "paper")  # the sizes at which the notebooks run
 FIRST = "start-here"  # the notebook to begin with
+MANUAL = Path("irpkit-manual")  # where `lab` puts the manual and the report, outside a clone
+MANUAL_FILES = ["README.md", "LICENSE", "CITATION.cff", "docs/*.*", "instances/*.*", "figures/**/README.md"]
+MANUAL_FILES += ["figures/*/*.png", "figures/*/*.csv"]
 
 
 def shipped(folder: str) -> Path:
     """A folder that lies inside an installed package, and beside the package in a checkout."""
-    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
+    return HOME / folder
 
 
 def archive_path(name: str) -> Path:
@@ -28,7 +31,16 @@ def archive_path(name: str) -> Path:
 
 
 def template(name: str) -> Path:
-    """The path of a sample instance, such as "mdvrp.csv"."""
+    """A sample instance that comes with irpkit, to load or to copy and fill in.
+
+    name: a problem's name with the ending .csv, .xlsx or .json.
+
+    Returns the file's path. Raises InputError if there is no such sample.
+
+    >>> from irpkit.experiments import template
+    >>> irpkit.load(template("mdvrp.csv")).problem
+    'mdvrp'
+    """
     samples = {path.name: path for path in sorted(shipped("instances").glob("*.*"))}
     if name not in samples:
         raise unknown("template", name, samples)
@@ -49,18 +61,34 @@ def find_notebooks(names: list[str]) -> list[Path]:
     return found
 
 
-def lab(options: list[str]) -> int:
-    """Open JupyterLab here, on copies of the notebooks and templates. Nothing is overwritten.
+def copy_here() -> None:
+    """Copy the notebooks and templates to the working folder, but never over an existing file.
 
-    Meanwhile the methods are compiled, beginning with those of the first notebook.
+    JupyterLab can open only what lies in that folder, so the manual and the report are copied too, to a
+    folder of their own that is kept up to date.
     """
-    for source in (*shipped("notebooks").glob("*.ipynb"), *shipped("instances").glob("*.*")):
-        if not (target := Path(source.parent.name, source.name)).exists():
-            with replacing(target) as scratch:
-                shutil.copyfile(source, scratch)
+    if HOME.resolve() == Path.cwd().resolve():
+        return
+    for source in (path for pattern in MANUAL_FILES for path in HOME.glob(pattern)):
+        with replacing(MANUAL / source.relative_to(HOME)) as scratch:
+            shutil.copyfile(source, scratch)
+    for source in (*HOME.glob("notebooks/*.ipynb"), *HOME.glob("instances/*.*")):
+        if (target := source.relative_to(HOME)).exists():
+            continue
+        with replacing(target) as scratch:
+            shutil.copyfile(source, scratch)
+            if source.suffix == ".ipynb":
+                scratch.write_text(relinked(source.read_text("utf-8"), target.parent, MANUAL), "utf-8")
+
+
+def lab(options: list[str]) -> int:
+    """Open JupyterLab on copies of the notebooks. Meanwhile the methods are compiled."""
+    import loky
+
+    copy_here()
     start = f"--LabApp.default_url=/lab/tree/notebooks/{FIRST}.ipynb"
     with (
-        in_background(PROBLEMS, os.cpu_count() or 1, low_priority=True),
+        in_background(PROBLEMS, loky.cpu_count(), low_priority=True),
         subprocess.Popen([sys.executable, "-m", "jupyterlab", start, *options]) as server,
     ):
         usual = signal.signal(signal.SIGTERM, lambda *_: server.terminate())

@@ -11,6 +11,7 @@ import pandas as pd
 
 from irpkit.core.files import write_text
 from irpkit.experiments.analysis.verdicts import UNTESTABLE, VERDICTS
+from irpkit.experiments.reporting.manual import relinked
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
 
 CONTENTS = "contents.json"  # in a study's folder: its profile, budgets and machines
@@ -86,7 +87,8 @@ def write_page(folder: Path, cells: list[Any]) -> None:
     if study["budgets"]:
         budgets = to_markdown(_budgets(pd.DataFrame(study["budgets"])))
         parts.append(f"<details><summary>Runs and their limits</summary>\n\n{budgets}\n</details>")
-    write_text(folder / PAGE, "\n\n".join(part.strip() for part in [*parts, BACK] if part.strip()) + "\n")
+    page = "\n\n".join(part.strip() for part in [*parts, BACK] if part.strip())
+    write_text(folder / PAGE, relinked(page, folder) + "\n")
 
 
 def write_index(output: Path) -> None:

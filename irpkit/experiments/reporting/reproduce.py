@@ -12,8 +12,10 @@ from typing import Any
 import loky
 
 from irpkit.core.errors import InputError
+from irpkit.core.files import write_text
 from irpkit.core.progress import progress_bar
 from irpkit.experiments.reporting.headless import execute, kill, own_kernel, read_notebook
+from irpkit.experiments.reporting.manual import relinked
 from irpkit.experiments.reporting.notebook_files import FIRST, archive_path, shipped
 from irpkit.experiments.reporting.report import CONTENTS, HEADLINE, PAGE, write_index
 from irpkit.experiments.reporting.study import ARCHIVED_ONLY, USED
@@ -55,12 +57,13 @@ def reproduce(
     with own_kernel({ARCHIVED_ONLY: "1"} if archive == "only" else {}) as kernel:
 
         def run(notebook: Path) -> str | None:
-            folder = output / notebook.stem
+            folder, executed = output / notebook.stem, output / notebook.name
             for leftover in (CONTENTS, USED) if archive else (CONTENTS, USED, HEADLINE):
                 (folder / leftover).unlink(missing_ok=True)
             if archive == "update":
                 Archive(archive_path(notebook.stem)).drop_outdated()
-            failure = execute(contents[notebook], output / notebook.name, kernel, parameters, managers)
+            failure = execute(contents[notebook], executed, kernel, parameters, managers)
+            write_text(executed, relinked(executed.read_text("utf-8"), output))
             if failure and not archive:  # the committed page is still true to its archive
                 (folder / PAGE).unlink(missing_ok=True)
             elif archive == "update" and (folder / USED).exists():
