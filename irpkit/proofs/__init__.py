@@ -1,1 +1,1 @@
-"""What bounds and exact methods share: HiGHS, labelling, column generation and enumeration."""
+"""What the bounds and exact methods share: HiGHS, column generation, and the enumeration of routes."""

@@ -6,7 +6,7 @@ from irpkit.core.distances import Array, shortest_from
 from irpkit.core.jit import table
 from irpkit.core.model import TOLERANCE
 from irpkit.core.run import Run
-from irpkit.proofs.labelling import STEPS, Labeller, Rigour
+from irpkit.proofs.labelling import STEPS, Dominance, Labeller
 from irpkit.proofs.network import SITE, Network
 
 LOAD, TIME = 0, 1
@@ -28,26 +28,29 @@ def binding(network: Network) -> list[int]:
 
 
 def completions(
-    labeller: Labeller, network: Network, prizes: Array, rigour: Rigour, run: Run
+    labeller: Labeller, network: Network, duals: Array, dominance: Dominance, run: Run
 ) -> tuple[Array, float]:
-    """`Task.ahead`, and the least net cost of any route. They are bounds only under full rigour."""
-    ahead, floor = labeller.unbounded.copy(), -np.inf
+    """The bounds for `Task.completion`, and the least net cost of any route.
+
+    Under a heuristic dominance rule both are only estimates.
+    """
+    completion, least = labeller.unbounded.copy(), -np.inf
     for resource in binding(network):
-        mirror = _mirror(network, resource)
-        if labeller.run(mirror, prizes, rigour, run):
+        backwards = _reversed(network, resource)
+        if labeller.run(backwards, duals, dominance, run):
             labels = labeller.labels[1:]
             total = (network.capacity, network.sites["due"][0])[resource] + TOLERANCE
             spare = total + TOLERANCE - labels[("load", "time")[resource]]
             steps = np.clip(spare * (STEPS / total), 0, STEPS).astype(np.int64)
-            cheapest = np.full(ahead[resource].size, np.inf)
-            np.minimum.at(cheapest, (STEPS - steps) * len(prizes) + labels["site"], labels["cost"])
-            ahead[resource] = np.minimum.accumulate(cheapest.reshape(STEPS + 1, -1))[::-1]
-            floor = max(floor, labeller.closed(mirror)[1].min(initial=np.inf))
-    return ahead, floor
+            cheapest = np.full(completion[resource].size, np.inf)
+            np.minimum.at(cheapest, (STEPS - steps) * len(duals) + labels["site"], labels["cost"])
+            completion[resource] = np.minimum.accumulate(cheapest.reshape(STEPS + 1, -1))[::-1]
+            least = max(least, labeller.closed(backwards)[1].min(initial=np.inf))
+    return completion, least
 
 
-def _mirror(network: Network, resource: int) -> Network:
-    """The network backwards, with one of its resources. Time is what is left of the horizon."""
+def _reversed(network: Network, resource: int) -> Network:
+    """The network with its arcs reversed and only one resource. Time counts back from the horizon."""
     given, sites = network.sites, table(len(network.sites), SITE)
     horizon = given["due"][0]
     earliest = np.maximum(given["ready"], given["ready"][0] + shortest_from(network.travel, 0))

@@ -1,4 +1,4 @@
-"""Listing every route that could be part of an optimal plan."""
+"""Route enumeration: dynamic programming over sets of customers, with completion bounds."""
 
 from typing import Any, NamedTuple
 
@@ -8,62 +8,67 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, table
 from irpkit.core.model import NEVER, TOLERANCE
 from irpkit.core.run import Run
-from irpkit.proofs.cuts import Tolls, no_tolls, toll
+from irpkit.proofs.cuts import CutBits, cut_cost, no_cut_bits
 from irpkit.proofs.labelling import DONE, FULL, MORE, STEPS
 from irpkit.proofs.network import Network
 
 MOST_PATHS = 4_000_000
-WORD = 60  # sites in a number
+WORD = 60  # sites whose bits fit in one integer
 
-# `busy` is the time spent driving and serving, and `start` the latest departure. `twin` is an earlier path
-# with the same hash.
-PATH = fields("cost net time load busy start") + fields("odd hash", "i8") + fields("parent site twin", "i4")
-PATH += fields("beaten", "?")
+PATH = [
+    *fields("cost net time load"),  # cost, net cost, time and load on leaving the last site
+    *fields("busy start"),  # the time spent driving and serving, and the latest departure from the depot
+    ("odd", "i8"),  # the subset-row cuts that it has visited an odd number of times, as in CutBits
+    ("hash", "i8"),  # of its set of customers
+    *fields("parent site", "i4"),  # the path that it extends, and its last site
+    ("twin", "i4"),  # the previous path in its slot of the hash table
+    ("dominated", "?"),  # by a path that was made later
+]
 
 
-class Sieve(NamedTuple):
-    """Only routes with a net cost of `limit` or less pass. `ahead` is as in labelling."""
+class Cutoff(NamedTuple):
+    """Which routes to list."""
 
-    arcs: Array  # their costs less what cuts pay
-    prizes: Array
-    tolls: Tolls
-    ahead: Array
-    limit: float
+    arcs: Array  # their costs less the duals of capacity cuts
+    duals: Array  # by site
+    cuts: CutBits  # the subset-row cuts
+    completion: Array  # bounds, as in `labelling.Task`
+    limit: float  # the largest net cost of a listed route
 
 
 class Paths(NamedTuple):
-    pool: Any
+    pool: Any  # all paths, in the order of their making
     sets: Array  # by path, the bits of its sites
-    latest: Array  # by hash, the last path that has it
+    latest: Array  # the hash table: by slot, the last path that fell into it
     keys: Array  # by site, its part of a hash
     sizes: Array  # of the pool, and of the part that has been extended
 
 
 def all_routes(
-    network: Network, run: Run, sieve: Sieve | None = None, longest: float = NEVER, most: int = MOST_PATHS
+    network: Network, run: Run, cutoff: Cutoff | None = None, longest: float = NEVER, most: int = MOST_PATHS
 ) -> Array | None:
-    """For each set of customers, the cheapest route and among those the quickest. None if there are over
-    `most` partial routes.
+    """For each set of customers, the cheapest route, and among those the quickest.
 
-    A route may last `longest`, if it leaves as late as it can. Then service must not grow.
+    A route may last `longest` if it leaves as late as it can; with that limit, service times must not grow.
+    Returns None if there are over `most` partial routes, or if the run ends first.
     """
     size = len(network.sites)
     unbounded = np.full((2, STEPS + 1, size), -np.inf)
-    sieve = sieve or Sieve(network.cost, np.zeros(size), no_tolls(size), unbounded, np.inf)
+    cutoff = cutoff or Cutoff(network.cost, np.zeros(size), no_cut_bits(size), unbounded, np.inf)
     most, keys = min(most, 1000 << min(size, 20)), np.random.default_rng(0).integers(2**60, size=size)
     sets = np.zeros((most, 1 + size // WORD), np.int64)
     work = Paths(table(most, PATH), sets, np.zeros(most, np.int32), keys, np.array([1, 0]))
     work.pool["time"][0], work.pool["start"][0] = network.sites["ready"][0], NEVER
-    while (state := extend_paths(network, sieve, longest, work)) == MORE and not run.over():
+    while (state := extend_paths(network, cutoff, longest, work)) == MORE and not run.over():
         pass
     if state != DONE:
         return None
     pool = work.pool[: work.sizes[0]]
     sites, home = pool["site"], network.travel[pool["site"], 0]
     ends = pool["time"] + home
-    good = (ends <= network.sites["due"][0] + TOLERANCE) & (sites > 0) & ~pool["beaten"]
+    good = (ends <= network.sites["due"][0] + TOLERANCE) & (sites > 0) & ~pool["dominated"]
     good &= np.maximum(pool["busy"] + home, ends - pool["start"]) <= longest + TOLERANCE
-    lasts = np.flatnonzero(good & (pool["net"] + sieve.arcs[sites, 0] <= sieve.limit))
+    lasts = np.flatnonzero(good & (pool["net"] + cutoff.arcs[sites, 0] <= cutoff.limit))
     costs = pool["cost"][lasts] + network.cost[sites[lasts], 0]
     lasts = lasts[np.lexsort([ends[lasts], costs, *sets[lasts].T])]
     return _walk(pool, lasts[np.diff(sets[lasts], axis=0, prepend=-1).any(axis=1)])
@@ -82,18 +87,18 @@ def _walk(pool: Any, lasts: Array) -> Array:
 
 
 @kernel
-def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) -> int:
+def extend_paths(network: Network, cutoff: Cutoff, longest: float, work: Paths) -> int:
     """Extend up to 20,000 paths in the order of their making, so all of one length before the next."""
-    sites, pool, tolls = network.sites, work.pool, sieve.tolls
+    sites, pool, cuts = network.sites, work.pool, cutoff.cuts
     horizon, capacity = sites[0].due + TOLERANCE, network.capacity + TOLERANCE
     for index in range(work.sizes[1], work.sizes[1] + 20_000):
         if index == work.sizes[0]:
             return DONE
         path, work.sizes[1] = pool[index], index + 1
         here, loaded = path.site, int(path.load * (STEPS / capacity))
-        for there in range(1, 0 if path.beaten else len(sites)):
-            net = path.net + sieve.arcs[here, there]
-            if net + sieve.ahead[0, loaded, there] > sieve.limit:
+        for there in range(1, 0 if path.dominated else len(sites)):
+            net = path.net + cutoff.arcs[here, there]
+            if net + cutoff.completion[0, loaded, there] > cutoff.limit:
                 continue
             site, arc = sites[there], network.travel[here, there]
             start = max(path.time + arc, site.ready)
@@ -101,19 +106,17 @@ def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) ->
             time, busy = start + site.service + site.growth * start, path.busy + arc + site.service
             if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
                 continue
-            if net + sieve.ahead[1, int(start * (STEPS / horizon)), there] > sieve.limit:
+            if net + cutoff.completion[1, int(start * (STEPS / horizon)), there] > cutoff.limit:
                 continue
             word, bit = there // WORD, 1 << there % WORD
-            if (
-                work.sets[index, word] & bit
-                or max(busy, time - path.start) + site.back > longest + TOLERANCE
-            ):
+            too_long = max(busy, time - path.start) + site.back > longest + TOLERANCE
+            if work.sets[index, word] & bit or too_long:
                 continue
             if work.sizes[0] == len(pool):
                 return FULL
-            new, odd = pool[work.sizes[0]], path.odd & tolls.kept[here, there]
-            new.cost, new.odd = path.cost + network.cost[here, there], odd ^ tolls.member[there]
-            new.net = net - sieve.prizes[there] + toll(tolls, there, odd & tolls.member[there])
+            new, odd = pool[work.sizes[0]], path.odd & cuts.kept[here, there]
+            new.cost, new.odd = path.cost + network.cost[here, there], odd ^ cuts.member[there]
+            new.net = net - cutoff.duals[there] + cut_cost(cuts, there, odd & cuts.member[there])
             new.time, new.load, new.busy, new.start = time, load, 0.0, NEVER
             if longest < NEVER:
                 new.busy, new.start = busy, max(sites[0].ready, min(path.start, site.due - path.busy - arc))
@@ -125,14 +128,15 @@ def extend_paths(network: Network, sieve: Sieve, longest: float, work: Paths) ->
 
 
 @inline
-def _beats(a: Any, b: Any) -> bool:
+def _dominates(a: Any, b: Any) -> bool:
+    """Whether path a is at least as good as b in cost and in every resource."""
     lighter = a.load <= b.load * (1 + 1e-14)  # equal sums may be rounded differently
     return a.cost <= b.cost and a.time <= b.time and a.busy <= b.busy and a.start >= b.start and lighter
 
 
 @inline
 def _keep(work: Paths, index: int) -> None:
-    """Keep a new path unless another through the same customers, to the same last one, beats it."""
+    """Keep a new path unless another through the same customers, to the same last one, dominates it."""
     new = work.pool[index]
     slot = (new.hash + work.keys[new.site]) % len(work.latest)
     twin = new.twin = work.latest[slot]
@@ -141,8 +145,8 @@ def _keep(work: Paths, index: int) -> None:
         same = old.hash == new.hash and old.site == new.site
         for word in range(work.sets.shape[1] if same else 0):
             same = same and work.sets[twin, word] == work.sets[index, word]
-        if same and _beats(old, new):
+        if same and _dominates(old, new):
             return
-        old.beaten, twin = old.beaten or (same and _beats(new, old)), old.twin
+        old.dominated, twin = old.dominated or (same and _dominates(new, old)), old.twin
     work.latest[slot] = index
     work.sizes[0] += 1

@@ -1,4 +1,4 @@
-"""Linear and mixed-integer programs on HiGHS, under the driver's clock.
+"""Linear and mixed-integer programs on HiGHS, within a run's time limit.
 
 HiGHS fixes its number of threads at its first run in each thread of the process, and refuses any
 other number there. So every program runs in a thread of its own, and never meets a user's models.
@@ -40,13 +40,13 @@ class Program:
         import highspy
 
         self._highs, self._thread = highspy.Highs(), ThreadPoolExecutor(1, "HiGHS")
-        self.doubt = ""  # why its values are no bounds
+        self.doubt = ""  # if set, why its values cannot be trusted as bounds
         self.set(output_flag=False, threads=1, presolve="off")
 
     def _failure(self, text: str) -> SolverError:
         return RangeError(self.doubt) if self.doubt else SolverError(f"HiGHS {text}")
 
-    def _weigh(self, costs: Any = (), entries: Any = ()) -> None:
+    def _check_sizes(self, costs: Any = (), entries: Any = ()) -> None:
         if np.abs(costs).max(initial=0) > LARGEST_COST:
             self.doubt = FAR_APART.format("costs")
         if np.abs(entries).max(initial=0) > LARGEST_ENTRY:
@@ -73,7 +73,7 @@ class Program:
         shape, first = np.shape(costs), self._highs.getNumCol()
         costs, low, high = (np.broadcast_to(x, shape).astype(float).ravel() for x in (costs, low, high))
         count, matrix = len(costs), _sparse(entries or [], len(costs))
-        self._weigh(costs, matrix[-1])
+        self._check_sizes(costs, matrix[-1])
         self._do("addCols", count, costs, low, high, *matrix)
         added = np.arange(first, first + count, dtype=np.int32)
         if integer:
@@ -87,7 +87,7 @@ class Program:
         rows, first = list(entries), self._highs.getNumRow()
         low, high = (np.broadcast_to(x, len(rows)).astype(float) for x in (low, high))
         matrix = _sparse(rows, len(rows))
-        self._weigh(entries=matrix[-1])
+        self._check_sizes(entries=matrix[-1])
         self._do("addRows", len(rows), low, high, *matrix)
         return np.arange(first, first + len(rows))
 
@@ -165,8 +165,9 @@ class Program:
     def solve(self, run: Run) -> bool:
         """Solve the linear program. False if it is infeasible or the run ends first.
 
-        The simplex method can lose its way from an old basis, so a failure gets a fresh start, and a
-        second one another with presolve.
+        The simplex method can fail from an old basis. It is then started afresh, and after a second
+        failure with presolve.
+
         """
         failures, run.doubt = 0, run.doubt or self.doubt
         while not run.over():

@@ -1,8 +1,12 @@
-"""Cheapest routes under a capacity and time windows, by labelling.
+"""The pricing problem: cheapest routes under a capacity and time windows, by a labelling algorithm.
 
-Exact pricing allows ng-routes (Baldacci, Mingozzi and Roberti, 2011): a path may return to a
-customer once it has been at another that does not remember it. Every real route is an ng-route, so
-their least cost is a bound. Limits have the checkers' tolerance, so that no feasible route is lost.
+A *label* is a path from the depot. Labels are extended arc by arc, and one is dropped if another at its
+site dominates it, or if a completion bound shows that it cannot end below 0.
+
+Paths are ng-routes (Baldacci, Mingozzi and Roberti, 2011). Each customer *remembers* a few others, its
+ng-neighbourhood, and a path may return to a customer once it has passed one that does not remember it.
+Every real route is an ng-route, so their least cost is a lower bound. Limits have the checkers'
+tolerance, so that no feasible route is lost.
 """
 
 from typing import Any, NamedTuple
@@ -13,51 +17,55 @@ from irpkit.core.distances import Array, nearest
 from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import TOLERANCE
 from irpkit.core.run import Run
-from irpkit.proofs.cuts import Tolls, no_tolls, toll
+from irpkit.proofs.cuts import CutBits, cut_cost, no_cut_bits
 from irpkit.proofs.network import Network, Path
 
 MOST_LABELS = 3_000_000
 MOST_REMEMBERED = 24
 STEPS = 256  # of load and of time, in the completion bounds
 
-# `memory` has a bit for each remembered customer that the path must not revisit; `odd` is as in Tolls.
-LABEL = fields("cost time load key") + fields("odd", "i8") + fields("memory parent site index", "i4")
-DONE, MORE, FULL = 0, 1, 2
+LABEL = [
+    *fields("cost time load"),  # net cost, time and load on leaving the last site
+    ("key", "f8"),  # the share of the resources that is used, which orders the heap
+    ("odd", "i8"),  # the subset-row cuts that it has visited an odd number of times, as in CutBits
+    ("memory", "i4"),  # a bit for each remembered customer that the path must not revisit
+    *fields("parent site index", "i4"),  # the label that it extends, its last site, its place in the pool
+]
+DONE, MORE, FULL = 0, 1, 2  # what a kernel reports: finished, to be called again, or out of room
 
 
-class Rigour(NamedTuple):
-    """What dominance overlooks. That is fast, and may lose the cheapest path."""
+class Dominance(NamedTuple):
+    """The dominance rule. The default is exact; any other is faster, and may lose the cheapest path."""
 
-    later: float = 0.0  # by how much a path may be later, or heavier, than one that it dominates
-    heavier: float = 0.0
-    compared: int = -1  # the bits of memory that count; tolls do only if all do
-    elementary: bool = False  # paths then have no memory, and repeat no customer
+    later: float = 0.0  # by how much a label may be later than one that it dominates
+    heavier: float = 0.0  # by how much it may be heavier
+    compared: int = -1  # the bits of memory that are compared; subset-row cuts count only if all are
+    elementary: bool = False  # paths repeat no customer, but their visits are not compared
 
 
 class Task(NamedTuple):
-    """`ahead[0, s, j]` bounds the cost from reaching site j until the end, for a path that has used s
-    steps of the capacity, and `ahead[1]` the same for time. Paths that cannot end below 0 are dropped."""
+    """One pricing problem."""
 
-    prizes: Array
-    tolls: Tolls
-    ahead: Array
-    rigour: Rigour
-    most: int  # labels
+    duals: Array  # by site, what a visit takes off the cost
+    cuts: CutBits  # the subset-row cuts
+    completion: Array  # [r, s, j] bounds the cost from reaching j on, after s steps of load (r = 0) or time
+    dominance: Dominance  # the rule by which labels are dropped
+    most: int  # the number of labels at which to give up
 
 
 class Labels(NamedTuple):
-    pool: Any
+    pool: Any  # all labels, in the order of their making
     at: Any  # for each site, copies of its labels by falling cost
-    champions: Any  # for each site, the cheapest extended label that remembers no other
-    counts: Array
-    heap: Array
+    cheapest: Any  # for each site, the cheapest extended label that remembers no other customer
+    counts: Array  # for each site, its labels in `at`
+    heap: Array  # the labels that are yet to be extended
     sizes: Array  # of the pool and the heap
     near: Array  # near[j, k] is the customer that bit k of a memory at j stands for
     bit: Array  # bit[j, i] is that bit for customer i, or 0
     shared: Array  # shared[i, j] has the bits at i of the customers that j remembers too
     successors: Array  # by site: in [0] all, and in [1] those with something shared
-    degrees: Array
-    barred: Array
+    degrees: Array  # the lengths of those lists
+    on_path: Array  # by site, whether the elementary path that is being extended has visited it
 
 
 class Labeller:
@@ -69,7 +77,7 @@ class Labeller:
         self.work = Labels(
             pool=table(room, LABEL),
             at=table(room // size * size, LABEL).reshape(size, -1),
-            champions=table(size, LABEL),
+            cheapest=table(size, LABEL),
             counts=np.zeros(size, np.int64),
             heap=np.zeros(room, np.int64),
             sizes=np.zeros(2, np.int64),
@@ -78,9 +86,9 @@ class Labeller:
             shared=np.zeros((size, size), np.int32),
             successors=np.zeros((2, size, size), np.uint16),
             degrees=np.zeros((2, size), np.int64),
-            barred=np.zeros(size, np.bool_),
+            on_path=np.zeros(size, np.bool_),
         )
-        self.unbounded, self.free = np.full((2, STEPS + 1, size), -np.inf), no_tolls(size)
+        self.unbounded, self.no_cuts = np.full((2, STEPS + 1, size), -np.inf), no_cut_bits(size)
         others = nearest(distance[1:, 1:], remembered - 1).astype(np.int64) + 1
         self.remember([(site, other) for site, row in enumerate(others, 1) for other in (site, *row)])
         self.allow(np.ones((size, size), np.bool_))
@@ -103,17 +111,17 @@ class Labeller:
     def run(
         self,
         network: Network,
-        prizes: Array,
-        rigour: Rigour,
+        duals: Array,
+        dominance: Dominance,
         run: Run,
-        tolls: Tolls | None = None,
-        ahead: Array | None = None,
+        cuts: CutBits | None = None,
+        completion: Array | None = None,
         most: int = MOST_LABELS,
     ) -> bool:
-        """Label all paths, which earn `prizes` at their sites. False if room or time ran out."""
-        work, ahead = self.work, self.unbounded if ahead is None else ahead
-        task = Task(prizes, tolls or self.free, ahead, rigour, min(most, len(work.pool)))
-        work.counts[:], work.sizes[:], work.heap[0], work.champions["cost"] = 0, 1, 0, np.inf
+        """Label all paths, which earn `duals` at their sites. False if room or time ran out."""
+        work, completion = self.work, self.unbounded if completion is None else completion
+        task = Task(duals, cuts or self.no_cuts, completion, dominance, min(most, len(work.pool)))
+        work.counts[:], work.sizes[:], work.heap[0], work.cheapest["cost"] = 0, 1, 0, np.inf
         work.pool[0] = (0.0, network.sites["ready"][0], 0.0, 0.0, 0, 0, -1, 0, 0)
         while (state := extend_labels(network, task, work)) == MORE:
             if run.over():
@@ -142,29 +150,31 @@ class Labeller:
 
 @kernel
 def extend_labels(network: Network, task: Task, work: Labels) -> int:
-    """Take up to 2,000 labels from the heap, those that have used least first, and extend them."""
+    """Extend up to 2,000 labels from the heap, those that have used the least resources first."""
     sites, pool = network.sites, work.pool
     horizon, capacity = sites[0].due + TOLERANCE, network.capacity + TOLERANCE
-    by_time, by_load = (task.rigour.later < horizon) / horizon, (task.rigour.heavier < capacity) / capacity
+    by_time = (task.dominance.later < horizon) / horizon
+    by_load = (task.dominance.heavier < capacity) / capacity
     for _ in range(2000):
         if work.sizes[1] == 0:
             return DONE
         label = pool[_pop(work)]
         here, loaded = label.site, int(label.load * (STEPS / capacity))
-        every, some = _edge(work, task, label) if here else (0, 0)
+        every, some = _advantage(work, task, label) if here else (0, 0)
         if every < 0:
             continue
-        bare = label.memory & task.rigour.compared <= 1 and (label.odd == 0 or task.rigour.compared >= 0)
-        if bare and label.cost < work.champions[here].cost:
-            work.champions[here] = label
-        _bar(work, task, label, True)
-        kind, ahead, costs = int(every | some != 0), task.ahead[0, loaded], network.cost[here]
+        compared = task.dominance.compared
+        unrestricted = label.memory & compared <= 1 and (label.odd == 0 or compared >= 0)
+        if unrestricted and label.cost < work.cheapest[here].cost:
+            work.cheapest[here] = label
+        _mark_path(work, task, label, True)
+        kind, completion, costs = int(every | some != 0), task.completion[0, loaded], network.cost[here]
         spent, left, carried, memory = label.cost, label.time, label.load, label.memory
         for position in range(work.degrees[kind, here]):
             there = work.successors[kind, here, position]
-            cost, champion = spent + costs[there], work.champions[there]
-            beaten = champion.cost <= cost - task.prizes[there]
-            if (cost + ahead[there] > 0) | (beaten & _leaner(task, champion, left, carried)):
+            cost, rival = spent + costs[there], work.cheapest[there]
+            beaten = rival.cost <= cost - task.duals[there]
+            if (cost + completion[there] > 0) | (beaten & _uses_less(task, rival, left, carried)):
                 continue
             shared, site = work.shared[here, there], sites[there]
             start = max(left + network.travel[here, there], site.ready)
@@ -172,33 +182,32 @@ def extend_labels(network: Network, task: Task, work: Labels) -> int:
             load = carried + site.demand + site.uptake * (start - site.ready)
             if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
                 continue
-            if cost + task.ahead[1, int(start * (STEPS / horizon)), there] > 0:
+            if cost + task.completion[1, int(start * (STEPS / horizon)), there] > 0:
                 continue
             if shared & every != every or (some and not shared & some):
                 continue
-            if work.barred[there] or memory & work.bit[here, there]:
+            if work.on_path[there] or memory & work.bit[here, there]:
                 continue
-            if beaten and _leaner(task, champion, time, load):
+            if beaten and _uses_less(task, rival, time, load):
                 continue
             if work.sizes[0] == task.most or work.counts[there] == work.at.shape[1]:
-                _bar(work, task, label, False)
+                _mark_path(work, task, label, False)
                 return FULL
-            new, odd = pool[work.sizes[0]], label.odd & task.tolls.kept[here, there]
-            new.cost = cost - task.prizes[there] + toll(task.tolls, there, odd & task.tolls.member[there])
-            new.odd = odd ^ task.tolls.member[there]
+            new, odd = pool[work.sizes[0]], label.odd & task.cuts.kept[here, there]
+            new.cost = cost - task.duals[there] + cut_cost(task.cuts, there, odd & task.cuts.member[there])
+            new.odd = odd ^ task.cuts.member[there]
             new.time, new.load, new.key = time, load, time * by_time + load * by_load
-            new.memory = _carried(work, here, there, label.memory & shared) | int(
-                not task.rigour.elementary
-            )
+            itself = int(not task.dominance.elementary)  # a site is bit 0 of its own memory
+            new.memory = _translated(work, here, there, label.memory & shared) | itself
             new.site, new.parent, new.index = there, label.index, work.sizes[0]
-            _file(work, task, new)
-        _bar(work, task, label, False)
+            _insert(work, task, new)
+        _mark_path(work, task, label, False)
     return MORE
 
 
 @inline
-def _carried(work: Labels, here: int, there: int, memory: int) -> int:
-    """A memory at one site in the bits of another."""
+def _translated(work: Labels, here: int, there: int, memory: int) -> int:
+    """A memory at one site, in the bits of another site."""
     carried, position = 0, 0
     while memory >> position:
         if memory >> position & 1:
@@ -208,19 +217,20 @@ def _carried(work: Labels, here: int, there: int, memory: int) -> int:
 
 
 @inline
-def _leaner(task: Task, a: Any, time: float, load: float) -> bool:
-    return (a.time <= time + task.rigour.later) & (a.load <= load + task.rigour.heavier)
+def _uses_less(task: Task, a: Any, time: float, load: float) -> bool:
+    """Whether label a is no later and no heavier than this, as far as the dominance rule looks."""
+    return (a.time <= time + task.dominance.later) & (a.load <= load + task.dominance.heavier)
 
 
 @inline
-def _spares_tolls(task: Task, a: Any, b: Any) -> bool:
-    """Whether a, which is cheaper than b, stays so after the tolls that only it may have to pay."""
-    return task.rigour.compared >= 0 or a.cost + toll(task.tolls, b.site, a.odd & ~b.odd) <= b.cost
+def _stays_cheaper(task: Task, a: Any, b: Any) -> bool:
+    """Whether a, which is cheaper than b, stays so after the cuts' duals that only a may have to pay."""
+    return task.dominance.compared >= 0 or a.cost + cut_cost(task.cuts, b.site, a.odd & ~b.odd) <= b.cost
 
 
 @inline
-def _file(work: Labels, task: Task, new: Any) -> None:
-    """Keep a new label unless another dominates it."""
+def _insert(work: Labels, task: Task, new: Any) -> None:
+    """Add a new label to its site's list and to the heap, unless another dominates it."""
     at, count = work.at[new.site], work.counts[new.site]
     position, high = 0, count
     while position < high:
@@ -228,8 +238,8 @@ def _file(work: Labels, task: Task, new: Any) -> None:
         position, high = (position, middle) if at[middle].cost <= new.cost else (middle + 1, high)
     for cheaper in range(position, count):
         a = at[cheaper]
-        freer = a.memory & ~new.memory & task.rigour.compared == 0
-        if freer and _leaner(task, a, new.time, new.load) and _spares_tolls(task, a, new):
+        freer = a.memory & ~new.memory & task.dominance.compared == 0
+        if freer and _uses_less(task, a, new.time, new.load) and _stays_cheaper(task, a, new):
             return
     for moved in range(count, position, -1):
         at[moved] = at[moved - 1]
@@ -245,18 +255,19 @@ def _file(work: Labels, task: Task, new: Any) -> None:
 
 
 @inline
-def _edge(work: Labels, task: Task, label: Any) -> tuple[int, int]:
-    """What a label has over cheaper and leaner ones: customers that it may still visit and they may not.
+def _advantage(work: Labels, task: Task, label: Any) -> tuple[int, int]:
+    """The customers that a label may still visit, and labels that otherwise dominate it may not.
 
-    It need only go on to sites that remember every bit of the first number, and some bit of the second
-    unless that is 0. If it has nothing over one of them, it leaves its site's list, and the first is -1.
+    Returns two sets of bits. The label need only go on to sites that remember every bit of the first, and
+    some bit of the second unless that is 0. If it is dominated, it leaves its site's list, and the first
+    is -1.
     """
     at, count = work.at[label.site], work.counts[label.site]
     position, every, some = count - 1, 0, 0
     while at[position].index != label.index:
         a, position = at[position], position - 1
-        if every >= 0 and _leaner(task, a, label.time, label.load) and _spares_tolls(task, a, label):
-            only = a.memory & ~label.memory & task.rigour.compared
+        if every >= 0 and _uses_less(task, a, label.time, label.load) and _stays_cheaper(task, a, label):
+            only = a.memory & ~label.memory & task.dominance.compared
             if only & (only - 1):
                 some = only
             else:
@@ -270,6 +281,7 @@ def _edge(work: Labels, task: Task, label: Any) -> tuple[int, int]:
 
 @inline
 def _pop(work: Labels) -> int:
+    """Take the label with the least key from the heap."""
     heap, pool = work.heap, work.pool
     work.sizes[1] -= 1
     top, size = heap[0], work.sizes[1]
@@ -286,9 +298,10 @@ def _pop(work: Labels) -> int:
 
 
 @step
-def _bar(work: Labels, task: Task, label: Any, barred: bool) -> None:
-    """Where there is no memory, mark or unmark all the customers of a path."""
-    index = label.index if task.rigour.elementary else 0
+def _mark_path(work: Labels, task: Task, label: Any, mark: bool) -> None:
+    """If paths are elementary, set or clear `on_path` for all the customers of one."""
+    index = label.index if task.dominance.elementary else 0
     while index > 0:
-        work.barred[work.pool[index].site] = barred
+        work.on_path[work.pool[index].site] = mark
+
         index = work.pool[index].parent

@@ -1,4 +1,4 @@
-"""The linear program that serves each customer once with fractions of routes."""
+"""The restricted master problem: a linear program that serves each customer once with shares of routes."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -13,23 +13,26 @@ from irpkit.proofs.network import Routes, joined, padded, visits
 
 
 class Duals(NamedTuple):
-    """A route's *net cost* is its cost less the prizes of its sites and what the cuts pay it. Its *reduced
-    cost* is that less its fleet's dual."""
+    """A dual solution of the master.
 
-    prizes: Array  # by site
-    fleets: Array
-    cuts: Cuts
-    of_cuts: Array
+    A route's *net cost* is its cost less the duals of its sites and of the cuts. Its *reduced cost* is the
+    net cost less its fleet's dual.
+    """
+
+    of_sites: Array  # of the rows that serve each customer once, after a 0 for the depot
+    of_fleets: Array  # of the limits on the fleets' sizes
+    cuts: Cuts  # those that were in the master
+    of_cuts: Array  # their duals
 
     def value(self, sizes: Array) -> float:
         """With fleets of these sizes, every plan costs at least this plus its routes' reduced costs."""
-        return float(self.prizes.sum() + self.of_cuts @ self.cuts.limits + sizes @ self.fleets)
+        return float(self.of_sites.sum() + self.of_cuts @ self.cuts.limits + sizes @ self.of_fleets)
 
 
 class Master:
-    def __init__(self, customers: int, fleets: Sequence[int], dear: float) -> None:
-        """Its first routes belong to no fleet: each serves one customer at the cost `dear`."""
-        self.customers, self.fleets, self.dear = customers, np.array(fleets), dear
+    def __init__(self, customers: int, fleets: Sequence[int], big_m: float) -> None:
+        """The first columns are artificial: each serves one customer at the cost `big_m`, in no fleet."""
+        self.customers, self.fleets, self.big_m = customers, np.array(fleets), big_m
         self.program = Program()
         self.program.set(simplex_strategy=0)  # primal after new columns, dual after new rows
         self.program.empty_rows(customers, low=1, high=1)
@@ -38,14 +41,14 @@ class Master:
         self.slacks = self.program.add_columns(np.zeros(2 * customers), 0, 0, entries)
         self.routes, self.cuts = joined([]), no_cuts(customers + 1)
         alone = padded([(site,) for site in range(1, customers + 1)])
-        self.add(Routes(np.full(customers, -1), alone, np.full(customers, dear)))
+        self.add(Routes(np.full(customers, -1), alone, np.full(customers, big_m)))
 
     @property
     def columns(self) -> Array:
         return len(self.slacks) + np.arange(len(self.routes.costs), dtype=np.int32)
 
-    def hold(self, low: Array, high: Array, slack: float) -> None:
-        """Draw the prizes into a box, by letting a customer be served `slack` more or less than once."""
+    def stabilise(self, low: Array, high: Array, slack: float) -> None:
+        """Draw the duals into a box, by letting a customer be served `slack` more or less than once."""
         self.program.set_costs(self.slacks, np.concatenate([-low, high]))
         self.program.set_bounds(self.slacks, 0, slack)
 
@@ -56,9 +59,9 @@ class Master:
         self.routes = joined([self.routes, routes])
 
     def improving(self, routes: Routes, duals: Duals) -> Routes:
-        """Pricing can leave a triple's toll unpaid, and then offers routes that only seem to improve."""
-        earned = duals.prizes[routes.paths].sum(axis=1) + self.cuts.counts(routes.paths) @ duals.of_cuts
-        return routes.take(routes.costs - earned < duals.fleets[routes.fleets] - 5e-7)
+        """The routes of negative reduced cost. Pricing may ignore a subset-row cut, and so offer others."""
+        earned = duals.of_sites[routes.paths].sum(axis=1) + self.cuts.counts(routes.paths) @ duals.of_cuts
+        return routes.take(routes.costs - earned < duals.of_fleets[routes.fleets] - 5e-7)
 
     def cut(self, cuts: Cuts) -> None:
         rows = vectors(cuts.counts(self.routes.paths).T, len(self.slacks))
@@ -66,10 +69,9 @@ class Master:
         self.cuts = self.cuts.plus(cuts)
 
     def duals(self) -> Duals:
-        prizes, fleets, cuts = np.split(self.program.duals, np.cumsum([self.customers, len(self.fleets)]))
-        return Duals(
-            np.pad(prizes, (1, 0)), np.minimum(0, fleets), self.cuts, np.where(cuts > 1e-9, cuts, 0)
-        )
+        sites, fleets, cuts = np.split(self.program.duals, np.cumsum([self.customers, len(self.fleets)]))
+        of_cuts = np.where(cuts > 1e-9, cuts, 0)
+        return Duals(np.pad(sites, (1, 0)), np.minimum(0, fleets), self.cuts, of_cuts)
 
     def used(self) -> tuple[Array, Array]:
         """The indices and shares of the routes in the solution."""
@@ -78,8 +80,8 @@ class Master:
         return indices, shares[indices]
 
     def forbid(self, indices: Array) -> None:
-        """Price routes out. Deleting them would lose the basis."""
-        self.program.set_costs(self.columns[indices], np.full(len(indices), self.dear * self.customers))
+        """Give routes a prohibitive cost. Deleting them would lose the basis."""
+        self.program.set_costs(self.columns[indices], np.full(len(indices), self.big_m * self.customers))
 
     def drop_routes(self, most: int) -> None:
         """Keep about the `most` routes of least reduced cost."""
@@ -96,8 +98,8 @@ class Master:
         self.program.delete_rows(first + np.flatnonzero(slack))
         self.cuts = self.cuts.take(~slack)
 
-    def solve_integer(self, run: Run, found: Callable[[Routes], None], **options: float) -> float:
-        """Choose whole routes. Returns the bound that was proven."""
+    def solve_integer(self, run: Run, found: Callable[[Routes], None]) -> float:
+        """Look for whole routes that beat the incumbent. Returns the bound proven among these columns."""
 
         def chosen(values: Array) -> None:
             found(self.routes.take(values[len(self.slacks) :] > 0.5))
@@ -105,8 +107,9 @@ class Master:
         self.program.set(simplex_strategy=1)
         self.program.set_bounds(self.columns, 0, self.routes.fleets >= 0)
         self.program.make_integer(self.columns)
-        return self.program.solve_integer(run, chosen, **options)
+        return self.program.solve_integer(run, chosen, objective_bound=run.objective)
 
 
 def vectors(matrix: Array, first: int = 0) -> list[Vector]:
+    """The rows of a matrix as sparse vectors, whose indices count from `first`."""
     return [(first + (indices := np.flatnonzero(row)), row[indices]) for row in matrix]

@@ -10,26 +10,27 @@ from irpkit.core.jit import fields
 
 Path = tuple[int, ...]  # customers, counted from 1
 
-SITE = fields("ready due service growth demand uptake back")
+SITE = [
+    *fields("ready due"),  # the window in which service starts
+    *fields("service growth"),  # service that starts at time t lasts service + growth * t
+    *fields("demand uptake"),  # service that starts at t adds the load demand + uptake * (t - ready)
+    ("back", "f8"),  # a lower bound on the time from here to the depot
+]
 
 
 class Network(NamedTuple):
-    """Site 0 is the depot: routes leave at its `ready` and are back by its `due`.
+    """Site 0 is the depot: routes leave at its `ready` and are back by its `due`, the *horizon*."""
 
-    Service that starts at time t lasts service + growth * t, and takes the load
-    demand + uptake * (t - ready). `back` is a lower bound on the time from a site to the depot.
-    """
-
-    cost: Array
-    travel: Array
-    sites: Any
-    capacity: float
+    cost: Array  # of each arc
+    travel: Array  # the time of each arc
+    sites: Any  # a table of SITE
+    capacity: float  # the most load on a route
 
 
 class Routes(NamedTuple):
-    fleets: Array
-    paths: Array  # a row of customers for each route, filled up with at least one 0
-    costs: Array
+    fleets: Array  # the fleet that drives each route
+    paths: Array  # a row of customers for each route, padded with at least one 0
+    costs: Array  # of each route
 
     def take(self, which: Array) -> "Routes":
         return Routes(self.fleets[which], self.paths[which], self.costs[which])

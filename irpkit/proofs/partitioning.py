@@ -1,4 +1,4 @@
-"""Choosing among given routes those that serve every customer once."""
+"""Set partitioning: choosing among given routes those that serve every customer once."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -12,16 +12,18 @@ from irpkit.proofs.network import Path
 
 
 class Column(NamedTuple):
-    fleet: int
-    path: Path
-    cost: float
+    fleet: int  # the index of the fleet that drives the route
+    path: Path  # its customers
+    cost: float  # its coefficient in the objective
 
 
 def partitioning(
     columns: Sequence[Column], customers: int, fleets: Sequence[int], integer: bool, fewest: int = 0
 ) -> Program:
-    """The program that serves each customer once. Its relaxation leaves the columns without an upper
-    limit, so that their reduced costs are never negative."""
+    """The program, in which each fleet drives at least `fewest` routes and at most its size.
+
+    The relaxation leaves the columns without an upper bound, so that no reduced cost is negative.
+    """
     program = Program()
     program.empty_rows(customers, low=1, high=1)
     program.empty_rows(len(fleets), low=fewest or -np.inf, high=fleets)

@@ -1,4 +1,8 @@
-"""Finding routes that improve the master: roughly, carefully, or exactly and with a proof."""
+"""Pricing: finding routes of negative reduced cost, with one of three efforts.
+
+ROUGH and CAREFUL label on each customer's most promising arcs, under heuristic dominance rules. EXACT
+labels on all arcs, and so also bounds the reduced cost of every route.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,8 +14,8 @@ from irpkit.core.jit import kernel
 from irpkit.core.model import TOLERANCE
 from irpkit.core.run import Run
 from irpkit.proofs.completion import LOAD, TIME, binding, completions
-from irpkit.proofs.cuts import Tolls, tolls_of
-from irpkit.proofs.labelling import Labeller, Rigour
+from irpkit.proofs.cuts import CutBits, cut_bits
+from irpkit.proofs.labelling import Dominance, Labeller
 from irpkit.proofs.master import Duals
 from irpkit.proofs.network import Network, Routes, costed, joined, padded
 
@@ -20,15 +24,15 @@ ARCS = 12, 25  # at each customer, for the first two
 MOST_ROUTES, MOST_LABELS = 150, 600_000  # for one fleet at a time
 
 
-class Shortfall(NamedTuple):
-    """The least reduced cost of a fleet's routes, and the least for a unit of load. Neither is above 0."""
+class LeastCosts(NamedTuple):
+    """What pricing found for one fleet. Neither number is above 0."""
 
-    by_route: float
-    by_load: float
+    by_route: float  # the least reduced cost of a route
+    by_load: float  # the least reduced cost per unit of a route's load
 
 
 class Pricer:
-    """For fleets whose networks differ only at the depot."""
+    """Prices the routes of several fleets, whose networks differ only at the depot."""
 
     def __init__(self, networks: Sequence[Network]) -> None:
         self.networks, first = networks, networks[0]
@@ -36,54 +40,55 @@ class Pricer:
         self.useful = np.zeros(first.cost.shape, np.bool_)  # arcs of routes that exact pricing has found
         trips = np.array([network.cost[0] + network.cost[:, 0] for network in networks])
         trips -= trips[:, 1:].min(axis=1, keepdims=True)
-        self.far = trips - trips.min(axis=0) > trips.min(axis=0)[1:].mean()  # by fleet and site
+        self.far = trips - trips.min(axis=0) > trips.min(axis=0)[1:].mean()  # ROUGH skips these sites
 
-    def price(self, duals: Duals, effort: int, run: Run) -> tuple[Routes, list[Shortfall]]:
-        """The shortfalls are bounds only if the effort is exact."""
-        discounts, tolls = duals.cuts.discounts(duals.of_cuts), tolls_of(duals.cuts, duals.of_cuts)
-        self.labeller.allow(self._arcs(discounts + (duals.prizes + duals.prizes[:, None]) / 2, effort))
-        found, shortfalls = [], []
+    def price(self, duals: Duals, effort: int, run: Run) -> tuple[Routes, list[LeastCosts]]:
+        """Improving routes, and each fleet's least reduced costs, which are bounds only under EXACT."""
+        discounts, cuts = duals.cuts.discounts(duals.of_cuts), cut_bits(duals.cuts, duals.of_cuts)
+        earnings = discounts + (duals.of_sites + duals.of_sites[:, None]) / 2
+        self.labeller.allow(self._arcs(earnings, effort))
+        found, by_fleet = [], []
         for fleet, network in enumerate(self.networks):
-            net, limit = network._replace(cost=network.cost - discounts), duals.fleets[fleet]
+            net, limit = network._replace(cost=network.cost - discounts), duals.of_fleets[fleet]
             if effort == EXACT:
-                paths, shortfall = self._exactly(net, duals.prizes, tolls, limit, run)
+                paths, least = self._exactly(net, duals.of_sites, cuts, limit, run)
             else:
                 if effort == ROUGH:
-                    ahead = np.where(self.far[fleet], np.inf, self.labeller.unbounded)
-                    rigour = self._blurred(net, (0.01, 0.2), 3)
+                    completion = np.where(self.far[fleet], np.inf, self.labeller.unbounded)
+                    dominance = self._heuristic(net, (0.01, 0.2), 3)
                 else:
-                    rigour = self._blurred(net, (0.008, 0.008), 3)
-                    ahead, _ = completions(self.labeller, net, duals.prizes, rigour, run)
-                    ahead -= limit + np.abs(duals.prizes).mean() / 4  # since those are only estimates
-                    rigour = self._blurred(net, (0, 0.01), -1)
-                self.labeller.run(net, duals.prizes, rigour, run, tolls, ahead, MOST_LABELS)
-                paths, shortfall = self._improving(net, limit)
+                    dominance = self._heuristic(net, (0.008, 0.008), 3)
+                    completion, _ = completions(self.labeller, net, duals.of_sites, dominance, run)
+                    completion -= limit + np.abs(duals.of_sites).mean() / 4  # they are only estimates
+                    dominance = self._heuristic(net, (0, 0.01), -1)
+                self.labeller.run(net, duals.of_sites, dominance, run, cuts, completion, MOST_LABELS)
+                paths, least = self._improving(net, limit)
             self.far[fleet, paths] = False
             found.append(costed(network, fleet, paths))
-            shortfalls.append(shortfall)
+            by_fleet.append(least)
         routes = joined(found)
         self.useful[routes.paths[:, :-1], routes.paths[:, 1:]] |= effort == EXACT
-        return routes, shortfalls
+        return routes, by_fleet
 
     def _exactly(
-        self, net: Network, prizes: Array, tolls: Tolls, limit: float, run: Run
-    ) -> tuple[Array, Shortfall]:
-        """Where too many routes are below the limit to label them all, a lower limit finds the cheapest."""
-        ahead, floor = completions(self.labeller, net, prizes, Rigour(), run)
+        self, net: Network, duals: Array, cuts: CutBits, limit: float, run: Run
+    ) -> tuple[Array, LeastCosts]:
+        """Routes with a net cost below `limit`. If they are too many, a lower limit finds the cheapest."""
+        completion, bound = completions(self.labeller, net, duals, Dominance(), run)
         for share, most in ((1, MOST_LABELS // 4), (0.2, MOST_LABELS // 4), (1, MOST_LABELS)):
-            if floor >= limit:
-                return padded([]), Shortfall(0.0, 0.0)
-            lower = limit if share == 1 or floor == -np.inf else floor + share * (limit - floor)
-            if self.labeller.run(net, prizes, Rigour(), run, tolls, ahead - lower, most):
-                paths, shortfall = self._improving(net, limit)
+            if bound >= limit:
+                return padded([]), LeastCosts(0.0, 0.0)
+            lower = limit if share == 1 or bound == -np.inf else bound + share * (limit - bound)
+            if self.labeller.run(net, duals, Dominance(), run, cuts, completion - lower, most):
+                paths, least = self._improving(net, limit)
                 if lower == limit:
-                    return paths, shortfall
-                if limit + shortfall.by_route < lower:
-                    return paths, shortfall._replace(by_load=-np.inf)
-                floor = lower
-        return padded([]), Shortfall(floor - limit, -np.inf)
+                    return paths, least
+                if limit + least.by_route < lower:
+                    return paths, least._replace(by_load=-np.inf)
+                bound = lower
+        return padded([]), LeastCosts(bound - limit, -np.inf)
 
-    def _improving(self, net: Network, limit: float) -> tuple[Array, Shortfall]:
+    def _improving(self, net: Network, limit: float) -> tuple[Array, LeastCosts]:
         """The labelled routes below the limit. Choosing ones that overlap little saves rounds."""
         indices, costs, _ = self.labeller.closed(net)
         indices, costs = indices[costs < limit], costs[costs < limit] - limit
@@ -92,12 +97,13 @@ class Pricer:
         order = indices[np.argsort(costs, kind="stable")[: np.count_nonzero(costs < -1e-6)]]
         paths = np.zeros((MOST_ROUTES, 3 * size), np.int16)
         paths = paths[: pick_paths(self.labeller.work.pool, order, np.zeros(size), paths)]
-        return paths[:, : 1 + paths.any(axis=0).sum()], Shortfall(costs.min(initial=0.0), rate)
+        return paths[:, : 1 + paths.any(axis=0).sum()], LeastCosts(costs.min(initial=0.0), rate)
 
-    def _blurred(self, network: Network, shares: tuple[float, float], compared: int) -> Rigour:
-        """Overlook these shares of the binding resources, and all of any other."""
-        blur = {LOAD: 2.0, TIME: 2.0} | dict(zip(binding(network), shares, strict=False))
-        return Rigour(blur[TIME] * float(network.sites["due"][0]), blur[LOAD] * network.capacity, compared)
+    def _heuristic(self, network: Network, shares: tuple[float, float], compared: int) -> Dominance:
+        """A dominance rule that ignores these shares of the binding resources, and all of any other."""
+        ignored = {LOAD: 2.0, TIME: 2.0} | dict(zip(binding(network), shares, strict=False))
+        horizon = float(network.sites["due"][0])
+        return Dominance(ignored[TIME] * horizon, ignored[LOAD] * network.capacity, compared)
 
     def _arcs(self, earnings: Array, effort: int) -> Array:
         """Each customer's most promising arcs, both ways, and all those at the depot."""
@@ -114,7 +120,7 @@ class Pricer:
         return arcs | arcs.T
 
     def forbid_cycles(self, routes: Routes) -> Array:
-        """Let the sites on each route's shortest cycles remember their start. Returns routes ruled out."""
+        """Grow the ng-neighbourhoods to forbid each route's shortest cycles. Returns routes ruled out."""
         cycles = []
         for index in range(len(routes.costs)):
             path = routes.path(index)

@@ -1,4 +1,4 @@
-"""The instance as arrays. Unloading that starts at t takes (C - I) / R + t u / R."""
+"""The instance as arrays, and the way back to a solution."""
 
 from collections.abc import Iterable
 
@@ -14,6 +14,7 @@ MOST_DETOURED = 2000  # places, up to which rounded distances are searched for s
 
 
 def sites_of(instance: Instance) -> Array:
+    """The places as a table of SITE. Unloading that starts at t takes (room + consumption × t) / rate."""
     stations, sites = instance.customers, table(len(instance.places), SITE)
     sites["ready"][1:] = [station.ready for station in stations]
     sites["due"] = [NEVER, *(min(NEVER, max(s.due, s.ready)) for s in stations)]
@@ -26,7 +27,7 @@ def sites_of(instance: Instance) -> Array:
 
 
 def standing(instance: Instance) -> float:
-    """The most that a truck can wait and unload, as the distance that it drives in that time."""
+    """The longest that a truck can wait and unload in all, as the distance that it drives in that time."""
     busy = instance.unloading(sum(station.capacity or 0 for station in instance.customers))
     busy += sum(station.service for station in instance.customers)
     return instance.speed * (max(station.ready for station in instance.customers) + busy)

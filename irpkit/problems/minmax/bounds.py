@@ -1,7 +1,8 @@
-"""A proven bound: the least z at which K routes no longer than z cover all stations fractionally.
+"""A lower bound on the makespan: the least z at which K routes of at most z hours cover all stations.
 
-Give the stations any prizes. One of a plan's K routes collects at least a K-th of their sum, so
-the plan is no shorter than the quickest route that does. Column generation finds good prizes.
+Routes may be used in fractions. Bisection finds z, and column generation tests each value. The proof holds
+for any duals of the stations: one of a plan's K routes collects at least a K-th of their sum, so the
+makespan is at least the time of the quickest route that does.
 """
 
 import math
@@ -27,7 +28,7 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
     run.prove(longest_round_trip(network.sites, *depot_times(Distances(network.travel))))
     run.prove(average_work(network, instance.vehicles))
     if count <= MOST_CUSTOMERS:
-        with run.stage(1.0, iterations=500 * count):  # whatever the time, so that more never gives less
+        with run.stage(1.0, iterations=500 * count):  # fixed, so that more time never gives less
             search(instance, SearchParameters(), run)
         if start := run.solution:
             bisect(network, instance.vehicles, [route.customers for route in start.routes], run)
@@ -42,10 +43,10 @@ def average_work(network: Network, vehicles: int) -> float:
 
 
 def bisect(network: Network, vehicles: int, routes: list[Path], run: Run) -> None:
-    """Close in on z between the bound and the best plan, trying values near the plan first."""
+    """Close in on z between the bound and the incumbent, trying values near the incumbent first."""
     network.cost[0, 1:], count = 1, len(network.sites) - 1
-    master, pricer = Master(count, [count], dear=1.01 * vehicles + 1), Pricer([network])
-    master.hold(np.zeros(count), np.full(count, master.dear), math.inf)  # a station may be served twice
+    master, pricer = Master(count, [count], big_m=1.01 * vehicles + 1), Pricer([network])
+    master.stabilise(np.zeros(count), np.full(count, master.big_m), math.inf)  # allows repeat visits
     master.add(costed(network, 0, padded(routes)))
     upper = run.objective
     while upper - run.bound > PRECISION * upper and not run.over():
@@ -57,18 +58,18 @@ def bisect(network: Network, vehicles: int, routes: list[Path], run: Run) -> Non
 
 
 def too_short(master: Master, pricer: Pricer, vehicles: int, run: Run) -> bool:
-    """Try to prove that no plan keeps the network's horizon."""
+    """Try to prove that no plan is back by the network's horizon. The master counts the routes needed."""
     rounds = 0
     while master.program.solve(run) and master.program.value > vehicles + 1e-6:
         duals, rounds = master.duals(), rounds + 1
         if rounds % 10 == 0:
             rule_out_shorter(pricer, duals, vehicles, run)
         for effort in (ROUGH, CAREFUL, EXACT):
-            routes, [shortfall] = pricer.price(duals, effort, run)
+            routes, [least] = pricer.price(duals, effort, run)
             if len(routes.costs) >= 5:
                 break
-        most = 1 - duals.fleets[0] - shortfall.by_route  # of the prizes, that one route collects
-        if effort == EXACT and vehicles * most < duals.prizes.sum() - 1e-7:
+        most = 1 - duals.of_fleets[0] - least.by_route  # of the duals, that one route collects
+        if effort == EXACT and vehicles * most < duals.of_sites.sum() - 1e-7:
             run.prove(pricer.networks[0].sites["due"][0])
             return True
         if effort == EXACT and not len(routes.costs):
@@ -79,14 +80,14 @@ def too_short(master: Master, pricer: Pricer, vehicles: int, run: Run) -> bool:
 
 
 def rule_out_shorter(pricer: Pricer, duals: Duals, vehicles: int, run: Run) -> None:
-    """Long routes take long to generate. Meanwhile, the prizes so far may rule out a shorter horizon."""
+    """Long routes take long to generate. Meanwhile, the duals so far may rule out a shorter horizon."""
     due = pricer.networks[0].sites["due"]
-    share = (duals.prizes.sum() - 1e-6) / vehicles  # some route of any plan collects more
-    limit, needed = due[0], duals._replace(fleets=np.array([1 - share]))
+    share = (duals.of_sites.sum() - 1e-6) / vehicles  # some route of any plan collects more
+    limit, needed = due[0], duals._replace(of_fleets=np.array([1 - share]))
     while 0 < run.bound < 0.93 * limit:
         due[0] = min((run.bound + limit) / 2, 1.1 * run.bound)
-        _, [shortfall] = pricer.price(needed, EXACT, run)
-        if shortfall.by_route < 0:
+        _, [least] = pricer.price(needed, EXACT, run)
+        if least.by_route < 0:
             break
         run.prove(due[0])
     due[0] = limit

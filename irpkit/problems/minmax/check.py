@@ -17,11 +17,11 @@ from irpkit.problems.minmax.model import Customer, Instance, Route, Solution
 
 class Stop(NamedTuple):
     customer: int  # 0 for the return to the depot
-    driving: float
-    arrival: float
-    start: float
-    delivered: float
-    departure: float
+    driving: float  # the hours from the stop before
+    arrival: float  # when the truck gets there
+    start: float  # when the visit begins, after any wait
+    delivered: float  # the quantity
+    departure: float  # when the truck leaves
 
 
 def schedule(instance: Instance, route: Route) -> list[Stop]:
@@ -57,9 +57,9 @@ def _at_stop(instance: Instance, stop: Stop, route: int) -> list[Violation]:
         return [on_route(route, text, "late", stop.arrival - station.due, place)]
     if lacks_room(instance, station):
         lacking = station.min_delivery - ((station.capacity or 0) if station.consumption else station.room)
-        return [
-            Violation(f"{who} never has room for its least delivery", "quantity", lacking, route, place)
-        ]
+        text = f"{who} never has room for its least delivery"
+        return [Violation(text, "quantity", lacking, route, place)]
+
     if is_shut(instance, station):
         text = f"cannot start at {who} before {stop.start:.10g}, and it {station.deadline}"
         return [on_route(route, text, "late", stop.start - station.due, place)]

@@ -1,4 +1,8 @@
-"""Optimal plans: list the routes shorter than the best plan's, and ask HiGHS for K that fit."""
+"""Optimal plans, by enumeration and set partitioning.
+
+List every route that is shorter than the incumbent's makespan, and let HiGHS serve all stations with at
+most K of them. Repeat with each better plan; once there is none, the incumbent is optimal.
+"""
 
 import numpy as np
 
@@ -37,10 +41,8 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     while not run.over():
         upper = run.objective
         shorter = [Column(0, path, 0.0) for path, time in times.items() if time < upper - 1e-7]
-        if (
-            partition(_useful(shorter, count, instance.vehicles), count, [instance.vehicles], run, found)
-            == np.inf
-        ):
+        columns = _useful(shorter, count, instance.vehicles)
+        if partition(columns, count, [instance.vehicles], run, found) == np.inf:
             run.prove(upper)
         if run.objective == upper:
             return

@@ -15,9 +15,14 @@ from irpkit.core.scaling import LARGEST_LOAD, Units, typical, unit_for
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Place):
-    """A stop. If it has a tank, its one delivery fills that, and must be at least `min_delivery`.
+    """A stop, which may have a tank that its one visit fills. Times are in hours.
 
-    The visit starts between `opens` and `closes`, and takes `service` besides any unloading.
+    name, x, y: an optional name, and the position.
+    capacity, inventory, consumption: the tank's size, its stock at time 0, and its sales per hour. Give
+        all three, or none for a stop without a tank.
+    min_delivery: the least delivery. The truck waits until the tank has room for it.
+    service: the time at the stop besides any unloading.
+    opens, closes: the visit starts between these times.
     """
 
     _sparse = ("service", "opens", "closes")
@@ -72,7 +77,15 @@ class Customer(Place):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """`capacity` is the most that a truck may deliver, if there is a limit."""
+    """Trucks that leave one depot at time 0 and visit each stop once. The objective is the makespan.
+
+    name, metric, matrix: the instance's name, how distances are measured, and their table if one is given.
+    vehicles: the number of trucks, of which some may stay at the depot.
+    speed: distance per hour.
+    delivery_rate: volume unloaded per hour, which only tanks need.
+    capacity: the most that a truck may deliver, or None for no limit.
+    depot, customers: the depot's place, and the stops.
+    """
 
     problem: ClassVar[str] = "minmax"
     _sparse = ("capacity",)
@@ -90,12 +103,12 @@ class Instance(BaseInstance):
             raise InputError("the setting 'delivery_rate' is missing, which tanks need")
 
     def unloading(self, quantity: float) -> float:
-        """The time that it takes."""
+        """The hours that it takes to unload a quantity."""
         return quantity / (self.delivery_rate or math.inf)
 
     @cached_property
     def working_units(self) -> Units:
-        """The objective is a time."""
+        """The units in which the solvers work. The objective is a time, so costs have that unit."""
         tank = typical(station.capacity or 0 for station in self.customers)
         stay = self.unloading(typical(station.room for station in self.customers))
         stay += typical(station.service for station in self.customers)
@@ -105,11 +118,15 @@ class Instance(BaseInstance):
 
 @dataclass(frozen=True, kw_only=True)
 class Route(Record):
+    """One truck's day. `customers` holds the numbers of its stops in order, counted from 1."""
+
     customers: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
+    """A plan. `routes` holds a `Route` for each truck, and `objective` any makespan that a file stated."""
+
     problem: ClassVar[str] = "minmax"
 
     routes: tuple[Route, ...]

@@ -22,9 +22,8 @@ def obstacle(instance: Instance) -> str | None:
         if is_shut(instance, station):
             return f"{who} {station.deadline}, and no delivery can start before {station.ready:.6g}"
         if (least := station.fill(station.ready)) > limit:
-            return (
-                f"{who} takes at least {least:.10g}, over the trucks' capacity of {instance.capacity:.10g}"
-            )
+            capacity = f"the trucks' capacity of {instance.capacity:.10g}"
+            return f"{who} takes at least {least:.10g}, over {capacity}"
         if instance.distance(0, number) / instance.speed > station.due + tolerance.time:
             soonest = shortest_from(distance_matrix(instance), 0)[number] / instance.speed
             if soonest > station.due + tolerance.time:
@@ -38,8 +37,7 @@ def obstacle(instance: Instance) -> str | None:
     for count, (station, stay) in enumerate(zip(by_due, stays, strict=True), 1):
         busy += stay
         if busy - last > instance.vehicles * (station.due + tolerance.time):
-            return (
-                f"the fleet is too small: {instance.vehicles} vehicles cannot serve the "
-                f"{count} stops that close or run dry by {station.due:.6g}"
-            )
+            stops = f"the {count} stops that close or run dry by {station.due:.6g}"
+            return f"the fleet is too small: {instance.vehicles} vehicles cannot serve {stops}"
+
     return None

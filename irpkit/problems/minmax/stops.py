@@ -19,9 +19,8 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
     return rows
 
 
-def from_stops(_: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
-    routes = (Route(customers=tuple(row["number"] for row in tour[1:-1])) for tour in tours)
-    return Solution(routes=tuple(routes))
+def from_stops(instance: Instance, tours: list[list[dict[str, Any]]]) -> Solution:
+    return from_paths(instance, [tuple(row["number"] for row in tour[1:-1]) for tour in tours])
 
 
 def from_paths(instance: Instance, paths: list[tuple[int, ...]]) -> Solution:

@@ -1,4 +1,4 @@
-"""One zone's legs as a routing problem of their own, once vehicles have prices."""
+"""One zone's legs as a routing problem of their own, once the supply points' duals are given."""
 
 import math
 
@@ -16,31 +16,31 @@ from irpkit.proofs.network import Network as Graph
 
 
 class ZoneBound:
-    """Time counts from the end of loading. The best `paths`, and the `cuts`, last from price to price."""
+    """Time counts from the end of loading. The best `paths` and the `cuts` outlast a change of duals."""
 
     def __init__(self, network: Network, supply: int) -> None:
         self.supply, self.count = supply, len(network.zones[supply])
         self.graph, (self.last, self.moves) = _graph(network, supply), _endings(network, supply)
-        self.dear = 3 * self.graph.cost.max() + network.moves.starting.max() + self.moves[:, 0].max() + 1
+        self.big_m = 3 * self.graph.cost.max() + network.moves.starting.max() + self.moves[:, 0].max() + 1
         self.bounded = False  # whether `bound` has been called
         self.paths, self.cuts = padded([]), no_cuts(self.count + 1)
 
-    def simple_bound(self, worth: Array) -> float:
-        """Every customer has an arc in, and each of the fewest legs a first and a last customer."""
+    def simple_bound(self, duals: Array) -> float:
+        """The cheapest arc into each customer, plus the cheapest starts and ends of the legs needed."""
         cost, _, sites, capacity = self.graph
         reached = (sites["ready"] + sites["service"])[:, None] <= self.last
-        ends = np.where(reached, self.moves - worth, math.inf).min(axis=1)[1:] + worth[self.supply]
+        ends = np.where(reached, self.moves - duals, math.inf).min(axis=1)[1:] + duals[self.supply]
         inward = (cost + np.diag(np.full(len(cost), math.inf))).min(axis=0)[1:]
         legs = np.cumsum(np.sort(cost[0, 1:] - inward) + np.sort(ends))
         fewest = int(vehicles_for(sites["demand"].sum(), capacity + TOLERANCE))
         return float(inward.sum() + legs[fewest - 1 :].min())
 
-    def _fleets(self, worth: Array) -> list[Graph]:
-        """One graph for legs that may end at any time, and one for each better target that needs haste."""
-        moves, horizon = self.moves - worth + worth[self.supply], self.graph.sites["due"][0]
-        leisurely = np.where(self.last >= horizon, moves, math.inf).min(axis=1)
-        better = (self.last >= 0) & (moves < leisurely[:, None])
-        ends = [(leisurely, np.full(len(moves), horizon))]
+    def _fleets(self, duals: Array) -> list[Graph]:
+        """One fleet for legs that may end at any time, and one for each cheaper target with a deadline."""
+        moves, horizon = self.moves - duals + duals[self.supply], self.graph.sites["due"][0]
+        any_time = np.where(self.last >= horizon, moves, math.inf).min(axis=1)
+        better = (self.last >= 0) & (moves < any_time[:, None])
+        ends = [(any_time, np.full(len(moves), horizon))]
         ends += [(moves[:, target], self.last[:, target]) for target in np.flatnonzero(better.any(axis=0))]
         graphs = []
         for costs, last in ends:
@@ -51,17 +51,17 @@ class ZoneBound:
             graphs.append(Graph(cost, travel, sites, self.graph.capacity))
         return graphs
 
-    def bound(self, worth: Array, run: Run) -> float:
-        """By column generation. Each call after the first adds a round of cuts."""
-        graphs, alone = self._fleets(worth), run.aside(max(1e-6, min(1e9, run.remaining)))
-        cover, again = Cover(graphs, [self.count] * len(graphs), self.dear), self.bounded
+    def bound(self, duals: Array, run: Run) -> float:
+        """A bound by column generation. Each call after the first adds a round of cuts."""
+        graphs, alone = self._fleets(duals), run.aside(max(1e-6, min(1e9, run.remaining)))
+        cover, again = Cover(graphs, [self.count] * len(graphs), self.big_m), self.bounded
         self.bounded = True
         master = cover.master
         for fleet, graph in enumerate(graphs):
             in_time = returns(graph, self.paths) <= graph.sites["due"][0] + TOLERANCE
             master.add(costed(graph, fleet, self.paths[in_time]))
         master.cut(self.cuts.take(~self.cuts.members[:, 1:].all(axis=1) | (self.cuts.limits < 0)))
-        cover.penalty = 0.0 if again else 0.1
+        cover.slack = 0.0 if again else 0.1
         for last in (False, True) if again else (True,):
             if not cover.converge(alone):
                 break
@@ -73,7 +73,7 @@ class ZoneBound:
         return alone.bound
 
     def costs(self) -> Array:
-        """By path and target, without prices."""
+        """By path and target, the cost of the leg and its move, without duals."""
         lasts = self.paths[np.arange(len(self.paths)), (self.paths > 0).sum(axis=1) - 1]
         times = returns(self.graph, self.paths)[:, None]
         moves = np.where(times <= self.last[lasts], self.moves[lasts], math.inf)
@@ -81,6 +81,7 @@ class ZoneBound:
 
 
 def _graph(network: Network, supply: int) -> Graph:
+    """The zone as column generation takes it. The way back to site 0 is left free, for `_fleets` to set."""
     travel, customers = network.zone_matrix(supply), network.sites[network.zones[supply]]
     travel[:, 0] = 0
     sites = table(len(travel), SITE)
@@ -94,7 +95,7 @@ def _graph(network: Network, supply: int) -> Graph:
 
 
 def _endings(network: Network, supply: int) -> tuple[Array, Array]:
-    """By site and target: the last time to leave for it, and a bound on the move's net cost.
+    """By site and target: the latest time to leave for it, and a lower bound on the move's cost.
 
     A waiting station is counted only where even the latest departure would come too early.
     """
@@ -105,6 +106,5 @@ def _endings(network: Network, supply: int) -> tuple[Array, Array]:
     last = moves.opens - np.where(waits, via, np.minimum(direct, via)) + 2 * TOLERANCE
     last[:, (moves.opens <= moves.opens[supply])] = -math.inf
     last[:, 0] = math.inf
-    return last - network.leaves[supply], np.where(
-        waits, moves.factor * via, np.minimum(direct, np.where(network.targets > 0, via, math.inf))
-    )
+    shortest = np.minimum(direct, np.where(network.targets > 0, via, math.inf))
+    return last - network.leaves[supply], np.where(waits, moves.factor * via, shortest)

@@ -60,6 +60,11 @@ def test_an_instance_that_cannot_be_served_says_why(changes, words):
         irpkit.solve(ONE.replace(**changes))
 
 
+def test_a_set_names_an_unknown_parameter():
+    with pytest.raises(irpkit.InputError, match="sped"):
+        instance_set("S1", sped=30)
+
+
 def test_the_sets_follow_the_recipe():
     assert [len(instance_set(name, 1)) for name in ("S1", "S2", "S3")] == [9, 17, 15]
     for station in instance_set("S2")[-1].customers:
@@ -116,15 +121,15 @@ def test_the_papers_arc_model_equals_enumeration(instance):
 
 
 @given(small_minmax(), st.integers(0, 1000))
-def test_any_prizes_rule_out_only_horizons_below_the_optimum(instance, seed):
+def test_any_duals_rule_out_only_horizons_below_the_optimum(instance, seed):
     optimum, count = minmax_optimum(instance), len(instance.customers)
     assume(optimum < math.inf)
     network, run = network_of(instance), Run(Budget())
     network.cost[0, 1:], network.sites["due"][0] = 1, 3 * optimum
-    prizes = np.pad(np.random.default_rng(seed).uniform(0.1, 1, count), (1, 0))
+    duals = np.pad(np.random.default_rng(seed).uniform(0.1, 1, count), (1, 0))
     run.prove(optimum / 1000)
     rule_out_shorter(
-        Pricer([network]), Duals(prizes, [0], no_cuts(count + 1), np.zeros(0)), instance.vehicles, run
+        Pricer([network]), Duals(duals, [0], no_cuts(count + 1), np.zeros(0)), instance.vehicles, run
     )
     assert optimum / 1000 < run.bound <= optimum + 1e-6 and network.sites["due"][0] == 3 * optimum
 

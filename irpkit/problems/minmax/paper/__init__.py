@@ -1,1 +1,1 @@
-"""The tabu search and the Lagrangian bound of Li, Chen, Sivakumar and Wu (2014)."""
+"""Our rebuild of the tabu search, the bound and the model of Li, Chen, Sivakumar and Wu (2014)."""

@@ -1,4 +1,9 @@
-"""Section 4: the greedy start and the tabu search."""
+"""Section 4: the tabu search, rebuilt from the paper's prose, as we lack the listing of Algorithm 1.
+
+From a greedy first plan, each iteration makes the best tail swap or relocation that is not tabu between the
+longest route and another. US improves the changed routes. A search that stalls is diversified: it returns
+to the incumbent and moves some stations at random.
+"""
 
 import math
 from collections import deque
@@ -13,8 +18,8 @@ from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.problems.minmax.arrays import network_of, solution_of
 from irpkit.problems.minmax.model import Instance
-from irpkit.problems.minmax.paper.moves import polish, scan
-from irpkit.problems.minmax.paper.us import ADAPTED, NONE, ROUTE, STANDARD, Tools
+from irpkit.problems.minmax.paper.moves import improve_route, scan
+from irpkit.problems.minmax.paper.us import ADAPTED, NONE, ROUTE, STANDARD, Work
 
 Stations = list[int]
 
@@ -23,15 +28,16 @@ Stations = list[int]
 class PaperParameters(Record):
     us: Literal["adapted", "standard", "none"] = setting(
         "adapted",
-        "adapted: US on every neighbour; none: on the chosen one only; standard: standard US on that one",
+        "Where unstringing and stringing (US) improves routes. adapted: adapted US on every neighbour; "
+        "none: adapted US on the chosen neighbour only; standard: standard US on the chosen one only",
     )
-    patience: int = setting(20, "Iterations without gain until a diversification", low=1)
+    patience: int = setting(20, "Iterations without a better plan until a diversification", low=1)
     diversifications: int = setting(20, "Diversifications until the search stops", low=0)
     shake: float = setting(0.1, "Least share of the stations that a diversification moves", above=0, high=1)
-    tabu_length: int | None = setting(None, "Length of the tabu list; by default n", low=0)
-    neighbours: int = setting(3, "p, the size of a neighbourhood in US", low=2, high=20)
+    tabu_length: int | None = setting(None, "Tabu list's length; by default the number of stations", low=0)
+    neighbours: int = setting(3, "Nearest stops that unstringing and stringing tries (p)", low=2, high=20)
     enumerate_up_to: int = setting(
-        7, "Adapted US tries all orders of a route with up to this many stations", low=0, high=10
+        7, "Adapted unstringing and stringing tries all orders of up to this many stations", low=0, high=10
     )
 
 
@@ -46,24 +52,21 @@ class TabuSearch:
         self.p, self.run, network = parameters, run, network_of(instance)
         self.count = count = len(instance.customers)
         room = max(count, parameters.neighbours) + 3
-        rows, clock = np.zeros((9, room), np.int64), np.zeros(2 * room)
-        self.t = Tools(
-            network.travel, network.sites, rows, clock, self.p.enumerate_up_to, self.p.neighbours
-        )
+        rows, times = np.zeros((9, room), np.int64), np.zeros(2 * room)
+        self.t = Work(network.travel, network.sites, rows, times, self.p.enumerate_up_to, self.p.neighbours)
         self.on_neighbours = ADAPTED if parameters.us == "adapted" else NONE
         self.on_chosen = STANDARD if parameters.us == "standard" else ADAPTED
         self.rng = np.random.default_rng(run.seed)
         self.routes = greedy_start(self.t, instance)
         self.costs = [math.inf] * len(self.routes)
         self.late = [False] * len(self.routes)
-        self.tabu = deque[tuple[int, int, int]](
-            maxlen=count if self.p.tabu_length is None else self.p.tabu_length
-        )
+        length = count if self.p.tabu_length is None else self.p.tabu_length
+        self.tabu = deque[tuple[int, int, int]](maxlen=length)  # the longest route, the other, and the cut
 
     def solve(self) -> None:
         for index, route in enumerate(self.routes):
             self.install(index, route)
-        best, best_routes = self.judge(), list(self.routes)
+        best, best_routes = self.evaluate(), list(self.routes)
         stalled = diversified = in_vain = 0
         while not self.run.over():
             if (move := self.best_neighbour()) is None and self.run.over():
@@ -75,7 +78,7 @@ class TabuSearch:
                 self.install(other, second)
             self.run.iteration += 1
             stalled += 1
-            if (cost := self.judge()) < best - 1e-9:
+            if (cost := self.evaluate()) < best - 1e-9:
                 best, best_routes, stalled, in_vain = cost, list(self.routes), 0, 0
             if stalled >= self.p.patience or not move:
                 if diversified == self.p.diversifications:
@@ -83,15 +86,17 @@ class TabuSearch:
                 stalled, diversified = 0, diversified + 1
                 self.run.note("diversifications")
                 self.diversify(best_routes, in_vain := in_vain + 1)
-                self.judge()
+                self.evaluate()
 
     def install(self, index: int, route: Stations) -> None:
+        """Make this the plan's route of that index, after improving it by US."""
         size = len(route) + 1
         self.t.rows[ROUTE, :size] = [0, *route]
-        self.costs[index], self.late[index] = polish(self.t, size, self.on_chosen)
+        self.costs[index], self.late[index] = improve_route(self.t, size, self.on_chosen)
         self.routes[index] = self.t.rows[ROUTE, 1:size].tolist()
 
-    def judge(self) -> float:
+    def evaluate(self) -> float:
+        """Offer the current plan if it is feasible. Returns its makespan, with penalties."""
         if not any(self.late):
             self.run.offer(max(self.costs), partial(solution_of, list(self.routes)))
         self.run.note("current cost", "cost", max(self.costs))
@@ -119,7 +124,7 @@ class TabuSearch:
         return best
 
     def diversify(self, routes: list[Stations], attempt: int) -> None:
-        """Go back to the best plan and move some stations at random, one more at each attempt."""
+        """Go back to the incumbent and move some stations at random, one more at each attempt."""
         routes = [list(route) for route in routes]
         for _ in range(attempt + round(self.p.shake * self.count)):
             donor = routes[self.rng.choice([index for index, route in enumerate(routes) if route])]
@@ -131,8 +136,8 @@ class TabuSearch:
         self.tabu.clear()
 
 
-def greedy_start(t: Tools, instance: Instance) -> list[Stations]:
-    """By the time they run dry, the emptier first, stations join the route that is then shortest."""
+def greedy_start(t: Work, instance: Instance) -> list[Stations]:
+    """Append each station to the route that then ends soonest, in the order in which they run dry."""
     sites, fleet = t.sites, min(instance.vehicles, len(instance.customers))
     routes: list[Stations] = [[] for _ in range(fleet)]
     last, leaves = np.zeros(fleet, int), np.zeros(fleet)

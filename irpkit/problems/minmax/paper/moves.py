@@ -5,12 +5,12 @@ import math
 from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
 from irpkit.heuristics.ruin import join
-from irpkit.problems.minmax.paper.us import ADAPTED, ROUTE, TRIAL, Tools, cycle_cost, improve, serve
+from irpkit.problems.minmax.paper.us import ADAPTED, ROUTE, TRIAL, Work, cycle_cost, improve, serve
 
 
 @kernel
-def polish(t: Tools, size: int, variant: int) -> tuple[float, bool]:
-    """Improve ROUTE. Returns its cost, and whether a station runs dry."""
+def improve_route(t: Work, size: int, variant: int) -> tuple[float, bool]:
+    """Improve ROUTE by US. Returns its cost, and whether it reaches a station late."""
     cost, time, late = improve(t, size, variant), 0.0, 0.0
     for position in range(1, size):
         time, late = serve(t, t.rows[ROUTE, position - 1], t.rows[ROUTE, position], time, late)
@@ -19,11 +19,12 @@ def polish(t: Tools, size: int, variant: int) -> tuple[float, bool]:
 
 @kernel
 def scan(
-    t: Tools, omega: Array, other: Array, cut: int, variant: int, least: float
+    t: Work, omega: Array, other: Array, cut: int, variant: int, least: float
 ) -> tuple[float, int, bool]:
-    """The best tail swap at `cut`, or move of the station after it, by the longer of the two routes.
+    """Find the best move at one cut of the longest route: a tail swap, or relocating the next station.
 
-    Returns that cost if it beats `least`, the place in the other route, and whether it is a swap.
+    A move costs the time of the longer of its two routes. Returns that cost if it beats `least`, the place
+    in the other route, and whether the move is a swap.
     """
     where, swap = 0, False
     for place in range(len(other) + 1):
@@ -47,7 +48,7 @@ def scan(
 
 
 @step
-def _swap_cost(t: Tools, a: Array, cut_a: int, b: Array, cut_b: int, variant: int, least: float) -> float:
+def _swap_cost(t: Work, a: Array, cut_a: int, b: Array, cut_b: int, variant: int, least: float) -> float:
     """The longer of the two routes after a tail swap, or a bound on it that reaches `least`."""
     if cut_a - cut_b + len(b) < cut_b - cut_a + len(a):  # the longer first: it may rule the swap out
         a, cut_a, b, cut_b = b, cut_b, a, cut_a
@@ -61,12 +62,12 @@ def _swap_cost(t: Tools, a: Array, cut_a: int, b: Array, cut_b: int, variant: in
 
 
 @step
-def least_time(t: Tools, size: int) -> float:
+def least_time(t: Work, size: int) -> float:
     """A bound on ROUTE in any order: the soonest start, a spanning tree, the unloading and the way home.
 
     Not in the paper. It spares the US step on neighbours that cannot be the best, and changes no choice.
     """
-    stations, reach, total, first, home = t.rows[TRIAL], t.clock, 0.0, math.inf, math.inf
+    stations, reach, total, first, home = t.rows[TRIAL], t.times, 0.0, math.inf, math.inf
     for index in range(size - 1):
         station = stations[index] = t.rows[ROUTE, index + 1]
         site, reach[index] = t.sites[station], math.inf
@@ -75,9 +76,8 @@ def least_time(t: Tools, size: int) -> float:
     for left in range(size - 2, 0, -1):  # Prim: the station at `left` has just joined the tree
         joined, nearest = stations[left], 0
         for index in range(left):
-            reach[index] = min(
-                reach[index], t.travel[joined, stations[index]], t.travel[stations[index], joined]
-            )
+            other = stations[index]
+            reach[index] = min(reach[index], t.travel[joined, other], t.travel[other, joined])
             nearest = index if reach[index] < reach[nearest] else nearest
         total += reach[nearest]
         stations[nearest], stations[left - 1] = stations[left - 1], stations[nearest]
@@ -86,13 +86,15 @@ def least_time(t: Tools, size: int) -> float:
 
 
 @step
-def _join(t: Tools, head: Array, end: int, tail: Array, start: int) -> int:
+def _join(t: Work, head: Array, end: int, tail: Array, start: int) -> int:
+    """Write head[:end] and tail[start:] to ROUTE. Returns its size with the depot."""
     t.rows[ROUTE, 0] = 0
     return 1 + join(t.rows[ROUTE, 1:], head, end, tail, start, len(tail))
 
 
 @step
-def _insert(t: Tools, route: Array, place: int, station: int) -> int:
+def _insert(t: Work, route: Array, place: int, station: int) -> int:
+    """Write a route to ROUTE with a station inserted at `place`. Returns its size with the depot."""
     t.rows[ROUTE, 0], t.rows[ROUTE, 1 + place] = 0, station
     for position in range(len(route)):
         t.rows[ROUTE, 1 + position + (position >= place)] = route[position]

@@ -1,7 +1,8 @@
-"""Improving one route: enumeration, and Unstringing and Stringing (Gendreau, Hertz and Laporte, 1992).
+"""Improving one route by US, unstringing and stringing (Gendreau, Hertz and Laporte, 1992).
 
-A tour is a cycle in a row of `rows`, with the depot, 0, anywhere in it. Every reconnection is a
-sequence of pieces of such a row, and is judged by the time of the quicker direction.
+US takes each station out of the tour and puts it back, both times with the best of several ways to
+reconnect the arcs nearby. A tour is a cycle in a row of `rows`, with the depot, 0, anywhere in it. Every
+reconnection is a sequence of pieces of such a row, and costs the time of its quicker direction.
 """
 
 import math
@@ -10,25 +11,25 @@ from typing import Any, NamedTuple
 from irpkit.core.distances import Array
 from irpkit.core.jit import inline, step
 
-LATE_PRICE = 100.0  # hours of cost for an hour of a dry tank
-NONE, ADAPTED, STANDARD = 0, 1, 2
+LATE_PENALTY = 100.0  # hours of cost for an hour of a dry tank
+NONE, ADAPTED, STANDARD = 0, 1, 2  # variants of US
 
-# Rows: the route to improve, the tour being changed, it turned, a trial, the best trial, the
-# order of removal, and three neighbourhoods.
+# Rows: the route to improve, the tour being changed, a rotated or reversed copy of that, a trial tour, the
+# best trial, the order of removal, and three lists of nearest stations.
 ROUTE, TOUR, TURNED, TRIAL, CHOICE, ORDER, NEAR_A, NEAR_B, NEAR_C = range(9)
 
 
-class Tools(NamedTuple):
-    travel: Array
-    sites: Any
-    rows: Array
-    clock: Array  # scratch for times
-    enumerate_up_to: int
-    neighbours: int
+class Work(NamedTuple):
+    travel: Array  # the time of each arc
+    sites: Any  # a table of `network.SITE`
+    rows: Array  # lists of stations, as named above
+    times: Array  # scratch space
+    enumerate_up_to: int  # the most stations of which adapted US tries all orders
+    neighbours: int  # p, the nearest stations that a reconnection may use
 
 
 @inline
-def serve(t: Tools, here: int, there: int, time: float, late: float) -> tuple[float, float]:
+def serve(t: Work, here: int, there: int, time: float, late: float) -> tuple[float, float]:
     """The departure from `there`, and the lateness so far."""
     site, arrival = t.sites[there], time + t.travel[here, there]
     departure = max(arrival, site.ready) * (1 + site.growth) + site.service
@@ -36,7 +37,8 @@ def serve(t: Tools, here: int, there: int, time: float, late: float) -> tuple[fl
 
 
 @inline
-def cycle_cost(t: Tools, row: int, size: int, way: int) -> float:
+def cycle_cost(t: Work, row: int, size: int, way: int) -> float:
+    """A tour's time in the direction `way`, 1 or -1, plus the penalty on its lateness."""
     index = 0
     while t.rows[row, index] != 0:
         index += 1
@@ -46,12 +48,12 @@ def cycle_cost(t: Tools, row: int, size: int, way: int) -> float:
         index = 0 if index == size else size - 1 if index < 0 else index
         time, late = serve(t, here, t.rows[row, index], time, late)
         here = t.rows[row, index]
-    cost = time + LATE_PRICE * late
+    cost = time + LATE_PENALTY * late
     return cost if cost < 1e300 else 1e300  # finite, so that some reconnection is always chosen
 
 
 @inline
-def _turn(t: Tools, source: int, into: int, size: int, first: int, way: int) -> None:
+def _turn(t: Work, source: int, into: int, size: int, first: int, way: int) -> None:
     """Copy a cycle so that it starts at the node `first` and runs in the direction `way`."""
     index = 0
     while t.rows[source, index] != first:
@@ -63,7 +65,7 @@ def _turn(t: Tools, source: int, into: int, size: int, first: int, way: int) -> 
 
 
 @step
-def _try(t: Tools, pieces: Any, least: float) -> float:
+def _try(t: Work, pieces: Any, least: float) -> float:
     """Join five pieces (start, end, way) of TURNED. Keeps the result in CHOICE if it beats `least`."""
     size = 0
     for start, end, way in pieces:
@@ -79,22 +81,22 @@ def _try(t: Tools, pieces: Any, least: float) -> float:
 
 
 @step
-def _nearest(t: Tools, into: int, source: int, size: int, node: int, count: int) -> int:
+def _nearest(t: Work, into: int, source: int, size: int, node: int, count: int) -> int:
     """Positions in a row of the `count` nodes nearest to `node`. Returns how many there are."""
     found = 0
     for position in range(size):
         distance = t.travel[node, t.rows[source, position]]
         if t.rows[source, position] != node:
             slot, found = found, min(count, found + 1)
-            while slot > 0 and t.clock[slot - 1] > distance:
-                t.clock[slot], t.rows[into, slot] = t.clock[slot - 1], t.rows[into, slot - 1]
+            while slot > 0 and t.times[slot - 1] > distance:
+                t.times[slot], t.rows[into, slot] = t.times[slot - 1], t.rows[into, slot - 1]
                 slot -= 1
-            t.clock[slot], t.rows[into, slot] = distance, position
+            t.times[slot], t.rows[into, slot] = distance, position
     return found
 
 
 @step
-def unstring(t: Tools, size: int, node: int, both_types: bool) -> None:
+def unstring(t: Work, size: int, node: int, both_types: bool) -> None:
     """Take a node out of TOUR by the best reconnection."""
     least, last, p, row, no = math.inf, size - 1, t.neighbours, t.rows[TURNED], (1, 0, 1)
     for way in (1, -1):
@@ -115,7 +117,7 @@ def unstring(t: Tools, size: int, node: int, both_types: bool) -> None:
 
 
 @step
-def string(t: Tools, size: int, node: int, both_types: bool) -> float:
+def string(t: Work, size: int, node: int, both_types: bool) -> float:
     """Put a node into TOUR, of `size` nodes, by the best generalised insertion. Returns the cost."""
     least, last, p, row, no = math.inf, size - 1, t.neighbours, t.rows[TURNED], (1, 0, 1)
     ends, v = p if both_types else 2, (size, size, 1)  # the adapted form takes the two nearest
@@ -137,21 +139,15 @@ def string(t: Tools, size: int, node: int, both_types: bool) -> float:
                             m = t.rows[NEAR_C, c]
                             if 1 < m <= j:
                                 row[size + 1] = row[0]
-                                start = (size + 1, size, -1)
-                                pieces = (
-                                    start,
-                                    (j, m, -1),
-                                    (j + 1, k - 1, 1),
-                                    (m - 1, 1, -1),
-                                    (k, last, 1),
-                                )
+                                head, tail = (size + 1, size, -1), (k, last, 1)
+                                pieces = head, (j, m, -1), (j + 1, k - 1, 1), (m - 1, 1, -1), tail
                                 least = _try(t, pieces, least)
     _turn(t, CHOICE, TOUR, size + 1, 0, 1)
     return least
 
 
 @step
-def improve(t: Tools, size: int, variant: int) -> float:
+def improve(t: Work, size: int, variant: int) -> float:
     """Improve ROUTE, the depot and then size - 1 stations, in place. Returns its cost."""
     rows, best = t.rows, cycle_cost(t, ROUTE, size, 1)
     if variant == NONE or size <= 2:
@@ -173,13 +169,13 @@ def improve(t: Tools, size: int, variant: int) -> float:
 
 
 @step
-def enumerate_orders(t: Tools, size: int, best: float) -> float:
+def enumerate_orders(t: Work, size: int, best: float) -> float:
     """Try all orders of ROUTE depth first, skipping those that cannot beat `best`."""
-    rows, clock, used, depth = t.rows, t.clock, 0, 1
+    rows, times, used, depth = t.rows, t.times, 0, 1
     for position in range(size):
         rows[ORDER, position] = rows[ROUTE, position]
     rows[TRIAL, 0] = rows[TURNED, 1] = 0  # TURNED holds the choice at each depth
-    clock[0] = clock[size] = 0.0  # departures, then lateness
+    times[0] = times[size] = 0.0  # departures, then lateness
     while depth > 0:
         choice = rows[TURNED, depth] = rows[TURNED, depth] + 1
         if choice == size:
@@ -187,19 +183,19 @@ def enumerate_orders(t: Tools, size: int, best: float) -> float:
             used &= ~(1 << rows[TURNED, depth]) if depth > 0 else 0
         elif not used >> choice & 1:
             there = rows[TRIAL, depth] = rows[ORDER, choice]
-            time, late = serve(t, rows[TRIAL, depth - 1], there, clock[depth - 1], clock[size + depth - 1])
+            time, late = serve(t, rows[TRIAL, depth - 1], there, times[depth - 1], times[size + depth - 1])
             rest = t.travel[there, 0] if depth == size - 1 else t.sites[there].back
             for other in range(1, size):
                 if other != choice and not used >> other & 1:
                     rest += t.sites[rows[ORDER, other]].service
-            if time + rest + LATE_PRICE * late >= best - 1e-9:
+            if time + rest + LATE_PENALTY * late >= best - 1e-9:
                 continue
             if depth == size - 1:
-                best = time + rest + LATE_PRICE * late
+                best = time + rest + LATE_PENALTY * late
                 for position in range(size):
                     rows[ROUTE, position] = rows[TRIAL, position]
             else:
-                clock[depth], clock[size + depth] = time, late
+                times[depth], times[size + depth] = time, late
                 used |= 1 << choice
                 depth += 1
                 rows[TURNED, depth] = 0
