@@ -1,6 +1,7 @@
 """The instance as arrays, without a full distance matrix.
 
-Customers count from 0. A leg's *target* is where it leads: a supply point's number, or 0, the garage.
+Customers count from 0. A leg's *target* is where its vehicle goes next: a supply point's number, or 0 for
+the garage. The way there from the leg's last customer is its *move*.
 """
 
 import math
@@ -23,12 +24,12 @@ Path = Sequence[int]
 class Moves(NamedTuple):
     """What it takes to go from a leg's last customer to a target."""
 
-    direct: Array  # by customer and target
-    via: Array  # the same by the best waiting station, or NEVER
-    opens: Array  # by target; the garage "opens" at the horizon
-    starting: Array  # by target, the cost of a new vehicle there
-    max_wait: float
-    factor: float  # on moves by a station
+    direct: Array  # the distance, by customer and target
+    via: Array  # the distance by the best waiting station, or NEVER if there is none
+    opens: Array  # by target, the latest arrival; for the garage that is the horizon
+    starting: Array  # by target, the cost of a new vehicle and of its way there
+    max_wait: float  # the longest wait at a supply point
+    factor: float  # the cost per unit of distance of a move by a waiting station
 
 
 class Network:
@@ -59,9 +60,8 @@ class Network:
             direct[rows] = self.distances.block(self.places[rows], targets)
             by_stations(self.distances.block(self.places[rows], self.stations), self.onward, via[rows])
         opens = np.array([instance.horizon or NEVER, *(supply.opens for supply in supplies)])
-        starting = np.where(
-            targets > 0, instance.fixed_cost + self.distances.block(targets[:1], targets)[0], 0.0
-        )
+        starting = instance.fixed_cost + self.distances.block(targets[:1], targets)[0]
+        starting[0] = 0
         self.moves = Moves(direct, via, opens, starting, instance.max_wait, 1 + instance.waiting_surcharge)
 
     def zone_matrix(self, supply: int) -> Array:
@@ -85,27 +85,24 @@ class Network:
         return bool(load <= self.capacity + SLACK and self.drive(path)[1] - service <= due + SLACK)
 
     def solution(self, paths: Sequence[Path], targets: Iterable[int]) -> Solution:
-        """Vehicles from legs and their targets. Any leg of a supply point can take any arrival."""
+        """Chain legs into vehicles. A vehicle that arrives at a supply point can take any leg there."""
         arrived: dict[int, list[list[Leg]]] = {target: [] for target in self.targets.tolist()}
-        legs = sorted(
-            zip(paths, targets, strict=True), key=lambda leg: self.moves.opens[self.zone_of[leg[0][0]]]
-        )
-        for path, target in legs:
+        opens = self.moves.opens[self.zone_of]
+        for path, target in sorted(zip(paths, targets, strict=True), key=lambda leg: opens[leg[0][0]]):
             supply, station = int(self.zone_of[path[0]]), None
             early = self.moves.opens[target] - self.drive(path)[1] - self.moves.direct[path[-1], target]
             if target and early > self.moves.max_wait + TOLERANCE:
                 there = self.distances.block(self.places[[path[-1]]], self.stations)[0]
                 station = 1 + int(np.argmin(there + self.onward[:, target]))
             route = arrived[supply].pop() if arrived[supply] else []
-            route.append(
-                Leg(supply_point=supply, customers=tuple(c + 1 for c in path), waiting_station=station)
-            )
-            arrived[int(target)].append(route)
+            leg = Leg(supply_point=supply, customers=tuple(c + 1 for c in path), waiting_station=station)
+            arrived[int(target)].append([*route, leg])
         return Solution(routes=tuple(Route(legs=tuple(route)) for route in arrived[0]))
 
 
 @kernel
 def by_stations(there: Array, onward: Array, via: Array) -> None:
+    """Lower `via` to the shortest way from each customer to each target through a waiting station."""
     for customer in range(len(there)):
         for station in range(len(onward)):
             first = there[customer, station]
@@ -115,7 +112,7 @@ def by_stations(there: Array, onward: Array, via: Array) -> None:
 
 @inline
 def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, float]:
-    """The cost of going on to a target, and by how much its window is missed."""
+    """The cost of leaving a customer at `time` for a target, and by how much its window is missed."""
     direct = moves.direct[customer, target]
     spare = moves.opens[target] - time
     early = spare - direct - moves.max_wait
@@ -126,12 +123,11 @@ def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, fl
 
 
 @kernel
-def price_moves(moves: Moves, zones: Array, lasts: Array, times: Array, price: float, costs: Array) -> None:
-    """For each leg and target, the move's cost with a missed window at `price` a unit of time."""
+def price_moves(moves: Moves, zones: Array, lasts: Array, times: Array, rate: float, costs: Array) -> None:
+    """Fill in the cost of each leg's move to each target, with the penalty `rate` on missed time."""
     for leg in range(len(lasts)):
         for target in range(len(moves.opens)):
             cost, missed = move(moves, lasts[leg], times[leg], target)
             later = target == 0 or moves.opens[target] > moves.opens[zones[leg]]
-            costs[leg, target] = (
-                math.inf if not later else cost + (price * missed if missed > SLACK else 0.0)
-            )
+            cost += rate * missed if missed > SLACK else 0.0
+            costs[leg, target] = cost if later else math.inf

@@ -11,12 +11,12 @@ from irpkit.problems.tmzt.model import Instance, Route, Solution
 
 class Stop(NamedTuple):
     kind: str  # supply point, customer, waiting station or depot
-    number: int
-    place: int
-    distance: float
-    arrival: float
-    start: float
-    departure: float
+    number: int  # among the places of that kind, from 1
+    place: int  # its index in `instance.places`
+    distance: float  # from the stop before
+    arrival: float  # when the vehicle gets there
+    start: float  # when loading or service begins
+    departure: float  # when the vehicle leaves
 
 
 def schedule(instance: Instance, route: Route) -> list[Stop]:
@@ -44,15 +44,15 @@ def schedule(instance: Instance, route: Route) -> list[Stop]:
 
 
 def check(instance: Instance, solution: Solution) -> Check:
-    violations, surcharged = [], 0.0
+    violations, surcharged, served = [], 0.0, []
     figures = dict.fromkeys(("distance", "vehicles_used", "legs", "DM", "MWS"), 0.0)
     for number, route in enumerate(solution.routes, 1):
-        missing = missing_places(instance, "supply point", (leg.supply_point for leg in route.legs), number)
-        missing += missing_places(
-            instance, "customer", (c for leg in route.legs for c in leg.customers), number
-        )
+        served += (customers := [customer for leg in route.legs for customer in leg.customers])
         stations = [leg.waiting_station for leg in route.legs if leg.waiting_station is not None]
-        violations += (missing := missing + missing_places(instance, "waiting station", stations, number))
+        missing = missing_places(instance, "supply point", (leg.supply_point for leg in route.legs), number)
+        missing += missing_places(instance, "customer", customers, number)
+        missing += missing_places(instance, "waiting station", stations, number)
+        violations += missing
         if missing or not route.legs:
             continue
         stops = schedule(instance, route)
@@ -66,9 +66,8 @@ def check(instance: Instance, solution: Solution) -> Check:
         figures["legs"] += len(route.legs)
         figures["DM"] += len(route.legs) - 1 - len(waits)
         figures["MWS"] += len(waits)
-    violations += not_served_once(
-        instance, (c for r in solution.routes for leg in r.legs for c in leg.customers)
-    )
+    violations += not_served_once(instance, served)
+
     cost = figures["distance"] + weighted(instance.waiting_surcharge, surcharged)
     return Check(cost + instance.fixed_cost * figures["vehicles_used"], by_cause(violations), figures)
 

@@ -1,6 +1,7 @@
-"""Optimal plans from the paper's leg model (1)-(8), with vehicles as a flow through supply points.
+"""Optimal plans from the paper's leg model (1)-(8), with vehicles as a flow through the supply points.
 
-Every order of every leg is tried: ending later can be cheaper, since it may save a waiting station.
+All legs are enumerated, and HiGHS chooses among them. Every order of a leg's customers is tried, without
+dominance: ending later can be cheaper, since it may save the way by a waiting station.
 """
 
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ from irpkit.proofs.highs import Program
 
 MOST_LEGS = 300_000
 
+Path = tuple[int, ...]  # a leg's customers, counted from 0
+
 
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
     network, count = Network(instance), len(instance.customers)
@@ -30,14 +33,13 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         return bound(instance, parameters, run)
     program, starting = Program(), network.moves.starting
     program.empty_rows(count, low=1, high=1)
-    program.empty_rows(len(starting), low=0)  # legs less arrivals
+    program.empty_rows(len(starting), low=0)  # at each supply point, the legs less the arrivals
     costs, entries, legs = [], [], []
     for (_, target), (cost, path) in columns.items():
         supply = network.zone_of[path[0]]
         costs.append(cost + starting[supply] - starting[target])
-        entries.append(
-            ([*path, count + supply, count + target], [*len(path) * [1], 1, -1 if target else 1])
-        )
+        rows = [*path, count + supply, count + target]
+        entries.append((rows, [*len(path) * [1], 1, -1 if target else 1]))
         legs.append((path, target))
     program.add_columns(costs, 0, 1, entries, integer=True)
 
@@ -49,9 +51,9 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     run.prove(program.solve_integer(run, found) if legs else np.inf)
 
 
-def _columns(network: Network, run: Run) -> dict[tuple[int, int], tuple[float, tuple[int, ...]]] | None:
+def _columns(network: Network, run: Run) -> dict[tuple[int, int], tuple[float, Path]] | None:
     """For each set of customers and target, the cheapest leg. None if there are too many."""
-    best: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}
+    best: dict[tuple[int, int], tuple[float, Path]] = {}
     moves, tried = network.moves, 0
     for supply in network.zones:
         targets = [0, *(t for t in network.zones if moves.opens[t] > moves.opens[supply])]
@@ -66,24 +68,17 @@ def _columns(network: Network, run: Run) -> dict[tuple[int, int], tuple[float, t
     return best
 
 
-def _legs(network: Network, supply: int) -> Iterator[tuple[tuple[int, ...], float, float]]:
+def _legs(network: Network, supply: int) -> Iterator[tuple[Path, float, float]]:
+    """Every feasible leg of a zone, with its length and the time at which it leaves its last customer."""
     customers, distance = network.zones[supply].tolist(), network.zone_matrix(supply).tolist()
-    sites = network.sites[customers].tolist()
-    stack: list[tuple[tuple[int, ...], int, float, float, float]] = [
-        ((), 0, 0.0, network.leaves[supply], 0.0)
-    ]
+    sites, capacity = network.sites[customers].tolist(), network.capacity + SLACK
+    stack: list[tuple[Path, int, float, float, float]] = [((), 0, 0.0, network.leaves[supply], 0.0)]
     while stack:
         path, here, length, time, load = stack.pop()
         if path:
             yield path, length, time
-        for there, (customer, (demand, service, ready, due)) in enumerate(
-            zip(customers, sites, strict=True), 1
-        ):
-            arc = distance[here][there]
-            if (
-                customer not in path
-                and time + arc <= due + SLACK
-                and load + demand <= network.capacity + SLACK
-            ):
+        for there, (demand, service, ready, due) in enumerate(sites, 1):
+            customer, arc = customers[there - 1], distance[here][there]
+            if customer not in path and time + arc <= due + SLACK and load + demand <= capacity:
                 leave = max(time + arc, ready) + service
                 stack.append(((*path, customer), there, length + arc, leave, load + demand))

@@ -24,25 +24,25 @@ SETS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Record):
-    customers: int = setting(400, "Customers", low=1, high=100_000)
+    customers: int = setting(400, "Number of customers", low=1, high=100_000)
     supply_points: int | None = setting(
         None, "Supply points; by default one for 50 customers, at least 2", low=1, high=5000
     )
     waiting_stations: int | None = setting(
         None, "Waiting stations; by default one for 100 customers", low=0, high=5000
     )
-    side: float | None = setting(None, "Side of the square; by default 5 × √customers", above=0)
-    day: float = setting(14_400.0, "Supply points open between 0 and this", low=0)
-    capacity: float = setting(100.0, "Capacity", above=0)
-    fixed_cost: float = setting(500.0, "F, the cost of a vehicle", low=0)
-    max_wait: float = setting(100.0, "η, the longest wait at a supply point", low=0)
-    loading: float = setting(30.0, "Time at a supply point", low=0)
-    service: float = setting(20.0, "Time at a customer", low=0)
-    demand: tuple[int, int] = setting((5, 25), "Range of demands", low=0)
+    side: float | None = setting(None, "Side of the square region; by default 5 × √customers", above=0)
+    day: float = setting(14_400.0, "Supply points open at random times between 0 and this", low=0)
+    capacity: float = setting(100.0, "Most that a vehicle carries on a leg", above=0)
+    fixed_cost: float = setting(500.0, "Cost of using a vehicle (F)", low=0)
+    max_wait: float = setting(100.0, "Longest wait at a supply point before it opens (η)", low=0)
+    loading: float = setting(30.0, "Loading time at a supply point", low=0)
+    service: float = setting(20.0, "Service time at a customer", low=0)
+    demand: tuple[int, int] = setting((5, 25), "Range of a customer's demand", low=0)
     ready: tuple[int, int] = setting(
-        (0, 300), "Range of a window's start, after the earliest arrival", low=0
+        (0, 300), "Range of the time from the earliest arrival at a customer until its window opens", low=0
     )
-    window: tuple[int, int] = setting((150, 450), "Range of a window's width", low=0)
+    window: tuple[int, int] = setting((150, 450), "Range of the width of a customer's window", low=0)
 
 
 def generate(recipe: Recipe, seed: int) -> Instance:
@@ -76,17 +76,43 @@ def generate(recipe: Recipe, seed: int) -> Instance:
 
 
 def instance_set(name: str, count: int = 10, **recipe: Any) -> list[Instance]:
-    """One of the sets A1 to C2, with seeds 1 to `count`."""
+    """Generate a set of instances by the recipe in Nguyen, Crainic and Toulouse (2013).
+
+    name: "A1", "A2", "B1", "B2", "C1" or "C2". The letters stand for 400, 1,600 and 3,600 customers, and
+        the digits for a supply point to every 100 or 50 of them.
+    count: the number of instances, which get the seeds 1 to `count`.
+    **recipe: other values for the generator's parameters, such as `fixed_cost=0`.
+
+    Returns a list of instances. Raises InputError for an unknown set or parameter, or a value out of range.
+
+    >>> from irpkit.problems.tmzt import instance_set
+    >>> [(each.name, len(each.supply_points)) for each in instance_set("A2", count=2)]
+    [('generated-A2-s1', 8), ('generated-A2-s2', 8)]
+    """
     if name not in SETS:
         raise unknown("set", name, SETS)
     chosen = Recipe(customers=SETS[name][0], supply_points=SETS[name][1]).replace(**recipe)
-    return [
-        generate(chosen, seed).replace(name=f"generated-{name}-s{seed}") for seed in range(1, count + 1)
-    ]
+    seeds = range(1, count + 1)
+    return [generate(chosen, seed).replace(name=f"generated-{name}-s{seed}") for seed in seeds]
 
 
 def from_solomon(instance: Any, fixed_cost: float = 500) -> Instance:
-    """An mdvrp instance with one depot as a single zone that opens at 0, with unrounded distances."""
+    """Turn an mdvrp instance with one depot, such as one of Solomon's, into a single zone.
+
+    The garage and the only supply point, which opens at 0, stand at the depot. The capacity and the horizon
+    are kept, but no limit on the fleet or on a route's duration. Distances are Euclidean and unrounded.
+
+    instance: the mdvrp instance, with coordinates.
+    fixed_cost: the cost of using a vehicle.
+
+    Returns a tmzt instance. Raises InputError if the instance is of another problem, or has several depots,
+    a speed, or opening hours at its depot.
+
+    >>> from irpkit.problems.tmzt import from_solomon
+    >>> zone = from_solomon(irpkit.generate("mdvrp", customers=20, depots=1))
+    >>> zone.problem, len(zone.supply_points), len(zone.customers)
+    ('tmzt', 1, 20)
+    """
     depot = single_depot(instance)
     return Instance(
         name=f"{instance.name} as one zone",

@@ -19,10 +19,9 @@ def stops(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
                 load = sum(instance.customers[visit - 1].demand for visit in next(legs).customers)
             elif stop.kind == "customer":
                 load -= instance.customers[stop.number - 1].demand
+            where = instance.stop(stop.kind, stop.number)
             figures = {name: getattr(stop, name) for name in ("distance", "arrival", "start", "departure")}
-            rows.append(
-                {"vehicle": number, **instance.stop(stop.kind, stop.number), **figures, "load": load}
-            )
+            rows.append({"vehicle": number, **where, **figures, "load": load})
     return rows
 
 
@@ -45,7 +44,7 @@ def from_paths(instance: Instance, paths: list[tuple[int, ...]]) -> Solution:
 
 
 def _linked(instance: Instance, leg: Leg, onward: int) -> Leg:
-    """The leg with the nearest waiting station, if it would reach the next supply point too early."""
+    """The leg with the waiting station of least detour, if it would reach `onward` too early."""
     last = schedule(instance, Route(legs=(leg,)))[-2]
     direct = last.departure + instance.distance(last.place, onward)
     if not too_early(instance, direct, instance.supply_points[onward - 1].opens):

@@ -228,7 +228,7 @@ def test_kept_move_values_equal_full_evaluation_and_bounds_lie_below_it(instance
             changed = p.legs["changed"][p.sites["leg"][[i, j]]].max()
             if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
                 continue
-            known, floor = memory.known[kind, index], memory.floors[kind, index]
+            known, floor = memory.values[kind, index], memory.bounds[kind, index]
             if floor < math.inf and (after := moved(fleet, kind, i, j)) != fleet:
                 change = from_scratch(network, after) - before
                 assert floor <= (-math.inf if min(change[1:]) < -1e-6 else change[0] + 1e-9)

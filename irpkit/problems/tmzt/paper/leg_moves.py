@@ -13,75 +13,79 @@ from irpkit.core.jit import fields, inline, step, table
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import uniform
 from irpkit.problems.tmzt.arrays import move
-from irpkit.problems.tmzt.paper.legs import NONE, Legs, join
+from irpkit.problems.tmzt.paper.legs import NONE, Legs, join, zone_of
 from irpkit.problems.tmzt.paper.routing_moves import aspires
 
-# A leg in its place: the row of what comes before, the target after, and what having it there costs.
-SEAT = fields("leg zone before after first end", "u4")
-SEAT += [("cost", "f8"), ("missed", "f8")]
+MOVE = fields("cost missed")  # of going on to a target: the cost, and by how much its window is missed
+SPOT = [  # a leg in its vehicle's day
+    *fields("leg zone", "u4"),  # its index and its supply point
+    *fields("before after", "u4"),  # the row in `onward` of what comes before it, and its target
+    *fields("first end", "u4"),  # the ranks of the legs that open in time to take its place
+    *MOVE,  # the sums for the moves into it and out of it
+]
 
 
-class Ways(NamedTuple):
-    """Legs are ranked by opening time. The row after the legs' is the garage's."""
+class LegMemory(NamedTuple):
+    """A leg's *rank* is its place in the order of opening times."""
 
-    ways: Any  # by leg and target
+    onward: Any  # MOVE by leg and target; the row after the legs' is for leaving the garage
     seen: Array  # by leg, the version of its row
-    seats: Any  # by rank
+    spots: Any  # SPOT by rank
     ranks: Array  # by target, the first rank that opens no earlier, and the first that opens later
-    tabu: Array  # an iteration, by two legs for exchanges and on the diagonal for relocations
+    tabu: Array  # the iteration until which two legs may not be exchanged or, on the diagonal, relocated
 
 
-def new_ways(p: Legs) -> Ways:
+def new_leg_memory(p: Legs) -> LegMemory:
     count, opens = len(p.legs), p.moves.opens[p.legs["zone"]]
-    ways = table((count + 1) * len(p.moves.opens), [("cost", "f8"), ("missed", "f8")]).reshape(
-        count + 1, -1
-    )
-    ways["cost"][count] = p.moves.starting
-    seats = table(count, SEAT)
-    seats["leg"] = np.argsort(opens, kind="stable")
-    seats["zone"] = p.legs["zone"][seats["leg"]]
+    onward = table((count + 1) * len(p.moves.opens), MOVE).reshape(count + 1, -1)
+    onward["cost"][count] = p.moves.starting
+    spots = table(count, SPOT)
+    spots["leg"] = np.argsort(opens, kind="stable")
+    spots["zone"] = p.legs["zone"][spots["leg"]]
     ranks = np.column_stack(
-        [np.searchsorted(np.sort(opens), p.moves.opens, side) for side in ("left", "right")]
+        [np.sort(opens).searchsorted(p.moves.opens, side) for side in ("left", "right")]
     )
     ranks[0] = count, 0
-    return Ways(ways, np.zeros(count, np.int64), seats, ranks, np.zeros((count, count), np.int64))
+    return LegMemory(onward, np.zeros(count, np.int64), spots, ranks, np.zeros((count, count), np.int64))
 
 
 @inline
-def _between(w: Ways, before: int, seat: Any, after: int) -> tuple[float, float]:
-    into, out = w.ways[before, seat.zone], w.ways[seat.leg, after]
+def _between(w: LegMemory, before: int, spot: Any, after: int) -> tuple[float, float]:
+    """The cost and the missed time of the moves into and out of a leg, between `before` and `after`."""
+    into, out = w.onward[before, spot.zone], w.onward[spot.leg, after]
     return into.cost + out.cost, into.missed + out.missed
 
 
 @step
-def _update(p: Legs, w: Ways) -> None:
+def _update(p: Legs, w: LegMemory) -> None:
+    """Refresh the onward moves of the legs that have changed, and every leg's spot."""
     for index in range(len(p.legs)):
         leg = p.legs[index]
         if leg.size and leg.changed > w.seen[index]:
             w.seen[index] = leg.changed
-            for target in range(w.ways.shape[1]):
-                way = w.ways[index, target]
+            for target in range(w.onward.shape[1]):
+                way = w.onward[index, target]
                 way.cost, way.missed = move(p.moves, p.stops[index, leg.size - 1], leg.end, target)
-    for rank in range(len(w.seats)):
-        seat = w.seats[rank]
-        leg = p.legs[seat.leg]
-        seat.before = len(p.legs) if leg.prev == NONE else leg.prev
-        seat.after = 0 if leg.next == NONE else p.legs[leg.next].zone
-        seat.first = w.ranks[0 if leg.prev == NONE else p.legs[leg.prev].zone, 1]
-        seat.end = w.ranks[seat.after, 0] if leg.size else 0
-        seat.cost, seat.missed = _between(w, seat.before, seat, seat.after)
+    for rank in range(len(w.spots)):
+        spot = w.spots[rank]
+        leg = p.legs[spot.leg]
+        spot.before = len(p.legs) if leg.prev == NONE else leg.prev
+        spot.after = zone_of(p, leg.next)
+        spot.first = w.ranks[zone_of(p, leg.prev), 1]
+        spot.end = w.ranks[spot.after, 0] if leg.size else 0
+        spot.cost, spot.missed = _between(w, spot.before, spot, spot.after)
 
 
 @step
-def relocate_leg(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> None:
-    """For each gap in a vehicle's day, try the legs that open within it."""
+def relocate_leg(p: Legs, w: LegMemory, state: Any, rng: Array, iteration: int) -> None:
+    """Make the best relocation of a leg. Each gap in a vehicle's day tries the legs that open within it."""
     _update(p, w)
     count, least, chosen, one, two = len(p.legs), math.inf, NONE, NONE, NONE
     for rank in range(count):
-        seat = w.seats[rank]
-        bypass = w.ways[seat.before, seat.after]
-        seat.cost = seat.cost - bypass.cost if seat.end else -math.inf
-        seat.missed -= bypass.missed
+        spot = w.spots[rank]
+        bypass = w.onward[spot.before, spot.after]
+        spot.cost = spot.cost - bypass.cost if spot.end else -math.inf
+        spot.missed -= bypass.missed
     for place in range(2 * count + 1):
         leg, following = NONE, NONE  # the last gap is a new vehicle's whole day
         if place < 2 * count:
@@ -89,17 +93,17 @@ def relocate_leg(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> No
             leg, following = (NONE, host) if place % 2 else (host, p.legs[host].next)
             if not p.legs[host].size or (leg == NONE and p.legs[host].prev != NONE):
                 continue
-        before, after = (count if leg == NONE else leg, 0 if following == NONE else p.legs[following].zone)
-        old = w.ways[before, after]
-        first, end = w.ranks[0 if leg == NONE else p.legs[leg].zone, 1], w.ranks[after, 0]
+        before, after = count if leg == NONE else leg, zone_of(p, following)
+        old = w.onward[before, after]
+        first, end = w.ranks[zone_of(p, leg), 1], w.ranks[after, 0]
         state.examined += max(0, end - first)
         for rank in range(first, end):
-            seat = w.seats[rank]
-            cost, missed = _between(w, before, seat, after)
-            cost, missed = cost - old.cost - seat.cost, missed - old.missed - seat.missed
+            spot = w.spots[rank]
+            cost, missed = _between(w, before, spot, after)
+            cost, missed = cost - old.cost - spot.cost, missed - old.missed - spot.missed
             change = cost + state.alpha3 * missed
-            if change < least and _allowed(state, cost, missed, w.tabu[seat.leg, seat.leg] > iteration):
-                least, chosen, one, two = change, seat.leg, leg, following
+            if change < least and _allowed(state, cost, missed, w.tabu[spot.leg, spot.leg] > iteration):
+                least, chosen, one, two = change, spot.leg, leg, following
         if state.first_improvement and least < -SLACK:
             break
     if chosen != NONE:
@@ -110,14 +114,14 @@ def relocate_leg(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> No
 
 
 @step
-def exchange_legs(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> None:
-    """Try the pairs of legs that each fit in time where the other is."""
+def exchange_legs(p: Legs, w: LegMemory, state: Any, rng: Array, iteration: int) -> None:
+    """Make the best exchange of two legs that each open within the other's gap."""
     _update(p, w)
     least, a, b = math.inf, NONE, NONE
-    for rank in range(len(w.seats)):
-        one = w.seats[rank]
+    for rank in range(len(w.spots)):
+        one = w.spots[rank]
         for other in range(rank + 1, one.end):
-            two = w.seats[other]
+            two = w.spots[other]
             if two.first <= rank and two.end:
                 state.examined += 1
                 x, y = (_between(w, one.before, two, one.after), _between(w, two.before, one, two.after))
@@ -138,10 +142,11 @@ def exchange_legs(p: Legs, w: Ways, state: Any, rng: Array, iteration: int) -> N
 
 @inline
 def _allowed(state: Any, cost: float, missed: float, tabu: bool) -> bool:
-    """Moves that change nothing, such as trading the names of two vehicles, are passed over."""
+    """Whether a move is not tabu, or aspires. One that changes nothing, as by renaming vehicles, is not."""
     return abs(cost) + abs(missed) > SLACK and (not tabu or aspires(state, cost, 0.0, 0.0, missed))
 
 
 @inline
 def _tenure(state: Any, rng: Array) -> int:
+    """A random tabu tenure for a leg move, between m′|S| / a1 and m′|S| / a2."""
     return 1 + int(state.leg_scale * (1 / state.a1 + (1 / state.a2 - 1 / state.a1) * uniform(rng)))

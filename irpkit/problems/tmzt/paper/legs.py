@@ -1,7 +1,8 @@
 """A plan as legs chained into vehicles, and the value of any rearrangement in constant time.
 
-For every two customers of a leg, the piece from one to the other is summed up in a few numbers
-(Vidal et al., 2013). A move's new legs are at most five such pieces.
+For every two customers of a leg, the *piece* from one to the other is summed up in a few numbers (Vidal
+et al., 2013). A move's new legs are concatenations of at most five pieces. The kernels call the plan `p`,
+as the paper does.
 """
 
 from typing import Any, NamedTuple
@@ -16,32 +17,48 @@ from irpkit.problems.tmzt.arrays import Moves, Network, move
 NONE = -1
 MOST_PAIRS = 8_000_000
 
-SITE = fields("demand service ready due from_supply")
-SITE += fields("row column leg position", "i8")  # pairs[a.row + b.column]
-PAIR = fields("arc bias length biased load duration warp earliest latest")
-LEG = fields("length biased overload warp end onward missed")
-LEG += fields("zone size next prev changed", "i8")
+SITE = [
+    *fields("demand service ready due"),  # as in the instance
+    ("from_supply", "f8"),  # the distance from its supply point
+    *fields("row column", "i8"),  # customers a and b of a zone have the entry pairs[a.row + b.column]
+    *fields("leg position", "i8"),  # where it is in the plan
+]
+PAIR = [
+    *fields("arc bias"),  # the distance from a to b, and diversification's penalty on that arc
+    *fields("length biased"),  # the length of the piece from a to b, without and with those penalties
+    *fields("load duration warp"),  # the piece's load, least duration and least time warp
+    *fields("earliest latest"),  # the range of starts that give that duration and warp
+]
+LEG = [
+    *fields("length biased"),  # up to the last customer, without and with diversification's penalties
+    *fields("overload warp"),  # the load over the capacity, and the time warp at customers
+    ("end", "f8"),  # when it leaves its last customer
+    *fields("onward missed"),  # the cost of the move to its target, and by how much that misses the window
+    *fields("zone size", "i8"),  # its supply point, and its number of customers; 0 if it has been dropped
+    *fields("next prev", "i8"),  # the vehicle's legs after and before it, or NONE
+    ("changed", "i8"),  # the plan's version when the values of its moves last changed
+]
 
 
 class Legs(NamedTuple):
-    sites: Any
-    pairs: Any
-    legs: Any
-    stops: Array  # by leg; two more rows are scratch
-    leaves: Array
-    moves: Moves
-    capacity: float
-    version: Array  # a counter for the legs' `changed`
+    sites: Any  # a table of SITE
+    pairs: Any  # a table of PAIR
+    legs: Any  # a table of LEG
+    stops: Array  # by leg, its customers; two more rows are scratch space
+    leaves: Array  # by supply point, when loading ends
+    moves: Moves  # from last customers to targets
+    capacity: float  # of a vehicle
+    version: Array  # one number, which rises with every change
 
 
 def empty_legs(network: Network, count: int) -> Legs:
     """Room for `count` legs."""
     sizes = [len(customers) for customers in network.zones.values()]
-    if sum(size**2 for size in sizes) > MOST_PAIRS:
+    if (cells := sum(size**2 for size in sizes)) > MOST_PAIRS:
         raise InputError(
             f"`paper` takes up to {MOST_PAIRS:,} pairs of customers within zones; use `search`"
         )
-    sites, pairs, start = (table(len(network.sites), SITE), table(sum(size**2 for size in sizes), PAIR), 0)
+    sites, pairs, start = table(len(network.sites), SITE), table(cells, PAIR), 0
     for name in network.sites.dtype.names:
         sites[name] = network.sites[name]
     for (supply, customers), size in zip(network.zones.items(), sizes, strict=True):
@@ -50,32 +67,31 @@ def empty_legs(network: Network, count: int) -> Legs:
         sites["from_supply"][customers], sites["column"][customers] = matrix[0, 1:], np.arange(size)
         sites["row"][customers], start = start + size * np.arange(size), start + size**2
     stops = np.zeros((count + 2, max(sizes)), np.int32)
-    return Legs(
-        sites,
-        pairs,
-        table(count, LEG),
-        stops,
-        network.leaves,
-        network.moves,
-        network.capacity,
-        np.ones(1, np.int64),
-    )
+    legs, version = table(count, LEG), np.ones(1, np.int64)
+    return Legs(sites, pairs, legs, stops, network.leaves, network.moves, network.capacity, version)
 
 
 @inline
 def pair(p: Legs, a: int, b: int) -> Any:
+    """The entry for two customers of one zone."""
     return p.pairs[p.sites[a].row + p.sites[b].column]
 
 
-# A walk is (last customer, time, length, length with the frequency bias, load, warp).
+@inline
+def zone_of(p: Legs, leg: int) -> int:
+    """A leg's supply point. For NONE it is 0, the garage."""
+    return 0 if leg == NONE else p.legs[leg].zone
+
+
 @inline
 def set_out(p: Legs, zone: int) -> Any:
+    """An empty *walk*, which is a leg so far: last customer, time, length, biased length, load, warp."""
     return NONE, p.leaves[zone], 0.0, 0.0, 0.0, 0.0
 
 
 @inline
 def onto(p: Legs, walk: Any, first: int, last: int) -> Any:
-    """Go on through the piece from customer `first` to customer `last`."""
+    """Extend a walk by the piece from customer `first` to customer `last`."""
     here, time, length, biased, load, warp = walk
     arc = bias = p.sites[first].from_supply
     if here != NONE:
@@ -84,26 +100,20 @@ def onto(p: Legs, walk: Any, first: int, last: int) -> Any:
     piece, time = pair(p, first, last), time + arc
     warp += piece.warp + max(0.0, time - piece.latest)
     time = max(min(time, piece.latest), piece.earliest) + piece.duration - piece.warp
-    return (
-        np.int64(last),
-        time,
-        length + arc + piece.length,
-        biased + bias + piece.biased,
-        load + piece.load,
-        warp,
-    )
+    length, biased = length + arc + piece.length, biased + bias + piece.biased
+    return np.int64(last), time, length, biased, load + piece.load, warp
 
 
 @inline
 def through(p: Legs, walk: Any, leg: int, start: int, end: int) -> Any:
-    """Go on through a leg's positions from `start` up to `end`, if there are any."""
+    """Extend a walk by a leg's positions from `start` up to `end`, if there are any."""
     return onto(p, walk, p.stops[leg, start], p.stops[leg, end - 1]) if start < end else walk
 
 
 @inline
 def joining(p: Legs, before: int, after: int) -> tuple[float, float]:
     """Cost and missed time of leg `after` following leg `before`. NONE stands for the garage."""
-    target = 0 if after == NONE else p.legs[after].zone
+    target = zone_of(p, after)
     if before == NONE:
         return p.moves.starting[target], 0.0
     leg = p.legs[before]
@@ -119,19 +129,14 @@ def _instead(p: Legs, index: int, walk: Any, after: int) -> tuple[float, float, 
         (cost, missed), (old, old_missed) = joining(p, leg.prev, after), joining(p, leg.prev, index)
         cost, missed = cost - old, missed - old_missed
     else:
-        cost, missed = move(p.moves, here, time, 0 if after == NONE else p.legs[after].zone)
-    overload = max(0.0, load - p.capacity)
-    return (
-        biased + cost - leg.biased - leg.onward,
-        overload - leg.overload,
-        warp - leg.warp,
-        missed - leg.missed,
-    )
+        cost, missed = move(p.moves, here, time, zone_of(p, after))
+    cost, overload = biased + cost - leg.biased - leg.onward, max(0.0, load - p.capacity) - leg.overload
+    return cost, overload, warp - leg.warp, missed - leg.missed
 
 
 @inline
 def value(p: Legs, swap: Any) -> tuple[float, float, float, float]:
-    """How cost, overload, customers' lateness and supply points' lateness change.
+    """How a swap changes the cost, the overload, the time warp, and the time missed at targets.
 
     A swap (a, a0, a1, b, b0, b1, twist) exchanges positions a0:a1 of leg a with b0:b1 of leg b, where
     a1 <= b0 if the legs are one. `twist` reverses a0:a1 within a leg, and between legs it also
@@ -155,6 +160,7 @@ def value(p: Legs, swap: Any) -> tuple[float, float, float, float]:
 
 @step
 def _copy(p: Legs, row: int, count: int, leg: int, start: int, end: int, way: int) -> int:
+    """Copy a leg's positions start:end into a row at `count`, forwards or backwards. Returns its size."""
     for offset in range(end - start):
         p.stops[row, count + offset] = p.stops[leg, start + offset if way > 0 else end - 1 - offset]
     return count + end - start
@@ -162,6 +168,7 @@ def _copy(p: Legs, row: int, count: int, leg: int, start: int, end: int, way: in
 
 @step
 def perform(p: Legs, swap: Any) -> None:
+    """Make a swap, given as for `value`."""
     a, a0, a1, b, b0, b1, twist = swap
     one, two, row = p.legs[a], p.legs[b], len(p.stops) - 2
     size = _copy(p, row, 0, a, 0, a0, 1)
@@ -222,9 +229,8 @@ def summarise(p: Legs, index: int) -> None:
                 new.duration = old.duration + joint.arc + wait + site.service
                 new.earliest = max(site.ready - reach, old.earliest) - wait
                 new.latest = min(site.due - reach, old.latest) + warp
-    _, leg.end, leg.length, leg.biased, load, leg.warp = through(
-        p, set_out(p, leg.zone), index, 0, leg.size
-    )
+    whole = through(p, set_out(p, leg.zone), index, 0, leg.size)
+    _, leg.end, leg.length, leg.biased, load, leg.warp = whole
     leg.overload, leg.onward, leg.missed = max(0.0, load - p.capacity), 0.0, 0.0
     p.version[0] += 1
     leg.changed = p.version[0]
@@ -243,6 +249,7 @@ def refresh(p: Legs) -> None:
 
 @inline
 def totals(p: Legs) -> tuple[float, float, float, float]:
+    """The plan's cost, overload, time warp, and time missed at targets."""
     cost = overload = warp = missed = 0.0
     for index in range(len(p.legs)):
         leg = p.legs[index]

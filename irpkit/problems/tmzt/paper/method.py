@@ -1,4 +1,10 @@
-"""Algorithm 1: the Control procedure, restarts from the elite set, and diversification."""
+"""Algorithm 1: a tabu search with routing moves and leg moves, which passes through infeasible plans.
+
+The kernel in `tabu` makes the moves, and draws each routing neighbourhood r times as often as each leg
+neighbourhood. When it stalls, the Control procedure here raises r and returns to the incumbent. When that
+no longer helps, the search restarts from a plan of the elite set, with a penalty on frequent arcs, until
+the set is empty. A local search improves the incumbent at the end.
+"""
 
 import math
 from functools import partial
@@ -12,15 +18,15 @@ from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.problems.tmzt.arrays import Network
 from irpkit.problems.tmzt.model import Instance, Solution
-from irpkit.problems.tmzt.paper.leg_moves import new_ways
+from irpkit.problems.tmzt.paper.leg_moves import new_leg_memory
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, refresh
 from irpkit.problems.tmzt.paper.parameters import PaperParameters
 from irpkit.problems.tmzt.paper.post_optimisation import OPERATORS, post_optimise
 from irpkit.problems.tmzt.paper.routing_moves import derive_arcs, new_memory
 from irpkit.problems.tmzt.paper.start import greedy_start
-from irpkit.problems.tmzt.paper.tabu import STATE, Elite, assess_now, iterate
+from irpkit.problems.tmzt.paper.tabu import STATE, Elite, iterate
 
-LONGEST_LEG = 150  # the start and the post-optimisation take the fourth power of it
+LONGEST_LEG = 150  # customers; the first plan and the local search take time in its fourth power
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
@@ -45,7 +51,7 @@ class TabuSearch:
     def __init__(self, network: Network, legs: Legs, parameters: PaperParameters, run: Run) -> None:
         self.network, self.legs, self.p, self.run = network, legs, parameters, run
         self.memory, self.rng = new_memory(network, legs), random_state(run.seed)
-        self.ways, self.chooser = new_ways(legs), np.random.default_rng(run.seed)
+        self.leg_memory, self.chooser = new_leg_memory(legs), np.random.default_rng(run.seed)
         count, supplies = len(legs.sites), len(network.targets) - 1
         scale = int((legs.legs["prev"] == NONE).sum()) * supplies * parameters.leg_moves  # m′|S|
         self.unit = max(0.3, math.log10(count / supplies))
@@ -54,7 +60,7 @@ class TabuSearch:
         self.state = state = self.states[0]
         state["alpha1"] = state["alpha2"] = state["alpha3"] = state["r"] = 1
         state["leg_scale"], state["patience"] = scale, max(1, parameters.e1 * (scale + count))
-        state["similar"], state["target"], state["best"] = (0.05 * (count + supplies), run.target, math.inf)
+        state["similar"], state["target"], state["best"] = 0.05 * (count + supplies), run.target, math.inf
         plans = np.zeros((parameters.elite + 1, count + 2 * len(legs.legs)), np.int32)
         self.elite = Elite(plans, np.zeros(parameters.elite))
         self.history: list[tuple[int, float, float]] = []  # iteration, cost and r
@@ -67,10 +73,7 @@ class TabuSearch:
         while run.iteration < end and run.objective > run.target:
             marks = (end, self.diverse_until, (run.iteration // every + 1) * every)
             stop, before = min(mark for mark in marks if mark > run.iteration), state["best"]
-            run.iteration = iterate(
-                self.legs, self.memory, self.ways, self.states, self.elite, self.rng, run.iteration, stop
-            )
-            self.offer()
+            self.search_until(stop)
             run.note("current cost", "cost", state["cost"])
             run.note("rate r", "count", state["r"])
             run.note("elite plans", "count", state["members"])
@@ -84,8 +87,16 @@ class TabuSearch:
                 return False
         return True
 
+    def search_until(self, end: int) -> None:
+        """Call the kernel, which first evaluates the current plan, and offer the incumbent."""
+        run, best = self.run, self.elite.plans[-1]
+        arrays = self.legs, self.memory, self.leg_memory, self.states, self.elite, self.rng
+        run.iteration = iterate(*arrays, run.iteration, end)
+        if self.state["best"] < run.objective:
+            run.offer(self.state["best"], partial(self.solution, best.copy()))
+
     def stalled(self) -> bool:
-        """Lines 16-27."""
+        """Lines 16-27: run the Control procedure, or else restart. False if the elite set is empty."""
         p, state = self.p, self.state
         state["improved_at"] = self.run.iteration
         if self.controls < min(3 * self.unit, (p.rate_limit * self.unit - state["r"]) / (p.e2 * self.unit)):
@@ -103,19 +114,23 @@ class TabuSearch:
         state["members"] = state["members"] - 1
         self.controls = 0
         plans[chosen], rates[chosen] = plans[int(state["members"])], rates[int(state["members"])]
-        self.memory.known["tabu"], self.ways.tabu[:] = 0, 0
+        self.memory.values["tabu"], self.leg_memory.tabu[:] = 0, 0
         if p.diversify:
             self.diverse_until = self.run.iteration + self.diverse_for
             self.bias(self.legs.pairs["arc"].mean())
         return True
 
     def bias(self, mean_arc: float) -> None:
-        """5.7: within a neighbourhood, g differs between moves only by C̄ × (ρ added - ρ removed)."""
+        """Section 5.7: penalise each arc by the mean arc length × how often per iteration it was added.
+
+        Within a neighbourhood, that ranks the moves as the paper's function g does.
+        """
         self.legs.pairs["bias"] = mean_arc * self.memory.added[:, 0] / max(1, self.run.iteration)
         derive_arcs(self.legs, self.memory)
         refresh(self.legs)
 
     def unpack(self, plan: Array) -> tuple[list[list[int]], Array]:
+        """A plan in the form of `Elite`, as each leg's customers and each leg's successor."""
         successors, count = plan.tolist(), len(self.legs.sites)
         paths: list[list[int]] = []
         for customer in successors[count : count + len(self.legs.legs)]:
@@ -131,23 +146,18 @@ class TabuSearch:
             self.legs.stops[index, : len(path)], self.legs.legs["size"][index] = path, len(path)
         refresh(self.legs)
 
-    def offer(self) -> None:
-        if self.state["best"] < self.run.objective:
-            self.run.offer(self.state["best"], partial(self.solution, self.elite.plans[-1].copy()))
-
     def solution(self, plan: Array) -> Solution:
         paths, following = self.unpack(plan)
         targets = np.where(following == NONE, 0, self.legs.legs["zone"][following])
-        return self.network.solution(
-            [path for path in paths if path], [t for t, path in zip(targets, paths, strict=True) if path]
-        )
+        used = [index for index, path in enumerate(paths) if path]
+        return self.network.solution([paths[index] for index in used], targets[used])
 
     def finish(self) -> None:
+        """Section 5.8: the local search on the incumbent, zone by zone."""
         self.legs.pairs["bias"] = 0
         self.restore(self.elite.plans[-1])
         for supply in self.network.zones:
             if self.run.remaining and not self.run.stop.is_set():
                 mine = np.flatnonzero(self.legs.legs["zone"] == supply)
                 post_optimise(self.legs, self.rng, mine, np.arange(len(OPERATORS)))
-        assess_now(self.legs, self.states, self.elite, self.run.iteration)
-        self.offer()
+        self.search_until(self.run.iteration)

@@ -1,4 +1,4 @@
-"""Section 5.8: λ-interchange, CROSS, 2-opt and Or-opt on the best plan."""
+"""Section 5.8: a local search on the incumbent by λ-interchange, CROSS exchange, 2-opt and Or-opt."""
 
 from typing import Any
 
@@ -32,6 +32,7 @@ def post_optimise(p: Legs, rng: Array, legs: Array, order: Array) -> None:
 
 @step
 def _gains(p: Legs, swap: Any) -> bool:
+    """Make a swap if it saves cost and keeps the plan feasible, and tell whether it did."""
     cost, overload, warp, missed = value(p, swap)
     if cost < -1e-6 and overload + warp + missed <= 1e-9:
         perform(p, swap)
@@ -41,6 +42,7 @@ def _gains(p: Legs, swap: Any) -> bool:
 
 @step
 def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
+    """Make the first improving exchange of `one` consecutive customers of leg a with `two` of leg b."""
     size_a, size_b = p.legs[a].size, p.legs[b].size
     for a0 in range(size_a if size_b else 0):
         for a1 in range(a0 + max(1, one), 1 + (size_a if one == ANY else min(size_a, a0 + one))):
@@ -53,7 +55,7 @@ def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
 
 @step
 def _reorder(p: Legs, leg: int) -> bool:
-    """2-opt, and Or-opt, which trades a string of up to three with the string beside it."""
+    """Make the first improving 2-opt or Or-opt move in a leg. Or-opt moves up to three customers."""
     size = p.legs[leg].size
     for start in range(size):
         for end in range(start + 2, size + 1):

@@ -1,8 +1,8 @@
-"""Sections 5.4 and 5.6: the three routing neighbourhoods and their tabu lists.
+"""Sections 5.4 and 5.6: the routing neighbourhoods (relocate, exchange and 2-opt) and their tabu lists.
 
 A move is evaluated only if its lower bound from `screening` leaves it a chance, and its value is kept
-until one of its legs changes. The weights of the violations change every iteration, so each zone keeps
-the moves that are best under some weights: a short Pareto front.
+until one of its legs changes. The penalty weights change in every iteration, so each zone keeps the moves
+that are best under some weights: a short Pareto front.
 """
 
 import math
@@ -15,40 +15,45 @@ from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import uniform
 from irpkit.problems.tmzt.arrays import Network
-from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, value
+from irpkit.problems.tmzt.paper.legs import NONE, Legs, perform, value, zone_of
 from irpkit.problems.tmzt.paper.screening import (
     EXCHANGE,
     RELOCATE,
-    SEAT,
+    SPOT,
     TWO_OPT,
     fill_arcs,
     least_cost,
-    take_seats,
+    locate,
 )
 
-CHANGE = fields("cost overload warp missed")
-KNOWN = [
+CHANGE = fields("cost overload warp missed")  # what a move adds to each of the plan's totals
+VALUE = [
     *CHANGE,
     ("version", "i8"),  # of the plan, when the move was evaluated
     ("tabu", "i8"),  # the zone's clock until which the move is tabu
 ]
-ENTRY = [*CHANGE, ("i", "i4"), ("j", "i4"), ("tabu", "?")]
-ZONE = fields("first size clock changed arcs", "i8") + [("tenure", "f8")]
+ENTRY = [*CHANGE, ("i", "i4"), ("j", "i4"), ("tabu", "?")]  # of a front: the move on customers i and j
+ZONE = [
+    *fields("first size", "i8"),  # its part of `members`
+    *fields("clock changed", "i8"),  # the routing moves made in it, and the latest version of its legs
+    ("arcs", "i8"),  # where its matrix begins in `arcs`
+    ("tenure", "f8"),  # the unit of its tabu tenures, log₁₀ of its size
+]
 LONGEST_FRONT = 400
 
 
 class Memory(NamedTuple):
-    zones: Any
+    zones: Any  # a table of ZONE, by supply point
     members: Array  # the customers, zone by zone
-    known: Any  # by neighbourhood and pair; a customer's relocation tabu is on its own pair
-    floors: Array  # by neighbourhood and pair, a lower bound on the move's cost
-    arcs: Array  # the zones' matrices for `screening`, each from the zone's `arcs` on
-    seats: Any  # of the zone that is being screened
-    stale: Array  # its columns whose legs have changed
-    fronts: Any  # by neighbourhood and zone
+    values: Any  # VALUE by neighbourhood and pair; a customer's relocation is tabu on its pair with itself
+    bounds: Array  # by neighbourhood and pair, a lower bound on the move's cost
+    arcs: Array  # the zones' matrices for `screening`
+    spots: Any  # of the zone that is being screened
+    stale: Array  # that zone's columns whose legs have changed
+    fronts: Any  # lists of ENTRY, by neighbourhood and zone
     sizes: Array  # of the fronts
     seen: Array  # the version at which each front was made
-    added: Array  # by pair, t_ij of section 5.7 and a stamp
+    added: Array  # by pair: how often the arc was added (t_ij of section 5.7), and a stamp for `count_arcs`
 
 
 @inline
@@ -70,54 +75,50 @@ def swap_of(p: Legs, kind: int, i: int, j: int) -> Any:
 
 @inline
 def changes_nothing(p: Legs, swap: Any) -> bool:
+    """Whether a swap leaves every leg and its target as they are."""
     a, a0, a1, b, b0, b1, twist = swap
     if a != b:
-        ends = p.legs[a].next, p.legs[b].next
-        zones = (
-            -1 if ends[0] == NONE else p.legs[ends[0]].zone,
-            -1 if ends[1] == NONE else p.legs[ends[1]].zone,
-        )
-        return twist and a0 == a1 and b0 == b1 and zones[0] == zones[1]
+        return twist and a0 == a1 and b0 == b1 and zone_of(p, p.legs[a].next) == zone_of(p, p.legs[b].next)
     return a1 - a0 < 2 if twist else a0 == a1 == b0
 
 
 @inline
 def may_drop(p: Legs, swap: Any, change: Any) -> bool:
-    """No move opens a leg, so one may vanish only if that leaves its customers a lawful leg."""
+    """No move opens a leg, so one may be emptied only if the leg that takes its customer is feasible."""
     taker = p.legs[swap[3]]
     return taker.overload + change.overload + taker.warp + change.warp <= SLACK
 
 
 @inline
 def weighted(state: Any, change: Any) -> float:
-    return (
-        change.cost
-        + state.alpha1 * change.overload
-        + state.alpha2 * change.warp
-        + state.alpha3 * change.missed
-    )
+    """A move's change in the penalised cost."""
+    cost = change.cost + state.alpha1 * change.overload
+    return cost + state.alpha2 * change.warp + state.alpha3 * change.missed
 
 
 @inline
 def aspires(state: Any, cost: float, overload: float, warp: float, missed: float) -> bool:
+    """The aspiration criterion: whether these changes give a feasible plan that beats the incumbent."""
     left = state.overload + overload + state.warp + warp + state.missed + missed
     return left <= SLACK and state.cost + cost < state.best - SLACK
 
 
 @inline
-def _covers(a: Any, b: Any) -> bool:
+def _dominates(a: Any, b: Any) -> bool:
+    """Whether move a is at least as good as b under all penalty weights."""
     return a.cost <= b.cost and a.overload <= b.overload and a.warp <= b.warp and a.missed <= b.missed
 
 
 @inline
 def is_tabu(p: Legs, m: Memory, kind: int, zone: int, i: int, j: int) -> bool:
+    """Whether the move on customers i and j is tabu."""
     column = p.sites[i if kind == RELOCATE else j].column
-    return m.known[kind, p.sites[i].row + column].tabu > m.zones[zone].clock
+    return m.values[kind, p.sites[i].row + column].tabu > m.zones[zone].clock
 
 
 @kernel
 def derive_arcs(p: Legs, m: Memory) -> None:
-    """Call this whenever the arcs' biases have changed."""
+    """Fill in the zones' matrices for `screening`. Call this whenever the arcs' biases have changed."""
     for index in range(len(m.zones)):
         zone = m.zones[index]
         fill_arcs(p, m.members[zone.first : zone.first + zone.size], m.arcs[zone.arcs :])
@@ -126,30 +127,30 @@ def derive_arcs(p: Legs, m: Memory) -> None:
 @inline
 def screen(p: Legs, m: Memory, kind: int, zone: int, members: Array) -> None:
     """Bound the moves on the legs that have changed since this neighbourhood last looked."""
-    arcs, seats, seen, count = m.arcs[m.zones[zone].arcs :], m.seats, m.seen[kind, zone], 0
-    take_seats(p, members, arcs, seats, kind)
+    arcs, spots, seen, count = m.arcs[m.zones[zone].arcs :], m.spots, m.seen[kind, zone], 0
+    locate(p, members, arcs, spots, kind)
     for column in range(len(members) - 1, -1, -1):
-        if seats[column].changed > seen:
+        if spots[column].changed > seen:
             m.stale[count] = column
             count += 1
     for i in range(len(members)):
-        floors, first = m.floors[kind, p.sites[members[i]].row :], 0 if kind == RELOCATE else i + 1
-        if seats[i].changed > seen:
+        bounds, first = m.bounds[kind, p.sites[members[i]].row :], 0 if kind == RELOCATE else i + 1
+        if spots[i].changed > seen:
             for j in range(first, len(members)):
-                floors[j] = least_cost(arcs, seats, kind, i, j)
+                bounds[j] = least_cost(arcs, spots, kind, i, j)
         else:
             for j in m.stale[:count]:
                 if j < first:
                     break
-                floors[j] = least_cost(arcs, seats, kind, i, j)
-        floors[i] = math.inf
+                bounds[j] = least_cost(arcs, spots, kind, i, j)
+        bounds[i] = math.inf
 
 
 @step
 def evaluated(p: Legs, m: Memory, kind: int, i: int, j: int) -> Any:
-    """The move's changes. From then on, its bound is its cost."""
+    """The move's VALUE, computed anew if one of its legs has changed. That also tightens its bound."""
     index = p.sites[i].row + p.sites[j].column
-    known = m.known[kind, index]
+    known = m.values[kind, index]
     if max(p.legs[p.sites[i].leg].changed, p.legs[p.sites[j].leg].changed) > known.version:
         swap, known.cost, known.version = swap_of(p, kind, i, j), math.inf, p.version[0]
         if not changes_nothing(p, swap):
@@ -157,12 +158,13 @@ def evaluated(p: Legs, m: Memory, kind: int, i: int, j: int) -> Any:
             if kind == RELOCATE and p.legs[swap[0]].size == 1 and not may_drop(p, swap, known):
                 known.cost = math.inf
         relieves = known.cost < math.inf and min(known.overload, known.warp, known.missed) < -1e-9
-        m.floors[kind, index] = -math.inf if relieves else known.cost
+        m.bounds[kind, index] = -math.inf if relieves else known.cost
     return known
 
 
 @inline
 def _next_below(values: Array, start: int, end: int, limit: float) -> int:
+    """The first index from `start` on whose value is below `limit`, or else `end`."""
     index = max(0, start)
     while index + 4 <= end and (
         min(min(values[index], values[index + 1]), min(values[index + 2], values[index + 3])) >= limit
@@ -175,7 +177,7 @@ def _next_below(values: Array, start: int, end: int, limit: float) -> int:
 
 @step
 def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
-    """Keep the moves that no move of the same tabu status beats under all weights."""
+    """Rebuild a zone's Pareto front. A tabu move cannot push out one that is allowed."""
     members = m.members[m.zones[zone].first : m.zones[zone].first + m.zones[zone].size]
     if kind == RELOCATE:  # so that each kind gets a loop of its own
         screen(p, m, RELOCATE, zone, members)
@@ -186,20 +188,20 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
     front, count = m.fronts[kind, zone], 0
     harmless = math.inf  # the least cost so far of a move that is allowed and adds no violation
     for i in members:
-        floors = m.floors[kind, p.sites[i].row :]
+        bounds = m.bounds[kind, p.sites[i].row :]
         column = -1 if kind == RELOCATE else p.sites[i].column
         for _ in members:
-            column = _next_below(floors, column + 1, len(members), harmless)
+            column = _next_below(bounds, column + 1, len(members), harmless)
             if column == len(members):
                 break
             j = members[column]
             known = evaluated(p, m, kind, i, j)
-            if floors[column] >= harmless:
+            if bounds[column] >= harmless:
                 continue
             tabu, index = is_tabu(p, m, kind, zone, i, j), 0
             if not tabu and max(known.overload, known.warp, known.missed) <= 1e-9:
                 harmless = min(harmless, known.cost)
-            while index < count and not (front[index].tabu <= tabu and _covers(front[index], known)):
+            while index < count and not (front[index].tabu <= tabu and _dominates(front[index], known)):
                 index += 1
             if index < count:
                 if index > 0:  # the ones that beat many move to the head
@@ -209,7 +211,7 @@ def update_front(p: Legs, m: Memory, kind: int, zone: int) -> None:
                 continue
             kept = 0
             for index in range(count):
-                if not (tabu <= front[index].tabu and _covers(known, front[index])):
+                if not (tabu <= front[index].tabu and _dominates(known, front[index])):
                     front[kept] = front[index]
                     kept += 1
             entry, count = front[kept], min(LONGEST_FRONT, kept + 1)
@@ -246,9 +248,8 @@ def routing_move(p: Legs, m: Memory, state: Any, rng: Array, kind: int) -> None:
         zone = m.zones[p.legs[swap[0]].zone]
         zone.clock += 1
         tenure = zone.tenure * (state.a3 + (state.a4 - state.a3) * uniform(rng))
-        m.known[kind, p.sites[i].row + p.sites[i if kind == RELOCATE else j].column].tabu = (
-            zone.clock + round(tenure)
-        )
+        index = p.sites[i].row + p.sites[i if kind == RELOCATE else j].column
+        m.values[kind, index].tabu = zone.clock + round(tenure)
         count_arcs(p, m, swap[0], swap[3], -1)
         perform(p, swap)
         count_arcs(p, m, swap[0], swap[3], 1)
@@ -258,11 +259,12 @@ def routing_move(p: Legs, m: Memory, state: Any, rng: Array, kind: int) -> None:
 def first_improving(
     p: Legs, m: Memory, state: Any, kind: int, zone: int, i: int, j: int
 ) -> tuple[int, int]:
+    """The customers of a zone's first improving move that is not tabu, or else i and j."""
     first, size = m.zones[zone].first, m.zones[zone].size
     for a in m.members[first : first + size]:
         for b in m.members[first + (0 if kind == RELOCATE else p.sites[a].column + 1) : first + size]:
             state.examined += 1
-            if m.floors[kind, p.sites[a].row + p.sites[b].column] < 0:
+            if m.bounds[kind, p.sites[a].row + p.sites[b].column] < 0:
                 gains = weighted(state, evaluated(p, m, kind, a, b)) < -SLACK
                 if gains and not is_tabu(p, m, kind, zone, a, b):
                     return a, b
@@ -271,7 +273,7 @@ def first_improving(
 
 @step
 def count_arcs(p: Legs, m: Memory, a: int, b: int, when: int) -> None:
-    """Before a move (-1), stamp the legs' arcs; after it, count those without the stamp."""
+    """Count the arcs that a move adds: stamp the legs' arcs before it (-1), and count the rest after."""
     for side in range(1 if a == b else 2):
         leg = b if side else a
         for position in range(1, p.legs[leg].size):
@@ -292,10 +294,10 @@ def new_memory(network: Network, legs: Legs) -> Memory:
     memory = Memory(
         zones=zones,
         members=np.argsort(network.zone_of, kind="stable"),
-        known=table(3 * len(legs.pairs), KNOWN).reshape(3, -1),
-        floors=np.zeros((3, len(legs.pairs))),
+        values=table(3 * len(legs.pairs), VALUE).reshape(3, -1),
+        bounds=np.zeros((3, len(legs.pairs))),
         arcs=np.zeros(cells.sum()),
-        seats=table(zones["size"].max(), SEAT),
+        spots=table(zones["size"].max(), SPOT),
         stale=np.zeros(zones["size"].max(), np.uint32),
         fronts=table(3 * len(zones) * (LONGEST_FRONT + 1), ENTRY).reshape(3, len(zones), -1),
         sizes=np.zeros((3, len(zones)), np.int64),

@@ -1,7 +1,7 @@
 """A lower bound on the cost of each routing move, from the arcs that it changes.
 
-Nearly all moves lengthen the plan too much to be chosen, and this tells so at a fraction of the price of
-a full evaluation. A move that may lessen a violation can win at any cost, so its bound is minus infinity.
+Nearly all moves lengthen the plan too much to be chosen, and the bound shows that far sooner than a full
+evaluation. A move that may lessen a violation can win at any cost, so its bound is minus infinity.
 """
 
 import math
@@ -16,9 +16,9 @@ RELOCATE, EXCHANGE, TWO_OPT = range(3)
 ROUNDING = 1e-6  # far more than the bound and the evaluation can differ by rounding
 
 # A customer in its leg. Customers are given by their columns, which count within the zone.
-SEAT = [
+SPOT = [
     ("row", "u4"),  # where its arcs begin in the zone's matrix
-    ("leg", "u4"),
+    ("leg", "u4"),  # the index of its leg
     ("before", "u4"),  # the row of the stop before it, which may be the supply point
     ("after", "u4"),  # the column of the stop after it, which may be the leg's target
     ("changed", "i8"),  # the leg's version
@@ -49,31 +49,32 @@ def fill_arcs(p: Legs, members: Array, arcs: Array) -> None:
 
 
 @step
-def take_seats(p: Legs, members: Array, arcs: Array, seats: Any, kind: int) -> None:
+def locate(p: Legs, members: Array, arcs: Array, spots: Any, kind: int) -> None:
+    """Fill in the SPOT of each of a zone's customers, for moves of this kind."""
     size = len(members)
     width = size + len(p.moves.opens)
     for column in range(size):
-        site, seat = p.sites[members[column]], seats[column]
+        site, spot = p.sites[members[column]], spots[column]
         leg, stops = p.legs[site.leg], p.stops[site.leg]
         first, last = p.sites[stops[0]], p.sites[stops[leg.size - 1]]
         end = size + (0 if leg.next == NONE else p.legs[leg.next].zone)
-        seat.row, seat.leg, seat.changed = column * width, site.leg, leg.changed
-        seat.before = width * (p.sites[stops[site.position - 1]].column if site.position else size)
-        seat.after = p.sites[stops[site.position + 1]].column if site.position + 1 < leg.size else end
-        seat.excess = p.pairs[first.row + last.column].load - p.capacity
+        spot.row, spot.leg, spot.changed = column * width, site.leg, leg.changed
+        spot.before = width * (p.sites[stops[site.position - 1]].column if site.position else size)
+        spot.after = p.sites[stops[site.position + 1]].column if site.position + 1 < leg.size else end
+        spot.excess = p.pairs[first.row + last.column].load - p.capacity
         spare = leg.onward - arcs[last.column * width + end] + ROUNDING  # a later end might save this
-        seat.host = arcs[seat.row + seat.after] + (math.inf if leg.warp + leg.missed > 0 else spare)
-        seat.removed, seat.shed = seat.host + arcs[seat.before + column], site.demand
+        spot.host = arcs[spot.row + spot.after] + (math.inf if leg.warp + leg.missed > 0 else spare)
+        spot.removed, spot.shed = spot.host + arcs[spot.before + column], site.demand
         if kind == RELOCATE:
-            seat.removed += math.inf if leg.size == 1 else -arcs[seat.before + seat.after]
+            spot.removed += math.inf if leg.size == 1 else -arcs[spot.before + spot.after]
         elif kind == TWO_OPT:
-            seat.removed, seat.shed = seat.host, p.pairs[site.row + last.column].load - site.demand
+            spot.removed, spot.shed = spot.host, p.pairs[site.row + last.column].load - site.demand
 
 
 @inline
-def least_cost(arcs: Array, seats: Any, kind: int, i: int, j: int) -> float:
-    """Of the move on the customers in these columns."""
-    a, b = seats[i], seats[j]
+def least_cost(arcs: Array, spots: Any, kind: int, i: int, j: int) -> float:
+    """A lower bound on the cost of the move on the customers in columns i and j."""
+    a, b = spots[i], spots[j]
     if a.leg == b.leg:
         if kind == TWO_OPT or (kind == EXCHANGE and (a.after == j or b.after == i)):
             return -math.inf

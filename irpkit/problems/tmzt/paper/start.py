@@ -1,4 +1,4 @@
-"""Section 5.3: vehicles one at a time, each leg by Solomon's (1987) insertion heuristic I1."""
+"""Section 5.3: the first plan, vehicle by vehicle, each leg by Solomon's (1987) insertion heuristic I1."""
 
 import math
 
@@ -14,7 +14,7 @@ from irpkit.problems.tmzt.paper.parameters import PaperParameters
 
 
 def greedy_start(network: Network, parameters: PaperParameters, run: Run) -> Legs | None:
-    """The next supply point has the cheapest leg, or is the earliest that allows a full one."""
+    """Each vehicle begins at the earliest supply point with customers left. None if interrupted."""
     rule = parameters.cheapest_start, parameters.cost_per_load
     p, opens = empty_legs(network, 0), network.moves.opens
     waiting = {supply: network.zones[supply] for supply in sorted(network.zones, key=opens.__getitem__)}
@@ -35,7 +35,7 @@ def greedy_start(network: Network, parameters: PaperParameters, run: Run) -> Leg
     p = empty_legs(network, len(built))
     for index, (supply, path, following) in enumerate(built):
         p.stops[index, : len(path)] = path
-        p.legs["zone"][index], p.legs["size"][index], p.legs["next"][index] = (supply, len(path), following)
+        p.legs["zone"][index], p.legs["size"][index], p.legs["next"][index] = supply, len(path), following
     refresh(p)
     return p
 
@@ -44,7 +44,10 @@ def greedy_start(network: Network, parameters: PaperParameters, run: Run) -> Leg
 def best_leg(
     p: Legs, zone: int, customers: Array, targets: Array, cheapest: bool, per_load: bool
 ) -> tuple[int, int]:
-    """Build the leg in row 0 of the stops. Returns its target and size."""
+    """Build a leg in row 0 of the stops, and return its target and size.
+
+    The target is the one with the `cheapest` leg, or else the first that allows a nearly full one.
+    """
     least, chosen = math.inf, 0
     full = insertion(p, zone, customers, 0)[2]
     for target in targets:
@@ -64,10 +67,10 @@ def insertion(p: Legs, zone: int, customers: Array, target: int) -> tuple[int, f
     while True:
         most, chosen, where, after = -math.inf, 0, 0, 0.0
         for customer in customers:
-            known = load + p.sites[customer].demand > p.capacity + SLACK
+            barred = load + p.sites[customer].demand > p.capacity + SLACK
             for position in range(size):
-                known |= stops[position] == customer
-            for position in range(0 if known else size + 1):
+                barred |= stops[position] == customer
+            for position in range(0 if barred else size + 1):
                 new = _cost_with(p, zone, size, customer, position, target)
                 gain = p.sites[customer].from_supply - (new - cost if size else 0.0)
                 if new < math.inf and gain > most:
@@ -82,6 +85,7 @@ def insertion(p: Legs, zone: int, customers: Array, target: int) -> tuple[int, f
 
 @inline
 def _cost_with(p: Legs, zone: int, size: int, customer: int, where: int, target: int) -> float:
+    """The cost of the leg in row 0 and its move, with a customer inserted. Infinite if that is late."""
     here, time, length = NONE, p.leaves[zone], 0.0
     for position in range(size + 1):
         there = customer if position == where else p.stops[0, position - (position > where)]

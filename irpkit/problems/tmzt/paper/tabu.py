@@ -6,27 +6,36 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import SLACK
 from irpkit.heuristics.chance import uniform
-from irpkit.problems.tmzt.paper.leg_moves import Ways, exchange_legs, relocate_leg
+from irpkit.problems.tmzt.paper.leg_moves import LegMemory, exchange_legs, relocate_leg
 from irpkit.problems.tmzt.paper.legs import NONE, Legs, totals
 from irpkit.problems.tmzt.paper.routing_moves import Memory, routing_move
 
-STATE = fields("a1 a2 a3 a4 beta lowest first_improvement leg_moves leg_scale target patience similar")
-STATE += fields("alpha1 alpha2 alpha3 r cost overload warp missed best improved_at members")
-STATE += fields("examined")  # the neighbours that a search without memory or bounds would have evaluated
+STATE = [
+    *fields("a1 a2 a3 a4 beta lowest first_improvement leg_moves"),  # the parameters of these names
+    ("leg_scale", "f8"),  # m′|S|, the first plan's vehicles × the supply points
+    *fields("target patience"),  # the cost, and the iterations without gain, at which the kernel returns
+    ("similar", "f8"),  # plans that differ in at most this many successors are not both elite
+    *fields("alpha1 alpha2 alpha3"),  # the penalty weights on overload, warp and missed
+    ("r", "f8"),  # how much likelier a routing neighbourhood is than a leg neighbourhood
+    *fields("cost overload warp missed"),  # the current plan's totals, as in `legs.LEG`
+    *fields("best improved_at"),  # the incumbent's cost, and the iteration of the last gain or Control
+    ("members", "f8"),  # plans in the elite set
+    ("examined", "f8"),  # the neighbours that a search without memory or bounds would have evaluated
+]
 
 
 class Elite(NamedTuple):
     """A plan is each customer's successor, each leg's first customer, and each leg's successor."""
 
-    plans: Array  # the last row is the best plan
+    plans: Array  # a row for each member, and the incumbent in the last
     rates: Array  # r when each was found
 
 
 @kernel
 def iterate(
-    p: Legs, m: Memory, w: Ways, states: Array, elite: Elite, rng: Array, start: int, end: int
+    p: Legs, m: Memory, w: LegMemory, states: Array, elite: Elite, rng: Array, start: int, end: int
 ) -> int:
-    """Run until `end`, the target, or `patience` iterations without a new best plan."""
+    """Make moves until `end`, the target, or `patience` iterations without gain. Returns the iteration."""
     state = states[0]
     assess(p, state, elite, start)
     for iteration in range(start, end):
@@ -48,15 +57,15 @@ def iterate(
 
 @inline
 def _adapted(state: Any, alpha: float, violation: float) -> float:
-    return (
-        min(1e6, alpha * (1 + state.beta))
-        if violation > SLACK
-        else max(state.lowest, alpha / (1 + state.beta))
-    )
+    """A penalty weight rises while its constraint is violated, and falls while it is not."""
+    if violation > SLACK:
+        return min(1e6, alpha * (1 + state.beta))
+    return max(state.lowest, alpha / (1 + state.beta))
 
 
 @step
 def assess(p: Legs, state: Any, elite: Elite, iteration: int) -> None:
+    """Total the plan. A new incumbent joins the elite set, or replaces the member most like it."""
     state.cost, state.overload, state.warp, state.missed = totals(p)
     if state.overload + state.warp + state.missed > SLACK or state.cost >= state.best - 1e-6:
         return
@@ -82,8 +91,3 @@ def assess(p: Legs, state: Any, elite: Elite, iteration: int) -> None:
         elite.rates[nearest] = state.r
         for index in range(len(best)):
             elite.plans[nearest, index] = best[index]
-
-
-@kernel
-def assess_now(p: Legs, states: Array, elite: Elite, iteration: int) -> None:
-    assess(p, states[0], elite, iteration)
