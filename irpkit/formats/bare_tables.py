@@ -13,10 +13,8 @@ SECOND_WORD = re.compile(r" (?=(no|time|date|coord)\b|\()", re.I)  # of a headin
 
 def is_bare(text: str, lines: list[Line], said_to_be_table: bool) -> bool:
     """A file with separated headings is an ordinary table, unless it has only Solomon's to go by."""
-    start = text[:20_000]
-    if SEPARATED_WORDS.search(start) and (
-        said_to_be_table or not re.search(r"cust\W*no|xcoord\.", start, re.I)
-    ):
+    solomon = not said_to_be_table and re.search(r"cust\W*no|xcoord\.", text[:20_000], re.I)
+    if SEPARATED_WORDS.search(text[:20_000]) and not solomon:
         return False
     widths = [len(line.words) for line in lines[:20] if line.numeric]
     return len(widths) > 1 and widths[0] == widths[1] > 2
@@ -25,9 +23,7 @@ def is_bare(text: str, lines: list[Line], said_to_be_table: bool) -> bool:
 def bare_rows(lines: list[Line], reading: Reading) -> list[Row]:
     start = next(index for index, line in enumerate(lines) if line.numeric)
     body = [line for line in lines[start:] if line.words[0].upper() != "EOF"]
-    above = [
-        Row("", line.number, SECOND_WORD.sub("_", " ".join(line.words)).split()) for line in lines[:start]
-    ]
+    above = [Row("", line.number, SECOND_WORD.sub("_", line.text).split()) for line in lines[:start]]
     width = len(body[0].words)
     rows = [Row("", line.number, line.numbers(*width * ["a number"])) for line in body]
     if any(len(row.cells) == width and not re.search(r"\d", str(row.cells)) for row in above[-1:]):
@@ -39,10 +35,9 @@ def bare_rows(lines: list[Line], reading: Reading) -> list[Row]:
             "put a line of headings above them, such as: id x y demand ready due service"
         )
     headings = ["id"] * counted + COLUMNS[: width - counted]
-    reading.doubt(
+    reading.warn(
         f"there are no headings, so the columns are taken to be {', '.join(headings)}, as in Solomon's "
         "files, and the first row to be the depot"
     )
-    kinds = ["depot", *["customer"] * (len(rows) - 1)]
-    rows = [row._replace(cells=[*row.cells, kind]) for row, kind in zip(rows, kinds, strict=True)]
+    rows = [row._replace(cells=[*row.cells, "depot" if row is rows[0] else "customer"]) for row in rows]
     return [*above, Row("", body[0].number, [*headings, "kind"]), *rows]

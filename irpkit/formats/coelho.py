@@ -15,29 +15,26 @@ def is_coelho(lines: list[Line]) -> bool:
 def parse_coelho(lines: list[Line], name: str) -> Instance:
     header, first, *others = lines
     count, periods, capacity = header.numbers("customers", "periods", "capacity")
-    with located(header.place):
+    with located(f"line {header.number}"):
         periods = Instance.check_field("periods", periods)
     if len(others) != count:
         raise header.error(f"expected a depot and {count:g} customers, but {len(others) + 1} lines follow")
     check_numbering(lines[1:])
     x, y, stock, *made, holding = _values(first, periods + 5, f"{periods} productions, holding cost")
-    with located(first.place):
-        depot = Depot(x=x, y=y, inventory=stock, production=tuple(made), holding_cost=holding)
+    depot = first.record(Depot, x=x, y=y, inventory=stock, production=tuple(made), holding_cost=holding)
     customers = []
     rest = f"a history of {HISTORY} demands, {periods} demands, capacity, holding cost, shortage cost"
     for line in others:
         x, y, stock, *demand, tank, holding, shortage = _values(line, HISTORY + periods + 7, rest)
         values = {"x": x, "y": y, "inventory": stock, "capacity": tank, "holding_cost": holding}
         demands = {"history": demand[:HISTORY], "demand": demand[HISTORY:], "shortage_cost": shortage}
-        with located(line.place):
-            customers.append(Customer.from_dict(values | demands))
+        customers.append(line.record(Customer, **values, **demands))
     settings = {"name": name, "periods": periods, "capacity": capacity, "vehicles": 1, "metric": "rounded"}
-    with located(header.place):
-        return Instance.from_dict(settings | {"depot": depot, "customers": customers})
+    return header.record(Instance, depot=depot, customers=customers, **settings)
 
 
 def _values(line: Line, count: int, rest: str) -> list[float]:
-    """Those after the place's number."""
+    """The values that follow the place's number."""
     if len(line.words) != count:
         raise line.error(f"expected {count} values (number, x, y, stock, {rest}), found {len(line.words)}")
     return line.numbers(*(f"value {n}" for n in range(1, count + 1)))[1:]

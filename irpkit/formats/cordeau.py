@@ -6,8 +6,7 @@ from collections import Counter
 from typing import Any
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import located
-from irpkit.formats.lines import Line, check_numbering, without_zeros
+from irpkit.formats.lines import Line, check_numbering, text_table, without_zeros
 from irpkit.formats.reading import Reading
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
 
@@ -20,6 +19,7 @@ TYPES = {
     5: "PVRPTW (periodic, with time windows)",
     7: "SDVRPTW (site-dependent, with time windows)",
 }
+NEEDS = "Cordeau's format needs"
 ASIDES = re.compile(r"\([^()]*\)|\[ ?\d+[.,]\d+ ?\]|[][]")  # times of visits, and a list's brackets
 
 
@@ -46,34 +46,24 @@ def parse_cordeau(lines: list[Line], name: str, reading: Reading) -> Instance:
     check_numbering(rows := lines[1 + depots :], 1)
     if kind == MULTI_DEPOT and all(_surplus(line) == 2 for line in rows):
         kind = WITH_WINDOWS
-        reading.doubt("line 1 says type 2, but every place ends in a time window, so it is read as type 6")
+        reading.warn("line 1 says type 2, but every place ends in a time window, so it is read as type 6")
     elif kind == MULTI_DEPOT and (odd := next(filter(_surplus, rows[:count]), None)):
-        reading.doubt(
-            f"{odd.place}: the values after the demand are no visit patterns, and are passed over"
-        )
+        cause = "the values after the demand are no visit patterns, and are passed over"
+        reading.warn(f"line {odd.number}: {cause}")
     customers, homes = [], []
     for number, line in enumerate(rows, 1):
         window = _window(line) if kind == WITH_WINDOWS else {}
         if number <= count:
             _, x, y, service, demand = line.numbers("number", "x", "y", "service", "demand", more=True)
-            with located(line.place):
-                customers.append(Customer(x=x, y=y, demand=demand, service=service, **window))
+            customers.append(line.record(Customer, x=x, y=y, demand=demand, service=service, **window))
         else:
             _, x, y = line.numbers("number", "x", "y", more=True)
-            with located(line.place):
-                homes.append(Depot(x=x, y=y, vehicles=vehicles, **window))
-    horizon = longest if kind == MULTI_DEPOT else None
+            homes.append(line.record(Depot, x=x, y=y, vehicles=vehicles, **window))
+    horizon, duration = (longest, 0) if kind == MULTI_DEPOT else (0, longest)
     if kind == WITH_WINDOWS and all((home.ready, home.due) == (0, homes[0].due) for home in homes):
         horizon, homes = homes[0].due, [home.replace(due=None) for home in homes]
-    with located(lines[1].place):
-        return Instance(
-            name=name,
-            capacity=capacity,
-            horizon=horizon or None,
-            max_duration=longest if longest and kind == WITH_WINDOWS else None,
-            depots=tuple(homes),
-            customers=tuple(customers),
-        )
+    limits = {"capacity": capacity, "horizon": horizon or None, "max_duration": duration or None}
+    return lines[1].record(Instance, name=name, depots=homes, customers=customers, **limits)
 
 
 def _surplus(line: Line) -> int:
@@ -83,7 +73,7 @@ def _surplus(line: Line) -> int:
 
 
 def _window(line: Line) -> dict[str, Any]:
-    """It ends the line, after the list of visit patterns."""
+    """The time window ends the line, after the list of visit patterns."""
     names = ["number", "x", "y", "service", "demand", "frequency", "number of patterns"]
     patterns = line.numbers(*names, more=True)[-1]
     names += int(min(max(patterns, 0), len(line.words))) * ["a pattern"]
@@ -100,13 +90,11 @@ def parse_cordeau_solution(lines: list[Line]) -> Solution:
     if len(lines) == 1:
         raise InputError("no route follows the cost; the file is cut short")
     routes, loads = [], []
-    for number, words in lines[1:]:
-        line = Line(number, ASIDES.sub(" ", " ".join(words)).split())
+    for line in (line._replace(words=ASIDES.sub(" ", line.text).split()) for line in lines[1:]):
         loads.append(line.numbers("depot", "vehicle", "duration", "load", more=True)[-1])
         (depot,) = Line(line.number, line.words[:1]).whole_numbers("depot")
         stops = line.whole_numbers("a customer", start=4)
-        with located(line.place):
-            routes.append(Route(depot=depot, customers=without_zeros(stops)))
+        routes.append(line.record(Route, depot=depot, customers=without_zeros(stops)))
     return Solution(routes=tuple(routes), objective=cost)._read_as("res", loads)
 
 
@@ -116,26 +104,17 @@ def cordeau_instance(instance: Instance) -> str:
     windows = [(c.ready, math.inf if c.due is None else c.due) for c in instance.customers]
     windows += [(depot.ready, instance.closing(depot)) for depot in instance.depots]
     if instance.metric != "euclidean" or instance.speed or len(fleets) > 1:
-        raise InputError(
-            "Cordeau's format needs euclidean distances, no speed, and depots with equal fleets"
-        )
+        raise InputError(f"{NEEDS} euclidean distances, no speed, and depots with equal fleets")
     if timed and not all(ready <= due < math.inf for ready, due in windows):
-        raise InputError(
-            "Cordeau's format needs no windows and no max_duration, or a window for every place"
-        )
+        raise InputError(f"{NEEDS} no windows and no max_duration, or a window for every place")
     count, depots = len(instance.customers), len(instance.depots)
     longest = instance.max_duration if timed else instance.horizon
-    head = [
-        (WITH_WINDOWS if timed else MULTI_DEPOT, *fleets, count, depots),
-        *depots * [(longest or 0, instance.capacity)],
-    ]
+    header = (WITH_WINDOWS if timed else MULTI_DEPOT, *fleets, count, depots)
     visits = (1, depots, *(2**depot for depot in range(depots)))  # one visit, from any depot
-    rows: list[Any] = [
-        (n, c.x, c.y, c.service, c.demand, *visits) for n, c in enumerate(instance.customers, 1)
-    ]
-    rows += [(n, depot.x, depot.y, 0, 0, 0, 0) for n, depot in enumerate(instance.depots, count + 1)]
-    rows = [row + window for row, window in zip(rows, windows, strict=True)] if timed else rows
-    return "".join(" ".join(repr(value).removesuffix(".0") for value in row) + "\n" for row in head + rows)
+    rows = [[n, c.x, c.y, c.service, c.demand, *visits] for n, c in enumerate(instance.customers, 1)]
+    rows += [[n, depot.x, depot.y, 0, 0, 0, 0] for n, depot in enumerate(instance.depots, count + 1)]
+    rows = [[*row, *window] for row, window in zip(rows, windows, strict=True)] if timed else rows
+    return text_table([header, *depots * [(longest or 0, instance.capacity)], *rows], " ")
 
 
 def cordeau_solution(solution: Solution, cost: float, stops: list[dict[str, Any]]) -> str:

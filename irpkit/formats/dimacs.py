@@ -9,10 +9,9 @@ from typing import Any
 
 from irpkit.core.deliveries import loses_sales
 from irpkit.core.errors import InputError
-from irpkit.core.files import located
 from irpkit.core.machine import processor
 from irpkit.core.result import Check
-from irpkit.formats.lines import Line, check_numbering, text_of
+from irpkit.formats.lines import Line, check_numbering, text_of, text_table
 from irpkit.formats.reading import Reading
 from irpkit.problems.irp.check import COSTS
 from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
@@ -31,7 +30,7 @@ def is_dimacs(lines: list[Line]) -> bool:
 
 
 def is_dimacs_solution(lines: list[Line]) -> bool:
-    return bool(lines) and bool(DAY.fullmatch(" ".join(lines[0].words)))
+    return bool(lines) and bool(DAY.fullmatch(lines[0].text))
 
 
 def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bool) -> Instance:
@@ -48,8 +47,7 @@ def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bo
     for line in lines[1:]:
         record, names = (Customer, CUSTOMER) if records else (Depot, DEPOT)
         _, *values = line.numbers("number", *names)
-        with located(line.place):
-            records.append(record.from_dict(dict(zip(names, values, strict=True))))
+        records.append(line.record(record, **dict(zip(names, values, strict=True))))
     if not fleet:
         opening = sum(place.inventory * place.holding_cost for place in records)
         reading.note(
@@ -58,8 +56,7 @@ def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bo
         )
         fleet = [1 if fleet_given else _fleet(name, capacity, records[1:], reading)]
     settings = {"periods": periods, "capacity": capacity, "vehicles": fleet[0], "metric": "rounded"}
-    with located(header.place):
-        return Instance.from_dict(settings | {"name": name, "depot": records[0], "customers": records[1:]})
+    return header.record(Instance, name=name, depot=records[0], customers=records[1:], **settings)
 
 
 def _fleet(name: str, capacity: float, customers: list[Customer], reading: Reading) -> int:
@@ -67,7 +64,7 @@ def _fleet(name: str, capacity: float, customers: list[Customer], reading: Readi
     whole = 1.5 * sum(customer.demand[0] for customer in customers)
     shares = round(whole / max(capacity, 1))
     if shares > 1 and abs(whole / shares - capacity) <= 1 and re.search(r"abs.*\dn\d", name, re.I):
-        reading.doubt(
+        reading.warn(
             f"the file gives no fleet; {shares} vehicles are a guess, as its capacity is 1/{shares} of the "
             "original's; vehicles= overrides it"
         )
@@ -77,47 +74,38 @@ def _fleet(name: str, capacity: float, customers: list[Customer], reading: Readi
 
 
 def dimacs_instance(instance: Instance) -> str:
-    if (
-        loses_sales(instance)
-        or instance.customers[0].history
-        or isinstance(instance.depot.production, tuple)
-    ):
-        raise InputError(
-            f"the DIMACS format has no history, shortage_cost or production by period; {OTHERS}"
-        )
-    steady = all(len(set(customer.demand)) == 1 for customer in instance.customers)
+    depot, customers = instance.depot, instance.customers
+    if loses_sales(instance) or customers[0].history or isinstance(depot.production, tuple):
+        lacking = "history, shortage_cost or production by period"
+        raise InputError(f"the DIMACS format has no {lacking}; {OTHERS}")
+    steady = all(len(set(customer.demand)) == 1 for customer in customers)
     if not steady or (instance.metric, instance.policy) != ("rounded", "maximum level"):
         raise InputError(
             "the DIMACS format needs rounded distances, the policy 'maximum level', and demands that "
             "are the same in all periods"
         )
-    rows: list[Any] = [
-        (len(instance.places), instance.periods, instance.capacity, instance.vehicles),
-        (0, *(getattr(instance.depot, name) for name in DEPOT)),
-    ]
-    for number, customer in enumerate(instance.customers, 1):
+    rows = [[0, *(getattr(depot, name) for name in DEPOT)]]
+    for number, customer in enumerate(customers, 1):
         values = vars(customer) | {"demand": customer.demand[0]}
-        rows.append((number, *(values[name] for name in CUSTOMER)))
-    return "".join("\t".join(map(text_of, row)) + "\n" for row in rows)
+        rows.append([number, *(values[name] for name in CUSTOMER)])
+    return text_table([(len(rows), instance.periods, instance.capacity, instance.vehicles), *rows])
 
 
 def parse_dimacs_solution(lines: list[Line]) -> Solution:
     """Days with their routes, and then four costs, the last their total. The rest is passed over."""
     routes, period = list[Route](), 0
     for index, line in enumerate(lines):
-        text = " ".join(line.words)
         if line.numeric:
             return Solution(routes=tuple(routes), objective=_total(lines[index:]))
-        if day := DAY.fullmatch(text):
+        if day := DAY.fullmatch(line.text):
             period += 1
             if day[1] != str(period):
                 raise line.error(f"expected 'Day {period}'")
-        elif (found := ROUTE.fullmatch(text)) and not STOP.sub("", found[1]).strip():
+        elif (found := ROUTE.fullmatch(line.text)) and not STOP.sub("", found[1]).strip():
             if stops := STOP.findall(found[1]):
                 customers = Line(line.number, [c for c, _ in stops]).whole_numbers("a customer")
                 drops = Line(line.number, [q for _, q in stops]).numbers(*["a quantity"] * len(stops))
-                with located(line.place):
-                    routes.append(Route(period=period, customers=tuple(customers), quantities=tuple(drops)))
+                routes.append(line.record(Route, period=period, customers=customers, quantities=drops))
         else:
             raise line.error("expected a line like 'Day 2' or 'Route 1: 0 - 5 ( 22 ) - 3 ( 40 ) - 0'")
     raise lines[-1].error("four costs must follow the last day; the file is cut short")
@@ -139,23 +127,14 @@ def refuse_shortage_costs(instance: Any) -> None:
 
 def dimacs_solution(instance: Instance, solution: Solution, verdict: Check, seconds: float) -> str:
     """Every vehicle has a line in every period, used or not."""
-    refuse_shortage_costs(instance)
-    lines = []
     if instance.vehicles * instance.periods > 10**6:
-        raise InputError(
-            "the DIMACS format has a line for each vehicle and period, which is over a million"
-        )
+        raise InputError("the DIMACS format has a line for each vehicle and period, here over a million")
+    lines = []
     for period in range(1, instance.periods + 1):
-        day = [route for route in solution.routes if route.period == period and route.customers]
-        paths = [
-            "".join(f" - {c} ( {text_of(q)} )" for c, q in zip(r.customers, r.quantities, strict=True))
-            for r in day
-        ]
-        paths += [""] * (instance.vehicles - len(day))
+        day = [zip(r.customers, r.quantities, strict=True) for r in solution.routes if r.period == period]
+        paths = [path for stops in day if (path := "".join(f" - {c} ( {text_of(q)} )" for c, q in stops))]
+        paths += [""] * (instance.vehicles - len(paths))
         lines += [f"Day {period}", *(f"Route {n}: 0{path} - 0" for n, path in enumerate(paths, 1))]
-    distance, *holding = (verdict.details[kind] for kind in COSTS)
-    lines += [
-        f"{distance:.2f}".removesuffix(".00"),
-        *(f"{cost:.2f}" for cost in (*holding, verdict.objective)),
-    ]
+    distance, *holding = (f"{verdict.details[kind]:.2f}" for kind in COSTS)
+    lines += [distance.removesuffix(".00"), *holding, f"{verdict.objective:.2f}"]
     return "\n".join([*lines, processor(), f"{seconds:.3f}"]) + "\n"

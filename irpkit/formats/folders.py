@@ -5,13 +5,13 @@ from pathlib import Path
 from irpkit.core.errors import InputError
 from irpkit.core.files import located, read_text
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.spreadsheets.cells import is_figure
 from irpkit.formats.spreadsheets.rows import Row, csv_rows, rows_of, workbook_rows
 
+Tables = dict[str, list[Row]]  # by the file's name
 
-def folder_tables(
-    folder: Path, encoding: str | None, reading: Reading
-) -> tuple[dict[str, list[Row]], str | None]:
+
+def folder_tables(folder: Path, encoding: str | None, reading: Reading) -> tuple[Tables, str | None]:
     """The rows of each file that holds a table, and the decimal mark if the CSV files imply one."""
     paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     texts = {path: read_text(path, encoding) for path in paths if path.suffix.lower() == ".csv"}
@@ -24,7 +24,7 @@ def folder_tables(
                 raise InputError("a CSV file has the same name")
             tables[path.name] = _rows(path, encoding)
         except InputError as error:
-            reading.doubt(f"passed over {path.name}: {str(error).removeprefix(f'{path}: ')}")
+            reading.warn(f"passed over {path.name}: {str(error).removeprefix(f'{path}: ')}")
     return tables, "." if {delimiter for _, delimiter in parts.values()} == {","} else None
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from typing import Any
 
 from irpkit.core.errors import InputError
@@ -32,9 +33,8 @@ def _open(text: str) -> tuple[Problem, dict[str, Any]]:
     try:
         content = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
-        ) from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
     except InputError:
         raise
     except (RecursionError, ValueError):
@@ -51,20 +51,16 @@ def _open(text: str) -> tuple[Problem, dict[str, Any]]:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in content:
-            raise InputError(f"the key {key!r} stands twice in one object")
-        content[key] = value
+    if len(content := dict(pairs)) < len(pairs):
+        key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise InputError(f"the key {key!r} stands twice in one object")
     return content
 
 
 def to_json(item: Instance | Solution | Result) -> str:
     """The text of a file, with one place or route a line."""
     if isinstance(item, Instance):
-        content = {key: _tidy(value) for key, value in item.to_dict().items()}
-        if item.matrix is None:
-            del content["matrix"]
+        content = {key: _tidy(v) for key, v in item.to_dict().items() if key != "matrix" or v is not None}
     elif isinstance(item, Solution):
         content = {"instance": None, "objective": item.objective} | item.to_dict()
     else:

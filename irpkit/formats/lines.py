@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
+from irpkit.core.files import located
 
 COMMA_SEPARATED = re.compile(r'^[ \t,]*("?-?[\d.]+"?,+){2}|^ *route\b.*,', re.M | re.I)
 BETWEEN_COMMAS = re.compile(r'(?<=")-?\d+,\d+(?=")|[^\s;|",]+')
@@ -14,19 +16,24 @@ NAME = re.compile(r"\s*name\s*:\s", re.I)  # its value may hold any mark
 
 
 class Line(NamedTuple):
-    number: int
+    number: int  # in the file, from 1
     words: list[str]
 
     @property
-    def place(self) -> str:
-        return f"line {self.number}"
+    def text(self) -> str:
+        return " ".join(self.words)
 
     @property
     def numeric(self) -> bool:
         return self.words[0].lstrip("+-").replace(",", ".").replace(".", "", 1).isdigit()
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.place}: {cause}")
+        return InputError(f"line {self.number}: {cause}")
+
+    def record(self, kind: Any, **values: Any) -> Any:
+        """A place, route or instance. An error in its values names this line."""
+        with located(f"line {self.number}"):
+            return kind.from_dict(values)
 
     def numbers(self, *names: str, more: bool = False) -> list[float]:
         """The line's first words as the named numbers. `more` allows further words."""
@@ -81,6 +88,10 @@ def without_zeros(stops: list[int]) -> tuple[int, ...]:
 
 def text_of(cell: Any) -> str:
     return "" if cell is None else str(without_point(cell))
+
+
+def text_table(rows: Iterable[Iterable[Any]], separator: str = "\t") -> str:
+    return "".join(separator.join(map(text_of, row)) + "\n" for row in rows)
 
 
 def without_point(value: Any) -> Any:

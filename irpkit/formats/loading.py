@@ -3,9 +3,7 @@
 import copy
 import os
 import re
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +19,12 @@ from irpkit.formats.folders import folder_tables
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
 from irpkit.formats.mtsp import is_mtsp, parse_mtsp
-from irpkit.formats.reading import Reading
+from irpkit.formats.reading import Columns, Request
 from irpkit.formats.solomon import ROUTE, parse_solomon, parse_solomon_solution, vehicle_heading
 from irpkit.formats.spreadsheets.instances import parse_tables
-from irpkit.formats.spreadsheets.rows import Row, csv_rows, most_headings, rows_of, workbook_rows
+from irpkit.formats.spreadsheets.rows import csv_rows, most_headings, rows_of, workbook_rows
 from irpkit.formats.vrplib_files import is_vrplib, parse_vrplib
 from irpkit.problems.mdvrp.generate import CHAO, chao
-
-Columns = Mapping[Any, str | None] | None
 
 
 def load(
@@ -43,16 +39,22 @@ def load(
 ) -> Any:
     """Read an instance from a file or a folder of tables, or get a public benchmark by its name.
 
-    The formats are JSON, CSV, Excel, VRPLIB, Cordeau, Solomon, DIMACS, Archetti, Coelho, mTSP and bare
-    tables of numbers. Benchmarks have names such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A,
-    rat783_5, S_abs1n5_2_H3 and dirp-50-10-1. The instance's `reading` says how the file was understood,
-    and whatever had to be guessed is also a warning.
-
-    metric, settings: replace what the file says, as in `metric="rounded", capacity=30`.
-    encoding: the code page of a file that is not in UTF-8.
+    source: a path, or a name such as p15, R101, X-n176-k26, Antwerp1, RC1_10_2, PR11A, rat783_5,
+        S_abs1n5_2_H3 or dirp-50-10-1. A file's content tells its format: JSON, CSV, Excel, VRPLIB,
+        Cordeau, Solomon, DIMACS, Archetti, Coelho, mTSP, or a bare table of numbers.
+    metric: the distances to use in place of the file's, such as "euclidean" or "rounded".
+    encoding: the code page of a file that is not in UTF-8, such as "cp1250".
     download: whether a benchmark that is not on this machine may be fetched.
-    problem: needed for a table that does not name its problem.
+    problem: the problem's name, for a table that does not state it.
     columns: maps a table's headings to fields, as in {"Drop": "demand (t)"}, or to None to ignore them.
+    **settings: values that replace the file's or add to them, such as `capacity=30`.
+
+    Returns the problem's `Instance`. Its `reading` says how the file was understood, and whatever had to
+    be guessed is also a warning. Raises InputError, with the line and the cause, if the file is wrong,
+    and MissingDataError if a benchmark is neither on this machine nor could be fetched.
+
+    >>> irpkit.load("p12")
+    <mdvrp instance 'p12': 2 depots, 80 customers, euclidean distances>
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a benchmark's name, got {source!r:.60}")
@@ -79,24 +81,14 @@ def _as_name(file_name: str) -> str:
     return file_name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-@dataclass
-class Reader:
-    """What the caller said about a file, and what there is to tell of it."""
-
-    problem: str | None
-    metric: str | None
-    encoding: str | None
-    columns: Columns
-    settings: dict[str, Any]
-    reading: Reading = field(default_factory=Reading)
-
+class Reader(Request):
     def file(self, path: PathLike) -> Instance:
         name, start = _as_name(name_of(Path(os.path.abspath(path)))), read_bytes(path, 4)
         if start == b"\xd0\xcf\x11\xe0":
             raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx without a password")
         if start == b"PK\x03\x04":
             with located(path):
-                return self.tables(workbook_rows(path, self.columns), name, None)
+                return parse_tables(workbook_rows(path, self.columns), name, None, self)
         text = read_text(path, self.encoding)
         with located(path):
             meant_as_json = Path(path).suffix.lower() == ".json" and re.search(r"^\{", text, re.M)
@@ -104,8 +96,8 @@ class Reader:
                 return self.adjusted(parse_instance(text))
             lines = split_lines(text)
             if is_vrplib(lines):
-                settled = [*self.settings, *["metric"] * bool(self.metric)]
-                return self.adjusted(parse_vrplib(lines, name, self.reading, settled))
+                overridden = [*self.settings, *["metric"] * bool(self.metric)]
+                return self.adjusted(parse_vrplib(lines, name, self.reading, overridden))
             if is_mtsp(lines):
                 return self.adjusted(parse_mtsp(lines, name))
             if vehicle_heading(lines) is not None:
@@ -113,19 +105,18 @@ class Reader:
             stated = re.search(r"^\W*problem\b", text[:20_000], re.I | re.M)
             if is_bare(text, lines, bool(stated or self.problem or self.columns)):
                 self.problem = self.problem or (None if stated else "mdvrp")
-                return self.tables(bare_rows(lines, self.reading), name, None)
+                return parse_tables(bare_rows(lines, self.reading), name, None, self)
             tabular = most_headings(text) > 1 or stated
             if lines and lines[0].numeric and not (tabular or self.columns):
                 if is_coelho(lines):
                     return self.adjusted(parse_coelho(lines, name))
                 if is_dimacs(lines):
-                    return self.adjusted(
-                        parse_dimacs(lines, name, self.reading, "vehicles" in self.settings)
-                    )
+                    fleet_given = "vehicles" in self.settings
+                    return self.adjusted(parse_dimacs(lines, name, self.reading, fleet_given))
                 return self.adjusted(parse_cordeau(lines, name, self.reading))
             if tabular or self.problem or self.columns:
                 rows, delimiter = csv_rows(text)
-                return self.tables(rows, name, "." if delimiter == "," else None)
+                return parse_tables(rows, name, "." if delimiter == "," else None, self)
             raise InputError(
                 f"line {lines[0].number if lines else 1}: not an instance in a known format: JSON, VRPLIB, "
                 "Cordeau, Solomon, DIMACS, or a table with headings such as name, x, y, demand. For a "
@@ -133,26 +124,22 @@ class Reader:
             )
 
     def folder(self, folder: Path) -> Instance:
-        """A table that is neither CSV nor named as a matrix may be a saved plan: it counts if it fits."""
+        """A table that is neither CSV nor a matrix may be a saved plan, so it is left out if need be."""
         tables, mark = folder_tables(folder, self.encoding, self.reading)
         name, before = _as_name(folder.resolve().name), copy.deepcopy(self.reading)
         spare = [file for file in tables if not re.search(r"\.csv$|matri|distan", file, re.I)]
         with located(folder):
             try:
                 self.reading.note(f"Files: {', '.join(tables)}")
-                return self.tables([row for rows in tables.values() for row in rows], name, mark)
+                return parse_tables([row for rows in tables.values() for row in rows], name, mark, self)
             except InputError as error:
                 self.reading, cause = before, str(error).partition("\n")[0]
-                self.reading.doubt(f"passed over {', '.join(spare)}, because of this: {cause}")
+                self.reading.warn(f"passed over {', '.join(spare)}, because of this: {cause}")
                 kept = [row for file, rows in tables.items() if file not in spare for row in rows]
                 if spare:
                     with suppress(InputError):
-                        return self.tables(kept, name, mark)
+                        return parse_tables(kept, name, mark, self)
                 raise
-
-    def tables(self, rows: list[Row], name: str, mark: str | None) -> Instance:
-        given = ({"problem": self.problem} if self.problem else {}) | self.settings
-        return parse_tables(rows, name, self.reading, given, self.columns, mark, self.metric)
 
     def adjusted(self, instance: Instance) -> Instance:
         """An instance that is no table, with the caller's settings."""
@@ -168,11 +155,22 @@ class Reader:
 def from_tables(
     problem: str, places: Any, matrix: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Any:
-    """An instance from a DataFrame with one row per place, as in the CSV format.
+    """Make an instance from DataFrames, which are read like the tables of a spreadsheet.
 
-    `matrix` is a DataFrame labelled by the places' names, or an array in the order of their rows or,
-    where they are numbered out of order, of their ids. `matrix_order="rows"` or `"ids"` settles which.
-    `columns` and the settings are as in `load`.
+    problem: the problem's name.
+    places: a DataFrame, or anything that makes one, with a row for each depot and customer.
+    matrix: the distances from row to column, as a DataFrame labelled by the places' names, or as an array.
+        An array follows the rows of `places` or, where their ids are out of order, the ids.
+        `matrix_order="rows"` or `"ids"` says which.
+    columns: maps headings to fields, as in {"Drop": "demand (t)"}, or to None to ignore them.
+    **settings: the instance's other fields, such as `capacity=30`.
+
+    Returns the problem's `Instance`, whose `reading` says how the tables were understood.
+    Raises InputError with a list of the cells that are wrong.
+
+    >>> places = {"name": ["Depot", "Mill"], "x": [0, 3], "y": [0, 4], "demand": [0, 8]}
+    >>> irpkit.from_tables("mdvrp", places, capacity=10).distance(0, 1)
+    5.0
     """
     import pandas as pd
 
@@ -186,23 +184,31 @@ def from_tables(
         matrix = pd.DataFrame(matrix)
         body, names = cells(matrix), {cell for row in rows for cell in row.cells if isinstance(cell, str)}
         if not isinstance(matrix.index, pd.RangeIndex):
-            body = [
-                ["matrix", *matrix],
-                *([name, *row] for name, row in zip(matrix.index, body, strict=True)),
-            ]
+            body = [["matrix", *matrix], *([n, *row] for n, row in zip(matrix.index, body, strict=True))]
         elif set(matrix) <= names:
             body = [list(matrix), *body]
-        else:  # so that no row is blank
-            body = [
-                [0 if a == b and c is None else c for b, c in enumerate(row)] for a, row in enumerate(body)
-            ]
+        else:  # a 0 on the diagonal, so that no row is blank
+            for a, row in enumerate(body):
+                row[a : a + 1] = [0 if cell is None else cell for cell in row[a : a + 1]]
         rows += rows_of("matrix", enumerate(body, int(len(body) == len(matrix))))
     reader = Reader(problem, None, None, columns, settings)
-    return reader.reading.attach(reader.tables(rows, "unnamed", None), "DataFrames")
+    return reader.reading.attach(parse_tables(rows, "unnamed", None, reader), "DataFrames")
 
 
 def load_solution(path: PathLike) -> Solution:
-    """A plan, from a JSON file, a Cordeau or DIMACS solution, or lines like `Route #1: 5 3 7`."""
+    """Read a plan from a file.
+
+    path: a JSON file that irpkit wrote, a solution in Cordeau's or the DIMACS format, or a file with
+        lines like `Route #1: 5 3 7`, as CVRPLIB and SINTEF publish them.
+
+    Returns the problem's `Solution`. Its `objective` is the cost that the file states, if any; `check`
+    works out the true one. Raises InputError, with the line and the cause, if the file is wrong.
+
+    >>> with open("plan.sol", "w") as file:
+    ...     print("Route #1: 5 3 7", file=file)
+    >>> irpkit.load_solution("plan.sol").routes
+    (Route(depot=1, customers=(5, 3, 7)),)
+    """
     if Path(path).suffix.lower() == ".xlsx":
         raise InputError(f"{path}: a plan cannot be read from a workbook; save plans as JSON to load them")
     text = read_text(path)
@@ -212,7 +218,7 @@ def load_solution(path: PathLike) -> Solution:
             return parse_solution(text)
         if is_dimacs_solution(lines):
             return parse_dimacs_solution(lines)
-        if any(ROUTE.search(" ".join(line.words)) for line in lines):
+        if any(ROUTE.search(line.text) for line in lines):
             return parse_solomon_solution(lines)
         if lines and lines[0].numeric:
             return parse_cordeau_solution(lines)

@@ -1,6 +1,5 @@
 """Files of the min-max multiple travelling salesman problem (mTSP), which is minmax without tanks."""
 
-from irpkit.core.files import located
 from irpkit.core.model import Place
 from irpkit.formats.lines import Line, check_numbering
 from irpkit.problems.minmax.model import Customer, Instance
@@ -14,16 +13,14 @@ def is_mtsp(lines: list[Line]) -> bool:
 
 def parse_mtsp(lines: list[Line], name: str) -> Instance:
     """The first place is the depot. Distances are not rounded, and a unit of them takes an hour."""
-    header, *rows = lines[:-1] if [word.upper() for word in lines[-1].words] == ["EOF"] else lines
+    header, *rows = lines[:-1] if lines[-1].text.upper() == "EOF" else lines
     (vehicles,) = Line(header.number, header.words[2:]).whole_numbers("the number of vehicles")
     if len(rows) < 2:
         raise header.error("a depot and at least one customer must follow")
     check_numbering(rows)
-    places = []
+    places: list[Place] = []
     for row in rows:
         _, x, y = row.numbers("number", "x", "y")
-        with located(row.place):
-            places.append(Customer(x=x, y=y))
-    depot, customers = Place(x=places[0].x, y=places[0].y), tuple(places[1:])
-    with located(header.place):
-        return Instance(name=name, vehicles=vehicles, speed=1, depot=depot, customers=customers)
+        places.append(row.record(Customer if places else Place, x=x, y=y))
+    depot, *customers = places
+    return header.record(Instance, name=name, vehicles=vehicles, speed=1, depot=depot, customers=customers)

@@ -2,27 +2,32 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import Instance
 
 MOST_FAULTS = 200  # in one message
+Columns = Mapping[Any, str | None] | None  # the user's own headings, with their fields
 
 
 class Reading:
+    """Collects notes, warnings and faults while one file is read."""
+
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self.doubts: list[str] = []
+        self.guesses: list[str] = []
         self.faults: list[str] = []
 
     def note(self, text: str) -> None:
         self.notes.append(text)
 
-    def doubt(self, text: str) -> None:
+    def warn(self, text: str) -> None:
         """A note that is also a warning."""
-        self.doubts.append(text)
+        self.guesses.append(text)
 
     def fault(self, place: str, cause: object) -> None:
         self.faults.append(f"{place}: {cause}" if place else str(cause))
@@ -35,7 +40,7 @@ class Reading:
         except InputError as error:
             self.fault(place, error)
 
-    def settle(self) -> None:
+    def raise_faults(self) -> None:
         """Raise all the faults so far, in the order of the rows."""
         if not self.faults:
             return
@@ -45,17 +50,30 @@ class Reading:
         raise InputError("\n- ".join([first + "\nAlso wrong:" * bool(others), *others]))
 
     def attach(self, instance: Instance, source: str) -> Instance:
+        """Issue the warnings, and store all that was said as the instance's `reading`."""
         customers = instance.groups()["customer"]
         if history := getattr(customers[0], "history", ()):
             self.note(f"History: each customer's demand before the first period, of length {len(history)}")
-        if priced := sum(bool(getattr(customer, "shortage_cost", None)) for customer in customers):
-            self.note(f"Shortage costs: {priced} of {len(customers)} customers may lose sales")
-        doubts = list(dict.fromkeys(self.doubts))
-        for doubt in doubts:
-            warnings.warn(f"{source}: {doubt}", stacklevel=3)
-        lines = [f"Read from {source}", *dict.fromkeys(self.notes), *(f"Please check: {d}" for d in doubts)]
+        if losing := sum(bool(getattr(customer, "shortage_cost", None)) for customer in customers):
+            self.note(f"Shortage costs: {losing} of {len(customers)} customers may lose sales")
+        lines = [f"Read from {source}", *dict.fromkeys(self.notes)]
+        for guess in dict.fromkeys(self.guesses):
+            warnings.warn(f"{source}: {guess}", stacklevel=3)
+            lines.append(f"Please check: {guess}")
         object.__setattr__(instance, "reading", "\n".join(lines))
         return instance
+
+
+@dataclass
+class Request:
+    """What the caller of `load` said about a file, and what there is to tell in return."""
+
+    problem: str | None
+    metric: str | None
+    encoding: str | None
+    columns: Columns
+    settings: dict[str, Any]
+    reading: Reading = field(default_factory=Reading)
 
 
 def _row_of(fault: str) -> tuple[bool, str, int]:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from irpkit.core.deliveries import loses_sales
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import PathLike, located, write_text
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
 from irpkit.formats.cordeau import cordeau_instance, cordeau_solution
-from irpkit.formats.dimacs import dimacs_instance, dimacs_solution
+from irpkit.formats.dimacs import dimacs_instance, dimacs_solution, refuse_shortage_costs
 from irpkit.formats.json_files import to_json
 from irpkit.formats.spreadsheets.rows import write_csv, write_workbook
 from irpkit.formats.spreadsheets.writing import to_tables
@@ -21,8 +22,7 @@ from irpkit.problems.registry import problem_of
 if TYPE_CHECKING:
     import pandas as pd
 
-# Besides these, a problem may have formats of its own.
-ENDINGS = (".json", ".csv", ".xlsx")
+ENDINGS = (".json", ".csv", ".xlsx")  # of every problem
 INSTANCE_TEXTS: dict[str, dict[str, Callable[[Any], str]]] = {
     "mdvrp": {".vrp": vrplib_instance, ".txt": cordeau_instance},
     "irp": {".dat": dimacs_instance},
@@ -30,41 +30,58 @@ INSTANCE_TEXTS: dict[str, dict[str, Callable[[Any], str]]] = {
 PLAN_ENDINGS = {"mdvrp": (".sol", ".res"), "irp": (".txt",)}
 
 
-def ending_of(path: PathLike, problem: str, plan: bool) -> str:
-    """The format to write. A file without an ending is JSON."""
-    own = (".html", *PLAN_ENDINGS.get(problem, ())) if plan else INSTANCE_TEXTS.get(problem, {})
-    ending, known = Path(path).suffix.lower() or ".json", (*ENDINGS, *own)
-    if ending not in known:
-        raise InputError(f"{path}: {unknown(f'ending for {problem}', ending, known)}")
+def own_endings(subject: Instance | str, plan: bool) -> tuple[str, ...]:
+    """Those besides ENDINGS for an instance or its plan. A problem's name stands for any instance of it."""
+    if isinstance(subject, str):
+        return tuple((PLAN_ENDINGS if plan else INSTANCE_TEXTS).get(subject, ()))
+    return () if subject.problem == "irp" and loses_sales(subject) else own_endings(subject.problem, plan)
+
+
+def ending_of(path: PathLike, subject: Instance | str, plan: bool) -> str:
+    """The format in which to write an instance, or a plan for it. A file without an ending is JSON."""
+    problem = subject if isinstance(subject, str) else subject.problem
+    ending = Path(path).suffix.lower() or ".json"
+    with located(path):
+        if ending not in (known := (*ENDINGS, *[".html"] * plan, *own_endings(problem, plan))):
+            raise unknown(f"ending for {problem}", ending, known)
+        if (problem, ending) == ("irp", ".txt") and isinstance(subject, Instance):
+            refuse_shortage_costs(subject)
     return ending
 
 
 def save(item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None) -> None:
-    """Write atomically, in the format of the path's ending.
+    """Write an instance or a plan to a file, in the format that the file's ending names.
 
-    An instance goes to .json, .csv or .xlsx; one of mdvrp also to .vrp (VRPLIB) or .txt (Cordeau), and
-    one of irp to .dat (DIMACS). A solution or result goes to .json, or, given its `instance`, to a
-    stop-by-stop .csv or .xlsx, to .html (the live map, as one page), for mdvrp to .sol (VRPLIB) or .res
-    (Cordeau), and for irp to .txt (DIMACS).
+    item: an instance, a solution, or a result, whose solution is written.
+    path: an instance goes to .json, .csv or .xlsx; one of mdvrp also to .vrp (VRPLIB) or .txt (Cordeau),
+        and one of irp to .dat (DIMACS). A plan goes to .json, stop by stop to .csv or .xlsx, or to .html
+        (the live map as one page); one of mdvrp also to .sol (VRPLIB) or .res (Cordeau), and one of irp
+        to .txt (DIMACS). Without an ending, the file is JSON.
+    instance: the instance that a plan is for. Every format but JSON needs it.
+
+    Missing folders are made, and an existing file is replaced only once the new one is complete.
+    Raises InputError if the ending is unknown, the format cannot hold the item, or writing fails.
+
+    >>> instance = irpkit.load("p12")
+    >>> irpkit.save(instance, "p12.csv")
+    >>> irpkit.load("p12.csv") == instance
+    True
     """
     if not isinstance(item, Instance | Solution | Result):
         raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
-    ending = ending_of(path, item.problem, not isinstance(item, Instance))
-    if isinstance(item, Solution) and getattr(instance, "problem", None) == item.problem:
-        item = item.fitted_to(instance)
+    subject = instance if isinstance(instance, Instance) and instance.problem == item.problem else None
+    ending = ending_of(path, subject or item.problem, not isinstance(item, Instance))
+    if isinstance(item, Solution) and subject:
+        item = item.fitted_to(subject)
     if ending == ".json":
         write_text(path, to_json(item))
     elif isinstance(item, Instance):
         _save_instance(item, path, ending)
     elif instance is None:
         raise InputError(f"{path}: this format needs the plan's instance: save(plan, path, instance)")
-    elif ending == ".html":
-        result, plan = (item, item.solution) if isinstance(item, Result) else (None, item)
-        write_text(path, page(instance, fitting_solution(instance, plan), result))
-    elif isinstance(item, Result):
-        _save_plan(instance, item.solution, path, ending, item.seconds)
     else:
-        _save_plan(instance, item, path, ending, 0.0)
+        result = item if isinstance(item, Result) else None
+        _save_plan(instance, fitting_solution(instance, item), result, path, ending)
 
 
 def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
@@ -78,30 +95,41 @@ def _save_instance(instance: Any, path: PathLike, ending: str) -> None:
         write_text(path, text)
 
 
-def _save_plan(instance: Any, plan: Any, path: PathLike, ending: str, seconds: float) -> None:
+def _save_plan(instance: Any, solution: Any, result: Result | None, path: PathLike, ending: str) -> None:
+    if ending == ".html":
+        return write_text(path, page(instance, solution, result))
     problem = problem_of(instance)
-    solution: Any = fitting_solution(instance, plan)
     stops, verdict = problem.stops(instance, solution), problem.check(instance, solution)
     body = [[round(v, 6) if isinstance(v, float) else v for v in stop.values()] for stop in stops]
     rows: Any = [list(stops[0]), *body] if stops else []
     if ending == ".xlsx":
         about = [[line] for line in instance.reading.splitlines()]
-        write_workbook(path, {"plan": rows} | ({"input": about} if about else {}))
-    elif ending == ".csv":
-        write_csv(path, rows)
-    elif ending == ".res":
-        write_text(path, cordeau_solution(solution, verdict.objective, stops))
-    else:
-        with located(path):
-            if ending == ".txt":
-                text = dimacs_solution(instance, solution, verdict, seconds)
-            else:
-                text = vrplib_solution(solution, verdict.objective)
-        write_text(path, text)
+        return write_workbook(path, {"plan": rows} | ({"input": about} if about else {}))
+    if ending == ".csv":
+        return write_csv(path, rows)
+    with located(path):
+        if ending == ".txt":
+            text = dimacs_solution(instance, solution, verdict, result.seconds if result else 0.0)
+        elif ending == ".res":
+            text = cordeau_solution(solution, verdict.objective, stops)
+        else:
+            text = vrplib_solution(solution, verdict.objective)
+    write_text(path, text)
 
 
 def plan_table(instance: Instance, solution: Any) -> "pd.DataFrame":
-    """A plan stop by stop, with the places' names and the problem's times, loads and stocks."""
+    """List a plan stop by stop.
+
+    instance: the instance that the plan is for.
+    solution: a result, a solution, or routes as `check` takes them. The plan need not be feasible.
+
+    Returns a DataFrame with a row for each stop: the place's `kind`, `number` and `name`, and the times,
+    loads and stocks that the problem has. Raises InputError if the plan names a place that does not exist.
+
+    >>> table = irpkit.plan_table(irpkit.load("p12"), [{"depot": 2, "customers": [41, 42]}])
+    >>> table["name"].tolist()
+    ['depot 2', 'customer 41', 'customer 42', 'depot 2']
+    """
     import pandas as pd
 
     return pd.DataFrame(problem_of(instance).stops(instance, fitting_solution(instance, solution)))

@@ -4,21 +4,18 @@ import re
 from itertools import pairwise
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import located
 from irpkit.formats.lines import Line, check_numbering, without_zeros
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Route, Solution
 
 COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
 FLEET = re.compile(r"vehicle\n(number\D*|\d.*)", re.IGNORECASE)
 ROUTE = re.compile(r"route\s*#?\s*\d+\s*:", re.IGNORECASE)
-SINTEF = re.compile(
-    r"inst(ance)?[ _]?name|(instance|authors?|author\(s\)|references?)\b|solution\W*$", re.I
-)
+SINTEF = re.compile(r"inst(ance)?[ _]?name|(instance|author(s|\(s\))?|references?)\b|solution\W*$", re.I)
 
 
 def vehicle_heading(lines: list[Line]) -> int | None:
     """The index of the line VEHICLE above the fleet, which marks the format."""
-    texts = (" ".join(a.words) + "\n" + " ".join(b.words) for a, b in pairwise(lines[:6]))
+    texts = (f"{a.text}\n{b.text}" for a, b in pairwise(lines[:6]))
     return next((i for i, text in enumerate(texts) if FLEET.fullmatch(text)), None)
 
 
@@ -34,31 +31,22 @@ def parse_solomon(lines: list[Line], name: str) -> Instance:
     places = []
     for line in rows[1:]:
         _, x, y, demand, ready, due, service = line.numbers(*COLUMNS)
-        with located(line.place):
-            places.append(Customer(x=x, y=y, demand=demand, service=service, ready=ready, due=due))
+        places.append(line.record(Customer, x=x, y=y, demand=demand, service=service, ready=ready, due=due))
     home, *customers = places
     if home.demand or home.ready or home.service or not home.due:
         raise rows[1].error("the depot needs a due date, and demand, ready and service times of 0")
-    with located(rows[0].place):
-        return Instance(
-            name=" ".join(lines[0].words) if start else name,
-            metric="truncated",
-            capacity=capacity,
-            horizon=home.due,
-            depots=(Depot.from_dict({"x": home.x, "y": home.y, "vehicles": vehicles}),),
-            customers=tuple(customers),
-        )
+    depots = [rows[0].record(Depot, x=home.x, y=home.y, vehicles=vehicles)]
+    settings = {"name": lines[0].text if start else name, "metric": "truncated", "horizon": home.due}
+    return rows[0].record(Instance, capacity=capacity, depots=depots, customers=customers, **settings)
 
 
 def parse_solomon_solution(lines: list[Line]) -> Solution:
     """Lines `Route #1: 5 3 7` and `Cost 827.3`. Other lines, such as a title, are passed over."""
     routes, cost, source = [], None, "sol"
     for line in lines:
-        text = " ".join(line.words)
-        if found := ROUTE.match(text):
+        if found := ROUTE.match(text := line.text):
             stops = Line(line.number, text[found.end() :].split()).whole_numbers("a customer")
-            with located(line.place):
-                routes.append(Route(depot=1, customers=without_zeros(stops)))
+            routes.append(line.record(Route, depot=1, customers=without_zeros(stops)))
         elif text.lower().startswith("cost"):
             (cost,) = Line(line.number, text[4:].lstrip(" :").split()).numbers("cost")
         elif line.numeric or text.lower().startswith("route"):

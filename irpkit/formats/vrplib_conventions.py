@@ -18,13 +18,12 @@ NOTED_FLEET = re.compile(r"(min\w*\.? )?(?:no|number)\.? of (?:trucks|vehicles) 
 
 
 def _family(pattern: str, names: list[str]) -> re.Match[str] | None:
-    return next(
-        filter(None, (re.fullmatch(pattern, re.sub(r"\.vrp$", "", name), re.I) for name in names)), None
-    )
+    matches = (re.fullmatch(pattern, name.removesuffix(".vrp"), re.I) for name in names)
+    return next(filter(None, matches), None)
 
 
 def metric_of(names: list[str], comment: str, whole: bool, timed: bool, reading: Reading) -> str:
-    """Of EUC_2D. `names` are the NAME and the file's, and `whole` says that no coordinate has decimals."""
+    """What EUC_2D means. `names` are the NAME and the file's; `whole` if no coordinate has decimals."""
     if noted := NOTED_METRIC.search(comment):
         return noted[1]
     for pattern, metric in METRICS.items():
@@ -34,27 +33,23 @@ def metric_of(names: list[str], comment: str, whole: bool, timed: bool, reading:
     metric, sign = ("truncated", "there are windows") if timed else ("rounded", "coordinates are whole")
     if not whole:
         metric, sign = "euclidean", "coordinates have decimals"
-    reading.doubt(
-        f"its family is unknown, so {metric} distances are a guess, as {sign}; metric= overrides it"
-    )
+    guess = f"{metric} distances are a guess, as {sign}"
+    reading.warn(f"its family is unknown, so {guess}; metric= overrides it")
     return metric
 
 
 def fleet_of(names: list[str], comment: str, reading: Reading) -> int | None:
-    """Without the key VEHICLES. None is no limit."""
-    fixed, noted = _family(FIXED_FLEET, names), NOTED_FLEET.search(comment)
-    if fixed:
-        reading.note(
-            f"Vehicles: at most {fixed[1]}, since the family of {fixed[0]} fixes the fleet in its name"
-        )
+    """The number of vehicles of a file without the key VEHICLES. None is no limit."""
+    if fixed := _family(FIXED_FLEET, names):
+        why = f"the family of {fixed[0]} fixes the fleet in its name"
+        reading.note(f"Vehicles: at most {fixed[1]}, since {why}")
         return int(fixed[1])
     if _family(r"(XL?|Loggi|ORTEC)-n\d+-k\d+", names):
-        reading.note(
-            "Vehicles: as many as needed, since in this family the name gives only the least number"
-        )
-    elif noted and not noted[1]:  # a minimum is no limit
-        reading.doubt(f"the comment's {noted[2]} vehicles are taken as the fleet; vehicles= overrides it")
+        why = "in this family the name gives only the least number"
+        reading.note(f"Vehicles: as many as needed, since {why}")
+    elif (noted := NOTED_FLEET.search(comment)) and not noted[1]:  # a minimum is no limit
+        reading.warn(f"the comment's {noted[2]} vehicles are taken as the fleet; vehicles= overrides it")
         return int(noted[2])
     elif named := _family(r".*-k(\d+)", names):
-        reading.doubt(f"its family is unknown, so k{named[1]} is not taken as a limit; vehicles= sets one")
+        reading.warn(f"its family is unknown, so k{named[1]} is not taken as a limit; vehicles= sets one")
     return None

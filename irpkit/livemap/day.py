@@ -6,7 +6,7 @@ and customers use their demand in the rest, so that tanks pass through the stock
 
 import math
 from collections import defaultdict
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def timetables(instance: Instance, tours: list[Tour]) -> list[Times]:
 
 
 def _by_clock(tour: Tour, arcs: list[float]) -> Times:
-    """A closed road, whose times are infinite, stops the clock."""
+    """A tour's own times. From a closed road on they are infinite, so the clock stops there."""
     if "departure" not in tour[0]:  # it leaves just in time, at the pace of its way home
         pace = (tour[-1]["arrival"] - tour[-2]["departure"]) / (arcs[-1] or math.inf)
         leaving = max(0.0, tour[1]["arrival"] - pace * arcs[0])
@@ -44,9 +44,9 @@ def _by_clock(tour: Tour, arcs: list[float]) -> Times:
 
 
 def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float, lost: Any) -> list[Any] | None:
-    """For each customer, the corners of its stock over time: [times, levels], or None without a tank.
+    """For each customer, the breakpoints of its stock over time: [times, levels], or None without a tank.
 
-    `lost` is the demand that leaves no tank, by customer and period, or None.
+    `lost` has the lost sales by customer and period, or is None.
     """
     customers, periods = instance.groups()["customer"], getattr(instance, "periods", 0)
     stocked = [getattr(customer, "inventory", None) is not None for customer in customers]
@@ -59,19 +59,17 @@ def tanks(instance: Any, tours: list[Tour], tables: list[Times], end: float, los
                 began = start - 0.01 if periods else start
                 drops[row["place"]].append((began, max(departure, began + 1e-9 * end), row["delivered"]))
     marks = np.add.outer(np.arange(periods + 1), [0, DRIVING]).ravel()[:-1] if periods else [0, end]
-    corners: list[Any] = []
-    for place, customer in enumerate(customers, first := first_places(instance)["customer"]):
-        if not stocked[place - first]:
-            corners.append(None)
-            continue
+    stocks: list[Any] = [None] * len(customers)
+    first = first_places(instance)["customer"]
+    for index, customer in compress(enumerate(customers), stocked):
         if periods:
-            sold = np.subtract(customer.demand, lost[place - first] if lost else 0)
+            sold = np.subtract(customer.demand, lost[index] if lost else 0)
             used = np.repeat([0, *accumulate(sold)], 2)[:-1]
         else:
             used = np.array([0, customer.consumption * end])
-        times = np.array(sorted({*marks, *(time for drop in drops[place] for time in drop[:2])}))
+        times = np.array(sorted({*marks, *(time for drop in drops[first + index] for time in drop[:2])}))
         levels = customer.inventory - np.interp(times, marks, used)
-        for began, ended, quantity in drops[place]:
+        for began, ended, quantity in drops[first + index]:
             levels += np.interp(times, (began, ended), (0, quantity))
-        corners.append([times.tolist(), levels.round(6).tolist()])
-    return corners
+        stocks[index] = [times.tolist(), levels.round(6).tolist()]
+    return stocks

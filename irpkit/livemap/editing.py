@@ -28,8 +28,8 @@ def reroute(
     depot: int | None = None,
     period: int = 0,
 ) -> Pair:
-    """Take the stop `origin`, or else a new one at `place`. Put it `after` another, or on a new route
-    from `depot`, or with neither nowhere."""
+    """Move the stop `origin`, or else a new stop at `place`, to just `after` another stop or to a new
+    route from `depot`. With neither, the stop is removed."""
     tours = tours_of(instance, solution)
     row = tours[origin[0]][origin[1]] if origin else row_at(instance, place)
     if after:

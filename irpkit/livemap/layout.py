@@ -32,7 +32,7 @@ def _scaled(matrix: Array) -> Array:
     """Landmark multidimensional scaling (de Silva and Tenenbaum, 2004), on the shorter of the two ways."""
     matrix = np.minimum(matrix, matrix.T)
     marks = np.linspace(0, len(matrix) - 1, min(len(matrix), LANDMARKS)).round().astype(int)
-    rows = np.array([shortest_from(matrix, mark) for mark in marks])  # round closed roads
+    rows = np.array([shortest_from(matrix, mark) for mark in marks])  # detours avoid closed roads
     squares = np.minimum(rows, 2 * rows[np.isfinite(rows)].max()) ** 2
     squares -= squares[:, marks].mean(axis=1, keepdims=True)
     among = squares[:, marks]

@@ -1,17 +1,18 @@
-"""The map's JavaScript as one module, and the page that carries it."""
+"""The map's JavaScript as one module, and the page that carries it and a still picture."""
 
-import html
 import json
 import re
+from html import escape
 from pathlib import Path
+
+import numpy as np
 
 from irpkit.core.model import Instance, Solution
 from irpkit.core.result import Result
-from irpkit.livemap.scene import ground, plan, search
-from irpkit.livemap.still import still
+from irpkit.livemap.scene import Data, ground, plan, search
 
-FOLDER = Path(__file__).with_name("js")
 IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
+SIDE, MOST_PERIODS, MOST_LABELS = 1000, 12, 45  # of the still picture
 
 PAGE = """<!doctype html>
 <html lang="en">
@@ -35,13 +36,17 @@ or open the file in a browser.</p>
 """
 
 
+def _source(name: str) -> str:
+    return (Path(__file__).with_name("js") / name).read_text("utf-8")
+
+
 def script(entry: str) -> str:
-    """A file after all that it imports. Neither a widget nor a lone page can fetch a file by its name."""
+    """A module joined with all that it imports, since neither a widget nor a page can fetch files."""
     texts: dict[str, str] = {}
 
     def visit(name: str) -> None:
         if name not in texts:
-            text = (FOLDER / name).read_text("utf-8")
+            text = _source(name)
             for other in IMPORT.findall(text):
                 visit(other)
             texts[name] = IMPORT.sub("", text)
@@ -51,15 +56,57 @@ def script(entry: str) -> str:
 
 
 def style() -> str:
-    return (FOLDER / "map.css").read_text("utf-8")
+    return _source("map.css")
 
 
 def page(instance: Instance, solution: Solution, result: Result | None) -> str:
     scene = {"grounds": [ground(instance)], "plans": [plan(instance, solution)]}
-    data = json.dumps(
-        scene | {"search": result and search(instance, result)}, allow_nan=False, separators=(",", ":")
-    )
+    replay = {"search": result and search(instance, result)}
+    data = json.dumps(scene | replay, allow_nan=False, separators=(",", ":"))
     run = f": {result.method}, seed {result.seed}, {result.seconds:.1f} s" if result else ""
-    title = html.escape(instance.name + run)
+    title = escape(instance.name + run)
     picture, data = still(scene["grounds"][0], scene["plans"][0]), data.replace("<", "\\u003c")
     return PAGE.format(title=title, style=style(), still=picture, scene=data, script=script("page.js"))
+
+
+def still(ground: Data, plan: Data) -> str:
+    """For viewers that run no scripts: the cost, the violations, and the first periods' maps in SVG."""
+    periods = sorted({route["period"] for route in plan["routes"]}) or [0]
+    cost = "infinite" if plan["cost"] is None else f"{plan['cost']:,.2f}"
+    notes = [f"Cost {cost}, {'in' * bool(plan['faults'])}feasible", plan.get("service")]
+    notes += [*plan["violations"][:3], ground["note"]]
+    if len(periods) > MOST_PERIODS:
+        notes.append(f"Shown are the first {MOST_PERIODS} of {len(periods)} periods with routes")
+    maps = "".join(_map(ground, plan, period) for period in periods[:MOST_PERIODS])
+    return f"<p>{escape('. '.join(filter(None, notes)))}.</p><div>{maps}</div>"
+
+
+def _map(ground: Data, plan: Data, period: int) -> str:
+    points = np.column_stack([ground["x"], ground["y"]]) * (ground["narrowing"], -1)
+    points -= points.min(axis=0)
+    points = (points * SIDE / (points.max() or 1)).round().astype(int)
+    spots, first = [f"{x} {y}" for x, y in points], len(points) - len(ground["groups"][-1]["rows"])
+    dot = min(14, max(3, 130 / len(spots) ** 0.5))
+
+    def dots(places: list[str], width: float, shape: str) -> str:
+        path = "".join(f"M{spot}h0" for spot in places)
+        stroke = f'stroke="currentColor" stroke-width="{width:.1f}" stroke-linecap="{shape}"'
+        return f'<path d="{path}" {stroke}/>'
+
+    palette = re.findall(r"#\w{6}", re.findall("const PALETTE = [^;]*", _source("dom.js"))[0])
+    parts = [
+        f'<polyline points="{" ".join(spots[place] for place in route["path"])}" fill="none" '
+        f'stroke="{palette[index % len(palette)]}" stroke-width="{dot / 3:.1f}"/>'
+        for index, route in enumerate(plan["routes"])
+        if route["period"] == period
+    ]
+    parts += [dots(spots[first:], dot, "round"), dots(spots[:first], 22, "square")]
+    names = (row[group["fields"].index("name")] for group in ground["groups"] for row in group["rows"])
+    for place, name in enumerate(names if len(spots) <= MOST_LABELS else ()):
+        text, (x, y) = name or (str(place - first + 1) if place >= first else ""), points[place]
+        parts.append(f'<text x="{x + 12}" y="{y - 12}">{escape(text[:24])}</text>')
+    (width, height), caption = points.max(axis=0) + 100, f"<figcaption>Period {period}</figcaption>"
+    return (
+        f'<figure>{caption * bool(period)}<svg role="img" aria-label="The routes" '
+        f'viewBox="-50 -50 {width} {height}">{"".join(parts)}</svg></figure>'
+    )

@@ -14,11 +14,12 @@ from irpkit.livemap.tours import Tour, arcs_of, tours_of, without_empty_routes
 from irpkit.problems.registry import problem_of
 
 Data = dict[str, Any]
+Planned = tuple[Instance, Solution]
 
 MOST_VIOLATIONS = 100
 OPTIONAL = ("history", "shortage_cost", "min_delivery")  # fields that are shown only if some place has them
 SERVICE = "Lost {lost:,.7g}, fill rate {fill_rate:.1%}"
-UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place", "lost"}  # said elsewhere
+UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place", "lost"}  # not in tooltips
 
 
 def finite(value: Any) -> Any:
@@ -27,15 +28,14 @@ def finite(value: Any) -> Any:
 
 
 def ground(instance: Instance) -> Data:
-    """The places. A group's `fields` are its record's, and `window` holds even where they are derived."""
+    """The instance as the map draws it. `windows` has every place's time window, even a derived one."""
     points, groups = coordinates(instance), []
     for kind, group in instance.groups().items():
         places: Any = group
         unset = [f for f in OPTIONAL if not any(getattr(p, f, None) for p in places)]
         fields = [f for f in places[0].field_names() if f not in unset]
-        groups.append(
-            {"kind": kind, "fields": fields, "rows": [[getattr(p, f) for f in fields] for p in places]}
-        )
+        rows = [[getattr(place, field) for field in fields] for place in places]
+        groups.append({"kind": kind, "fields": fields, "rows": rows})
     return {
         "name": instance.name,
         "note": "" if has_coordinates(instance) else LAID_OUT,
@@ -60,7 +60,7 @@ def sketch(instance: Instance, solution: Solution) -> Data:
 
 
 def plan(instance: Instance, solution: Solution) -> Data:
-    """A plan with its verdict, its table and its day."""
+    """A plan with its cost and violations, its stops, its timetable and the stocks over time."""
     solution = without_empty_routes(solution)
     verdict, tours = problem_of(instance).check(instance, solution), tours_of(instance, solution)
     tables = timetables(instance, tours)
@@ -72,9 +72,8 @@ def plan(instance: Instance, solution: Solution) -> Data:
     ]
     start, end = min((t[0][0] for t in tables), default=0), max((t[-1][2] for t in tables), default=1)
     span = [0, periods] if (periods := getattr(instance, "periods", 0)) else [start, end]
-    lost = (
-        lost_sales(instance, stock_levels(instance, solution.routes)) if "lost" in verdict.details else None
-    )
+    losing = "lost" in verdict.details
+    lost = lost_sales(instance, stock_levels(instance, solution.routes)) if losing else None
     return {
         "cost": finite(verdict.objective),
         "violations": verdict.violations[:MOST_VIOLATIONS],
@@ -86,9 +85,7 @@ def plan(instance: Instance, solution: Solution) -> Data:
     } | ({"lost": lost, "service": SERVICE.format(**verdict.details)} if lost else {})
 
 
-def arcs_missing_from(
-    theirs: tuple[Instance, Solution], ours: tuple[Instance, Solution]
-) -> list[Any] | None:
+def arcs_missing_from(theirs: Planned, ours: Planned) -> list[Any] | None:
     """Our arcs that their plan has in neither direction in that period. None for unrelated instances."""
     if (twin := _twins(ours[0], theirs[0])) is None:
         return None
@@ -114,7 +111,7 @@ def curve(label: str, trace: Iterable[TracePoint], end: float, reference: float 
 
 
 def levels(values: Mapping[str, float | None]) -> list[Any]:
-    """Lines across the curve, of those values that are known."""
+    """Horizontal lines across the cost curve, for those values that are known."""
     return [(label, value) for label, value in values.items() if finite(value)]
 
 

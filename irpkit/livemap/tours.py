@@ -39,7 +39,7 @@ def arcs_of(tour: Tour) -> list[tuple[int, int, int]]:
 
 
 def without_empty_routes(solution: Solution) -> Solution:
-    """Then the checker numbers routes as the map does."""
+    """The map leaves out empty routes, and the checker's messages must number routes as it does."""
 
     def used(route: Any) -> bool:
         return any(isinstance(field, tuple) and any(field) for field in vars(route).values())

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import irpkit
 from irpkit.livemap.editing import add, change, remove, reroute
+from irpkit.livemap.page import still
 from irpkit.livemap.scene import ground, plan
-from irpkit.livemap.still import still
 from irpkit.problems import irp, irpsd
 
 SHOP = {"y": 0, "capacity": 20, "inventory": 3, "demand": [5, 5, 5], "history": [4, 6], "shortage_cost": 2}

@@ -19,17 +19,13 @@ def is_clock(cell: Any) -> bool:
     return isinstance(cell, time | timedelta)
 
 
-def both_ends(start: str, end: str) -> tuple[str, str]:
-    """In 1-5pm, both ends are in the afternoon."""
+def with_half_of_day(start: str, end: str) -> str:
+    """The start of a window such as 1-5pm, with the am or pm that its end implies."""
     first, last = CLOCK.fullmatch(start), CLOCK.fullmatch(end)
-    if first and last and last[4] and not first[4]:
+    if first and last and last[4] and not first[4] and 0 < int(first[1]) <= 12:
         same_half = int(first[1]) % 12 <= int(last[1]) % 12
-        return (
-            start + (last[4] if same_half else "p" if last[4] in "aA" else "a") + "m"
-            if 0 < int(first[1]) <= 12
-            else start
-        ), end
-    return start, end
+        start += (last[4] if same_half else "p" if last[4] in "aA" else "a") + "m"
+    return start
 
 
 def _minutes_like(cell: Any) -> bool:
@@ -42,16 +38,16 @@ def _minutes_like(cell: Any) -> bool:
 class Clock:
     """Reads the times of one file, which decide together whether 08.30 is half past eight."""
 
-    def __init__(self, moments: Iterable[Any], paced: bool) -> None:
+    def __init__(self, moments: Iterable[Any], has_speed: bool) -> None:
         moments = list(moments)
         terse = [cell for cell in moments if isinstance(cell, str) and TERSE.fullmatch(cell)]
         self.terse = any(re.fullmatch(r"0\d[.,]?[0-5]\d", cell) and cell[-4:] != "0000" for cell in terse)
-        self.timed = paced or any(map(is_clock, moments))
+        self.timed = has_speed or any(map(is_clock, moments))
         self.decimal = any(re.fullmatch(r"\d+[.,]([6-9]\d?|\d{3,})", str(cell)) for cell in moments)
         self.day: date | None = None
 
     def hours(self, cell: Any, moment: bool, unit: str) -> float | None:
-        """None if the cell is no clock time."""
+        """None if the cell is no clock time. `moment` says that it is a time of day, not a duration."""
         if isinstance(cell, str) and STAMP.fullmatch(cell):
             try:
                 cell = datetime.fromisoformat(cell)
@@ -60,9 +56,7 @@ class Clock:
         if isinstance(cell, date):
             cell = self._on_the_day(cell)
         if isinstance(cell, time):
-            cell = timedelta(
-                hours=cell.hour, minutes=cell.minute, seconds=cell.second + cell.microsecond / 1e6
-            )
+            cell = datetime.combine(EXCEL_ZERO, cell, tzinfo=None) - EXCEL_ZERO
         if isinstance(cell, timedelta):
             return round(cell.total_seconds()) / 3600
         if is_clock(cell) and (found := CLOCK.fullmatch(cell)):
@@ -84,15 +78,12 @@ class Clock:
             raise InputError(f"expected a time of day, such as 08:30, got the date {cell:%Y-%m-%d}")
         self.day = self.day or cell.date()
         if cell.date() != self.day:
-            raise InputError(
-                f"{cell:%Y-%m-%d} is not the day of the other times; type 26:00 for 02:00 a day on"
-            )
+            fix = "type 26:00 for 02:00 a day on"
+            raise InputError(f"{cell:%Y-%m-%d} is not the day of the other times; {fix}")
         return cell.time()
 
 
-def _hours(
-    text: str, hour: str, minute: str | None, second: str | None = None, half: str | None = None
-) -> float:
+def _hours(text: str, hour: str, minute: str, second: str = "", half: str = "") -> float:
     hours, minutes, seconds = int(hour), int(minute or 0), int(second or 0)
     if minutes > 59 or seconds > 59 or (half and not 1 <= hours <= 12):
         raise InputError(f"{text!r} is no time of day")

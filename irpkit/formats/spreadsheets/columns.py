@@ -7,24 +7,12 @@ from typing import Any, get_origin
 
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.cells import flag, is_figure, words
 from irpkit.formats.spreadsheets.clock import is_clock
-from irpkit.formats.spreadsheets.headings import (
-    DEPOT,
-    LABEL,
-    LABELLING,
-    LIMIT,
-    RULE,
-    SKIP,
-    WINDOW,
-    Vocabulary,
-    flag,
-    skipping,
-    words,
-)
+from irpkit.formats.spreadsheets.headings import DEPOT, LABELLING, SKIP, WINDOW, Vocabulary
 from irpkit.formats.spreadsheets.measuring import Series
-from irpkit.formats.spreadsheets.numbers import is_figure
-from irpkit.formats.spreadsheets.remarks import is_data
-from irpkit.formats.spreadsheets.rows import Row, filled
+from irpkit.formats.spreadsheets.remarks import LABEL, LIMIT, RULE, is_data, skipping
+from irpkit.formats.spreadsheets.rows import Row
 from irpkit.formats.spreadsheets.units import is_unit
 
 NOT_MODELLED = {
@@ -33,20 +21,16 @@ NOT_MODELLED = {
     "^depot": "customers that are tied to a depot",
 }
 AXES = {"longitude": "x", "latitude": "y"}
+Found = dict[int, Series]  # by the column's position
 
 
-def find_columns(
-    header: Row, rows: list[Row], labels: set[str], vocabulary: Vocabulary, reading: Reading
-) -> dict[int, Series]:
-    """The columns to read, by position. `labels` are the names in the matrix."""
-    width = max(filled(row)[-1][0] for row in (header, *rows)) + 1
-    used = {index for row in rows for index, _ in filled(row)}
-    every = {
-        index: Series(
-            text_of(header.cell(index)), header.place(index), *vocabulary.column(header.cell(index))
-        )
-        for index in range(width)
-    }
+def find_columns(rows: list[Row], labels: set[str], vocabulary: Vocabulary, reading: Reading) -> Found:
+    """The columns to read. The first row has the headings, and `labels` are the names in the matrix."""
+    header, rows = rows[0], rows[1:]
+    used, every = {index for row in rows for index, _ in row.filled}, Found()
+    for index in range(max([header.filled[-1][0], *used]) + 1):
+        cell = header.cell(index)
+        every[index] = Series(text_of(cell), header.place(index), *vocabulary.column(cell))
     first = every[min(used, default=0)]
     if not first.field and re.fullmatch("|unnamed 0", words(first.title)):  # as pandas writes its index
         first.field = "id"
@@ -59,8 +43,7 @@ def find_columns(
         named = re.fullmatch(f"{DEPOT}|hub", words(series.title)) and series.field != SKIP
         if named and len(rows) > 1 and {flag(row.cell(index)) for row in rows} == {True, False}:
             series.field = "is_depot"
-    naming = _naming(every, rows, labels, vocabulary)
-    found: dict[int, Series] = {}
+    naming, found, types = _naming(every, rows, labels, vocabulary), Found(), vocabulary.columns
     others, steady = [], ["holding_cost"]  # one column may stand for all periods, if their number is known
     if "periods" in vocabulary.settings and not any(s.part for s in every.values() if s.field == "demand"):
         steady.append("demand")
@@ -78,20 +61,17 @@ def find_columns(
         elif twin and (index in used or twin.title == title):
             cause = f"{title!r} and {twin.title!r} both give the {twin.field}, and only one is modelled"
             reading.fault(series.place, f"{cause}; {skipping(title)}, or the other")
-        elif get_origin(vocabulary.columns[field]) in (tuple, dict) and not (
-            series.part or field in steady
-        ):
+        elif not series.part and field not in steady and get_origin(types[field]) in (tuple, dict):
             cause = f"{field} needs a column for each period or product, such as '{field} 1'"
             reading.fault(series.place, cause)
         elif field == "history" and re.search(r"[\s_]-\d", title):
-            reading.fault(
-                series.place, f"{title!r} counts backwards; number the history from 1, the oldest"
-            )
+            fix = "number the history from 1, the oldest"
+            reading.fault(series.place, f"{title!r} counts backwards; {fix}")
         elif not twin:
             found[index] = series
     taken = {"kind", "is_depot", "id", "base", *(each.field for each in found.values())}
     for index in others:
-        _pass_over(every[index], rows, index, [f for f in vocabulary.columns if f not in taken], reading)
+        _pass_over(every[index], rows, index, [f for f in types if f not in taken], reading)
     return found
 
 
@@ -100,19 +80,13 @@ def _overlap(one: Series, two: Series) -> bool:
     return same and (one.part == two.part or (one.field == "production" and not (one.part and two.part)))
 
 
-def _naming(
-    every: dict[int, Series], rows: list[Row], labels: set[str], vocabulary: Vocabulary
-) -> int | None:
+def _naming(every: Found, rows: list[Row], labels: set[str], vocabulary: Vocabulary) -> int | None:
+    """The column that names the places. Of equally good ones, the first."""
+
     def rank(index: int) -> tuple[int, ...]:
         series, cells = every[index], [text_of(row.cell(index)) for row in rows]
         asked = series.title.lower() in vocabulary.own or words(series.title) == "name"
-        return (
-            set(cells) <= labels,
-            asked,
-            len(set(cells)) == len(cells),
-            LABELLING.index(series.field),
-            -index,
-        )
+        return set(cells) <= labels, asked, len(set(cells)) == len(cells), LABELLING.index(series.field)
 
     return max((i for i, series in every.items() if series.field in LABELLING), key=rank, default=None)
 
@@ -131,13 +105,12 @@ def _pass_over(series: Series, rows: list[Row], index: int, free: list[str], rea
         for row in (row for row in rows if is_figure(row.cell(index))):
             cause = "this cell has no heading; a decimal comma needs quotes or semicolons"
             reading.fault(row.place(index), cause)
-        reading.doubt(f"{rows[0].place(index)}: text without a heading is taken as a remark")
+        reading.warn(f"{rows[0].place(index)}: text without a heading is taken as a remark")
     elif all(is_unit(text_of(cell)) for cell in cells):
-        reading.fault(
-            series.place, f"put the units of {title!r} in a heading or after each number, or {skip}"
-        )
+        fix = f"put the units of {title!r} in a heading or after each number"
+        reading.fault(series.place, f"{fix}, or {skip}")
     elif label or not (why or near or LIMIT.search(name) or RULE.search(name) or _is_data(cells)):
-        reading.doubt(f"{series.place}: the column {title!r} is not used")
+        reading.warn(f"{series.place}: the column {title!r} is not used")
     elif why:
         cause = f"the column {title!r} suggests {why}, which are not modelled"
         reading.fault(series.place, f"{cause}; if it limits nothing, {skip}")

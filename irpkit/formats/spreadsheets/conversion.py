@@ -7,6 +7,7 @@ from irpkit.formats.reading import Reading
 from irpkit.formats.spreadsheets.measuring import ANGLES, CLOCK, Series
 from irpkit.formats.spreadsheets.units import HOUR, KM, MOMENTS, ROLES, TIME, Unit, units_of
 
+Names = Collection[str]
 LATEST, LONGEST = 48, 2  # hours; a plain time of day or length of a stop above these is rather in minutes
 
 
@@ -17,29 +18,27 @@ def _parts(series: Series, text: str) -> tuple[tuple[str, Unit, int], ...]:
 class Conversion:
     """Converts the series to one unit for loads, one for distances, and so on: the first that is stated.
 
-    `settings` are those that the problem has.
+    `known` are the settings that the problem has.
     """
 
-    def __init__(
-        self, series: list[Series], on_globe: bool, settings: Collection[str], reading: Reading
-    ) -> None:
+    def __init__(self, series: list[Series], on_globe: bool, known: Names, reading: Reading) -> None:
         self.series, self.reading = [each for each in series if each.field not in ANGLES], reading
         self.stated = defaultdict[str, dict[Unit, Series]](dict)  # by role, where each unit first stands
-        self.bare = defaultdict[str, list[Series]](list)
+        self.bare = defaultdict[str, list[Series]](list)  # by role, those with numbers without a unit
         faults = len(reading.faults)
         for each in self.series:
             with reading.at(each.place):
                 self._survey(each)
         if len(reading.faults) > faults:
-            reading.settle()
+            reading.raise_faults()
         self.clocks = next((each for each in self.series if CLOCK in each.units()), None)
         self.target = {role: next(iter(units)) for role, units in self.stated.items()}
         self.target |= {"distance": KM} if on_globe else {}
-        if "policy" in settings and len(self.stated.get("load", ())) > 1:
+        if "policy" in known and len(self.stated.get("load", ())) > 1:
             self._choose_finest_load()
         self.speed: float | None = None  # set where a matrix of times stands in for one
-        self._choose_time(settings)
-        self._vet()
+        self._choose_time(known)
+        self._check()
         self._apply()
 
     def _survey(self, each: Series) -> None:
@@ -52,46 +51,43 @@ class Conversion:
                 self.bare[measured].append(each)
 
     def _choose_finest_load(self) -> None:
-        """For a problem whose deliveries are whole units."""
+        """The deliveries of irp are whole numbers, so its loads get the smallest unit that is stated."""
         unit = self.target["load"] = min(self.stated["load"], key=lambda unit: unit.size)
         for each in self.series:
             rates = (role == "load" for text in each.units() for role, _, _ in _parts(each, text))
             if each.field in ("holding_cost", "shortage_cost") and not any(rates):
-                self.reading.doubt(f"{each.place}: {each.title!r} is taken to be for one {unit.name}")
+                self.reading.warn(f"{each.place}: {each.title!r} is taken to be for one {unit.name}")
 
-    def _choose_time(self, settings: Collection[str]) -> None:
+    def _choose_time(self, known: Names) -> None:
         given = {each.field: each for each in self.series}
         times, distance = self.stated["time"], self.target.get("distance")
         speed, pace = given.get("speed"), given.get("time_per_distance")
-        paced = [unit for role, unit, _ in _parts(pace, pace.units()[0]) if role == "time"] if pace else []
+        per = [unit for role, unit, _ in _parts(pace, pace.units()[0]) if role == "time"] if pace else []
         if distance and (distance.kind == "time" or distance.name == TIME):
-            self._drive_by_matrix(given["matrix"], distance, speed or pace, settings)
-        elif speed or paced:
-            self.target["time"] = HOUR if speed or self.clocks else paced[0]
+            self._drive_by_matrix(given["matrix"], distance, speed or pace, known)
+        elif speed or per:
+            self.target["time"] = HOUR if speed or self.clocks else per[0]
         elif times and (self.clocks or len(times) > 1 or (distance and not pace)):
             what = "clock times" if self.clocks else f"times in {next(iter(times)).name}"
-            fix = "add the row 'speed (km/h), 40'" if "speed" in settings else "give a matrix in minutes"
+            fix = "add the row 'speed (km/h), 40'" if "speed" in known else "give a matrix in minutes"
             fix = f"give {pace.title} its unit, such as (min/km)" if pace else fix
             place = (self.clocks or next(iter(times.values()))).place
             self.reading.fault(place, f"{what} need a speed, by which distances become times; {fix}")
         elif times and not pace:
-            self.reading.doubt(f"there is no speed, so a unit of distance takes 1 {next(iter(times)).name}")
+            self.reading.warn(f"there is no speed, so a unit of distance takes 1 {next(iter(times)).name}")
 
-    def _drive_by_matrix(
-        self, matrix: Series, unit: Unit, speed: Series | None, settings: Collection[str]
-    ) -> None:
-        self.reading.doubt(f"{matrix.place}: the matrix holds times, so a plan's cost is its driving time")
+    def _drive_by_matrix(self, matrix: Series, unit: Unit, speed: Series | None, known: Names) -> None:
+        self.reading.warn(f"{matrix.place}: the matrix holds times, so a plan's cost is its driving time")
         if speed and any(cell.value != 1 for cell in speed.cells):
             self.reading.fault(speed.place, f"{speed.title} needs distances, but the matrix holds times")
         elif unit.name == TIME and self.stated["time"]:
-            self.reading.fault(
-                matrix.place, "the matrix holds times; head it with their unit: matrix (min)"
-            )
+            fix = "head it with their unit: matrix (min)"
+            self.reading.fault(matrix.place, f"the matrix holds times; {fix}")
         elif unit.name != TIME:
-            self.speed = 1 / unit.size if self.clocks and {"horizon", "speed"} <= set(settings) else None
+            self.speed = 1 / unit.size if self.clocks and {"horizon", "speed"} <= set(known) else None
             self.target["time"] = HOUR if self.speed else unit
 
-    def _vet(self) -> None:
+    def _check(self) -> None:
         for role, units in self.stated.items():
             for unit, each in units.items():
                 if unit.kind != (target := self.target[role]).kind:
@@ -100,21 +96,15 @@ class Conversion:
                     self.reading.fault(each.place, f"{cause} of {other}; give both in one kind of unit")
         for role, bare in self.bare.items():
             units = self.stated.get(role, {})
-            scaled = any("00" in unit.name for unit in units)  # as in (x1000)
+            unclear = len(units) > 1 or any("00" in unit.name for unit in units)  # as in (x1000)
             for each in bare:
                 if role == "time":
-                    self._vet_plain_times(each)
-                elif (
-                    len(units) > 1
-                    or scaled
-                    or (each.field == "speed" and self.target.get(role, KM).size < 1)
-                ):
-                    names = " and ".join(unit.name for unit in units)
-                    self.reading.fault(
-                        each.place, f"beside {names}, {each.title!r} needs its unit in brackets"
-                    )
+                    self._check_plain_times(each)
+                elif unclear or (each.field == "speed" and self.target.get(role, KM).size < 1):
+                    cause = f"beside {' and '.join(unit.name for unit in units)}, {each.title!r}"
+                    self.reading.fault(each.place, f"{cause} needs its unit in brackets")
 
-    def _vet_plain_times(self, each: Series) -> None:
+    def _check_plain_times(self, each: Series) -> None:
         units, target = self.stated["time"], self.target.get("time")
         if each.field == "time_per_distance" or not target:
             return
@@ -125,9 +115,8 @@ class Conversion:
             advice = f"head it '{each.title} (min)' or '{each.title} (h)'"
             self.reading.fault(each.place, f"{largest:g} may be minutes or hours; {advice}")
         elif odd or set(units) - {target}:
-            self.reading.doubt(
-                f"{each.place}: {each.title!r} has no unit, and is taken to be in {target.name}"
-            )
+            guess = f"is taken to be in {target.name}"
+            self.reading.warn(f"{each.place}: {each.title!r} has no unit, and {guess}")
 
     def _apply(self) -> None:
         for each in self.series:

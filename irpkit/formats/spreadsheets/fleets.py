@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.headings import DEPOT, TOTAL, TRUCK, Vocabulary, flag, folded, words
-from irpkit.formats.spreadsheets.rows import Row, filled
+from irpkit.formats.spreadsheets.cells import flag, folded, words
+from irpkit.formats.spreadsheets.headings import DEPOT, TOTAL, TRUCK, Vocabulary
+from irpkit.formats.spreadsheets.rows import Row
 
 FLEET = rf"({TRUCK}|lorry|lorrie|fleet)s?\b"
 COUNT = f"(({TRUCK}) )?(count|qty|quantity|amount|units|how many)|((number|no|num) )?available"
@@ -19,7 +20,7 @@ _whole = re.compile(r"\d{1,9}").fullmatch
 
 class Vehicles(NamedTuple):
     row: Row
-    depot: str
+    depot: str  # its name, or empty
     number: int
 
 
@@ -27,8 +28,8 @@ def read_fleet(
     header: Row, rows: list[Row], vocabulary: Vocabulary, reading: Reading
 ) -> tuple[list[Row], list[Vehicles]]:
     """A row is one vehicle, or a type with a count. Returns settings, and the vehicles by row."""
-    rows = [row for row in rows if not TOTAL.fullmatch(words(filled(row)[0][1]))]
-    titles = {index: words(cell) for index, cell in filled(header) if not vocabulary.skips(cell)}
+    rows = [row for row in rows if not TOTAL.fullmatch(words(row.first))]
+    titles = {index: words(cell) for index, cell in header.filled if not vocabulary.skips(cell)}
     typed = any(re.fullmatch(TYPE, title) for title in titles.values())
     settings, count, home = [], None, None
     for index, title in titles.items():
@@ -47,9 +48,8 @@ def read_fleet(
                 cause = f"the vehicles differ in {header.cell(index)!r}, but mixed fleets are not modelled"
                 reading.fault(odd[0].place(index), f"{cause}; give all the same")
             elif not field and len(set(map(folded, cells))) > 1:
-                reading.doubt(
-                    f"{header.place(index)}: {header.cell(index)!r} is passed over; all vehicles count"
-                )
+                cause = f"{header.cell(index)!r} is passed over; all vehicles count"
+                reading.warn(f"{header.place(index)}: {cause}")
     fleet = []
     for row in rows:
         text = "1" if count is None else folded(row.cell(count))

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import Instance, Place
 from irpkit.formats.lines import text_of
+from irpkit.formats.reading import Columns
+from irpkit.formats.spreadsheets.cells import words
+from irpkit.formats.spreadsheets.remarks import LABEL, RULE
 from irpkit.formats.spreadsheets.units import is_load, is_unit
 from irpkit.problems.registry import PROBLEMS, problem_named
 
@@ -66,36 +69,13 @@ SETTINGS = {
     "policy": "(replenishment|inventory) policy",
     "decimal": "decimal (mark|separator)",
 }
-# In a heading that is no field, these words show a limit, a label, or a rule, in this order.
-LIMIT = re.compile(r"\b(max|maximum|min|minimum|limits?|most|least|longest|only|must|allowed)\b")
-LABEL = re.compile(
-    r"\b((tele)?phone|tel|mobile|fax|e ?mail|contact|address|street|city|town|country|zip|post ?code|postal"
-    r"|notes?|remarks?|comments?|description|ref|reference|invoice|account|revenue|sales|turnover|population"
-    r"|author|prepared|created|updated|printed|exported|version|revision|page|plan|title|source|year)\b"
-    r"|\b(project|cost cent(re|er))\b|^(order|po|row|line|house)( id| no| nr| number| date| ?#)?$"
-    r"|^(week|date)( no| number)?$|^((total|number of|no of) )?(customers|stops|orders)$"
-)
-RULE = re.compile(
-    rf"\b({TRUCK}|driver|fleet|depot|route|priority|optional|mandatory|required|prize|profit|penalty|skill"
-    r"|pick ?up|collection|return|time|hour|window|day|weekday|date|frequency|visit|capacity|weight|volume"
-    r"|temperature|chilled|frozen|hazmat|access|tail ?lift|restriction|constraint|sequence|before|after"
-    r"|break|shift|duration|length|open|closed|active|include|exclude|objective|split|assigned)s?\b"
-)
-
-
 TOTAL = re.compile(
     r"\b((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|σ|average|mean)( demand| load)?\b"
 )
-# The names of places without goods that surely are depots, and of those that probably are.
-DEPOT_NAME = re.compile(r"\b(depot|warehouse)(\b|\d)|^dc(\b|\d)|distribution cent")
+# The names of places that probably are depots, if they have no demand.
 BASE_NAME = re.compile(
     r"(d[eé]p[oô]t|dep[oó]sito|almac[eé]n|lager|\b(warehouse|wh|whse?|hub|[crn]?dc|base|yard|terminal|plant|factory|hq))(\b|\d)"
     r"|(distribution|logistics?|fulfill?ment) cent|cross ?dock|^d\d\d?$"
-)
-# Beside a known depot, such a name may add only a direction or a number, or one word to a strong name.
-SIDE = r"(north|south|east|west)+(ern)?|central|main|new|old|second|nord|süd|ost|sur|norte|\d+|[a-z]"
-STRONG_NAME = re.compile(
-    r"d[eé]p[oô]t|dep[oó]sito|almac[eé]n|lager|warehouse|\b(hub|[crn]?dc)\b|cent(re|er)"
 )
 
 
@@ -109,32 +89,6 @@ SKIP = "-"
 ABOUT_FILE = ("problem", "decimal", "depot", "matrix_order")  # settings that no instance has
 FOR_ALL = ("service", "vehicles", "shortage_cost")  # columns whose empty cells a setting fills
 LABELLING = ("base", "id", "name")  # columns that may name the places, the likeliest last
-
-
-def words(cell: Any) -> str:
-    """Text in lower case, with single spaces for its punctuation, and without what is in brackets."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text_of(cell)[:200])
-    return re.sub(r"[(\[].*[)\]]|[\s_.:*?,-]+", " ", text).lower().strip()
-
-
-def folded(cell: Any) -> str:
-    """A label without what differs between two typings of it: case, spacing and idle zeros."""
-    return re.sub(r"[\s_]+|^0+(?=\d)|(?<=\d)[.,]00?\b", "", text_of(cell).casefold())
-
-
-def flag(cell: Any) -> bool | None:
-    """None if the cell says neither yes nor no."""
-    if re.fullmatch("true|t|yes|y|1|x|[✓✔☑]|wahr|ja|j|vrai|oui|s[ií]|verdadero|waar", folded(cell)):
-        return True
-    return (
-        False
-        if re.fullmatch("|false|f|no|n|0|-|☐|falsch|nein|faux|non|falso|nee|onwaar", folded(cell))
-        else None
-    )
-
-
-def skipping(title: str) -> str:
-    return f"pass it over with columns={{{title!r}: None}}"
 
 
 def hints_of(record: Any) -> dict[str, Any]:
@@ -177,18 +131,16 @@ def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
 class Vocabulary:
     """The headings of one problem, or of all. `columns` are the user's own."""
 
-    def __init__(self, columns: Mapping[Any, str | None] | None, problem: str | None = None) -> None:
+    def __init__(self, columns: Columns, problem: str | None = None) -> None:
         if not isinstance(columns, Mapping | None):
             raise InputError(f"columns: expected a mapping from headings to fields, got {columns!r:.40}")
         self.own = {text_of(heading).strip().lower(): field for heading, field in (columns or {}).items()}
         self.columns, self.settings = fields_of(problem)
-        self.met = set[str]()
+        self.problem, self.met = problem, set[str]()  # `met` are the user's headings that were found
         for heading, field in self.own.items():
             if field and not (_column(text_of(field), None).field or _setting(text_of(field), None).field):
-                raise InputError(
-                    f"columns, {heading!r}: {unknown('field', field, self.columns | self.settings)}"
-                )
-        self.problem = problem
+                cause = unknown("field", field, self.columns | self.settings)
+                raise InputError(f"columns, {heading!r}: {cause}")
 
     def column(self, cell: Any) -> Heading:
         return self._meaning(cell, _column)
@@ -200,6 +152,13 @@ class Vocabulary:
 
     def skips(self, text: str) -> bool:
         return self.column(text).field == SKIP
+
+    def count(self, cells: list[Any]) -> int:
+        """How many different columns a row would name."""
+        return len({self.column(cell)[:2] for cell in cells[:100] if cell} - {("", ""), (SKIP, "")})
+
+    def by_period(self, setting: str) -> bool:
+        return get_origin(self.settings[setting]) is tuple
 
     def _meaning(self, cell: Any, meaning: Any) -> Heading:
         text = text_of(cell)
@@ -267,8 +226,3 @@ def _column(text: str, problem: str | None) -> Heading:
         if "demand" in columns and len(name) > 1 and is_load(name):
             return Heading("demand", "", name)
     return Heading("")
-
-
-def count_headings(cells: list[Any], vocabulary: Vocabulary) -> int:
-    """How many different columns a row would name."""
-    return len({vocabulary.column(cell)[:2] for cell in cells[:100] if cell} - {("", ""), (SKIP, "")})

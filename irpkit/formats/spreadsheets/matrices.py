@@ -4,19 +4,22 @@ import math
 import re
 from itertools import combinations, permutations, zip_longest
 from statistics import StatisticsError, correlation
+from typing import Any
+
+import numpy as np
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import LARGEST
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.headings import folded
+from irpkit.formats.spreadsheets.cells import folded, is_figure, number
 from irpkit.formats.spreadsheets.layout import Block
-from irpkit.formats.spreadsheets.numbers import Numbers, is_figure
 from irpkit.formats.spreadsheets.places import Entry
-from irpkit.formats.spreadsheets.rows import Row, filled
+from irpkit.formats.spreadsheets.rows import Row
 from irpkit.formats.spreadsheets.units import TIME, known
 
 CLOSED = ("inf", "+inf", "infinity", "∞", "closed", "x", "-")
+Grid = list[list[float]]  # NaN where a cell is blank
 
 
 def unit_of(matrix: Block) -> str:
@@ -29,20 +32,20 @@ def unit_of(matrix: Block) -> str:
 
 
 def labels_of(matrix: Block) -> set[str]:
-    header = [text_of(cell) for _, cell in filled(matrix.rows[0])]
-    return set(header) if all(text_of(filled(row)[0][1]) in header for row in matrix.rows) else set()
+    header = [text_of(cell) for cell in matrix.rows[0].values]
+    return set(header) if all(text_of(row.first) in header for row in matrix.rows) else set()
 
 
 def parse_matrix(
-    block: Block, entries: list[Entry], numbers: Numbers, literal: bool, order: str, reading: Reading
-) -> list[list[float]]:
+    block: Block, entries: list[Entry], mark: str | None, literal: bool, order: str, reading: Reading
+) -> Grid:
     """From a row to a column. Labelled by names or ids in any order, or unlabelled in the given `order`.
 
     Unless `literal`, as where irpkit wrote it, a half that is all zeros or dashes counts as empty.
     """
     rows, size, header = block.rows, len(entries), block.rows[0]
     names = [entry.name for entry in entries]
-    top = [text_of(cell) for _, cell in filled(header)]
+    top = [text_of(cell) for cell in header.values]
     labelled = len(rows) == size + 1 or any(text in names and not is_figure(text) for text in top[1:])
     rows = rows[labelled:]
     if len(rows) != size:
@@ -50,15 +53,16 @@ def parse_matrix(
         cause = f"the matrix has {len(rows)} rows, but there are {size} places"
         reading.fault(header.place(), cause + "".join(absent[:1]))
         return []
-    margin, faults = min(filled(row)[0][0] for row in rows), len(reading.faults)
+    margin, faults = min(row.filled[0][0] for row in rows), len(reading.faults)
     down = across = list(range(size))
     if labelled:
-        columns = [column for column, _ in filled(header)][-size:]
+        columns = [column for column, _ in header.filled][-size:]
         down = across = _positions([(header, column) for column in columns], entries, reading)
-    if beside := (labelled and columns[0] > margin) or not all(_is_distance(r, margin) for r in rows[:2]):
+    corner = [row.cell(margin) for row in rows[:2]]
+    if beside := (labelled and columns[0] > margin) or not all(map(_is_distance, corner)):
         down, margin = _positions([(row, margin) for row in rows], entries, reading), margin + 1
-    grid = [[_distance(row, margin + b, numbers, reading) for b in range(size)] for row in rows]
-    for row in (row for row in rows if filled(row)[-1][0] >= margin + size):
+    grid = [[_distance(row, margin + b, mark, reading) for b in range(size)] for row in rows]
+    for row in (row for row in rows if row.filled[-1][0] >= margin + size):
         reading.fault(row.place(), f"expected {size} distances, and there are more")
     if len(across) < size:
         reading.fault(header.place(), f"expected {size} labels")
@@ -84,29 +88,22 @@ def parse_matrix(
     return matrix
 
 
-def _clear_padding(grid: list[list[float]], rows: list[Row], margin: int, reading: Reading) -> None:
+def _clear_padding(grid: Grid, rows: list[Row], margin: int, reading: Reading) -> None:
     pairs = list(combinations(range(len(grid)), 2))
     for half in (pairs, [(b, a) for a, b in pairs]):
         if all(text_of(rows[a].cell(margin + b)).lower() in ("-", "x") or grid[a][b] == 0 for a, b in half):
-            reading.doubt("one half of the matrix is all zeros or dashes, and is taken as empty")
+            reading.warn("one half of the matrix is all zeros or dashes, and is taken as empty")
             for a, b in half:
                 grid[a][b] = math.nan
             return
 
 
 def _fill_blanks(
-    grid: list[list[float]],
-    rows: list[Row],
-    margin: int,
-    down: list[int],
-    across: list[int],
-    reading: Reading,
+    grid: Grid, rows: list[Row], margin: int, down: list[int], across: list[int], reading: Reading
 ) -> None:
-    """Mirror a half matrix, and speak of the blanks that are left."""
+    """Mirror a half matrix, and warn of the blanks that are left."""
     size, last = len(grid), rows[-1]
-    blanks = [
-        (a, b) for a in range(size) for b in range(size) if math.isnan(grid[a][b]) and down[a] != across[b]
-    ]
+    blanks = [(a, b) for a, b in np.argwhere(np.isnan(grid)).tolist() if down[a] != across[b]]
     above = sum(a < b for a, b in blanks)
     if down == across and size * (size - 1) // 2 in (above, len(blanks) - above):
         reading.note("The matrix is half filled, so its distances hold both ways")
@@ -117,23 +114,19 @@ def _fill_blanks(
         reading.fault(last.place(len(last.cells)), "expected a distance or inf; is the file cut short?")
     if blanks:
         first = rows[blanks[0][0]].place(margin + blanks[0][1])
-        reading.doubt(
-            f"blank cells of the matrix are taken as closed roads: {len(blanks):,}, from {first} on"
-        )
+        where = f"{len(blanks):,}, from {first} on"
+        reading.warn(f"blank cells of the matrix are taken as closed roads: {where}")
 
 
-def _is_distance(row: Row, column: int) -> bool:
-    return (
-        row.cell(column) is None or is_figure(row.cell(column)) or str(row.cell(column)).lower() in CLOSED
-    )
+def _is_distance(cell: Any) -> bool:
+    return cell is None or is_figure(cell) or str(cell).lower() in CLOSED
 
 
-def _distance(row: Row, column: int, numbers: Numbers, reading: Reading) -> float:
-    """NaN for a blank."""
+def _distance(row: Row, column: int, mark: str | None, reading: Reading) -> float:
     if (cell := row.cell(column)) is None:
         return math.nan
     try:
-        value = math.inf if isinstance(cell, str) and cell.lower() in CLOSED else numbers.read(cell)
+        value = math.inf if isinstance(cell, str) and cell.lower() in CLOSED else number(cell, mark)
         if not 0 <= value <= LARGEST and value != math.inf:
             raise InputError(f"expected a distance of at least 0, got {cell!r:.30}")
         return value
@@ -143,7 +136,7 @@ def _distance(row: Row, column: int, numbers: Numbers, reading: Reading) -> floa
 
 
 def _positions(cells: list[tuple[Row, int]], entries: list[Entry], reading: Reading) -> list[int]:
-    """By the column of the places that fits most labels: as they are typed, or else folded."""
+    """The place of each label, by the column of names or ids that fits most, as typed or else folded."""
     columns = [[entry.name for entry in entries], *zip_longest(*(entry.labels for entry in entries))]
     options = [
         ({key(name): index for index, name in enumerate(names) if name}, key)
@@ -155,16 +148,13 @@ def _positions(cells: list[tuple[Row, int]], entries: list[Entry], reading: Read
     for row, column in cells:
         if key(label := text_of(row.cell(column))) not in free:
             names = filter(None, (entries[index].name for index in free.values()))
-            reading.fault(
-                row.place(column), f"in the matrix, a repeated or {unknown('place', label, names)}"
-            )
+            cause = f"in the matrix, a repeated or {unknown('place', label, names)}"
+            reading.fault(row.place(column), cause)
         positions.append(free.pop(key(label), 0))
     return positions
 
 
-def _order(
-    grid: list[list[float]], entries: list[Entry], asked: str, literal: bool, reading: Reading
-) -> list[int]:
+def _order(grid: Grid, entries: list[Entry], asked: str, literal: bool, reading: Reading) -> list[int]:
     """The places of an unlabelled matrix: by row or by id. Without ids, depots may come first."""
     rows, numbers = list(range(len(entries))), [int(entry.kind == "customer") for entry in entries]
     for labels in zip(*(entry.labels for entry in entries), strict=False):
@@ -180,16 +170,16 @@ def _order(
     order = "rows" if by_id == rows else asked or shown or ("ids" if counted else "rows")
     text = f"The matrix has no labels, and is taken in the order of the places' {order}"
     if fits.get(order, 0) < 0 and len(rows) > 3 and not (literal or asked):
-        reading.doubt(f"{text}, but then does not fit the coordinates; label it if it has another order")
+        reading.warn(f"{text}, but then does not fit the coordinates; label it if it has another order")
     elif by_id == rows or asked or shown == "rows":
         reading.note(text)
     else:
         other, how = ("rows", "row") if order == "ids" else ("ids", "id or has the depots first")
-        reading.doubt(f"{text}; if it goes by {how}, label it or give matrix_order={other!r}")
+        reading.warn(f"{text}; if it goes by {how}, label it or give matrix_order={other!r}")
     return by_id if order == "ids" else rows
 
 
-def _fit(grid: list[list[float]], entries: list[Entry]) -> float:
+def _fit(grid: Grid, entries: list[Entry]) -> float:
     """How well the first distances correlate with the straight lines between these places."""
     try:
         points = [[entry.cells[axis, ""].value for axis in "xy"] for entry in entries[:50]]

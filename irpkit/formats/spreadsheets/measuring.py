@@ -7,8 +7,8 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.formats.reading import Reading
+from irpkit.formats.spreadsheets.cells import decimal_mark, number, with_unit
 from irpkit.formats.spreadsheets.clock import Clock
-from irpkit.formats.spreadsheets.numbers import Numbers, with_unit
 from irpkit.formats.spreadsheets.rows import Formatted, Row
 from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, ROLES
 
@@ -20,9 +20,9 @@ CLOCK = "h (clock)"  # the unit of a cell that was a clock time
 class Cell:
     row: Row
     column: int
-    value: Any
+    value: Any  # as typed, and later as a number
     unit: str = ""
-    bad: bool = False
+    bad: bool = False  # whether its fault has been reported
 
     def fail(self, cause: object, reading: Reading) -> None:
         self.bad = True
@@ -33,11 +33,11 @@ class Cell:
 class Series:
     """The cells of one column or setting."""
 
-    title: str
-    place: str
+    title: str  # the heading as typed
+    place: str  # where that stands in the file
     field: str
-    part: str = ""
-    unit: str = ""
+    part: str = ""  # a period or a product
+    unit: str = ""  # that of the heading
     cells: list[Cell] = dataclasses.field(default_factory=list)
 
     def units(self) -> list[str]:
@@ -46,8 +46,8 @@ class Series:
 
 def read_numbers(
     series: list[Series], distances: list[Any], mark: str | None, usual: str | None, reading: Reading
-) -> Numbers:
-    """`mark` is the declared decimal mark, and `usual` the one to assume if no cell shows it.
+) -> str | None:
+    """Returns the decimal mark: the declared `mark`, or the one that the cells show, or else `usual`.
 
     Coordinates are often pasted from a map, so their points say nothing about the other cells.
     """
@@ -63,36 +63,30 @@ def read_numbers(
             if rate and not re.search(r"/|\bper ", cell.unit):  # $30 below the heading "cost per t"
                 cell.unit += f" {rate[0]}"
     where = ("x", "y", *ANGLES)
-    numbers, located = (
-        Numbers(values(*where, *MOMENTS, inside=False) + distances, mark),
-        Numbers(values(*where)),
-    )
     clock = Clock(values(*MOMENTS), any(each.field == "speed" for each in series))
-    shown = None if clock.terse else Numbers(values(*MOMENTS)).mark
-    numbers.mark = numbers.mark or shown or ("," if located.mark == "," else usual)
-    located.mark = located.mark or numbers.mark
+    on_map = decimal_mark(values(*where))
+    mark = mark or decimal_mark(values(*where, *MOMENTS, inside=False) + distances)
+    mark = mark or (None if clock.terse else decimal_mark(values(*MOMENTS)))
+    mark = mark or ("," if on_map == "," else usual)
     for each in series:
-        timed = each.field in (*MOMENTS, *DURATIONS)
         for cell in each.cells:
             try:
-                hours = clock.hours(cell.value, each.field in MOMENTS, cell.unit) if timed else None
-                if hours is not None:
-                    if re.fullmatch("mm?:ss", cell.unit, re.I):
-                        hours /= 60
-                    elif each.field in DURATIONS and hours > _most_hours(each.field, cell.unit):
-                        raise InputError(
-                            f"{cell.value} may be hours or minutes; type a number and its unit"
-                        )
-                    cell.value, cell.unit = hours, CLOCK
-                elif each.field in ANGLES and isinstance(cell.value, str):  # too small to have thousands
-                    cell.value = Numbers((), "," if "," in cell.value else ".").read(cell.value)
-                else:
-                    cell.value = (located if each.field in where else numbers).read(cell.value)
+                _read(cell, each.field, clock, on_map if on_map and each.field in where else mark)
             except InputError as error:
                 cell.fail(error, reading)
-    return numbers
+    return mark
 
 
-def _most_hours(field: str, unit: str) -> int:
-    """A longer duration that is typed like 8:30 may be meant as minutes and seconds."""
-    return 24 if field == "max_duration" else 2 if unit.lower().startswith("m") else 6
+def _read(cell: Cell, field: str, clock: Clock, mark: str | None) -> None:
+    timed = field in MOMENTS or field in DURATIONS
+    if not timed or (hours := clock.hours(cell.value, field in MOMENTS, cell.unit)) is None:
+        if field in ANGLES:  # too small to have thousands
+            mark = "," if "," in str(cell.value) else "."
+        cell.value = number(cell.value, mark)
+        return
+    longest = 24 if field == "max_duration" else 2 if cell.unit.lower().startswith("m") else 6
+    if re.fullmatch("mm?:ss", cell.unit, re.I):
+        hours /= 60
+    elif field in DURATIONS and hours > longest:  # 8:30 may be meant as minutes and seconds
+        raise InputError(f"{cell.value} may be hours or minutes; type a number and its unit")
+    cell.value, cell.unit = hours, CLOCK

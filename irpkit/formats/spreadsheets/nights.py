@@ -9,12 +9,12 @@ NOON, DAY = 12, 24
 Window = tuple[Cell | None, Cell | None]
 
 
-def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, reading: Reading) -> None:
-    """Put each window on the day on which it meets the depots' hours. If `paced`, plain times are hours."""
+def pass_midnight(entries: list[Entry], horizon: Series | None, has_speed: bool, reading: Reading) -> None:
+    """Move each window to the day when it meets the depots' hours. With a speed, plain times are hours."""
 
     def timed(entry: Entry, field: str) -> Cell | None:
         cell = entry.cells.get((field, ""))
-        hours = cell and not cell.bad and (cell.unit == CLOCK or (paced and cell.unit in ("", "h")))
+        hours = cell and not cell.bad and (cell.unit == CLOCK or (has_speed and cell.unit in ("", "h")))
         return cell if hours else None
 
     windows = [(timed(e, "ready") or timed(e, "opens"), timed(e, "due")) for e in entries]
@@ -27,13 +27,13 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, rea
     dues = [cell for cell in (*closings, *(due for _, due in windows)) if cell and cell.unit == CLOCK]
     if not mornings and not (start > NOON and any(0 < due.value < start for due in dues)):
         return
-    say = reading.note if opening and any(cell.value > DAY for cell in closings) else reading.doubt
+    say = reading.note if opening and any(cell.value > DAY for cell in closings) else reading.warn
     for cell in closings:
         cell.value += DAY * (cell.value <= start)
     end = max((cell.value for cell in closings), default=max([start + NOON, *mornings]))
     for ready, due in (window for window in windows if window not in depots):
         if ready and due:
-            _meet(ready, due, start, end, reading)
+            _move_into_shift(ready, due, start, end, reading)
         elif due:
             due.value += DAY * (due.value <= start and end > DAY)
         elif ready:
@@ -43,7 +43,7 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, paced: bool, rea
 
 
 def _wrap(windows: list[Window], depots: list[Window], reading: Reading) -> list[float]:
-    """A window that closes before it opens does so a day on. Returns those ends that are past midnight."""
+    """A window that closes before it opens closes on the next day. Returns the ends past midnight."""
     afternoon, ends = any(cell and cell.value > NOON for window in windows for cell in window), []
     for ready, due in windows:
         if ready and due and due.value < ready.value < DAY and (due.value or due.unit == CLOCK):
@@ -51,13 +51,13 @@ def _wrap(windows: list[Window], depots: list[Window], reading: Reading) -> list
                 options = f"{clock(due.value + NOON)} or, for the next day, {clock(due.value + DAY)}"
                 due.fail(f"the window closes before it opens; type {options}", reading)
             elif due.value and 1 < ready.value - due.value < 8 and (ready, due) not in depots:
-                reading.doubt(f"{due.row.place()}: the window is taken to close on the next day")
+                reading.warn(f"{due.row.place()}: the window is taken to close on the next day")
             due.value += DAY
             ends += [due.value] * (due.value > DAY)
     return ends
 
 
-def _meet(ready: Cell, due: Cell, start: float, end: float, reading: Reading) -> None:
+def _move_into_shift(ready: Cell, due: Cell, start: float, end: float, reading: Reading) -> None:
     days = [day for day in (-DAY, 0, DAY) if ready.value + day < end and due.value + day > start]
     if ready.value >= DAY or not days:
         return

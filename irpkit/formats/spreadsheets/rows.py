@@ -6,14 +6,15 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import MOST_BYTES, PathLike, replacing, write_text
-from irpkit.formats.spreadsheets.headings import Vocabulary, count_headings
-from irpkit.formats.spreadsheets.numbers import is_figure
+from irpkit.formats.reading import Columns
+from irpkit.formats.spreadsheets.cells import is_figure
+from irpkit.formats.spreadsheets.headings import Vocabulary
 from irpkit.formats.spreadsheets.size import skim_workbook
 from irpkit.formats.spreadsheets.units import is_unit
 
@@ -27,6 +28,18 @@ class Row(NamedTuple):
     sheet: str  # empty in a lone CSV file
     number: int
     cells: list[Any]  # trimmed text, numbers and flags; None where empty
+
+    @property
+    def filled(self) -> list[tuple[int, Any]]:
+        return [(column, cell) for column, cell in enumerate(self.cells) if cell is not None]
+
+    @property
+    def values(self) -> list[Any]:
+        return [cell for cell in self.cells if cell is not None]
+
+    @property
+    def first(self) -> Any:
+        return next(cell for cell in self.cells if cell is not None)
 
     def cell(self, column: int | None) -> Any:
         return self.cells[column] if column is not None and 0 <= column < len(self.cells) else None
@@ -48,10 +61,6 @@ def _letters(column: int) -> str:
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def filled(row: Row) -> list[tuple[int, Any]]:
-    return [(column, cell) for column, cell in enumerate(row.cells) if cell is not None]
-
-
 def rows_of(sheet: str, numbered: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
     """The rows that are not blank."""
     rows, size = [], 0
@@ -66,12 +75,9 @@ def rows_of(sheet: str, numbered: Iterable[tuple[int, Sequence[Any]]]) -> list[R
 
 def most_headings(text: str, marks: str = "\t;|,") -> int:
     """The most known headings in one of the first lines, split at one of these marks."""
-    vocabulary, lines = (
-        Vocabulary(None),
-        [line for line in text[:20_000].split("\n", 60)[:60] if re.search("[A-Za-z]", line)],
-    )
+    lines = [line for line in text[:20_000].split("\n", 60)[:60] if re.search("[A-Za-z]", line)]
     split = ([cell.strip(' "') for cell in line.split(mark, 30)] for line in lines for mark in marks)
-    return max((count_headings(cells, vocabulary) for cells in split if len(cells) > 1), default=0)
+    return max(map(Vocabulary(None).count, (cells for cells in split if len(cells) > 1)), default=0)
 
 
 def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
@@ -88,9 +94,8 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
-        raise InputError(
-            f"{sheet + ', ' * bool(sheet)}line {reader.line_num}: not valid CSV: {error}"
-        ) from None
+        place = f"{sheet}, " * bool(sheet) + f"line {reader.line_num}"
+        raise InputError(f"{place}: not valid CSV: {error}") from None
     return rows[bool(declared) :], delimiter
 
 
@@ -103,7 +108,7 @@ def _unguarded(row: list[str]) -> list[str]:
     return [text[1:] if text[:1] == "'" and FORMULA.match(text) else text for text in row]
 
 
-def workbook_rows(path: PathLike, columns: Mapping[Any, str | None] | None = None) -> list[Row]:
+def workbook_rows(path: PathLike, columns: Columns = None) -> list[Row]:
     """`columns` are the caller's own headings, and the sheets to pass over."""
     from openpyxl.reader.excel import ExcelReader, load_workbook
 
@@ -113,9 +118,8 @@ def workbook_rows(path: PathLike, columns: Mapping[Any, str | None] | None = Non
             if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
                 raise InputError(f"the workbook unpacks to over {MOST_BYTES // 10**6} MB")
             skim_workbook(ExcelReader(io.BytesIO(raw), read_only=True), Vocabulary(columns))
-            values, formulas = (
-                load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)
-            )
+            values = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            formulas = load_workbook(io.BytesIO(raw), read_only=True)
             rows = []
             for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
                 found = rows_of(f"sheet {sheet.title}", enumerate(_values(sheet, written), 1))
@@ -134,10 +138,7 @@ def _values(sheet: Any, written: Any) -> Iterator[list[Any]]:
     written.reset_dimensions()
     for pair in zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=False):
         cells = zip(*pair, strict=False)
-        yield [
-            text if cell.value is None and cell.data_type != "str" else _as_shown(cell)
-            for cell, text in cells
-        ]
+        yield [text if c.value is None and c.data_type != "str" else _as_shown(c) for c, text in cells]
 
 
 def _as_shown(cell: Any) -> Any:
@@ -177,7 +178,7 @@ def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
 
 
 def with_newlines(text: str) -> str:
-    """CSV is written with CRLF, or a cell with a carriage return gets no quotes. This ends rows in LF."""
+    """End CSV rows in LF. They are first written with CRLF, so that a cell with a CR gets quotes."""
     return re.sub(r'("[^"]*")|\r\n', lambda found: found[1] or "\n", text)
 
 

@@ -10,17 +10,18 @@ import numpy as np
 from irpkit.core.errors import unknown
 from irpkit.formats.lines import text_of
 from irpkit.formats.reading import Reading
-from irpkit.formats.spreadsheets.headings import LIMIT, SKIP, Vocabulary, fields_of, skipping, words
+from irpkit.formats.spreadsheets.cells import is_figure, words
+from irpkit.formats.spreadsheets.headings import SKIP, Vocabulary, fields_of
 from irpkit.formats.spreadsheets.measuring import Cell, Series
-from irpkit.formats.spreadsheets.numbers import is_figure
-from irpkit.formats.spreadsheets.remarks import FLAGS, is_data, refusal, weigh
-from irpkit.formats.spreadsheets.rows import ARGUMENT, Row, filled
+from irpkit.formats.spreadsheets.remarks import FLAGS, LIMIT, is_data, judge, refusal, skipping
+from irpkit.formats.spreadsheets.rows import ARGUMENT, Row
 from irpkit.formats.spreadsheets.units import is_unit
 from irpkit.problems.registry import PROBLEMS
 
 CAPTIONS = "settings?|key|value|unit|parameters?"
 NOTES = re.compile("note|read ?me|about|instruction|help", re.I)
 IN_ONE_CELL = re.compile(r"([^=:\d]{1,60}?) ?(?:[=:] ?(\S.*)| (\d.*))")
+Given = Mapping[str, Any]  # the caller's settings
 Cells = list[tuple[int, Any]]
 
 
@@ -31,20 +32,14 @@ def is_word(field: str) -> bool:
 
 
 class Settings(dict[str, Series]):
-    """By field. `given` are the caller's, which go before the file's."""
+    """By field. Those that the caller gives override the file's."""
 
-    def __init__(
-        self, rows: list[Row], given: Mapping[str, Any], vocabulary: Vocabulary, reading: Reading
-    ) -> None:
+    def __init__(self, rows: list[Row], given: Given, vocabulary: Vocabulary, reading: Reading) -> None:
         self.vocabulary, self.reading, self.remarks = vocabulary, reading, list[str]()
-        self.notes = {row.sheet for row in rows if NOTES.search(row.sheet)}
-        self.notes -= {
-            row.sheet
-            for row in rows
-            if words(filled(row)[0][1]) == "problem" and words(filled(row)[-1][1]) in PROBLEMS
-        }
+        stating = {r.sheet for r in rows if words(r.first) == "problem" and words(r.values[-1]) in PROBLEMS}
+        self.notes = {row.sheet for row in rows if NOTES.search(row.sheet)} - stating  # sheets of prose
         for row in rows:
-            cells = filled(row)
+            cells = row.filled
             while cells:
                 cells = self._take(row, cells)
         for key, value in given.items():
@@ -61,12 +56,12 @@ class Settings(dict[str, Series]):
             self.reading.fault("", unknown("setting", key, self.vocabulary.settings))
         elif value is None:
             self.pop(field, None)
-        elif not values or (len(values) > 1 and get_origin(self.vocabulary.settings[field]) is not tuple):
+        elif not values or (len(values) > 1 and not self.vocabulary.by_period(field)):
             self.reading.fault(row.place(), "expected one value")
         else:
             cells = [Cell(row, 0, each) for each in values]
             if old and old.unit and not unit and not isinstance(value, str):
-                self.reading.doubt(f"{key}={value} is taken to be in {old.unit}, like the file's")
+                self.reading.warn(f"{key}={value} is taken to be in {old.unit}, like the file's")
             self[field] = Series(key, row.place(), field, "", unit or (old.unit if old else ""), cells)
 
     def _take(self, row: Row, cells: Cells) -> Cells:
@@ -89,14 +84,12 @@ class Settings(dict[str, Series]):
             return []
         key, (value, *more) = found[1], re.split(r" ?; ?| (?=\()", found[2] or found[3], maxsplit=1)
         if field := self.vocabulary.setting(key).field:
-            meant = (
-                found[2] and not is_word(field) and row.sheet not in self.notes and len(value.split()) < 5
-            )
-            return [key, value, *more] if meant or field == SKIP or _is_value(field, value) else []
-        stated = (
-            found[2] or LIMIT.search(words(key)) or (re.search("[a-z]$", value) and len(key.split()) < 3)
-        )
-        return [key, value, *more] if stated and is_data(value) else []
+            plain = not is_word(field) and row.sheet not in self.notes and len(value.split()) < 5
+            meant = (found[2] and plain) or field == SKIP or _is_value(field, value)
+        else:
+            short = re.search("[a-z]$", value) and len(key.split()) < 3
+            meant = bool(found[2] or LIMIT.search(words(key)) or short) and is_data(value)
+        return [key, value, *more] if meant else []
 
     def _read(self, series: Series, row: Row, cells: Cells) -> Cells:
         if not is_word(series.field) and cells[1:] and is_unit(text_of(cells[0][1])):
@@ -105,13 +98,12 @@ class Settings(dict[str, Series]):
         series.cells.append(Cell(row, *cells[0]))
         while rest and is_figure(rest[0][1]):
             (column, value), *rest = rest
-            if get_origin(self.vocabulary.settings[series.field]) is tuple:
+            if self.vocabulary.by_period(series.field):
                 series.cells.append(Cell(row, column, value))
             elif value != first:  # a merged cell repeats it
                 fleets = "mixed fleets are not modelled, and " * (series.field == "capacity")
-                self.reading.fault(
-                    row.place(column), f"expected one value; {fleets}a decimal comma needs quotes"
-                )
+                cause = f"expected one value; {fleets}a decimal comma needs quotes"
+                self.reading.fault(row.place(column), cause)
         if rest and not is_word(series.field) and (unit := _leading_unit(text_of(rest[0][1]))):
             series.unit, rest = unit, rest[1:]
         old = self.setdefault(series.field, series)
@@ -124,18 +116,16 @@ class Settings(dict[str, Series]):
         if is_figure(key) and is_figure(value) and not prose:
             skip = f", or {skipping(row.sheet.removeprefix('sheet '))}" * bool(row.sheet)
             self.reading.fault(row.sheet or row.place(), f"numbers outside any table; delete them{skip}")
-        elif (weight := weigh(key, value, known, prose)) == "refuse":
+        elif (verdict := judge(key, value, known, prose)) == "refuse":
             self.reading.fault(row.place(column or None), refusal(text, known))
-        elif weight == "warn":
-            self.reading.doubt(
-                f"{row.place(column)}: {text[:60]!r} is taken as a remark, and has no effect"
-            )
+        elif verdict == "warn":
+            self.reading.warn(f"{row.place(column)}: {text[:60]!r} is taken as a remark, and has no effect")
         elif not prose:
             self.remarks.append(text[:30])
 
 
 def _leading_unit(text: str) -> str:
-    """Of a remark such as "minutes per shift"."""
+    """The unit that begins a remark such as "minutes per shift"."""
     tokens = re.sub(r"[()\[\],]", " ", text).split()[:5]
     starts = (" ".join(tokens[:count]) for count in range(len(tokens), 0, -1))
     return next(filter(is_unit, starts), "")

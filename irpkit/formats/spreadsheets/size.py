@@ -7,7 +7,8 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_CUSTOMERS
-from irpkit.formats.spreadsheets.headings import BASE_NAME, LABELLING, TOTAL, Vocabulary, flag, words
+from irpkit.formats.spreadsheets.cells import flag, words
+from irpkit.formats.spreadsheets.headings import BASE_NAME, LABELLING, TOTAL, Vocabulary
 
 Column = Callable[[int, bool], dict[int, Any]]  # the filled cells of a column by row, or only its first few
 CELL = r'<c r="%s(\d+)"([^>]*)>(?:<f[^<]*(?:</f>)?)?(?:<v>|<is><t[^>]*>)([^<]+)'
@@ -15,9 +16,7 @@ CELL = r'<c r="%s(\d+)"([^>]*)>(?:<f[^<]*(?:</f>)?)?(?:<v>|<is><t[^>]*>)([^<]+)'
 
 def refuse_too_many(sheet: str, column: Column, vocabulary: Vocabulary) -> None:
     """Counts only rows that surely are customers. The instance itself refuses what slips through."""
-    heads = [
-        (n, vocabulary.column(cell).field, i) for i in range(26) for n, cell in column(i, True).items()
-    ]
+    heads = [(n, vocabulary.column(c).field, i) for i in range(26) for n, c in column(i, True).items()]
     top = min((number for number, field, _ in heads if field in ("x", "longitude")), default=0)
     at = {field: index for number, field, index in heads if number == top}
 

@@ -10,7 +10,7 @@ from irpkit.core.errors import InputError
 class Unit(NamedTuple):
     name: str
     kind: str  # units of one kind convert into each other; a word such as "pallet" is a kind of its own
-    size: float = 1.0
+    size: float = 1.0  # in kg, l, km or h
 
 
 # Tons and gallons differ by country, so they agree only with themselves.
@@ -67,6 +67,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "distance_cost": ("money", "distance"),
     **dict.fromkeys(("holding_cost", "shortage_cost"), ("money", "load")),
 }
+PER_PERIOD = ("demand", "history", "production", "holding_cost", "fixed_cost")
 FITTING = {"distance": ("length",), "load": ("mass", "volume"), "time": ("time",)}
 TIME = "units of time"  # of a matrix whose titles say no more than that
 PHYSICAL = ("length", "mass", "volume", "time")
@@ -104,11 +105,7 @@ def units_of(field: str, text: str) -> tuple[tuple[str, Unit, int], ...]:
         if not roles and unit.kind not in (*PHYSICAL, "%"):
             continue
         role = "".join(roles[1:2] if index else roles[:1])
-        if (
-            index
-            and unit.kind == "time"
-            and field in ("demand", "history", "production", "holding_cost", "fixed_cost")
-        ):
+        if index and unit.kind == "time" and field in PER_PERIOD:
             role, unit = "period", Unit(unit.name, unit.name)
         elif word == "m" and role == "time":
             unit = MINUTE

@@ -7,6 +7,8 @@ from irpkit.core.model import Instance
 from irpkit.formats.lines import without_point
 from irpkit.formats.spreadsheets.headings import place_fields
 
+HOURS = ("horizon", "max_duration", "service", "ready", "due")  # where there is a speed
+
 
 def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     content, kinds = instance.to_dict(), place_fields(type(instance))
@@ -29,17 +31,11 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     header = list(dict.fromkeys(name for place in places for name in place))
     settings = [["problem", instance.problem]]
     settings += [[k, *(v if isinstance(v, list) else [v])] for k, v in content.items() if v is not None]
-    hours = (
-        ("horizon", "max_duration", "service", "ready", "due")
-        if "ready" in header and getattr(instance, "speed", None)
-        else ()
-    )
+    hours = HOURS if "ready" in header and getattr(instance, "speed", None) else ()
     settings = [[f"{key} (h)" if key in hours else key, *values] for key, *values in settings]
     titles = [f"{name} (h)" if name in hours else name for name in header]
-    tables: dict[str, Any] = {
-        "settings": settings,
-        "places": [titles, *([place.get(name) for name in header] for place in places)],
-    }
+    body = [[place.get(name) for name in header] for place in places]
+    tables: dict[str, Any] = {"settings": settings, "places": [titles, *body]}
     if matrix:
         matrix = [["inf" if value == math.inf else value for value in row] for row in matrix]
         names = [place["name"] for place in places]
