@@ -12,7 +12,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.machine import processor
 from irpkit.core.result import Check
 from irpkit.formats.lines import Line, check_numbering, text_of, text_table
-from irpkit.formats.reading import Reading
+from irpkit.formats.reading import Reading, Request
 from irpkit.problems.irp.check import COSTS
 from irpkit.problems.irp.model import Customer, Depot, Instance, Route, Solution
 
@@ -33,8 +33,8 @@ def is_dimacs_solution(lines: list[Line]) -> bool:
     return bool(lines) and bool(DAY.fullmatch(lines[0].text))
 
 
-def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bool) -> Instance:
-    header = lines[0]
+def parse_dimacs(lines: list[Line], name: str, asked: Request) -> Instance:
+    header, reading = lines[0], asked.reading
     counts = ("places", "periods", "capacity", "vehicles")[: max(3, len(header.words))]
     places, periods, capacity, *fleet = header.numbers(*counts)
     if len(lines) - 1 != places:
@@ -54,7 +54,7 @@ def parse_dimacs(lines: list[Line], name: str, reading: Reading, fleet_given: bo
             "Format: Archetti et al. (2007), with rounded distances. Their paper also charges the opening "
             f"stocks, which adds {opening:.2f} to every cost, and its main policy is 'order up to'"
         )
-        fleet = [1 if fleet_given else _fleet(name, capacity, records[1:], reading)]
+        fleet = [1 if "vehicles" in asked.settings else _fleet(name, capacity, records[1:], reading)]
     settings = {"periods": periods, "capacity": capacity, "vehicles": fleet[0], "metric": "rounded"}
     return header.record(Instance, name=name, depot=records[0], customers=records[1:], **settings)
 

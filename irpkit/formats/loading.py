@@ -1,9 +1,7 @@
 """Reading instances and solutions, telling a file's format by its content."""
 
-import copy
 import os
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ from irpkit.formats.benchmarks import benchmark_file, name_of, sources
 from irpkit.formats.coelho import is_coelho, parse_coelho
 from irpkit.formats.cordeau import parse_cordeau, parse_cordeau_solution
 from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, parse_dimacs_solution
-from irpkit.formats.folders import folder_tables
+from irpkit.formats.folders import parse_folder
 from irpkit.formats.json_files import parse_instance, parse_solution
 from irpkit.formats.lines import split_lines
 from irpkit.formats.mtsp import is_mtsp, parse_mtsp
@@ -66,7 +64,7 @@ def load(
     elif name in sources():
         instance = reader.file(benchmark_file(name, download))
     elif os.path.isdir(source):
-        instance = reader.folder(Path(source))
+        instance = parse_folder(Path(source), _as_name(Path(source).resolve().name), reader)
     else:
         names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26, rat783_5, S_abs1n5_2_H3 or "
         raise InputError(f"{source}: no such file, and no benchmark ({names}dirp-50-10-1)")
@@ -82,6 +80,8 @@ def _as_name(file_name: str) -> str:
 
 
 class Reader(Request):
+    """Hands a file to the parser of its format."""
+
     def file(self, path: PathLike) -> Instance:
         name, start = _as_name(name_of(Path(os.path.abspath(path)))), read_bytes(path, 4)
         if start == b"\xd0\xcf\x11\xe0":
@@ -96,8 +96,7 @@ class Reader(Request):
                 return self.adjusted(parse_instance(text))
             lines = split_lines(text)
             if is_vrplib(lines):
-                overridden = [*self.settings, *["metric"] * bool(self.metric)]
-                return self.adjusted(parse_vrplib(lines, name, self.reading, overridden))
+                return self.adjusted(parse_vrplib(lines, name, self))
             if is_mtsp(lines):
                 return self.adjusted(parse_mtsp(lines, name))
             if vehicle_heading(lines) is not None:
@@ -111,8 +110,7 @@ class Reader(Request):
                 if is_coelho(lines):
                     return self.adjusted(parse_coelho(lines, name))
                 if is_dimacs(lines):
-                    fleet_given = "vehicles" in self.settings
-                    return self.adjusted(parse_dimacs(lines, name, self.reading, fleet_given))
+                    return self.adjusted(parse_dimacs(lines, name, self))
                 return self.adjusted(parse_cordeau(lines, name, self.reading))
             if tabular or self.problem or self.columns:
                 rows, delimiter = csv_rows(text)
@@ -123,26 +121,8 @@ class Reader(Request):
                 "table with other headings, give problem= and columns="
             )
 
-    def folder(self, folder: Path) -> Instance:
-        """A table that is neither CSV nor a matrix may be a saved plan, so it is left out if need be."""
-        tables, mark = folder_tables(folder, self.encoding, self.reading)
-        name, before = _as_name(folder.resolve().name), copy.deepcopy(self.reading)
-        spare = [file for file in tables if not re.search(r"\.csv$|matri|distan", file, re.I)]
-        with located(folder):
-            try:
-                self.reading.note(f"Files: {', '.join(tables)}")
-                return parse_tables([row for rows in tables.values() for row in rows], name, mark, self)
-            except InputError as error:
-                self.reading, cause = before, str(error).partition("\n")[0]
-                self.reading.warn(f"passed over {', '.join(spare)}, because of this: {cause}")
-                kept = [row for file, rows in tables.items() if file not in spare for row in rows]
-                if spare:
-                    with suppress(InputError):
-                        return parse_tables(kept, name, mark, self)
-                raise
-
     def adjusted(self, instance: Instance) -> Instance:
-        """An instance that is no table, with the caller's settings."""
+        """Apply the caller's settings to an instance that did not come from tables."""
         if self.problem not in (None, instance.problem):
             raise InputError(f"this is {instance.problem}, not {self.problem}")
         if self.columns:

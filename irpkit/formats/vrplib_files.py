@@ -1,7 +1,6 @@
 """VRPLIB instances, and the writing of solutions, which `solomon` reads."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import MOST_CUSTOMERS
 from irpkit.formats.lines import Line, text_of, text_table
-from irpkit.formats.reading import Reading
+from irpkit.formats.reading import Reading, Request
 from irpkit.formats.vrplib_conventions import fleet_of, metric_of
 from irpkit.problems.mdvrp.model import Customer, Depot, Instance, Solution
 
@@ -140,14 +139,14 @@ def _matrix(keys: Keys, data: dict[str, Any], reading: Reading) -> Any:
     return np.floor(scale * between("euclidean", x[:, None], y[:, None], x, y) + ROUNDING[kind]) / scale
 
 
-def parse_vrplib(lines: list[Line], name: str, reading: Reading, overridden: Collection[str]) -> Instance:
-    """`overridden` are the settings that the caller will replace, so that no guess at them matters."""
+def parse_vrplib(lines: list[Line], name: str, asked: Request) -> Instance:
+    """There is no warning about a guessed metric or fleet that the caller is going to replace."""
     keys, sections = _split(lines)
     size, metric = _count(keys, "DIMENSION", 2 * MOST_CUSTOMERS), _metric(keys, sections)
     title, comment = (keys[key].text if key in keys else "" for key in ("NAME", "COMMENT"))
     if not metric:
         whole = not any("." in line.text for line in sections["NODE_COORD"][1:])
-        told = Reading() if "metric" in overridden else reading
+        told = Reading() if asked.metric else asked.reading
         metric = metric_of([title, name], comment, whole, "TIME_WINDOW" in sections, told)
     for section in ("DEMAND", "DEPOT"):
         if len(sections.get(section, ())) < 2:
@@ -164,10 +163,10 @@ def parse_vrplib(lines: list[Line], name: str, reading: Reading, overridden: Col
     others = sorted(set(range(size)) - set(homes))
     places = _nodes(data, set(homes), single.get("SERVICE_TIME", 0), first)
     horizon, depots = _depots([places[home] for home in homes], single.get("DISTANCE"))
-    stated = "VEHICLES" in keys or "vehicles" in overridden or len(homes) > 1
-    usual = (None if stated else fleet_of([title, name], comment, reading)) or len(others)
+    stated = "VEHICLES" in keys or "vehicles" in asked.settings or len(homes) > 1
+    usual = (None if stated else fleet_of([title, name], comment, asked.reading)) or len(others)
     fleets = _fleets(keys, data.get("VEHICLES_DEPOT"), [home + first for home in homes], usual)
-    matrix = _matrix(keys, data, reading) if metric == "matrix" else None
+    matrix = _matrix(keys, data, asked.reading) if metric == "matrix" else None
     if matrix is not None:
         matrix = matrix[np.ix_(homes + others, homes + others)]
         np.fill_diagonal(matrix, 0)  # asymmetric files bar it with a large number

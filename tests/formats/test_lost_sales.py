@@ -8,6 +8,7 @@ import pytest
 
 import irpkit
 from irpkit.cli import main
+from irpkit.formats.saving import ending_of, own_endings
 from irpkit.problems.irp.model import Solution
 
 SETTINGS = "problem,irp\nperiods,2\nvehicles,1\ncapacity (kg),900\n\n"
@@ -101,3 +102,13 @@ def test_dimacs_refuses_what_it_would_lose(file, tmp_path):
             irpkit.save(plain.replace(**changes), tmp_path / "town.dat")
     with pytest.raises(irpkit.InputError, match="out.txt: .* cost of lost sales"):
         irpkit.save(Solution(routes=()), tmp_path / "out.txt", plain.replace(shortage_cost=2))
+
+
+def test_the_endings_leave_out_dimacs_where_sales_may_be_lost(file):
+    """So a plan's file is refused before the plan is searched for."""
+    losing = irpkit.load(file(TABLE))
+    plain = losing.replace(shortage_cost=None)
+    assert (own_endings(plain, plan=True), own_endings(losing, plan=True)) == ((".txt",), ())
+    assert ending_of("out.txt", plain, plan=True) == ending_of("out.TXT", "irp", plan=True) == ".txt"
+    with pytest.raises(irpkit.InputError, match="out.txt: .* cost of lost sales"):
+        ending_of("out.txt", losing, plan=True)

@@ -55,6 +55,7 @@ def test_the_map_has_the_losses_and_no_tank_below_empty():
     ]
     assert [(min(levels), max(levels)) for _, levels in drawn["tanks"]] == [(0, 4), (0, 10)]
     assert "Lost 10, fill rate 66.7%" in still(ground(TOWN), drawn)
+    assert 'stroke="#0072B2"' in still(ground(TOWN), drawn), "the first colour of dom.js"
 
 
 def test_without_a_shortage_cost_nothing_is_said_of_losses():
