@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from irpkit.core.distances import between
 from irpkit.livemap.layout import coordinates
 from irpkit.problems.mdvrp.model import Instance, Solution
+from irpkit.problems.plans import fitting_solution
 from irpkit.viz.maps import draw_paths, draw_places
 from irpkit.viz.style import GREY, colour
 
 
-def _paths(instance: Instance, solution: Solution) -> list[list[int]]:
+def _paths(instance: Instance, solution: Any) -> list[list[int]]:
     offset = len(instance.depots) - 1
     return [[r.depot - 1, *(offset + c for c in r.customers), r.depot - 1] for r in solution.routes]
 
@@ -27,7 +28,7 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
 def links(instance: Instance, solution: Solution, ax: Axes | None, other: Any = None) -> Axes:
     """The plan in grey, and in colour the links between customers that the plan `other` has too."""
     ax, paths = draw_places(instance, ax), _paths(instance, solution)
-    theirs = paths if other is None else _paths(instance, other)
+    theirs = paths if other is None else _paths(instance, fitting_solution(instance, other))
     edges = {frozenset(edge) for path in theirs for edge in pairwise(path[1:-1])}
     shared = [edge for path in paths for edge in pairwise(path[1:-1]) if frozenset(edge) in edges]
     draw_paths(ax, instance, paths, GREY, linewidths=0.8)

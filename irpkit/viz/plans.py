@@ -33,7 +33,7 @@ def plot(
     view: "routes" for any problem. mdvrp also has "links" and "sharing"; minmax "gantt", "tanks" and
         "loads"; tmzt "timeline"; petrol "gantt"; irpsd "stocks" and "costs"; and irp those two and "loads".
     **options: of the view. "routes" takes a `period` for irp and irpsd, and for tmzt a `vehicle` whose
-        whole day is drawn. "links" takes an `other` solution to compare with, and "sharing" its `border`.
+        whole day is drawn. "links" takes an `other` plan to compare with, and "sharing" its `border`.
 
     Returns the Axes. Raises InputError for an unknown view, or a plan that names places the instance lacks.
 

@@ -20,3 +20,10 @@ def test_every_view_draws_on_the_given_axes_and_keeps_names_as_text(problem, vie
 def test_a_plan_for_another_instance_is_refused():
     with pytest.raises(irpkit.InputError, match="not for p12"):
         irpkit.plot(irpkit.load("p12"), [{"depot": 1, "customers": [81]}])
+
+
+def test_shared_links_are_drawn_against_a_plan_in_any_form():
+    """A plan shares all its links with itself: here one in the first route, and two in the second."""
+    instance, routes = irpkit.generate("mdvrp", customers=5, depots=1), [[1, 2], [3, 4, 5]]
+    ax = irpkit.plot(instance, routes, view="links", other=routes)
+    assert len(ax.collections[-1].get_segments()) == 3
