@@ -23,9 +23,11 @@ MARKS = "osD^vP"
 UNITS = {"gap": "gap to the best known or found (%)", "seconds": "time (s)"}
 
 
-def _groups(table: pd.DataFrame, by: str) -> Iterator[tuple[int, Any, pd.DataFrame]]:
-    for index, (name, group) in enumerate(table.groupby(by, sort=False)):
-        yield index, name, group
+def _fitted(runs: pd.DataFrame, target: Any, by: str) -> Iterator[tuple[Any, pd.DataFrame, float, float]]:
+    """Each group's name, its times to target, and the shift and scale of their exponential fit."""
+    for name, group in time_to_target(runs, target, by).groupby("group", sort=False):
+        fit = exponential_fit(group).iloc[0]
+        yield name, group, fit["shift"], fit["scale"]
 
 
 def _dots(index: int) -> dict[str, Any]:
@@ -58,14 +60,11 @@ def plot_time_to_target(
     ['search (8 of 8)']
     """
     ax = styled(ax, "time to target (s)", "cumulative probability")
-    times = time_to_target(runs, target, by)
-    fits = exponential_fit(times)
-    for index, name, group in _groups(times, "group"):
+    for index, (name, group, shift, scale) in enumerate(_fitted(runs, target, by)):
         hits, missed = group[~group.censored], group[group.censored]
         label = plain(f"{name} ({len(hits)} of {len(group)})")
         ax.plot(hits.time, hits.probability, linestyle="", label=label, **_dots(index))
         ax.plot(missed.time, missed.probability, "x", color=colour(index), markersize=4, alpha=0.5)
-        shift, scale = fits.loc[[name], ["shift", "scale"]].iloc[0]
         if scale > 0:
             x = np.linspace(max(0, shift), group.time.max(), 200)
             ax.plot(x, 1 - np.exp(-(x - shift) / scale), linewidth=1, **line_style(index))
@@ -85,13 +84,10 @@ def plot_qq(runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None
     >>> ax = plot_qq(runs, 1500)
     """
     ax = styled(ax, "exponential quantile", "time to target (s)")
-    times = time_to_target(runs, target, by)
-    fits = exponential_fit(times)
-    for index, name, group in _groups(times, "group"):
+    for index, (name, group, shift, scale) in enumerate(_fitted(runs, target, by)):
         hits = group[~group.censored]
         quantile = -np.log1p(-hits.probability)
         ax.plot(quantile, hits.time, linestyle="", label=plain(name), **_dots(index))
-        shift, scale = fits.loc[[name], ["shift", "scale"]].iloc[0]
         if scale > 0:
             line = shift + scale * quantile
             spread = scale * np.sqrt(hits.probability / (1 - hits.probability) / len(group))
@@ -116,7 +112,7 @@ def plot_bands(runs: pd.DataFrame, by: str = "method", ax: Axes | None = None) -
     require(runs, "trace", by)
     ax = styled(ax, "time (s)", UNITS["gap"])
     runs = runs.assign(reference=references(runs))
-    for index, name, group in _groups(runs, by):
+    for index, (name, group) in enumerate(runs.groupby(by, sort=False)):
         end = max(1e-3, group.seconds.fillna(0).max())
         times = np.geomspace(min(end / 10, max(1e-3, end / 300)), end, 150)
         gaps = gaps_over_time(group, times)
@@ -176,16 +172,13 @@ def plot_sensitivity(
     ax = styled(ax, parameter.replace("_", " "), UNITS.get(value, value.replace("_", " ")))
     kind = table[parameter].dtype
     numeric = pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind)
-    for index, name, group in _groups(table, by):
+    for index, (name, group) in enumerate(table.groupby(by, sort=False)):
         x = group[parameter] if numeric else [plain(setting) for setting in group[parameter]]
         failed = f" (no value in {group.failed.sum()} runs)" if group.failed.any() else ""
         look: Any = _dots(index) | line_style(index) | {"capsize": 3, "label": plain(f"{name}{failed}")}
         ax.errorbar(x, group["mean"], (group.high - group["mean"]).clip(lower=0), **look)
-    if (
-        numeric
-        and len(ticks := np.unique(table[parameter])) > 1
-        and np.diff(ticks).min() > np.ptp(ticks) / 9
-    ):
+    ticks = np.unique(table[parameter]) if numeric else ()
+    if len(ticks) > 1 and np.diff(ticks).min() > np.ptp(ticks) / 9:
         ax.set_xticks(ticks)
     over = "seeds" if runs.duplicated([by, parameter, "instance"]).any() else "instances"
     return _legend(ax, by, f"mean and 95% interval over {over}")

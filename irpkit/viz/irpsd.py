@@ -22,9 +22,8 @@ def routes(instance: Instance, solution: Solution, ax: Axes | None, period: int 
     for route in day:
         for index, arc in enumerate(pairwise((0, *route.customers))):
             loads[arc] = loads.get(arc, 0.0) + sum(route.quantities[index:])
-    widths = 0.3 + (4 if len(loads) < 100 else 2) * np.array(list(loads.values())) / max(
-        loads.values(), default=1
-    )
+    widest, heaviest = 4 if len(loads) < 100 else 2, max(loads.values(), default=1)
+    widths = 0.3 + widest * np.array(list(loads.values())) / heaviest
     colours = [colour(1 if origin else 0) for origin, _ in loads]
     draw_paths(ax, instance, list(loads), colours, arrows=True, linewidths=widths, alpha=0.7)
     visits = Counter(customer for route in day for customer in route.customers)

@@ -3,6 +3,7 @@
 import math
 from itertools import accumulate
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -15,7 +16,7 @@ from irpkit.viz.timeline import Span, draw_timeline, spans_of
 
 
 def routes(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
-    """The longest route is drawn thick."""
+    """The route that sets the makespan is drawn thick."""
     ax, paths = draw_places(instance, ax), [[0, *route.customers, 0] for route in solution.routes]
     ends = [schedule(instance, route)[-1].arrival for route in solution.routes]
     widths = [2.8 if end == max(ends) else 1.1 for end in ends]
@@ -30,10 +31,8 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
         for order, stop in enumerate(schedule(instance, route)):
             station = instance.places[stop.customer]
             label, served = station.name or str(stop.customer), stop.start + getattr(station, "service", 0)
-            pumps = bool(stop.delivered)
-            spans += spans_of(
-                lane, stop.driving, stop._replace(departure=served), "service", label * (not pumps)
-            )
+            pumps, before_pumping = bool(stop.delivered), stop._replace(departure=served)
+            spans += spans_of(lane, stop.driving, before_pumping, "service", "" if pumps else label)
             spans += [Span(lane, served, stop.departure, "unloading", label)] * pumps
             if stop.customer and stop.departure == stop.start:
                 calls.append((stop.start, lane))
@@ -47,9 +46,7 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     if windows:
         heights, opens, closes, starts = zip(*windows, strict=True)
         end = ax.get_xlim()[1]
-        ax.hlines(
-            heights, opens, [min(end, due) for due in closes], "#777777", linewidth=0.5, label="window"
-        )
+        ax.hlines(heights, opens, np.minimum(end, closes), "#777777", linewidth=0.5, label="window")
         ax.plot(starts, heights, "k.", markersize=2.5)
         ax.set(xlim=(0, end), ylim=(len(solution.routes) + 0.7, 0.5))
         legend_below(ax)
@@ -67,11 +64,9 @@ def tanks(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
             station = instance.customers[stop.customer - 1]
             if station.inventory is None or station.consumption is None:
                 continue
-            times = (0, stop.start + station.service, stop.departure, end)
-            gains = (0, 0, stop.delivered, stop.delivered)
-            stock = [
-                station.inventory + g - station.consumption * t for t, g in zip(times, gains, strict=True)
-            ]
+            times = np.array([0, stop.start + station.service, stop.departure, end])
+            delivered = np.array([0, 0, stop.delivered, stop.delivered])
+            stock = station.inventory + delivered - station.consumption * times
             ax.plot(times, stock, color=colour(index), linewidth=1)
     ax.set(xlim=(0, end), ylim=(0, None))
     return ax

@@ -41,14 +41,11 @@ def stocks(instance: Any, solution: Any, ax: Axes | None) -> Axes:
 
 
 def costs(kinds: Sequence[str], instance: Any, solution: Any, ax: Axes | None) -> Axes:
-    ax, figures = (
-        styled(ax, "cost (money units)", ""),
-        problem_of(instance).check(instance, solution).details,
-    )
+    ax = styled(ax, "cost (money units)", "")
+    figures = problem_of(instance).check(instance, solution).details
     kinds = [*kinds, "shortage"] if "shortage" in figures else kinds
-    bars = ax.barh(
-        [kind.replace("_", " ") for kind in kinds], [figures[kind] for kind in kinds], color=GREY
-    )
+    labels = [kind.replace("_", " ") for kind in kinds]
+    bars = ax.barh(labels, [figures[kind] for kind in kinds], color=GREY)
     ax.bar_label(bars, fmt="{:,.0f}", padding=3)
     ax.margins(x=0.25)
     return ax

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from irpkit.core.errors import unknown
 from irpkit.viz.style import GREY, colour, panels, plain, styled
@@ -64,16 +64,9 @@ def plot_trials(found: Any, parameter: str | None = None, ax: Axes | None = None
             _draw(found, name, each)
         for each in axes[len(names) :]:
             each.remove()
-        handles = {
-            label: h for each in axes for h, label in zip(*each.get_legend_handles_labels(), strict=True)
-        }
-        axes[0].figure.legend(
-            handles.values(),
-            handles,
-            loc="outside lower center",
-            ncols=2 + columns - (columns == 2),
-            frameon=False,
-        )
+        keys = {str(h.get_label()): h for each in axes for h in each.get_legend_handles_labels()[0]}
+        across = 3 if columns < 3 else 2 + columns
+        axes[0].figure.legend(keys.values(), keys, loc="outside lower center", ncols=across, frameon=False)
         return axes[0]
     ax = _draw(found, found.importance.index[0] if parameter is None else parameter, ax)
     ax.legend(fontsize="small")
@@ -96,9 +89,7 @@ def _draw(found: Any, name: str, ax: Axes | None) -> Axes:
             ax.set_xscale("log")
             dense = axis.distribution.high < 200 * axis.distribution.low
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if dense else (1,)))
-            ax.xaxis.set(
-                major_formatter=FuncFormatter(lambda v, _: f"{v:g}"), minor_formatter=NullFormatter()
-            )
+            ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
     kinds = trials.status.map({"dropped": "dropped early", "complete": "ran to the end"})
     kinds[found.winner], kinds[0] = "winner", "defaults"
     kinds[trials.runs_failed > 0] = "a run had no plan"

@@ -55,10 +55,8 @@ def claim(
         verdict = limit.verdict(value, value)
         figure = f"{value:z.4g}{unit}" if math.isfinite(value) else "no figure"
     else:
-        (verdict, figure, _), rule = (
-            judge_sample(pd.Series(measured, dtype=float), limit, unit),
-            f"mean {rule}",
-        )
+        verdict, figure, _ = judge_sample(pd.Series(measured, dtype=float), limit, unit)
+        rule = f"mean {rule}"
     verdict = {FAILS: "does not hold"}.get(verdict, verdict) if enough else OPEN
     return Claim(statement, published, rule, figure, verdict)
 

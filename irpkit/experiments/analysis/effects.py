@@ -1,7 +1,6 @@
 """From a sweep's table to one value an instance, which is what a claim is judged on."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -9,9 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from irpkit.core.errors import unknown
-from irpkit.experiments.analysis.statistics import mean_interval, require
+from irpkit.experiments.analysis.statistics import Columns, column_list, mean_interval, require
 
-Columns = str | Sequence[str]
 Scale = Literal["percent", "pooled", "difference", "ratio"]
 
 SCALES = {
@@ -22,11 +20,7 @@ SCALES = {
 }
 
 
-def _listed(columns: Columns | None) -> list[str]:
-    return [columns] if isinstance(columns, str) else list(columns or ())
-
-
-def _whole(values: pd.Series, how: str) -> float:
+def _reduced(values: pd.Series, how: str) -> float:
     if values.isna().any():
         return math.nan
     return 100 * (values.max() / values.min() - 1) if how == "spread" else values.agg(how)
@@ -49,10 +43,10 @@ def by_instance(
     >>> irpkit.experiments.by_instance(runs, "iterations").to_dict()
     {'search': {'p12': 20.0}}
     """
-    keys = _listed(by)
+    keys = column_list(by)
     require(runs, value, *keys)
     groups = runs[value].astype(float).groupby([runs[key] for key in ("instance", *keys)], sort=False)
-    values = groups.agg(_whole, how)
+    values = groups.agg(_reduced, how)
     if not keys:
         return values
     return values.unstack(keys).reindex(runs.instance.unique(), columns=values.droplevel(0).index.unique())
@@ -88,7 +82,7 @@ def paired(
         groups = side if isinstance(side, list) else [side]
         for group in groups:
             if group not in table:
-                raise unknown(" and ".join(_listed(by)), group, map(str, table.columns))
+                raise unknown(" and ".join(column_list(by)), group, map(str, table.columns))
         sides.append(sum(table[group] for group in groups) / len(groups))
     return SCALES[scale](*sides)
 
@@ -149,8 +143,8 @@ def in_parts(values: pd.Series, runs: pd.DataFrame, by: Columns) -> pd.DataFrame
     >>> list(in_parts(by_instance(runs, by=None), runs, "customers"))
     ['customers 80', 'customers 160']
     """
-    require(runs, *_listed(by))
-    labels = runs.drop_duplicates("instance").set_index("instance").loc[values.index, _listed(by)]
+    require(runs, *column_list(by))
+    labels = runs.drop_duplicates("instance").set_index("instance").loc[values.index, column_list(by)]
     names = [", ".join(f"{key} {value}" for key, value in row.items()) for row in labels.to_dict("records")]
     return pd.DataFrame(dict(list(values.groupby(pd.Index(names), sort=False))))
 
@@ -252,7 +246,7 @@ def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
     >>> summary(runs, "customers", work=by_instance(runs, "iterations")).to_dict()
     {'work, search': {80: 10.0, 160: 10.0}}
     """
-    require(runs, *_listed(by))
+    require(runs, *column_list(by))
     parts = {}
     for name, values in columns.items():
         name = name.replace("_", " ")
@@ -260,5 +254,5 @@ def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
             parts[name if group is None else f"{name}, {group}"] = column.astype(float)
     labels = runs.drop_duplicates("instance").set_index("instance", drop=False)
     table = pd.DataFrame(parts).reindex(labels.index).rename_axis(None)
-    groups = table.groupby([labels[key] for key in _listed(by)], sort=False)
+    groups = table.groupby([labels[key] for key in column_list(by)], sort=False)
     return groups.mean().mask(groups.count().lt(groups.size(), axis=0))

@@ -15,6 +15,12 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import TOLERANCE
 from irpkit.core.result import overran
 
+Columns = str | Sequence[str]
+
+
+def column_list(columns: Columns | None) -> list[str]:
+    return [columns] if isinstance(columns, str) else list(columns or ())
+
 
 def require(runs: pd.DataFrame, *columns: str) -> None:
     for column in columns:
@@ -49,7 +55,7 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def mean_interval(values: Any, strata: int = 1, risk: float = 0.05) -> tuple[float, float, float]:
-    """The mean and its 95% Student t interval, NaN for one value. A stratum costs a degree of freedom."""
+    """The mean and its Student t interval (NaN for one value), with n - `strata` degrees of freedom."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean()) if len(sample) else math.nan
     if len(sample) < 2:
@@ -58,9 +64,7 @@ def mean_interval(values: Any, strata: int = 1, risk: float = 0.05) -> tuple[flo
     return mean, mean - half, mean + half
 
 
-def sensitivity(
-    runs: pd.DataFrame, parameters: str | Sequence[str], value: str = "objective"
-) -> pd.DataFrame:
+def sensitivity(runs: pd.DataFrame, parameters: Columns, value: str = "objective") -> pd.DataFrame:
     """Tabulate how a result depends on one or more parameters.
 
     Instances are taken as fixed. Where they have several runs at a setting, the variance is pooled within
@@ -77,7 +81,7 @@ def sensitivity(
     >>> irpkit.experiments.sensitivity(runs, "removed")["mean"].to_dict()
     {5: 91.0, 9: 71.0}
     """
-    keys = [parameters] if isinstance(parameters, str) else list(parameters)
+    keys = column_list(parameters)
     runs = with_gaps(runs) if value == "gap" and value not in runs else runs
     require(runs, *keys, value)
     rows = []
@@ -149,7 +153,7 @@ def exponential_fit(times: pd.DataFrame) -> pd.DataFrame:
 
 
 def gaps_over_time(runs: pd.DataFrame, times: Array) -> Array:
-    """Each run's gap in percent at each time, infinite before its first plan. Needs `reference`."""
+    """Each run's gap to its column `reference` at each time, in percent; infinite before its first plan."""
     gaps = np.full((len(runs), len(times)), math.inf)
     for row, trace, reference in zip(gaps, runs.trace, runs.reference, strict=True):
         for time, _, cost in trace:

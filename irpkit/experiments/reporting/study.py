@@ -66,11 +66,8 @@ class Study:
         self._contents: dict[str, Any] = {"profile": profile, "budgets": [], "machines": []}
         self._verdicts: dict[str, Verdict] = {}
         self._findings: dict[str, dict[str, str]] = {}
-        self._where: dict[str, Any] = {
-            "store": Path(output, "runs.sqlite"),
-            "jobs": jobs,
-            "scheduler": scheduler,
-        }
+        store = Path(output, "runs.sqlite")
+        self._where: dict[str, Any] = {"store": store, "jobs": jobs, "scheduler": scheduler}
         if profile == "report" and archived:
             archive = self._where["archive"] = Archive(archive_path(name), ARCHIVED_ONLY in os.environ)
             if commits := sorted({row["commit"] for row in archive.runs}):
@@ -159,15 +156,13 @@ class Study:
         return found
 
     def _noted(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Record the runs' budgets and machines for the report, and raise if one ended in an error."""
         for run in runs[runs.error.notna()].head(1).itertuples():
             raise RuntimeError(f"{run.method} failed on {run.instance}: {run.error}")
         for method, group in runs.groupby("method", sort=False):
-            sizes = {"method": method, "runs": len(group)}
-            limits = {
-                "time limit (s)": group.budget_seconds.max(),
-                "iteration limit": group.budget_iterations.max(),
-            }
-            self._contents["budgets"].append(sizes | limits | {"mean time (s)": group.seconds.mean()})
+            row = {"method": method, "runs": len(group), "time limit (s)": group.budget_seconds.max()}
+            row |= {"iteration limit": group.budget_iterations.max(), "mean time (s)": group.seconds.mean()}
+            self._contents["budgets"].append(row)
         machines = runs.processor + " with " + runs.versions
         if "commit" in runs:
             machines += (", archived at commit " + runs.commit).fillna("")
@@ -216,22 +211,18 @@ class Study:
         ['p12', 'p15']
         """
         instances: dict[str, Instance] = {}
-        problems: dict[str, MissingDataError] = {}
+        missing: dict[str, MissingDataError] = {}
         for name in names:
             try:
-                instances[name] = load(name, download=not problems)
+                instances[name] = load(name, download=not missing)
             except MissingDataError as error:
-                problems[name] = error
+                missing[name] = error
                 if look_alike:
                     instances[name] = look_alike(name).replace(name=f"generated like {name}")
-        if problems:
-            print(next(iter(problems.values())))
-            fate = (
-                "Generated look-alikes, never compared with published costs, replace"
-                if look_alike
-                else "Left out:"
-            )
-            print(fate, ", ".join(problems))
+        if missing:
+            print(next(iter(missing.values())))
+            replaced = "Generated look-alikes, never compared with published costs, replace"
+            print(replaced if look_alike else "Left out:", ", ".join(missing))
         return instances
 
     def table(
@@ -249,8 +240,7 @@ class Study:
         """
         save_table(table, self.folder / name, caption, digits)
         body = as_texts(flat(table), digits)
-        with pd.option_context("display.max_colwidth", None):
-            text = body.to_html(index=False)
+        text = body.to_html(index=False)
         page = f"{as_markdown(caption)} ([CSV]({quote(name)}.csv))\n\n"
         page += "" if listing else to_markdown(table, digits=digits)
         self._show(f"<p><b>{_coded(caption)}</b></p>{text}", page, name)
@@ -334,9 +324,8 @@ class Study:
         lines = {name: getattr(verdict, name) for name in ("published", "measured", "basis")}
         lines["likeliest reason"] = verdict.reason
         lines["archived verdict"] = self._archived().get(verdict.claim, "")
-        self._quote(
-            f"{verdict.verdict.capitalize()}:", f"{verdict.claim} (section {verdict.section}).", lines
-        )
+        text = f"{verdict.claim} (section {verdict.section})."
+        self._quote(f"{verdict.verdict.capitalize()}:", text, lines)
 
     def finding(
         self,
@@ -376,14 +365,10 @@ class Study:
 
     def _quote(self, head: str, text: str, lines: dict[str, str]) -> None:
         items = [f"{name.capitalize()}: {line}" for name, line in lines.items() if line]
-        shown = "".join(f"<li>{html.escape(item)}</li>" for item in items)
-        shown = (
-            f"<blockquote><b>{head}</b> {html.escape(text.replace('`', ''))}<ul>{shown}</ul></blockquote>"
-        )
-        page = f"> **{head}** {as_markdown(text)}\n>" + "".join(
-            f"\n> - {as_markdown(item)}" for item in items
-        )
-        self._show(shown, page, "claims")
+        bullets = "".join(f"<li>{html.escape(item)}</li>" for item in items)
+        shown = f"<b>{head}</b> {html.escape(text.replace('`', ''))}<ul>{bullets}</ul>"
+        page = [f"> **{head}** {as_markdown(text)}", ">", *(f"> - {as_markdown(item)}" for item in items)]
+        self._show(f"<blockquote>{shown}</blockquote>", "\n".join(page), "claims")
 
     def _archived(self) -> dict[str, str]:
         """The report's verdicts by claim, to stand beside those of another profile."""
@@ -398,9 +383,7 @@ class Study:
         >>> verdicts = irpkit.experiments.Study("mine").verdicts()
         <IPython.core.display.HTML object>
         """
-        table = pd.DataFrame(
-            [[getattr(v, n) for n in COLUMNS] for v in self._verdicts.values()], None, COLUMNS
-        )
+        table = pd.DataFrame(map(vars, self._verdicts.values()), columns=COLUMNS)
         if archived := self._archived():
             table.insert(3, "archived verdict", table.claim.map(archived))
         caption = f"The paper's claims, judged under the {self.profile} profile."

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX, in which text stays text."""
+"""Tables as CSV, Markdown and LaTeX, in which no cell's text is taken for markup or a formula."""
 
 import math
 import numbers
@@ -13,6 +13,7 @@ from irpkit.core.errors import unknown
 from irpkit.core.files import PathLike, write_text
 from irpkit.formats.spreadsheets.rows import guarded, with_newlines
 
+WRAPPED = r"p{0.3\linewidth}"  # LaTeX's column type for long text
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -126,18 +127,21 @@ def as_texts(table: pd.DataFrame, digits: int) -> pd.DataFrame:
 
 def _grid(
     table: pd.DataFrame, digits: int, escaped: Callable[[str], str], bold: str, best: str | None
-) -> tuple[list[list[str]], list[bool]]:
-    """The headings and cells as text, and which columns hold numbers. `bold` is a format for the best."""
+) -> tuple[list[list[str]], list[str]]:
+    """The headings and cells as text, and each column's type in LaTeX. `bold` is a format for the best."""
     values, table = pd.DataFrame(table).shape[1], flat(table)
     rows = [list(map(cell, table.columns)), *as_texts(table, digits).to_numpy().tolist()]
+    kinds = [
+        "r" if pd.api.types.is_numeric_dtype(kind) else "l" if max(map(len, texts)) <= 40 else WRAPPED
+        for kind, texts in zip(table.dtypes, zip(*rows, strict=True), strict=True)
+    ]
     rows = [list(map(escaped, row)) for row in rows]
-    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-    rivals = [index for index in range(len(numeric) - values, len(numeric)) if numeric[index]]
+    rivals = [index for index in range(len(kinds) - values, len(kinds)) if kinds[index] == "r"]
     for row, (_, figures) in zip(rows[1:] if best else (), table.iloc[:, rivals].iterrows(), strict=False):
         figures = figures.astype("Float64").astype(float).round(digits)
         for index, figure in zip(rivals, figures, strict=True):
             row[index] = bold % row[index] if figure == figures.agg(best) else row[index]
-    return rows, numeric
+    return rows, kinds
 
 
 def markdown_text(text: str) -> str:
@@ -145,8 +149,8 @@ def markdown_text(text: str) -> str:
 
 
 def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None) -> str:
-    rows, numeric = _grid(table, digits, markdown_text, "**%s**", best)
-    rows.insert(1, ["---:" if right else "---" for right in numeric])
+    rows, kinds = _grid(table, digits, markdown_text, "**%s**", best)
+    rows.insert(1, ["---:" if kind == "r" else "---" for kind in kinds])
     heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
     return heading + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -155,28 +159,17 @@ def _latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
 
-def to_latex(
-    table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None, label: str = ""
-) -> str:
-    rows, numeric = _grid(table, digits, _latex_text, r"\textbf{%s}", best)
-    longest = [
-        max(map(len, column)) for column in zip(*_grid(table, digits, str, "", None)[0], strict=True)
-    ]
-    caption, label = (
-        _latex_text(cell(caption).replace("`", "")),
-        re.sub(r"[^\w:.-]", "-", label, flags=re.A),
-    )
-    kinds = "".join(
-        "r" if right else "l" if width <= 40 else r"p{0.3\linewidth}"
-        for right, width in zip(numeric, longest, strict=True)
-    )
+def to_latex(table: pd.DataFrame, caption: str, digits: int, best: str | None, label: str) -> str:
+    rows, kinds = _grid(table, digits, _latex_text, r"\textbf{%s}", best)
+    caption = _latex_text(cell(caption).replace("`", ""))
+    label = re.sub(r"[^\w:.-]", "-", label, flags=re.A)
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     lines = [
         r"\begin{table}",
         r"\centering",
         *([rf"\caption{{{caption}}}"] if caption else []),
         *([rf"\label{{{label}}}"] if caption and label else []),
-        rf"\begin{{tabular}}{{{kinds}}}",
+        rf"\begin{{tabular}}{{{''.join(kinds)}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
         r"\end{tabular}",
         r"\end{table}",

@@ -27,7 +27,7 @@ Address = tuple[str, str]  # a module's name, and a name within it or none
 
 @dataclass(frozen=True)
 class Code:
-    """What a notebook's cells define travels to a worker as it is. Modules it imports for itself."""
+    """What a worker needs to verify its code. It is sent what a notebook defines, but imports modules."""
 
     modules: tuple[str, ...]  # of irpkit
     ours: str  # their fingerprint
@@ -52,7 +52,7 @@ class Code:
         return not self.users or self in _confirmed
 
     def copy_of(self, thing: Any) -> bytes:
-        """Something pickled with the user's modules as they are now. Empty if that is not possible."""
+        """Pickle `thing` together with the user's modules as they are now. Empty if that fails."""
         homes = {sys.modules[module] for module, _ in self.imported}
         own = [module for module in homes if not library_version(module)]
         own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
@@ -78,7 +78,7 @@ def users_part(method: Method, parameters: Record) -> Any:
 
 
 def code_of(instance: Instance, method: Method, parameters: Record) -> Code:
-    """Everything that decides a run's numbers."""
+    """Fingerprint all the code that decides a run's numbers."""
     ours = fingerprint(*(modules := tuple(modules_behind(instance, method))))
     if (own := users_part(method, parameters)) == () and not isinstance(method.function, Registered):
         return Code(modules, ours)
@@ -94,11 +94,8 @@ def _at(module: str, name: str) -> Any:
 def _address(thing: Any) -> Address | None:
     """Where another process would import a module, function or class from."""
     with suppress(AttributeError, TypeError):
-        module, name = (
-            (thing.__name__, "")
-            if isinstance(thing, ModuleType)
-            else (thing.__module__, thing.__qualname__)
-        )
+        is_module = isinstance(thing, ModuleType)
+        module, name = (thing.__name__, "") if is_module else (thing.__module__, thing.__qualname__)
         if module != "__main__" and module in sys.modules and _at(module, name) is thing:
             return module, name
     return None
@@ -111,6 +108,6 @@ def refuse_patched(code: Code) -> None:
 
 
 def refuse_outdated(method: Method) -> None:
-    """The same for a user's functions that numba has compiled."""
+    """Raise InputError if numba has compiled a user's function with an older version of what it uses."""
     if isinstance(method.function, Custom) and (changed := outdated_by_numba(method.function.function)):
         raise InputError(f"what {changed[0]} uses was changed after numba compiled it, {REFUSAL}")

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,7 +12,9 @@ import pandas as pd
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
-from irpkit.core.model import Instance
+from irpkit.core.model import Instance, Solution
+from irpkit.core.problem import Method
+from irpkit.core.records import Record
 from irpkit.core.run import Budget
 from irpkit.core.user_functions import functions_in
 from irpkit.experiments.analysis.literature import best_known
@@ -65,7 +68,7 @@ def plan_runs(
     limits: dict[str, Any],
     start: Any = None,
 ) -> list[Planned]:
-    """Every run once. All arguments are validated here, before the first run starts."""
+    """List a sweep's runs. All arguments are validated here, before the first run starts."""
     if not isinstance(methods, Mapping):
         methods = {name: {} for name in listed(methods)}
     variants = {label: {"method": label, **chosen} for label, chosen in methods.items()}
@@ -77,57 +80,57 @@ def plan_runs(
     for axis, values in {"instances": sources, "methods": variants, "seeds": seeds, **axes}.items():
         if not values:
             raise InputError(f"{axis}: the list is empty")
-    planned: list[Planned] = []
+    planned, codes = list[Planned](), dict[Any, Code]()
+    for name, instance, labels in _instances(sources, variants, axes):
+        for label, variant in variants.items():
+            method = problem_of(instance).method(variant["method"])
+            for values in _combinations(axes, {*method.parameters.field_names(), *LIMITS}):
+                with located(f"{name}, {label}"):
+                    settings = limits | variant | values
+                    parameters, budget, plan = _resolved(settings, start, name, instance, method)
+                if (key := (instance.problem, label, *functions_in(parameters))) not in codes:
+                    codes[key] = code_of(instance, method, parameters)
+                task = partial(Task, instance, variant["method"], method, parameters)
+                tasks = (task(budget.replace(seed=seed), codes[key], plan) for seed in seeds)
+                planned += [Planned(each, labels | {"method": label}) for each in tasks]
+    named: dict[Any, Any] = {}  # a run's row knows a user's operator or acceptance rule only by its name
+    for _, label, *functions in codes:
+        for each in functions:
+            if named.setdefault((label, each.kind, each.name), each.function) != each.function:
+                raise InputError(f"two functions are named {each.name}; give each its own name=")
+    return planned
+
+
+def _instances(
+    sources: list[Any], variants: dict[str, Any], axes: dict[str, list[Any]]
+) -> Iterator[tuple[str, Instance, dict[str, Any]]]:
+    """Each instance under each of the grid's changes to it, with its name and its columns of the table."""
     names: dict[str, str] = {}
-    named: dict[Any, Any] = {}  # users' operators and rules
     for source in sources:
         base = source if isinstance(source, Instance) else source() if callable(source) else load(source)
         if (name := _distinct_name(base, names)) is None:
             continue
-        chosen = {label: problem_of(base).method(v["method"]) for label, v in variants.items()}
-        tunable = {field for method in chosen.values() for field in method.parameters.field_names()}
-        codes: dict[Any, Code] = {}
+        methods = [problem_of(base).method(variant["method"]) for variant in variants.values()]
+        tunable = {field for method in methods for field in method.parameters.field_names()}
         for changes in _combinations(axes, set(axes) - tunable - set(LIMITS)):
             instance = _changed(source, base, changes, tunable)
-            labels = {"instance": name, **_sizes(instance), **changes}
-            labels["best_known"] = best_known(instance.name)
-            for label, method in chosen.items():
-                for values in _combinations(axes, {*method.parameters.field_names(), *LIMITS}):
-                    settings = limits | variants[label] | values
-                    method_name = settings.pop("method")
-                    with located(f"{name}, {label}"):
-                        budget = method.budget(
-                            Budget(**{key: _for(name, settings.pop(key)) for key in LIMITS})
-                        )
-                        own = "start" in method.parameters.field_names()  # a user's method may have one
-                        plan = start if own else settings.pop("start", start)
-                        plan = start_for(
-                            instance,
-                            method_name,
-                            method,
-                            plan if isinstance(plan, dict) and "routes" in plan else _for(name, plan),
-                        )
-                        settings |= {
-                            key: _for(name, v) for key, v in settings.items() if isinstance(v, pd.Series)
-                        }
-                        parameters = method.parameters.from_dict(settings, "parameter")
-                    if (behind := (label, *functions_in(parameters))) not in codes:
-                        codes[behind] = code_of(base, method, parameters)
-                    for each in functions_in(parameters):
-                        if named.setdefault((label, each.kind, each.name), each).function != each.function:
-                            raise InputError(
-                                f"two functions are named {each.name}; give each its own name="
-                            )
-                    for seed in seeds:
-                        seeded = budget.replace(seed=seed)
-                        task = Task(instance, method_name, method, parameters, seeded, codes[behind], plan)
-                        planned.append(Planned(task, labels | {"method": label}))
-    return planned
+            labels = {"instance": name, "customers": len(instance.groups()["customer"])}
+            labels |= {"fleet": instance.vehicles} if hasattr(instance, "vehicles") else {}
+            yield name, instance, labels | changes | {"best_known": best_known(instance.name)}
 
 
-def _sizes(instance: Instance) -> dict[str, int]:
-    fleet = {"fleet": instance.vehicles} if hasattr(instance, "vehicles") else {}
-    return {"customers": len(instance.groups()["customer"])} | fleet
+def _resolved(
+    settings: dict[str, Any], start: Any, name: str, instance: Instance, method: Method
+) -> tuple[Record, Budget, Solution | None]:
+    """One run's parameters, limits and starting plan, for the instance that the sweep calls `name`."""
+    budget = method.budget(Budget(**{key: _for(name, settings.pop(key)) for key in LIMITS}))
+    if "start" not in method.parameters.field_names():  # a user's method may have such a parameter
+        start = settings.pop("start", start)
+    if not (isinstance(start, dict) and "routes" in start):  # that would be one plan, as in JSON
+        start = _for(name, start)
+    plan = start_for(instance, settings.pop("method"), method, start)
+    settings |= {key: _for(name, value) for key, value in settings.items() if isinstance(value, pd.Series)}
+    return method.parameters.from_dict(settings, "parameter"), budget, plan
 
 
 def _distinct_name(instance: Instance, names: dict[str, str]) -> str | None:
@@ -163,10 +166,10 @@ def _changed(source: Any, base: Instance, changes: dict[str, Any], tunable: set[
         return base.replace(**changes)
 
 
-def _for(name: str, limit: Any) -> Any:
-    """A limit is one number, or a mapping with one for each instance's name."""
-    if not hasattr(limit, "keys"):
-        return limit
-    if name not in limit:
+def _for(name: str, value: Any) -> Any:
+    """The instance's entry if the value is a mapping by instance names, and otherwise the value itself."""
+    if not hasattr(value, "keys"):
+        return value
+    if name not in value:
         raise InputError("the values by instance have none for this one")
-    return limit[name]
+    return value[name]

@@ -35,10 +35,10 @@ KEPT = 2000  # bytes at the end of a program's output
 
 @dataclass(frozen=True)
 class Program(Registered):
-    """Runs a command under the driver."""
+    """A method that writes the instance to a file, runs a command, and reads the plan that it wrote."""
 
     command: tuple[str, ...]
-    ending: str | None
+    ending: str | None  # of the instance's file, if the user chose one
     wanted: frozenset[str]  # the command's placeholders
     home: str  # the working folder when it was registered
     found: str  # where the program was then
@@ -80,7 +80,7 @@ class Program(Registered):
         return hash_of([self.command, self.ending])
 
     def digests(self, parameters: Record) -> dict[str, str]:
-        """Also of the program, and of each file that a word names, alone or as in `--settings=FILE`."""
+        """Hash `files`, the program, and each file that a word names, alone or as in `--settings=FILE`."""
         digests = {self.command[0]: digest_of(self.path)} | super().digests(parameters)
         for word in self.command[1:]:
             if not any(name in PLACEHOLDERS for _, name, *_ in Formatter().parse(word)):
@@ -179,9 +179,8 @@ def _filled(word: str, values: Mapping[str, Any]) -> str:
 
 
 def _tail(path: Path) -> str:
+    """The end of a program's output, without colour codes and other control characters."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - KEPT))
         text = file.read(KEPT).decode(errors="replace")
-    return re.sub(
-        r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f]", "", text
-    ).strip()  # colours and other controls
+    return re.sub(r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f]", "", text).strip()

@@ -70,15 +70,14 @@ def _clients(pyvrp: Any, instance: Any, loads: list[int], scale: float, shift: f
 def _data(pyvrp: Any, instance: Any, parts: Any, cost: float, time: float) -> Any:
     distance = distance_matrix(instance)
     locations = [pyvrp.Location(place.x or 0, place.y or 0) for place in instance.places]
-    return pyvrp.ProblemData(
-        locations, *parts, [np.rint(distance * cost).astype(np.int64)], [_up(distance, time)]
-    )
+    costs = np.rint(distance * cost).astype(np.int64)
+    return pyvrp.ProblemData(locations, *parts, [costs], [_up(distance, time)])
 
 
 def _mdvrp(pyvrp: Any, instance: Any) -> Any:
     scale = SCALES.get(instance.metric, FINE)
     loads = _up([customer.demand for customer in instance.customers], scale).tolist()
-    ticks, vehicles = scale * (instance.speed or 1), []  # in a unit of time
+    ticks, vehicles = scale * (instance.speed or 1), []  # ticks: PyVRP's units in one of our time
     for index, (depot, fleet) in enumerate(zip(instance.depots, usable_fleets(instance), strict=True)):
         hours = {"tw_early": int(_up(depot.ready, ticks))}
         if (closing := instance.closing(depot)) < np.inf:
@@ -86,9 +85,8 @@ def _mdvrp(pyvrp: Any, instance: Any) -> Any:
         if instance.max_duration:
             hours["shift_duration"] = int(instance.max_duration * ticks + 1e-6)
         if fleet:
-            vehicles.append(
-                pyvrp.VehicleType(fleet, [int(instance.capacity * scale)], index, index, **hours)
-            )
+            capacity = [int(instance.capacity * scale)]
+            vehicles.append(pyvrp.VehicleType(fleet, capacity, index, index, **hours))
     depots = [pyvrp.Depot(index) for index in range(len(instance.depots))]
     return _data(pyvrp, instance, (_clients(pyvrp, instance, loads, ticks), depots, vehicles), scale, scale)
 

@@ -60,12 +60,11 @@ def register(
         )
     if policy and (problem not in (None, *PERIODIC) or not callable(function)):
         raise InputError(f"a policy is a function, and for the problems {' and '.join(PERIODIC)}")
-    problems = [
-        problem_named(each) for each in ([problem] if problem else PERIODIC if policy else PROBLEMS)
-    ]
+    names = [problem] if problem else PERIODIC if policy else PROBLEMS
+    problems = [problem_named(each) for each in names]
     for each in problems:
         own = each.methods.get(name)
-        if own and not own.plans and not isinstance(own.function, Registered):  # a policy gives way
+        if own and not own.plans and not isinstance(own.function, Registered):  # policies may be replaced
             raise InputError(f"{name!r} is one of irpkit's own methods; choose another name")
     with located(name):
         paths = _paths(files)

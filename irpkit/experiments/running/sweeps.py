@@ -79,29 +79,28 @@ def sweep(
 
 def run_planned(
     planned: list[Planned],
-    jobs: int | None,
-    store: PathLike | None,
-    scheduler: str | None,
-    traces: bool,
-    solutions: bool,
-    progress: bool | None,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+    scheduler: str | None = None,
+    traces: bool = False,
+    solutions: bool = False,
+    progress: bool | None = False,
     stop: threading.Event | None = None,
     watch: Callable[[Callable[[], pd.DataFrame], float], None] | None = None,
     archive: Archive | None = None,
 ) -> pd.DataFrame:
-    """`watch` is told after each run how to get the table so far, and the share that is done."""
+    """After each run, `watch` gets a function that builds the table so far, and the share that is done."""
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs: expected a whole number of at least 1, got {jobs!r}")
     jobs = jobs or loky.cpu_count()
-    listed = list(_with_files(run.task for run in planned))
-    keys = [task.key for task in listed]
-    tasks = dict(zip(keys, listed, strict=True))
+    keyed = [(task.key, task) for task in _with_files(run.task for run in planned)]
+    tasks = dict(keyed)
     unwanted = _unwanted(traces, solutions)
     say = (lambda _: None) if progress is False else print
 
     def table() -> pd.DataFrame:
-        done = ((rows[key], run.labels) for key, run in zip(keys, planned, strict=True) if key in rows)
-        return _frame(_record(row, labels) for row, labels in done)
+        pairs = zip(keyed, planned, strict=True)
+        return _frame(_record(rows[key], run.labels) for (key, _), run in pairs if key in rows)
 
     for task in {task.code: task for task in tasks.values()}.values() if store else ():
         refuse_patched(task.code)
@@ -113,10 +112,9 @@ def run_planned(
         missing = [task for key, task in tasks.items() if key not in rows]
         say(_announcement(len(rows), len(archived), missing, None if scheduler else jobs))
         work = _work(missing, jobs, scheduler, stop or threading.Event())
-        timed = all(task.budget.seconds for task in missing)
-        weights = {task.key: task.budget.seconds if timed else 1 for task in missing}
+        timed = all(task.budget.seconds for task in missing)  # if so, the bar counts seconds and not runs
+        total = sum(task.budget.seconds or 0 for task in missing) if timed else len(missing)
         layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} to go"
-        total = sum(weight or 0 for weight in weights.values())
         bar = progress_bar(bool(missing) and progress, total=total, bar_format=layout, smoothing=0)
         with closing(work), bar:
             for row in work:
@@ -124,7 +122,7 @@ def run_planned(
                     refuse_patched(tasks[row["key"]].code)
                 kept.add(row)
                 rows |= kept.rows([row["key"]], unwanted)
-                bar.update(weights[row["key"]])
+                bar.update(row["budget"]["seconds"] if timed else 1)
                 if watch:
                     watch(table, len(rows) / len(tasks))
     if errors := [row["error"] for row in rows.values() if row["error"]]:
@@ -158,7 +156,7 @@ def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False)
 
 
 def _with_files(tasks: Iterable[Task]) -> Iterator[Task]:
-    """Note what the files behind each method and setting hold now."""
+    """Give each task the present hashes of the files on which a user's method depends."""
     known: dict[Any, tuple[tuple[str, str], ...]] = {}
     for task in tasks:
         if (setting := (task.method, repr(task.parameters))) not in known:

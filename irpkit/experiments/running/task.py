@@ -35,8 +35,8 @@ class Task:
     budget: Budget
     code: Code
     start: Solution | None = None
-    copy: bytes | None = None  # of method and parameters with the user's modules, if a worker has others
-    files: tuple[tuple[str, str], ...] = ()  # behind a user's method, with their hashes as the sweep began
+    copy: bytes | None = None  # method and parameters, pickled with the user's modules; see `Code.copy_of`
+    files: tuple[tuple[str, str], ...] = ()  # a user's method's files, and their hashes as the sweep began
 
     @property
     def fingerprint(self) -> str:
@@ -45,14 +45,9 @@ class Task:
 
     @property
     def key(self) -> str:
-        parts = [
-            self.instance.digest,
-            self.name,
-            vars(self.parameters),
-            vars(self.budget),
-            self.fingerprint,
-        ]
-        parts += [] if self.start is None else [self.start.to_dict()]
+        start = [] if self.start is None else [self.start.to_dict()]
+        settings = vars(self.parameters), vars(self.budget)
+        parts = [self.instance.digest, self.name, *settings, self.fingerprint, *start]
         return hashlib.sha256(_json(parts).encode()).hexdigest()
 
     def row(self, **outcome: Any) -> Row:
@@ -102,7 +97,7 @@ def _json(value: Any) -> str:
 
 
 def perform_elsewhere(task: Task) -> Row:
-    """In a worker, which may have read other source files than the sweep's own Python."""
+    """Make the run in a worker, unless that has loaded other code than the sweep's own Python."""
     if task.copy:
         method, parameters = pickle.loads(task.copy)
         task = replace(task, method=method, parameters=parameters)

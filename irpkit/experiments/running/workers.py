@@ -16,6 +16,7 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
+import cloudpickle
 import loky
 
 from irpkit.core.errors import InputError
@@ -56,7 +57,8 @@ def in_pool(tasks: list[Task], jobs: int, stop: threading.Event) -> Rows:
     """
     waiting, ours = deque((task, False) for task in tasks), list[Task]()
     running: dict[Future[Row], tuple[Task, bool, Any]] = {}
-    copied, foreign = set[Code](), set[Code]()  # where a worker has turned down the task, and its copy too
+    copied = set[Code]()  # code that the workers lack, and that is therefore sent as a copy
+    foreign = set[Code]()  # code that they cannot run even from a copy
     try:
         while (waiting or running) and not stop.is_set():
             while waiting and len(running) < jobs:
@@ -121,14 +123,12 @@ def _start_worker(parent: int) -> None:
 
 
 def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows:
-    """Dask gives a dead worker's runs to another, and after a few deaths gives up on all of them, also
-    on those that only waited there. So these get a last try, one at a time, with no other run about."""
+    """After a worker has died a few times, Dask gives up on all its runs, also on those that only waited
+    there. These `suspects` are tried again at the end, one at a time, so that only the culprit fails."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("a scheduler needs Dask: install irpkit with its `cluster` extra") from None
-    import cloudpickle
-
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -136,16 +136,18 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
     with client:
         executor, waiting = client.get_executor(pure=False), deque(tasks)
         running: dict[Future[Row], Task] = {}
-        suspects, alone, staffed = deque[Task](), False, time.monotonic()
+        suspects, alone, last_worker_seen = deque[Task](), False, time.monotonic()
         while (waiting or running or suspects) and not stop.is_set():
             if not waiting and not running:
                 waiting, alone = deque([suspects.popleft()]), True
             if client.status != "running":
                 raise InputError(f"lost the scheduler {scheduler}; the finished runs are kept")
             if threads := sum(client.nthreads().values()):
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > PATIENCE:  # no error, since workers may be in a queue
-                staffed = math.inf
+                last_worker_seen = time.monotonic()
+            elif (
+                time.monotonic() - last_worker_seen > PATIENCE
+            ):  # no error, since workers may be in a queue
+                last_worker_seen = math.inf
                 warnings.warn(f"{scheduler} has no workers; the sweep waits for some", stacklevel=1)
             while waiting and len(running) < 2 * max(1, threads):
                 task = waiting.popleft()
@@ -162,6 +164,4 @@ def on_cluster(tasks: list[Task], scheduler: str, stop: threading.Event) -> Rows
 
 
 def _perform_pickled(task: bytes) -> Row:
-    import cloudpickle
-
     return perform_elsewhere(cloudpickle.loads(task))

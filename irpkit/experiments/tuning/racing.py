@@ -1,7 +1,7 @@
-"""Trials of settings: Optuna proposes them a batch at a time, and drops the poor ones early.
+"""Racing: Optuna's TPE sampler proposes settings in batches, and successive halving drops the poor ones.
 
-Nothing here depends on the clock or on the number of workers. So a study whose runs are in the store
-replays itself, and that is all there is to resuming.
+Nothing here depends on the clock or on the number of workers. So to resume a tuning, it is enough to
+repeat it with its runs in the store.
 """
 
 import math
@@ -18,7 +18,8 @@ from irpkit.core.errors import InputError
 from irpkit.experiments.running.grid import Planned
 from irpkit.experiments.tuning.space import Axis
 
-HIGHEST, NO_PLAN = 1e4, 1e9  # in percent: one run without a plan outweighs all others
+HIGHEST = 1e4  # the largest gap that a run with a plan is charged, in percent
+NO_PLAN = 1e9  # the gap of a run without a plan, which outweighs all others
 
 
 def score_of(gaps: list[float]) -> float:
@@ -49,7 +50,7 @@ def new_study(**options: Any) -> optuna.Study:
 
 
 class Race:
-    """`plan` gives a setting's runs, always in one order, and `run` gives their table."""
+    """All trials so far. `plan` lists a setting's runs, always in the same order, and `run` makes them."""
 
     def __init__(
         self,
@@ -61,13 +62,11 @@ class Race:
     ) -> None:
         self.axes, self.plan, self.run = axes, plan, run
         self.distributions = {name: axis.distribution for name, axis in axes.items()}
-        self.trials, self.tables = (
-            [first := Trial(defaults, planned=plan({}, "trial 0"))],
-            list[pd.DataFrame](),
-        )
+        first = Trial(defaults, planned=plan({}, "trial 0"))
+        self.trials, self.tables = [first], list[pd.DataFrame]()
         self.references: dict[int, float] = {}  # the first cost found on each instance and seed
         count = len(first.planned)
-        few = 3 if count >= 6 else 2
+        few = 3 if count >= 6 else 2  # trials are compared after so many runs, and after each doubling
         self.rungs = [few * 2**k for k in range(count.bit_length()) if few * 2**k < count] + [count]
         self.study = new_study(
             sampler=optuna.samplers.TPESampler(seed=seed),
@@ -83,26 +82,27 @@ class Race:
 
     @property
     def best(self) -> Trial:
-        """Of equals, the earliest: so the defaults stay unless they are beaten."""
+        """The best complete trial. Ties go to the earliest, so the defaults stay unless they are beaten."""
         return min((t for t in self.trials if t.status == "complete"), key=lambda t: round(t.score, 9))
 
-    def telling(self, trial: Trial) -> list[float]:
+    def comparable_gaps(self, trial: Trial) -> list[float]:
         """A trial's gaps, without the runs in which no trial has had a plan."""
         return [gap for case, gap in enumerate(trial.gaps) if case in self.references]
 
     def row(self, trial: Trial) -> dict[str, Any]:
-        gaps, seconds = (pd.Series(values, dtype=float) for values in (self.telling(trial), trial.seconds))
+        gaps = pd.Series(self.comparable_gaps(trial), dtype=float)
+        seconds = pd.Series(trial.seconds, dtype=float)
         counts = {"runs_made": len(trial.gaps), "runs_failed": gaps.isna().sum()}
         figures = {"relative_cost": gaps.mean(), **counts, "seconds": seconds.mean()}
         return trial.setting | figures | {"status": trial.status}
 
     def batch(self, size: int) -> None:
-        """A trial that is ahead of the leader is never dropped, since those that beat it may yet fail."""
+        """Race new trials. One that is ahead of the leader is never dropped: its betters may yet fail."""
         leader, trials = self.best, [self._ask() for _ in range(size)]
         for rung in self.rungs:
             alive = [trial for trial in trials if trial.status == "complete"]
             self._advance(alive, rung)
-            for trial in sorted(alive, key=lambda each: each.score):  # each then meets all its betters
+            for trial in sorted(alive, key=lambda each: each.score):  # the pruner must know all better ones
                 trial.asked.report(trial.score, rung)
                 poor = rung < self.rungs[-1] and trial.asked.should_prune()
                 if poor and trial.score >= score_of(leader.gaps[:rung]):

@@ -15,10 +15,10 @@ from irpkit.experiments.tuning.space import Axis
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
-    """The winner against the defaults. Gains are in percent of the defaults' cost."""
+    """The winner against the defaults, on instances that the trials never used."""
 
-    gain: float
-    low: float  # of the 95% interval
+    gain: float  # the mean saving, in percent of the defaults' cost
+    low: float  # the ends of its 95% interval
     high: float
     real: bool  # the interval lies above 0, and the winner lacks no more plans than the defaults
     gains: pd.Series  # by instance
@@ -60,13 +60,13 @@ class Validation:
 class Tuning:
     """The result of `tune`. docs/tuning.md describes its parts."""
 
-    best: dict[str, Any]
+    best: dict[str, Any]  # the winning parameters, to pass to `solve`
     winner: int  # its row in `trials`; 0 is the defaults
-    trials: pd.DataFrame
-    importance: pd.Series
-    validation: Validation | None
-    runs: pd.DataFrame
-    axes: dict[str, Axis]
+    trials: pd.DataFrame  # a row for each setting that was tried
+    importance: pd.Series  # each parameter's share, by PED-ANOVA
+    validation: Validation | None  # None without validation instances
+    runs: pd.DataFrame  # of all trials, as from `sweep`
+    axes: dict[str, Axis]  # the values that each parameter could take
     settings: list[dict[str, Any]]  # of the trials, with the types that the table loses
 
     def __repr__(self) -> str:
@@ -89,7 +89,7 @@ class Tuning:
 def importance_of(race: Race) -> pd.Series:
     study = new_study()
     for trial in race.trials[1:]:
-        score = score_of(race.telling(trial))
+        score = score_of(race.comparable_gaps(trial))
         known = {"params": trial.asked.params, "distributions": race.distributions, "value": score}
         study.add_trial(optuna.trial.create_trial(**known))
     shares = pd.Series(0.0, index=list(race.axes), name="importance")

@@ -19,7 +19,7 @@ from irpkit.heuristics.selection import ACCEPTANCES
 from irpkit.problems.registry import problem_named
 
 FACTOR = 4  # a parameter's own range reaches this far to either side of its default
-WEIGHT = "removals."  # and an operator's name
+WEIGHT = "removals."  # followed by an operator's name, it stands for that operator's weight
 WIDE = 8  # a range whose ends are this many times apart is searched on a logarithmic scale
 
 
@@ -55,7 +55,7 @@ class Weight(Record):
 
 
 def values_of(parameters: Record) -> dict[str, Any]:
-    """All that can be tuned."""
+    """All that can be tuned: the parameters, and the weight of each removal operator."""
     weights = parameters.chosen_removals.weights if isinstance(parameters, RoutingParameters) else {}
     return vars(parameters) | {WEIGHT + name: weight for name, weight in weights.items()}
 
@@ -76,9 +76,8 @@ def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
     axes, values = {}, values_of(defaults)
     weights = [name for name in values if name.startswith(WEIGHT)]
     if weights and space.get("removals", ()) is None:
-        space = dict.fromkeys(weights) | {
-            name: given for name, given in space.items() if name != "removals"
-        }
+        space = {**dict.fromkeys(weights), **space}
+        del space["removals"]
     if "removals" in space and any(name in weights for name in space):
         raise InputError("space: give either choices for `removals` or its operators' weights, not both")
     for name, given in space.items():
@@ -113,9 +112,8 @@ def _axis(defaults: Record, name: str, given: Any) -> Axis:
         if len(given) != 2 or not -math.inf < given[0] < given[1] < math.inf:
             raise InputError(f"{name}: a range is (low, high), not {given!r}; choices go in a list")
         low, high = (defaults.check_field(name, end) for end in given)
-        whole = _kind(defaults, name) is not float and all(
-            isinstance(x, numbers.Integral) for x in (low, high)
-        )
+        integral = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)
+        whole = integral and _kind(defaults, name) is not float
         kind, log = IntDistribution if whole else FloatDistribution, bool(low > 0 and high >= WIDE * low)
         return Axis(kind(low, high, log=log))
     if isinstance(given, str | Mapping | set) or not isinstance(given, Iterable):
@@ -127,7 +125,7 @@ def _axis(defaults: Record, name: str, given: Any) -> Axis:
 
 
 def _declared(defaults: Record, name: str) -> Any:
-    """All choices, or a range around the default. Without a default to go by, a narrow declared range."""
+    """What to search if the user gives nothing: all choices, a range around the default, or the limits."""
     kind, default = _kind(defaults, name), getattr(defaults, name)
     if kind is Rule:
         return list(ACCEPTANCES)

@@ -91,32 +91,31 @@ def tune(
     seen = plan(instances, [0], {}, fixed["method"])
     with located("validation"):
         unseen = [] if validation is None else plan(validation, [0], {}, fixed["method"])
-    _vet(seen, unseen)
+    _check_instances(seen, unseen)
     defaults, group = seen[0].task.parameters, [run.task.instance for run in seen]
-    axes, places = axes_of(space, defaults), [run.labels["instance"] for run in seen]
-    seeds = _listed(seeds, 0, TUNING_RUNS / len(seen))
+    axes, order = axes_of(space, defaults), [run.labels["instance"] for run in seen]
+    seeds = _seed_list(seeds, 0, TUNING_RUNS / len(seen))
     used = {run.task.budget.seed for run in plan(group, seeds, {}, fixed["method"])}
     others = [run.task.instance for run in unseen]
     if not others and validation_seeds is not None:
         raise InputError("validation_seeds: they need instances, as `validation`")
-    validation_seeds = _listed(validation_seeds, max(used) + 1, VALIDATION_RUNS / max(1, len(others)))
+    validation_seeds = _seed_list(validation_seeds, max(used) + 1, VALIDATION_RUNS / max(1, len(others)))
 
-    def side(setting: dict[str, Any], label: str) -> list[Planned]:
+    def validation_runs(setting: dict[str, Any], label: str) -> list[Planned]:
         with located("validation"):
             return _own_seeds(plan(others, validation_seeds, setting, label), used) if others else []
 
-    final = side({}, "defaults")
-    random.Random(sizes.seed).shuffle(places)
+    baseline = validation_runs({}, "defaults")
+    random.Random(sizes.seed).shuffle(order)
 
     def ordered(setting: dict[str, Any], label: str) -> list[Planned]:
         """Every instance once, in a random order, before any comes again with its next seed."""
         runs = plan(group, seeds, setting, label)
-        return sorted(runs, key=lambda run: (run.task.budget.seed, places.index(run.labels["instance"])))
+        return sorted(runs, key=lambda run: (run.task.budget.seed, order.index(run.labels["instance"])))
 
     with ExitStack() as stack:
         store = store or Path(stack.enter_context(TemporaryDirectory()), "runs.sqlite")
-        where: Any = {"jobs": jobs, "store": store, "scheduler": scheduler, "archive": archive}
-        run: Any = partial(run_planned, traces=False, solutions=False, progress=False, **where)
+        run = partial(run_planned, jobs=jobs, store=store, scheduler=scheduler, archive=archive)
         bar = stack.enter_context(progress_bar(progress, total=sizes.trials, unit="trial"))
         race = Race(axes, {name: values_of(defaults)[name] for name in axes}, ordered, run, sizes.seed)
         bar.update()
@@ -126,8 +125,9 @@ def tune(
             bar.update(size)
         bar.set_description("validating" if others else "")
         winner = next(number for number, trial in enumerate(race.trials) if trial is race.best)
-        tuned = side(race.best.setting if winner else {}, "tuned")
-        pairs = [each for pair in zip(final, tuned, strict=True) for each in pair]  # side by side in time
+        tuned = validation_runs(race.best.setting if winner else {}, "tuned")
+        # The two sides alternate, so that a change in the machine's load affects both alike.
+        pairs = [each for pair in zip(baseline, tuned, strict=True) for each in pair]
         checked = Validation.of(run(pairs)) if pairs else None
     return Tuning(
         best={name: value for name, value in fixed.items() if name != "method"}
@@ -142,7 +142,7 @@ def tune(
     )
 
 
-def _listed(seeds: Any, first: int, enough: float) -> Any:
+def _seed_list(seeds: Any, first: int, enough: float) -> Any:
     if seeds is None:
         return range(first, first + math.ceil(enough))
     return list(seeds) if isinstance(seeds, Iterable) else seeds
@@ -160,7 +160,7 @@ def _own_seeds(planned: list[Planned], used: set[int]) -> list[Planned]:
     return shifted
 
 
-def _vet(seen: list[Planned], unseen: list[Planned]) -> None:
+def _check_instances(seen: list[Planned], unseen: list[Planned]) -> None:
     if len({run.task.instance.problem for run in seen + unseen}) > 1:
         raise InputError("instances: all must be of one problem, those for validation too")
     if seen[0].task.name.startswith("bound"):

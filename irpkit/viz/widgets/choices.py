@@ -81,16 +81,14 @@ class Choices(widgets.VBox):
         options = [GIVEN] * bool(self.given) + [LOADED, *(f"generated {name}" for name in PROBLEMS)]
         start = GIVEN if self.given else f"generated {source}" if generated else LOADED
         self.source = widgets.Dropdown(options=options, value=start, **labelled("instance", INSTANCES))
-        self.path = widgets.Text(
-            str(source) if start == LOADED else "p15", **labelled("name or path", PATHS)
-        )
+        path = str(source) if start == LOADED else "p15"
+        self.path = widgets.Text(path, **labelled("name or path", PATHS))
         self.path.continuous_update, self.path.placeholder = False, "such as p15 or day.csv"
         look = labelled("instance seed", "An integer. Each gives another random instance")
         self.instance_seed = widgets.IntText(recipe.get("seed", 1), **look)
         problem = problem_named(self.problem)
-        self.method = widgets.Dropdown(
-            options=list(problem.methods), value=None, **labelled("method", METHODS)
-        )
+        look = labelled("method", METHODS)
+        self.method = widgets.Dropdown(options=list(problem.methods), value=None, **look)
         self.limits = Form(Budget, vars(budget), Budget.field_names())
         self._rows = {c: Explained(c) for c in (self.source, self.path, self.instance_seed, self.method)}
         recipe = {name: value for name, value in recipe.items() if name != "seed"}
@@ -99,10 +97,10 @@ class Choices(widgets.VBox):
             (self.problem, ""): Form(problem.recipe, recipe),
         }
         self.method.value = method
-        self.on_instance: Callable[[], Any] = lambda: None  # called when another is chosen
+        self.on_instance: Callable[[], Any] = lambda: None  # called when another instance is chosen
         self._edited: Instance | None = None
-        self.kept: list[Instance] = []  # those that no expression gives
-        self._unedited: tuple[Any, str] = None, start  # the last other instance, and where it came from
+        self.kept: list[Instance] = []  # instances that "Show the code" can name in no other way
+        self._unedited: tuple[Any, str] = None, start  # the instance before any edits, and its source
         self._following, self._rule = False, widgets.HTML("<hr style='margin: 4px'>")
         for control in (self.source, self.path, self.instance_seed, *self.form("").controls.values()):
             control.observe(self._changed, "value")
@@ -116,9 +114,8 @@ class Choices(widgets.VBox):
         """A method's form, or with "" the generator's. Each keeps its values while others are shown."""
         if (self.problem, method) not in self._forms:
             problem = problem_named(self.problem)
-            self._forms[self.problem, method] = Form(
-                problem.method(method).parameters if method else problem.recipe
-            )
+            record = problem.method(method).parameters if method else problem.recipe
+            self._forms[self.problem, method] = Form(record)
             for control in () if method else self._forms[self.problem, ""].controls.values():
                 control.observe(self._changed, "value")
         return self._forms[self.problem, method]
@@ -146,9 +143,8 @@ class Choices(widgets.VBox):
         parts = [self._rows.get(part, part) for part in parts]
         method = problem_named(self.problem).method(self.method.value or "search")
         counted = Budget(iterations=1 if self.limits.controls["iterations"].value.strip() else None)
-        self.limits.explain(
-            "seconds", f"{seconds:g}" if (seconds := method.budget(counted).seconds) else ""
-        )
+        seconds = method.budget(counted).seconds
+        self.limits.explain("seconds", f"{seconds:g}" if seconds else "")
         for part in parts:
             part.layout.flex = "none"  # or a pane that is too low would squeeze them, and not scroll
         self.children = parts

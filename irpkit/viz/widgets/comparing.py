@@ -79,7 +79,7 @@ class ComparePanel(widgets.VBox):
         self._offer()
 
     def _offer(self) -> None:
-        """The last two are shown."""
+        """List the pinned plans in both menus, and show the last two."""
         self._choosing, count = True, len(self.pinned)
         labels = [f"{n}: {pin.label} ({pin.instance.name})" for n, pin in enumerate(self.pinned, 1)]
         for side, index in zip(self.sides, (max(0, count - 2), count - 1), strict=True):
@@ -120,9 +120,8 @@ class ComparePanel(widgets.VBox):
                 if choice:
                     curves.append(curve(label, result.trace, result.seconds, None if same else reference))
                 else:
-                    lines.append(
-                        (label, result.objective if same else 100 * (result.objective / reference - 1))
-                    )
+                    level = result.objective if same else 100 * (result.objective / reference - 1)
+                    lines.append((label, level))
         self.remark.value = "" if same else as_text("The instances differ, so the curves show gaps.")
         with self.canvas.hold_sync():
             self.canvas.subject += 1

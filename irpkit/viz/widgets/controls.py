@@ -58,7 +58,7 @@ def error_text(error: Exception | str) -> str:
 
 
 class Form(widgets.VBox):
-    """One control a field. Those named in `first` are shown, and the others folded away."""
+    """A control for each field. Those named in `first` are shown, and the others folded away."""
 
     def __init__(
         self, record: type[Record], values: Mapping[str, Any] | None = None, first: Iterable[str] = ()
@@ -132,19 +132,12 @@ def _control(field: dataclasses.Field[Any], hint: Any, value: Any) -> Any:
         if hint is int:
             return widgets.IntSlider(value, min=low, max=top, **look)
         if value and limits.get("low") is None:
-            return widgets.FloatLogSlider(
-                value, min=math.log10(value) - 1.5, max=math.log10(top), step=0.01, **look
-            )
+            look |= {"min": math.log10(value) - 1.5, "max": math.log10(top)}
+            return widgets.FloatLogSlider(value, step=0.01, **look)
         step = 10 ** math.floor(math.log10((top - low) / 100))
         low = round(value - step * math.floor((value - low) / step + 1e-9), 12)
-        return widgets.FloatSlider(
-            value,
-            min=low,
-            max=top,
-            step=step,
-            readout_format=f".{max(0, -round(math.log10(step)))}f",
-            **look,
-        )
+        look["readout_format"] = f".{max(0, -round(math.log10(step)))}f"
+        return widgets.FloatSlider(value, min=low, max=top, step=step, **look)
     return widgets.Text(_written(value), **look)
 
 

@@ -19,6 +19,8 @@ TABS = ("One run", "Compare", "Sweep", "Time to target")
 
 
 class Explorer(widgets.HBox):
+    """The controls at the left, and the tabs. Its properties hand what was done in it to Python."""
+
     def __init__(self, choices: Choices) -> None:
         self._choices, self._run = choices, RunPanel(choices)
         self._sweep, self._target = SweepPanel(choices), TargetPanel(choices, self._run.comparison)
@@ -52,7 +54,7 @@ class Explorer(widgets.HBox):
 
     @property
     def map(self) -> LiveMap:
-        """Its `instance` and `solution` are those on show, with any changes by hand."""
+        """The live map. Its `instance` and `solution` are those on show, with any changes by hand."""
         return self._run.map
 
     @property
@@ -62,7 +64,7 @@ class Explorer(widgets.HBox):
 
     @property
     def instance(self) -> Instance:
-        """That run's instance, or before any run the chosen one."""
+        """The last run's instance, or before any run the chosen one."""
         return self._run.choice.instance if self._run.choice else self._choices.instance()[0]
 
     @property

@@ -39,13 +39,15 @@ class Sheet(NamedTuple):
     instance: Instance
     solution: Solution | None = None
     result: Result | None = None  # the last run, while the instance is still that run's
-    by_hand: bool = False
+    by_hand: bool = False  # whether the last step was a change by hand
     replaced: Solution | None = None  # the run's start, or a plan by hand that it took the place of
     choice: Any = None  # the explorer's controls behind the run
     subject: int = 0  # the same for an instance and all its edits
 
 
 class LiveMap(Canvas):
+    """The map of one plan. It applies the edits that the browser sends, and keeps the states for Undo."""
+
     def __init__(self, sheet: Sheet) -> None:
         super().__init__()
         self.bounds: dict[str, float] = {}  # proven, by the instance's digest
@@ -74,7 +76,7 @@ class LiveMap(Canvas):
 
     @property
     def cost_before_edits(self) -> float | None:
-        """Of the last run before those changes by hand that led to the plan on show."""
+        """If changes by hand led to the plan on show, the cost of the last run before them."""
         earlier = reversed(self._sheets[: self._at] if self.sheet.by_hand or self.sheet.replaced else ())
         runs = (sheet.result for sheet in earlier if sheet.result and sheet.subject == self.sheet.subject)
         return next((result.objective for result in runs), None)
@@ -195,6 +197,5 @@ def live_map(instance: Instance, plan: Any = None) -> LiveMap:
     """
     problem_of(instance)
     result, plan = (plan, plan.solution) if isinstance(plan, Result) else (None, plan)
-    return LiveMap(
-        Sheet(instance) if plan is None else Sheet(instance, fitting_solution(instance, plan), result)
-    )
+    sheet = Sheet(instance) if plan is None else Sheet(instance, fitting_solution(instance, plan), result)
+    return LiveMap(sheet)

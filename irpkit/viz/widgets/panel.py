@@ -73,7 +73,7 @@ class Panel(widgets.VBox):
             self._thread.join()
 
     def guarded(self, action: Callable[[], Any]) -> Any:
-        """An error in a callback would go to Jupyter's log, where nobody looks."""
+        """Do the action, and show any error in the status line. Jupyter would only log it, unseen."""
         try:
             return action()
         except Exception as error:

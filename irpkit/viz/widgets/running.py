@@ -6,11 +6,10 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import ipywidgets as widgets
 
-from irpkit.core.model import Instance, Solution
+from irpkit.core.model import Instance
 from irpkit.core.result import Result
 from irpkit.core.run import Budget, Run
 from irpkit.experiments.analysis.literature import best_known
@@ -36,7 +35,7 @@ class RunPanel(Panel):
         self.choice: Choice | None = None
         self.result: Result | None = None
         self._run: Run | None = None
-        self._behind = False
+        self._behind = False  # whether another instance was chosen during a run
         self.view = widgets.Dropdown(description="figure", tooltip="A printable figure of the plan on show")
         self.view.style.description_width = "40px"
         self.view.observe(lambda _: self.guarded(self.draw_figure), "value")
@@ -50,10 +49,8 @@ class RunPanel(Panel):
             action_button("Find a bound", "Spend up to 10 s on a proven lower bound", bounding),
         ]
         buttons = [self.start_button, self.improve_button, *self.buttons[1:3], *tools, self.buttons[3]]
-        top, figure = (
-            widgets.HBox(buttons, layout={"flex_flow": "row wrap"}),
-            Explained(self.view, width="300px"),
-        )
+        top = widgets.HBox(buttons, layout={"flex_flow": "row wrap"})
+        figure = Explained(self.view, width="300px")
         self.children = [top, self.status, self.code, self.map, self.saver, figure, self.picture]
         self.report()
 
@@ -97,24 +94,18 @@ class RunPanel(Panel):
     def prepare_bound(self) -> Callable[[], None]:
         return partial(self.find_bound, self.choices.instance()[0])
 
-    def execute(
-        self,
-        instance: Instance,
-        name: str,
-        parameters: dict[str, Any],
-        budget: Budget,
-        start: Solution | None = None,
-    ) -> Result:
+    def execute(self, choice: Choice) -> Result:
         def watch(run: Run) -> None:
             self._run = run
             if self.stopping.is_set():
                 run.stop.set()
 
+        instance, name = choice.instance, choice.method
         method = problem_of(instance).method(name)
         self.get_ready(instance.problem, name, method)
         self.say("Running.")
-        settings = method.parameters.from_dict(parameters)
-        result = execute(instance, name, method, settings, budget, watch, record=True, start=start)
+        settings = method.parameters.from_dict(choice.parameters)
+        result = execute(instance, name, method, settings, choice.budget, watch, True, choice.start)
         self.map.learn(instance, result)
         return result
 
@@ -126,9 +117,7 @@ class RunPanel(Panel):
         painter.start()
         result = None
         try:
-            result = self.execute(
-                choice.instance, choice.method, choice.parameters, choice.budget, choice.start
-            )
+            result = self.execute(choice)
         finally:
             done.set()
             painter.join()
@@ -152,7 +141,7 @@ class RunPanel(Panel):
 
     def find_bound(self, instance: Instance) -> None:
         self.put_on_map(instance)
-        self.execute(instance, "bound", {}, Budget())
+        self.execute(Choice(instance, "", "bound", {}, Budget()))
         self.map.redraw()
         self.comparison.redraw()
         self.report()
@@ -160,6 +149,7 @@ class RunPanel(Panel):
             self.say(f"No plan costs less than {self.map.bound_of(instance) or 0:,.2f}.")
 
     def standing(self, cost: float) -> str:
+        """The cost in words, with its gaps to the best-known cost and to a proven bound."""
         parts = [f"cost {cost:,.2f}"]
         if not math.isnan(known := best_known(self.map.instance.name)):
             parts.append(f"{cost / known - 1:z.2%} above the best known")
@@ -210,9 +200,8 @@ class RunPanel(Panel):
         choice = sheet.choice or self.choices.read()
         stopped = sheet.result and sheet.result.status == "interrupted"
         remark = "# The same settings. That run was stopped, and this one goes on to its limit."
-        arguments = keywords(vars(choice.budget)) + "".join(
-            f", {n}={v!r}" for n, v in choice.parameters.items()
-        )
+        arguments = keywords(vars(choice.budget))
+        arguments += "".join(f", {name}={value!r}" for name, value in choice.parameters.items())
         given = f"instance = {choice.source}"
         if choice.start:
             given += f"\nstart = {choice.start.to_dict()['routes']}"

@@ -73,7 +73,7 @@ class ManyRuns(Panel):
             self.get_ready(*needed)
         limits = {name: getattr(planned[0].task.budget, name) for name in LIMITS}
         self.say(f"Running {len(planned)} runs, each with{keywords(limits)[1:]}.")
-        self.runs = runs = run_planned(planned, None, None, None, True, False, False, self.stopping, watch)
+        self.runs = runs = run_planned(planned, traces=True, stop=self.stopping, watch=watch)
         self.say(f"{'Cancelled after ' * self.stopping.is_set()}{len(runs)} of {len(planned)} runs.")
         if len(runs) and not runs.feasible.all():
             failed = runs[~runs.feasible].iloc[0]
@@ -104,7 +104,7 @@ class SweepPanel(ManyRuns):
         look = labelled("over", "The values to try, with commas between them, or semicolons between lists")
         self.values = [widgets.Text(placeholder="such as 5, 10, 20", **look) for _ in range(2)]
         self.suggested: dict[str, list[Any]] = {}
-        self.axes = ("", "")  # of the picture: along it, and between its lines
+        self.axes = ("", "")  # the columns on the plot's horizontal axis, and with a line for each value
         for name, values in zip(self.names, self.values, strict=True):
             name.observe(partial(self.suggest, values), "value")
             for control in (name, values):
@@ -124,8 +124,7 @@ class SweepPanel(ManyRuns):
             recipe = problem.recipe(**{k: v for k, v in choice.recipe.items() if k != "seed"})
             settings = _suggestions(recipe, instance) | {"seed": [1, 2, 3]}
             self.suggested |= {GENERATOR + name: values for name, values in settings.items()}
-        numbers = {name: values for name, values in _suggestions(instance).items() if values}
-        numbers = {name: values for name, values in numbers.items() if name != "metric"}
+        numbers = {name: each for name, each in _suggestions(instance).items() if each and name != "metric"}
         numbers |= {name: [] for name in instance.shortcuts}
         self.suggested |= {f"instance.{name}": values for name, values in numbers.items()}
         for control, options in zip(self.names, [(*self.suggested,), (NONE, *self.suggested)], strict=True):
@@ -161,7 +160,7 @@ class SweepPanel(ManyRuns):
 
 
 def _suggestions(record: Record, instance: Any = None) -> dict[str, list[Any]]:
-    """For each field, every choice, or else values around its own. One left open is the instance's."""
+    """Values to try for each field: all choices, or some around its value or else the instance's."""
     hints, found = get_type_hints(type(record)), dict[str, list[Any]]()
     for field in dataclasses.fields(record):
         hint, value = hints[field.name], getattr(record, field.name)
@@ -199,15 +198,13 @@ class TargetPanel(ManyRuns):
         choice = self.choices.read()
         pinned = (pin.choice for pin in self.comparison.pinned if pin.choice)
         rivals = [each for each in pinned if each.instance.problem == choice.instance.problem]
-        return self.plan(
-            choice, [choice, *(dataclasses.replace(r, budget=choice.budget) for r in rivals)], {}
-        )
+        rivals = [dataclasses.replace(each, budget=choice.budget) for each in rivals]
+        return self.plan(choice, [choice, *rivals], {})
 
     def paint(self, ax: Any) -> None:
         target = self.runs.objective.min() * (1 + self.target.value / 100)
         plot_time_to_target(self.runs, target, ax=ax).set_title(f"target {target:,.2f}", fontsize=11)
 
     def plotting(self) -> str:
-        return (
-            f"irpkit.viz.plot_time_to_target(runs, runs.objective.min() * {1 + self.target.value / 100:g})"
-        )
+        factor = 1 + self.target.value / 100
+        return f"irpkit.viz.plot_time_to_target(runs, runs.objective.min() * {factor:g})"
