@@ -14,7 +14,6 @@ from irpkit.core.errors import InfeasibleError, InputError, SolverError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
 from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks, lab
-from irpkit.formats.dimacs import refuse_shortage_costs
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
 from irpkit.formats.saving import ending_of, save
@@ -151,9 +150,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
     method = problem_of(instance).method(arguments.method)
     settings = parse_settings(arguments.set, method.parameters)
     check_output(arguments)
-    tabular = ending_of(arguments.output or "", instance.problem, plan=True) != ".json"
-    if instance.problem == "irp" and str(arguments.output).lower().endswith(".txt"):
-        refuse_shortage_costs(instance)
+    tabular = ending_of(arguments.output or "", instance, plan=True) != ".json"
     budget = {name: getattr(arguments, name) for name in ("seconds", "iterations", "target")}
     if arguments.start:
         settings["start"] = load_solution(arguments.start)
