@@ -1,1 +1,1 @@
-"""What our searches share: linked routes, ruin, insertion, annealing and threads."""
+"""The parts that our searches share: linked routes, ruin and recreate, annealing and local search."""

@@ -13,7 +13,7 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.jit import fields, inline, table
 from irpkit.core.model import EARTH_RADIUS_KM
 
-POINT = [*fields("x y z"), ("place", "i8")]  # what `arc` needs to know of its ends
+POINT = [*fields("x y z"), ("place", "i8")]  # a node's coordinates, and its row of the matrix
 ROUNDINGS = {
     "euclidean": (0.0, 0.0, 1.0),
     "rounded": (1.0, 0.5 + 1e-9, 1.0),
@@ -24,10 +24,10 @@ ROUNDINGS = {
 class Roads(NamedTuple):
     out: Array  # the matrix, if there is one
     into: Array  # its transpose, so that the arcs into a place lie together too
-    symmetric: bool = False
-    straight: bool = False
-    manhattan: bool = False
-    rounding: tuple[float, float, float] = (0.0, 0.0, 1.0)  # a factor, a shift, and a factor afterwards
+    symmetric: bool = False  # whether every arc is as long as its reverse
+    straight: bool = False  # whether distances are Euclidean, rounded or not
+    manhattan: bool = False  # with neither flag and no matrix, distances are great circles
+    rounding: tuple[float, float, float] = (0.0, 0.0, 1.0)  # (a, b, c) makes d into c * floor(a * d + b)
 
 
 def roads_of(distances: Distances) -> Roads:
@@ -48,18 +48,19 @@ def points_of(distances: Distances) -> Any:
 
 @inline
 def arc(roads: Roads, a: Any, b: Any) -> float:
-    """From node a to node b."""
+    """The length of the arc from node a to node b."""
     return _between(roads, roads.out, a, b)
 
 
 @inline
 def arc_into(roads: Roads, b: Any, a: Any) -> float:
-    """The same, and faster where b stays and a varies."""
+    """The length of the arc from a to b. With a matrix, it is faster than `arc` where only a varies."""
     return _between(roads, roads.into, b, a)
 
 
 @inline
 def _between(roads: Roads, matrix: Array, a: Any, b: Any) -> float:
+    """The distance by the instance's metric, or else the entry of `matrix` in a's row and b's column."""
     dx, dy, (factor, shift, unit) = a.x - b.x, a.y - b.y, roads.rounding
     if roads.straight:
         length = math.sqrt(dx * dx + dy * dy)

@@ -1,10 +1,10 @@
 """Local search around a change, at rising penalties, until no route is overloaded or late.
 
-The removed customers went back without regard to capacity. At a low price the overload is passed from
-route to route until it finds room, which trades customers between full routes as insertions cannot. The
-idea is that of AILS-II (Maximo, Cordeau and Nascimento, 2024). Only the customers beside changed arcs are
-looked at, as in FILO2 (Accorsi and Vigo, 2024). A problem brings the two hooks, and `rules` with a
-`capacity` and the `penalties` of `load` and `warp`.
+Before it, the removed customers go back without regard to capacity. At a low penalty the overload is passed
+from route to route until it finds room, which trades customers between full routes as insertions cannot.
+The idea is that of AILS-II (Maximo, Cordeau and Nascimento, 2024). Only the customers beside changed arcs
+are looked at, as in FILO2 (Accorsi and Vigo, 2024). A problem brings the hooks `best_move` and
+`unpenalised`, and `rules` with a `capacity` and the `penalties` on `load` and `warp`.
 """
 
 from typing import Any, NamedTuple
@@ -17,22 +17,23 @@ from irpkit.heuristics.routes import Routes, insert, read_route, remove, write_r
 from irpkit.heuristics.ruin import reverse, swap_tails
 from irpkit.heuristics.violations import overload
 
-INSERTED_WARP = 3.0  # the penalty on warp in the insertions before a descent
-DESCENT_WARP = 0.5  # and as the descent starts
+INSERTED_WARP = 3.0  # the penalty on time warp in the insertions before a descent
+DESCENT_WARP = 0.5  # the penalty on time warp at the start of a descent
 RISES, RISE = 3, 5.0  # how often the penalties may rise, and by what factor
-MOST_MOVES = 150  # at one price, since overload can wander for long among many full routes
+MOST_MOVES = 150  # between two rises, since overload can wander for long among many full routes
 
-# TAILS and the kinds after it are forms of 2-opt*. In HEADS, a route keeps its end, not its start.
+# SHIFT relocates a customer, and REVERSAL is 2-opt. The rest are forms of 2-opt*: two routes swap their
+# TAILS or their HEADS, or they join head to head and tail to tail.
 NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED, HEADS = range(8)
 
 
 class Move(NamedTuple):
-    change: float
-    kind: int
-    first: int
-    second: int
-    first_after: int  # in a swap, the nodes that the two will follow
-    second_after: int
+    change: float  # in the penalised cost
+    kind: int  # one of those above
+    first: int  # the node that moves, or after which a route is cut
+    second: int  # the node that it will follow, swap with or be joined to
+    first_after: int  # in a swap, the node that `first` will follow
+    second_after: int  # and the node that `second` will follow
 
 
 @hook
@@ -46,12 +47,21 @@ def unpenalised(rules: Any, route: Any) -> Any:
 
 
 @inline
+def penalised(rules: Any, route: Any, load_penalty: float, warp_penalty: float) -> float:
+    """A route's cost at these penalties on a unit of overload and of time warp."""
+    excess = overload(rules.capacity, route.load)
+    return unpenalised(rules, route) + load_penalty * excess + warp_penalty * route.warp
+
+
+@inline
 def better(best: Move, change: float, kind: int, first: int, second: int) -> Move:
+    """The move described, if it gains more than `best`, and else `best`."""
     return Move(change, kind, signed(first), signed(second), 0, 0) if change < best.change else best
 
 
 @inline
 def is_infeasible(rules: Any, route: Any) -> bool:
+    """Whether a route is overloaded or late."""
     return route.load > rules.capacity + SLACK or route.warp > SLACK
 
 
@@ -59,44 +69,39 @@ def is_infeasible(rules: Any, route: Any) -> bool:
 def descend(
     plan: Routes, rules: Any, work: Search, queue: Array, full: tuple[float, float], limit: float
 ) -> bool:
-    """Whether the plan ends no dearer than before by `limit`, at the `full` penalties of load and warp."""
+    """Run the local search. Returns whether the cost, at the `full` penalties, rose by `limit` at most."""
     penalties, counts = rules.penalties[0], plan.counts[0]
     for index in range(counts.changed):
         new, old = plan.nodes[plan.changed[index]], plan.saved_nodes[plan.changed[index]]
-        if (new.prev != old.prev or new.next != old.next) and (
-            new.prev != old.next or new.next != old.prev
-        ):
+        same = new.prev == old.prev and new.next == old.next
+        if not same and (new.prev != old.next or new.next != old.prev):
             _enqueue(plan, queue, plan.changed[index])
     for rise in range(RISES + 1):
         penalties.load, penalties.warp = min(penalties.load, full[0]), min(penalties.warp, full[1])
-        _settle(plan, rules, work, queue)
-        if _change(plan, rules, full) > limit:  # and higher penalties would make it no cheaper
+        _improve(plan, rules, work, queue)
+        if _cost_change(plan, rules, full) > limit:  # and higher penalties would make it no cheaper
             return False
-        if (
-            rise == RISES
-            or (penalties.load, penalties.warp) == full
-            or not _enqueue_infeasible(plan, rules, queue)
-        ):
+        last = rise == RISES or (penalties.load, penalties.warp) == full
+        if last or not _enqueue_infeasible(plan, rules, queue):
             break
         penalties.load, penalties.warp = penalties.load * RISE, penalties.warp * RISE
     penalties.load, penalties.warp = full
-    return _change(plan, rules, full) <= limit
+    return _cost_change(plan, rules, full) <= limit
 
 
 @step
-def _change(plan: Routes, rules: Any, full: tuple[float, float]) -> float:
+def _cost_change(plan: Routes, rules: Any, full: tuple[float, float]) -> float:
+    """The plan's cost at the current penalties, less the last committed plan's at the `full` ones."""
     change = 0.0
     for index in range(plan.counts[0].touched):
-        old = plan.saved_routes[plan.touched[index]]
         change += route_cost(rules, plan.routes[plan.touched[index]])
-        change -= (
-            unpenalised(rules, old) + full[0] * overload(rules.capacity, old.load) + full[1] * old.warp
-        )
+        change -= penalised(rules, plan.saved_routes[plan.touched[index]], full[0], full[1])
     return change
 
 
 @inline
 def _enqueue(plan: Routes, queue: Array, node: int) -> None:
+    """Add a node to the queue, unless it is a depot or is there already."""
     counts = plan.counts[0]
     if node < counts.customers and not plan.nodes[node].queued:
         plan.nodes[node].queued = True
@@ -106,6 +111,7 @@ def _enqueue(plan: Routes, queue: Array, node: int) -> None:
 
 @inline
 def _enqueue_infeasible(plan: Routes, rules: Any, queue: Array) -> bool:
+    """Queue the customers of all changed routes that are infeasible. Returns whether there are any."""
     customers = plan.counts[0].customers
     for index in range(plan.counts[0].touched):
         if is_infeasible(rules, plan.routes[plan.touched[index]]):
@@ -117,7 +123,7 @@ def _enqueue_infeasible(plan: Routes, rules: Any, queue: Array) -> bool:
 
 
 @step
-def _settle(plan: Routes, rules: Any, work: Search, queue: Array) -> None:
+def _improve(plan: Routes, rules: Any, work: Search, queue: Array) -> None:
     """Make the best move of each queued customer. The queue is a ring, whose length is a power of two."""
     counts, served, moves = plan.counts[0], 0, 0
     while served < counts.queued:
@@ -133,6 +139,7 @@ def _settle(plan: Routes, rules: Any, work: Search, queue: Array) -> None:
 
 @inline
 def _make(plan: Routes, rules: Any, work: Search, queue: Array, move: Move) -> None:
+    """Apply a move, and queue the customers beside the arcs that it changes."""
     first, second, nodes = move.first, move.second, plan.nodes
     one, two, stops = nodes[first].route, nodes[second].route, work.scratch[0]
     _enqueue_around(plan, queue, first, second)
@@ -161,6 +168,7 @@ def _make(plan: Routes, rules: Any, work: Search, queue: Array, move: Move) -> N
 
 @inline
 def _enqueue_around(plan: Routes, queue: Array, first: int, second: int) -> None:
+    """Queue two nodes, with their predecessors and successors."""
     for node in (first, second):
         _enqueue(plan, queue, node)
         _enqueue(plan, queue, plan.nodes[node].prev)
@@ -169,7 +177,7 @@ def _enqueue_around(plan: Routes, queue: Array, first: int, second: int) -> None
 
 @inline
 def _between(stops: Array, size: int, first: int, second: int) -> tuple[int, int]:
-    """The positions after two nodes, in order. Either may be the anchor."""
+    """The positions in `stops` just after two nodes, the lower first. Either node may be the anchor."""
     a = b = 0
     for position in range(size):
         a = position + 1 if stops[position] == first else a

@@ -1,8 +1,8 @@
-"""Putting removed customers back where they cost least, looking only beside their near neighbours.
+"""Recreate: greedy insertion with blinks, as in SISR, but only beside a customer's near neighbours.
 
 A problem brings the hooks below, and a named tuple `rules` with at least these fields:
   fleets   depot d owns the routes from fleets[d] up to fleets[d + 1]; depots are the first places
-  windows  whether nodes carry times, which then must be refreshed after an undo
+  windows  whether nodes carry times, which then must be refreshed after a roll back
 """
 
 import math
@@ -15,6 +15,7 @@ from irpkit.heuristics.chance import uniform
 from irpkit.heuristics.routes import NOWHERE, Routes, insert
 
 MOST_ENDS = 150  # routes of a depot at whose ends a customer is tried
+MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
 
 
 @hook
@@ -24,7 +25,7 @@ def retime(rules: Any, plan: Routes, index: int) -> Any:
 
 @hook
 def route_cost(rules: Any, route: Any) -> Any:
-    """A route's length plus the price of all else."""
+    """A route's cost, with the penalties on its violations."""
 
 
 @hook
@@ -38,22 +39,25 @@ def delay(rules: Any, route: Any, a: Any, node: Any, b: Any, out: float, on: flo
 
 
 class Search(NamedTuple):
-    state: Any  # one record, with the parameters
-    rng: Array
-    neighbours: Array
-    spans: Array  # the arcs to those
+    state: Any  # one record of scalars; see `annealing.SEARCH`
+    rng: Array  # the state of the random numbers
+    neighbours: Array  # for each customer, the nearest others
+    spans: Array  # the lengths of the arcs to those
     depots: Array  # for each customer, the depots by distance
-    keys: Array  # orders in which removed customers go back
-    in_use: Array  # for each depot, the end of the routes that it has ever used
+    keys: Array  # each row gives an order in which removed customers may go back
+    in_use: Array  # for each depot, one more than the last route that it has ever used
     spare: Array  # for each depot, a route that was last seen empty
-    scratch: Array
-    best: Array  # the best plan, as `keep` stores it
+    scratch: Array  # three rows, each with room for all customers
+    best: Array  # the incumbent, as each node's successor
 
 
 @step
-def recreate(plan: Routes, rules: Any, work: Search, limit: float, everywhere: bool) -> bool:
-    """Insert the waiting customers. Gives up once the plan is dearer than before by `limit`."""
-    change = 0.0
+def recreate(plan: Routes, rules: Any, work: Search, limit: float, first: bool) -> bool:
+    """Insert the waiting customers. Returns False as soon as the cost has risen by more than `limit`.
+
+    `first` tells that this builds the first plan.
+    """
+    change, everywhere = 0.0, first and plan.counts[0].customers <= MOST_SCANNED
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
         retime(rules, plan, route)
@@ -114,12 +118,13 @@ def best_insertion(
 def scan_all(
     plan: Routes, rules: Any, work: Search, node: Any, least: float, where: int
 ) -> tuple[float, int]:
+    """Improve on the cost `least`, after the node `where`, by trying every position in the plan."""
     for after in range(len(plan.nodes)):
         index = plan.nodes[after].route
         if index != NOWHERE and (plan.routes[index].size > 0 or least == math.inf):
             route = plan.routes[index]
-            fee = assignment_cost(rules, route, node)
-            cost = insertion_cost(plan, rules, route, node, after, fee, least)
+            base = assignment_cost(rules, route, node)
+            cost = insertion_cost(plan, rules, route, node, after, base, least)
             if cost < least:
                 least, where = cost, after
     return least, where
@@ -131,21 +136,21 @@ def try_beside(
 ) -> tuple[float, int]:
     """Improve on `best` with the positions just after and just before the node `near`."""
     node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
-    fee = assignment_cost(rules, route, node)
-    if fee < best[0]:
-        cost = insertion_cost(plan, rules, route, node, near, fee, best[0])
-        if cost < best[0] and noticed(plan, work, customer, near):
+    base = assignment_cost(rules, route, node)
+    if base < best[0]:
+        cost = insertion_cost(plan, rules, route, node, near, base, best[0])
+        if cost < best[0] and is_considered(plan, work, customer, near):
             best = cost, near
         before = int(plan.nodes[near].prev)
-        cost = insertion_cost(plan, rules, route, node, before, fee, best[0])
-        if cost < best[0] and noticed(plan, work, customer, before):
+        cost = insertion_cost(plan, rules, route, node, before, base, best[0])
+        if cost < best[0] and is_considered(plan, work, customer, before):
             best = cost, before
     return best
 
 
 @inline
-def noticed(plan: Routes, work: Search, customer: int, after: int) -> bool:
-    """Positions are overlooked by chance, and the customer's last one if it must go `elsewhere`."""
+def is_considered(plan: Routes, work: Search, customer: int, after: int) -> bool:
+    """False for a position that is skipped: by a blink, or as the one that a customer must leave."""
     state, old = work.state[0], plan.saved_nodes[customer]
     if state.elsewhere and old.prev == after and old.next == plan.nodes[after].next:
         return False
@@ -154,13 +159,13 @@ def noticed(plan: Routes, work: Search, customer: int, after: int) -> bool:
 
 @inline
 def insertion_cost(
-    plan: Routes, rules: Any, route: Any, node: Any, after: int, fee: float, cutoff: float
+    plan: Routes, rules: Any, route: Any, node: Any, after: int, base: float, cutoff: float
 ) -> float:
-    """The penalised cost of a position. Times are not looked at if it reaches `cutoff` without."""
+    """`base` plus the penalised cost of a position. Times are left out if the rest reaches `cutoff`."""
     a = plan.nodes[after]
     b = plan.nodes[a.next]
     out, on = arc_into(plan.roads, node, a), arc(plan.roads, node, b)
-    cost = fee + out + on - a.edge
+    cost = base + out + on - a.edge
     return cost + delay(rules, route, a, node, b, out, on) if cost < cutoff else cost
 
 

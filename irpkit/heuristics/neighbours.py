@@ -6,8 +6,8 @@ import numpy as np
 
 from irpkit.core.distances import Array, Distances
 
-LISTED = 100
-WAIT, LATE = 0.1, 0.4  # what a unit of each counts, in distance
+LISTED = 100  # neighbours of each customer
+WAIT, LATE = 0.1, 0.4  # the distance that a unit of waiting, and of lateness, counts as
 ROWS = 2000  # at a time, so that temporaries stay small
 
 
@@ -22,7 +22,7 @@ def near_arcs(distances: Distances, first: int, count: int) -> tuple[Array, Arra
 
 
 def rank_by_windows(neighbours: Array, spans: Array, nodes: Any) -> None:
-    """Move down the lists those who can come next only by waiting or being late (Vidal et al., 2013)."""
+    """Rank a neighbour lower if visiting it next means waiting or being late (Vidal et al., 2013)."""
     ready, due, service = (nodes[name].copy() for name in ("ready", "due", "service"))
 
     def misfit(first: Array, second: Array, arc: Array) -> Array:
@@ -33,7 +33,6 @@ def rank_by_windows(neighbours: Array, spans: Array, nodes: Any) -> None:
     for start in range(0, len(nodes), ROWS):
         near, arcs = neighbours[start : start + ROWS], spans[start : start + ROWS]
         own = start + np.arange(len(near))[:, None]
-        order = np.argsort(
-            arcs + np.minimum(misfit(own, near, arcs), misfit(near, own, arcs)), kind="stable"
-        )
+        proximity = arcs + np.minimum(misfit(own, near, arcs), misfit(near, own, arcs))
+        order = np.argsort(proximity, kind="stable")
         near[:], arcs[:] = np.take_along_axis(near, order, 1), np.take_along_axis(arcs, order, 1)

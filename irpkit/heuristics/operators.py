@@ -19,26 +19,10 @@ from irpkit.heuristics.arcs import points_of, roads_of
 from irpkit.heuristics.neighbours import LISTED
 from irpkit.heuristics.parameters import RoutingParameters
 from irpkit.heuristics.plugins import Plan, read_only
-from irpkit.heuristics.selection import (
-    ACCEPTANCES,
-    COUNTS,
-    LOCAL,
-    ON_ROUTE,
-    OPERATOR,
-    ORIGINAL,
-    PICKED,
-    PICKS,
-    PREDECESSOR,
-    REMOVALS,
-    ROWS,
-    SUCCESSOR,
-    USERS,
-    WHEEL,
-    Wheel,
-)
+from irpkit.heuristics.selection import ACCEPTANCES, COUNTS, OPERATOR, REMOVALS, ROWS, USERS, WHEEL, Wheel
 
 MEMORY = 1_000_000  # numbers that users' functions may keep; pages that they leave alone cost nothing
-REMEMBERED = 2**16  # plans, for adaptive weights
+REMEMBERED = 2**16  # hashes of visited plans, for adaptive weights
 
 
 class Operators:
@@ -60,7 +44,7 @@ class Operators:
     def note(self) -> None:
         self.run.usage.note(self.run.elapsed, self.table)
 
-    def absorb(self, copies: list[Any]) -> None:
+    def merge(self, copies: list[Any]) -> None:
         """Add what threads have counted and learnt in their copies of the table."""
         for name, _ in COUNTS:
             self.table[name] += sum(each[name] - self.table[name] for each in copies)
@@ -68,7 +52,7 @@ class Operators:
         self.note()
 
     @cached_property
-    def scenery(self) -> dict[str, Any]:
+    def constants(self) -> dict[str, Any]:
         """The fields of `Plan` that the search never changes, in the user's units."""
         instance = divided(
             self.instance, {name: 1 / unit for name, unit in self.run.units.by_field().items()}
@@ -93,7 +77,7 @@ class Operators:
 
 
 class Selector:
-    """The wheel for one plan that is annealed: the whole, a zone, or a thread's region."""
+    """The roulette wheel of one plan under annealing: the whole plan, a zone, or a thread's region."""
 
     def __init__(self, operators: Operators, customers: Array, depots: Array, alone: bool = False) -> None:
         """`customers` are the plan's, as the instance numbers them from 0, and `depots` each route's place.
@@ -106,36 +90,36 @@ class Selector:
         state["address"], state["reaction"] = operators.address(rule, rule), adaptive * parameters.reaction
         links, self.data = np.zeros((ROWS, 0), np.int64), list[Packed]()
         if operators.removals.functions:
-            links, view = self._view(customers)
-            state["plan"] = self._kept((view, links[PICKS], links[PICKED]))
+            links, state["plan"] = self._view(customers)
         if rule.functions:
-            state["move"] = self._kept((state, float(operators.run.units.cost), np.zeros(MEMORY)))
+            state["move"] = self._packed((state, float(operators.run.units.cost), np.zeros(MEMORY)))
         own = operators.table.copy() if alone else operators.table
         self.wheel = Wheel(own, state, links, np.zeros(REMEMBERED if adaptive else 0, np.uint64))
 
-    def _kept(self, data: Any) -> int:
+    def _packed(self, data: Any) -> int:
         self.data.append(Packed(data))
         return self.data[-1].address
 
-    def _view(self, customers: Array) -> tuple[Array, Plan]:
-        scenery, routes = self.operators.scenery, len(self.depots)
-        count, points = len(scenery["demand"]), scenery["points"]
+    def _view(self, customers: Array) -> tuple[Array, int]:
+        """`Wheel.links`, and the address of the `Plan` through which users' operators read them."""
+        constants, routes = self.operators.constants, len(self.depots)
+        count, points = len(constants["demand"]), constants["points"]
         links = np.full((ROWS, count + routes), -1, np.int64)
-        links[ORIGINAL, : len(customers) + routes] = np.append(customers, count + np.arange(routes))
-        links[LOCAL, customers], links[PICKED] = np.arange(len(customers)), 0
-        seen = read_only(links)
+        route, successor, predecessor, original, local, picks, picked = links
+        original[: len(customers) + routes] = np.append(customers, count + np.arange(routes))
+        local[customers], picked[:] = np.arange(len(customers)), 0
         changing: dict[str, Any] = {
-            "route": seen[ON_ROUTE, :count],
-            "successor": seen[SUCCESSOR, :count],
-            "predecessor": seen[PREDECESSOR, :count],
-            "first": seen[SUCCESSOR, count:],
+            "route": read_only(route[:count]),
+            "successor": read_only(successor[:count]),
+            "predecessor": read_only(predecessor[:count]),
+            "first": read_only(successor[count:]),
             "points": np.concatenate([points[-count:], points[self.depots]]).view(np.recarray),
         }
-        return links, Plan(**scenery | changing)
+        return links, self._packed((Plan(**constants | changing), picks, picked))
 
     @contextmanager
-    def spinning(self) -> Iterator[Wheel]:
-        """For one call of a kernel. Raises InputError if a user's function failed in it."""
+    def kernel_call(self) -> Iterator[Wheel]:
+        """Lend the wheel to one call of a kernel. Raises InputError if a user's function failed in it."""
         callbacks, state = self.operators.callbacks.values(), self.wheel.state
         with nullcontext() if all(each.compiled for each in callbacks) else keeping_random_states():
             yield self.wheel

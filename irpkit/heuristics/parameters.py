@@ -14,13 +14,10 @@ def threads_setting() -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class RoutingParameters(Record):
-    removed: float = setting(10.0, "Mean number of customers removed at a time", low=1, high=100)
-    longest_string: int = setting(15, "Most customers removed from one route", low=1, high=100)
+    removed: float = setting(10.0, "Mean number of customers removed in an iteration", low=1, high=100)
+    longest_string: int = setting(15, "Most customers in a string removed from one route", low=1, high=100)
     blink: float = setting(
-        0.01,
-        "Chance of skipping an insertion position, for variety; raised below 100 customers",
-        low=0,
-        high=0.5,
+        0.01, "Chance that an insertion skips a position; raised below 100 customers", low=0, high=0.5
     )
     start_temperature: float = setting(
         1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
@@ -30,12 +27,12 @@ class RoutingParameters(Record):
     )
     locality: float = setting(
         0.0,
-        "Which arcs set the temperature's unit: 0 is all, 1 only those between customers",
+        "Unit of the temperatures: at 0 the mean of all arcs in the plan, at 1 of those between customers",
         low=0,
         high=1,
     )
     neighbours: int = setting(
-        10, "How many nearest customers an insertion is always tried next to", low=1, high=100
+        10, "Nearest customers beside which a removed customer is always tried", low=1, high=100
     )
     rewire: float = setting(
         0.2,
@@ -50,10 +47,10 @@ class RoutingParameters(Record):
         form="strings=2, worst=1",
     )
     weights: Literal["fixed", "adaptive"] = setting(
-        "fixed", "Whether the operators' weights stay as given, or follow their success"
+        "fixed", "Whether the removal operators' weights stay as given, or follow their success"
     )
     reaction: float = setting(
-        0.1, "How far an adaptive weight moves towards its operator's recent score", above=0, high=1
+        0.1, "Share of the way that an adaptive weight moves towards its recent score", above=0, high=1
     )
     acceptance: Rule = setting(
         "annealing",

@@ -23,19 +23,19 @@ class Plan(NamedTuple):
     """The current plan, as a removal operator sees it. Its arrays have a row for each of n customers."""
 
     x: Array  # empty if the instance has no coordinates
-    y: Array
-    demand: Array
-    ready: Array
-    due: Array
+    y: Array  # likewise
+    demand: Array  # for minmax, the room in the tank at the start
+    ready: Array  # when the time window opens
+    due: Array  # when it closes, or infinity
     neighbours: Array  # the 100 nearest others, nearest first
     route: Array  # -1 for a customer that is out of reach, in another zone or another thread's region
     successor: Array  # n + r stands for the depot of route r
-    predecessor: Array
+    predecessor: Array  # likewise
     first: Array  # for each route, the successor of its depot
-    capacity: float
+    capacity: float  # of a vehicle, or infinity
     memory: Array  # the operators' own numbers, which are 0 at first
-    roads: Roads
-    points: Any  # of the customers, and then of each route's depot
+    roads: Roads  # for `distance`
+    points: Any  # for `distance`: of the customers, and then of each route's depot
 
     def distance(self, a: int, b: int) -> float:
         return arc(self.roads, self.points[a], self.points[b])
@@ -61,12 +61,12 @@ overload_method(_PlanType, "stops", jit_options=SAFE, strict=False)(lambda self,
 class Move(NamedTuple):
     """A changed plan, as an acceptance rule sees it. Costs include the penalties for violations."""
 
-    candidate: float
-    current: float
-    best: float  # infinite until a feasible plan is found
-    temperature: float
+    candidate: float  # the changed plan's cost
+    current: float  # the cost before the change
+    best: float  # the incumbent's cost, which is infinite until a feasible plan is found
+    temperature: float  # as a cost
     progress: float  # through the cooling, from 0 to 1
-    iteration: int
+    iteration: int  # its number
     memory: Array  # the rule's own numbers, which are 0 at first
 
 
@@ -107,17 +107,13 @@ class Removal(UserFunction):
     def example() -> Any:
         numbers, wholes, matrix = np.zeros(2), np.zeros(2, np.int64), np.zeros((0, 0))
         arrays: Any = map(read_only, [*5 * [numbers], np.zeros((2, 1), np.int64), *4 * [wholes]])
-        return (
-            Plan._make([*arrays, 0.0, numbers, Roads(matrix, matrix), table(2, POINT).view(np.recarray)]),
-            wholes,
-            wholes,
-        )
+        points = table(2, POINT).view(np.recarray)
+        return Plan._make([*arrays, 0.0, numbers, Roads(matrix, matrix), points]), wholes, wholes
 
     @staticmethod
     def may_return(kind: Any) -> bool:
-        return isinstance(kind, types.IterableType) and isinstance(
-            kind.iterator_type.yield_type, types.Integer
-        )
+        iterable = isinstance(kind, types.IterableType)
+        return iterable and isinstance(kind.iterator_type.yield_type, types.Integer)
 
 
 class Acceptance(UserFunction):
@@ -153,22 +149,24 @@ class Acceptance(UserFunction):
 def removal(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
     """Make `function(plan, centre)` a removal operator for the `search` of mdvrp, minmax and tmzt.
 
-    The function returns the customers to take off their routes, as positions in `instance.customers`.
     `centre` is a random customer. `plan` is a read-only view, with the arrays `x`, `y`, `demand`, `ready`,
-    `due`, `neighbours`, `route`, `successor` and `predecessor`, and the methods `distance(a, b)` and
-    `stops(route)`. Its array `memory` is for the operator to write to. The function may draw from
-    `np.random`, which the run's seed then decides.
+    `due`, `neighbours`, `route`, `successor`, `predecessor` and `first`, the number `capacity`, and the
+    methods `distance(a, b)` and `stops(route)`. Its array `memory` is for the operator to write to.
 
+    function: returns the customers to take off their routes, as positions in `instance.customers`. It may
+        draw from `np.random`, which the run's seed then decides. Without it, you get a decorator.
     name: what tables and figures call the operator; by default the function's name.
     compiled: if False, the function runs as plain Python, which allows anything but is slower.
 
-    Returns the operator, to be listed in the parameter `removals`. For example:
+    Returns the operator, to be listed in the parameter `removals`. Raises InputError if the function or the
+    name is unfit. A fault inside the function raises InputError in the run that uses it.
 
-        @irpkit.removal
-        def nearest(plan, centre):
-            return plan.neighbours[centre, :12]
-
-        irpkit.solve(irpkit.generate("mdvrp"), iterations=1000, removals=[nearest, "strings"])
+    >>> @irpkit.removal
+    ... def nearest(plan, centre):
+    ...     return plan.neighbours[centre, :12]
+    >>> result = irpkit.solve(irpkit.load("p12"), iterations=1000, removals=[nearest, "strings"])
+    >>> result.operators["weight"].to_dict()
+    {'nearest': 0.5, 'strings': 0.5}
     """
     return Removal.decorator(function, name, compiled)
 
@@ -176,19 +174,22 @@ def removal(function: Any = None, *, name: str | None = None, compiled: bool = T
 def acceptance(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
     """Make `function(move)` an acceptance rule for the `search` of mdvrp, minmax and tmzt.
 
-    The function returns whether the search goes on from the changed plan. `move` has the costs `candidate`,
-    `current` and `best`, the annealing's `temperature`, its `progress` from 0 to 1, the `iteration`, and
-    `memory`, an array of a million numbers that the rule may write to.
+    `move` has the penalised costs `candidate`, `current` and `best`, the annealing's `temperature`, its
+    `progress` from 0 to 1, the `iteration`, and `memory`, a million numbers that the rule may write to.
 
-    name, compiled: as for `removal`.
+    function: returns whether the search goes on from the changed plan. Without it, you get a decorator.
+    name: what tables and figures call the rule; by default the function's name.
+    compiled: if False, the function runs as plain Python, which allows anything but is slower.
 
-    Returns the rule, to be given as the parameter `acceptance`. For example:
+    Returns the rule, to be given as the parameter `acceptance`. Raises InputError if the function or the
+    name is unfit. A fault inside the function raises InputError in the run that uses it.
 
-        @irpkit.acceptance
-        def within_one_percent(move):
-            return move.candidate < 1.01 * min(move.best, move.current)
-
-        irpkit.solve(irpkit.generate("mdvrp"), iterations=1000, acceptance=within_one_percent)
+    >>> @irpkit.acceptance
+    ... def downhill(move):
+    ...     return move.candidate < move.current
+    >>> counts = irpkit.solve(irpkit.load("p12"), iterations=1000, acceptance=downhill).operators
+    >>> counts["accepted"].equals(counts["improved"])
+    True
     """
     return Acceptance.decorator(function, name, compiled)
 

@@ -1,9 +1,10 @@
-"""Routes as rings of linked nodes, with an undo that costs only what was changed.
+"""Routes as rings of linked nodes, with a roll back that costs only what was changed.
 
 Nodes 0 to n-1 are the customers. Node n + r is the anchor of route r: it stands at the route's
 depot, and is both the start and the end. A problem adds its own fields to nodes and routes.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,34 +16,38 @@ from irpkit.heuristics.arcs import Roads, arc
 NOWHERE = -1  # the route of a customer that waits to be inserted
 
 NODE = [
-    ("next", "u4"),
-    ("prev", "u4"),
+    *fields("next prev", "u4"),  # its successor and predecessor
     ("place", "u4"),  # row of the distance matrix
-    ("route", "i4"),
-    ("x", "f8"),
-    ("y", "f8"),
+    ("route", "i4"),  # the route that it is on, or NOWHERE
+    *fields("x y"),  # coordinates
     ("edge", "f8"),  # distance to the next node
-    ("demand", "f8"),
-    ("service", "f8"),
-    ("z", "f8"),
-    ("changed", "?"),
+    *fields("demand service"),  # the load that it adds, and the time spent there
+    ("z", "f8"),  # the third coordinate of a point on the globe
+    ("changed", "?"),  # whether it is listed in `Routes.changed`
 ]
-ROUTE = [("length", "f8"), ("load", "f8"), ("service", "f8"), ("size", "i4"), ("touched", "?")]
-COUNTS = fields("customers changed touched removed queued looks", "i8")
+ROUTE = [
+    *fields("length load service"),  # the sums of its nodes' edges, demands and service times
+    ("size", "i4"),  # the number of its customers
+    ("touched", "?"),  # whether it is listed in `Routes.touched`
+]
+COUNTS = [
+    *fields("customers changed touched removed", "i8"),  # n, and the entries in the lists of these names
+    *fields("queued looks", "i8"),  # customers that the local search has queued, and has examined
+]
 
 
 class Routes(NamedTuple):
     """The plan being changed, and the plan as it was at the last `commit`."""
 
-    roads: Roads
-    nodes: Any
-    routes: Any
-    saved_nodes: Any
-    saved_routes: Any
+    roads: Roads  # the lengths of arcs
+    nodes: Any  # a NODE record for each customer and anchor
+    routes: Any  # a ROUTE record for each vehicle
+    saved_nodes: Any  # `nodes` at the last commit
+    saved_routes: Any  # `routes` at the last commit
     changed: Array  # nodes that differ from the saved plan
     touched: Array  # routes that differ from the saved plan
     removed: Array  # customers that wait to be inserted
-    counts: Any
+    counts: Any  # one COUNTS record
 
 
 def new_nodes(customers: Array, depots: Array, layout: Fields) -> Any:
@@ -76,14 +81,15 @@ def visits(successors: Array, customers: int) -> list[list[int]]:
     return routes
 
 
-def in_a_row(paths: list[list[int]]) -> tuple[Array, Array]:
-    """All paths' customers, and the paths' sizes."""
-    return np.array([c for path in paths for c in path], np.int64), np.array(list(map(len, paths)))
+def flattened(paths: Sequence[Sequence[int]]) -> tuple[Array, Array]:
+    """Paths as `visits` gives them, for a kernel: all their customers, counted from 0, and their sizes."""
+    stops = np.array([customer for path in paths for customer in path], np.int64) - 1
+    return stops, np.array([len(path) for path in paths], np.int64)
 
 
 @kernel
 def list_visits(successors: Array, stops: Array, sizes: Array) -> None:
-    """`in_a_row` of `visits`, but counted from 0."""
+    """Write `flattened(visits(successors))` to `stops` and `sizes`, which must hold zeros."""
     count = 0
     for route in range(len(sizes)):
         node = successors[len(stops) + route]
@@ -94,6 +100,7 @@ def list_visits(successors: Array, stops: Array, sizes: Array) -> None:
 
 @inline
 def _note(plan: Routes, node: int) -> None:
+    """Record that a node differs from the saved plan."""
     if not plan.nodes[node].changed:
         plan.nodes[node].changed = True
         plan.changed[plan.counts[0].changed] = node
@@ -102,6 +109,7 @@ def _note(plan: Routes, node: int) -> None:
 
 @inline
 def touch(plan: Routes, route: int) -> None:
+    """Record that a route differs from the saved plan."""
     if not plan.routes[route].touched:
         plan.routes[route].touched = True
         plan.touched[plan.counts[0].touched] = route
@@ -137,6 +145,7 @@ def remove(plan: Routes, customer: int) -> None:
 
 @inline
 def insert(plan: Routes, customer: int, after: int) -> None:
+    """Put a customer on the route of the node `after`, just behind that node."""
     node, before = plan.nodes[customer], plan.nodes[after]
     route = plan.routes[before.route]
     touch(plan, before.route)
@@ -179,6 +188,7 @@ def write_route(plan: Routes, route: int, customers: Array, count: int) -> None:
 
 @inline
 def _copy(plan: Routes, nodes: Any, routes: Any, into_nodes: Any, into_routes: Any) -> None:
+    """Copy the changed nodes and routes from one version of the plan to the other, and clear the lists."""
     counts = plan.counts[0]
     for index in range(counts.changed):
         node = plan.changed[index]
@@ -193,6 +203,7 @@ def _copy(plan: Routes, nodes: Any, routes: Any, into_nodes: Any, into_routes: A
 
 @step
 def commit(plan: Routes) -> None:
+    """Accept the changes: the current plan becomes the saved one."""
     _copy(plan, plan.nodes, plan.routes, plan.saved_nodes, plan.saved_routes)
 
 
@@ -204,7 +215,7 @@ def undo(plan: Routes) -> None:
 
 @step
 def keep(plan: Routes, successors: Array) -> None:
-    """Store the plan in the form that `visits` reads."""
+    """Write each node's successor to `successors`, which is the form that `visits` reads."""
     for node in range(len(successors)):
         successors[node] = plan.nodes[node].next
 
@@ -215,15 +226,15 @@ def leave_waiting(plan: Routes) -> None:
     plan.removed[: len(waiting)], plan.counts["removed"] = waiting, len(waiting)
 
 
-def preset(plan: Routes, paths: list[list[int]]) -> None:
+def preset(plan: Routes, paths: Sequence[Sequence[int]]) -> None:
     """Give the first routes of an empty plan these customers, counted from 1."""
-    stops, sizes = in_a_row(paths)
-    _write_routes(plan, stops - 1, sizes.astype(np.int64))
+    _write_routes(plan, *flattened(paths))
     leave_waiting(plan)
 
 
 @kernel
 def _write_routes(plan: Routes, stops: Array, sizes: Array) -> None:
+    """Replace the first routes by these `flattened` paths."""
     start = 0
     for route in range(len(sizes)):
         write_route(plan, route, stops[start:], sizes[route])

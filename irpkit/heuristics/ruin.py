@@ -1,4 +1,4 @@
-"""String removals and annealing (Christiaens and Vanden Berghe, Transportation Science, 2020)."""
+"""SISR's string removal and annealing rule (Christiaens and Vanden Berghe, 2020), and 2-opt*."""
 
 import math
 from typing import Any
@@ -18,7 +18,7 @@ def cooled(part: Slice, iteration: int) -> float:
 
 @inline
 def acceptance_threshold(rng: Array, part: Slice, iteration: int, start: float, end: float) -> float:
-    """By how much this iteration may worsen the plan: -T ln U, with T falling geometrically."""
+    """By how much this iteration may raise the cost: -T ln U, with T falling geometrically."""
     return -start * (end / start) ** cooled(part, iteration) * math.log(1.0 - uniform(rng))
 
 
@@ -50,15 +50,15 @@ def remove_string(plan: Routes, rng: Array, customer: int, longest: float) -> No
 
 @step
 def remove_strings(
-    plan: Routes, rng: Array, neighbours: Array, seed: int, mean: float, longest: float
+    plan: Routes, rng: Array, neighbours: Array, centre: int, mean: float, longest: float
 ) -> None:
-    """Remove one string from each of a few routes near `seed`, `mean` customers on average."""
+    """Remove one string from each of a few routes near `centre`, `mean` customers on average."""
     strings = 1 + int(uniform(rng) * max(1.0, 4 * mean / (1 + longest) - 1))
-    remove_string(plan, rng, seed, longest)
+    remove_string(plan, rng, centre, longest)
     for index in range(neighbours.shape[1]):
         if plan.counts[0].touched >= strings:
             break
-        customer = int(neighbours[seed, index])
+        customer = int(neighbours[centre, index])
         route = plan.nodes[customer].route
         if route != NOWHERE and not plan.routes[route].touched:
             remove_string(plan, rng, customer, longest)
@@ -121,6 +121,7 @@ def join(into: Array, head: Array, head_end: int, tail: Array, start: int, end: 
 
 @step
 def reverse(items: Array, start: int, end: int) -> None:
+    """Reverse items[start:end] in place."""
     for offset in range((end - start) // 2):
         left, right = start + offset, end - 1 - offset
         items[left], items[right] = items[right], items[left]

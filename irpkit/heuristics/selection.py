@@ -20,25 +20,25 @@ REMOVALS = ("rewire", "strings", "random", "worst", "related", "route")
 REWIRE, STRINGS, RANDOM, WORST, RELATED, ROUTE = range(len(REMOVALS))
 ACCEPTANCES = ("annealing", "record-to-record", "threshold", "better-only")
 ANNEALING, RECORD, THRESHOLD, BETTER = range(len(ACCEPTANCES))
-USERS = -1  # in place of one of those
+USERS = -1  # stands for a user's own operator or rule
 SEGMENT = 100  # iterations between two changes of the weights
 FOR_BEST, FOR_BETTER, FOR_WORSE = 33.0, 9.0, 13.0  # scores for a plan that was not visited before
 UNLIMITED = 1e300  # a threshold that lets every plan reach a user's rule; infinity marks the first plan
 
-COUNTS = fields("calls nanoseconds accepted improved best", "i8")  # its iterations, and how they ended
+COUNTS = fields("calls nanoseconds accepted improved best", "i8")  # as in `Result.operators`
 OPERATOR = [
     ("kind", "i8"),  # index of REMOVALS, or USERS
     ("address", "i8"),  # of a user's function
-    ("weight", "f8"),
+    ("weight", "f8"),  # in proportion to which the operator is drawn
     ("score", "f8"),  # earned in this segment
-    ("uses", "f8"),  # in this segment
+    ("uses", "f8"),  # its iterations in this segment
     *COUNTS,
 ]
 WHEEL = [
     ("rule", "i8"),  # index of ACCEPTANCES, or USERS
     ("address", "i8"),  # of a user's rule
-    ("move", "i8"),  # the address of what that is given
-    ("plan", "i8"),  # and of what users' operators are given
+    ("move", "i8"),  # the address of the data that a user's rule is given
+    ("plan", "i8"),  # the address of the data that users' operators are given
     ("reaction", "f8"),  # how far a weight moves towards its mean score; 0 if weights are fixed
     ("chosen", "i8"),  # this iteration's operator
     ("reward", "f8"),  # its score, unless the plan turns out to be the best
@@ -46,7 +46,7 @@ WHEEL = [
     ("hash", "u8"),  # of the current plan's arcs
     ("failed", "i8"),  # the address of a user's function that has raised an exception
     ("argument", "i8"),  # of the last call of a user's function
-    ("seed", "i8"),  # and the seed of its random numbers
+    ("seed", "i8"),  # of that call's random numbers
     *fields("candidate current best temperature progress"),  # for the rule; see `plugins.Move`
 ]
 # The rows of `Wheel.links`. Users number customers as the instance does, and a zone or region has its own
@@ -56,8 +56,8 @@ ON_ROUTE, SUCCESSOR, PREDECESSOR, ORIGINAL, LOCAL, PICKS, PICKED = range(ROWS :=
 
 
 class Wheel(NamedTuple):
-    operators: Any
-    state: Any  # one record
+    operators: Any  # an OPERATOR record for each
+    state: Any  # one WHEEL record
     links: Array  # the plan as users' operators see it; without columns if there are none
     visited: Array  # the hashes of accepted plans, of which a new one may displace an old one
 
@@ -76,7 +76,7 @@ def spin(wheel: Wheel, rng: Array) -> Any:
 
 
 @step
-def ask(state: Any, rng: Array, address: int, data: int, argument: int) -> int:
+def call_user(state: Any, rng: Array, address: int, data: int, argument: int) -> int:
     """Call a user's function. After a failure all answers are 0, and Python repeats that call."""
     if state.failed:
         return 0
@@ -86,8 +86,18 @@ def ask(state: Any, rng: Array, address: int, data: int, argument: int) -> int:
     return max(0, answer)
 
 
+@inline
+def pick_by_user(wheel: Wheel, rng: Array, operator: Any, centre: int, picks: Array) -> int:
+    """Write the customers that a user's operator returns to `picks`, and return how many they are."""
+    state, links = wheel.state[0], wheel.links
+    count = call_user(state, rng, operator.address, state.plan, links[ORIGINAL, centre])
+    for index in range(count):
+        picks[index], links[PICKED, links[PICKS, index]] = links[LOCAL, links[PICKS, index]], 0
+    return count
+
+
 @step
-def show(plan: Routes, links: Array, node: int) -> None:
+def update_view(plan: Routes, links: Array, node: int) -> None:
     """Bring what users' operators see of a node up to date."""
     here, own = plan.nodes[node], links[ORIGINAL, node]
     links[ON_ROUTE, own] = here.route
@@ -96,7 +106,7 @@ def show(plan: Routes, links: Array, node: int) -> None:
 
 @inline
 def threshold(plan: Routes, rules: Any, state: Any) -> float:
-    """By how much the plan may worsen, under any rule but annealing."""
+    """The acceptance threshold, by which the plan's cost may rise, under any rule but annealing."""
     if state.rule == BETTER:
         return 0.0
     if state.rule == THRESHOLD:
@@ -108,6 +118,7 @@ def threshold(plan: Routes, rules: Any, state: Any) -> float:
 
 @step
 def penalised_cost(plan: Routes, rules: Any) -> float:
+    """The whole plan's cost, with the penalties on its violations."""
     cost = 0.0
     for index in range(len(plan.routes)):
         cost += route_cost(rules, plan.routes[index])
@@ -116,7 +127,7 @@ def penalised_cost(plan: Routes, rules: Any) -> float:
 
 @step
 def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) -> bool:
-    """Put a plan within the threshold to a user's rule, if any. Count it if it is accepted."""
+    """Whether to accept a plan that is within the threshold: a user's rule may refuse. Count it if so."""
     state, change = wheel.state[0], 0.0
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
@@ -124,12 +135,12 @@ def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) 
     if state.rule == USERS and iteration and not state.failed:
         state.candidate = penalised_cost(plan, rules)
         state.current = state.candidate - change
-        if not ask(state, rng, state.address, state.move, iteration):
+        if not call_user(state, rng, state.address, state.move, iteration):
             return False
     if state.failed:
         return False
     for index in range(plan.counts[0].changed if wheel.links.shape[1] else 0):
-        show(plan, wheel.links, plan.changed[index])
+        update_view(plan, wheel.links, plan.changed[index])
     is_new = state.reaction > 0 and first_visit(plan, wheel)
     if iteration and abs(change) > SLACK:  # many iterations only rebuild the same plan
         wheel.operators[state.chosen].accepted += 1
@@ -152,7 +163,7 @@ def first_visit(plan: Routes, wheel: Wheel) -> bool:
 
 
 @step
-def learn(wheel: Wheel, iteration: int, new_best: bool) -> None:
+def credit_operator(wheel: Wheel, iteration: int, new_best: bool) -> None:
     """End an iteration: credit its operator, and at the end of a segment adapt the weights."""
     state, began = wheel.state[0], wheel.state[0].clock
     used, state.clock = wheel.operators[state.chosen], now()

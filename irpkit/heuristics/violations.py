@@ -1,4 +1,4 @@
-"""Overload and lateness, for the searches that allow them at a price.
+"""Overload and lateness, for the searches that allow them at a penalty.
 
 Lateness is time warp (Nagata, Braysy and Dullaert, 2010): a late vehicle is moved back to the end of
 the window and pays for the jump.
@@ -8,18 +8,22 @@ from typing import Any
 
 from irpkit.core.jit import fields, inline
 
-# A node's window; when the vehicle leaves it and the warp so far; and the latest arrival that adds no
-# warp and the warp still to come.
-TIMES = fields("ready due leave warp_before latest warp_after")
+TIMES = [
+    *fields("ready due"),  # a node's window
+    *fields("leave warp_before"),  # when the vehicle leaves it, and the warp up to here
+    *fields("latest warp_after"),  # the latest arrival that adds no warp, and the warp still to come
+]
 
 
 @inline
 def overload(capacity: float, load: float) -> float:
+    """By how much a load exceeds the capacity."""
     return max(0.0, load - capacity)
 
 
 @inline
 def added_overload(capacity: float, route: Any, node: Any) -> float:
+    """By how much a route's overload grows if it takes the node."""
     return min(node.demand, overload(capacity, route.load + node.demand))
 
 

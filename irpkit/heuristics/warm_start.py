@@ -10,7 +10,10 @@ SCHEDULES = {"start_temperature": "end_temperature", "first_miss_price": "last_m
 
 
 def cooled_down(parameters: Any, run: Run, skipped: float = SKIPPED) -> Any:
-    """If the start is worth keeping, begin each schedule further down, by a fixed factor."""
+    """If the run's start is worth keeping, lower the first temperature, and raise the first penalty.
+
+    Each moves by the factor that the share `skipped` of its default schedule would give.
+    """
     usual, changes = type(parameters)(), {}
     for first, last in SCHEDULES.items():
         if run.keeps_start and hasattr(usual, first):
@@ -21,7 +24,7 @@ def cooled_down(parameters: Any, run: Run, skipped: float = SKIPPED) -> Any:
 
 
 def longest_paths(paths: Iterable[Iterable[int]], vehicles: int, served: set[int]) -> list[list[int]]:
-    """A path for each vehicle at most, with each customer once. Those are added to `served`."""
+    """The longest paths, one a vehicle at most, without the customers in `served`, to which it adds."""
     kept: list[list[int]] = []
     for path in sorted(map(list, paths), key=len, reverse=True):
         if len(kept) < vehicles and (new := [each for each in dict.fromkeys(path) if each not in served]):

@@ -1,4 +1,4 @@
-"""The instance as linked routes and the rules that price them, and a plan read back from those."""
+"""The instance as linked routes and their rules, and a plan read back from those."""
 
 from typing import Any, NamedTuple
 
@@ -12,32 +12,44 @@ from irpkit.heuristics.routes import Routes, empty_routes, new_nodes, visits
 from irpkit.heuristics.violations import TIMES
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
-# `through` is the load, and `busy` the time driving and serving, up to leaving a node; `rest` is that time
-# from reaching it on. `start` is the latest departure that is in time so far, `floor` the earliest return.
-NODE = fields("queued", "?") + fields("through busy rest") + TIMES + fields("start floor")
-ROUTE = fields("summed", "?") + fields("warp opening") + fields("opening_for opening_after", "i8")
+NODE = [
+    ("queued", "?"),  # whether it waits in the local search's queue
+    *fields("through busy"),  # the load, and the time spent driving and serving, up to leaving it
+    ("rest", "f8"),  # the time spent driving and serving from reaching it on
+    *TIMES,
+    ("start", "f8"),  # the latest departure from the depot that is in time up to here
+    ("floor", "f8"),  # the earliest return that the windows from here on allow
+]
+ROUTE = [
+    ("summed", "?"),  # whether its nodes' running sums are up to date
+    ("warp", "f8"),  # its time warp
+    ("detour", "f8"),  # the least detour in it for the customer that the local search is examining
+    *fields("detour_for detour_after", "i8"),  # `counts.looks` when that was found, and after which node
+]
 
 
 class Rules(NamedTuple):
-    fleets: Array
-    capacity: float
-    horizon: float  # every depot's, unless there are windows
-    longest: float  # duration, which goes only with windows
-    windows: bool
+    fleets: Array  # depot d owns the routes from fleets[d] up to fleets[d + 1]
+    capacity: float  # of a vehicle
+    horizon: float  # the latest return to every depot, unless there are windows
+    max_duration: float  # see `duration_limit`
+    windows: bool  # whether any place has times besides the horizon
     reversible: bool  # whether a route is as good backwards
-    penalties: Any  # of a unit of overload and of warp
+    penalties: Any  # one record: those in force on a unit of excess `load` and of `warp`
 
 
-def longest(instance: Instance) -> float:
-    """The limit on a route's duration, in distance driven. Where nobody is ever waited for, vehicles may
-    as well leave at once, and the limit is only an earlier closing of the depots."""
+def duration_limit(instance: Instance) -> float:
+    """The limit on a route's duration, in distance driven, or NEVER.
+
+    Where no vehicle can ever have to wait, all may leave at once, and `times` closes the depots earlier.
+    """
     waits = max(c.ready for c in instance.customers) > min(d.ready for d in instance.depots)
     return instance.max_duration * (instance.speed or 1.0) if waits and instance.max_duration else NEVER
 
 
 def times(instance: Instance) -> Array:
     """Each place's service and window, measured in distance driven, so that an arc takes its length."""
-    span = np.inf if longest(instance) < NEVER else instance.max_duration or np.inf
+    span = np.inf if duration_limit(instance) < NEVER else instance.max_duration or np.inf
     rows = [(0.0, d.ready, min(instance.closing(d), d.ready + span)) for d in instance.depots]
     rows += [(c.service, c.ready, np.inf if c.due is None else c.due) for c in instance.customers]
     scaled = np.minimum(NEVER, np.array(rows) * (instance.speed or 1.0))
@@ -49,29 +61,38 @@ def usable_fleets(instance: Instance) -> list[int]:
     return [min(d.vehicles, count) if d.ready <= instance.closing(d) else 0 for d in instance.depots]
 
 
+def rules_of(instance: Instance, timed: Array, from_depots: Array, symmetric: bool) -> Rules:
+    """`timed` are the `times`, and `from_depots` has each depot's distances to the customers."""
+    customers, horizon = instance.customers, float(timed["due"][0])
+    windows = any(c.due is not None for c in customers) or bool(timed["ready"].any())
+    windows |= bool((timed["due"][: len(from_depots)] != horizon).any())
+    reach, demand = from_depots.min(axis=0).mean(), np.mean([c.demand for c in customers])
+    penalties = table(1, fields("load warp"))
+    penalties[0] = 4 * (reach or 1.0) / (demand or 1.0), 10.0
+    fleets, limit = np.cumsum([0, *usable_fleets(instance)]), duration_limit(instance)
+    return Rules(fleets, instance.capacity, horizon, limit, windows, symmetric and not windows, penalties)
+
+
+def homes_of(rules: Rules) -> Array:
+    """Each route's depot, counted from 0."""
+    return np.repeat(np.arange(len(rules.fleets) - 1), np.diff(rules.fleets))
+
+
 def empty_plan(instance: Instance, distances: Distances) -> tuple[Routes, Rules]:
-    customers, depots, timed = instance.customers, np.arange(len(instance.depots)), times(instance)
-    count, horizon, fleet = len(customers), float(timed["due"][0]), usable_fleets(instance)
-    homes, places = np.repeat(depots, fleet), len(depots) + np.arange(count)
-    nodes = new_nodes(places, homes, NODE)
+    count, depots, timed = len(instance.customers), np.arange(len(instance.depots)), times(instance)
+    places, roads = len(depots) + np.arange(count), roads_of(distances)
+    rules = rules_of(instance, timed, distances.block(depots, places), roads.symmetric)
+    nodes = new_nodes(places, homes_of(rules), NODE)
     nodes["x"], nodes["y"], nodes["z"] = distances.points()[nodes["place"]].T
-    nodes["demand"][:count] = [customer.demand for customer in customers]
+    nodes["demand"][:count] = [customer.demand for customer in instance.customers]
     for name in ("service", "ready", "due"):
         nodes[name] = timed[name][nodes["place"]]
-    nodes["leave"][count:], nodes["latest"][count:] = timed["ready"][homes], timed["due"][homes]
-    nodes["start"][count:] = NEVER
-    windows = any(c.due is not None for c in customers) or bool(timed["ready"].any())
-    windows |= bool((timed["due"][depots] != horizon).any())
-    penalties = table(1, fields("load warp"))
-    reach = distances.block(depots, places).min(axis=0).mean() or 1.0
-    penalties[0] = 4 * reach / (nodes["demand"][:count].mean() or 1.0), 10.0
-    roads, fleets = roads_of(distances), np.cumsum([0, *fleet])
-    reversible = roads.symmetric and not windows
-    rules = Rules(fleets, instance.capacity, horizon, longest(instance), windows, reversible, penalties)
+    anchors = nodes[count:]
+    anchors["leave"], anchors["latest"], anchors["start"] = anchors["ready"], anchors["due"], NEVER
     return empty_routes(roads, nodes, count, ROUTE), rules
 
 
 def decode(successors: Array, rules: Rules) -> Solution:
-    homes = np.repeat(np.arange(1, len(rules.fleets)), np.diff(rules.fleets)).tolist()
+    homes = (homes_of(rules) + 1).tolist()
     routes = zip(homes, visits(successors, len(successors) - len(homes)), strict=True)
     return Solution(routes=tuple(Route(depot=d, customers=tuple(c)) for d, c in routes if c))

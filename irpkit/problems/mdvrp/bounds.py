@@ -1,4 +1,8 @@
-"""Proven lower bounds: nearest arcs, then capacity cuts, then column generation over ng-routes."""
+"""Proven lower bounds, each stronger and slower than the last.
+
+They come from each customer's shortest arc, from the edge formulation (see `edges`), and from column
+generation over ng-routes (see `proofs.column_generation`).
+"""
 
 import numpy as np
 

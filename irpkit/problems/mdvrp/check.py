@@ -24,13 +24,9 @@ def check(instance: Instance, solution: Solution) -> Check:
         violations += faults
     used = Counter(route.depot for route in solution.routes if route.customers)
     for number, depot in enumerate(instance.depots, 1):
-        if used[number] > depot.vehicles:
-            text = (
-                f"{depot.label('depot', number)} sends out {used[number]} vehicles but has {depot.vehicles}"
-            )
-            violations.append(
-                Violation(text, "fleet", used[number] - depot.vehicles, place=("depot", number))
-            )
+        if (sent := used[number]) > depot.vehicles:
+            text = f"{depot.label('depot', number)} sends out {sent} vehicles but has {depot.vehicles}"
+            violations.append(Violation(text, "fleet", sent - depot.vehicles, place=("depot", number)))
     violations += not_served_once(instance, (c for r in solution.routes for c in r.customers))
     return Check(total, by_cause(violations), {"vehicles_used": used.total()})
 

@@ -14,7 +14,7 @@ def capacity_bound(distance: Array, demand: Array, capacity: float, run: Run) ->
     """`distance` is symmetric, and its row 0 is the nearest depot.
 
     Each customer has two edges, and a set S holds at most |S| - ceil(demand(S) / capacity). Edges
-    enter as their reduced costs ask, and those left out are paid for in the bound.
+    enter when their reduced costs are negative, and the bound allows for those that are still left out.
     """
     count = len(demand)
     between, program = distance[1:, 1:], Program()

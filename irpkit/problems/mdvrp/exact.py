@@ -2,7 +2,7 @@
 
 from irpkit.core.records import Record
 from irpkit.core.run import Run
-from irpkit.problems.mdvrp.arrays import longest
+from irpkit.problems.mdvrp.arrays import duration_limit
 from irpkit.problems.mdvrp.bounds import relax
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.search import SearchParameters, search
@@ -19,4 +19,4 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
     with run.stage(0.15, iterations=20 * len(instance.customers) ** 2):
         search(instance, SearchParameters(), run)
     if cover := relax(instance, run):
-        close(cover, longest(instance), run, found)
+        close(cover, duration_limit(instance), run, found)

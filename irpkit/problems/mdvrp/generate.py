@@ -19,12 +19,12 @@ CHAO = {f"p{number}": shape for number, shape in enumerate(product((2, 4, 6, 9),
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Record):
     style: Literal["gillett", "cordeau", "chao"] = setting(
-        "gillett", "Uniform customers, clusters with service times, or rings on a grid"
+        "gillett", "Uniform customers (gillett), clusters (cordeau) or rings on a grid (chao)"
     )
     customers: int | None = setting(
-        None, "Customers; by default 100, and always 40 per depot for chao", low=1, high=100_000
+        None, "Number of customers; by default 100, and always 40 per depot for chao", low=1, high=100_000
     )
-    depots: int | None = setting(None, "Depots; by default 4", low=1, high=2500)
+    depots: int | None = setting(None, "Number of depots; by default 4", low=1, high=2500)
     vehicles: int | None = setting(
         None, "Vehicles at each depot; by default enough for a greedy plan, 5 for chao", low=1
     )
@@ -32,7 +32,7 @@ class Recipe(Record):
         None, "A vehicle's capacity; by default 500 (gillett), 180 (cordeau) or 60 (chao)", above=0
     )
     horizon: float | None = setting(
-        None, "Latest return, 0 for no limit; by default 310 (gillett), 450 (cordeau) or none", low=0
+        None, "Latest return, 0 for no limit; by default 310 (gillett), 450 (cordeau), 0 (chao)", low=0
     )
     window: float | None = setting(None, "Width of the time windows; by default there are none", low=0)
 

@@ -18,7 +18,11 @@ from irpkit.core.scaling import Units
 
 @dataclass(frozen=True, kw_only=True)
 class Depot(Place):
-    """Vehicles leave at `ready`, and are back by `due`."""
+    """A depot at `x` and `y`, with an optional `name`.
+
+    vehicles: how many routes may leave it.
+    ready, due: the earliest departure, and the latest return or None.
+    """
 
     _sparse = ("ready", "due")
 
@@ -33,14 +37,27 @@ class Depot(Place):
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Windowed):
+    """A customer at `x` and `y`, with an optional `name`.
+
+    demand: the load that it takes.
+    service: the time spent at the stop.
+    ready, due: the window in which service must start. A `due` of None sets no limit.
+    """
+
     demand: float = setting(low=0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """Vehicles return by `horizon`, and at most `max_duration` after a departure that may be put off.
+    """A multi-depot vehicle routing problem, whose objective is the total distance.
 
-    With a `speed`, times are hours; without, driving time is distance.
+    name: what tables and figures call it.
+    metric, matrix: how distances are measured. A matrix lists the depots first, and then the customers.
+    capacity: the load that one vehicle can carry.
+    horizon: the latest return to any depot, or None.
+    max_duration: the longest time from a departure, which may be put off, to the return, or None.
+    speed: the distance driven in an hour, which makes all times hours. With None, time equals distance.
+    depots, customers: the places, as `Depot` and `Customer` records or as mappings of their fields.
     """
 
     problem: ClassVar[str] = "mdvrp"
@@ -92,7 +109,7 @@ class Instance(BaseInstance):
 
 @dataclass(frozen=True, kw_only=True)
 class Route(Record):
-    """Depots and customers count from 1."""
+    """One vehicle's trip: its `depot`, and its `customers` in the order visited. Both count from 1."""
 
     depot: int
     customers: tuple[int, ...]
@@ -100,6 +117,8 @@ class Route(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
+    """A plan: its `routes`, each a `Route`, and the `objective` that its file states, if any."""
+
     problem: ClassVar[str] = "mdvrp"
     _source: ClassVar[str] = ""  # the kind of its file: res, sol or sintef; changed copies lack it
     _loads: ClassVar[Sequence[float]] = ()  # as a .res file states them

@@ -1,6 +1,8 @@
-"""The best move of one customer among its near neighbours, under the current penalties.
+"""The local search's moves: relocate, swap (SWAP*), 2-opt and 2-opt*, between near neighbours.
 
-Each kind of move first adds up what is cheap to know, and stops as soon as it cannot beat the best.
+Each kind of move first adds up what is cheap to know, and stops as soon as it cannot beat `best`, the best
+move so far. It returns the better of the two. `leaving` is the change in cost if the customer leaves its
+route, `hole` the arc that then takes its place, and `on` or `edge` the arc between the two neighbours.
 """
 
 from typing import Any, NamedTuple
@@ -23,36 +25,36 @@ from irpkit.heuristics.descent import (
     best_move,
     better,
     is_infeasible,
-    unpenalised,
 )
 from irpkit.heuristics.insertion import MOST_ENDS, Search, assignment_cost, free_vehicle, insertion_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.arrays import Rules
-from irpkit.problems.mdvrp.timing import add_up_times, beyond, warp_across, warp_through
+from irpkit.problems.mdvrp.costs import add_up_times, beyond, warp_across, warp_through
 
-LEAST_TRIED, MOST_TRIED = 10, 24  # neighbours
+LEAST_TRIED, MOST_TRIED = 10, 24  # neighbours of a customer
 SHORT_ROUTE = 20  # customers; in a longer route, a swapped customer is tried only beside its neighbours
 
 
 class Pair(NamedTuple):
-    """Two routes."""
+    """Two routes, before a move between them."""
 
-    load: float
-    paid: float  # for their violations
-    price: float  # of overload
-    capacity: float
+    load: float  # of both together
+    penalty: float  # on the overload and warp of both
+    load_penalty: float  # on a unit of overload
+    capacity: float  # of each
 
 
 @best_move.of(Rules)
 def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
+    """The move with one of the customer's nearest neighbours that lowers the penalised cost most."""
     nodes, roads, node = plan.nodes, plan.roads, plan.nodes[customer]
     before, after, home = nodes[node.prev], nodes[node.next], summed(plan, rules, node.route)
     penalties, hole = rules.penalties[0], arc(roads, before, after)
     saved = hole - before.edge - node.edge
     leaving = saved + penalties.warp * (warp_across(rules, before, after, hole) - home.warp)
     leaving -= penalties.load * min(node.demand, overload(rules.capacity, home.load))
-    owed = penalties.load * overload(rules.capacity, home.load) + penalties.warp * home.warp
+    at_home = penalties.load * overload(rules.capacity, home.load) + penalties.warp * home.warp
     infeasible, longest = is_infeasible(rules, home), max(before.edge, node.edge)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
@@ -67,8 +69,8 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
                 best = _within(plan, customer, near, saved, on, best)
             continue
         away = summed(plan, rules, other.route)
-        paid = owed + penalties.load * overload(rules.capacity, away.load) + penalties.warp * away.warp
-        pair = Pair(home.load + away.load, paid, penalties.load, rules.capacity)
+        both = at_home + penalties.load * overload(rules.capacity, away.load) + penalties.warp * away.warp
+        pair = Pair(home.load + away.load, both, penalties.load, rules.capacity)
         back = on if roads.symmetric else arc_into(roads, node, other)
         best = _shift(plan, rules, customer, near, leaving, best)
         best = _swap(plan, rules, work, pair, customer, near, hole, best)
@@ -80,21 +82,16 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
     return _to_an_end(plan, rules, work, customer, leaving, best) if infeasible else best
 
 
-@unpenalised.of(Rules)
-def _unpenalised(rules: Rules, route: Any) -> float:
-    return route.length
-
-
 @inline
-def room_penalty(plan: Routes, rules: Rules, state: Any, tally: Any) -> float:
+def descent_penalty(plan: Routes, rules: Rules, state: Any) -> float:
     """The local search's first penalty on a unit of overload.
 
-    It follows what carrying a unit to the ruin's place costs: its share of a full vehicle's round trip,
-    and a little for detours.
+    It is a multiple of what it costs to carry a unit to the centre of the ruin: the unit's share of a full
+    vehicle's round trip, and a little for detours.
     """
-    seed = plan.nodes[int(state.seed)]
-    reach = arc(plan.roads, seed, plan.nodes[plan.counts[0].customers + seed.route])
-    return tally.descent_price * 2 * (reach / rules.capacity + 0.25 * state.near / tally.demand)
+    centre = plan.nodes[int(state.centre)]
+    reach = arc(plan.roads, centre, plan.nodes[plan.counts[0].customers + centre.route])
+    return state.descent_price * 2 * (reach / rules.capacity + 0.25 * state.usual_arc / state.mean_demand)
 
 
 @inline
@@ -109,6 +106,7 @@ def summed(plan: Routes, rules: Rules, index: int) -> Any:
 
 @step
 def _add_up(nodes: Any, anchor: int, timed: bool) -> None:
+    """Set the running load along a route, and if `timed`, the running times."""
     before = nodes[anchor]
     while before.next != anchor:
         here = nodes[before.next]
@@ -119,20 +117,20 @@ def _add_up(nodes: Any, anchor: int, timed: bool) -> None:
 
 @inline
 def _depot(plan: Routes, node: Any) -> int:
+    """The depot of a node's route."""
     return plan.nodes[plan.counts[0].customers + node.route].place
 
 
 @inline
-def _shared(pair: Pair, load: float) -> float:
-    """The change in price if one of two routes gets `load`, the other the rest, and neither any warp."""
-    return (
-        pair.price * (overload(pair.capacity, load) + overload(pair.capacity, pair.load - load)) - pair.paid
-    )
+def _penalty_change(pair: Pair, load: float) -> float:
+    """The change in penalty if one of two routes gets `load`, the other the rest, and neither any warp."""
+    excess = overload(pair.capacity, load) + overload(pair.capacity, pair.load - load)
+    return pair.load_penalty * excess - pair.penalty
 
 
 @inline
 def _within(plan: Routes, customer: int, near: int, saved: float, on: float, best: Move) -> Move:
-    """Make two customers of one route adjacent, by moving one or reversing what lies between."""
+    """Make two customers of one route adjacent, by moving one or reversing what lies between (2-opt)."""
     nodes, roads = plan.nodes, plan.roads
     node, other = nodes[customer], nodes[near]
     for spot in (signed(near), signed(other.prev)):
@@ -148,24 +146,26 @@ def _within(plan: Routes, customer: int, near: int, saved: float, on: float, bes
 
 @inline
 def _detour(plan: Routes, node: Any, after: int) -> float:
+    """The length that a node adds if it is inserted behind the node `after`."""
     a = plan.nodes[after]
     return arc_into(plan.roads, node, a) + arc(plan.roads, node, plan.nodes[a.next]) - a.edge
 
 
 @inline
 def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float, best: Move) -> Move:
+    """Relocate the customer to just after or just before the node `near`, on another route."""
     node, route = plan.nodes[customer], plan.routes[plan.nodes[near].route]
-    fee = leaving + assignment_cost(rules, route, node)
-    if fee < best.change:
+    base = leaving + assignment_cost(rules, route, node)
+    if base < best.change:
         for spot in (signed(near), signed(plan.nodes[near].prev)):
-            change = insertion_cost(plan, rules, route, node, spot, fee, best.change)
+            change = insertion_cost(plan, rules, route, node, spot, base, best.change)
             best = better(best, change, SHIFT, customer, spot)
     return best
 
 
 @step
 def _to_an_end(plan: Routes, rules: Rules, work: Search, customer: int, leaving: float, best: Move) -> Move:
-    """A route with room may pass by on its way from or to the depot, or be a new one."""
+    """Relocate the customer to either end of a route of its nearest depot, or to an empty route."""
     depot, customers = work.depots[customer, 0], plan.counts[0].customers
     spare = free_vehicle(plan, rules, work, depot)
     first, end = rules.fleets[depot], work.in_use[depot]
@@ -186,7 +186,7 @@ def _tails(
     """`second` and the rest of its route follow `first`, and the other two parts join (2-opt*)."""
     a, b = plan.nodes[first], plan.nodes[second]
     two, head = plan.routes[b.route], plan.nodes[b.prev]
-    change = _shared(pair, a.through + two.load - head.through) + edge - a.edge - head.edge
+    change = _penalty_change(pair, a.through + two.load - head.through) + edge - a.edge - head.edge
     if change >= best.change:
         return best
     tail = plan.nodes[a.next]
@@ -200,17 +200,17 @@ def _mirrored(
     plan: Routes, rules: Rules, pair: Pair, first: int, second: int, edge: float, best: Move
 ) -> Move:
     """Cut both routes after the two, or before them, and join head to head and tail to tail."""
-    nodes, price = plan.nodes, rules.penalties[0].warp
+    nodes, warp_penalty = plan.nodes, rules.penalties[0].warp
     for kind in (HEADS_JOINED, TAILS_JOINED):
         a = nodes[first if kind == HEADS_JOINED else signed(nodes[first].prev)]
         b = nodes[second if kind == HEADS_JOINED else signed(nodes[second].prev)]
-        change = _shared(pair, a.through + b.through) + edge - a.edge - b.edge
+        change = _penalty_change(pair, a.through + b.through) + edge - a.edge - b.edge
         if change < best.change:
             c, d = nodes[a.next], nodes[b.next]
             other = arc(plan.roads, c, d) if kind == HEADS_JOINED else arc(plan.roads, a, b)
             heads, tails = (edge, other) if kind == HEADS_JOINED else (other, edge)
             warp = beyond(rules, a.busy + heads + b.busy) + beyond(rules, c.rest + tails + d.rest)
-            best = better(best, change + other + price * warp, kind, first, second)
+            best = better(best, change + other + warp_penalty * warp, kind, first, second)
     return best
 
 
@@ -223,7 +223,7 @@ def _swap(
     one, two = plan.routes[a.route], plan.routes[b.route]
     before_a, after_a, before_b, after_b = nodes[a.prev], nodes[a.next], nodes[b.prev], nodes[b.next]
     grow_one, grow_two = hole - before_a.edge - a.edge, -before_b.edge - b.edge
-    change = _shared(pair, one.load - a.demand + b.demand) + grow_one + grow_two
+    change = _penalty_change(pair, one.load - a.demand + b.demand) + grow_one + grow_two
     if change >= best.change:
         return best
     gap = arc(roads, before_b, after_b)
@@ -232,11 +232,11 @@ def _swap(
     out_a, on_a = arc_into(roads, a, before_b), arc(roads, a, after_b)
     add_a, spot_a = out_a + on_a - gap, signed(b.prev)
     if not rules.windows:
-        if two.opening_for != plan.counts[0].looks:
-            two.opening_for = plan.counts[0].looks
-            two.opening, two.opening_after = _opening(plan, work, first, b.route, -1)
-        if two.opening < add_a and two.opening_after != second and two.opening_after != b.prev:
-            add_a, spot_a = two.opening, two.opening_after
+        if two.detour_for != plan.counts[0].looks:
+            two.detour_for = plan.counts[0].looks
+            two.detour, two.detour_after = _least_detour(plan, work, first, b.route, -1)
+        if two.detour < add_a and two.detour_after != second and two.detour_after != b.prev:
+            add_a, spot_a = two.detour, two.detour_after
     change += gap + add_a
     if change >= best.change:
         return best
@@ -246,7 +246,7 @@ def _swap(
         warp = warp_through(rules, before_b, a, after_b, out_a, on_a)
         warp += warp_through(rules, before_a, b, after_a, out_b, on_b)
     else:
-        cost, spot = _opening(plan, work, second, a.route, first)
+        cost, spot = _least_detour(plan, work, second, a.route, first)
         if cost < add_b:
             add_b, spot_b = cost, spot
         warp = beyond(rules, one.length + one.service + grow_one + add_b + b.service - a.service)
@@ -256,7 +256,7 @@ def _swap(
 
 
 @inline
-def _opening(plan: Routes, work: Search, customer: int, route: int, leaving: int) -> tuple[float, int]:
+def _least_detour(plan: Routes, work: Search, customer: int, route: int, leaving: int) -> tuple[float, int]:
     """The least detour for a customer in a route, not beside the one that is leaving, and where."""
     nodes, roads, node, least, where = plan.nodes, plan.roads, plan.nodes[customer], NEVER, -1
     if plan.routes[route].size > SHORT_ROUTE:

@@ -25,9 +25,8 @@ def obstacle(instance: Instance) -> str | None:
             if detours is None:
                 matrix = distance_matrix(instance)
                 detours = [(d, shortest_from(matrix, d), shortest_from(matrix.T, d)) for d in depots]
-            reason = _out_of_reach(
-                instance, customer, [(d, out[place], back[place]) for d, out, back in detours]
-            )
+            shortest = [(d, out[place], back[place]) for d, out, back in detours]
+            reason = _out_of_reach(instance, customer, shortest)
         if reason:
             return f"{who} is out of reach: {reason}"
     demand = sum(customer.demand for customer in instance.customers)

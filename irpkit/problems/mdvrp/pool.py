@@ -8,7 +8,7 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.model import SLACK
 from irpkit.core.run import Run
 from irpkit.heuristics.routes import Routes, visits
-from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.problems.mdvrp.arrays import Rules, homes_of
 from irpkit.proofs.partitioning import Column, partition, partitioning
 
 MOST_COLUMNS = 1200  # in the integer program
@@ -16,9 +16,8 @@ MOST_COLUMNS = 1200  # in the integer program
 
 class Pool:
     def __init__(self, plan: Routes, rules: Rules, distances: Distances) -> None:
-        self.distances = distances
-        self.plan, self.rules, self.customers = plan, rules, len(plan.removed)
-        self.homes = np.repeat(np.arange(len(rules.fleets) - 1), np.diff(rules.fleets)).tolist()
+        self.plan, self.rules, self.distances = plan, rules, distances
+        self.customers, self.homes = len(plan.removed), homes_of(rules).tolist()
         self.routes: dict[tuple[int, frozenset[int]], Column] = {}
 
     def add_current(self) -> None:
@@ -27,6 +26,7 @@ class Pool:
         self.add(self.plan.nodes["next"], feasible)
 
     def add(self, successors: Array, feasible: Array | None = None) -> None:
+        """Add a plan's routes, or those marked `feasible`. Of those with equal stops, the best stays."""
         places = self.plan.nodes["place"]
         arcs = self.distances.pairs(places, places[successors]).tolist()
         for index, path in enumerate(visits(successors, self.customers)):

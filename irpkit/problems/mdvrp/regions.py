@@ -9,17 +9,12 @@ from irpkit.core.distances import Array, Distances
 from irpkit.core.run import Slice
 from irpkit.problems.mdvrp.annealer import Annealer
 
-FEWEST_ROUTES = 3  # in a region
+FEWEST_ROUTES = 3  # in a region, on average
 
 
 class Regions:
     def __init__(
-        self,
-        whole: Annealer,
-        distances: Distances,
-        threads: int,
-        rng: np.random.Generator,
-        workers: Executor,
+        self, whole: Annealer, distances: Distances, threads: int, rng: np.random.Generator, team: Executor
     ) -> None:
         """Routes are ranked by how much nearer they are to one random customer than to another."""
         self.whole, nodes, sizes = whole, whole.plan.nodes[: whole.count], whole.plan.routes["size"]
@@ -34,20 +29,20 @@ class Regions:
             (stops[np.repeat(region, sizes) == index], np.flatnonzero(region == index))
             for index in np.unique(region[used])
         ]
-        self.workers, seeds = workers, rng.integers(2**62, size=len(self.shares)).tolist()
-        self.parts = list(workers.map(whole.part, *zip(*self.shares, strict=True), seeds))
+        self.team, seeds = team, rng.integers(2**62, size=len(self.shares)).tolist()
+        self.parts = list(team.map(whole.part, *zip(*self.shares, strict=True), seeds))
 
     def anneal(self, part: Slice) -> int:
-        return min(self.workers.map(lambda each: each.anneal(part._replace(target=-math.inf)), self.parts))
+        return min(self.team.map(lambda each: each.anneal(part._replace(target=-math.inf)), self.parts))
 
     def unite(self) -> None:
-        """Give the whole the best of each region, for the record, and then their current plans."""
+        """Join the regions' incumbents, which may give a new best plan, and then their current plans."""
         if all(each.best < math.inf for each in self.parts):
             self.whole.adopt(*self._listed(best=True))
         self.whole.adopt(*self._listed(best=False))
-        self.whole.selector.operators.absorb([each.selector.wheel.operators for each in self.parts])
-        for price in ("load_penalty", "warp_penalty"):
-            self.whole.tally[price] = max(each.tally[price][0] for each in self.parts)
+        self.whole.selector.operators.merge([each.selector.wheel.operators for each in self.parts])
+        for penalty in ("load_penalty", "warp_penalty"):
+            self.whole.state[penalty] = max(each.state[penalty][0] for each in self.parts)
 
     def _listed(self, best: bool) -> tuple[Array, Array]:
         stops, owners = [], []

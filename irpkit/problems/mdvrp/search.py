@@ -1,6 +1,8 @@
-"""Our solver: the shared ruin and recreate, with a descent after some iterations.
+"""Our solver: a large neighbourhood search under simulated annealing, from a savings plan.
 
-The budget is spent on one round of cooling, or several if it is large. Their routes are then recombined.
+An iteration is SISR's ruin and recreate (Christiaens and Vanden Berghe, 2020), and some end in a local
+search (see `heuristics.descent`). A large budget is spent on several rounds of cooling. Set partitioning
+then recombines the rounds' routes, and a last, cool round improves the result.
 """
 
 import math
@@ -16,7 +18,6 @@ from irpkit.core.records import inherited, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.operators import Operators
 from irpkit.heuristics.parameters import RoutingParameters
-from irpkit.heuristics.routes import in_a_row, visits
 from irpkit.heuristics.warm_start import cooled_down
 from irpkit.problems.mdvrp.annealer import Annealer
 from irpkit.problems.mdvrp.arrays import decode
@@ -25,7 +26,7 @@ from irpkit.problems.mdvrp.pool import Pool
 from irpkit.problems.mdvrp.regions import Regions
 
 PACE = 40_000  # iterations a second, roughly, to plan for a time limit
-MOST_ROUNDS = 12
+MOST_ROUNDS = 12  # of cooling
 WINDOWED_FROM, REGIONS_FROM, MOST_POOLED = 200, 1000, 2000  # customers
 
 
@@ -40,14 +41,14 @@ class SearchParameters(RoutingParameters):
     descent: float = setting(0.35, "Share of iterations that end in a local search", low=0, high=1)
     descent_price: float = setting(
         5.5,
-        "First price of overload in the local search, in round trips per vehicle load",
+        "Penalty on overload as a local search begins, in round trips per vehicle load",
         above=0,
         high=1000,
     )
     feasible_share: float | None = setting(
         None,
-        "Share of plans that should be feasible; by default 0.3, or 1 from 100 customers, or 0.2 from 200 "
-        "customers with windows",
+        "Share of feasible plans at which the penalties aim; 1 makes them 10,000 times as high. By "
+        "default 0.3, or 1 from 100 customers, or 0.2 from 200 customers if there are windows",
         low=0.05,
         high=1,
     )
@@ -55,10 +56,7 @@ class SearchParameters(RoutingParameters):
         500, "Fewest iterations per customer in one round of cooling; raised beyond 400 customers", low=1
     )
     threads: int = setting(
-        1,
-        "Threads that improve one plan together; instances under 1,000 customers use one",
-        low=1,
-        high=256,
+        1, "Threads that improve one plan together; only one below 1,000 customers", low=1, high=256
     )
 
 
@@ -70,12 +68,12 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         # Windows and full vehicles leave few feasible moves, so the search must cross infeasible plans.
         hot, cold = parameters.start_temperature, parameters.end_temperature
         share, parameters = 0.2, parameters.replace(start_temperature=0.5 * hot, end_temperature=0.6 * cold)
-    parameters = parameters.replace(feasible_share=parameters.feasible_share or share)
     threads = parameters.threads if count >= REGIONS_FROM else 1
+    parameters = parameters.replace(feasible_share=parameters.feasible_share or share, threads=threads)
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
     rounds = min(MOST_ROUNDS, max(1, int(effort / parameters.round_length / max(1, count / 400))))
-    with ThreadPoolExecutor(threads) as workers:
-        method = Cooling(instance, parameters, run, threads, workers)
+    with ThreadPoolExecutor(threads) as team:
+        method = Cooling(instance, parameters, run, team)
         if count > MOST_POOLED or 10 * effort < parameters.round_length:
             method.cool(0.0, math.inf)
             if run.iteration <= 2 and not run.remaining:
@@ -89,18 +87,18 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 
 class Cooling:
-    def __init__(
-        self, instance: Instance, parameters: SearchParameters, run: Run, threads: int, workers: Executor
-    ) -> None:
-        self.run, self.slices, self.threads, self.workers = run, run.slices(), threads, workers
+    """Drives the annealer through rounds of cooling, on one thread or several."""
+
+    def __init__(self, instance: Instance, parameters: SearchParameters, run: Run, team: Executor) -> None:
+        self.run, self.slices, self.threads, self.team = run, run.slices(), parameters.threads, team
         self.distances, self.rng = Distances(instance), np.random.default_rng(run.seed)
         operators = Operators(instance, parameters, run)
-        self.whole = whole = Annealer.start(instance, self.distances, operators, run.seed, run.start)
+        self.whole = whole = Annealer.start(instance, self.distances, operators)
         self.pool = Pool(whole.plan, whole.rules, self.distances)
         whole.listed()  # changes nothing, but the warm-up would not reach this kernel otherwise
 
     def cool(self, first: float, until: float, pooling: bool = False) -> None:
-        """Go down the temperature scale from its share `first`, until that share of the budget is used.
+        """Cool from the share `first` of the way from hot to cold, until the share `until` of the budget.
 
         Temperatures and regions change, and the pool takes the current routes, at fixed iterations. So
         a run with an iteration limit does not depend on where the driver cuts its slices.
@@ -115,7 +113,7 @@ class Cooling:
             due = (part.start // every + 1) * every if part.start >= 2 else 2
             part = part._replace(end=min(part.end, due), pace=0.0, clock=min(1.0, depth))
             if self.threads > 1 and part.start >= 2:
-                regions = regions or Regions(whole, self.distances, self.threads, self.rng, self.workers)
+                regions = regions or Regions(whole, self.distances, self.threads, self.rng, self.team)
                 run.iteration = regions.anneal(part)
             else:
                 run.iteration = whole.anneal(part)
@@ -137,15 +135,12 @@ class Cooling:
             self.run.offer(whole.best, partial(decode, whole.work.best.copy(), whole.rules))
 
     def recombine(self) -> None:
-        """Go on from the best plan, or from a better one made of the pool's routes."""
+        """Go on from the incumbent, or from a better one made of the pool's routes."""
         if (whole := self.whole).best == math.inf:
             return
         self.pool.add(whole.work.best)
-        paths = visits(whole.work.best, whole.count)
         if better := self.pool.best_plan(whole.best, self.run):
-            paths, free = [[] for _ in paths], whole.rules.fleets.copy()
-            for depot, path, _ in better:
-                paths[free[depot]], free[depot] = list(path), free[depot] + 1
-        stops, sizes = in_a_row(paths)
-        whole.adopt(stops - 1, sizes)
+            whole.adopt_routes((depot, path) for depot, path, _ in better)
+        else:
+            whole.adopt(*whole.listed(best=True))
         self.offer()

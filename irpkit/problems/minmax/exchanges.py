@@ -27,7 +27,7 @@ SPARE = 16  # copies of the plan that fit in `Tours`
 
 END = [  # Cut i leaves the ends 2i and 2i + 1. End 2i + 1 is joined to 2i + 2, and the last to 0.
     ("spot", "i8"),  # its index in `Tours.stops`
-    ("route", "i8"),
+    ("route", "i8"),  # the route that it lies on
     ("far", "i8"),  # the spot at the other end of its segment
     ("across", "i8"),  # the end that lies there, or -1 for the depot
     ("option", "i8"),  # the next neighbour and side to join it to
@@ -39,13 +39,13 @@ END = [  # Cut i leaves the ends 2i and 2i + 1. End 2i + 1 is joined to 2i + 2, 
 class Tours(NamedTuple):
     """Routes in a row, each with its depot at both ends. A changed route is written anew after the last."""
 
-    stops: Array
+    stops: Array  # nodes; an index of this array is a *spot*
     times: Array  # from the route's start to the middle of each stop, which reads the same both ways
     spots: Array  # for each customer, its index in `stops`
-    owners: Array  # and its route
+    owners: Array  # for each customer, its route
     limits: Array  # for each route, its first and last spot
     filled: Array  # one number: the spots in use
-    ends: Any  # of the move being built
+    ends: Any  # the END records of the move being built
 
 
 def new_tours(plan: Routes) -> Tours:
@@ -68,7 +68,7 @@ def exchange(
         size = tours.filled[0]
         while steps > 0 and tours.filled[0] + size <= len(tours.stops):
             threshold = -temperature * math.log(1.0 - uniform(work.rng))
-            steps -= _try_move(plan, rules.tally[0], work, tours, threshold, weight)
+            steps -= _try_move(plan, rules.goal[0], work, tours, threshold, weight)
         for route in range(len(plan.routes)):
             first, last = tours.limits[route, 0], tours.limits[route, 1]
             if first >= size:
@@ -81,6 +81,7 @@ def exchange(
 
 @step
 def _lay_out(plan: Routes, tours: Tours) -> None:
+    """Copy the plan's routes to the beginning of `tours`."""
     spot = 0
     for route in range(len(plan.routes)):
         node, time = plan.counts[0].customers + route, 0.0
@@ -95,7 +96,7 @@ def _lay_out(plan: Routes, tours: Tours) -> None:
 
 
 @inline
-def _try_move(plan: Routes, tally: Any, work: Search, tours: Tours, threshold: float, weight: float) -> int:
+def _try_move(plan: Routes, goal: Any, work: Search, tours: Tours, threshold: float, weight: float) -> int:
     """Look for a move that begins at a random edge, and make it. Returns the steps that this took."""
     ends, nodes, stops, customers = tours.ends, plan.nodes, tours.stops, plan.counts[0].customers
     loose = below(work.rng, customers)
@@ -122,8 +123,8 @@ def _try_move(plan: Routes, tally: Any, work: Search, tours: Tours, threshold: f
         freed.gain = end.gain - work.spans[loose, rank] + arc(plan.roads, nodes[near], beyond)
         gain = freed.gain - arc(plan.roads, beyond, origin)
         closes = gain > 0 and abs(gain - threshold) > SLACK
-        if closes and _rejoin(plan, tally, tours, last + 3, False) < threshold * weight:
-            _rejoin(plan, tally, tours, last + 3, True)
+        if closes and _rejoin(plan, goal, tours, last + 3, False) < threshold * weight:
+            _rejoin(plan, goal, tours, last + 3, True)
             break
         if stops[spot + side] < customers and last + 3 < len(ends):
             last += 2
@@ -132,7 +133,7 @@ def _try_move(plan: Routes, tally: Any, work: Search, tours: Tours, threshold: f
 
 @inline
 def _is_cut(ends: Any, last: int, edge: int) -> bool:
-    """An edge is named by the sum of its two spots."""
+    """Whether the move has already cut this edge, which is named by the sum of its two spots."""
     found = False
     for index in range(0, last, 2):
         found |= ends[index].spot + ends[index + 1].spot == edge
@@ -154,14 +155,14 @@ def _find_segments(tours: Tours, count: int) -> None:
 
 
 @step
-def _rejoin(plan: Routes, tally: Any, tours: Tours, count: int, write: bool) -> float:
+def _rejoin(plan: Routes, goal: Any, tours: Tours, count: int, write: bool) -> float:
     """Trace the new routes, and `write` them. Returns the change in cost, or infinity for a subtour."""
     _find_segments(tours, count)
     ends, times, change, traced, heir = tours.ends, tours.times, 0.0, 0, -1
     for index in range(count):
         end = ends[index]
         if _is_tail(ends, index):
-            change -= times[end.far] + overtime(tally, times[end.far])
+            change -= times[end.far] + overtime(goal, times[end.far])
         if end.across >= 0 or end.seen:
             continue
         time, at = abs(times[end.far] - times[end.spot]), index
@@ -179,12 +180,13 @@ def _rejoin(plan: Routes, tally: Any, tours: Tours, count: int, write: bool) -> 
                 _append(tours, ends[heir].route, end.spot, end.far, time)
             time += abs(times[end.far] - times[end.spot])
             at, end.seen, traced = end.across, True, traced + 2
-        change += time + overtime(tally, time)
+        change += time + overtime(goal, time)
     return change if traced == count else math.inf
 
 
 @inline
 def _is_tail(ends: Any, index: int) -> bool:
+    """Whether this end begins the last segment of its route, which leads back to the depot."""
     return ends[index].across < 0 and ends[index].spot > ends[index ^ 1].spot
 
 

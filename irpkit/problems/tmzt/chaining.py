@@ -14,23 +14,24 @@ from irpkit.core.jit import kernel
 from irpkit.core.run import Run
 from irpkit.problems.tmzt.arrays import Network, price_moves
 
-FORBIDDEN = 1e9  # the price of lateness that stands for "not allowed"
+BIG_M = 1e9  # a penalty that rules out missing a window
 
 
 class Chains(NamedTuple):
-    targets: Array  # by leg
-    worth: Array  # by target, the dual price of a vehicle there
+    targets: Array  # for each leg, where its vehicle goes next
+    worth: Array  # for each target, the dual value of a vehicle there
     cost: float  # of all moves and new vehicles
-    on_time: bool
+    on_time: bool  # whether all vehicles reach the garage by the horizon
 
 
-def chain(
-    network: Network, lasts: Array, times: Array, run: Run, price: float = FORBIDDEN
-) -> Chains | None:
-    """Legs are given by their last customers and the times they leave them. None if interrupted."""
+def chain(network: Network, lasts: Array, times: Array, run: Run, penalty: float = BIG_M) -> Chains | None:
+    """Chain legs, given by their last customers and the times when they leave those. None if interrupted.
+
+    `penalty` is on each unit of time by which a target's window is missed.
+    """
     moves, zones, size = network.moves, network.zone_of[lasts], len(network.targets)
     costs = np.empty((len(lasts), size))
-    price_moves(moves, zones, lasts, times, price, costs)
+    price_moves(moves, zones, lasts, times, penalty, costs)
     costs -= moves.starting
     room = np.bincount(zones, minlength=size)
     room[0] = len(lasts) + 1
@@ -54,9 +55,10 @@ def chain(
 def assign(
     costs: Array, legs: Array, slots: Array, members: Array, counts: Array, seats: Array, scratch: Array
 ) -> None:
-    """Seat each leg by a shortest augmenting path over the targets.
+    """Assign each of these legs to a target, by a shortest augmenting path over the targets.
 
-    Target j seats members[slots[j]:][:counts[j]]; `seats` has each leg's target and slot.
+    Target j has the legs members[slots[j]:][:counts[j]], and `seats` has each leg's target and slot.
+    The first row of `scratch` keeps the targets' duals from call to call.
     """
     potential, reach, mover, done = scratch[0], scratch[1], scratch[2], scratch[3]
     size = len(counts)

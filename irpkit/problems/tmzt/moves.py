@@ -12,12 +12,13 @@ from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.tmzt.rules import Rules, delay_through, onwards
 
-DESCENT_LOAD = 6.0  # the first penalty on a mean demand of overload, in mean arcs
+DESCENT_LOAD = 6.0  # the first penalty on an overload of one mean demand, in mean arc lengths
 TRIED = 10  # neighbours, and twice as many from an infeasible leg
 
 
 @best_move.of(Rules)
 def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
+    """The move with one of the customer's nearest neighbours that lowers the penalised cost most."""
     nodes, node = plan.nodes, plan.nodes[customer]
     home, before = plan.routes[node.route], nodes[node.prev]
     leaving = _joined(rules, plan, before, nodes[node.next]) + _loaded(rules, home, home.load - node.demand)
@@ -28,22 +29,22 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
         away = plan.routes[other.route]
         if other.route == node.route:
             continue
-        fee = leaving + assignment_cost(rules, away, node)
+        base = leaving + assignment_cost(rules, away, node)
         for spot in (near, signed(other.prev)):
-            if fee < best.change:
-                change = insertion_cost(plan, rules, away, node, spot, fee, best.change)
+            if base < best.change:
+                change = insertion_cost(plan, rules, away, node, spot, base, best.change)
                 best = better(best, change, SHIFT, customer, spot)
         # No move can gain more than this beyond lengths and loads.
-        owed = home.ending + away.ending + rules.penalties[0].warp * (home.warp + away.warp)
+        avoidable = home.ending + away.ending + rules.penalties[0].warp * (home.warp + away.warp)
         change = _loaded(rules, home, home.load - node.demand + other.demand)
         change += _loaded(rules, away, away.load + node.demand - other.demand)
         change += _detour(plan, node, other) + _detour(plan, other, node)
-        if change - owed < best.change:
+        if change - avoidable < best.change:
             change += _replaced(rules, plan, node, other) + _replaced(rules, plan, other, node)
             if change < best.change:
                 best = Move(change, SWAP, customer, near, signed(other.prev), signed(node.prev))
         for first, second in ((customer, near), (near, customer)):
-            change = _heads(rules, plan, nodes[first], nodes[second], owed + best.change)
+            change = _heads(rules, plan, nodes[first], nodes[second], avoidable + best.change)
             best = better(best, change, HEADS, first, second)
     return best
 
@@ -56,7 +57,7 @@ def _loaded(rules: Rules, route: Any, load: float) -> float:
 
 @step
 def _joined(rules: Rules, plan: Routes, a: Any, b: Any) -> float:
-    """The change in b's leg if it is reached from a. Of its arcs, those into b and out of a are lost."""
+    """The change in the cost of b's leg if b follows a, in place of the arcs into b and out of a."""
     route, edge = plan.routes[b.route], arc(plan.roads, a, b)
     change = edge - a.edge - plan.nodes[b.prev].edge
     if a.customer < 0 and b.customer < 0:
@@ -73,7 +74,7 @@ def _detour(plan: Routes, old: Any, new: Any) -> float:
 
 @step
 def _replaced(rules: Rules, plan: Routes, old: Any, new: Any) -> float:
-    """And the change in the onward move and warp."""
+    """The change in the onward move and the warp penalty if one customer takes another's place."""
     a, b = plan.nodes[old.prev], plan.nodes[old.next]
     out, on = arc(plan.roads, a, new), arc(plan.roads, new, b)
     return delay_through(rules, plan.routes[old.route], a, new, b, out, on)

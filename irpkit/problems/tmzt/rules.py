@@ -1,4 +1,4 @@
-"""What a leg costs under the shared ruin and recreate, with its onward move and its penalties."""
+"""What a leg costs in the search, with its onward move and its penalties."""
 
 from typing import Any, NamedTuple
 
@@ -22,33 +22,25 @@ from irpkit.problems.tmzt.arrays import Moves, move
 NODE = TIMES + fields("rest floor")  # reached at t, the leg's last customer is left at max(t + rest, floor)
 NODE += [
     ("through", "f8"),  # the load up to here
-    ("queued", "?"),  # for the local search
+    ("queued", "?"),  # whether it waits in the local search's queue
     ("customer", "i8"),  # its number in the instance, from 0, or -1 for the supply point
 ]
 ROUTE = [
-    ("warp", "f8"),
-    ("ending", "f8"),  # see the function of that name
+    ("warp", "f8"),  # its time warp, with any lateness at the garage
+    ("ending", "f8"),  # what its onward move costs beyond the usual cost; see the function `ending`
     ("opening", "f8"),  # the cost of using this leg at all
     ("end", "f8"),  # when it leaves its last customer
     ("last", "i8"),  # that customer
     ("target", "i8"),  # the supply point that it heads for, or 0 for the garage
 ]
-TALLY = [
-    *fields("load_penalty warp_penalty miss_price"),  # penalties on overload, warp and missing the target
-    ("descent", "f8"),  # the parameter
-    ("demand", "f8"),  # the customers' mean
-    ("best", "f8"),  # the cost of this call's best plan
-    *fields("overloaded late"),  # how many of the current legs are
-]
 
 
 class Rules(NamedTuple):
-    fleets: Array
-    windows: bool
-    moves: Moves
-    capacity: float
-    tally: Any
-    penalties: Any  # the penalties on overload and warp that are in force
+    fleets: Array  # 0, 1, 2 and so on: each possible leg is a depot with one vehicle
+    windows: bool  # always true
+    moves: Moves  # from a leg's last customer to its target
+    capacity: float  # of a vehicle
+    penalties: Any  # one record: those in force on excess `load`, `warp`, and a `miss` of a target's window
 
 
 @inline
@@ -61,12 +53,13 @@ def ending(rules: Rules, route: Any, last: int, time: float) -> tuple[float, flo
     cost, missed = move(moves, last, time, target)
     via = moves.via[last, target]
     usual = moves.factor * via if via < NEVER else moves.direct[last, target]
-    penalty = min(moves.starting[target] + usual, rules.tally[0].miss_price * missed)
+    penalty = min(moves.starting[target] + usual, rules.penalties[0].miss * missed)
     return cost - usual + penalty, 0.0
 
 
 @retime.of(Rules)
 def _retime(rules: Rules, plan: Routes, index: int) -> None:
+    """Set a leg's times, running loads and warp, and the cost of its onward move."""
     nodes, anchor, route = plan.nodes, plan.counts[0].customers + index, plan.routes[index]
     time_forwards(nodes, anchor)
     last = nodes[nodes[anchor].prev]
@@ -96,23 +89,27 @@ def onwards(rules: Rules, route: Any, last: int, time: float, warp: float, b: An
 
 @delay.of(Rules)
 def delay_through(rules: Rules, route: Any, a: Any, node: Any, b: Any, out: float, on: float) -> float:
+    """The change in a leg's onward move and warp penalty, if the node comes between a and b."""
     time, late = serve(node, a.leave + out)
     return onwards(rules, route, node.customer, time, a.warp_before + late, b, on)
 
 
 @assignment_cost.of(Rules)
 def _assignment_cost(rules: Rules, route: Any, node: Any) -> float:
+    """The penalty on the overload that the node adds, and the cost of opening the leg if it is empty."""
     excess = added_overload(rules.capacity, route, node)
     return rules.penalties[0].load * excess + (route.opening if route.size == 0 else 0.0)
 
 
 @unpenalised.of(Rules)
 def _unpenalised(rules: Rules, route: Any) -> float:
+    """A leg's length, its onward move, and the cost of opening it."""
     return route.length + route.ending + (route.opening if route.size else 0.0)
 
 
 @route_cost.of(Rules)
 def _route_cost(rules: Rules, route: Any) -> float:
+    """A leg's cost, with the penalties on its overload and warp."""
     penalties = rules.penalties[0]
     penalty = penalties.load * overload(rules.capacity, route.load) + penalties.warp * route.warp
     return route.length + route.ending + penalty + (route.opening if route.size else 0.0)

@@ -1,8 +1,9 @@
 """Our solver and Crainic's decomposition: route zone by zone, then chain all legs optimally.
 
-The decomposition routes each zone without regard to the others. `search` feeds every chaining back:
-each leg learns its target, and what a vehicle is worth there. It first chains with lateness allowed
-at a rising price, which lets the zones bend their legs to connections that save vehicles.
+Zones are routed by SISR (Christiaens and Vanden Berghe, 2020), and `chaining` is a transportation problem.
+The decomposition routes each zone without regard to the others. `search` feeds every chaining back: each
+leg learns its target, and from the duals what a vehicle is worth there. That chaining may miss a supply
+point's window at a rising penalty, which lets the zones bend their legs to connections that save vehicles.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.zone import ALONE, Zone
 
-FEW_LEGS = 12
+FEW_LEGS = 12  # up to which zones now and then `explore`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,17 +31,17 @@ class ZoneParameters(RoutingParameters):
     end_temperature: float = inherited(RoutingParameters, "end_temperature", 0.06)
     descent: float = setting(0.1, "Share of iterations that end in a local search", low=0, high=1)
     stint: int = setting(
-        10, "Iterations per customer between two chainings of the legs", low=1, high=10_000
+        10, "Iterations per customer before the legs are chained into vehicles again", low=1, high=10_000
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(ZoneParameters):
     first_miss_price: float = setting(
-        2.0, "Price of a unit of lateness at a supply point, at the start of the run", above=0
+        2.0, "Penalty per unit of time that a supply point's window is missed, as the run starts", above=0
     )
     last_miss_price: float = setting(
-        100.0, "Price of a unit of lateness at a supply point, at the end of the run", above=0
+        100.0, "Penalty per unit of time that a supply point's window is missed, as the run ends", above=0
     )
     threads: int = threads_setting()
 
@@ -62,22 +63,19 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 
 def decomposition(instance: Instance, parameters: DecompositionParameters, run: Run) -> None:
-    zones = Zones(Network(instance), parameters, run, parameters.leg_cost, parameters.closed)
+    zones = Zones(Network(instance), parameters, run)
+    zones.leg_cost, zones.closed = parameters.leg_cost, parameters.closed
     while zones.round():
         pass
 
 
 class Zones:
-    def __init__(
-        self,
-        network: Network,
-        parameters: ZoneParameters,
-        run: Run,
-        leg_cost: float = 0.1,
-        closed: bool = False,
-    ) -> None:
+    """All zones of an instance, and the last chaining of their legs."""
+
+    leg_cost, closed = 0.1, False  # how legs are routed until they have targets; see `decomposition`
+
+    def __init__(self, network: Network, parameters: ZoneParameters, run: Run) -> None:
         self.network, self.p, self.run, self.rounds = network, parameters, run, 0
-        self.leg_cost, self.closed = leg_cost, closed
         self.operators = Operators(network.instance, parameters, run)
         self.rng = np.random.default_rng(run.seed)
         self.zones: list[Zone] = []
@@ -134,17 +132,21 @@ class Zones:
         paths = [path for zone, plan in zip(self.zones, plans, strict=True) for path in zone.paths(plan)]
         return self.network.solution(paths, targets)
 
-    def retarget(self, miss_price: float) -> None:
-        """A leg in use costs the worth of its vehicle here, less that at its target."""
+    def retarget(self, miss_penalty: float) -> None:
+        """Chain the current legs, with missed windows at this penalty, and aim each leg at its target.
+
+        Using a leg then costs the worth of a vehicle at its supply point, less that at its target.
+        """
         network = self.network
         slots = np.concatenate([zone.plan.routes for zone in self.zones])
         used = slots["size"] > 0
         lasts, times = slots["last"][used].astype(np.int64), slots["end"][used]
-        if (chains := chain(network, lasts, times, self.run, miss_price)) is None:
+        if (chains := chain(network, lasts, times, self.run, miss_penalty)) is None:
             return
         targets = np.zeros(len(slots), np.int64)
         targets[used] = chains.targets
-        # Prices tell only what one change would do, and flatter it. Noise keeps few legs moving.
+        # Duals overrate the gain from a new leg, so opening one costs extra. Where legs are few, noise
+        # keeps their number from settling early.
         hysteresis = 0.5 * slots["length"][used].mean()
         few = min(1.0, 5 / used.sum()) ** 2
         noise = network.moves.starting.max() * (1 - self.run.cooling) * few
@@ -152,26 +154,28 @@ class Zones:
         for zone in self.zones:
             mine, busy = targets[start : start + zone.slots], used[start : start + zone.slots]
             start += zone.slots
-            mine[~busy] = self.spare_targets(zone, chains, miss_price, int((~busy).sum()))
+            mine[~busy] = self.spare_targets(zone, chains, miss_penalty, int((~busy).sum()))
             openings = chains.worth[zone.supply] - chains.worth[mine] + hysteresis * ~busy
             openings = np.maximum(0, openings + noise * self.rng.normal(size=zone.slots))
             if used.sum() <= FEW_LEGS and self.rng.random() < few / 2:
                 self.explore(zone)
             else:
-                zone.aim(mine, openings, miss_price)
+                zone.aim(mine, openings, miss_penalty)
 
     def explore(self, zone: Zone) -> None:
-        """Aim the legs at random targets, and reward some for being used. No price suggests a leg that
-        pays only as a stop between two others, or a connection that is far from being made."""
+        """Aim the legs at random targets, and reward some for being used.
+
+        The duals never suggest a leg that pays only as a stop between two others, nor a distant connection.
+        """
         moves = self.network.moves
         later = np.flatnonzero((moves.opens > moves.opens[zone.supply]) | (self.network.targets == 0))
         openings = moves.starting[zone.supply] * self.rng.choice([-1, 1, 1, 1], zone.slots)
         zone.aim(self.rng.choice(later, zone.slots), openings, 10 ** self.rng.uniform(0, 3))
 
-    def spare_targets(self, zone: Zone, chains: Chains, miss_price: float, count: int) -> Array:
+    def spare_targets(self, zone: Zone, chains: Chains, miss_penalty: float, count: int) -> Array:
         """The best targets for legs that would end at random customers, as early as they can."""
         network, lasts = self.network, self.rng.choice(zone.customers, count)
         times = network.sites["ready"][lasts] + network.sites["service"][lasts]
         costs = np.empty((count, len(network.targets)))
-        price_moves(network.moves, network.zone_of[lasts], lasts, times, miss_price, costs)
+        price_moves(network.moves, network.zone_of[lasts], lasts, times, miss_penalty, costs)
         return np.argmin(costs - chains.worth, axis=1)

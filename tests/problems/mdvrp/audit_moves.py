@@ -1,4 +1,4 @@
-"""Run without compilation: every move of a descent must change the plan's price by what it promised."""
+"""Run without compilation: every move of a descent must change the penalised cost by what it promised."""
 
 from collections import Counter
 
@@ -17,7 +17,7 @@ def audited(plan, rules, work, queue, move):
     make(plan, rules, work, queue, move)
     change = sum(route_cost(rules, route) for route in plan.routes) - before
     late |= any(route.warp > 0 for route in plan.routes)
-    if not late or getattr(rules, "longest", 1e15) > 1e14:  # the duration of a late route is only estimated
+    if not late or getattr(rules, "max_duration", 1e15) > 1e14:  # a late route's duration is an estimate
         assert change <= move.change + 1e-6 if late else abs(change - move.change) < 1e-6, (move, change)
         made[move.kind] += 1
 

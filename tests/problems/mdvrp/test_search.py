@@ -49,7 +49,7 @@ def test_the_pool_joins_the_good_halves_of_two_plans():
     assert pool.best_plan(48, Run(Budget())) == []
 
 
-def test_moves_change_the_price_by_what_they_promise():
+def test_moves_change_the_cost_by_what_they_promise():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}
     script = ROOT / "tests/problems/mdvrp/audit_moves.py"
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)

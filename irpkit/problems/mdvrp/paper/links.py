@@ -14,7 +14,7 @@ Edges = set[tuple[int, int]]
 
 
 class Plan(NamedTuple):
-    cost: float
+    cost: float  # its length
     routes: list[tuple[int, Link]]  # a depot and its customers
 
     def edges(self) -> Edges:
@@ -24,8 +24,8 @@ class Plan(NamedTuple):
 
 
 class LocalOptimum(NamedTuple):
-    plan: Plan
-    worst_before: Plan
+    plan: Plan  # the local optimum itself
+    worst_before: Plan  # the longest plan between the previous local optimum and this one
 
 
 def lies_in(link: Link, edges: Edges) -> bool:
@@ -85,11 +85,11 @@ class SharingAreas:
 
 @dataclass
 class Entry:
-    depot: int
+    depot: int  # that served the link in its best plan
     best: float  # s*, the least cost of a plan that gave the link
-    occurrences: int = 0
-    compared: int = 0
-    used: int = 0
+    occurrences: int = 0  # how often it was admitted
+    compared: int = 0  # c, how often it was looked for in the current plan
+    used: int = 0  # u(c), how often it was found there
     probation: tuple[int, int] | None = None  # the depots of a type 3 link not yet inspected
 
 

@@ -1,4 +1,9 @@
-"""The whole method (Figure 3): optimisation periods, each in two phases, feeding the link base."""
+"""The framing-link tabu search of Zhang, Zhong, Liu and Wang (2014), as in their Figure 3.
+
+Each optimisation period builds a plan around links drawn from the link base. Tabu search improves it, first
+with each link as one node, and then with the links split. The chains of customers that the period's good
+local optima share then enter the base. Numbers in the docstrings are the paper's sections.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,11 +13,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from irpkit.core.distances import Distances, distance_matrix, nearest
-from irpkit.core.jit import state_table, table
+from irpkit.core.distances import distance_matrix
 from irpkit.core.run import Run
-from irpkit.heuristics.chance import random_state
-from irpkit.problems.mdvrp.arrays import empty_plan
+from irpkit.problems.mdvrp.arrays import rules_of, times
 from irpkit.problems.mdvrp.model import Instance, Route, Solution
 from irpkit.problems.mdvrp.paper.links import (
     Edges,
@@ -26,16 +29,7 @@ from irpkit.problems.mdvrp.paper.links import (
     near_best,
 )
 from irpkit.problems.mdvrp.paper.parameters import PaperParameters
-from irpkit.problems.mdvrp.paper.tabu import (
-    CURRENT,
-    HIGH_BEFORE_LOW,
-    LOW,
-    SIDE,
-    STATE,
-    Tabu,
-    iterate,
-    snapshot,
-)
+from irpkit.problems.mdvrp.paper.tabu import CURRENT, HIGH_BEFORE_LOW, LOW, iterate, new_tabu, snapshot
 from irpkit.problems.mdvrp.paper.tours import empty_tours, fill_route, set_route, squeeze_in
 
 NO_PLAN = Plan(math.inf, [])
@@ -64,20 +58,12 @@ class FramingLinks:
         count, self.depots = len(instance.customers), len(instance.depots)
         self.p = cast(Any, parameters.recommended(count, self.depots))  # no None is left
         self.run, self.end = run, 0
-        distance = distance_matrix(instance)
-        plan, rules = empty_plan(instance, Distances(distance))
-        self.t, self.penalties = empty_tours(distance, plan, rules), rules.penalties[0].item()
-        state = state_table(STATE, parameters)
-        state["draws"], state["target"] = max(20, parameters.sample * count), run.target
-        self.state, routes = state[0], len(self.t.tours)
-        self.work = Tabu(
-            state=state,
-            rng=random_state(run.seed),
-            near=nearest(distance[self.depots :, self.depots :], parameters.neighbours + 20),
-            barred=np.zeros((self.depots + count, routes), np.int64),
-            sides=table(4, SIDE),
-            kept=np.zeros((4, count + routes), np.int32),
-        )
+        distance, timed = distance_matrix(instance), times(instance)
+        rules = rules_of(instance, timed, distance[: self.depots, self.depots :], symmetric=False)
+        self.t = empty_tours(distance, timed, [customer.demand for customer in instance.customers], rules)
+        self.work, self.penalties = new_tabu(self.t, parameters, run.seed), rules.penalties[0].item()
+        self.state = self.work.state[0]
+        self.state["target"] = run.target
         self.rng = np.random.default_rng(run.seed)
         areas = SharingAreas(distance[: self.depots], self.p.border)
         self.base = LinkBase(self.p.link_sizes, areas)

@@ -3,31 +3,50 @@
 import math
 from typing import Any, NamedTuple
 
-from irpkit.core.distances import Array
-from irpkit.core.jit import fields, inline, kernel, step
+import numpy as np
+
+from irpkit.core.distances import Array, nearest
+from irpkit.core.jit import fields, inline, kernel, state_table, step, table
 from irpkit.core.model import SLACK
-from irpkit.heuristics.chance import below, uniform
+from irpkit.heuristics.chance import below, random_state, uniform
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.paper.tours import Tours, detour, drive, glued, install, splice
 
-STATE = fields("tenure neighbours insertion_nodes interchange_nodes crossover_nodes strict_capacity", "i8")
-STATE += fields("settle draws stall low_at gained_at", "i8")
-STATE += fields("load_penalty warp_penalty target low high record")
+STATE = [
+    *fields("tenure neighbours insertion_nodes interchange_nodes", "i8"),  # the parameters of these names
+    *fields("crossover_nodes strict_capacity settle", "i8"),  # likewise
+    ("draws", "i8"),  # moves that are drawn in an iteration
+    ("stall", "i8"),  # iterations without a gain that end this phase
+    *fields("low_at gained_at", "i8"),  # the iterations at which `low` and `record` last fell
+    *fields("load_penalty warp_penalty"),  # on a unit of overload and of time warp
+    ("target", "f8"),  # the cost at which the run may stop
+    *fields("low high"),  # the least feasible cost, and the greatest length, since the last local optimum
+    ("record", "f8"),  # the least feasible cost in this period
+]
+SIDE = [  # what a move does to one of its two routes
+    *fields("route first last", "i8"),  # the route, and the positions that it loses; none if last < 0
+    *fields("after backwards", "i8"),  # where it gains the other side's string, and whether reversed
+]
 
-# One side of a move: a route loses positions first to last, and gains the other side's string
-# after the position `after`.
-SIDE = fields("route first last after backwards", "i8")
-
-LOW, HIGH, HIGH_BEFORE_LOW, CURRENT = range(4)  # rows of `kept`
+# The rows of `Tabu.kept`: the plans of `low` and `high`, that of `high` as `low` was set, and the current.
+LOW, HIGH, HIGH_BEFORE_LOW, CURRENT = range(4)
 
 
 class Tabu(NamedTuple):
-    state: Any
-    rng: Array
+    state: Any  # one STATE record
+    rng: Array  # the state of the random numbers
     near: Array  # for each customer, the other customers by distance
-    barred: Array  # barred[place, route] is the iteration until which it may not enter
-    sides: Any  # the move being tried, then the best one
+    barred: Array  # the tabu list: by place and route, the iteration until which it may not enter
+    sides: Any  # two SIDE records for the move being tried, and two for the best one
     kept: Array  # plans as giant tours: each route's depot, then its customers
+
+
+def new_tabu(t: Tours, parameters: Any, seed: int) -> Tabu:
+    depots, routes, state = len(t.fleets) - 1, len(t.tours), state_table(STATE, parameters)
+    near = nearest(t.distance[depots:, depots:], parameters.neighbours + 20)
+    state["draws"] = max(20, parameters.sample * len(near))
+    barred, kept = np.zeros((len(t.sites), routes), np.int64), np.zeros((4, len(near) + routes), np.int32)
+    return Tabu(state, random_state(seed), near, barred, table(4, SIDE), kept)
 
 
 @kernel
@@ -61,12 +80,14 @@ def iterate(t: Tours, work: Tabu, start: int, end: int) -> int:
 
 
 @inline
-def _adapted(price: float, violated: bool) -> float:
-    return min(1e9, max(1e-6, price * (1.02 if violated else 0.98)))
+def _adapted(penalty: float, violated: bool) -> float:
+    """The next penalty on a violation: higher if the current plan has it, and else lower."""
+    return min(1e9, max(1e-6, penalty * (1.02 if violated else 0.98)))
 
 
 @kernel
 def snapshot(t: Tours, kept: Array, row: int) -> None:
+    """Write the current plan to a row of `kept`."""
     count = 0
     for route in range(len(t.tours)):
         for position in range(t.tours[route].size + 1):
@@ -97,6 +118,7 @@ def best_move(t: Tours, work: Tabu, iteration: int) -> bool:
 
 @inline
 def route_cost(t: Tours, state: Any, length: float, load: float, warp: float) -> float:
+    """The cost of a route with these totals, at the current penalties."""
     return length + state.load_penalty * overload(t.capacity, load) + state.warp_penalty * warp
 
 
@@ -165,6 +187,7 @@ def _string(t: Tours, rng: Array, side: Any, position: int, most: int) -> None:
 
 @inline
 def _load(t: Tours, side: Any) -> float:
+    """The load of the string that a side loses."""
     if side.last < 0:
         return 0.0
     through = t.sites[t.stops[side.route, side.last]].load_through
@@ -200,6 +223,7 @@ def _exchange(t: Tours, side: Any, other: Any, anywhere: bool) -> float:
 
 @inline
 def is_tabu(t: Tours, work: Tabu, iteration: int) -> bool:
+    """Whether the move being tried takes a customer to a route from which it is barred."""
     for index in range(2):
         side, into = work.sides[index], work.sides[1 - index].route
         for position in range(side.first, side.last + 1):
@@ -210,6 +234,7 @@ def is_tabu(t: Tours, work: Tabu, iteration: int) -> bool:
 
 @step
 def _rebuilt(t: Tours, row: int, side: Any, other: Any) -> int:
+    """Write a side's route after the move to a scratch row, and return its number of stops."""
     gap = other if side.route == other.route else side
     start, end = (other.last, other.first) if side.backwards else (other.first, other.last)
     source = t.stops[other.route]
@@ -219,6 +244,7 @@ def _rebuilt(t: Tours, row: int, side: Any, other: Any) -> int:
 
 @step
 def exact_change(t: Tours, work: Tabu) -> float:
+    """The change in penalised cost by the move being tried, found by driving the new routes."""
     state, change = work.state[0], 0.0
     one, two = work.sides[0], work.sides[1]
     for row in range(1 if one.route == two.route else 2):
@@ -232,6 +258,7 @@ def exact_change(t: Tours, work: Tabu) -> float:
 
 @step
 def apply_move(t: Tours, work: Tabu, iteration: int) -> None:
+    """Make the best move, and bar the customers that change routes from going back."""
     one, two, tenure = work.sides[2], work.sides[3], work.state[0].tenure
     count = _rebuilt(t, 0, two, one)
     if one.route != two.route:

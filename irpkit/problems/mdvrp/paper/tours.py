@@ -9,39 +9,38 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, kernel, step, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.heuristics.chance import below
-from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload, serve
-from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.problems.mdvrp.arrays import Rules, homes_of
 
-SITE = fields("demand service ready due load_through")
-SITE += [("route", "i4"), ("position", "i4"), ("link", "i4")]  # link is -1 outside links
-TOUR = [("length", "f8"), ("load", "f8"), ("warp", "f8"), ("size", "i8")]
+SITE = [
+    *fields("demand service ready due"),  # as in the instance, with times in distance driven
+    ("load_through", "f8"),  # its route's load up to and including it
+    *fields("route position", "i4"),  # its row and column in `Tours.stops`
+    ("link", "i4"),  # the framing link that it is part of, or -1
+]
+TOUR = fields("length load warp") + fields("size", "i8")  # a route's totals, and its number of customers
 
 
 class Tours(NamedTuple):
-    distance: Array
-    sites: Any  # by place
-    tours: Any
-    stops: Array  # a row a route: its depot, its customers, its depot again
-    fleets: Array
-    scratch: Array
-    capacity: float
-    windows: bool
-    longest: float
+    distance: Array  # the full matrix
+    sites: Any  # a SITE record for each place
+    tours: Any  # a TOUR record for each route
+    stops: Array  # a row for each route: its depot, its customers, its depot again
+    fleets: Array  # depot d owns the routes from fleets[d] up to fleets[d + 1]
+    scratch: Array  # two rows like those of `stops`, for routes that are being tried
+    capacity: float  # of a vehicle
+    windows: bool  # whether any place has times besides the horizon
+    max_duration: float  # see `arrays.duration_limit`
 
 
-def empty_tours(distance: Array, plan: Routes, rules: Rules) -> Tours:
-    depots, count = len(rules.fleets) - 1, int(plan.counts["customers"][0])
-    sites = table(depots + count, SITE)
-    sites["due"] = rules.horizon
-    for name in ("demand", "service", "ready", "due"):
-        sites[name][plan.nodes["place"]] = plan.nodes[name]
-    stops = np.zeros((len(plan.routes), count + 2), np.int32)
-    stops[:, 0] = stops[:, 1] = plan.nodes["place"][count:]
-    tours, scratch = table(len(stops), TOUR), np.zeros((2, count + 2), np.int32)
-    return Tours(
-        distance, sites, tours, stops, rules.fleets, scratch, rules.capacity, rules.windows, rules.longest
-    )
+def empty_tours(distance: Array, timed: Array, demands: list[float], rules: Rules) -> Tours:
+    sites, homes = table(len(distance), SITE), homes_of(rules)
+    sites[["service", "ready", "due"]], sites["demand"][-len(demands) :] = timed, demands
+    stops = np.zeros((len(homes), len(demands) + 2), np.int32)
+    stops[:, 0] = stops[:, 1] = homes
+    tours, scratch = table(len(stops), TOUR), np.zeros((2, stops.shape[1]), np.int32)
+    limits = rules.capacity, rules.windows, rules.max_duration
+    return Tours(distance, sites, tours, stops, rules.fleets, scratch, *limits)
 
 
 @inline
@@ -78,14 +77,14 @@ def drive(t: Tours, row: int, count: int) -> tuple[float, float, float]:
             warp += late
         else:
             time += site.service
-    if t.longest < NEVER:
-        warp += max(0.0, _duration(t, row, count, time) - t.longest)
+    if t.max_duration < NEVER:
+        warp += max(0.0, _duration(t, row, count, time) - t.max_duration)
     return length, load, warp if t.windows else max(0.0, length + time - t.sites[0].due)
 
 
 @step
 def _duration(t: Tours, row: int, count: int, end: float) -> float:
-    """Of a scratch row that leaves as late as it can."""
+    """The duration of a scratch row that ends at `end` and leaves as late as it can."""
     busy, start = 0.0, NEVER
     for position in range(1, count):
         site = t.sites[t.scratch[row, position]]
@@ -117,6 +116,7 @@ def glued(t: Tours, route: int, position: int) -> bool:
 
 @inline
 def detour(t: Tours, before: int, first: int, last: int, after: int) -> float:
+    """The length added by a string from `first` to `last` between two places, without its own arcs."""
     return t.distance[before, first] + t.distance[last, after] - t.distance[before, after]
 
 
@@ -133,6 +133,7 @@ def _insert(t: Tours, route: int, after: int, places: Array, node: Any, force: b
 
 @step
 def _cheapest_place(t: Tours, route: int, places: Array, node: Any, timed: bool) -> tuple[float, int]:
+    """A node's least detour in a route, and after which position. If `timed`, violations cost big-M."""
     least, where = math.inf, 0
     for after in range(t.tours[route].size + 1):
         ends = t.stops[route, after], t.stops[route, after + 1]
@@ -149,10 +150,10 @@ def _cheapest_place(t: Tours, route: int, places: Array, node: Any, timed: bool)
 
 @kernel
 def fill_route(t: Tours, rng: Array, route: int, places: Array, nodes: Array, near: int) -> int:
-    """Steps 5-7: seed a route with two of the depot's `near` nearest nodes, then insert the cheapest
-    node until one does not fit.
+    """Fill a route as in steps 5-7 of section 3.1.3, and return how many nodes are left.
 
-    `nodes` are (first, last) indices of `places`, nearest first. Returns how many are left.
+    It starts with two of the depot's `near` nearest nodes, and then takes the cheapest node until one does
+    not fit. `nodes` are (first, last) indices of `places`, nearest first.
     """
     left = len(nodes)
     while left > 0:
@@ -186,6 +187,7 @@ def squeeze_in(t: Tours, places: Array, nodes: Array) -> None:
 
 @kernel
 def set_route(t: Tours, route: int, customers: Array) -> None:
+    """Give a route these places as its customers."""
     t.scratch[0, 0] = t.scratch[0, len(customers) + 1] = t.stops[route, 0]
     for index in range(len(customers)):
         t.scratch[0, index + 1] = customers[index]
