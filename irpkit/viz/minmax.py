@@ -30,7 +30,8 @@ def gantt(instance: Instance, solution: Solution, ax: Axes | None) -> Axes:
     for lane, route in enumerate(solution.routes, 1):
         for order, stop in enumerate(schedule(instance, route)):
             station = instance.places[stop.customer]
-            label, served = station.name or str(stop.customer), stop.start + getattr(station, "service", 0)
+            label = (station.name or str(stop.customer)) if stop.customer else ""
+            served = stop.start + getattr(station, "service", 0)
             pumps, before_pumping = bool(stop.delivered), stop._replace(departure=served)
             spans += spans_of(lane, stop.driving, before_pumping, "service", "" if pumps else label)
             spans += [Span(lane, served, stop.departure, "unloading", label)] * pumps

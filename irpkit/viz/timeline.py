@@ -1,6 +1,5 @@
 """Gantt charts: one lane a vehicle."""
 
-from collections.abc import Iterable
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -33,7 +32,7 @@ def spans_of(lane: int, driving: float, stop: Any, work: str, label: str = "") -
     ]
 
 
-def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: float = 0.4) -> Axes:
+def draw_timeline(ax: Axes | None, spans: list[Span], unit: str, height: float = 0.4) -> Axes:
     shown = [span for span in spans if span.end > span.start]
     lanes = round(max((span.lane for span in shown), default=1))
     ax = styled(ax, f"time ({unit})", "vehicle", grid=False, height=min(9, 2.2 + 0.4 * lanes))
@@ -45,7 +44,7 @@ def draw_timeline(ax: Axes | None, spans: Iterable[Span], unit: str, height: flo
             boxes.append([(span.start, top), (span.end, top), (span.end, bottom), (span.start, bottom)])
         shade = COLOURS.get(kind) or next(spare)
         ax.add_collection(PolyCollection(boxes, facecolors=shade, label=plain(kind)))
-    labelled = [span for span in shown if span.label]
+    labelled = [span for span in spans if span.label]
     for lane, start, end, _, label, _ in labelled if len(labelled) <= MOST_LABELS else ():
         ax.text((start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7)
     ax.autoscale_view()

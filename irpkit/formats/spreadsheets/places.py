@@ -172,7 +172,8 @@ def tell_kinds(entries: list[Entry], depot: str | None, reading: Reading) -> Non
     if idle := [entry for entry in idle if entry.kind == "customer"]:
         plain = known and idle[0] is not entries[0] and not any(e in likely for e in idle[:20])
         say = reading.note if plain else reading.warn  # depots often come first
-        say(f"Visited as customers, though they ask for nothing: {_listed(idle)}")
+        if not plain or any(entry.has(*GOODS) for entry in entries):  # balanced tours need no goods
+            say(f"Visited as customers, though they ask for nothing: {_listed(idle)}")
 
 
 def _only_a_base(label: str) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 import ipywidgets as widgets
 
 from irpkit.core.errors import InputError
-from irpkit.formats.saving import ENDINGS, INSTANCE_TEXTS, PLAN_ENDINGS, save
+from irpkit.formats.saving import ENDINGS, own_endings, save
 from irpkit.viz.widgets.controls import action_button, as_text, error_text
 from irpkit.viz.widgets.mapping import LiveMap
 from irpkit.viz.widgets.uploading import download_link, unused
@@ -33,7 +33,7 @@ class Saver(widgets.VBox):
     def usual(self) -> tuple[str, tuple[str, ...]]:
         """The file's name if none is typed, and its possible endings, the usual one first."""
         instance, what = self.map.instance, self.what.value
-        own = (PLAN_ENDINGS if what == "plan" else INSTANCE_TEXTS).get(instance.problem, ())
+        own = own_endings(instance, what == "plan")
         endings = (".html",) if what == "page" else (*ENDINGS, *own)
         stem = re.sub(r"\W+", "-", instance.name)[:80].strip("-") or instance.problem
         return stem + "-plan" * (what != "instance") + endings[0], endings
