@@ -7,18 +7,18 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
 
-LONGEST_SEASON = 60  # periods, of the cycles that are looked for
+LONGEST_SEASON = 60  # the longest cycle that `season_of` looks for, in periods
 
 
 class Forecast(NamedTuple):
-    """Both have a row for each customer, and a column for each period to come."""
+    """Each array has a row for each customer, and a column for each period to come."""
 
     mean: Array
     deviation: Array  # the standard deviation of the forecast's error
 
 
 def forecast(history: Array, periods: int, season: int = 1) -> Forecast:
-    """A period's forecast is the mean of those a whole number of cycles, of `season` periods, before."""
+    """Forecast each period by the mean of past ones at the same point of a cycle of `season` periods."""
     if (length := history.shape[1]) < 2 * season:
         cycle = f"a cycle of {season} periods" if season > 1 else "a forecast"
         raise InputError(f"the customers' history has {length} periods, but {cycle} needs {2 * season}")
@@ -30,7 +30,7 @@ def forecast(history: Array, periods: int, season: int = 1) -> Forecast:
 
 
 def season_of(history: Array) -> int:
-    """The length of cycle with the least corrected AIC (Hurvich and Tsai, 1989). 1 is no cycle."""
+    """The cycle length with the least corrected AIC (Hurvich and Tsai, 1989), or 1 for no cycle."""
     length, varied = history.shape[1], history[np.ptp(history, axis=1) > 0] if history.size else history[:0]
 
     def criterion(season: int) -> float:

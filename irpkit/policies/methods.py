@@ -14,8 +14,10 @@ from irpkit.policies.simulation import simulate
 
 @dataclass(frozen=True, eq=False)
 class Policy:
+    """A method's function that simulates one kind of policy."""
+
     kind: type[Planner]
-    problem: Problem  # with only the methods that can plan
+    problem: Problem  # without the policies, so that any of its methods can be the planner
 
     def __call__(self, instance: Any, parameters: PolicyParameters, run: Run) -> None:
         if parameters.planner not in self.problem.methods:
@@ -25,7 +27,7 @@ class Policy:
 
 
 def with_policies(problem: Problem) -> Problem:
-    """The working units depend on the demand to come, so a policy gets the instance as it is."""
+    """Add the policies. They get the instance unscaled, since working units would reveal future demand."""
     kinds = {
         "rolling": (Rolling, RollingParameters),
         "reorder": (Reorder, ReorderParameters),

@@ -1,4 +1,4 @@
-"""What our policies share: a forecast, a plan on it by one of the problem's methods, and loads that fit."""
+"""What our policies share: forecasting, planning on the forecast, and cutting deliveries to what fits."""
 
 import math
 from contextlib import suppress
@@ -24,18 +24,17 @@ SHARES = (1.0, 0.9, 0.75, 0.5, 0.25)
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyParameters(Record):
-    safety: float = setting(0.75, "Safety stock, in standard deviations of the forecast", low=0, high=10)
+    safety: float = setting(0.75, "Safety stock, in standard deviations of forecast error", low=0, high=10)
     forecast: Literal["seasonal", "mean"] = setting(
-        "seasonal", "The mean of the same phase of earlier cycles, or of the whole history"
+        "seasonal", "Forecast by the mean demand at the same point of earlier cycles, or of all periods"
     )
     season: int | None = setting(
-        None, "Periods in a cycle; by default the length that fits the history best, which may be 1", low=1
+        None, "Periods in the seasonal forecast's cycle; by default the length that fits the history", low=1
     )
     planner: str = setting(
-        "search",
-        "The method that plans on the forecast: search, exact, baseline for irp, or paper for irpsd",
+        "search", "The method that plans on the forecast: search, exact, baseline (irp) or paper (irpsd)"
     )
-    settings: dict[str, Any] | None = setting(None, "That method's parameters")
+    settings: dict[str, Any] | None = setting(None, "Parameters for the method that `planner` names")
 
 
 class Planner:
@@ -57,7 +56,7 @@ class Planner:
         return forecast(state.history, periods, state.memory["season"])
 
     def plan(self, state: State, expected: Forecast, share: float) -> list[Route]:
-        """Routes for the forecast's periods, counted from 1, within this share of the budget left."""
+        """Plan the forecast's periods, counted from 1, using this share of the remaining budget."""
         safety = self.parameters.safety * np.sqrt((expected.deviation**2).mean(axis=1))
         instance, whole = state.instance, in_whole_units(state)
         most = tanks_of(state) - reserves_of(state)  # more than that cannot be sold in a period
@@ -73,6 +72,7 @@ class Planner:
         return []
 
     def solve(self, instance: Any, share: float) -> list[Route] | None:
+        """The planner's routes for an instance, or None. It gets this share of the remaining budget."""
         run, units = self.run, instance.working_units
         instance = instance if self.method.loses_sales else instance.replace(shortage_cost=None)
         if run.stop.is_set() or self.problem.obstacle(instance):
@@ -114,10 +114,11 @@ def must_fill(state: State) -> bool:
 
 
 def fitted(state: State, routes: list[Drops]) -> list[Drops]:
-    """The routes with each drop cut to what the tank, the vehicle and the depot allow.
+    """Cut each drop to what the tank, the vehicle and the depot allow.
 
-    A stop that is left with nothing is skipped, unless it lies on the shortest way. So is a stop that gets
-    less than it must, or that has no open road to it or home from it.
+    A stop that is left with nothing is skipped, unless the way through it is shorter than the direct road.
+    A stop is also skipped if it would get less than the rules require, or if the road to it or home from it
+    is closed.
     """
     instance, rooms, at_depot, kept = state.instance, room_in_tanks(state), state.depot_stock, []
     least, distance = getattr(instance, "min_drop", 0), instance.distance
@@ -125,9 +126,8 @@ def fitted(state: State, routes: list[Drops]) -> list[Drops]:
         drops, left, here = Drops(), min(instance.capacity, at_depot), 0
         left = math.floor(left + 1e-9) if instance.whole_deliveries else left
         for customer, onward in pairwise([*route, 0]):
-            drop = (
-                rooms[customer - 1] if must_fill(state) else min(route[customer], rooms[customer - 1], left)
-            )
+            room = rooms[customer - 1]
+            drop = room if must_fill(state) else min(route[customer], room, left)
             useful = drop or distance(here, customer) + distance(customer, onward) < distance(here, onward)
             if least <= drop <= left and useful and distance(here, customer) < math.inf:
                 drops[customer], here, left = float(drop), customer, left - drop

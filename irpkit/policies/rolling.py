@@ -1,6 +1,6 @@
 """The rolling horizon: plan some periods ahead on a forecast, carry out the first, and plan again.
 
-Each plan is made afresh. Beginning from the last one gains little, and fails when time is short.
+Each plan is made from scratch. A warm start from the last one gains little, and fails when time is short.
 """
 
 from dataclasses import dataclass
@@ -25,13 +25,14 @@ from irpkit.policies.simulation import Drops, State, drops_in
 
 @dataclass(frozen=True, kw_only=True)
 class RollingParameters(PolicyParameters):
-    look_ahead: int = setting(8, "Periods that each plan covers", low=1, high=1000)
+    look_ahead: int = setting(8, "Periods that each plan of the rolling horizon covers", low=1, high=1000)
     top_up: bool = setting(True, "Use the vehicles' spare room for stock that lowers the expected cost")
 
 
 class Rolling(Planner):
     def __call__(self, state: State) -> list[Drops]:
         expected = self.forecast(state, self.parameters.look_ahead)
+        # The budget is shared among the remaining plans in proportion to their lengths.
         efforts = np.minimum(self.parameters.look_ahead, np.arange(state.periods_left, 0, -1.0))
         routes = self.plan(state, expected, efforts[0] / efforts.sum())
         today = drops_in(routes, 1)
@@ -39,10 +40,11 @@ class Rolling(Planner):
 
 
 def topped_up(state: State, today: list[Drops], routes: list[Route], expected: Forecast) -> list[Drops]:
-    """Give a vehicle's spare room to the units that save most, as in a newsvendor problem.
+    """Give each vehicle's spare capacity to the units that save most, as in a newsvendor problem.
 
-    A unit saves its shortage cost if demand until the customer's next visit, taken as normal, reaches it.
-    It costs its holding until then.
+    An extra unit costs its holding until the customer's next visit. It saves the shortage cost if the
+    demand until then, taken as normal, reaches it. Bisection finds the multiplier of each vehicle's
+    capacity.
     """
     instance, customers, periods = state.instance, state.instance.customers, expected.mean.shape[1]
     lasts = np.full(len(customers), periods)  # the periods for which today's stock must last
@@ -51,10 +53,8 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
         lasts[visited] = np.minimum(lasts[visited], route.period - 1)
     whole = in_whole_units(state)
     covered = np.arange(periods) < lasts[:, None]
-    mean, deviation = (
-        (expected.mean * covered).sum(axis=1),
-        np.linalg.norm(expected.deviation * covered, axis=1),
-    )
+    mean = (expected.mean * covered).sum(axis=1)
+    deviation = np.linalg.norm(expected.deviation * covered, axis=1)
     span = slice(state.period - 1, state.period - 1 + periods)
     rates = np.array([np.broadcast_to(c.holding_cost, instance.periods)[span] for c in customers])
     holding = ((rates - getattr(instance.depot, "holding_cost", 0.0)) * covered).sum(axis=1)
@@ -65,9 +65,9 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
     for_sale = state.stocks + planned - reserves_of(state)
     rooms, at_depot, filled = room_in_tanks(state) - planned, state.depot_stock - planned.sum(), []
 
-    def extras(who: Array, price: float) -> Array:
-        """What is worth adding, at this price of a unit of the vehicle's room."""
-        risk = np.clip((holding[who] + price) / shortage[who], 1e-6, 1 - 1e-9)
+    def extras(who: Array, multiplier: float) -> Array:
+        """The quantities worth adding, if a unit of the vehicle's capacity costs `multiplier`."""
+        risk = np.clip((holding[who] + multiplier) / shortage[who], 1e-6, 1 - 1e-9)
         wanted = np.clip(mean[who] - deviation[who] * ndtri(risk) - for_sale[who], 0, rooms[who].clip(0))
         return wanted.round() if whole else wanted
 
@@ -75,10 +75,10 @@ def topped_up(state: State, today: list[Drops], routes: list[Route], expected: F
         who, spare = np.array([*drops]) - 1, min(at_depot, instance.capacity - sum(drops.values()))
         low, high = 0.0, float(np.max(shortage[who], where=shortage[who] < np.inf, initial=1))
         for _ in range(30):
-            price = (low + high) / 2
-            low, high = (price, high) if extras(who, price).sum() > spare else (low, price)
+            multiplier = (low + high) / 2
+            low, high = (multiplier, high) if extras(who, multiplier).sum() > spare else (low, multiplier)
         more = extras(who, high)
-        if more.sum() > max(0, spare):  # customers without a shortage cost want it at any price
+        if more.sum() > max(0, spare):  # customers without a shortage cost want more at any multiplier
             more *= max(0, spare) / more.sum()
             more = np.floor(more) if whole else more
         for_sale[who], rooms[who], at_depot = for_sale[who] + more, rooms[who] - more, at_depot - more.sum()

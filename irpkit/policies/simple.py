@@ -22,6 +22,8 @@ FULLNESS = (1.0, 0.95, 0.85, 0.7, 0.5)  # shares of the fleet's capacity to whic
 
 
 class Fixed(Planner):
+    """Plans the whole horizon in the first period, and then carries out as much of that plan as fits."""
+
     def __call__(self, state: State) -> list[Drops]:
         if state.period == 1:
             state.memory["plan"] = self.plan(state, self.forecast(state, state.instance.periods), 1.0)
@@ -31,21 +33,18 @@ class Fixed(Planner):
 @dataclass(frozen=True, kw_only=True)
 class ReorderParameters(PolicyParameters):
     safety: float = inherited(PolicyParameters, "safety", 1.0)
-    level: float = setting(1.0, "S, the share of the tank that an order fills", above=0, high=1)
+    level: float = setting(1.0, "Order-up-to level S, as a share of the tank", above=0, high=1)
 
 
 class Reorder(Planner):
-    """A customer orders when its stock is below s, which is this period's forecast and the safety stock."""
+    """The (s, S) rule. The reorder point s is this period's forecast plus the safety stock."""
 
     def __call__(self, state: State) -> list[Drops]:
         instance, expected = state.instance, self.forecast(state, 1)
         point = reserves_of(state) + (expected.mean + self.parameters.safety * expected.deviation)[:, 0]
-        orders = (
-            np.maximum(point, (1 if must_fill(state) else self.parameters.level) * tanks_of(state))
-            - state.stocks
-        )
-        orders = np.minimum(orders, room_in_tanks(state)) * (state.stocks < point)
-        if instance.whole_deliveries:  # and they are not split
+        level = np.maximum(point, (1 if must_fill(state) else self.parameters.level) * tanks_of(state))
+        orders = np.minimum(level - state.stocks, room_in_tanks(state)) * (state.stocks < point)
+        if instance.whole_deliveries:  # irp, where an order also comes on a single vehicle
             orders = np.minimum(np.ceil(orders), np.floor(instance.capacity))
         needs, share = np.clip(point - state.stocks, 0, orders), 1 / state.periods_left
         for fullness in FULLNESS if orders.any() else ():
@@ -63,12 +62,12 @@ class Reorder(Planner):
 
 
 def _cut(amounts: Array, room: float) -> Array:
-    """All by the same share, where they are more than there is room for."""
+    """Scale all amounts down by the same factor, if their sum is over `room`."""
     return amounts * min(1.0, max(0.0, room) / (amounts.sum() or 1.0))
 
 
 def _to_route(state: State, drops: Array) -> Any:
-    """One period in which empty tanks need, and hold, just these drops."""
+    """A routing problem: one period, in which each tank is empty and both needs and holds just its drop."""
     day, empty = state.ahead(drops[:, None]), {"inventory": 0, "shortage_cost": None}
     if day.whole_deliveries:
         empty["min_inventory"] = 0

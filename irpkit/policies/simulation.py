@@ -24,15 +24,15 @@ class State:
     """What a policy knows at the start of a period. Arrays have a row for each customer."""
 
     period: int  # from 1
-    stocks: Array
-    depot_stock: float  # what can be shipped in this period, with its production
+    stocks: Array  # in the customers' tanks
+    depot_stock: float  # what can be shipped in this period, its production included
     history: Array  # all demands so far, also those that were lost
     instance: Any = field(repr=False)  # with all demands set to 0
     memory: dict[Any, Any] = field(repr=False)  # the policy's own, which lasts through the run
 
     @property
     def periods_left(self) -> int:
-        """This one included."""
+        """The periods that remain, this one included."""
         return self.instance.periods - self.period + 1
 
     def ahead(self, demand: Any, safety_stock: Any = 0.0) -> Any:
@@ -59,7 +59,7 @@ def drops_in(routes: Iterable[Route], period: int) -> list[Drops]:
 
 
 def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem: Problem, run: Run) -> None:
-    """Offer the run what the policy has delivered, or else tell it which rule was broken, and when."""
+    """Run the policy over the horizon. Offer the run its deliveries, or report the first broken rule."""
     customers, routes, memory = instance.customers, list[Route](), dict[Any, Any]()
     past, demand = (np.array([getattr(c, name) for c in customers]) for name in ("history", "demand"))
     blank = [customer.replace(demand=[0] * instance.periods, history=()) for customer in customers]
@@ -73,13 +73,12 @@ def simulate(policy: Callable[[State], Iterable[Drops]], instance: Any, problem:
         if run.stop.is_set():
             run.excuse = f"the run was stopped in period {period}"
             return
+        # A one-period instance with the true demand lets the problem's own checker judge the day.
         day = State(period, stocks, depot_stock, seen, known, {}).ahead(demand[:, period - 1 : period])
         driven = tuple(route_of(drops) for drops in today if drops)
         if faults := problem.check(day, problem.solution(routes=driven)).violations:
-            run.details["failed_in_period"], fault = (
-                period,
-                faults[0].replace("period 1", f"period {period}"),
-            )
+            run.details["failed_in_period"] = period
+            fault = faults[0].replace("period 1", f"period {period}")
             if faults[0].kind == "shortage" and faults[0].place != ("depot", 1):
                 run.excuse = f"{fault}, and has no shortage_cost at which to lose sales"
             else:

@@ -1,4 +1,4 @@
-"""The search's kernel: take customers out of some periods, schedule them anew, and anneal."""
+"""The search's kernel: ruin and recreate under simulated annealing. `search.py` outlines the algorithm."""
 
 import math
 from typing import Any, NamedTuple
@@ -22,66 +22,66 @@ from irpkit.problems.irp.plan import (
     rewrite,
     set_totals,
 )
-from irpkit.problems.irp.quantities import assess, balance, rebalance, settle
+from irpkit.problems.irp.quantities import balance, estimate_firm, rebalance, settle
 from irpkit.problems.irp.region import move_region
 from irpkit.problems.irp.schedule import Scratch, reschedule
 
 STATE = [
-    *fields("hot cold"),  # the temperatures
+    *fields("hot cold"),  # the start and end temperatures
     *fields("blink removed feasible"),  # the parameters of those names
-    ("spacing", "f8"),  # a usual distance between near customers
-    *fields("penalty lowest highest"),  # on a unit of overload, and its limits
-    ("dearest", "f8"),  # the most that a route's dual counts in an insertion
+    ("spacing", "f8"),  # the temperatures' unit: a typical distance between near customers
+    *fields("penalty lowest highest"),  # the penalty on a unit of overload, and its limits
+    ("dual_cap", "f8"),  # the most that a route's dual counts in an insertion
     ("best", "f8"),  # the incumbent's cost
-    ("opening", "f8"),  # this iteration's factor on the cost of a new route
-    ("hope", "f8"),  # and the share of the load that is not firm which it expects to give way
-    *fields("first last", "i8"),  # and the periods that it plans anew
-    ("fleet", "i8"),  # routes a period
-    ("clean", "i8"),  # iterations without overload since the penalty last changed
+    ("opening", "f8"),  # this iteration's factor on the cost of opening a route
+    ("movable", "f8"),  # the share of loads that are not firm which this iteration expects to move away
+    *fields("first last", "i8"),  # the periods that this iteration plans anew
+    ("feasible_plans", "i8"),  # iterations that ended without overload since the penalty last changed
     ("region", "i8"),  # customers in a region, or 0 to work on all at once
-    ("leaving", "i8"),  # the iteration at which to move to the next region
+    ("region_ends", "i8"),  # the iteration at which to move to the next region
 ]
 
 # The chances that an iteration ...
 SWAP = 0.05  # sends a short route to the next or the previous period
 WHOLE = 0.05  # takes out all customers of a short route
 NARROW = 0.3  # changes one period only
-STRINGS = 0.5  # takes runs of stops, and not the nearest customers
+STRINGS = 0.5  # removes strings of consecutive stops, as SISR does, instead of the nearest customers
 SCATTER = 0.1  # also takes a few customers from anywhere
 LAZY = 0.1  # leaves a customer's stops in place until its turn
-FREE = 0.1  # waives a part of the cost of a new route
-FIRMLY = 0.3  # doubts that other customers' loads will give way
-BIASED, BIAS = 0.3, 2.0  # favours some periods, by up to half of BIAS arcs a visit
+DISCOUNT = 0.1  # waives a part of the cost of a new route
+CAUTIOUS = 0.3  # expects only a part of the other customers' movable loads to make room
+BIASED, BIAS = 0.3, 2.0  # adds noise to each period's insertion costs, of up to ±BIAS / 2 spacings
 
-CROSSINGS, CROSSING = 5, 0.2  # pairs of arcs tried crosswise after it, and their share of the temperature
+TWO_OPTS, TWO_OPT_HEAT = 5, 0.2  # 2-opt moves tried in each iteration, and their share of the temperature
 STAY = 200  # the most iterations in a region, and as many again if the plan is then overloaded
-REPRICE = 200  # iterations between changes of the penalty
+PENALTY_EVERY = 200  # iterations between changes of the penalty
 
 
 class Work(NamedTuple):
-    state: Array
-    rng: Array
-    plan: Plan
-    kept: Plan  # the current plan, before this iteration's changes
-    best: Plan
-    changes: Changes
-    scratch: Scratch
-    labels: Array
-    spare: Array
+    state: Array  # one STATE
+    rng: Array  # the random state
+    plan: Plan  # the plan being changed
+    kept: Plan  # the last accepted plan, to roll back to
+    best: Plan  # the incumbent
+    changes: Changes  # where `plan` differs from `kept`
+    scratch: Scratch  # for `reschedule`
+    labels: Array  # by node, a LABEL for the shortest paths of the minimum-cost flow
+    spare: Array  # by node, scratch for `estimate_firm`
     waiting: Array  # customers to schedule; entry 0 counts them
-    is_waiting: Array
-    keys: Array  # orders in which to schedule them
-    paths: Array
+    is_waiting: Array  # by place, whether it is one of them
+    keys: Array  # rows of sort keys by place; a random row orders the waiting customers
+    paths: Array  # three scratch routes
 
 
 @inline
-def _price(plan: Plan, state: Any) -> float:
+def _penalised_cost(plan: Plan, state: Any) -> float:
+    """The plan's cost plus the penalty on its overload."""
     return plan.sums[0].cost + state.penalty * plan.sums[0].overload
 
 
 @step
 def _release(data: Data, work: Work, customer: int) -> None:
-    """Take a customer of the region off its routes' loads, and let it wait."""
+    """Set a customer's deliveries to zero and let it wait, if it is in the region. Its stops stay."""
     if work.plan.region.inside[customer] and not work.is_waiting[customer]:
         enlist(work.waiting, work.is_waiting, customer)
         set_totals(data, work.plan, work.changes, customer, data.least[0])
@@ -89,6 +89,7 @@ def _release(data: Data, work: Work, customer: int) -> None:
 
 @step
 def _unroute(data: Data, work: Work, customer: int, first: int, last: int) -> None:
+    """Remove a customer's stops in the periods from `first` to `last`."""
     for period in range(first, last + 1):
         if work.plan.visits[customer, period].route != NONE:
             remove(data, work.plan, work.changes, customer, period)
@@ -96,16 +97,19 @@ def _unroute(data: Data, work: Work, customer: int, first: int, last: int) -> No
 
 @inline
 def _some_customer(plan: Plan, rng: Array) -> int:
+    """A random customer of the region."""
     return plan.region.customers[1 + below(rng, plan.region.customers[0])]
 
 
 @inline
 def _some_route(plan: Plan, rng: Array, period: int) -> int:
+    """A random one of the region's routes in a period. It may be empty."""
     return plan.region.routes[period, below(rng, plan.region.counts[period])]
 
 
 @step
 def _is_inside(plan: Plan, route: int) -> bool:
+    """Whether all of a route's customers are in the region."""
     inside = True
     for position in range(1, plan.nodes[route].size + 1):
         inside &= plan.region.inside[plan.stops[route, position]]
@@ -114,7 +118,7 @@ def _is_inside(plan: Plan, route: int) -> bool:
 
 @inline
 def _some_visit(plan: Plan, rng: Array, customer: int) -> int:
-    """A period in which the customer is visited, if there is one."""
+    """A random period in which the customer is visited, or any period if it never is."""
     periods = plan.visits.shape[1] - 2
     period = 1 + below(rng, periods)
     for _ in range(periods):
@@ -126,7 +130,7 @@ def _some_visit(plan: Plan, rng: Array, customer: int) -> int:
 
 @step
 def _release_strings(data: Data, work: Work, seed: int, period: int, count: int) -> None:
-    """Runs of consecutive stops, from the routes near `seed`."""
+    """Release strings of consecutive stops from the routes near `seed`, until `count` customers wait."""
     plan, rng, near = work.plan, work.rng, work.scratch.near
     for index in range(-1, near.shape[1]):
         customer = int(near[seed, index]) if index >= 0 else seed
@@ -143,7 +147,7 @@ def _release_strings(data: Data, work: Work, seed: int, period: int, count: int)
 
 @step
 def _exchange(data: Data, work: Work, one: int, two: int) -> None:
-    """Let two routes trade their periods."""
+    """Let two routes swap their periods, and release their customers."""
     plan, paths = work.plan, work.paths
     sizes = plan.nodes[one].size, plan.nodes[two].size
     for side, route in enumerate((one, two)):
@@ -167,8 +171,8 @@ def _ruin(data: Data, work: Work) -> None:
     period = _some_visit(plan, rng, seed)
     route, lazy = plan.visits[seed, period].route, uniform(rng) < LAZY
     state.first, state.last = max(1, period - 5), min(periods, period + 5)
-    state.opening = uniform(rng) if uniform(rng) < FREE else 1.0
-    state.hope = uniform(rng) if uniform(rng) < FIRMLY else 1.0
+    state.opening = uniform(rng) if uniform(rng) < DISCOUNT else 1.0
+    state.movable = uniform(rng) if uniform(rng) < CAUTIOUS else 1.0
     bias = BIAS * state.spacing * (uniform(rng) < BIASED)
     for each in range(state.first, state.last + 1):
         work.scratch.bias[each] = bias * (uniform(rng) - 0.5)
@@ -204,22 +208,21 @@ def _ruin(data: Data, work: Work) -> None:
 
 @step
 def _recreate(data: Data, work: Work) -> None:
+    """Schedule the waiting customers one by one, in a random order or sorted by a random key."""
     state, rng, waiting, count = work.state[0], work.rng, work.waiting[1:], work.waiting[0]
     shuffle(rng, waiting, count)
     sort_by(work.keys[below(rng, len(work.keys))], waiting, count, 1.0)
     for index in range(count):
         customer = waiting[index]
         _unroute(data, work, customer, state.first, state.last)
-        reschedule(
-            data, work.plan, work.changes, work.scratch, state, rng, customer, state.first, state.last
-        )
+        reschedule(data, work.plan, work.changes, work.scratch, state, rng, customer)
         work.is_waiting[customer] = False
     work.waiting[0] = 0
 
 
 @step
-def _cross(data: Data, work: Work, allowed: float) -> bool:
-    """Try to make two near customers adjacent by cutting two arcs of a period (2-opt and 2-opt*)."""
+def _two_opt(data: Data, work: Work, threshold: float) -> bool:
+    """Try a 2-opt or 2-opt* move at a random customer. It is made if it adds at most `threshold`."""
     plan, rng, near, paths = work.plan, work.rng, work.scratch.near, work.paths
     customer = _some_customer(plan, rng)
     period = _some_visit(plan, rng, customer)
@@ -238,7 +241,7 @@ def _cross(data: Data, work: Work, allowed: float) -> bool:
     added = leg(data, a[i], b[j] if mirrored else b[j + 1])
     added += leg(data, a[i + 1] if mirrored else b[j], b[j + 1] if mirrored else a[i + 1])
     added -= leg(data, a[i], a[i + 1]) + leg(data, b[j], b[j + 1])
-    if added > allowed or added == 0 or (one == two and i == j):
+    if added > threshold or added == 0 or (one == two and i == j):
         return False
     join(paths[2], b, size_b + 1, b, 0, 0)
     if one == two:
@@ -256,18 +259,19 @@ def _cross(data: Data, work: Work, allowed: float) -> bool:
 
 
 @step
-def _keep(data: Data, work: Work) -> None:
+def _accept(data: Data, work: Work) -> None:
+    """Accept the changed plan. With regions, the incumbent is copied only when the region changes."""
     plan, changes, state = work.plan, work.changes, work.state[0]
     for index in range(1, changes.nodes[0] + 1):
         if changes.nodes[index] < len(plan.stops):
-            assess(data, plan, changes, work.spare, changes.nodes[index])
+            estimate_firm(data, plan, changes, work.spare, changes.nodes[index])
     copy_changes(plan, work.kept, changes)
     if not state.region or state.best == math.inf:
-        _record(work)
+        _update_incumbent(work)
 
 
 @step
-def _record(work: Work) -> None:
+def _update_incumbent(work: Work) -> None:
     """Make the current plan the incumbent, if it is feasible and cheaper."""
     sums, state = work.plan.sums[0], work.state[0]
     if sums.overload == 0 and sums.cost < state.best - 1e-7:
@@ -276,7 +280,7 @@ def _record(work: Work) -> None:
 
 
 @step
-def _move_on(work: Work) -> None:
+def _next_region(work: Work) -> None:
     """Choose the next region: around a customer of an overloaded route, if there is one."""
     plan, rng = work.plan, work.rng
     centre, first = 1 + below(rng, len(plan.visits) - 1), below(rng, len(plan.stops))
@@ -284,28 +288,27 @@ def _move_on(work: Work) -> None:
         route = (first + index) % len(plan.stops)
         if plan.nodes[route].load > plan.nodes[route].limit:
             centre = signed(plan.stops[route, 1 + below(rng, plan.nodes[route].size)])
-    move_region(plan, work.scratch.near, centre, work.state[0].region, work.scratch.wanted)
+    move_region(plan, work.scratch.near, centre, work.state[0].region, work.scratch.marks)
 
 
 @step
-def _decide(data: Data, work: Work, allowed: float) -> None:
-    """Find the changed plan's best quantities, and keep it if it is at most `allowed` dearer."""
+def _decide(data: Data, work: Work, threshold: float) -> None:
+    """Optimise the changed plan's quantities. Accept it if at most `threshold` worse, or roll back."""
     plan, kept, changes, state = work.plan, work.kept, work.changes, work.state[0]
     for index in range(1, changes.customers[0] + 1):
         customer, same = changes.customers[index], True
         for period in range(1, plan.visits.shape[1] - 1):
-            same &= plan.visits[customer, period].route == kept.visits[customer, period].route
-            work.scratch.totals[period] = (
-                kept.visits[customer, period].total - kept.visits[customer, period].lost
-            )
+            old = kept.visits[customer, period]
+            same &= plan.visits[customer, period].route == old.route
+            work.scratch.totals[period] = old.total - old.lost
         if same:
             set_totals(data, plan, changes, customer, work.scratch.totals)
         if not same or may_lose(data, customer):
             settle(data, plan, changes, customer)
-    before = _price(kept, state)
-    fits = balance(data, plan, changes, work.labels, state.penalty, before + allowed)
-    if fits and abs(_price(plan, state) - before) > 1e-7:
-        _keep(data, work)
+    before = _penalised_cost(kept, state)
+    fits = balance(data, plan, changes, work.labels, state.penalty, before + threshold)
+    if fits and abs(_penalised_cost(plan, state) - before) > 1e-7:
+        _accept(data, work)
     else:
         copy_changes(kept, plan, changes)
 
@@ -324,23 +327,25 @@ def adopt(data: Data, plan: Plan, changes: Changes, periods: Array, stops: Array
 def _begin(data: Data, work: Work) -> None:
     """Make the first plan: quantities for the adopted tours, and visits for the customers that wait."""
     plan, state = work.plan, work.state[0]
-    state.first, state.last, state.opening, state.hope = 1, plan.visits.shape[1] - 2, 1.0, 1.0
+    state.first, state.last, state.opening, state.movable = 1, 0, 1.0, 1.0  # no period is planned anew
     for customer in range(1, len(plan.visits)):
         if not work.is_waiting[customer]:
-            reschedule(data, plan, work.changes, work.scratch, state, work.rng, customer, 1, 0)
+            reschedule(data, plan, work.changes, work.scratch, state, work.rng, customer)
+    state.last = plan.visits.shape[1] - 2
     _recreate(data, work)
     _refresh(data, work)
 
 
 @step
 def _refresh(data: Data, work: Work) -> None:
+    """Optimise the quantities after the region or the penalty has changed, and accept the result."""
     rebalance(data, work.plan, work.changes, work.labels, work.state[0].penalty)
-    _keep(data, work)
+    _accept(data, work)
 
 
 @kernel
 def anneal(data: Data, work: Work, part: Slice) -> int:
-    """A slice that ends before iteration 0 makes the first plan."""
+    """Run a slice of iterations, and return the next. A slice with a negative end makes the first plan."""
     state, rng = work.state[0], work.rng
     if part.end < 0:
         _begin(data, work)
@@ -349,22 +354,22 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
             return iteration
         stay = min(int(1.5 * state.region), STAY if state.best < math.inf else STAY // 5)
         overstay = stay if iteration and work.plan.sums[0].overload else 0
-        if state.region and iteration >= state.leaving + overstay:
-            _record(work)
-            _move_on(work)
-            state.leaving = iteration + stay
+        if state.region and iteration >= state.region_ends + overstay:
+            _update_incumbent(work)
+            _next_region(work)
+            state.region_ends = iteration + stay
             _refresh(data, work)
         _ruin(data, work)
         _recreate(data, work)
         _decide(data, work, acceptance_threshold(rng, part, iteration, state.hot, state.cold))
-        allowed = CROSSING * acceptance_threshold(rng, part, iteration, state.hot, state.cold)
-        for _ in range(CROSSINGS):
-            if _cross(data, work, allowed):
-                _decide(data, work, allowed)
-        state.clean += work.plan.sums[0].overload == 0
-        if iteration % REPRICE == REPRICE - 1:
+        threshold = TWO_OPT_HEAT * acceptance_threshold(rng, part, iteration, state.hot, state.cold)
+        for _ in range(TWO_OPTS):
+            if _two_opt(data, work, threshold):
+                _decide(data, work, threshold)
+        state.feasible_plans += work.plan.sums[0].overload == 0
+        if iteration % PENALTY_EVERY == PENALTY_EVERY - 1:
             rise = 2.0 if state.best == math.inf else 1.1
-            state.penalty *= rise if state.clean < state.feasible * REPRICE else 1 / 1.1
-            state.penalty, state.clean = min(max(state.penalty, state.lowest), state.highest), 0
+            state.penalty *= rise if state.feasible_plans < state.feasible * PENALTY_EVERY else 1 / 1.1
+            state.penalty, state.feasible_plans = min(max(state.penalty, state.lowest), state.highest), 0
             _refresh(data, work)
     return part.end

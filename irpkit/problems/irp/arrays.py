@@ -1,11 +1,11 @@
-"""The instance as the solvers see it. Customers are their places, from 1, and periods count from 1.
+"""The instance as the solvers see it. Customers and periods count from 1, and place 0 is the depot.
 
-A customer's deliveries are described by their running total. Its stock is in order if each period's total
-lies between `least` and `most`, and holding costs are linear in the totals. Rounding those limits
-inwards is all that whole quantities need. Large quantities are then measured in a larger `unit`, a power of
-two, so that they stay exact and HiGHS gets numbers of ordinary size.
+A customer's deliveries are described by their *running total*, the sum of all up to a period. Its stock is
+feasible if each period's total lies between `least` and `most`, and holding costs are linear in the totals.
+Rounding those limits inwards is enough to make optimal quantities whole. Large quantities are then measured
+in a larger `unit`, a power of two, so that they stay exact and HiGHS gets numbers of ordinary size.
 
-A lost sale counts in the total as if it had been delivered in its period, from nowhere and at its own cost.
+A lost sale counts in the total like a delivery in its period that needs no vehicle and has its own cost.
 """
 
 import math
@@ -20,27 +20,27 @@ from irpkit.core.scaling import LARGEST_DROP, typical, unit_for
 from irpkit.heuristics.arcs import POINT, Roads, arc, points_of, roads_of
 from irpkit.problems.irp.model import LEEWAY, Instance, Route, Solution
 
-OUT_OF_REACH = 100  # times all that can be delivered; a tank or a vehicle is cut down to that size
+OUT_OF_REACH = 100  # tanks and vehicles are capped at this multiple of all that can be delivered
 
 Tour = tuple[int, Sequence[int]]  # a period and its customers
 
 
 class Data(NamedTuple):
-    distance: Array  # the matrix; it is empty where `leg` computes distances from the next two
+    distance: Array  # the matrix, or empty if `leg` computes distances from `roads` and `points`
     inward: Array  # its transpose
-    roads: Roads
+    roads: Roads  # the metric
     points: Any  # by place, its coordinates
-    least: Array  # by place and period; row 0 and column 0 are zero
-    most: Array
-    weight: Array  # what a unit costs a period at the customer, over what it costs at the depot
-    shortage: Array  # what a lost unit costs; infinite for a customer that must get all its demand
-    depot_holding: float
-    supply: Array  # the most that the depot can have shipped, by period
-    base: float  # the part of the holding costs that no plan changes
-    capacity: float
-    vehicles: int
-    fills: bool  # whether every visit brings the total to `most`
-    unit: float  # how many of the instance's whole units make 1
+    least: Array  # by place and period, the lowest feasible running total; row 0 and column 0 are zero
+    most: Array  # likewise the highest
+    weight: Array  # by place, its holding cost less the depot's
+    shortage: Array  # by place, the cost of a lost unit; infinite if all demand must be met
+    depot_holding: float  # the depot's holding cost
+    supply: Array  # by period, the most that the depot can have shipped up to then
+    base: float  # the part of the objective that no plan changes
+    capacity: float  # of a vehicle
+    vehicles: int  # in each period
+    fills: bool  # whether the policy is "order up to", so that every visit brings the total to `most`
+    unit: float  # how many of the instance's units make one unit here
 
 
 @inline
@@ -53,6 +53,7 @@ def leg(data: Data, origin: int, end: int) -> float:
 
 @step
 def _computed(roads: Roads, origin: Any, end: Any) -> float:
+    """A distance from coordinates. It is a step of its own so that `leg` stays small."""
     return arc(roads, origin, end)
 
 
@@ -64,7 +65,7 @@ def data_of(instance: Instance, with_matrix: bool = True) -> Data:
     shortage = np.array([math.inf, *(c.shortage_cost or math.inf for c in customers)])
     asked, losing = np.array([customer.demand for customer in customers]), shortage[1:, None] < math.inf
     demand = np.where(losing, np.minimum(asked, tank - reserve), asked)  # any plan loses the rest
-    price = np.where(losing, shortage[1:, None], 0)
+    per_loss = np.where(losing, shortage[1:, None], 0)
     lacking = demand.cumsum(axis=1) - opening  # at each period's end, without deliveries
     supply = np.array(instance.supplies)
     least = np.pad(np.maximum(0, np.ceil(lacking + reserve - leeway)), (1, 0))
@@ -77,12 +78,13 @@ def data_of(instance: Instance, with_matrix: bool = True) -> Data:
     weight = np.pad(holding[:, 0] - depot.holding_cost, (1, 0))
     unit = unit_for(min(capacity, typical((most[:, 1:] - least[:, :-1]).max(axis=1))), LARGEST_DROP)
     driving = 2 * len(customers) * instance.periods * longest_road(instance)
-    losses = (price[:, 0] + instance.periods * depot.holding_cost * losing[:, 0]) @ least[1:, -1]
+    losses = (per_loss[:, 0] + instance.periods * depot.holding_cost * losing[:, 0]) @ least[1:, -1]
     distance, roads, points = np.zeros((0, 0)), roads_of(Distances(np.zeros((0, 0)))), table(0, POINT)
     if with_matrix:
         distance = distance_matrix(instance, driving + losses + abs(weight) @ (most - least).sum(axis=1))
     else:
         roads, points = roads_of(distances := Distances(instance)), points_of(distances)
+    constant = holding * lacking - per_loss * (asked - demand)
     return Data(
         distance=distance,
         inward=transposed(instance, distance),
@@ -94,9 +96,7 @@ def data_of(instance: Instance, with_matrix: bool = True) -> Data:
         shortage=shortage * unit,
         depot_holding=depot.holding_cost * unit,
         supply=np.floor(supply + leeway) / unit,
-        base=float(
-            depot.holding_cost * supply[1:].sum() - (holding * lacking - price * (asked - demand)).sum()
-        ),
+        base=float(depot.holding_cost * supply[1:].sum() - constant.sum()),
         capacity=float(capacity / unit),
         vehicles=min(instance.vehicles, len(customers)),
         fills=instance.policy == "order up to",

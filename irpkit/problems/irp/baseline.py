@@ -21,8 +21,8 @@ CHUNK = 200  # iterations between looks at the clock
 
 @dataclass(frozen=True, kw_only=True)
 class BaselineParameters(Record):
-    effort: int = setting(200, "Iterations of routing per visit", low=1, high=1_000_000)
-    trim: bool = setting(False, "Deliver nothing that would be left at the end, if the policy allows")
+    effort: int = setting(200, "Iterations of the routing search per visit", low=1, high=1_000_000)
+    trim: bool = setting(False, "Deliver no more than is used by the end (under 'maximum level' only)")
 
 
 def baseline(instance: Instance, parameters: BaselineParameters, run: Run) -> None:
@@ -55,8 +55,11 @@ def baseline(instance: Instance, parameters: BaselineParameters, run: Run) -> No
 def _serve(
     data: Data, due: Array, need: Array, fill: Array, spare: float, effort: int, run: Run
 ) -> tuple[list[Array], Array] | None:
-    """Routes and drops. Where fleet or depot cannot manage the fills, all that is beyond the period's need
-    is cut by one share. Room that the routes then leave is used up."""
+    """A period's routes and drops, or None if not even its needs can be delivered.
+
+    If the fleet or the depot cannot manage all fills, what exceeds each customer's need is cut by the same
+    share. Any capacity that the routes then have left is used up.
+    """
     if spare < 0 or (need > fill).any():
         return None
     tried = -1.0
@@ -75,7 +78,7 @@ def _serve(
 
 
 def _route(data: Data, due: Array, drops: Array, effort: int, run: Run) -> list[Array] | None:
-    """Our search, on one period with fixed drops. Routes are indices of `due`."""
+    """Route one period's fixed drops with our search. The routes hold indices of `due`."""
     among, totals = np.ix_([0, *due], [0, *due]), np.pad(drops[:, None], (1, 0))
     day = data._replace(
         distance=data.distance[among],

@@ -1,4 +1,4 @@
-"""The proven bound: by counting at any size, and then from a linear program over edges, with cuts."""
+"""The proven bound: those of `counting` at any size, and then a two-index linear program with cuts."""
 
 from typing import Any
 
@@ -15,9 +15,9 @@ from irpkit.problems.irp.separation import CAPACITY, SUBTOUR, Found, rounded_up,
 from irpkit.problems.irp.visits import visits_program
 from irpkit.proofs.highs import Vector
 
-LARGEST, MOST_SPANS = 1000, 200_000  # of the linear program
-SMALL = 6  # customers in a set, up to which its cut is sparser if it counts the edges within
-MOST_EDGES = 10_000  # for branching, which needs them all
+LARGEST, MOST_SPANS = 1000, 200_000  # the most customers, and customers × periods², in the program
+SMALL = 6  # up to this many customers, a cut is written with the edges inside its set, which is sparser
+MOST_EDGES = 10_000  # for branch and bound, which needs all edges in the program
 
 
 def bound(instance: Instance, parameters: Record, run: Run) -> None:
@@ -43,7 +43,8 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
 class Edges:
     """The two-index model: a visited customer has two edges in its period. `separation` finds its cuts.
 
-    Edges enter as their reduced costs ask, and those left out are paid for in the bound.
+    An edge is added when its reduced cost is negative. Adding the negative reduced costs of the absent
+    edges to the program's value gives a valid bound in every round.
     """
 
     def __init__(self, data: Data) -> None:
@@ -54,9 +55,9 @@ class Edges:
         twice = [([column], -2.0) for column in self.visits.visited.flat]
         self.degrees = program.add_rows(twice, 0, 0).reshape(shape)
         self.fleets = program.add_columns(np.zeros(periods), 0, data.vehicles)
-        homes = np.broadcast_to(np.minimum(data.distance[0], data.inward[0])[1:], shape)
-        self.spokes = spokes = program.add_columns(homes, 0, 2, [([row], 1.0) for row in self.degrees.flat])
-        for fleet, edges, drops in zip(self.fleets, spokes, self.visits.drops, strict=True):
+        depot_lengths = np.broadcast_to(np.minimum(data.distance[0], data.inward[0])[1:], shape)
+        self.depot_edges = program.add_columns(depot_lengths, 0, 2, [([r], 1.0) for r in self.degrees.flat])
+        for fleet, edges, drops in zip(self.fleets, self.depot_edges, self.visits.drops, strict=True):
             program.add_row((edges, 1), (fleet, -2), low=0, high=0)
             program.add_row((drops, 1), (fleet, -data.capacity), high=0)
         self.first_cut, self.reached = program.rows, -np.inf
@@ -112,12 +113,12 @@ class Edges:
         return True
 
     def _row(self, cut: Found, values: Array) -> tuple[Vector, float]:
-        """A cut's terms, and the most that they sum to."""
+        """A cut's terms, and the upper limit on their sum."""
         (when, a, b), run, inside = self.ends.T, slice(cut.first, cut.last + 1), cut.inside
         large, share = inside.sum() > SMALL, 1 / max(1, self.data.capacity)
         edges = _factors(inside[a], inside[b], large) * ((cut.first <= when) & (when <= cut.last))
         seen = self.visits.visited[run, inside].ravel()
-        own = self.spokes[run, inside].ravel() if large else seen
+        own = self.depot_edges[run, inside].ravel() if large else seen
         drops, limit = self.visits.drops[run, inside if cut.kind == CAPACITY else cut.topped].ravel(), 0.0
         if cut.kind == SUBTOUR:
             drops, share = seen[[values[seen].argmax()]], 1.0
@@ -131,5 +132,5 @@ class Edges:
 
 
 def _factors(one: Array, other: Array, large: Any) -> Array:
-    """Of edges in a cut, by whether their ends are in the set. A large set counts those that leave it."""
+    """Edges' coefficients in a cut, by whether their ends are in its set. A large set uses its boundary."""
     return (one & other) - large * (one / 2 + other / 2)

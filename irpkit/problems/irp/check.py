@@ -33,9 +33,8 @@ def check(instance: Instance, solution: Solution) -> Check:
                     f"{instance.label(*place)} is filled to {filled:.13g} in period {period}, "
                     f"but the policy is to order up to {customer.capacity:.13g}"
                 )
-                violations.append(
-                    Violation(text, "policy", customer.capacity - filled, None, place, period)
-                )
+                room = customer.capacity - filled
+                violations.append(Violation(text, "policy", room, None, place, period))
     for period, left in enumerate(depot_stocks(instance, routes), 1):
         figures["depot_holding"] += instance.depot.holding_cost * max(0.0, left)
         if left < -tolerance:

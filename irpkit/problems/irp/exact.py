@@ -1,7 +1,8 @@
-"""Optimal plans from a model over all sets of customers, each with its shortest tour.
+"""Optimal plans from a mixed-integer program with a binary for each period and set of customers.
 
-A route is known by its leader, the first of its customers in a fixed order. Drops are modelled by leader
-and not by set, which keeps the program small, and no plan has a twin with other vehicles.
+A set costs its shortest tour. A route is identified by its *leader*, the first of its customers in a fixed
+order. Drops are indexed by leader and not by set or vehicle, which keeps the program small and free of
+symmetry. `search` supplies the incumbent, and `cuts` tighten the relaxation before HiGHS branches.
 """
 
 from functools import partial
@@ -21,8 +22,8 @@ from irpkit.problems.irp.plan import read
 from irpkit.problems.irp.search import SearchParameters, search, start_from, work_space
 from irpkit.problems.irp.visits import Visits, visits_program
 
-MOST_SETS, LONGEST = 50_000, 100  # the sets of all periods: 13 customers over 6, or 14 over 3
-CUT_ROUNDS, CUT_PERIODS = 30, 15
+MOST_SETS, LONGEST = 50_000, 100  # the most sets over all periods (13 customers × 6), and periods
+CUT_ROUNDS, CUT_PERIODS = 30, 15  # rounds of cuts, and the most periods for which `trip_cuts` are sought
 # The search has found a plan, and HiGHS's own cuts cost more than they bring.
 OPTIONS: Any = {"mip_heuristic_effort": 0.0, "mip_pool_soft_limit": 10}
 
@@ -60,7 +61,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
 
 
 def _tighten(data: Data, visits: Visits, members: Array, chosen: Array, run: Run) -> bool:
-    """Add cuts, and rule out the sets that no better plan can have. False if nothing is left to do."""
+    """Add cuts, and fix sets to 0 by their reduced costs. Returns False if there is no need to branch."""
     program, first = visits.program, visits.program.rows
     for turn in range(CUT_ROUNDS + 1):
         if not program.solve(run):
@@ -82,7 +83,7 @@ def _tighten(data: Data, visits: Visits, members: Array, chosen: Array, run: Run
 
 
 def _shortest_tours(distance: Array) -> list[tuple[float, tuple[int, ...]]]:
-    """For each set of customers but the empty one, in the order of their bit masks (Held and Karp)."""
+    """The length and order of each non-empty set's shortest tour, by bit mask (Held and Karp)."""
     d, count = distance.tolist(), len(distance) - 1
     paths: list[dict[int, tuple[float, tuple[int, ...]]]] = [{0: (0.0, ())}]
     for mask in range(1, 2**count):

@@ -16,17 +16,24 @@ from irpkit.core.scaling import Units
 
 Policy = Literal["maximum level", "order up to"]
 MOST_DEMANDS = 5_000_000  # customers × periods
-LEEWAY = 0.9  # of the checker's tolerance, in rounding limits to whole units
+LEEWAY = 0.9  # the share of the checker's tolerance that is used when limits are rounded to whole units
 
 
 @dataclass(frozen=True, kw_only=True)
 class ByPeriod(Record):
+    """Validates a depot's `production` where that is a list."""
+
     production: tuple[float, ...] = setting(low=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Depot(Place):
-    """`production` arrives in every period, and may be delivered in it. It may differ by period."""
+    """The supplier, from which all routes leave.
+
+    inventory: its opening stock.
+    production: what arrives in each period and can be shipped in it; one number, or one for each period.
+    holding_cost: the cost of a unit in stock at a period's end.
+    """
 
     inventory: float = setting(low=0)
     production: float | tuple[float, ...] = setting(low=0)
@@ -41,10 +48,13 @@ class Depot(Place):
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Stocked):
-    """`demand` has one value a period. An instance spreads a single value over all its periods.
+    """A customer with a tank.
 
-    `history` has the demands before the first period. With a `shortage_cost`, demand may be lost at that
-    cost a unit.
+    capacity, inventory, min_inventory: the tank's size, the opening stock, and the least closing stock.
+    demand: one value for each period. An instance repeats a single value in all its periods.
+    holding_cost: the cost of a unit in stock at a period's end.
+    history: the demands before the first period, oldest first, from which policies forecast.
+    shortage_cost: the cost of a unit of lost demand. Without it, all demand must be met.
     """
 
     _sparse: ClassVar[tuple[str, ...]] = ("history", "shortage_cost")
@@ -68,7 +78,11 @@ class Customer(Stocked):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """Under "order up to" every visit fills the tank; under "maximum level" it may deliver less."""
+    """An inventory routing problem: a `depot` supplies `customers` over a number of `periods`.
+
+    vehicles, capacity: the most routes in a period, and the most that one of them carries.
+    policy: under "order up to" every visit fills the tank; under "maximum level" it may deliver less.
+    """
 
     problem: ClassVar[str] = "irp"
     whole_deliveries: ClassVar[bool] = True
@@ -83,7 +97,7 @@ class Instance(BaseInstance):
 
     @cached_property
     def supplies(self) -> tuple[float, ...]:
-        """All that the depot has had by the end of each period, from period 0, the start."""
+        """The depot's opening stock plus its production up to each period. Entry 0 is the start."""
         opening, made = self.depot.inventory, self.depot.production
         if isinstance(made, tuple):
             return tuple(accumulate(made, initial=opening))
@@ -91,12 +105,12 @@ class Instance(BaseInstance):
 
     @cached_property
     def working_units(self) -> Units:
-        """Quantities keep the unit in which they are whole. `arrays.py` scales them after rounding."""
+        """Quantities are not rescaled, since they must be whole. `arrays.py` scales them after rounding."""
         return Units(1.0, *3 * [self._distance_unit()])
 
     @cached_property
     def tolerance(self) -> Units:
-        """On quantities it grows only as far as the rounding errors of their sums require."""
+        """The tolerance on quantities grows only as far as the rounding errors of their sums require."""
         rounding = 1e-15 * self.periods * max(max(c.inventory, *c.demand) for c in self.customers)
         return super().tolerance._replace(quantity=min(0.01, max(TOLERANCE, rounding)))
 
@@ -121,14 +135,12 @@ class Instance(BaseInstance):
         check_histories(self.customers)
 
     def _window(self, first: int, stocks: Any, depot_stock: float, demand: Any, reserves: Any) -> Self:
-        """The periods from `first` on that `demand` covers, as a policy's `State` describes them."""
+        """The instance behind a policy's `State.ahead`. Safety stocks raise `min_inventory`."""
         made, periods = self.depot.production, demand.shape[1]
         later = made[first : first + periods - 1] if isinstance(made, tuple) else (periods - 1) * (made,)
         customers = []
         for c, stock, needs, reserve in zip(self.customers, stocks, demand.tolist(), reserves, strict=True):
-            most = c.capacity - (
-                0 if c.shortage_cost else max(needs)
-            )  # or the reserve would rule out all plans
+            most = c.capacity - (0 if c.shortage_cost else max(needs))  # more would leave no feasible plan
             least = max(c.min_inventory, min(most, c.min_inventory + reserve))
             customers.append(c.replace(inventory=stock, demand=needs, min_inventory=least))
         depot = self.depot.replace(inventory=depot_stock, production=(0, *later))
@@ -147,6 +159,8 @@ class Instance(BaseInstance):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
+    """A plan. Each of its `routes` has a period, the customers in order, and the quantity for each."""
+
     problem: ClassVar[str] = "irp"
 
     routes: tuple[Route, ...]

@@ -1,9 +1,9 @@
-"""A plan in arrays, with the changes to it that can be undone.
+"""A plan in arrays, with changes that can be rolled back.
 
-Loads run through a tree of `nodes`: from a route to its period, from each period to the next, and from
-the last to the root. A node passes on up to its `limit` for nothing, and more at the price of overload.
-So a vehicle's capacity and the depot's stock are the same kind of rule. Where the depot cannot run
-out, routes lead straight to the root.
+Loads flow through a tree of `nodes`: from a route to its period, from each period to the next, and from the
+last to the root. A node passes on up to its `limit` at no cost, and any more at the penalty for overload.
+So a vehicle's capacity and the depot's stock are the same kind of constraint. If the depot cannot run out,
+routes lead straight to the root.
 """
 
 import math
@@ -17,30 +17,37 @@ from irpkit.problems.irp.arrays import Data, Tour, leg
 from irpkit.problems.irp.region import Region
 
 NONE = -1
-# `load` comes in and `flow` goes on. `firm` is the part of a route's load that seems unable to go
-# elsewhere, and `price` is what one more unit of load would cost.
-NODE = fields("load flow firm limit price length") + fields("size period parent", "i8")
-# For a customer and period. Period 0 is empty, and a last one more is always a visit by the root.
-# `lost` is the part of the total's rise that is not delivered.
-VISIT = fields("total firm lost") + fields("route", "i8")
-SUMS = fields("cost overload")  # `cost` is without the price of overload
+NODE = [
+    *fields("load flow"),  # what comes in, and what is passed on; `balance` makes them equal
+    ("firm", "f8"),  # the part of a route's load that seems unable to move to another period
+    ("limit", "f8"),  # the vehicle's capacity, or the depot's supply up to the period
+    ("dual", "f8"),  # the node's potential: what one more unit of load would cost
+    ("length", "f8"),  # of a route
+    *fields("size period parent", "i8"),  # a route's number of stops; the node's period; its parent node
+]
+VISIT = [
+    ("total", "f8"),  # the customer's running total
+    *fields("firm lost"),  # the firm part of this period's drop, and the demand lost in this period
+    ("route", "i8"),  # that visits the customer in this period, or NONE
+]
+SUMS = fields("cost overload")  # the objective without the penalty, and the overload of all nodes
 
 
 class Plan(NamedTuple):
     stops: Array  # by route, with the depot at both ends
-    nodes: Array
-    visits: Array
-    sums: Array
+    nodes: Array  # a NODE for each route, then for each period, and last the root
+    visits: Array  # a VISIT by place and period; period 0 is empty, and the root "visits" after the last
+    sums: Array  # one SUMS
     region: Region  # shared by all copies of a plan
 
 
 class Changes(NamedTuple):
-    """Which nodes and customers differ from the kept plan. Entry 0 of a list is its length."""
+    """What differs from the last accepted plan."""
 
-    nodes: Array
-    customers: Array
-    node_listed: Array
-    customer_listed: Array
+    nodes: Array  # the changed nodes; entry 0 counts them
+    customers: Array  # likewise the changed customers
+    node_listed: Array  # by node, whether it is in its list
+    customer_listed: Array  # likewise by place
 
 
 def empty_plan(data: Data, region: Region) -> Plan:
@@ -74,6 +81,7 @@ def read(plan: Plan) -> tuple[list[Tour], Array]:
 
 @inline
 def enlist(items: Array, listed: Array, item: int) -> None:
+    """Append an item to a list whose entry 0 is its length, unless the item is flagged as listed."""
     if not listed[item]:
         listed[item] = True
         items[0] += 1
@@ -82,16 +90,19 @@ def enlist(items: Array, listed: Array, item: int) -> None:
 
 @inline
 def touch(changes: Changes, node: int) -> None:
+    """Note that a node has changed."""
     enlist(changes.nodes, changes.node_listed, node)
 
 
 @inline
 def touch_customer(changes: Changes, customer: int) -> None:
+    """Note that a customer's visits or quantities have changed."""
     enlist(changes.customers, changes.customer_listed, customer)
 
 
 @inline
 def copy_node(source: Plan, into: Plan, node: int) -> None:
+    """Copy a node, with its stops if it is a route."""
     into.nodes[node] = source.nodes[node]
     if node < len(source.stops):
         for position in range(source.nodes[node].size + 2):
@@ -100,13 +111,14 @@ def copy_node(source: Plan, into: Plan, node: int) -> None:
 
 @inline
 def copy_customer(source: Plan, into: Plan, customer: int) -> None:
+    """Copy a customer's visits in all periods."""
     for period in range(1, source.visits.shape[1] - 1):
         into.visits[customer, period] = source.visits[customer, period]
 
 
 @step
 def copy_changes(source: Plan, into: Plan, changes: Changes) -> None:
-    """Keep the changes or undo them, and clear their lists."""
+    """Copy what has changed, to accept it or to roll it back, and clear the lists of changes."""
     for index in range(1, changes.nodes[0] + 1):
         copy_node(source, into, changes.nodes[index])
         changes.node_listed[changes.nodes[index]] = False
@@ -119,6 +131,7 @@ def copy_changes(source: Plan, into: Plan, changes: Changes) -> None:
 
 @step
 def copy_plan(source: Plan, into: Plan) -> None:
+    """Copy a whole plan."""
     for node in range(len(source.nodes)):
         copy_node(source, into, node)
     for customer in range(1, len(source.visits)):
@@ -128,24 +141,26 @@ def copy_plan(source: Plan, into: Plan) -> None:
 
 @inline
 def drop_at(visits: Any, customer: int, period: int) -> float:
-    return (
-        visits[customer, period].total - visits[customer, period - 1].total - visits[customer, period].lost
-    )
+    """The quantity that a customer gets in a period."""
+    visit = visits[customer, period]
+    return visit.total - visits[customer, period - 1].total - visit.lost
 
 
 @inline
 def may_lose(data: Data, customer: int) -> bool:
+    """Whether the customer's demand may be lost."""
     return data.shortage[customer] < math.inf
 
 
 @inline
 def loss_cost(data: Data, customer: int, period: int) -> float:
-    """What a unit costs more if it is lost than if it is delivered, since it also stays at the depot."""
+    """The cost of losing a unit in a period: the shortage cost, and its holding at the depot to the end."""
     return data.shortage[customer] + data.depot_holding * (data.least.shape[1] - period)
 
 
 @inline
 def position_of(plan: Plan, route: int, customer: int) -> int:
+    """The position, from 1, of a customer that is on this route."""
     position = 1
     while plan.stops[route, position] != customer:
         position += 1
@@ -156,9 +171,9 @@ def position_of(plan: Plan, route: int, customer: int) -> int:
 def shift(
     data: Data, plan: Plan, changes: Changes, customer: int, old: int, new: int, amount: float
 ) -> None:
-    """Deliver an amount in period `new` in place of `old`.
+    """Deliver an amount in period `new` instead of `old`.
 
-    The root's period stands for never, and minus a period for losing the amount in it.
+    The root's period, after the last, stands for not delivering it. Period -t stands for losing it in t.
     """
     visits, change = plan.visits, amount if abs(new) < abs(old) else -amount
     for period in range(min(abs(old), abs(new)), max(abs(old), abs(new))):
@@ -176,9 +191,9 @@ def shift(
 
 @step
 def set_totals(data: Data, plan: Plan, changes: Changes, customer: int, totals: Array) -> None:
-    """Give a customer's visits these running totals, by period. What they leave unmet may be lost.
+    """Give a customer's visits these running totals, by period. Unmet demand is lost, if it may be.
 
-    All their drops count as firm.
+    All the new drops count as firm.
     """
     before = now = 0.0
     for period in range(1, plan.visits.shape[1] - 1):
@@ -201,6 +216,7 @@ def set_totals(data: Data, plan: Plan, changes: Changes, customer: int, totals: 
 
 @inline
 def _lengthen(plan: Plan, changes: Changes, route: int, length: float) -> None:
+    """Add to a route's length and to the plan's cost."""
     plan.nodes[route].length += length
     plan.sums[0].cost += length
     touch(changes, route)
@@ -211,12 +227,8 @@ def insert(data: Data, plan: Plan, changes: Changes, customer: int, route: int, 
     """Add a stop that drops nothing yet."""
     stops, node = plan.stops[route], plan.nodes[route]
     before, after = stops[position - 1], stops[position]
-    _lengthen(
-        plan,
-        changes,
-        route,
-        leg(data, before, customer) + leg(data, customer, after) - leg(data, before, after),
-    )
+    detour = leg(data, before, customer) + leg(data, customer, after) - leg(data, before, after)
+    _lengthen(plan, changes, route, detour)
     node.size += 1
     for moved in range(node.size + 1, position, -1):
         stops[moved] = stops[moved - 1]

@@ -1,8 +1,9 @@
-"""The best quantities for given routes: a minimum-cost flow of load between the nodes of a plan.
+"""The optimal quantities for given routes: a minimum-cost flow, solved by successive shortest paths.
 
-Load leaves a route when one of its customers takes that much at an earlier or later visit, or not at all.
-A lost sale is like a visit by the root, at its own cost; minus its period stands for it.
-Node prices are kept from one plan to the next, so a small change is mended by a few shortest paths.
+The network's nodes are those of the plan. An arc moves load off a route by letting one of its customers
+take that much at an earlier or later visit, or not at all. A lost sale is an arc to the root at the
+shortage cost. The nodes' duals are kept from one plan to the next, so a small change needs only a few
+shortest paths.
 """
 
 import math
@@ -23,19 +24,24 @@ from irpkit.problems.irp.plan import (
 )
 
 TINY = 1e-9
-# Of a shortest path: the node before, the customer that links them (0 in the tree), the link's room, and
-# the period of that customer's visit or loss.
-LABEL = fields("cost room") + fields("before customer period order", "i8")
+LABEL = [  # a node's label in Dijkstra's algorithm
+    *fields("cost room"),  # the path's reduced cost, and the residual capacity of its last arc
+    *fields("before customer", "i8"),  # that arc's tail, and whose delivery it moves (0 for a tree arc)
+    ("period", "i8"),  # of that customer's other visit, or minus that of its loss
+    ("order", "i8"),  # in label k, the k-th node that was reached
+]
 
 
 @inline
 def _slack(data: Data, plan: Plan, customer: int, period: int, rising: bool) -> float:
+    """How far a customer's running total in a period can rise, or else fall."""
     total = plan.visits[customer, period].total
     return data.most[customer, period] - total if rising else total - data.least[customer, period]
 
 
 @inline
 def _available(plan: Plan, customer: int, period: int) -> float:
+    """The most that can be shifted away from a period, which is given as in `shift`."""
     if period < 0:
         return plan.visits[customer, -period].lost
     return math.inf if period == plan.visits.shape[1] - 1 else drop_at(plan.visits, customer, period)
@@ -43,7 +49,7 @@ def _available(plan: Plan, customer: int, period: int) -> float:
 
 @step
 def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
-    """Shift a customer's deliveries among its visits and losses until no shift pays at these prices."""
+    """Shift a customer's deliveries among its visits and losses until none pays at the current duals."""
     visits, nodes, end, again = plan.visits, plan.nodes, plan.visits.shape[1], not data.fills
     losing, weight = may_lose(data, customer), data.weight[customer]
     again &= plan.region.inside[customer]
@@ -52,7 +58,7 @@ def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
         for old in range(2 - end if losing else 1, end):
             if old >= 0 and visits[customer, old].route == NONE:
                 continue
-            price = loss_cost(data, customer, -old) if old < 0 else nodes[visits[customer, old].route].price
+            dual = loss_cost(data, customer, -old) if old < 0 else nodes[visits[customer, old].route].dual
             for way in (-1, 1):
                 own = abs(old)
                 room, new = _available(plan, customer, old), own if losing else own + way
@@ -60,10 +66,10 @@ def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
                     if new != own:
                         room = min(room, _slack(data, plan, customer, new - (way > 0), way < 0))
                     route, holding, cheaper = visits[customer, new].route, weight * (own - new), 0
-                    if route != NONE and holding + nodes[route].price < price - TINY:
+                    if route != NONE and holding + nodes[route].dual < dual - TINY:
                         cheaper = new
                     elif (
-                        losing and new < end - 1 and holding + loss_cost(data, customer, new) < price - TINY
+                        losing and new < end - 1 and holding + loss_cost(data, customer, new) < dual - TINY
                     ):
                         cheaper = -new
                     if cheaper and room > 0:
@@ -79,7 +85,7 @@ def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
 def _relax(
     labels: Array, count: int, u: int, v: int, cost: float, customer: int, period: int, room: float
 ) -> int:
-    """The `order` of the first `count` labels lists the nodes that were reached."""
+    """Improve the label of v by an arc from u, if that is shorter. Returns the count of nodes reached."""
     label, cost = labels[v], labels[u].cost + max(0.0, cost)
     if cost < label.cost - TINY:
         if label.cost == math.inf:
@@ -91,9 +97,9 @@ def _relax(
 
 @inline
 def _tree_arc(plan: Plan, node: int, way: int, penalty: float) -> tuple[float, float]:
-    """The reduced cost and the room of raising (1) or lowering (-1) a node's flow."""
+    """The reduced cost and residual capacity of raising (1) or lowering (-1) a node's flow."""
     here = plan.nodes[node]
-    gap, rise = way * (here.limit - here.flow), way * (plan.nodes[here.parent].price - here.price)
+    gap, rise = way * (here.limit - here.flow), way * (plan.nodes[here.parent].dual - here.dual)
     if gap > 0:
         return rise - penalty * (way < 0), gap
     return rise + penalty * (way > 0), math.inf
@@ -103,7 +109,7 @@ def _tree_arc(plan: Plan, node: int, way: int, penalty: float) -> tuple[float, f
 def _customer_arcs(
     data: Data, plan: Plan, labels: Array, count: int, u: int, sign: int, direct: bool
 ) -> int:
-    """Relax the arcs that move load to a customer's next visit, or if `direct` to any of its visits."""
+    """Relax the arcs that move load from route u to a customer's adjacent visits, or if `direct` to any."""
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[u].period, plan.visits.shape[1]
     for position in range(1, nodes[u].size + 1):
         customer = int(plan.stops[u, position])
@@ -119,12 +125,12 @@ def _customer_arcs(
                 v, holding = visits[customer, other].route, data.weight[customer] * (own - other)
                 limit = room if sign > 0 else min(room, visits[customer, other].lost)
                 if losing and other < end - 1 and limit > 0:
-                    cost = holding + loss_cost(data, customer, other) - nodes[u].price
+                    cost = holding + loss_cost(data, customer, other) - nodes[u].dual
                     count = _relax(labels, count, u, len(nodes) - 1, sign * cost, customer, -other, limit)
                 if v != NONE and room > 0 and other != own:
                     there = _available(plan, customer, other)
                     if sign > 0 or there > 0:
-                        cost = holding + nodes[v].price - nodes[u].price
+                        cost = holding + nodes[v].dual - nodes[u].dual
                         limit = room if sign > 0 else min(room, there)
                         count = _relax(labels, count, u, v, sign * cost, customer, other, limit)
                     if there > 0 and not direct:  # visits beyond are reached by way of this one
@@ -182,13 +188,14 @@ def _push(
     for index in range(count):
         v = labels[index].order
         if index < done and labels[v].cost < reach:
-            nodes[v].price += sign * (reach - labels[v].cost)
+            nodes[v].dual += sign * (reach - labels[v].cost)
             touch(changes, v)
         labels[v].cost = math.inf
 
 
 @inline
 def _pass_on(plan: Plan, changes: Changes, node: int, amount: float) -> None:
+    """Change the flow from a node to its parent, and update the overload."""
     here = plan.nodes[node]
     plan.sums[0].overload += max(0.0, here.flow + amount - here.limit) - max(0.0, here.flow - here.limit)
     here.flow += amount
@@ -201,7 +208,7 @@ def _pass_on(plan: Plan, changes: Changes, node: int, amount: float) -> None:
 def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, most: float) -> bool:
     """Make the quantities optimal again, once the changed customers are settled.
 
-    It gives up as soon as the prices prove that the cost, with overload, will be over `most`.
+    Returns False as soon as the duals prove that the penalised cost will be over `most`.
     """
     sums, root, pushes = plan.sums[0], len(plan.nodes) - 1, 0
     while True:
@@ -210,7 +217,7 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
             node = changes.nodes[index]
             if node != root:
                 surplus = plan.nodes[node].load - plan.nodes[node].flow
-                bound += plan.nodes[node].price * surplus
+                bound += plan.nodes[node].dual * surplus
                 if surplus != 0:
                     urgency = abs(surplus) * (1000 if plan.nodes[node].load > plan.nodes[node].limit else 1)
                     if urgency > largest:
@@ -219,7 +226,7 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
             return False
         if source == NONE:
             return True
-        pushes += 1  # by way of a visit with a tiny drop, a huge load would be moved a unit at a time
+        pushes += 1  # after many, use direct arcs: a path through a tiny drop moves only that much
         _push(data, plan, changes, labels, source, penalty, pushes > 100 * root)
 
 
@@ -228,19 +235,17 @@ def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: 
     """Optimise the region's quantities after it or the penalty has changed."""
     nodes, region, periods = plan.nodes, plan.region, plan.visits.shape[1] - 2
     for period in range(periods, 0, -1):
-        _reprice(plan, changes, len(plan.stops) + period - 1, penalty)
+        _reset_dual(plan, changes, len(plan.stops) + period - 1, penalty)
     for period in range(periods, 0, -1):
         for index in range(region.counts[period] - 1, -1, -1):
-            _reprice(plan, changes, region.routes[period, index], penalty)
+            _reset_dual(plan, changes, region.routes[period, index], penalty)
     whole, sums = region.customers[0] == len(plan.visits) - 1, plan.sums[0]
-    if whole:  # add the costs up afresh
+    if whole:  # add the costs up afresh, so that rounding errors do not accumulate
         sums.cost = data.base
         for route in range(len(plan.stops)):
-            nodes[route].length = 0.0
+            stops, nodes[route].length = plan.stops[route], 0.0
             for position in range(nodes[route].size + 1):
-                nodes[route].length += leg(
-                    data, plan.stops[route, position], plan.stops[route, position + 1]
-                )
+                nodes[route].length += leg(data, stops[position], stops[position + 1])
             sums.cost += nodes[route].length
     for index in range(1, region.customers[0] + 1):
         customer = region.customers[index]
@@ -254,29 +259,29 @@ def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: 
 
 
 @step
-def _reprice(plan: Plan, changes: Changes, node: int, penalty: float) -> None:
-    """Make a node's price agree with its flow."""
-    here, floor = plan.nodes[node], plan.nodes[plan.nodes[node].parent].price
-    here.price = min(max(here.price, floor), floor + penalty)
-    if here.price < floor + penalty - TINY and here.flow > here.limit:
+def _reset_dual(plan: Plan, changes: Changes, node: int, penalty: float) -> None:
+    """Restore complementary slackness between a node's dual and its flow."""
+    here, floor = plan.nodes[node], plan.nodes[plan.nodes[node].parent].dual
+    here.dual = min(max(here.dual, floor), floor + penalty)
+    if here.dual < floor + penalty - TINY and here.flow > here.limit:
         _pass_on(plan, changes, node, here.limit - here.flow)
-    elif here.price > floor + TINY and here.flow < here.limit:
-        here.price = floor
+    elif here.dual > floor + TINY and here.flow < here.limit:
+        here.dual = floor
     touch(changes, node)
 
 
 @step
-def assess(data: Data, plan: Plan, changes: Changes, spare: Array, route: int) -> None:
-    """Guess which part of each drop on a route is firm: it can neither be left out, nor go to a visit
-    whose route has room. Later routes count their own loose load as room."""
+def estimate_firm(data: Data, plan: Plan, changes: Changes, spare: Array, route: int) -> None:
+    """Estimate the firm part of each drop on a route: what cannot be left out, or moved to another visit.
+
+    The other visit's route must have room. A later route counts its load that is not firm as room.
+    """
     visits, nodes, own, end = plan.visits, plan.nodes, plan.nodes[route].period, plan.visits.shape[1]
     spare[len(nodes) - 1] = math.inf
     for period in range(1, end - 1):
         for index in range(plan.region.counts[period]):
-            node = nodes[plan.region.routes[period, index]]
-            spare[plan.region.routes[period, index]] = node.limit - (
-                node.firm if period > own else node.load
-            )
+            v = plan.region.routes[period, index]
+            spare[v] = nodes[v].limit - (nodes[v].firm if period > own else nodes[v].load)
     nodes[route].firm = 0.0
     for position in range(1, nodes[route].size + 1):
         customer = int(plan.stops[route, position])

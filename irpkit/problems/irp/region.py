@@ -15,7 +15,7 @@ EMPTY = 2  # unused vehicles that a region gets in each period
 
 
 class Region(NamedTuple):
-    customers: Array  # entry 0 counts them
+    customers: Array  # those in the region; entry 0 counts them
     inside: Array  # by place, whether it is one of them
     routes: Array  # by period, the routes that they may use
     counts: Array  # by period, how many those are
@@ -29,7 +29,11 @@ def whole_region(places: int, periods: int, fleet: int) -> Region:
 
 @step
 def move_region(plan: Any, near: Array, centre: int, size: int, marks: Array) -> None:
-    """Grow the region along the neighbour lists from `centre`. `marks` is scratch space, by node."""
+    """Grow a region of `size` customers from `centre`, breadth first along the neighbour lists.
+
+    In each period it gets its customers' routes, the lightest route, and a few empty ones. `marks` is
+    scratch.
+    """
     region, count, fleet = plan.region, 1, plan.region.routes.shape[1]
     for index in range(1, region.customers[0] + 1):
         region.inside[region.customers[index]] = False

@@ -1,8 +1,8 @@
-"""Putting a customer back: in which periods, on which routes and with what quantities.
+"""Reinserting a customer: in which periods, on which routes and with what quantities.
 
-It is a shortest path through the customer's possible visits. A label is a visit with its cost so far and
-the highest running total that the routes' room allows by then. What does not fit is priced as overload,
-or lost if that is cheaper.
+A labelling algorithm finds a shortest path through the customer's possible visits. A label is a visit with
+the cost so far and the highest running total that the routes' spare capacity allows by then. Demand beyond
+that pays the penalty for overload, or is lost if that is cheaper.
 """
 
 import math
@@ -14,29 +14,39 @@ from irpkit.heuristics.chance import uniform
 from irpkit.problems.irp.arrays import Data, leg
 from irpkit.problems.irp.plan import NONE, Changes, Plan, insert, loss_cost, may_lose, set_totals
 
-OPTIONS, LABELS = 4, 3  # the most routes that are weighed in a period, and labels for each
-FEW = 6  # routes a period; of more, the near ones are tried first
-OPTION = fields("detour room price rank") + fields("route position", "i8")  # position 0: already there
-STEP = fields("cost reach lost room price") + fields("period route position before", "i8")
+OPTIONS, LABELS = 4, 3  # the most routes that are considered in a period, and the most labels for each
+FEW = 6  # with more routes than this in a period, those near the customer are tried first
+OPTION = [  # a route that could visit the customer
+    *fields("detour room dual"),  # the insertion cost, the route's spare capacity, and its capped dual
+    ("rank", "f8"),  # the detour plus an estimate of what the load will cost
+    *fields("route position", "i8"),  # where to insert; position 0 if the customer is already there
+]
+STEP = [  # a label
+    *fields("cost reach lost"),  # the cost so far, the highest running total, and the units lost so far
+    *fields("room dual"),  # as in the visit's OPTION
+    *fields("period route position", "i8"),  # when and where the visit is
+    ("before", "i8"),  # the label of the previous visit
+]
 
 
 class Scratch(NamedTuple):
-    options: Array
-    steps: Array
-    totals: Array  # by period
-    bias: Array  # added to detours, by period
-    wanted: Array  # by route, the last customer for which it was near enough
-    near: Array
+    options: Array  # the OPTIONs of one period
+    steps: Array  # the labels, each a STEP; label 0 is the start of the horizon
+    totals: Array  # by period, running totals for `set_totals`
+    bias: Array  # by period, noise that is added to insertion costs
+    marks: Array  # by route, the last customer that had a neighbour on it
+    near: Array  # by place, the nearest customers
 
 
 @inline
-def _hoped_load(node: Any, hope: float) -> float:
-    """A route's load, if that share of what is not firm gives way."""
-    return node.load - int(hope * max(0.0, node.load - node.firm))
+def _expected_load(node: Any, movable: float) -> float:
+    """A route's load after the share `movable` of what is not firm has moved to other periods."""
+    return node.load - int(movable * max(0.0, node.load - node.firm))
 
 
 @inline
 def _cheapest_position(data: Data, plan: Plan, rng: Array, blink: float, customer: int, route: int) -> Any:
+    """The least detour for a customer on a route, and its position. `blink` is the chance to skip one."""
     stops, tabulated = plan.stops[route], len(data.distance) > 0
     out, inward = data.distance[customer * tabulated :], data.inward[customer * tabulated :]
     least, where, before, on = math.inf, 1, stops[0], leg(data, 0, customer)
@@ -54,8 +64,8 @@ def _cheapest_position(data: Data, plan: Plan, rng: Array, blink: float, custome
 
 
 @inline
-def _offer(options: Array, count: int, rank: float, room: float, penalty: float) -> tuple[int, int]:
-    """Where a new option goes, or NONE, and how many there are then. Beaten ones are dropped."""
+def _make_room(options: Array, count: int, rank: float, room: float, penalty: float) -> tuple[int, int]:
+    """Drop the options that a new one dominates. Returns its slot (NONE if dominated) and the new count."""
     kept, worst = 0, 0
     for index in range(count):
         if options[index].rank + penalty * max(0.0, room - options[index].room) <= rank:
@@ -72,32 +82,32 @@ def _offer(options: Array, count: int, rank: float, room: float, penalty: float)
 def _find_options(
     data: Data, plan: Plan, scratch: Scratch, state: Any, rng: Array, customer: int, period: int
 ) -> int:
-    """The routes of a period that no other beats on both cost and room."""
+    """List a period's routes that are not dominated in cost and spare capacity, and return their count."""
     nodes, options, fleet = plan.nodes, scratch.options, plan.region.counts[period]
     useful = data.most[customer, period] - data.least[customer, period - 1]
     own, count, empty, all_near = plan.visits[customer, period].route, 0, False, fleet <= FEW
     if own == NONE and not all_near:
         for other in scratch.near[customer]:
-            scratch.wanted[plan.visits[other, period].route] = customer  # NONE marks the root
+            scratch.marks[plan.visits[other, period].route] = customer  # NONE marks the root
     roomiest = -1.0
     for far in range(2):
         for each in range(fleet if own == NONE else 1):
             route = plan.region.routes[period, each] if own == NONE else own
             node, detour, position = nodes[route], 0.0, 0
-            near = all_near or own != NONE or scratch.wanted[route] == customer or node.size == 0
-            room = min(useful, max(0.0, node.limit - _hoped_load(node, state.hope)))
+            near = all_near or own != NONE or scratch.marks[route] == customer or node.size == 0
+            room = min(useful, max(0.0, node.limit - _expected_load(node, state.movable)))
             if near == far or (far and room <= roomiest) or (empty and node.size == 0):
                 continue
             roomiest, empty = max(room, roomiest), empty or node.size == 0
             if own == NONE:
                 detour, position = _cheapest_position(data, plan, rng, state.blink, customer, route)
                 detour = detour * (state.opening if node.size == 0 else 1.0) + scratch.bias[period]
-            price = min(node.price, state.dearest)
-            rank = detour + 0.5 * price * useful
-            index, count = _offer(options, count, rank, room, state.penalty)
+            dual = min(node.dual, state.dual_cap)
+            rank = detour + 0.5 * dual * useful
+            index, count = _make_room(options, count, rank, room, state.penalty)
             if index != NONE:
                 option = options[index]
-                option.detour, option.room, option.price, option.rank = detour, room, price, rank
+                option.detour, option.room, option.dual, option.rank = detour, room, dual, rank
                 option.route, option.position = route, position
         if all_near or roomiest == useful:
             break
@@ -105,45 +115,38 @@ def _find_options(
 
 
 @inline
-def _fullest(data: Data, customer: int, label: Any, penalty: float) -> float:
-    """The running total at the visit `label`, beyond which demand is lost rather than delivered."""
+def _total_at(data: Data, customer: int, label: Any, need: float, penalty: float) -> float:
+    """The running total that the visit `label` brings, of the `need` until the next. The rest is lost."""
+    if data.fills:
+        return data.most[customer, label.period]
     if not may_lose(data, customer):
-        return math.inf
-    overloads = data.fills or penalty < data.shortage[customer]
-    return data.most[customer, label.period] if overloads else label.reach
+        return need
+    overloads = penalty < data.shortage[customer]
+    return min(need, data.most[customer, label.period] if overloads else label.reach)
 
 
 @inline
-def _leave(data: Data, customer: int, label: Any, period: int, price: float, penalty: float) -> Any:
-    """The cost, the reach and all units lost, if the visit after `label` is in `period`, at that price."""
-    need = data.most[customer, label.period] if data.fills else data.least[customer, period - 1]
-    need = min(need, _fullest(data, customer, label, penalty))
+def _extend(data: Data, customer: int, label: Any, period: int, dual: float, penalty: float) -> Any:
+    """Extend a label to a visit in `period` on a route with this dual. Returns cost, reach and loss."""
+    need = _total_at(data, customer, label, data.least[customer, period - 1], penalty)
     reach, slope = max(label.reach, need), data.weight[customer] * (period - label.period)
-    slope += label.price - price
+    slope += label.dual - dual
     cost = label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need)
     served = reach
     for short in range(label.period, period if reach < data.least[customer, period - 1] else 0):
         lost = max(0.0, data.least[customer, short] - reach)
-        cost += lost * (loss_cost(data, customer, short) + data.weight[customer] * (period - short) - price)
+        cost += lost * (loss_cost(data, customer, short) + data.weight[customer] * (period - short) - dual)
         reach += lost
     return cost, reach, label.lost + reach - served
 
 
 @step
 def reschedule(
-    data: Data,
-    plan: Plan,
-    changes: Changes,
-    scratch: Scratch,
-    state: Any,
-    rng: Array,
-    customer: int,
-    first: int,
-    last: int,
+    data: Data, plan: Plan, changes: Changes, scratch: Scratch, state: Any, rng: Array, customer: int
 ) -> None:
-    """Choose visits from period `first` to `last` for a customer that gets nothing. Others stay."""
+    """Give a released customer new visits from `state.first` to `state.last`, and all its quantities."""
     steps, options, end, penalty = scratch.steps, scratch.options, plan.visits.shape[1] - 1, state.penalty
-    oldest, count = 0, 1  # step 0 is the start
+    oldest, count = 0, 1  # the labels before `oldest` cannot be extended to the current period
     for period in range(1, end + 1):
         while (
             oldest < count - 1
@@ -152,13 +155,13 @@ def reschedule(
         ):
             oldest += 1
         fixed, known = plan.visits[customer, period].route != NONE, count
-        if period == end or not (fixed or first <= period <= last):
+        if period == end or not (fixed or state.first <= period <= state.last):
             continue
         supply = _depot_room(data, plan, state, period)
         for choice in range(_find_options(data, plan, scratch, state, rng, customer, period)):
             option, start = options[choice], count
             for before in range(oldest, known):
-                cost, reach, lost = _leave(data, customer, steps[before], period, option.price, penalty)
+                cost, reach, lost = _extend(data, customer, steps[before], period, option.dual, penalty)
                 ceiling = min(data.most[customer, period], supply + lost)
                 cost, reach = cost + option.detour, max(reach, min(ceiling, reach + option.room))
                 slot = count
@@ -174,14 +177,14 @@ def reschedule(
                         slot = rival if steps[rival].cost > steps[slot].cost else slot
                 if slot != NONE:
                     new, count = steps[slot], max(count, slot + 1)
-                    new.cost, new.reach, new.room, new.price = cost, reach, option.room, option.price
+                    new.cost, new.reach, new.room, new.dual = cost, reach, option.room, option.dual
                     new.period, new.route, new.position = period, option.route, option.position
                     new.before, new.lost = before, lost
         if fixed:
             oldest = known
     chosen, least = oldest, math.inf
     for index in range(oldest, count):
-        cost = _leave(data, customer, steps[index], end, 0.0, penalty)[0]
+        cost = _extend(data, customer, steps[index], end, 0.0, penalty)[0]
         if cost < least:
             chosen, least = index, cost
     need, early = data.least[customer, end - 1], data.weight[customer] < 0
@@ -189,11 +192,7 @@ def reschedule(
         label = steps[chosen]
         if label.position:
             insert(data, plan, changes, customer, label.route, label.position)
-        total = (
-            data.most[customer, label.period]
-            if data.fills
-            else min(need, _fullest(data, customer, label, penalty))
-        )
+        total = _total_at(data, customer, label, need, penalty)
         scratch.totals[label.period], chosen = total, label.before
         need = min(total if early else total - label.room, steps[chosen].reach)
         need = max(need, data.least[customer, label.period - 1])
@@ -202,13 +201,13 @@ def reschedule(
 
 @inline
 def _depot_room(data: Data, plan: Plan, state: Any, period: int) -> float:
-    """The most that one more customer can have had by this period, if the depot is to last."""
+    """The most that one more customer can have had by this period, without the depot running out."""
     routes, room = len(plan.stops), math.inf
     if plan.nodes[0].parent == routes:
         shipped = 0.0
         for route in range(routes):
             node = plan.nodes[route]
-            shipped += _hoped_load(node, state.hope)
+            shipped += _expected_load(node, state.movable)
             if node.period >= period:
                 room = min(room, data.supply[node.period] - shipped)
     return room

@@ -1,4 +1,10 @@
-"""Our solver: anneal the visits, with the best quantities for every plan that is tried."""
+"""Our solver: large neighbourhood search over the visits, under simulated annealing.
+
+An iteration removes a few customers from some periods, often by the string removal of SISR (Christiaens and
+Vanden Berghe, 2020), reinserts each by a shortest path (`schedule`), and tries some 2-opt moves. Every plan
+gets its optimal quantities from a minimum-cost flow (`quantities`). Overload is allowed at an adaptive
+penalty. A large instance is searched one `region` at a time.
+"""
 
 import math
 from dataclasses import dataclass
@@ -23,13 +29,14 @@ from irpkit.problems.irp.quantities import LABEL
 from irpkit.problems.irp.region import whole_region
 from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
 
-REGIONS_ABOVE, MOST_TABULATED = 400, 3000  # customers
-PACE, FULL_HEAT = 20_000, 8000  # iterations a second, and those per customer that repay a hot start
+REGIONS_ABOVE, MOST_TABULATED = 400, 3000  # customers beyond which regions are used, and no distance matrix
+PACE = 20_000  # iterations a second, assumed in order to size the regions under a time limit
+FULL_HEAT = 8000  # iterations per customer from which the full start temperature pays
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
-    removed: float = setting(7.0, "Mean number of customers scheduled anew at a time", low=1, high=100)
+    removed: float = setting(7.0, "Mean number of customers rescheduled in an iteration", low=1, high=100)
     start_temperature: float = setting(
         5.0, "Annealing temperature at the start, in distances to a near neighbour", above=0, high=1000
     )
@@ -38,11 +45,11 @@ class SearchParameters(Record):
     )
     blink: float = setting(0.01, "Chance of skipping an insertion position, for variety", low=0, high=0.5)
     feasible: float = setting(
-        0.5, "Share of plans that should have no overload; its price adapts to this", low=0, high=1
+        0.5, "Target share of feasible plans, to which the penalty on overload adapts", low=0, high=1
     )
     cooling: float = setting(
         15.0,
-        "Iterations from hot to cold, in units of (customers + 5)² × periods; then it reheats",
+        "Iterations of one cooling, in units of (customers + 5)² × periods; the search then reheats",
         above=0,
         high=1e6,
     )
@@ -52,7 +59,8 @@ class SearchParameters(Record):
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     large = len(instance.customers) > MOST_TABULATED and instance.matrix is None
     data = data_of(instance, with_matrix=not large)
-    if data.fills and loses_sales(instance) and not _whole(instance):
+    amounts = (x for c in instance.customers for x in (c.inventory, c.min_inventory, c.capacity, *c.demand))
+    if data.fills and loses_sales(instance) and any(x % 1 for x in amounts):
         raise InputError(
             "under 'order up to', search models lost sales only if stocks and demands are whole"
         )
@@ -70,9 +78,9 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
 
 def _use_regions(work: Work, iterations: float) -> None:
-    """The fewer iterations there are per customer, the smaller the regions and the cooler the start.
+    """Size the regions. The fewer iterations per customer, the smaller they are and the cooler the start.
 
-    A region's flow is slow with many routes, so long routes and few periods allow more customers.
+    The minimum-cost flow is slow with many routes, so long routes and few periods allow larger regions.
     """
     state, sizes, (places, periods) = work.state[0], work.plan.nodes["size"], work.plan.visits[:, 2:].shape
     effort, stops = iterations / places, sizes.sum() / max(1, np.count_nonzero(sizes))
@@ -81,20 +89,12 @@ def _use_regions(work: Work, iterations: float) -> None:
     state["hot"] = min(state["hot"], max(state["cold"], state["hot"] * math.sqrt(effort / FULL_HEAT)))
 
 
-def _whole(instance: Instance) -> bool:
-    return all(
-        x % 1 == 0
-        for c in instance.customers
-        for x in (c.inventory, c.min_inventory, c.capacity, *c.demand)
-    )
-
-
 def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
-    """The start's tours that the fleet can drive. A customer with too few visits waits for new ones."""
+    """The start's tours that fit the fleet. A customer with too few visits waits to be rescheduled."""
     tours, reach = list[Tour](), np.zeros(data.most.shape)  # `reach` is the most that its visits can bring
     for period in range(1, data.most.shape[1]):
         paths, served = (route.customers for route in start.routes if route.period == period), set[int]()
-        tours += [(period, path) for path in longest_paths(paths, work.state["fleet"][0], served)]
+        tours += [(period, path) for path in longest_paths(paths, work.plan.region.routes.shape[1], served)]
         reach[list(served), period:] = data.most[list(served), period, None]
     for customer in np.flatnonzero((reach < data.least).any(axis=1) & (data.shortage == math.inf)).tolist():
         enlist(work.waiting, work.is_waiting, customer)
@@ -116,7 +116,7 @@ def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
 def work_space(
     data: Data, parameters: SearchParameters, seed: int, distances: Distances | None = None
 ) -> Work:
-    """`distances` are needed if `data` has no matrix."""
+    """The kernel's arrays, with an empty plan. `distances` are needed if `data` has no matrix."""
     distances = distances or Distances(data.distance)
     places, periods = len(data.least), data.least.shape[1] - 1
     drops = np.minimum(data.capacity, data.most[:, 1:] - data.least[:, :-1])
@@ -125,7 +125,7 @@ def work_space(
     near, everyone = np.pad(distances.nearest(1, 40) + 1, ((1, 0), (0, 0))), np.arange(places)
     arcs = distances.pairs(everyone[1:, None], near[1:, :3])
     trips = distances.pairs(0 * everyone, everyone) + distances.pairs(everyone, 0 * everyone)
-    # Where customers huddle together, or holding costs dwarf the distances, those set the scale.
+    # The temperatures' unit. The last two serve where customers are clustered or holding costs dominate.
     scales = (
         np.median(arcs) if arcs.size else 0,
         0.04 * np.median(trips[trips < CLOSED_LENGTH]),
@@ -133,35 +133,35 @@ def work_space(
     )
     spacing = float(np.hstack(scales).max()) or 1.0
     state, region = state_table(STATE, parameters), whole_region(places, periods, fleet)
-    plans = [empty_plan(data, region) for _ in range(3)]
+    plan, kept, best = (empty_plan(data, region) for _ in range(3))
     state["hot"] = parameters.start_temperature * spacing
     state["cold"] = parameters.end_temperature * spacing
-    state["fleet"], state["spacing"], state["best"] = fleet, spacing, math.inf
-    state["dearest"] = 2 * abs(data.weight).max()
-    state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dearest"]
-    state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dearest"])
+    state["spacing"], state["best"] = spacing, math.inf
+    state["dual_cap"] = 2 * abs(data.weight).max()
+    state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dual_cap"]
+    state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dual_cap"])
     # A unit of overload must be able to outweigh the loss of a unit, or of a whole fill.
     loss = 2 * (data.shortage * (1 + data.fills * data.unit * drops.max(axis=1)))[data.shortage < math.inf]
     state["highest"] += loss.max(initial=0)
-    state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dearest"]
+    state["penalty"] = 10 * (trips.mean() + spacing) / max(1, drops.mean()) + periods * state["dual_cap"]
     state["penalty"] = np.clip(loss.max(initial=0), state["penalty"], 100 * state["penalty"])
-    labels, nodes = table(len(plans[0].nodes), LABEL), len(plans[0].nodes)
+    labels, nodes = table(len(plan.nodes), LABEL), len(plan.nodes)
     labels["cost"] = math.inf
     scratch = Scratch(
         options=table(OPTIONS, OPTION),
         steps=table(1 + periods * OPTIONS * LABELS, STEP),
         totals=np.zeros(periods + 1),
         bias=np.zeros(periods + 1),
-        wanted=np.zeros(nodes, np.int64),
+        marks=np.zeros(nodes, np.int64),
         near=near,
     )
     return Work(
         state,
         random_state(seed),
-        plans[0],
-        plans[1],
-        plans[2],
-        no_changes(plans[0]),
+        plan,
+        kept,
+        best,
+        no_changes(plan),
         scratch,
         labels,
         spare=np.zeros(nodes),

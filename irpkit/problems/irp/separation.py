@@ -1,8 +1,9 @@
-"""Finding sets of customers that the linear program enters too seldom.
+"""Separation for the two-index model: finding sets of customers that its solution enters too seldom.
 
-The *entries* into a set are its visits less the edges within it, summed over a run of periods. They are
-at least the visits to any one member (a subtour cut), and at least its deliveries in vehicle loads (a
-capacity cut). They are also whole, so the loads that it must get can be rounded up (a rounded cut).
+The *entries* into a set are its visits less the edges within it, summed over a run of periods. They are at
+least the visits to any one member (a subtour cut), and at least its deliveries in vehicle loads (a capacity
+cut). They are also whole, so the loads that the set must get can be rounded up (a rounded capacity cut). A
+mixed cut applies mixed-integer rounding, with some members at the most that they can get.
 """
 
 from typing import NamedTuple
@@ -18,9 +19,9 @@ SEEDS = 60, 15  # sets that are grown for a single period, and for a longer run
 
 
 class Found(NamedTuple):
-    kind: int
-    first: int  # periods, from 0
-    last: int
+    kind: int  # SUBTOUR, CAPACITY, ROUNDED or MIXED
+    first: int  # the first period of the run, from 0
+    last: int  # and the last
     inside: Array  # by customer, whether it is in the set
     amounts: Array  # by customer, the deliveries in vehicle loads on which a rounded cut rests
     topped: Array  # by customer, whether that amount is the most that it can get, and not the least
@@ -29,9 +30,9 @@ class Found(NamedTuple):
 def violated(
     data: Data, flows: Array, visited: Array, drops: Array, rng: np.random.Generator
 ) -> list[Found]:
-    """Grow sets greedily from random customers, and keep each one's best stage for each kind of cut.
+    """Grow sets greedily from random customers, and keep each one's most violated cut of each kind.
 
-    `flows` has the edges by period, and `drops` is in vehicle loads.
+    `flows` holds the edges' values by period, and `drops` is in vehicle loads.
     """
     periods, count = visited.shape
     first, last = np.array(
@@ -44,37 +45,28 @@ def violated(
     topped = most - drops < drops - least
     amounts = np.where(topped, most, least)
     totals = np.stack([drops, least, amounts, topped * (most - drops)])
-    starts = [
-        (run, seed)
-        for run in range(len(first))
-        for seed in rng.permutation(np.flatnonzero(visited[run] > 1e-6))[
-            : SEEDS[int(last[run] > first[run])]
-        ]
-    ]
+    starts = []
+    for run in range(len(first)):
+        seeds = rng.permutation(np.flatnonzero(visited[run] > 1e-6))
+        starts += [(run, seed) for seed in seeds[: SEEDS[int(last[run] > first[run])]]]
     if not starts:
         return []
     runs, added = np.array(starts).T
     rows, own, single = np.arange(len(runs)), visited[runs], first[runs] == last[runs]
-    pull, joined = np.zeros(own.shape), np.full(own.shape, np.inf)
+    attachment, joined = np.zeros(own.shape), np.full(own.shape, np.inf)
     (entries, top), (sums, best, sizes) = np.zeros((2, len(runs))), np.zeros((3, 4, len(runs)))
-    appeal = np.where(own > 1e-6, drops[runs] * rng.random((len(runs), 1)) * 1.5 - own, -9.0 * periods)
+    priority = np.where(own > 1e-6, drops[runs] * rng.random((len(runs), 1)) * 1.5 - own, -9.0 * periods)
     for size in range(1, 1 + count):
-        entries += own[rows, added] - pull[rows, added]
+        entries += own[rows, added] - attachment[rows, added]
         top, sums = np.maximum(top, own[rows, added]), sums + totals[:, runs, added]
-        joined[rows, added], appeal[rows, added] = size, -np.inf
-        pull += flows[last[runs] + 1, added] - flows[first[runs], added]
+        joined[rows, added], priority[rows, added] = size, -np.inf
+        attachment += flows[last[runs] + 1, added] - flows[first[runs], added]
         trips, rest = rounded_up(sums[2])
-        needed = np.stack(
-            [
-                top * single,
-                sums[0] * single,
-                rounded_up(sums[1])[0],
-                (trips - sums[3] / rest) * (rest > 0.02),
-            ]
-        )
+        mixed = (trips - sums[3] / rest) * (rest > 0.02)
+        needed = np.stack([top * single, sums[0] * single, rounded_up(sums[1])[0], mixed])  # by kind of cut
         better = (needed - entries > 0.01) & ((score := (needed - entries) / size**0.5) > best)
         best[better], sizes[better] = score[better], size
-        added = (appeal + pull - 2.0 * (pull < 1e-6)).argmax(axis=1)
+        added = (priority + attachment - 2.0 * (attachment < 1e-6)).argmax(axis=1)
     found, uses = [], np.zeros(visited.shape)
     best /= (1 + last - first)[runs] ** 0.75
     ranked = np.argsort(-best, axis=None, kind="stable")[: np.count_nonzero(sizes)]
@@ -85,10 +77,8 @@ def violated(
         uses[run] += inside
         upper = inside & topped[run] & (kind == MIXED)
         kind = ROUNDED if kind == MIXED and not upper.any() else kind
-        cut = Found(
-            kind, first[run], last[run], inside, inside * np.where(upper, most[run], least[run]), upper
-        )
-        found.append(cut)
+        amounts = inside * np.where(upper, most[run], least[run])
+        found.append(Found(kind, first[run], last[run], inside, amounts, upper))
     return found
 
 

@@ -1,7 +1,7 @@
 """The part of a linear program that the bound and the exact method share: visits and their drops.
 
-Each customer follows a path through the periods. A span of that path leads from one visit to the next,
-and has a running total of its own, which makes the relaxation tight for a customer on its own.
+Each customer's visits form a path through the periods. An arc of that path, a *span*, leads from one visit
+to the next and has a running total of its own. That makes the relaxation tight for a single customer.
 """
 
 from typing import NamedTuple
@@ -14,19 +14,12 @@ from irpkit.proofs.highs import Program
 
 
 class Visits(NamedTuple):
-    """Columns are by period and customer, both from 0. The program's costs lack `data.base`."""
+    """The arrays are by period and customer, both from 0."""
 
-    program: Program
-    visited: Array
-    drops: Array
+    program: Program  # its objective lacks `data.base`
+    visited: Array  # the columns that say whether the customer is visited
+    drops: Array  # the columns of the quantities delivered
     largest: Array  # the most that a drop can be
-
-
-def spans_of(data: Data) -> Array:
-    """Whether a customer lasts from one period's visit to another's. Period 0 is the start, and a last
-    one more the end."""
-    periods = np.arange(data.least.shape[1])
-    return (data.most[1:, :, None] >= data.least[1:, None, :]) & (periods[:, None] <= periods)
 
 
 def visits_program(data: Data) -> Visits:
@@ -36,7 +29,9 @@ def visits_program(data: Data) -> Visits:
     first = np.arange(periods + 1)[:, None] == 0
     leaving = program.empty_rows((periods + 1, count), first, first)
     arriving, delivered = program.empty_rows((2, periods, count), 0, 0)
-    for customer, start, last in np.argwhere(spans_of(data)).tolist():
+    # Whether a visit in one period can last to the end of another. Period 0 stands for the opening stock.
+    spans = np.triu(data.most[1:, :, None] >= data.least[1:, None, :])
+    for customer, start, last in np.argwhere(spans).tolist():
         rows, totals = [leaving[start, customer]], {}
         if start:
             totals[delivered[start - 1, customer]] = 1.0

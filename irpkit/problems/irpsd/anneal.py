@@ -1,6 +1,8 @@
-"""The search's kernel: empty a few neighbouring tours and fill them again, splitting as it pays.
+"""The search's kernel: remove stops from a few neighbouring tours, and reinsert or split them.
 
-Some iterations also move a quantity to the next or previous period, and another customer's back.
+Some iterations also move a quantity to the next or previous period, and another customer's the other way.
+An iteration thus has two *sides*: 0 is its period, and 1 the adjacent one. It works on copies of the tours,
+the *drafts*, so a rejected plan needs no rolling back.
 """
 
 import math
@@ -12,7 +14,7 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.chance import below, shuffle, uniform
 from irpkit.heuristics.ruin import acceptance_threshold, sort_by
 from irpkit.problems.irpsd.arrays import (
-    DUST,
+    TINY,
     Data,
     Tours,
     add_drop,
@@ -23,27 +25,34 @@ from irpkit.problems.irpsd.arrays import (
     tour_load,
 )
 
-STATE = fields("tours shift noise hot cold cost best") + fields("taken unsaved fleet", "i8")
+STATE = [
+    *fields("tours shift noise"),  # the parameters of those names
+    *fields("hot cold"),  # the start and end temperatures
+    *fields("cost best"),  # the costs of the current plan and of the incumbent
+    *fields("taken unsaved", "i8"),  # how many drafts there are, and rows in `Work.unsaved`
+    ("fleet", "i8"),  # rows of `Work.tours` for each period
+]
 
 
 class Work(NamedTuple):
-    state: Any
-    rng: Array
-    near: Array  # for each place, the customers that share a tour with it most cheaply
-    tours: Tours  # period t has the rows from t * fleet
-    stock: Array
-    first: Array  # by period and place, a list of its visits: row * width + position, or -1
-    links: Array  # each visit's successor and predecessor in its list
-    draft: Tours  # the tours being rebuilt
-    rows: Array  # where they came from
-    owed: Array  # by side (the period, or its neighbour) and place
-    waiting: Array  # by side, a count and then the customers who are owed something
-    best: Tours
-    unsaved: Array  # rows that differ from the best plan's, and a flag for each row
+    state: Any  # one STATE
+    rng: Array  # the random state
+    near: Array  # by place: itself, and then the customers that share a tour with it most cheaply
+    tours: Tours  # the current plan; period t has the rows from t * fleet
+    stock: Array  # by period and place, the closing stock
+    first: Array  # by period and place, the head of a linked list of its visits, or -1
+    links: Array  # by visit, which is row * width + position: the next and the previous in its list
+    draft: Tours  # copies of the tours being rebuilt
+    rows: Array  # by draft, its row in `tours`
+    owed: Array  # by side and place, the quantity that waits to be reinserted
+    waiting: Array  # by side, a count and then the customers that are owed something
+    best: Tours  # the incumbent
+    unsaved: Array  # a list of the rows that differ from the incumbent's, and a flag for each row
 
 
 @kernel
 def anneal(data: Data, work: Work, part: Slice) -> int:
+    """Run a slice of iterations, and return the next."""
     state, rng = work.state[0], work.rng
     periods, places = data.demand.shape
     for iteration in range(part.start, part.end):
@@ -75,13 +84,14 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
 
 
 @inline
-def is_last_drop(data: Data, tours: Tours, row: int, position: int) -> bool:
-    """Whether the stop is there only to shorten the return."""
+def is_token_drop(data: Data, tours: Tours, row: int, position: int) -> bool:
+    """Whether the stop is a token drop: a last one of only `min_drop`, made to shorten the return."""
     return 0 < position == tours.sizes[row] - 1 and tours.drops[row, position] <= data.min_drop
 
 
 @inline
 def owe(work: Work, side: int, customer: int, quantity: float) -> None:
+    """Add to the quantity that waits to be reinserted for a customer."""
     listed = False
     for index in range(1, work.waiting[side, 0] + 1):
         listed |= work.waiting[side, index] == customer
@@ -93,7 +103,7 @@ def owe(work: Work, side: int, customer: int, quantity: float) -> None:
 
 @step
 def take_tours(data: Data, work: Work, period: int, seed: int, side: int) -> None:
-    """Draft tours that visit `seed` or its neighbours, now and then any tour, and remove stops."""
+    """Draft some tours that visit `seed` or its neighbours, at times a random one too, and remove stops."""
     state, rng, width = work.state[0], work.rng, work.tours.stops.shape[1]
     start, end = state.taken, state.taken + 2 + below(rng, int(state.tours) - 1)
     skip = 0.6 * uniform(rng)
@@ -112,7 +122,7 @@ def take_tours(data: Data, work: Work, period: int, seed: int, side: int) -> Non
     for index in range(start, state.taken):
         for position in range(work.draft.sizes[index] - 1, -1, -1):
             if uniform(rng) < share and (
-                whole or not is_last_drop(data, work.tours, work.rows[index], position)
+                whole or not is_token_drop(data, work.tours, work.rows[index], position)
             ):
                 owe(work, side, work.draft.stops[index, position], work.draft.drops[index, position])
                 remove_stop(work.draft, index, position)
@@ -120,6 +130,7 @@ def take_tours(data: Data, work: Work, period: int, seed: int, side: int) -> Non
 
 @inline
 def draft(work: Work, row: int) -> None:
+    """Copy a tour to the drafts, unless it is already there."""
     state = work.state[0]
     for index in range(state.taken):
         if work.rows[index] == row:
@@ -150,13 +161,13 @@ def shift(data: Data, work: Work, seed: int, period: int, other: int) -> tuple[f
         partner = work.waiting[1, 1 + below(rng, work.waiting[1, 0])]
         moved = min(moved, movable(data, work, partner, 1, other, period))
     kind = uniform(rng)
-    if kind < 0.5:  # what keeps a customer from full loads is often what should move
+    if kind < 0.5:  # move the remainder, so that one side is left with full loads
         side = below(rng, 2)
         odd = work.owed[side, seed] % (data.capacity - below(rng, 2) * data.min_drop)
         moved = min(moved, data.capacity - odd if side else odd)
     elif kind < 0.8:
         moved = min(moved, data.min_drop * math.ceil((moved / data.min_drop + 1) ** uniform(rng) - 0.999))
-    if moved < DUST or partner == seed:
+    if moved < TINY or partner == seed:
         return 0.0, 0
     owe(work, 0, seed, -moved)
     owe(work, 1, seed, moved)
@@ -175,12 +186,12 @@ def refill(data: Data, work: Work, side: int, start: int, end: int) -> bool:
     if order < 0.6:  # farthest first, or largest first
         sort_by(data.distance[0] if order < 0.3 else work.owed[side], waiting, count, -1.0)
     if count > 1 and uniform(rng) < 0.4:
-        reserve_ends(data, work, side, start, end)
+        add_token_drops(data, work, side, start, end)
     whole, eager = True, uniform(rng) < 0.5
     for index in range(count):
         customer = waiting[index]
         owed = work.owed[side, customer]
-        while whole and owed > DUST:
+        while whole and owed > TINY:
             dropped = deliver(data, work, customer, owed, start, end, eager)
             whole, owed = dropped > 0, owed - dropped
         work.owed[side, customer] = 0.0
@@ -189,35 +200,32 @@ def refill(data: Data, work: Work, side: int, start: int, end: int) -> bool:
 
 
 @inline
-def reserve_ends(data: Data, work: Work, side: int, start: int, end: int) -> None:
-    """Before tours fill up, end most of them with a least drop where the return is cheapest."""
+def add_token_drops(data: Data, work: Work, side: int, start: int, end: int) -> None:
+    """Give most empty drafts a token drop, at the waiting customer with the cheapest return."""
     last = work.waiting[side, 1]
     for index in range(2, work.waiting[side, 0] + 1):
         if data.back[work.waiting[side, index]] < data.back[last]:
             last = work.waiting[side, index]
     for index in range(start, end):
         rest = work.owed[side, last] - data.min_drop
-        if (
-            work.draft.sizes[index] == 0
-            and (rest >= data.min_drop or rest == 0)
-            and uniform(work.rng) < 0.75
-        ):
+        allowed = work.draft.sizes[index] == 0 and (rest >= data.min_drop or rest == 0)
+        if allowed and uniform(work.rng) < 0.75:
             add_drop(work.draft, index, 0, last, data.min_drop)
             work.owed[side, last] = rest
 
 
 @inline
 def deliver(data: Data, work: Work, customer: int, owed: float, start: int, end: int, eager: bool) -> float:
-    """Drop as much as fits where a unit costs least, or a least drop that shortens a return.
+    """Drop as much as fits where a unit costs least, or make a token drop. Returns the quantity.
 
-    Unless `eager`, an empty tour is used only when no other has room. Returns the quantity.
+    Unless `eager`, an empty tour is used only when no other has room.
     """
     tours, least, state = work.draft, data.min_drop, work.state[0]
     best, chosen, where, amount = math.inf, 0, 0, 0.0
     for index in range(start, end):
         room, size = data.capacity - tour_load(tours, index), tours.sizes[index]
-        quantity = owed if owed <= room + DUST else min(room, owed - least)
-        if quantity < least - DUST or size == tours.stops.shape[1]:
+        quantity = owed if owed <= room + TINY else min(room, owed - least)
+        if quantity < least - TINY or size == tours.stops.shape[1]:
             continue
         cost, position = best_drop(data, tours, index, customer, quantity)
         cost -= quantity * data.distance[0, customer]
@@ -238,12 +246,13 @@ def deliver(data: Data, work: Work, customer: int, owed: float, start: int, end:
 
 @step
 def accept(data: Data, work: Work, change: float) -> None:
+    """Write the drafts into the current plan, and update the incumbent if the plan beats it."""
     state = work.state[0]
     for index in range(state.taken):
         row = work.rows[index]
-        enlist(data, work, row, False)
+        link_visits(data, work, row, False)
         copy_tour(work.draft, index, work.tours, row)
-        enlist(data, work, row, True)
+        link_visits(data, work, row, True)
         if not work.unsaved[1, row]:
             work.unsaved[0, state.unsaved], work.unsaved[1, row] = row, 1
             state.unsaved += 1
@@ -257,11 +266,11 @@ def accept(data: Data, work: Work, change: float) -> None:
 
 
 @step
-def enlist(data: Data, work: Work, row: int, add: bool) -> None:
-    """Put a tour's visits on their customers' lists, or take them off."""
+def link_visits(data: Data, work: Work, row: int, add: bool) -> None:
+    """Add a tour's visits, but not a token drop, to their customers' linked lists, or take them off."""
     period, links = row // work.state[0].fleet, work.links
     for position in range(work.tours.sizes[row]):
-        if is_last_drop(data, work.tours, row, position):
+        if is_token_drop(data, work.tours, row, position):
             continue
         visit, customer = (row * work.tours.stops.shape[1] + position, work.tours.stops[row, position])
         after, before = (work.first[period, customer], -1) if add else (links[visit, 0], links[visit, 1])
@@ -275,6 +284,7 @@ def enlist(data: Data, work: Work, row: int, add: bool) -> None:
 
 
 @kernel
-def enlist_all(data: Data, work: Work) -> None:
+def link_all_visits(data: Data, work: Work) -> None:
+    """Build the linked lists of visits for a new plan."""
     for row in range(len(work.tours.sizes)):
-        enlist(data, work, row, True)
+        link_visits(data, work, row, True)

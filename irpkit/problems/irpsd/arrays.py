@@ -1,4 +1,4 @@
-"""The instance and a plan as arrays. Customers are their places, from 1; arrays go by period first."""
+"""The instance and a plan as arrays. Customers count from 1, after the depot, and periods from 0."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,34 +9,34 @@ from irpkit.core.distances import Array, distance_matrix, longest_road
 from irpkit.core.jit import inline
 from irpkit.problems.irpsd.model import Instance, Route, Solution
 
-DUST = 1e-7  # quantities below this are rounding errors
-OUT_OF_REACH = 10  # times the largest useful load; a larger vehicle is cut down to that size
+TINY = 1e-7  # quantities below this are rounding errors
+OUT_OF_REACH = 10  # the vehicles' capacity is capped at this multiple of the largest useful load
 
 Stops = list[tuple[int, float]]  # customers and quantities
 Tour = tuple[int, Stops]  # a period, from 0, and its stops
 
 
 class Data(NamedTuple):
-    distance: Array
-    back: Array  # cost of the empty return from each place
-    fixed: Array
-    demand: Array
-    holding: Array
-    tank: Array
-    opening: Array
-    capacity: float
-    min_drop: float
-    vehicles: int
+    distance: Array  # the matrix, with a big-M for closed roads
+    back: Array  # by place, the cost of the empty return from it
+    fixed: Array  # by period, a tour's fixed cost
+    demand: Array  # by period and place
+    holding: Array  # by period and place, the cost of a unit in stock
+    tank: Array  # by place, its capacity
+    opening: Array  # by place, its opening stock
+    capacity: float  # of a vehicle
+    min_drop: float  # the least quantity at a stop
+    vehicles: int  # in each period
     shortage: float  # the cost of the demand that any plan loses, because it is more than a tank holds
 
 
 def data_of(instance: Instance, for_bound: bool = False) -> Data:
-    """For a plan, a least drop that is lost in the rounding errors is raised. That would void a bound."""
-    least = max(instance.min_drop, 100 * DUST)
+    """A `min_drop` as small as rounding errors is raised. A bound needs the true one."""
+    least = max(instance.min_drop, 100 * TINY)
     customers, none = instance.customers, [0.0] * instance.periods
     useful = sum(max(instance.min_drop, sum(c.demand)) for c in customers)  # no tour need carry more
     capacity = min(instance.capacity, OUT_OF_REACH * useful)
-    distance = distance_matrix(instance, _dearest_plan(instance, capacity) / least)
+    distance = distance_matrix(instance, _cost_ceiling(instance, capacity) / least)
     back = instance.return_factor * distance[:, 0]
     if instance.matrix:  # a closed road is no way home, even where returns are free
         closed = np.isinf([row[0] for row in instance.matrix])
@@ -58,8 +58,8 @@ def data_of(instance: Instance, for_bound: bool = False) -> Data:
     )
 
 
-def _dearest_plan(instance: Instance, capacity: float) -> float:
-    """More than a good plan on open roads costs."""
+def _cost_ceiling(instance: Instance, capacity: float) -> float:
+    """More than any good plan on open roads costs. The big-M of closed roads derives from it."""
     customers, longest = instance.customers, longest_road(instance)
     goods = sum(sum(c.demand) for c in customers) + len(customers) * instance.periods * instance.min_drop
     tours = len(customers) * instance.periods + 2 * goods / capacity
@@ -69,11 +69,9 @@ def _dearest_plan(instance: Instance, capacity: float) -> float:
 
 
 class Tours(NamedTuple):
-    """One row a vehicle and period."""
-
-    stops: Array
-    drops: Array
-    sizes: Array
+    stops: Array  # by row, which is a vehicle in a period: its customers in order
+    drops: Array  # by row, their quantities
+    sizes: Array  # by row, its number of stops
 
 
 def empty_tours(rows: int, width: int) -> Tours:
@@ -126,6 +124,7 @@ def cost_of(data: Data, tours: list[Tour]) -> float:
 
 @inline
 def tour_cost(data: Data, tours: Any, row: int, period: int) -> float:
+    """A tour's shipping, return and fixed costs, or 0 if it is empty."""
     here, driven, cost = 0, 0.0, 0.0
     for position in range(tours.sizes[row]):
         driven += data.distance[here, tours.stops[row, position]]
@@ -136,6 +135,7 @@ def tour_cost(data: Data, tours: Any, row: int, period: int) -> float:
 
 @inline
 def tour_load(tours: Any, row: int) -> float:
+    """The sum of a tour's drops."""
     load = 0.0
     for position in range(tours.sizes[row]):
         load += tours.drops[row, position]
@@ -144,6 +144,7 @@ def tour_load(tours: Any, row: int) -> float:
 
 @inline
 def copy_tour(source: Any, row: int, into: Any, target: int) -> None:
+    """Copy the tour in `row` of `source` to the row `target` of `into`."""
     into.sizes[target] = source.sizes[row]
     for position in range(source.sizes[row]):
         into.stops[target, position] = source.stops[row, position]
@@ -152,6 +153,7 @@ def copy_tour(source: Any, row: int, into: Any, target: int) -> None:
 
 @inline
 def position_of(tours: Any, row: int, customer: int) -> int:
+    """A customer's position on a tour, or -1."""
     for position in range(tours.sizes[row]):
         if tours.stops[row, position] == customer:
             return position
@@ -160,7 +162,7 @@ def position_of(tours: Any, row: int, customer: int) -> int:
 
 @inline
 def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float) -> None:
-    """A new stop at `position`, or more for the customer who is there already."""
+    """Insert a stop at `position`, or add to its quantity if the customer is already there."""
     if position == tours.sizes[row] or tours.stops[row, position] != customer:
         for moved in range(tours.sizes[row], position, -1):
             tours.stops[row, moved] = tours.stops[row, moved - 1]
@@ -172,6 +174,7 @@ def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float
 
 @inline
 def remove_stop(tours: Any, row: int, position: int) -> None:
+    """Delete the stop at `position`."""
     tours.sizes[row] -= 1
     for moved in range(position, tours.sizes[row]):
         tours.stops[row, moved] = tours.stops[row, moved + 1]
@@ -180,7 +183,7 @@ def remove_stop(tours: Any, row: int, position: int) -> None:
 
 @inline
 def best_drop(data: Data, tours: Any, row: int, customer: int, quantity: float) -> tuple[float, int]:
-    """The least cost of adding a quantity to a tour, less the fixed cost, and the position."""
+    """The least cost of adding a customer's quantity to a tour, less the fixed cost, and its position."""
     stops, size, d = tours.stops, tours.sizes[row], data.distance
     known, aboard = position_of(tours, row, customer), tour_load(tours, row)
     least, where, here, driven = np.inf, 0, 0, 0.0

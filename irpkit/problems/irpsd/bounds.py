@@ -1,9 +1,12 @@
-"""A proven bound that prices every unit on its own.
+"""A proven bound from a relaxation without routes, in which every unit has a cost of its own.
 
-A unit for customer i pays the shortest way there and its holding. A tour that serves i and ends at
-l also pays the return from l, and the detour by way of i of the least drop that it takes to l. A
-full vehicle shares that among its units, and l can be the end of only as many tours as it gets
-least drops. Tours are counted in whole numbers for their fixed cost.
+A unit for customer i costs the shortest distance to i, and its holding. A tour that serves i and ends at l
+also costs the return from l, and the detour through i of the `min_drop` units that it must take on to l.
+Each unit is charged those two costs divided by the capacity, as if the vehicle were full. A customer can
+end only as many tours as it gets lots of `min_drop`. The number of tours, which pay the fixed cost, is an
+integer.
+
+`tours` then raises the bound by column generation.
 """
 
 from typing import NamedTuple
@@ -20,23 +23,23 @@ from irpkit.problems.irpsd.model import Instance
 from irpkit.problems.irpsd.tours import tour_bound
 from irpkit.proofs.highs import FAR_APART, Program
 
-WIDEST = 1e6  # the largest load or demand over the least demand, up to which HiGHS tells that from none
+WIDEST = 1e6  # beyond this ratio of the largest quantity to the least demand, HiGHS takes that demand for 0
 
 
 class Relaxation(NamedTuple):
     program: Program
-    deliveries: Array  # columns by end of tour, period and place
-    fleets: Array  # columns by period
+    deliveries: Array  # the columns of quantities, by the tour's last stop, period and place
+    fleets: Array  # the columns that count each period's tours
 
 
 def relaxation(data: Data, ends: int) -> Relaxation:
-    """The `ends` customers with the cheapest returns are modelled as ends one by one."""
+    """The `ends` customers with the cheapest returns are separate last stops; the rest count as one."""
     program, balance = with_stocks(data)
     periods, places = balance.shape
     reach = shortest_from(data.distance, 0)
     order = 1 + np.argsort(data.back[1:], kind="stable")
     counted, others = order[:ends], np.full(places, np.inf)
-    # A path from i to l is no shorter than the arc if detours never pay, and never than this.
+    # Under the triangle inequality no path from i to l beats the arc. Otherwise use reach[l] - reach[i].
     metric = np.allclose(reach, data.distance[0]) and _no_shortcuts(data.distance, order[:50])
     endings = []
     for rank, last in enumerate(order):
@@ -57,9 +60,9 @@ def relaxation(data: Data, ends: int) -> Relaxation:
             for row in drops[counted == place, period]:
                 terms[row] = terms.get(row, 0.0) - 1
             entries.append((list(terms), list(terms.values())))
-    prices = reach + np.array([*endings, others])[:, None, :] / data.capacity + np.zeros(balance.shape)
-    usable = np.isfinite(prices)
-    deliveries = program.add_columns(np.where(usable, prices, 0), 0, np.where(usable, np.inf, 0), entries)
+    costs = reach + np.array([*endings, others])[:, None, :] / data.capacity + np.zeros(balance.shape)
+    usable = np.isfinite(costs)
+    deliveries = program.add_columns(np.where(usable, costs, 0), 0, np.where(usable, np.inf, 0), entries)
     fleets = program.add_columns(data.fixed, 0, data.vehicles, [([row], -data.capacity) for row in loads])
     return Relaxation(program, deliveries, fleets)
 

@@ -12,9 +12,8 @@ COSTS = ("holding", "shipping", "fixed", "returning")
 
 def check(instance: Instance, solution: Solution) -> Check:
     def too_small(quantity: float) -> tuple[str, float] | None:
-        if (lacking := instance.min_drop - quantity) > min(
-            instance.tolerance.quantity, instance.min_drop / 10
-        ):
+        lacking = instance.min_drop - quantity
+        if lacking > min(instance.tolerance.quantity, instance.min_drop / 10):
             return f"under the least drop of {instance.min_drop:.10g}", lacking
         return None
 

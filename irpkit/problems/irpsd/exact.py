@@ -1,6 +1,6 @@
-"""Optimal plans from a model over all routes.
+"""Optimal plans from a mixed-integer program over all routes.
 
-A whole number says how many vehicles drive a route in a period, and the quantities at its stops are
+An integer variable counts the vehicles that drive a route in a period, and the quantities at its stops are
 summed over them. Sharing those equally gives real tours, which the paper's model P cannot promise.
 """
 
@@ -25,9 +25,8 @@ MOST_CUSTOMERS = 6  # 1,956 routes a period
 def exact(instance: Instance, parameters: Record, run: Run) -> None:
     refuse_lost_sales(instance, "exact")
     data, count = data_of(instance), len(instance.customers)
-    with run.stage(
-        0.5, iterations=2000 * count * instance.periods * (1 if count <= MOST_CUSTOMERS else 20)
-    ):
+    effort = 2000 if count <= MOST_CUSTOMERS else 40_000
+    with run.stage(0.5, iterations=effort * count * instance.periods):
         search(instance, SearchParameters(), run)
     with run.stage(0.5):
         bound(instance, parameters, run)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from irpkit.core.errors import InputError, unknown
-from irpkit.core.model import Place
+from irpkit.core.errors import unknown
+from irpkit.core.model import MOST_CUSTOMERS, MOST_PERIODS, Place
 from irpkit.core.records import Record, setting
 from irpkit.policies.futures import Uncertainty
 from irpkit.problems.irpsd.model import Customer, Instance
@@ -24,35 +24,36 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Basics(Record):
-    customers: int = setting(99, "Customers; the paper's 100 counts the depot", low=1, high=100_000)
-    periods: int = setting(5, "Periods", low=1, high=1000)
-    side: float = setting(10.0, "Side of the square", low=0)
+    customers: int = setting(
+        99, "Number of customers; the paper's 100 counts the depot", low=1, high=MOST_CUSTOMERS
+    )
+    periods: int = setting(5, "Number of periods", low=1, high=MOST_PERIODS)
+    side: float = setting(10.0, "Side of the square in which depot and customers lie", low=0)
     capacity: tuple[int, int] = setting((100, 300), "Range of the vehicles' capacity", low=1)
     fixed_cost: tuple[int, int] = setting((400, 700), "Range of a tour's fixed cost", low=0)
-    holding_cost: tuple[float, float] = setting((0.5, 2.0), "Range of holding costs", low=0)
+    holding_cost: tuple[float, float] = setting((0.5, 2.0), "Range of a unit's holding cost", low=0)
     inventory: tuple[int, int] = setting((50, 100), "Range of opening stocks", low=0)
     tank_capacity: tuple[int, int] = setting((400, 800), "Range of tank sizes", low=0)
-    demand: tuple[int, int] = setting((50, 400), "Range of a period's demand", low=0)
+    demand: tuple[int, int] = setting((50, 400), "Range of a customer's demand in a period", low=0)
     fleet_factor: tuple[float, float] = setting(
         (1.0, 1.5), "Range of the fleet's size, as a multiple of the fewest vehicles possible", above=0
     )
     return_factor: float = setting(10.0, "Cost of a unit of distance on the empty return", low=0)
-    min_drop: float = setting(1.0, "Least quantity at a stop", low=1e-3)
+    min_drop: float = setting(1.0, "Least quantity that a stop may deliver", low=1e-3)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Uncertainty, Basics):
-    """Season and noise multiply the paper's draws, which are independent by period, also in the history."""
+    """Season and noise multiply the paper's demands, which are drawn anew for each period."""
 
 
 def generate(recipe: Recipe, seed: int) -> Instance:
-    """Every quantity has its own random stream, so that scenarios differ only where they should.
+    """Each kind of number has its own random stream, so that changing one parameter leaves the rest alone.
 
     Unless sales may be lost, tanks and fleet grow to hold the peaks that season and noise make.
     """
     count, periods = recipe.customers, recipe.periods
-    if count * (length := periods + recipe.history) > 5_000_000:
-        raise InputError("customers × periods, with those of the history, is over the limit of 5,000,000")
+    length = recipe.length(count, periods)
     streams = iter(np.random.default_rng(seed).spawn(9))
 
     def draw(limits: tuple[float, float], *shape: int, whole: bool = True) -> Any:
@@ -89,7 +90,18 @@ def generate(recipe: Recipe, seed: int) -> Instance:
 
 
 def instance_set(name: str, count: int = 10, **recipe: Any) -> list[Instance]:
-    """One of the paper's six scenarios, with seeds 1 to `count`."""
+    """Generate instances of one of the six scenarios of Yu, Chen and Chu (2008).
+
+    name: "base", "large", "long", "high fixed cost", "high holding cost" or "small vehicles".
+    count: how many instances. Their seeds are 1 to `count`.
+    **recipe: parameters of the generator, which override the scenario's.
+
+    Returns a list of instances. Raises InputError for an unknown scenario or a value out of range.
+
+    >>> from irpkit.problems.irpsd import instance_set
+    >>> [each.name for each in instance_set("long", count=2, customers=5)]
+    ['generated-irpsd-n5-t10-s1 (long)', 'generated-irpsd-n5-t10-s2 (long)']
+    """
     if name not in SCENARIOS:
         raise unknown("scenario", name, SCENARIOS)
     chosen = Recipe(**SCENARIOS[name] | recipe)

@@ -4,12 +4,12 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.run import Run
-from irpkit.problems.irpsd.arrays import DUST, Data, Tour
+from irpkit.problems.irpsd.arrays import TINY, Data, Tour
 from irpkit.proofs.highs import Program
 
 
 def with_stocks(data: Data) -> tuple[Program, Array]:
-    """Constraints (2), (3) and (9). A delivery is a 1 in the row balance[period, place]."""
+    """A program with the stocks, constraints (2), (3) and (9). Deliveries enter balance[period, place]."""
     program, (periods, places) = Program(), data.demand.shape
     needs = data.demand.copy()
     needs[0] -= data.opening
@@ -20,6 +20,10 @@ def with_stocks(data: Data) -> tuple[Program, Array]:
     ]
     program.add_columns(data.holding, 0, np.maximum(0, data.tank - data.demand), entries)
     return program, balance
+
+
+def under_min_drop(data: Data, quantities: Array) -> Array:
+    return (quantities > TINY) & (quantities < data.min_drop - TINY)
 
 
 def best_quantities(data: Data, tours: list[Tour], run: Run) -> list[Tour] | None:
@@ -37,10 +41,9 @@ def best_quantities(data: Data, tours: list[Tour], run: Run) -> list[Tour] | Non
     columns = program.add_columns(costs, lows, entries=entries)
     while program.solve(run):
         values = program.values[columns].round(9)
-        small = (values > DUST) & (values < data.min_drop - DUST)
-        if not small.any():
+        if not (small := under_min_drop(data, values)).any():
             quantities = iter(values.tolist())
-            kept = ([(c, q) for c, _ in stops if (q := next(quantities)) > DUST] for _, stops in tours)
+            kept = ([(c, q) for c, _ in stops if (q := next(quantities)) > TINY] for _, stops in tours)
             return [(period, stops) for (period, _), stops in zip(tours, kept, strict=True) if stops]
         program.set_bounds(columns[small], data.min_drop, np.inf)
     return None

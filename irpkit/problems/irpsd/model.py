@@ -15,10 +15,12 @@ from irpkit.core.scaling import LARGEST_DROP, Units, typical, unit_for
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Stocked):
-    """`demand` and `holding_cost` have one value a period.
+    """A customer with a tank.
 
-    `history` has the demands before the first period. With a `shortage_cost`, demand may be lost at that
-    cost a unit.
+    capacity, inventory: the tank's size, and the opening stock.
+    demand, holding_cost: for each period, its demand and the cost of a unit in stock at its end.
+    history: the demands before the first period, oldest first, from which policies forecast.
+    shortage_cost: the cost of a unit of lost demand. Without it, all demand must be met.
     """
 
     _sparse: ClassVar[tuple[str, ...]] = ("history", "shortage_cost")
@@ -31,7 +33,13 @@ class Customer(Stocked):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """`fixed_cost` is a tour's, by period. The empty return costs `return_factor` × distance."""
+    """Inventory routing with split deliveries: a `depot` with unlimited stock supplies `customers`.
+
+    vehicles, capacity: the most tours in a period, and the most that one of them carries.
+    fixed_cost: the cost of a tour in each period. Its length sets the number of periods.
+    return_factor: the cost of a unit of distance on the empty return. Loaded arcs cost distance × load.
+    min_drop: the least quantity that a stop may deliver.
+    """
 
     problem: ClassVar[str] = "irpsd"
     whole_deliveries: ClassVar[bool] = False
@@ -74,9 +82,10 @@ class Instance(BaseInstance):
                     )
 
     def _window(self, first: int, stocks: Any, _: float, demand: Any, reserves: Any) -> Self:
-        """The periods from `first` on that `demand` covers, as a policy's `State` describes them.
+        """The instance behind a policy's `State.ahead`.
 
-        A reserve is taken off the tank and the stock, and what the stock lacks of it is demanded at once.
+        A safety stock (`reserves`) is subtracted from the tank and from the stock. If the stock is below
+        it, the difference is added to the first period's demand.
         """
         span, customers = slice(first - 1, first - 1 + demand.shape[1]), []
         for c, stock, needs, reserve in zip(self.customers, stocks, demand.tolist(), reserves, strict=True):
@@ -98,6 +107,8 @@ class Instance(BaseInstance):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
+    """A plan. Each of its `routes` has a period, the customers in order, and the quantity for each."""
+
     problem: ClassVar[str] = "irpsd"
 
     routes: tuple[Route, ...]

@@ -1,4 +1,8 @@
-"""Our solver: anneal the tours, and now and then let a linear program choose all quantities anew."""
+"""Our solver: large neighbourhood search with split deliveries, under simulated annealing.
+
+`start` builds a first plan, and `anneal` rebuilds a few neighbouring tours at a time. At intervals, a
+linear program chooses all quantities anew for the current routes. Every plan on the way is feasible.
+"""
 
 import math
 from collections import Counter
@@ -15,7 +19,7 @@ from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import cooled_down
-from irpkit.problems.irpsd.anneal import STATE, Work, anneal, enlist_all
+from irpkit.problems.irpsd.anneal import STATE, Work, anneal, link_all_visits
 from irpkit.problems.irpsd.arrays import (
     Data,
     Tour,
@@ -33,30 +37,24 @@ from irpkit.problems.irpsd.inventory import best_quantities
 from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.problems.irpsd.start import first_plan, repaired
 
-FEW_TOURS = 20  # such plans cool down in a blink, so they are heated again and again
+FEW_TOURS = 20  # a plan with no more tours converges quickly, so its search reheats again and again
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
-    tours: int = setting(5, "Most neighbouring tours rebuilt at a time", low=2, high=20)
+    tours: int = setting(5, "Most neighbouring tours that an iteration rebuilds", low=2, high=20)
     shift: float = setting(0.2, "Share of iterations that move quantities between periods", low=0, high=1)
     noise: float = setting(
         0.5, "Random noise on insertion costs, as a share of the start temperature", low=0, high=100
     )
     start_temperature: float = setting(
-        0.1,
-        "Annealing temperature at the start, in costs of taking a full load to a neighbour",
-        above=0,
-        high=100,
+        0.1, "Start temperature, in units of capacity × distance to a nearest neighbour", above=0, high=100
     )
     end_temperature: float = setting(
-        0.003,
-        "Annealing temperature at the end, in costs of taking a full load to a neighbour",
-        above=0,
-        high=100,
+        0.003, "End temperature, in units of capacity × distance to a nearest neighbour", above=0, high=100
     )
     requantify: int = setting(
-        150, "Iterations per tour before a linear program chooses all quantities anew", low=1
+        150, "Iterations per tour between two linear programs that optimise all quantities", low=1
     )
     threads: int = threads_setting()
 
@@ -67,9 +65,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     if tours is not None:
         parameters = cooled_down(parameters, run)
     elif (tours := first_plan(data, untimed)) is None:
-        run.excuse = "search for irpsd loses only the demand that a tank cannot hold" * loses_sales(
-            instance
-        )
+        if loses_sales(instance):
+            run.excuse = "search for irpsd loses only the demand that a tank cannot hold"
         return
     work = _work_space(data, tours, parameters, run.seed)
     state, every = work.state[0], parameters.requantify * max(10, len(tours))
@@ -102,10 +99,11 @@ def _work_space(data: Data, tours: list[Tour], parameters: SearchParameters, see
     spacing = np.partition(data.distance, 1, axis=1)[:, 1].mean()
     scale = max(1e-9, data.capacity * spacing)
     state = state_table(STATE, parameters)
-    state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
-    state["hot"] = max(
-        state["hot"], 20 * parameters.start_temperature * data.fixed.mean() / max(1, len(tours))
-    )
+    floor = (
+        20 * parameters.start_temperature * data.fixed.mean() / max(1, len(tours))
+    )  # for large fixed costs
+    state["hot"] = max(parameters.start_temperature * scale, floor)
+    state["cold"] = parameters.end_temperature * scale
     state["fleet"], state["best"] = fleet, math.inf
     return Work(
         state=state,
@@ -131,7 +129,7 @@ def _adopt(data: Data, work: Work, tours: list[Tour]) -> None:
     for period, stops in tours:
         write(work.tours, period * state["fleet"] + used[period], stops)
         used[period] += 1
-    enlist_all(data, work)
+    link_all_visits(data, work)
     work.stock[:], state["cost"] = stock_after(data, tours), cost_of(data, tours)
     state["unsaved"] = rows = len(work.tours.sizes)
     work.unsaved[0], work.unsaved[1] = np.arange(rows), 1

@@ -1,4 +1,4 @@
-"""A first plan: quantities from the bound's linear program, packed into tours by a sweep."""
+"""A first plan: quantities from the bound's linear program, packed greedily into tours."""
 
 import math
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from irpkit.core.distances import Array
 from irpkit.core.run import Run
-from irpkit.problems.irpsd.arrays import DUST, Data, Stops, Tour, stock_after
+from irpkit.problems.irpsd.arrays import TINY, Data, Stops, Tour, stock_after
 from irpkit.problems.irpsd.bounds import relaxation
-from irpkit.problems.irpsd.inventory import best_quantities
+from irpkit.problems.irpsd.inventory import best_quantities, under_min_drop
 from irpkit.problems.irpsd.model import Solution
 
 
 def first_plan(data: Data, run: Run) -> list[Tour] | None:
-    """If the least drop makes the packing need too many vehicles, try again with emptier ones."""
+    """If `min_drop` makes the packing need too many vehicles, plan again as if they were smaller."""
     for room in (1.0, 0.98, 0.9, 0.75, 0.5):
         quantities = _quantities(data._replace(capacity=room * data.capacity), run)
         if quantities is None:
@@ -27,8 +27,8 @@ def first_plan(data: Data, run: Run) -> list[Tour] | None:
 def repaired(data: Data, start: Solution, feasible: bool, run: Run) -> list[Tour] | None:
     """A user's plan as feasible tours, or None if it is beyond repair.
 
-    Spare vehicles go to those who lack most, whoever still lacks gets a stop on the nearest tours, and
-    all quantities are then chosen anew.
+    Spare vehicles go to the customers with the largest shortfalls. A customer that is still short gets a
+    stop on the three nearest tours, and all quantities are then chosen anew.
     """
     tours: list[Tour] = []
     for period in range(len(data.fixed)):
@@ -41,11 +41,11 @@ def repaired(data: Data, start: Solution, feasible: bool, run: Run) -> list[Tour
         return tours
     for period in range(len(data.fixed)):
         lacking, today = -stock_after(data, tours)[period], [stops for t, stops in tours if t == period]
-        while len(today) < data.vehicles and lacking[customer := int(lacking.argmax())] > DUST:
+        while len(today) < data.vehicles and lacking[customer := int(lacking.argmax())] > TINY:
             today.append([(customer, drop := min(data.capacity, lacking[customer]))])
             tours.append((period, today[-1]))
             lacking[customer] -= drop
-        for customer in np.flatnonzero(lacking > DUST).tolist():
+        for customer in np.flatnonzero(lacking > TINY).tolist():
             others = [stops for stops in today if customer not in dict(stops)]
             for stops in sorted(others, key=lambda each: data.distance[customer, each[0][0]])[:3]:
                 stops.insert(0, (customer, 0.0))
@@ -53,7 +53,11 @@ def repaired(data: Data, start: Solution, feasible: bool, run: Run) -> list[Tour
 
 
 def _quantities(data: Data, run: Run) -> Array | None:
-    """Round each period's fleet in turn, to the better side, then lift deliveries that are too small."""
+    """Deliveries by period and place, from the relaxation.
+
+    Each period's number of tours is rounded in turn, in the cheaper direction. Deliveries under `min_drop`
+    are then raised to it, or else set to 0.
+    """
     program, (deliveries,), fleets = relaxation(data, 0)
 
     def cost_with(fleet: int, size: float) -> float:
@@ -67,10 +71,7 @@ def _quantities(data: Data, run: Run) -> Array | None:
         sizes = dict.fromkeys([math.ceil(size - 1e-9), math.floor(size + 1e-9)])
         if cost_with(fleet, min(sizes, key=lambda each: cost_with(fleet, each))) == math.inf:  # noqa: B023
             return None
-    while (
-        small := ((amounts := program.values[deliveries].round(9)) > DUST)
-        & (amounts < data.min_drop - DUST)
-    ).any():
+    while (small := under_min_drop(data, amounts := program.values[deliveries].round(9))).any():
         program.set_bounds(fleets, 0, data.vehicles)
         column = deliveries[small][0]
         for low, high in ((data.min_drop, math.inf), (0, 0)):
@@ -83,9 +84,10 @@ def _quantities(data: Data, run: Run) -> Array | None:
 
 
 def _pack(data: Data, amounts: Array) -> list[Stops]:
-    """Full loads first, then what is left along a nearest-neighbour path from the farthest customer.
+    """Pack a period's deliveries: full loads first, then the rest along a nearest-neighbour path.
 
-    Each tour keeps room for a least drop at a customer with a cheap return, while those last.
+    The path begins at the farthest customer. Each tour keeps room for a token drop at a customer with a
+    cheap return, as long as those customers have quantities left.
     """
     left, least = amounts.copy(), data.min_drop
     wanted, ends = math.ceil(left.sum() / data.capacity - 1e-9), list[int]()
@@ -105,17 +107,17 @@ def _pack(data: Data, amounts: Array) -> list[Stops]:
             room = new_tour()
             tours[-1][customer] = tours[-1].get(customer, 0.0) + room
             left[customer] -= room
-    room, customer = 0.0, int(np.argmax(np.where(left > DUST, data.distance[0], -1)))
-    while left[customer] > DUST:
-        part = left[customer] if left[customer] <= room + DUST else min(room, left[customer] - least)
-        if part < least - DUST:
-            if room >= data.capacity - least - DUST:  # not even a new tour can take it in lawful parts
+    room, customer = 0.0, int(np.argmax(np.where(left > TINY, data.distance[0], -1)))
+    while left[customer] > TINY:
+        part = left[customer] if left[customer] <= room + TINY else min(room, left[customer] - least)
+        if part < least - TINY:
+            if room >= data.capacity - least - TINY:  # even a new tour would leave a part under `min_drop`
                 return [[]] * (data.vehicles + 1)
             room = new_tour()
             continue
         tours[-1][customer] = tours[-1].get(customer, 0.0) + part
         left[customer], room = left[customer] - part, room - part
-        customer = int(np.argmin(np.where(left > DUST, data.distance[customer], np.inf)))
+        customer = int(np.argmin(np.where(left > TINY, data.distance[customer], np.inf)))
     while ends:
         new_tour()
     return [

@@ -1,9 +1,9 @@
-"""A proven bound from fractions of tours, in which customers need whole numbers of visits.
+"""A proven bound by column generation over tours, with cuts that require whole numbers of visits.
 
-A demand that is no multiple of the capacity leaves a rest, whose delivery costs a detour. Cuts ask for that
-visit, and count a drop that is smaller than the rest as only a part of it. Tours are generated as their
-prices ask, by dynamic programming over the load. Quantities lie on a grid there, which loses no best tour
-because the capacity, the least drop and the rests are rounded down to it.
+A demand that is no multiple of the capacity leaves a remainder, whose delivery needs one more visit.
+Mixed-integer rounding cuts require that visit, and count a drop that is smaller than the remainder as a
+fraction of it. The pricing problem is solved by dynamic programming over the load. Its quantities lie on a
+grid, which loses no best tour because the capacity, `min_drop` and the remainders are rounded down to it.
 """
 
 import math
@@ -24,7 +24,7 @@ MOST_WORK, MOST_PERIODS = 200_000_000, 30  # the work is that of one round of pr
 LONGEST_RUN = 3  # of periods in a cut, unless it begins with the first
 
 Stops = list[tuple[int, int]]  # customers, and their drops in steps of the grid
-Terms = dict[Any, dict[int, Array]]  # by period and place: the rows that a drop enters, by its size
+Terms = dict[Any, dict[int, Array]]  # by period and place: each row's coefficient for each size of drop
 
 
 def tour_bound(data: Data, run: Run) -> None:
@@ -35,8 +35,8 @@ def tour_bound(data: Data, run: Run) -> None:
     if run.over() or not least or periods > MOST_PERIODS or work > MOST_WORK:
         return
     program, driven, terms = _master(data, steps)
-    dear = data.fixed.max() + data.back.max() + data.capacity * data.distance.max() + 1
-    program.add_columns(np.full(program.rows, dear), entries=[([row], 1.0) for row in range(program.rows)])
+    big_m = data.fixed.max() + data.back.max() + data.capacity * data.distance.max() + 1
+    program.add_columns(np.full(program.rows, big_m), entries=[([row], 1.0) for row in range(program.rows)])
     program.set(simplex_strategy=0)  # primal after new columns
     tours = list(_first_tours(data, steps, least))
     while tours:
@@ -59,14 +59,14 @@ def tour_bound(data: Data, run: Run) -> None:
             earned = [
                 sum(duals[row] * v for row, v in terms[period, place].items()) for place in range(places)
             ]
-            found = _cheapest(data, np.array(earned), least)
+            found = _price_tours(data, np.array(earned), least)
             bound += data.vehicles * min(0, min(net for net, _ in found) - duals[driven[period]])
-            tours += [(period, stops) for net, stops in found if net < duals[driven[period]] - 1e-6 * dear]
+            tours += [(period, stops) for net, stops in found if net < duals[driven[period]] - 1e-6 * big_m]
         run.prove(bound)
 
 
 def _master(data: Data, steps: int) -> tuple[Program, Array, Terms]:
-    """The program without tours, and its rows that count each period's tours."""
+    """The master problem without tours, its rows that count each period's tours, and the drops' terms."""
     program, balance = with_stocks(data)
     (periods, places), sizes, unit = balance.shape, np.arange(steps + 1), data.capacity / steps
     driven = program.empty_rows(periods, 0, 0)
@@ -85,9 +85,9 @@ def _master(data: Data, steps: int) -> tuple[Program, Array, Terms]:
 
 
 def _vehicles(data: Data, customers: list[int], first: int, last: int) -> tuple[int, float]:
-    """How many vehicles the demand of these periods needs, and what the last of them must bring.
+    """How many vehicles these customers need in these periods, and the remainder that the last one brings.
 
-    With one vehicle fewer the stock must have held that rest, and with two fewer twice that.
+    With one vehicle fewer the stock must have held that remainder, and with two fewer twice as much.
     """
     needs = data.demand[first : last + 1, customers].sum(axis=0) - data.opening[customers] * (first == 0)
     need = np.maximum(0, needs).sum()
@@ -96,7 +96,7 @@ def _vehicles(data: Data, customers: list[int], first: int, last: int) -> tuple[
 
 
 def _first_tours(data: Data, steps: int, least: int) -> Iterator[tuple[int, Stops]]:
-    """A full load for each customer, and its rest before or after another's on the cheapest tours."""
+    """The first columns: a full load for each customer, and cheap two-stop tours with its remainder."""
     reach, back, unit = data.distance[0], data.back, data.capacity / steps
     detours = reach[:, None] + data.distance - reach
     for period, c in product(range(len(data.fixed)), range(1, len(reach))):
@@ -109,10 +109,11 @@ def _first_tours(data: Data, steps: int, least: int) -> Iterator[tuple[int, Stop
                 yield period, [(c, rest), (other, steps - rest)][::way]
 
 
-def _cheapest(data: Data, earned: Array, least: int) -> list[tuple[float, Stops]]:
-    """For each first stop, the cheapest tour net of what drops earn, which is by place and size.
+def _price_tours(data: Data, earned: Array, least: int) -> list[tuple[float, Stops]]:
+    """Pricing: for each first stop, the tour with the least cost net of the duals, and that net cost.
 
-    `onward[load, i]` is the cost from leaving i with that load, and `arrived[load, i]` from reaching it.
+    `earned[place, size]` is the dual value of a drop. `onward[load, i]` is the least net cost from leaving
+    i with that load, and `arrived[load, i]` from reaching i with it.
     """
     places, steps = len(earned), earned.shape[1] - 1
     arcs, every = data.distance * (data.capacity / steps), np.arange(places)

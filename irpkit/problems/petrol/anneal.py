@@ -13,68 +13,65 @@ from irpkit.problems.petrol.arrays import Data
 
 TRUCK = [
     ("driving", "f8"),  # the cost of its day's driving
-    ("count", "i8"),  # of its orders
-    ("load", "i8"),  # in compartments, over all trips
-    ("trips", "i8"),
+    *fields("count load trips", "i8"),  # how many orders, filled compartments and trips it has that day
     ("saved", "?"),  # whether this iteration has changed it
 ]
 STATE = [
-    *fields("removed blink drain hot cold"),  # the parameters, and the temperatures
-    ("bend", "f8"),  # what is left of `drain`
-    ("discount", "f8"),  # this iteration's, on reopening a trip that the ruin closed
-    *fields("cost best"),  # of the current plan and the incumbent
-    ("spare", "i8"),  # a truck beyond the incumbent's fleet that may be borrowed, or -1
-    ("rent", "f8"),  # the penalty on each compartment that it carries
+    *fields("removed blink drain"),  # the parameters of those names
+    *fields("hot cold"),  # the start and end temperatures
+    ("concavity", "f8"),  # the current discount on a light truck's fixed cost; it falls from `drain` to 0
+    ("discount", "f8"),  # this iteration's discount on reopening a trip that the ruin closed
+    *fields("cost best"),  # the true costs of the current plan and of the incumbent
+    ("spare", "i8"),  # a truck beyond the incumbent's fleet that has no fixed cost, or -1
+    ("penalty", "f8"),  # on each compartment that the spare truck carries
     *fields("fleet best_fleet", "i8"),  # trucks that have ever been used, now and at the incumbent
     *fields("used fewest", "i8"),  # trucks in use, and a lower bound on them
     *fields("touched waiting closed", "i8"),  # this iteration's changed trucks, removed orders, lost trips
-    *fields("exile old_truck", "i8"),  # an order that may not go back to that truck
+    *fields("tabu_order tabu_truck", "i8"),  # an order, or -1, and the truck to which it may not return
 ]
-RETURNED = 0.3  # the share of plans in which the spare truck should be idle
-JOINS_PREVIOUS, JOINS_NEXT, OWN_TRIP = range(3)
+IDLE_SHARE = 0.3  # the penalty adapts so that the spare truck is idle in this share of plans
+JOINS_PREVIOUS, JOINS_NEXT, OWN_TRIP = range(3)  # the trip that an inserted order goes on
 
 
 class Fleet(NamedTuple):
-    """A row of `jobs` lists a truck's orders as 2 × order, plus 1 where a trip begins."""
-
-    jobs: Array
-    trucks: Any
+    jobs: Array  # by truck, its orders in sequence, each as 2 × order, plus 1 where a trip begins
+    trucks: Any  # a TRUCK for each
 
 
 class Work(NamedTuple):
-    state: Any
-    rng: Array
+    state: Any  # one STATE
+    rng: Array  # the random state
     near: Array  # for each station, the stations by distance, itself first
-    first_order: Array  # by place
-    keys: Array  # that sort orders: the farthest first, the largest first, the most urgent first
-    fleet: Fleet
-    saved: Fleet  # the touched trucks as they were
-    truck_of: Array
-    touched: Array
-    waiting: Array
-    trial: Array
-    best: Fleet
+    first_order: Array  # by place, the index of its first order
+    keys: Array  # three rows that sort orders: the farthest first, the largest first, the most urgent first
+    fleet: Fleet  # the current plan
+    saved: Fleet  # the touched trucks as they were, to roll back to
+    truck_of: Array  # by order, its truck, or -1 while it is removed
+    touched: Array  # the trucks that this iteration has changed
+    waiting: Array  # the removed orders
+    trial: Array  # a scratch row of jobs
+    best: Fleet  # the incumbent
 
 
 @kernel
 def anneal(data: Data, work: Work, part: Slice) -> int:
-    """Until there is a first plan, all orders wait and an iteration tries to place them."""
+    """Run a slice of iterations, and return the next. Until there is a plan, each tries to build one."""
     state, fleet, saved = work.state[0], work.fleet, work.saved
     for iteration in range(part.start, part.end):
-        state.bend = state.drain * max(0.0, 1 - 1.25 * cooled(part, iteration))
-        state.bend *= state.used > state.fewest
-        limit, building = math.inf, state.best == math.inf
+        state.concavity = state.drain * max(0.0, 1 - 1.25 * cooled(part, iteration))
+        state.concavity *= state.used > state.fewest
+        threshold, building = math.inf, state.best == math.inf
         if building:
             state.waiting = len(work.waiting)
             shuffle(work.rng, work.waiting, state.waiting * (iteration > 0))
         else:
-            limit = acceptance_threshold(work.rng, part, iteration, state.hot, state.cold)
+            threshold = acceptance_threshold(work.rng, part, iteration, state.hot, state.cold)
             ruin(data, work)
-        taken = recreate(data, work, limit)
+        accepted = recreate(data, work, threshold)
         for index in range(state.touched):
             truck = work.touched[index]
             fleet.trucks[truck].saved = False
-            if taken:
+            if accepted:
                 state.used += min(1, fleet.trucks[truck].count) - min(1, saved.trucks[truck].count)
                 state.cost += true_cost(data, fleet.trucks[truck]) - true_cost(data, saved.trucks[truck])
             else:
@@ -84,8 +81,9 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
         state.touched = state.waiting = 0
         if state.spare >= 0:
             idle = fleet.trucks[state.spare].count == 0
-            state.rent = min(data.fixed_cost, max(1e-9, state.rent * (1 + 0.001 * (RETURNED - idle))))
-        if taken and state.cost < state.best - 1e-6:
+            factor = 1 + 0.001 * (IDLE_SHARE - idle)
+            state.penalty = min(data.fixed_cost, max(1e-9, state.penalty * factor))
+        if accepted and state.cost < state.best - 1e-6:
             state.best, state.best_fleet = state.cost, state.fleet
             for truck in range(state.fleet):
                 copy_truck(fleet, work.best, truck)
@@ -96,6 +94,7 @@ def anneal(data: Data, work: Work, part: Slice) -> int:
 
 @inline
 def copy_truck(source: Fleet, into: Fleet, truck: int) -> None:
+    """Copy one truck's day."""
     into.trucks[truck] = source.trucks[truck]
     for position in range(source.trucks[truck].count):
         into.jobs[truck, position] = source.jobs[truck, position]
@@ -103,6 +102,7 @@ def copy_truck(source: Fleet, into: Fleet, truck: int) -> None:
 
 @inline
 def touch(work: Work, truck: int) -> None:
+    """Save a truck before this iteration first changes it."""
     if not work.fleet.trucks[truck].saved:
         copy_truck(work.fleet, work.saved, truck)
         work.fleet.trucks[truck].saved = True
@@ -112,20 +112,25 @@ def touch(work: Work, truck: int) -> None:
 
 @inline
 def fixed_part(data: Data, state: Any, truck: int, load: int) -> float:
-    """What the search charges for using a truck. While there is a spare one, the others are paid for."""
+    """The fixed cost that the search charges a truck with this load: concave in the load while it is hot.
+
+    While there is a spare truck, that pays the penalty instead, and the incumbent's trucks are free.
+    """
     if truck <= state.spare:
-        return state.rent * load * (truck == state.spare)
+        return state.penalty * load * (truck == state.spare)
     room = 1 - load / (data.compartments * data.max_trips)
-    return data.fixed_cost * (1 - state.bend * room * room) if load else 0.0
+    return data.fixed_cost * (1 - state.concavity * room * room) if load else 0.0
 
 
 @inline
-def priced(data: Data, state: Any, fleet: Fleet, truck: int) -> float:
+def search_cost(data: Data, state: Any, fleet: Fleet, truck: int) -> float:
+    """A truck's cost as the search sees it."""
     return fleet.trucks[truck].driving + fixed_part(data, state, truck, fleet.trucks[truck].load)
 
 
 @inline
 def true_cost(data: Data, truck: Any) -> float:
+    """A truck's cost in the objective."""
     return truck.driving + (data.fixed_cost if truck.load else 0.0)
 
 
@@ -166,7 +171,7 @@ def ruin(data: Data, work: Work) -> None:
             other = below(rng, len(data.orders))
             if fleet.trucks[work.truck_of[other]].load < fleet.trucks[work.truck_of[seed]].load:
                 seed = other
-    state.exile, state.old_truck = seed if uniform(rng) < 0.7 else -1, work.truck_of[seed]
+    state.tabu_order, state.tabu_truck = seed if uniform(rng) < 0.7 else -1, work.truck_of[seed]
     remove(data, work, seed)
     while uniform(rng) < 0.4:
         remove(data, work, below(rng, len(data.orders)))
@@ -181,18 +186,19 @@ def ruin(data: Data, work: Work) -> None:
 
 @step
 def remove(data: Data, work: Work, order: int) -> None:
+    """Remove an order: at random alone, with its whole trip, or with its truck's whole day."""
     index, state = work.truck_of[order], work.state[0]
     if index < 0:
         return
     touch(work, index)
-    truck, jobs, reach = work.fleet.trucks[index], work.fleet.jobs[index], uniform(work.rng)
+    truck, jobs, extent = work.fleet.trucks[index], work.fleet.jobs[index], uniform(work.rng)
     start = 0
     while jobs[start] // 2 != order:
         start += 1
     end = start + 1
-    while start > 0 and (reach < 0.2 or (reach < 0.75 and not jobs[start] % 2)):
+    while start > 0 and (extent < 0.2 or (extent < 0.75 and not jobs[start] % 2)):
         start -= 1
-    while end < truck.count and (reach < 0.2 or (reach < 0.75 and not jobs[end] % 2)):
+    while end < truck.count and (extent < 0.2 or (extent < 0.75 and not jobs[end] % 2)):
         end += 1
     for position in range(start, end):
         gone = jobs[position] // 2
@@ -211,28 +217,30 @@ def remove(data: Data, work: Work, order: int) -> None:
 
 
 @step
-def recreate(data: Data, work: Work, limit: float) -> bool:
+def recreate(data: Data, work: Work, threshold: float) -> bool:
+    """Reinsert the removed orders. Returns whether the plan is feasible and at most `threshold` worse."""
     state, rng, waiting = work.state[0], work.rng, work.waiting
     change = 0.0
     for index in range(state.touched):
         truck = work.touched[index]
-        change += priced(data, state, work.fleet, truck) - priced(data, state, work.saved, truck)
+        change += search_cost(data, state, work.fleet, truck) - search_cost(data, state, work.saved, truck)
     if not change < math.inf:  # without the triangle inequality, a removal can make a truck late
         return False
-    if limit < math.inf:
+    if threshold < math.inf:
         shuffle(rng, waiting, state.waiting)
         rule = uniform(rng)
         if rule < 0.6:
             sort_by(work.keys[0 if rule < 0.25 else 1 if rule < 0.35 else 2], waiting, state.waiting, 1.0)
     for index in range(state.waiting):
-        change += insert(data, work, waiting[index], limit - change)
-        if change > limit or change == math.inf:
+        change += insert(data, work, waiting[index], threshold - change)
+        if change > threshold or change == math.inf:
             return False
     return True
 
 
 @inline
-def _with(jobs: Array, count: int, into: Array, position: int, order: int, how: int) -> None:
+def _write_with(jobs: Array, count: int, into: Array, position: int, order: int, how: int) -> None:
+    """Write a truck's jobs to `into`, with an order inserted at `position` in the way `how`."""
     for index in range(count, position, -1):
         into[index] = jobs[index - 1]
     for index in range(position):
@@ -246,8 +254,8 @@ def _with(jobs: Array, count: int, into: Array, position: int, order: int, how: 
 def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
     """Put an order where it costs least, and return that cost, or infinity if it reaches `cutoff`.
 
-    Joining any trip is cheaper than a trip of its own, however poor the match. So as many trips as
-    the ruin closed are reopened at a discount, which lets an order wait for a good partner.
+    Joining a trip is nearly always cheaper than opening one, however poor the match. So as many trips as
+    the ruin closed can be reopened at a discount, which lets an order wait for a good partner.
     """
     state, fleet, d, new = work.state[0], work.fleet, data.cost, data.orders[order]
     least, chosen, where, way, tried_empty = cutoff, -1, 0, 0, False
@@ -259,14 +267,14 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
         truck, jobs = fleet.trucks[index], fleet.jobs[index]
         if truck.load + new.size > data.compartments * data.max_trips or (tried_empty and not truck.count):
             continue
-        if order == state.exile and index == state.old_truck:  # or most ruins would just be undone
+        if order == state.tabu_order and index == state.tabu_truck:  # or most ruins would just be undone
             continue
         tried_empty |= truck.count == 0
-        fee = fixed_part(data, state, index, truck.load + new.size)
-        fee -= fixed_part(data, state, index, truck.load)
+        fixed = fixed_part(data, state, index, truck.load + new.size)
+        fixed -= fixed_part(data, state, index, truck.load)
         for position in range(truck.count + 1):
             previous = data.orders[jobs[max(0, position - 1)] // 2]
-            if fee >= least or (position and previous.ready > new.due):
+            if fixed >= least or (position and previous.ready > new.due):
                 break
             boundary = position == truck.count or jobs[position] % 2
             following = data.orders[jobs[min(position, truck.count - 1)] // 2 if truck.count else 0]
@@ -279,10 +287,10 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
                     continue
                 before = previous.place if how == JOINS_PREVIOUS else 0
                 after = following.place if how == JOINS_NEXT or not boundary else 0
-                cost = fee + (d[before, new.place] + d[new.place, after] - d[before, after])
+                cost = fixed + (d[before, new.place] + d[new.place, after] - d[before, after])
                 cost -= rebate if how == OWN_TRIP else 0.0
                 if cost < least and (how != OWN_TRIP or truck.trips < data.max_trips):
-                    _with(jobs, truck.count, work.trial, position, order, how)
+                    _write_with(jobs, truck.count, work.trial, position, order, how)
                     if drive(data, work.trial, truck.count + 1) < math.inf and (
                         not truck.count or uniform(work.rng) >= state.blink
                     ):
@@ -290,7 +298,7 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
     if chosen >= 0:
         touch(work, chosen)
         truck, jobs = fleet.trucks[chosen], fleet.jobs[chosen]
-        _with(jobs, truck.count, jobs, where, order, way)
+        _write_with(jobs, truck.count, jobs, where, order, way)
         truck.count = truck.count + 1
         truck.load = truck.load + new.size
         truck.trips = truck.trips + (way == OWN_TRIP)

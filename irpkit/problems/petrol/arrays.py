@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array, distance_matrix, with_long_roads
-from irpkit.core.jit import table
+from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.model import Instance, Route, Solution, Stop
 
-ORDER = [("place", "i8"), ("size", "i8"), ("ready", "f8"), ("due", "f8"), ("service", "f8")]
+ORDER = [
+    *fields("place size", "i8"),  # its station, and its compartments
+    *fields("ready due service"),  # that station's time window and unloading time
+]
 
 Trip = tuple[int, ...]
 Day = tuple[Trip, ...]
@@ -21,22 +24,22 @@ Day = tuple[Trip, ...]
 class Data(NamedTuple):
     cost: Array  # of driving from place to place
     travel: Array  # the time that this takes
-    closed: float  # the cost that stands for a closed road
-    orders: Any
-    compartments: int
-    max_trips: int
-    fixed_cost: float
-    loading: float
-    last_unloading: float  # 1 if it counts, else 0
+    closed: float  # the big-M cost of a closed road
+    orders: Any  # an ORDER for each, sorted by station
+    compartments: int  # of a truck; like the orders' sizes, divided by their greatest common divisor
+    max_trips: int  # of a truck
+    fixed_cost: float  # of a truck
+    loading: float  # the time at the depot between two trips
+    last_unloading: float  # 1 if the unloading at a trip's last stop takes time, else 0
 
 
 class Timing(NamedTuple):
-    """A truck that leaves at t <= latest can leave again at max(t + duration, earliest)."""
+    """A truck that begins a trip at t <= latest can begin the next at max(t + duration, earliest)."""
 
     cost: float  # of the driving
-    latest: float
-    duration: float
-    earliest: float
+    latest: float  # the last departure that meets all windows
+    duration: float  # of driving, unloading and reloading, without waits
+    earliest: float  # the soonest that the truck can leave again
 
 
 def data_of(instance: Instance) -> Data:
@@ -50,14 +53,10 @@ def data_of(instance: Instance) -> Data:
     unit = int(np.gcd.reduce(orders["size"]))  # so that large sizes reach HiGHS as small ones
     orders["size"] //= unit
     distance = distance_matrix(instance)
-    cost, travel, closed = (
-        instance.distance_cost * distance,
-        instance.time_per_distance * distance,
-        math.inf,
-    )
-    if instance.matrix and (barred := np.isinf(instance.matrix)).any():  # dear even if driving is free
+    cost, travel, closed = instance.distance_cost * distance, instance.time_per_distance * distance, np.inf
+    if instance.matrix and (barred := np.isinf(instance.matrix)).any():  # big-M, even if driving is free
         cost = with_long_roads(np.where(barred, np.inf, cost), len(rows) * instance.fixed_cost)
-        closed, travel[barred] = float(cost.max()), 0  # no window must keep the search from a first plan
+        closed, travel[barred] = float(cost.max()), 0  # or windows could leave the search no first plan
     return Data(
         cost=cost,
         travel=travel,
@@ -75,8 +74,13 @@ def fewest_trucks(data: Data) -> int:
     return math.ceil(data.orders["size"].sum() / data.compartments / data.max_trips)
 
 
+def order_names(instance: Instance) -> list[tuple[int, str]]:
+    """Each order's station and product."""
+    return [(place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders]
+
+
 def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
-    names = [(place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders]
+    names = order_names(instance)
 
     def stops(trip: Trip) -> tuple[Stop, ...]:
         visits = groupby((names[order] for order in trip), key=lambda name: name[0])
@@ -86,28 +90,28 @@ def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
 
 
 def timing(cost: Any, travel: Any, data: Data, stops: Sequence[tuple[Any, ...]]) -> Timing | None:
-    """For a trip given as ORDER tuples. None if it is late however early it leaves.
+    """The timing of a trip that is given as ORDER tuples, or None if it is late however early it leaves.
 
     `cost` and `travel` are those of `data`, or the same as lists, which Python reads faster.
     """
-    here, paid, duration, earliest, latest, unloading = 0, 0.0, 0.0, 0.0, NEVER, 0.0
+    here, driving, duration, earliest, latest, unloading = 0, 0.0, 0.0, 0.0, NEVER, 0.0
     for place, _, ready, due, service in stops:
         if place != here:
-            paid, step = paid + cost[here][place], unloading + travel[here][place]
+            driving, step = driving + cost[here][place], unloading + travel[here][place]
             if earliest + step > due + SLACK:
                 return None
             duration, earliest = duration + step, max(earliest + step, ready)
             here, latest, unloading = place, min(latest, due - duration), service
     back = data.last_unloading * unloading + travel[here][0] + data.loading
-    return Timing(paid + cost[here][0], latest, duration + back, earliest + back)
+    return Timing(driving + cost[here][0], latest, duration + back, earliest + back)
 
 
 def day_cost(data: Data, day: Day) -> float:
-    """Infinite if the truck is late."""
-    paid = time = 0.0
+    """A truck's fixed and driving costs, or infinity if it is late."""
+    driving = time = 0.0
     for trip in day:
         times = timing(data.cost, data.travel, data, data.orders[list(trip)].tolist())
         if times is None or time > times.latest + SLACK:
             return math.inf
-        paid, time = paid + times.cost, max(time + times.duration, times.earliest)
-    return float(data.fixed_cost + paid) if day else 0.0
+        driving, time = driving + times.cost, max(time + times.duration, times.earliest)
+    return float(data.fixed_cost + driving) if day else 0.0

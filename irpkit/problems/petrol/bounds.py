@@ -1,7 +1,7 @@
-"""A proven bound: choose trips, and count the trucks that they need without chaining them.
+"""A proven bound: set partitioning over all trips, without assigning the trips to trucks.
 
-The trucks must suffice for the number of trips, and for the driving that any schedule of the trips
-puts into each interval of the day.
+The number of trucks must suffice for the number of trips. Cuts add that it must suffice in every interval
+of the day, for the part of each chosen trip that falls into the interval however the trip is scheduled.
 """
 
 import math
@@ -31,18 +31,19 @@ def bound(instance: Instance, parameters: Record, run: Run) -> None:
 
 
 def tighten(relaxed: Relaxation, run: Run) -> None:
+    """Solve the relaxation with integer variables."""
     relaxed.program.make_integer(np.arange(len(relaxed.trips) + 1, dtype=np.int32))
     run.prove(relaxed.program.solve_integer(run, lambda _: None))
 
 
 def least_driving(data: Data) -> float:
-    """Every compartment pays its share of a round trip."""
+    """The radial bound: a compartment costs the round trip to its station over the truck's compartments."""
     round_trips = shortest_from(data.cost, 0) + shortest_from(data.cost.T, 0)
     return float(round_trips[data.orders["place"]] @ data.orders["size"] / data.compartments)
 
 
 def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
-    """Every trip that no other with the same orders beats. None if they are too many."""
+    """Every trip that no other with the same orders dominates. None if there are too many."""
     orders, tried = data.orders.tolist(), 0
     if len(orders) ** min(2, data.compartments) > MOST_TRIPS:
         return None
@@ -60,17 +61,15 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
             if new := timing(cost, travel, data, [*stops, stop]):
                 stack.append((*trip, order))
                 rivals = kept.setdefault(frozenset(stack[-1]), [])
-                if not any(_beats(old, new) for _, old in rivals):
-                    rivals[:] = [
-                        *(rival for rival in rivals if not _beats(new, rival[1])),
-                        (stack[-1], new),
-                    ]
+                if not any(_dominates(old, new) for _, old in rivals):
+                    rivals[:] = [rival for rival in rivals if not _dominates(new, rival[1])]
+                    rivals.append((stack[-1], new))
         if tried > MOST_TRIPS or (room and run.over()):
             return None
     return [trip for rivals in kept.values() for trip in rivals]
 
 
-def _beats(a: Timing, b: Timing) -> bool:
+def _dominates(a: Timing, b: Timing) -> bool:
     return (
         a.cost <= b.cost and a.latest >= b.latest and a.duration <= b.duration and a.earliest <= b.earliest
     )
@@ -107,7 +106,7 @@ def relax(data: Data, run: Run) -> Relaxation | None:
 
 
 def _share_within(times: Array, start: float, end: float) -> Array:
-    """The share of an interval for which each trip holds its truck, whenever it is driven."""
+    """The least share of an interval for which each trip occupies its truck, whenever it is driven."""
     _, latest, duration, earliest = times.T
     held = np.minimum.reduce([np.maximum(duration, earliest - latest), earliest - start, end - latest])
     return np.clip((held - 1e-5) / (end - start), 0, 1)

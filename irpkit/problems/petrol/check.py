@@ -10,13 +10,13 @@ from irpkit.problems.petrol.model import Instance, Route, Solution
 
 
 class Visit(NamedTuple):
-    trip: int
-    customer: int  # 0 for the return to the depot, where `departure` follows the loading
-    products: tuple[str, ...]
-    distance: float
-    arrival: float
-    start: float
-    departure: float
+    trip: int  # from 1
+    customer: int  # 0 for the return to the depot
+    products: tuple[str, ...]  # that are delivered
+    distance: float  # from the previous place
+    arrival: float  # the time at which the truck gets there
+    start: float  # of the unloading, after any wait for the window
+    departure: float  # after unloading, or at the depot after loading
 
 
 def schedule(instance: Instance, route: Route) -> list[Visit]:
@@ -57,11 +57,8 @@ def check(instance: Instance, solution: Solution) -> Check:
             if (count := delivered[number, product]) != 1:
                 order = f"the order of {product!r} for {customer.label('customer', number)}"
                 violations.append(not_once(order, "delivered", count, number))
-    cost = (
-        weighted(instance.distance_cost, figures["distance"])
-        + instance.fixed_cost * figures["vehicles_used"]
-    )
-    return Check(cost, by_cause(violations), figures)
+    driving = weighted(instance.distance_cost, figures["distance"])
+    return Check(driving + instance.fixed_cost * figures["vehicles_used"], by_cause(violations), figures)
 
 
 def _faults(instance: Instance, visits: list[Visit], route: int) -> Iterator[Violation]:
@@ -80,9 +77,8 @@ def _faults(instance: Instance, visits: list[Visit], route: int) -> Iterator[Vio
             yield on_route(route, f"brings nothing to {who}", "product", place=place)
         for product in visit.products:
             if product not in station.orders:
-                yield on_route(
-                    route, f"brings {product!r} to {who}, who did not order it", "product", place=place
-                )
+                text = f"brings {product!r} to {who}, who did not order it"
+                yield on_route(route, text, "product", place=place)
         if station.due is not None and visit.arrival > station.due + instance.tolerance.time:
             text = f"reaches {who} at {visit.arrival:.10g}, after its window closes at {station.due:.10g}"
             yield on_route(route, text, "late", visit.arrival - station.due, place)

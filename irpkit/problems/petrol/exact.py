@@ -1,5 +1,9 @@
-"""Optimal plans from trips: most are ruled out by the bound's reduced costs, and the rest are
-chained into every possible day, among which HiGHS chooses."""
+"""Optimal plans by enumeration and set partitioning.
+
+`search` gives an incumbent, and `bounds` a linear program over all trips. Trips whose reduced costs exceed
+the gap between the two are discarded. The rest are chained into all possible days of a truck, among which
+HiGHS chooses.
+"""
 
 import math
 
@@ -48,12 +52,10 @@ def _days(
     data: Data, relaxed: Relaxation, reduced: Array, gap: float, run: Run
 ) -> dict[int, tuple[float, Day]] | None:
     """For each set of orders, its cheapest day whose trips' reduced costs sum to at most `gap`."""
-    order = np.argsort(reduced, kind="stable")
-    trips = [
-        (float(reduced[i]), relaxed.trips[i][0], relaxed.trips[i][1])
-        for i in order[reduced[order] <= gap].tolist()
-    ]
-    masks = [sum(1 << each for each in trip) for _, trip, _ in trips]
+    trips = []
+    for index in np.argsort(reduced, kind="stable")[: np.count_nonzero(reduced <= gap)]:
+        trip, times = relaxed.trips[index]
+        trips.append((float(reduced[index]), sum(1 << order for order in trip), trip, times))
     best: dict[int, tuple[float, Day]] = {}
     stack: list[tuple[Day, int, float, float, float]] = [((), 0, data.fixed_cost, 0.0, gap)]
     for step in range(MOST_DAYS):
@@ -62,15 +64,12 @@ def _days(
         day, served, cost, time, left = stack.pop()
         if day and cost < best.get(served, (math.inf,))[0]:
             best[served] = cost, day
-        for mask, (price, trip, times) in zip(
-            masks, trips if len(day) < data.max_trips else (), strict=False
-        ):
-            if price > left:
+        for reduced_cost, mask, trip, times in trips if len(day) < data.max_trips else ():
+            if reduced_cost > left:
                 break
             if not mask & served and time <= times.latest + SLACK:
                 end = max(time + times.duration, times.earliest)
-                dearer = cost + times.cost
-                stack.append(((*day, trip), served | mask, dearer, end, left - price))
+                stack.append(((*day, trip), served | mask, cost + times.cost, end, left - reduced_cost))
         if step % 200 == 0 and run.over():
             break
     return None

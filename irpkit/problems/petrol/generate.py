@@ -17,16 +17,16 @@ LARGE_ORDERS = {30: (2, 2, 1), 35: (2, 1, 1), 36: (2, 2, 1), 45: (1, 1, 2), 0: (
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Record):
-    customers: int = setting(100, "Stations", low=1, high=100_000)
+    customers: int = setting(100, "Number of petrol stations", low=1, high=100_000)
     products: int = setting(3, "Products that each station orders", low=1, high=3)
     compartments: int = setting(2, "Compartments of a truck", low=1, high=100)
-    max_trips: int = setting(3, "Trips of a truck in a day", low=1, high=100)
-    fixed_cost: float = setting(1000.0, "Cost of a truck", low=0)
+    max_trips: int = setting(3, "Most trips that a truck makes in a day", low=1, high=100)
+    fixed_cost: float = setting(1000.0, "Fixed cost of each truck that is used", low=0)
     side: float = setting(160.0, "Side of the city; the depot is in the middle of its west edge", low=0)
     day: float = setting(1900.0, "Length of the day, in the paper's time unit of 36 s", above=0)
-    window: tuple[int, int] = setting((200, 400), "Range of a window's width", low=0)
-    service: float = setting(30.0, "Time to unload", low=0)
-    loading: float = setting(30.0, "Time to load", low=0)
+    window: tuple[int, int] = setting((200, 400), "Range of the width of a station's time window", low=0)
+    service: float = setting(30.0, "Time to unload at a station", low=0)
+    loading: float = setting(30.0, "Time to load at the depot between two trips", low=0)
 
 
 def generate(recipe: Recipe, seed: int) -> Instance:
@@ -57,10 +57,23 @@ def generate(recipe: Recipe, seed: int) -> Instance:
 
 
 def from_solomon(instance: Any, customers: int = 25, fitted: bool = True) -> Instance:
-    """The first customers of a Solomon instance, as petrol stations.
+    """Turn a Solomon instance into a petrol instance, as in Table 1 of Wang et al. (2019).
 
-    If `fitted`, travel time is a tenth of the distance, which gives Table 2's optima. The paper's text has
-    the distance itself, and a footnote on R101 and R105 that we read as that tenth.
+    Each station orders one compartment. A truck has two, makes up to three trips, and costs 1000.
+
+    instance: an `mdvrp` instance with one depot, such as `irpkit.load("R101")`.
+    customers: how many of its customers to keep, from the first on.
+    fitted: make travel time a tenth of the distance, which reproduces the optima of the paper's Table 2.
+        If false, travel time equals distance, as the paper's text says, except on R101 and R105, whose
+        footnote we read as that tenth.
+
+    Returns a `petrol` instance. Raises InputError if `instance` is not of `mdvrp` with one depot, or if it
+    has a speed or opening hours at the depot.
+
+    >>> from irpkit.problems.petrol import from_solomon
+    >>> city = from_solomon(irpkit.generate("mdvrp", customers=30, depots=1))
+    >>> len(city.customers), city.customers[0].orders, city.time_per_distance
+    (25, {'fuel': 1}, 0.1)
     """
     depot, stations = single_depot(instance), instance.customers[:customers]
     return Instance(

@@ -14,14 +14,26 @@ from irpkit.core.scaling import Units, typical, unit_for
 
 @dataclass(frozen=True, kw_only=True)
 class Customer(Windowed):
-    """`orders` maps products to compartments. An order comes whole, on one trip."""
+    """A petrol station.
+
+    orders: the compartments that it needs of each product. An order is delivered whole, on one trip.
+    service: the time to unload, however many products a stop brings.
+    ready, due: the time window in which unloading must start.
+    """
 
     orders: dict[str, int] = setting(low=1)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance(BaseInstance):
-    """The first trip leaves loaded at time 0; each later one takes `loading` first."""
+    """Petrol deliveries from a `depot` to `customers`, by as many trucks as are needed.
+
+    compartments, max_trips: a truck's compartments, and the most trips that it makes.
+    fixed_cost, distance_cost: the cost of using a truck, and of a unit of distance.
+    time_per_distance: the time to drive a unit of distance.
+    loading: the time at the depot between two trips. The first trip leaves loaded at time 0.
+    count_last_unloading: False ignores the unloading time at a trip's last stop, as the paper's (12) does.
+    """
 
     problem: ClassVar[str] = "petrol"
 
@@ -50,17 +62,23 @@ class Instance(BaseInstance):
 
 @dataclass(frozen=True, kw_only=True)
 class Stop(Record):
+    """A visit to a `customer`, counted from 1, that delivers its orders of these `products`."""
+
     customer: int
     products: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Route(Record):
+    """A truck's day. Each of its `trips` is a list of stops, and begins and ends at the depot."""
+
     trips: tuple[tuple[Stop, ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(BaseSolution):
+    """A plan: `routes` has one route for each truck."""
+
     problem: ClassVar[str] = "petrol"
 
     routes: tuple[Route, ...]

@@ -1,10 +1,11 @@
-"""Our solver: ruin and recreate on orders, with every plan feasible.
+"""Our solver: ruin and recreate on orders, under simulated annealing, with every plan feasible.
 
-A truck's fixed cost gives no lead until its last order is gone. So while the search is hot, that
-cost is spread concavely over the truck's load, which drains light trucks into full ones.
+A truck's fixed cost is saved only when its last order goes, so it gives the search no guidance. While the
+search is hot, that cost is therefore a concave function of the truck's load, which rewards moving orders
+from light trucks to full ones.
 
-A small instance is cooled again and again. A tight fleet then keeps trips from changing trucks, so
-the search may borrow a spare truck, at a penalty that adapts.
+A small instance is reheated again and again. In a tight fleet trips can hardly change trucks, so in some
+coolings the search may use a spare truck, at an adaptive penalty.
 """
 
 import math
@@ -22,7 +23,16 @@ from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import SKIPPED, cooled_down
 from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
-from irpkit.problems.petrol.arrays import Data, Day, Trip, data_of, day_cost, fewest_trucks, solution_of
+from irpkit.problems.petrol.arrays import (
+    Data,
+    Day,
+    Trip,
+    data_of,
+    day_cost,
+    fewest_trucks,
+    order_names,
+    solution_of,
+)
 from irpkit.problems.petrol.model import Instance, Solution
 
 FEW_ORDERS = 40
@@ -30,7 +40,7 @@ FEW_ORDERS = 40
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParameters(Record):
-    removed: float = setting(4.0, "Mean number of orders removed at a time", low=1, high=100)
+    removed: float = setting(4.0, "Mean number of orders removed in an iteration", low=1, high=100)
     blink: float = setting(0.05, "Chance of skipping an insertion position, for variety", low=0, high=0.5)
     drain: float = setting(
         0.6, "Discount on an almost empty truck's fixed cost at the start of a run", low=0, high=1
@@ -54,9 +64,9 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     open_roads = np.isfinite(instance.matrix[0][1:]) if instance.matrix else 1
     scale = max(1e-9, (data.cost[0, 1:] * open_roads).mean(), 0.01 * data.fixed_cost)
     state, orders = state_table(STATE, parameters), data.orders
-    state["hot"], state["cold"] = (parameters.start_temperature * scale, parameters.end_temperature * scale)
+    state["hot"], state["cold"] = parameters.start_temperature * scale, parameters.end_temperature * scale
     state["best"], state["waiting"] = math.inf, count
-    state["fewest"], state["exile"], state["spare"] = fewest_trucks(data), -1, -1
+    state["fewest"], state["tabu_order"], state["spare"] = fewest_trucks(data), -1, -1
     apart = data.cost if instance.distance_cost else data.cost + data.travel
     others = nearest(apart[1:, 1:], 30).astype(np.int64) + 1
     fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
@@ -80,7 +90,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     cycle = parameters.reheat * count
     for part in run.slices(cycle if count <= FEW_ORDERS else None):
         if part.start == part.heated > 0 and state["best"][0] < math.inf and data.fixed_cost:
-            _lend(data, work, (part.start // cycle) % 2 == 1)
+            _offer_spare_truck(data, work, (part.start // cycle) % 2 == 1)
         run.iteration = anneal(data, work, part)
         if state["best"][0] < run.objective - 1e-9:
             used = state["best_fleet"][0]
@@ -88,8 +98,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
             run.offer(state["best"][0], partial(_decode, instance, jobs, counts))
 
 
-def _lend(data: Data, work: Work, its_turn: bool) -> None:
-    """Offer a spare truck in every other cooling, or in all once the fleet cannot shrink."""
+def _offer_spare_truck(data: Data, work: Work, its_turn: bool) -> None:
+    """Offer a spare truck in every other cooling, or in all once the fleet is at its lower bound."""
     state, best = work.state[0], work.best
     counts = best.trucks["count"][: state["best_fleet"]]
     days = [_day(row[:count]) for row, count in zip(best.jobs, counts, strict=False) if count]
@@ -98,13 +108,12 @@ def _lend(data: Data, work: Work, its_turn: bool) -> None:
     elif state["spare"] != len(days):
         work.fleet.trucks[:] = best.trucks[:] = 0
         _adopt(data, work, days)
-        state["spare"], state["rent"] = len(days), state["hot"]
+        state["spare"], state["penalty"] = len(days), state["hot"]
 
 
 def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
-    """The start without the orders that break a rule. Each order that is then left gets a truck."""
-    names = ((place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders)
-    free, days = {name: order for order, name in enumerate(names)}, []
+    """The start without the orders that break a rule. Each unserved order then gets a truck of its own."""
+    free, days = {name: order for order, name in enumerate(order_names(instance))}, []
     for route in start.routes:
         day: list[Trip] = []
         for stops in route.trips:
@@ -118,18 +127,12 @@ def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
     return days + [((order,),) for order in free.values()]
 
 
-def _jobs(day: Day) -> list[int]:
-    return [2 * order + (position == 0) for trip in day for position, order in enumerate(trip)]
-
-
 def _driving(data: Data, day: Day) -> float:
     """The cost of a day's driving, or infinity if it is late or its last trip breaks a rule."""
     last = data.orders[list(day[-1])]
     stations = [place for place, _ in groupby(last["place"].tolist())]
-    lawful = len(day) <= data.max_trips and last["size"].sum() <= data.compartments
-    return (
-        day_cost(data, day) - data.fixed_cost if lawful and len({*stations}) == len(stations) else math.inf
-    )
+    fits = len(day) <= data.max_trips and last["size"].sum() <= data.compartments
+    return day_cost(data, day) - data.fixed_cost if fits and len({*stations}) == len(stations) else math.inf
 
 
 def _adopt(data: Data, work: Work, days: list[Day]) -> None:
@@ -139,9 +142,10 @@ def _adopt(data: Data, work: Work, days: list[Day]) -> None:
         return
     for truck, (day, cost) in enumerate(zip(days, costs, strict=True)):
         orders = [order for trip in day for order in trip]
+        jobs = [2 * order + (order == trip[0]) for trip in day for order in trip]
         work.truck_of[orders] = truck
         for fleet in (work.fleet, work.best):
-            fleet.jobs[truck, : len(orders)] = _jobs(day)
+            fleet.jobs[truck, : len(orders)] = jobs
             fleet.trucks[truck] = cost, len(orders), data.orders["size"][orders].sum(), len(day), False
     state["fleet"] = state["used"] = state["best_fleet"] = len(days)
     state["cost"] = state["best"] = sum(costs) + len(days) * data.fixed_cost

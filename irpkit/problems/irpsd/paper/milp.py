@@ -1,4 +1,4 @@
-"""Section 2: the paper's models P and P′ on HiGHS. Their solutions are flows on arcs, not routes."""
+"""Section 3: the paper's models P and P′ on HiGHS. Their solutions are flows on arcs, not routes."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from irpkit.problems.irpsd.paper.subproblems import arcs_of
 
 @dataclass(frozen=True, kw_only=True)
 class MilpParameters(Record):
-    tightened: bool = setting(False, "Solve P′, which adds (15)-(17) and so may cut off the best plan")
+    tightened: bool = setting(False, "Solve the paper's model P′, not P; the bound is then not proven")
 
 
 def milp(instance: Instance, parameters: MilpParameters, run: Run) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.jit import kernel, step
 from irpkit.problems.irpsd.arrays import (
-    DUST,
+    TINY,
     Data,
     Stops,
     Tours,
@@ -34,7 +34,7 @@ def improved(data: Data, period: int, day: list[Stops]) -> list[Stops]:
 
 @kernel
 def local_search(data: Data, tours: Tours, period: int, savings: Array, changed: Array) -> None:
-    """Relocate while that gains, then make the best merger, and so on. The last two rows are scratch."""
+    """Relocate while that gains, then make the best merger, and repeat. The last two rows are scratch."""
     count = len(changed)
     while True:
         moved = True
@@ -46,7 +46,7 @@ def local_search(data: Data, tours: Tours, period: int, savings: Array, changed:
                         relocate(data, tours, period, a, b) or relocate(data, tours, period, b, a)
                     ):
                         changed[b] = moved = True
-        best, first, second = DUST, 0, 0
+        best, first, second = TINY, 0, 0
         for a in range(count):
             for b in range(count):
                 if a != b and (changed[a] or changed[b]):
@@ -80,7 +80,7 @@ def relocate(data: Data, tours: Tours, period: int, a: int, b: int) -> bool:
             remove_stop(tours, one, position)
         before = tour_cost(data, tours, a, period) + tour_cost(data, tours, b, period)
         after = tour_cost(data, tours, one, period) + tour_cost(data, tours, two, period)
-        if moved > DUST and after < before - DUST:
+        if moved > TINY and after < before - TINY:
             copy_tour(tours, one, tours, a)
             copy_tour(tours, two, tours, b)
             return True
@@ -93,7 +93,7 @@ def merger(data: Data, tours: Tours, period: int, a: int, b: int) -> float:
     both, sizes = len(tours.sizes) - 2, tours.sizes
     if sizes[a] == 0 or sizes[b] == 0 or sizes[a] + sizes[b] > tours.stops.shape[1]:
         return 0.0
-    if tour_load(tours, a) + tour_load(tours, b) > data.capacity + DUST:
+    if tour_load(tours, a) + tour_load(tours, b) > data.capacity + TINY:
         return 0.0
     copy_tour(tours, a, tours, both)
     for position in range(sizes[b]):
@@ -110,6 +110,6 @@ def fit_fleet(data: Data, day: list[Stops]) -> list[Stops]:
         lightest = tours.pop(min(range(len(tours)), key=lambda index: sum(tours[index].values())))
         for customer, owed in lightest.items():
             for tour in sorted(tours, key=lambda tour: data.distance[next(reversed(tour)), customer]):
-                if (part := min(owed, data.capacity - sum(tour.values()))) > DUST:
+                if (part := min(owed, data.capacity - sum(tour.values()))) > TINY:
                     tour[customer], owed = tour.get(customer, 0.0) + part, owed - part
     return [list(tour.items()) for tour in tours]

@@ -18,9 +18,9 @@ MOST_ARCS = 3_000_000
 class Arcs(NamedTuple):
     """First the depot's arcs, `copies` to each customer, then all arcs between customers."""
 
-    tails: Array
-    heads: Array
-    copy: Array  # m - 1 for an arc from the depot
+    tails: Array  # by arc, the place that it leaves
+    heads: Array  # and the place that it reaches
+    copy: Array  # which copy of a depot's arc it is, from 0: the paper's m - 1
 
 
 def arcs_of(data: Data, copies: int) -> Arcs:
@@ -60,15 +60,15 @@ class Inventory:
 
 
 class Network(NamedTuple):
-    """Each arc has two slots, one at its tail and one against it at its head. They are sorted by node."""
+    """The residual network. An arc has a forward *slot* at its tail, and a backward one at its head."""
 
-    starts: Array  # by node, its first slot
+    starts: Array  # by node, its first slot; the slots are sorted by node
     leads: Array  # by slot, the node at the other end
     twins: Array  # by slot, the arc's other slot
 
 
 class Routing:
-    """ROU′ (35)-(42): a least-cost circulation of vehicles, the depot split in two."""
+    """ROU′ (35)-(42): a minimum-cost circulation of vehicles, with the depot split into two nodes."""
 
     def __init__(self, data: Data, arcs: Arcs, most: Array) -> None:
         places, self.data, self.count = len(data.tank), data, len(arcs.tails)
@@ -89,9 +89,10 @@ class Routing:
             cost = np.concatenate([costs[period], self.data.back[1:], [fixed]])
             flow = np.where(cost < 0, self.most, 0)
             excess = np.bincount(self.heads, flow, nodes) - np.bincount(self.tails, flow, nodes)
-            price, room = (np.append(*two)[self.order] for two in ((cost, -cost), (self.most - flow, flow)))
-            offer = np.where(room > 0, price, math.inf)
-            circulate(self.network, price, room, offer, excess, np.zeros((4, nodes)))
+            slot_cost = np.append(cost, -cost)[self.order]
+            room = np.append(self.most - flow, flow)[self.order]
+            open_cost = np.where(room > 0, slot_cost, math.inf)
+            circulate(self.network, slot_cost, room, open_cost, excess, np.zeros((4, nodes)))
             total += cost @ room[self.against]
             flows.append(room[self.against[: self.count]])
         return total, np.array(flows)
@@ -99,11 +100,12 @@ class Routing:
 
 @kernel
 def circulate(
-    network: Network, price: Array, room: Array, offer: Array, excess: Array, scratch: Array
+    network: Network, slot_cost: Array, room: Array, open_cost: Array, excess: Array, scratch: Array
 ) -> None:
-    """Successive shortest paths, from a flow that fills the arcs of negative cost.
+    """Successive shortest paths, from a flow that saturates the arcs of negative cost.
 
-    A slot's `offer` is its price while it has room, and else infinite.
+    By slot, `room` is the residual capacity, and `open_cost` is `slot_cost` while there is room, or else
+    infinite.
     """
     starts, leads, twins = network
     potential, reach, via, done = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -117,7 +119,7 @@ def circulate(
                 done[sink], so_far, level = math.inf, reach[sink], potential[sink]
                 for slot in range(starts[sink], starts[sink + 1]):
                     there = leads[slot]
-                    length = so_far + (offer[slot] + level - potential[there])
+                    length = so_far + (open_cost[slot] + level - potential[there])
                     if length < reach[there] and not done[there]:
                         reach[there], via[there] = length, slot
                 least = math.inf
@@ -133,7 +135,8 @@ def circulate(
                     slot, twin = int(via[node]), twins[int(via[node])]
                     if sending:
                         room[slot], room[twin] = room[slot] - amount, room[twin] + amount
-                        offer[slot], offer[twin] = price[slot] if room[slot] else math.inf, price[twin]
+                        open_cost[slot] = slot_cost[slot] if room[slot] else math.inf
+                        open_cost[twin] = slot_cost[twin]
                     else:
                         amount = min(amount, room[slot])
                     node = int(leads[twin])

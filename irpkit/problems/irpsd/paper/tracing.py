@@ -7,32 +7,30 @@ from itertools import pairwise
 import numpy as np
 
 from irpkit.core.distances import Array
-from irpkit.problems.irpsd.arrays import DUST, Stops
+from irpkit.problems.irpsd.arrays import TINY, Stops
 
 Flow = tuple[int, int, float]  # from, to, quantity
 Outgoing = dict[int, list[tuple[int, float]]]
 
-INFEASIBLE = 1e9  # M-bar in (45)
+INFEASIBLE = 1e9  # the big-M of (45)
 
 
 def without_subtours(flows: list[Flow]) -> tuple[list[Flow], list[int]]:
-    """Cancel what goes round in circles. Also returns the customers in the arcs' direction."""
+    """Cancel the flow around cycles. Also returns the customers in topological order."""
     between = {(a, b): quantity for a, b, quantity in flows if a}
     while True:
         sorter = TopologicalSorter[int]({b: () for _, b, _ in flows})
         for a, b in between:
             sorter.add(b, a)
         try:
-            order = list(sorter.static_order())
-            return [flow for flow in flows if not flow[0]] + [
-                (*arc, q) for arc, q in between.items()
-            ], order
+            order, from_depot = list(sorter.static_order()), [flow for flow in flows if not flow[0]]
+            return from_depot + [(*arc, q) for arc, q in between.items()], order
         except CycleError as error:
             cycle = list(pairwise(error.args[1]))
             least = min(between[arc] for arc in cycle)
             for arc in cycle:
                 between[arc] -= least
-                if between[arc] < DUST:
+                if between[arc] < TINY:
                     del between[arc]
 
 
@@ -51,9 +49,9 @@ def trace(flows: list[Flow]) -> list[Stops]:
             arriving[b].append((tours[-1], quantity))
     for customer in order:
         loads = [load for _, load in arriving[customer]]
-        onward = repaired(loads, leaving[customer], match(loads, leaving[customer], leaving), rank, leaving)
+        onward = repaired(loads, leaving[customer], rank, leaving)
         for (tour, load), (there, quantity) in zip(arriving[customer], onward, strict=True):
-            if load - quantity > DUST:
+            if load - quantity > TINY:
                 tour.append((customer, load - quantity))
             if there:
                 arriving[there].append((tour, quantity))
@@ -61,31 +59,27 @@ def trace(flows: list[Flow]) -> list[Stops]:
 
 
 def match(loads: list[float], arcs: list[tuple[int, float]], leaving: Outgoing) -> Array:
-    """Model AP (45)-(48): for each arrival, an arc. Indices past the ends stand for none."""
+    """The assignment problem (45)-(48): an outgoing arc for each arrival. An index past the end is none."""
     from scipy.optimize import linear_sum_assignment
 
     size = max(len(loads), len(arcs))
     costs, carried = np.zeros((size, size)), np.pad(loads, (0, size - len(loads)))
     for index, (there, quantity) in enumerate(arcs):
         smallest = min((flow for _, flow in leaving.get(there, ())), default=0.0)
-        costs[:, index] = (carried < quantity - DUST) * (INFEASIBLE + np.maximum(0, smallest - carried))
+        costs[:, index] = (carried < quantity - TINY) * (INFEASIBLE + np.maximum(0, smallest - carried))
     return linear_sum_assignment(costs)[1]
 
 
 def repaired(
-    loads: list[float],
-    arcs: list[tuple[int, float]],
-    matched: Array,
-    rank: dict[int, int],
-    leaving: Outgoing,
+    loads: list[float], arcs: list[tuple[int, float]], rank: dict[int, int], leaving: Outgoing
 ) -> list[tuple[int, float]]:
-    """Where each vehicle goes next, and with what. The depot, 0, ends its tour.
+    """Where each arriving vehicle goes next, and with what load. The depot, 0, ends its tour.
 
-    As in Figure 3, what a vehicle lacks for its arc travels on one that has some to spare, which
-    goes to the earlier of the two next customers; a new arc leads on from there to the later.
+    As in Figure 3, goods that a vehicle lacks for its arc travel on one that has some to spare. That one
+    goes to the earlier of its two next customers, and a new arc leads on from there to the later.
     """
     onward, lacking = [], []
-    for vehicle, index in enumerate(matched.tolist()):
+    for vehicle, index in enumerate(match(loads, arcs, leaving).tolist()):
         there, quantity = arcs[index] if index < len(arcs) else (0, 0.0)
         carried = min(quantity, loads[vehicle]) if vehicle < len(loads) else 0.0
         onward.append((there, carried))
@@ -93,7 +87,7 @@ def repaired(
     for wanted, quantity in lacking:
         for vehicle in sorted(range(len(loads)), key=lambda v: onward[v][1] - loads[v]):
             there, carried = onward[vehicle]
-            if (extra := min(quantity, loads[vehicle] - carried)) > DUST:
+            if (extra := min(quantity, loads[vehicle] - carried)) > TINY:
                 quantity -= extra
                 first = min(there or wanted, wanted, key=rank.__getitem__)
                 onward[vehicle] = first, carried + extra

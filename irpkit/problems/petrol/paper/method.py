@@ -1,4 +1,8 @@
-"""Section 5: choose a few trucks, solve them optimally, and repeat."""
+"""Section 5 of Wang et al. (2019): choose a few trucks, plan their orders optimally, and repeat.
+
+A tabu list keeps solved combinations of trucks from being chosen again. Moving a single station may make
+the plan worse, and is accepted by the Metropolis rule.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,13 +19,13 @@ from irpkit.problems.petrol.paper.milp import MOST_ARCS, solve_model
 from irpkit.problems.petrol.paper.start import first_plan
 from irpkit.problems.petrol.paper.subproblem import Solver
 
-STEPS_A_SECOND = 2e8  # `slow` counts the exact routine's steps, so that runs repeat on any machine
+STEPS_A_SECOND = 2e8  # turns `slow` into steps of the dynamic program, so that runs repeat on any machine
 
 
 class Selection(NamedTuple):
     smallest: bool  # the first truck is one with the fewest stations
     one_station: bool  # only one of its stations moves
-    others: int  # random trucks besides
+    others: int  # how many random trucks join the first
 
 
 METHODS = {
@@ -41,19 +45,16 @@ class PaperParameters(Record):
     subproblem: Literal["routine", "milp"] = setting(
         "routine", "What solves a subproblem: our dynamic program, or the paper's model on HiGHS"
     )
-    valid_inequalities: bool = setting(True, "Add the valid inequalities (18)-(22) to the model")
-    tightened: bool = setting(True, "Add cuts of our own to the model, which change no optimum")
+    valid_inequalities: bool = setting(True, "Add the paper's valid inequalities (18)-(22) to a MILP")
+    tightened: bool = setting(True, "Add our own cuts to a subproblem's MILP; they change no optimum")
     slow: float = setting(
-        0.5,
-        "Seconds until a subproblem is given up; after one of four trucks, none is tried again",
-        above=0,
-        high=3600,
+        0.5, "Seconds of work after which a slow subproblem is given up", above=0, high=3600
     )
     temperature: float = setting(
         0.05, "First Metropolis temperature, in mean distances from the depot", low=0, high=100
     )
-    cooling: float = setting(0.998, "Factor on the temperature in each iteration", above=0, high=1)
-    methods: tuple[int, ...] = setting(tuple(METHODS), "The selection methods in use", low=1, high=9)
+    cooling: float = setting(0.998, "Factor by which each iteration cools the search", above=0, high=1)
+    methods: tuple[int, ...] = setting(tuple(METHODS), "The truck selection methods in use", low=1, high=9)
 
 
 def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
@@ -75,13 +76,15 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
 
 
 class Resolving:
+    """The state of the paper's method. `days` maps each truck's day to its cost."""
+
     def __init__(self, instance: Instance, parameters: PaperParameters, run: Run) -> None:
         self.data = data = data_of(instance)
         self.p, self.run, self.rng = parameters, run, np.random.default_rng(run.seed)
         self.days = {day: day_cost(data, day) for day in first_plan(data, self.rng) or ()}
         self.solver, self.methods, self.given_up = Solver(data), list(parameters.methods), 0
         self.temperature = parameters.temperature * data.cost[0, 1:].mean()
-        self.solver.solve([0], 1, 0.0, 1)  # a warm-up with one truck must reach the kernel too
+        self.solver.solve([0], 1, 0.0, 1)  # so that even the tiny warm-up instance compiles the kernel
         self.tabu = set[frozenset[Day]]()  # 5.2: an entry lapses when one of its days changes
 
     def select(self) -> tuple[Selection, list[Day]] | None:
@@ -108,18 +111,16 @@ class Resolving:
         how, chosen = selected
         orders = [order for day in chosen for trip in day for order in trip]
         kept = list[Day]()
-        slack = -1e-6
+        threshold = -1e-6
         if how.one_station:  # 5.3: drawing the threshold first lets the solve be cut short
             places = self.data.orders["place"]
             station = places[self.rng.choice([order for trip in chosen[0] for order in trip])]
             rest = (tuple(order for order in trip if places[order] != station) for trip in chosen[0])
             kept = [tuple(trip for trip in rest if trip)]
             orders = [order for order in orders if all(order not in trip for trip in kept[0])]
-            slack = self.temperature * self.rng.exponential()
-        limit = (
-            sum(map(self.days.__getitem__, chosen)) - sum(day_cost(self.data, day) for day in kept) + slack
-        )
-        better = self.solve(sorted(orders), len(chosen) - len(kept), limit)
+            threshold = self.temperature * self.rng.exponential()
+        cost = sum(self.days[day] for day in chosen) - sum(day_cost(self.data, day) for day in kept)
+        better = self.solve(sorted(orders), len(chosen) - len(kept), cost + threshold)
         if better is None:
             self.given_up += 1
             if len(chosen) == 4:

@@ -23,9 +23,9 @@ MOST_ARCS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class MilpParameters(Record):
-    valid_inequalities: bool = setting(True, "Add the valid inequalities (18)-(22) to the model")
+    valid_inequalities: bool = setting(True, "Add the paper's valid inequalities (18)-(22) to the model")
     trucks: int | None = setting(
-        None, "|K|, the trucks in the model; by default as many as the paper's first plan uses", low=1
+        None, "Trucks in the model; by default as many as the first plan of `paper` uses", low=1
     )
 
 
@@ -57,7 +57,8 @@ def solve_model(
 ) -> float:
     """Serve the chosen orders with at most that many trucks. Returns the bound that was proven.
 
-    Plans that cost `limit` or more are not looked for.
+    Plans that cost `limit` or more are cut off. The variables have the paper's names: by truck k and trip
+    e, x holds the arcs, y the orders aboard and t the times at the stations, and u says if a truck is used.
     """
     orders = data.orders[chosen]
     places, firsts, station = np.unique(orders["place"], return_index=True, return_inverse=True)
@@ -92,23 +93,18 @@ def solve_model(
             row((arcs[:, i], 1), (mine, -many), high=0)  # (7)
             if e + 1 < trips:  # (12), by way of the next departure
                 gap = data.last_unloading * service[i] + travel[i, 0] + data.loading
-                big = due[i] + gap
-                row(
-                    (times[i], 1),
-                    (t[k, e + 1, 0], -1),
-                    (arcs[i, 0], big),
-                    (x[k, e + 1, 0], big),
-                    high=2 * big - gap,
-                )
+                big_m = due[i] + gap
+                switches = (arcs[i, 0], big_m), (x[k, e + 1, 0], big_m)
+                row((times[i], 1), (t[k, e + 1, 0], -1), *switches, high=2 * big_m - gap)
             if valid:
                 row((arcs[i], 1), high=1)  # (20)
                 row((arcs[i], 1), (mine, -1), high=0)  # (22)
         for i, j in permutations(range(size), 2):
             if j:
                 gap = service[i] + travel[i, j]
-                big = max(0.0, due[i] + gap - ready[j])
+                big_m = max(0.0, due[i] + gap - ready[j])
                 row(([rank[k, e, i], rank[k, e, j], arcs[i, j]], [1, -1, size]), high=size - 1)  # (10)
-                row(([times[i], times[j], arcs[i, j]], [1, -1, big]), high=big - gap)  # (11)
+                row(([times[i], times[j], arcs[i, j]], [1, -1, big_m]), high=big_m - gap)  # (11)
         if e + 1 < trips:
             row((arcs, -size), (x[k, e + 1], 1), high=0)  # (13)
         if valid:
@@ -140,7 +136,7 @@ def solve_model(
 def _tighten(
     program: Program, data: Data, x: Array, y: Array, u: Array, station: Array, sizes: Array
 ) -> None:
-    """Cuts of ours. They change no optimum, and do for HiGHS what a stronger solver would find itself."""
+    """Our own valid inequalities. They change no optimum, and HiGHS is too slow without them."""
     row, trips = program.add_row, math.ceil(sizes.sum() / data.compartments)
     row((x[:, :, 0], 1), low=trips)
     row((u, 1), low=math.ceil(trips / data.max_trips))

@@ -8,9 +8,9 @@ from irpkit.problems.petrol.arrays import Data, Day
 
 
 def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
-    """A library holds the orders that the truck can still reach in time, directly or by the depot.
+    """Fill truck after truck, each beginning with the most urgent order. None if an order is out of reach.
 
-    Each truck begins with the most urgent order. None if no new truck can reach one that is left.
+    A *library* holds the orders that the truck can still reach in time, directly or by way of the depot.
     """
     place, size, ready, due, service = (data.orders[name] for name in data.orders.dtype.names)
     travel = np.where(data.cost < data.closed, data.travel, CLOSED_LENGTH)
@@ -22,27 +22,18 @@ def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
         trips, time = [[order]], max(travel[0, place[order]], ready[order])
         while True:
             waiting[order], here = False, place[order]
-            direct = np.where(place == here, time, time + service[order] + travel[here, place])
+            arrival = np.where(place == here, time, time + service[order] + travel[here, place])
             fresh = (place == here) | ~np.isin(place, place[trips[-1]])
-            library = (
-                waiting
-                & fresh
-                & (direct <= due + SLACK)
-                & (size + size[trips[-1]].sum() <= data.compartments)
-            )
+            fits = size + size[trips[-1]].sum() <= data.compartments
+            library = waiting & fresh & fits & (arrival <= due + SLACK)
             if not library.any():
-                direct = (
-                    time
-                    + data.last_unloading * service[order]
-                    + travel[here, 0]
-                    + data.loading
-                    + travel[0, place]
-                )
-                library = waiting & (direct <= due + SLACK)
+                reloaded = time + data.last_unloading * service[order] + travel[here, 0] + data.loading
+                arrival = reloaded + travel[0, place]
+                library = waiting & (arrival <= due + SLACK)
                 if len(trips) == data.max_trips or not library.any():
                     break
                 trips.append([])
-            starts = np.maximum(direct, ready)
+            starts = np.maximum(arrival, ready)
             order = _draw(library, starts, rng)
             trips[-1].append(order)
             time = starts[order]

@@ -15,22 +15,36 @@ from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.arrays import Data, Day
 
 MOST_ORDERS = 24
-ROOM = 400_000  # trips, and days
+ROOM = 400_000  # the most trips, and the most days
 
-TRIP = fields("outward latest duration earliest cost takes free_at")
-TRIP += fields("mask parent order load", "i4")
-DAY = fields("cost time") + fields("mask parent trip trips rival load", "i4")
-CHOICE = [("cost", "f8"), ("net", "f8"), ("mask", "i4"), ("day", "i4"), ("load", "i8")]
+# In all three records, `mask` is the set of orders as bits, and `load` their compartments.
+TRIP = [
+    *fields("outward cost"),  # of the driving up to the last stop, and with the return
+    ("latest", "f8"),  # the last departure that meets all windows
+    *fields("duration earliest"),  # the least time to the last unloading, and its soonest start
+    *fields("takes free_at"),  # the same two for the truck's next departure
+    *fields("mask load parent order", "i4"),  # it extends the trip `parent` by `order`
+]
+DAY = [
+    *fields("cost time"),  # with the fixed cost; when the truck can leave again, or NEVER
+    *fields("mask load parent trip", "i4"),  # it extends the day `parent` by `trip`
+    *fields("trips rival", "i4"),  # its number of trips, and the next older day with the same orders
+]
+CHOICE = [
+    *fields("cost reduced"),  # the day's cost, and that less its orders' duals
+    *fields("mask day", "i4"),  # `day` is its index among the days
+    ("load", "i8"),
+]
 
 
 class Space(NamedTuple):
-    trips: Any
-    days: Any
-    heads: Array  # by set of orders, its newest day; 0 is the empty day
-    choices: Any  # the cheapest day of each set, grouped by its lowest order
-    starts: Array
-    shares: Array  # by order; no trip costs less than its orders' shares
-    path: Array  # by depth: the choice being tried, and the best plan's day
+    trips: Any  # a TRIP for each; 0 is the empty trip
+    days: Any  # a DAY for each; 0 is the empty day
+    heads: Array  # by set of orders, its newest day
+    choices: Any  # a CHOICE for the cheapest day of each set, grouped by the set's lowest order
+    starts: Array  # by order, where its group begins in `choices`
+    duals: Array  # by order; no trip costs less than the sum of its orders' duals
+    path: Array  # two rows by depth: the choice being tried, and the best plan's day
 
 
 class Solver:
@@ -45,10 +59,8 @@ class Solver:
         """The best plan below `limit`, or [] if there is none. None if it takes too many steps."""
         if len(chosen) > MOST_ORDERS:
             return None
-        count = optimise(
-            self.data, self.data.orders[chosen], self.space, min(trucks, len(chosen)), limit, steps
-        )
-        trips, days = self.space.trips, self.space.days
+        orders, trips, days = self.data.orders[chosen], self.space.trips, self.space.days
+        count = optimise(self.data, orders, self.space, min(trucks, len(chosen)), limit, steps)
 
         def chain(records: Any, index: int, field: str) -> list[int]:
             return (
@@ -70,7 +82,7 @@ def optimise(data: Data, orders: Any, s: Space, trucks: int, limit: float, steps
     days, steps = list_days(data, s, trips, steps) if trips > 0 else (0, -1)
     count = -1
     if steps >= 0:
-        share_out(orders, s, trips)
+        dual_ascent(orders, s, trips)
         list_choices(s, len(orders), days)
         count = best_partition(data, orders, s, trucks, limit, steps)
     for index in range(days):
@@ -80,7 +92,7 @@ def optimise(data: Data, orders: Any, s: Space, trucks: int, limit: float, steps
 
 @step
 def list_trips(data: Data, orders: Any, s: Space) -> int:
-    """Extend every trip by every order. Its timing is up to the start of its last unloading."""
+    """List all feasible trips, by extending each by every order. Returns their count, or -1 if too many."""
     count, index = 1, 0
     s.trips[0].latest = NEVER
     while index < count:
@@ -115,7 +127,10 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
 
 @step
 def list_days(data: Data, s: Space, trips: int, steps: int) -> tuple[int, int]:
-    """Extend every day by every trip, unless a day with the same orders is no dearer and no later."""
+    """Extend every day by every trip, unless a day with the same orders costs no more and ends no later.
+
+    Returns the count of days and the steps left, which are negative on giving up.
+    """
     count, index = 1, 0
     s.days[0].cost = data.fixed_cost
     while index < count and s.days[index].trips < data.max_trips:
@@ -135,7 +150,7 @@ def list_days(data: Data, s: Space, trips: int, steps: int) -> tuple[int, int]:
             if count == len(s.days) or steps < 0:
                 return count, -1
             slot = s.heads[mask]
-            if not (last and slot and s.days[slot].time == NEVER):  # a full day just replaces a dearer one
+            if not (last and slot and s.days[slot].time == NEVER):  # a full day replaces a costlier one
                 s.days[count].rival, s.heads[mask], slot, count = slot, count, count, count + 1
             new = s.days[slot]
             new.mask, new.cost, new.time, new.load = mask, cost, time, old.load + trip.load
@@ -145,29 +160,31 @@ def list_days(data: Data, s: Space, trips: int, steps: int) -> tuple[int, int]:
 
 
 @step
-def share_out(orders: Any, s: Space, trips: int) -> None:
-    """Dual ascent: first each order's least share by size, then as much more as all trips allow."""
+def dual_ascent(orders: Any, s: Space, trips: int) -> None:
+    """Start each order's dual at its least share of a trip's cost, and raise it while all trips allow."""
     for sweep in range(2):
         for order in range(len(orders)):
             least = math.inf
             for number in range(1, trips):
                 trip = s.trips[number]
                 if trip.mask >> order & 1:
-                    rest = trip.cost - _net(s, len(orders), trip.mask ^ 1 << order) if sweep else 0.0
+                    rest = trip.cost - _dual_sum(s, len(orders), trip.mask ^ 1 << order) if sweep else 0.0
                     least = min(least, rest if sweep else trip.cost * orders[order].size / trip.load)
-            s.shares[order] = min(least, NEVER)
+            s.duals[order] = min(least, NEVER)
 
 
 @step
-def _net(s: Space, count: int, mask: int) -> float:
+def _dual_sum(s: Space, count: int, mask: int) -> float:
+    """The sum of the duals of a set of orders."""
     total = 0.0
     for order in range(count):
-        total += s.shares[order] if mask >> order & 1 else 0.0
+        total += s.duals[order] if mask >> order & 1 else 0.0
     return total
 
 
 @step
 def _cheapest(s: Space, mask: int) -> int:
+    """The cheapest day that serves exactly this set of orders, or 0 if there is none."""
     best = day = s.heads[mask]
     while day:
         best, day = day if s.days[day].cost < s.days[best].cost else best, s.days[day].rival
@@ -176,6 +193,7 @@ def _cheapest(s: Space, mask: int) -> int:
 
 @step
 def _lowest(mask: int) -> int:
+    """The lowest order in a set that is not empty."""
     order = 0
     while not mask >> order & 1:
         order += 1
@@ -184,6 +202,7 @@ def _lowest(mask: int) -> int:
 
 @step
 def list_choices(s: Space, count: int, days: int) -> None:
+    """List the cheapest day of each set of orders, grouped by the set's lowest order."""
     for order in range(count + 2):
         s.starts[order] = 0
     for filling in range(2):  # a counting sort
@@ -197,7 +216,7 @@ def list_choices(s: Space, count: int, days: int) -> None:
                     choice.mask = day.mask
                     choice.day = index
                     choice.load = day.load
-                    choice.net = day.cost - _net(s, count, day.mask)
+                    choice.reduced = day.cost - _dual_sum(s, count, day.mask)
                 s.starts[group] += 1
         for order in range(0 if filling else count + 1):
             s.starts[order + 1] += s.starts[order]
@@ -205,11 +224,11 @@ def list_choices(s: Space, count: int, days: int) -> None:
 
 @step
 def best_partition(data: Data, orders: Any, s: Space, trucks: int, limit: float, steps: int) -> int:
-    """Depth first: the next day is one that serves the lowest order left."""
+    """Depth-first branch and bound, in which the next day serves the lowest order left. See `optimise`."""
     left, load, full = (1 << len(orders)) - 1, 0, data.compartments * data.max_trips
     for order in range(len(orders)):
         load += orders[order].size
-    cost, floor, depth, found = 0.0, _net(s, len(orders), left), 0, 0
+    cost, floor, depth, found = 0.0, _dual_sum(s, len(orders), left), 0, 0
     s.path[0, 0] = s.starts[0] - 1
     while depth >= 0:
         end, index = s.starts[_lowest(left) + 1], s.path[0, depth] + 1
@@ -218,7 +237,7 @@ def best_partition(data: Data, orders: Any, s: Space, trucks: int, limit: float,
             choice = s.choices[index]
             if choice.mask & left == choice.mask:
                 more = -((choice.load - load) // full)
-                if depth + more < trucks and floor + choice.net + more * data.fixed_cost < limit:
+                if depth + more < trucks and floor + choice.reduced + more * data.fixed_cost < limit:
                     s.path[0, depth], rest = index, left ^ choice.mask
                     last = _cheapest(s, rest) if rest else 0
                     total = cost + choice.cost + (s.days[last].cost if last else math.inf if rest else 0.0)
@@ -227,11 +246,8 @@ def best_partition(data: Data, orders: Any, s: Space, trucks: int, limit: float,
                         for level in range(depth + 1):
                             s.path[1, level] = s.choices[s.path[0, level]].day
                         s.path[1, depth + 1] = last
-                    if (
-                        rest
-                        and depth + 2 < trucks
-                        and floor + choice.net + max(2, more) * data.fixed_cost < limit
-                    ):
+                    bound = floor + choice.reduced + max(2, more) * data.fixed_cost
+                    if rest and depth + 2 < trucks and bound < limit:
                         break
             index += 1
         steps += end - index
@@ -242,7 +258,7 @@ def best_partition(data: Data, orders: Any, s: Space, trucks: int, limit: float,
         if depth >= 0:
             choice = s.choices[s.path[0, depth]]
             left, load = left ^ choice.mask, load - way * choice.load
-            cost, floor = cost + way * choice.cost, floor + way * choice.net
+            cost, floor = cost + way * choice.cost, floor + way * choice.reduced
         if way > 0:
             depth += 1
             s.path[0, depth] = s.starts[_lowest(left)] - 1
