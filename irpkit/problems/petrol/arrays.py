@@ -74,13 +74,8 @@ def fewest_trucks(data: Data) -> int:
     return math.ceil(data.orders["size"].sum() / data.compartments / data.max_trips)
 
 
-def order_names(instance: Instance) -> list[tuple[int, str]]:
-    """Each order's station and product."""
-    return [(place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders]
-
-
 def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
-    names = order_names(instance)
+    names = [(place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders]
 
     def stops(trip: Trip) -> tuple[Stop, ...]:
         visits = groupby((names[order] for order in trip), key=lambda name: name[0])

@@ -70,9 +70,8 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
 
 
 def _dominates(a: Timing, b: Timing) -> bool:
-    return (
-        a.cost <= b.cost and a.latest >= b.latest and a.duration <= b.duration and a.earliest <= b.earliest
-    )
+    no_slower = a.duration <= b.duration and a.earliest <= b.earliest
+    return a.cost <= b.cost and a.latest >= b.latest and no_slower
 
 
 def relax(data: Data, run: Run) -> Relaxation | None:
@@ -82,9 +81,8 @@ def relax(data: Data, run: Run) -> Relaxation | None:
         return None
     count, places, program = len(data.orders), data.orders["place"].tolist(), Program()
     program.empty_rows(count, low=1, high=1)
-    enough, carried = program.empty_rows(
-        2, low=[0, math.ceil(data.orders["size"].sum() / data.compartments)]
-    )
+    fewest_trips = math.ceil(data.orders["size"].sum() / data.compartments)
+    enough, carried = program.empty_rows(2, low=[0, fewest_trips])
     # Of a station's k orders, at most k // 2 pairs travel together.
     pairs = program.empty_rows(len(data.cost), high=np.bincount(places, minlength=len(data.cost)) // 2)
     program.add_columns([data.fixed_cost], fewest_trucks(data), count, [([enough], data.max_trips)])

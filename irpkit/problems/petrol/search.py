@@ -23,16 +23,7 @@ from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import SKIPPED, cooled_down
 from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
-from irpkit.problems.petrol.arrays import (
-    Data,
-    Day,
-    Trip,
-    data_of,
-    day_cost,
-    fewest_trucks,
-    order_names,
-    solution_of,
-)
+from irpkit.problems.petrol.arrays import Data, Day, Trip, data_of, day_cost, fewest_trucks, solution_of
 from irpkit.problems.petrol.model import Instance, Solution
 
 FEW_ORDERS = 40
@@ -113,7 +104,8 @@ def _offer_spare_truck(data: Data, work: Work, its_turn: bool) -> None:
 
 def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
     """The start without the orders that break a rule. Each unserved order then gets a truck of its own."""
-    free, days = {name: order for order, name in enumerate(order_names(instance))}, []
+    names = ((place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders)
+    free, days = {name: order for order, name in enumerate(names)}, []
     for route in start.routes:
         day: list[Trip] = []
         for stops in route.trips:

@@ -93,12 +93,9 @@ class Resolving:
         stations = np.array([len({places[order] for trip in day for order in trip}) for day in days])
         for _ in range(100 if self.methods else 0):
             how = METHODS[self.methods[self.rng.integers(len(self.methods))]]
-            first = self.rng.choice(
-                np.flatnonzero(stations == stations.min()) if how.smallest else len(days)
-            )
-            others = [
-                index for index in self.rng.permutation(len(days))[: how.others + 1] if index != first
-            ]
+            candidates = np.flatnonzero(stations == stations.min()) if how.smallest else len(days)
+            first = self.rng.choice(candidates)
+            others = [each for each in self.rng.permutation(len(days))[: how.others + 1] if each != first]
             chosen = [days[index] for index in (first, *others[: how.others])]
             if len(chosen) > 1 if how.one_station else frozenset(chosen) not in self.tabu:
                 return how, chosen

@@ -32,9 +32,8 @@ class MilpParameters(Record):
 def milp(instance: Instance, parameters: MilpParameters, run: Run) -> None:
     data = data_of(instance)
     count = len(data.orders)
-    trucks = min(
-        count, parameters.trucks or len(first_plan(data, np.random.default_rng(run.seed)) or data.orders)
-    )
+    trucks = parameters.trucks or len(first_plan(data, np.random.default_rng(run.seed)) or data.orders)
+    trucks = min(trucks, count)
 
     def found(days: list[Day]) -> None:
         run.offer(sum(day_cost(data, day) for day in days), lambda: solution_of(instance, days))

@@ -63,9 +63,9 @@ class Solver:
         count = optimise(self.data, orders, self.space, min(trucks, len(chosen)), limit, steps)
 
         def chain(records: Any, index: int, field: str) -> list[int]:
-            return (
-                [*chain(records, records["parent"][index], field), records[field][index]] if index else []
-            )
+            if not index:
+                return []
+            return [*chain(records, records["parent"][index], field), records[field][index]]
 
         found = self.space.path[1, : max(0, count)]
         plan = [
