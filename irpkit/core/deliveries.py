@@ -22,6 +22,13 @@ DropRule = Callable[[float], tuple[str, float] | None]  # what is wrong with a q
 
 @dataclass(frozen=True, kw_only=True)
 class Route(Record):
+    """One vehicle's tour from the depot in one period.
+
+    period: the period's number, from 1.
+    customers: the customers' numbers, from 1, in the order of the visits.
+    quantities: what each of them is delivered.
+    """
+
     period: int
     customers: tuple[int, ...]
     quantities: tuple[float, ...]

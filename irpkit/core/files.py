@@ -62,12 +62,12 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
                     "If that looks wrong, give the encoding.",
                     stacklevel=2,
                 )
-            return _with_newlines(text).rstrip("\x1a")
+            return _unify_line_ends(text).rstrip("\x1a")
     tried = ", ".join(encodings).replace("-sig", "")
     raise InputError(f"{path}: not text in {tried}; name its encoding, or save it as UTF-8")
 
 
-def _with_newlines(text: str) -> str:
+def _unify_line_ends(text: str) -> str:
     """A carriage return ends a line, unless it is within a quoted cell of a file with other line ends."""
     text = text.replace("\r\n", "\n")
     if "\r" not in text or not text.endswith("\n"):
