@@ -8,11 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from irpkit.experiments.analysis.verdicts import FAILS, HOLDS, OPEN, SMALLER, Estimate, Verdict
+from irpkit.experiments.analysis.verdicts import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    SMALLER,
+    Estimate,
+    Verdict,
+    number_format,
+)
 from irpkit.viz.style import GREY, colour, panels, plain, styled
 
 LABEL_WIDTH = 58  # characters
-WIDEST = -1.5, 3.0  # multiples of a published figure; an interval that goes further ends in an arrow
+WIDEST = -2.0, 5.0  # multiples of a published figure; an interval that goes further ends in an arrow
 SHADES = {HOLDS: colour(0), SMALLER: colour(5), FAILS: colour(1), OPEN: "#666666"}
 EFFECTS, LIMITS = "as a multiple of the published effect", "as a multiple of the published limit"
 
@@ -70,13 +78,15 @@ def _draw(ax: Axes, rows: list[Row], relative: bool) -> None:
         ends = sorted(end / unit for end in (found.low, found.high))
         ax.axhspan(row - 0.5, row + 0.5, color="#F4F4F4" if row % 2 else "white", linewidth=0, zorder=0)
         if relative and each.margin:
-            band = np.clip(1 + each.margin / abs(unit) * np.array([-1, 1]), left, right)
+            published = np.clip([unit - each.margin, unit + each.margin], *each.span)
+            band = np.clip(published / unit, left, right)
             ax.plot(band, [row, row], color="#CCCCCC", linewidth=9, solid_capstyle="butt", zorder=1)
         ax.plot(np.clip(ends, left, right), [row, row], color=shade, linewidth=2)
         for value in (*ends, mean := found.mean / unit):
             marker = "<" if value < left else ">" if value > right else "o" * (value is mean)
             ax.plot(np.clip(value, left, right), row, marker=marker, color=shade, markersize=6)
-        text = f"measured {found.mean:z.3g}{each.unit}" + f"\npublished {each.published}" * relative
+        text = f"measured {found.mean:{number_format(found.mean, found.low, found.high)}}{each.unit}"
+        text += f"\npublished {each.published}" * relative
         ax.annotate(plain(text), (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", fontsize=8)
         reading = f" [{found.reading}]" * bool(found.reading)
         labels.append(plain(textwrap.fill(each.claim.replace("`", "") + reading, LABEL_WIDTH)))

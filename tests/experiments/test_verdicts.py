@@ -122,7 +122,7 @@ def test_a_reason_stands_only_beside_a_difference():
 
 def test_an_interval_is_shown_within_its_span():
     found = judged([0.7, 0.9, 1.0], unit="", span=(-1, 1))
-    assert found.estimates[0].high == 1 and found.measured == "0.867 (0.487 to 1, n = 3)"
+    assert found.estimates[0].high == 1 and found.measured == "0.87 (0.49 to 1.00, n = 3)"
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ from irpkit.experiments.analysis.statistics import mean_interval
 HOLDS, SMALLER, FAILS, OPEN = "holds", "holds, but smaller", "not reproduced", "inconclusive"
 DEPENDS, UNTESTABLE = "depends on the reading", "cannot be tested"
 VERDICTS = (HOLDS, SMALLER, DEPENDS, FAILS, OPEN, UNTESTABLE)
+NOISY = "the paper's own data cannot tell its effect from zero"
+BLIND = "this experiment could not have shown the effect"
 PUBLISHED_METHODS = ("paper", "bound:paper", "milp")
 FEWEST = 3  # observations for any verdict
 NOISE = 1e-9
@@ -43,6 +45,7 @@ class Verdict:
     margin: float = 0.0  # half the width of the published figure's own 95% interval
     reason: str = ""  # the likeliest one, where we differ from the paper
     main: bool = False
+    span: tuple[float, float] = (-math.inf, math.inf)  # the values that the figure can take at all
 
 
 class Rule(NamedTuple):
@@ -52,7 +55,7 @@ class Rule(NamedTuple):
     at_least: float | None = None
     at_most: float | None = None
     margin: float = 0.0  # as in `Verdict`
-    span: tuple[float, float] = (-math.inf, math.inf)  # the values that the figure can take at all
+    span: tuple[float, float] = (-math.inf, math.inf)  # as in `Verdict`
 
     @property
     def limited(self) -> bool:
@@ -138,8 +141,8 @@ def judge(
         basis(runs),
         note,
         larger and "our effect is over twice the published one",
-        verdict == OPEN and rule.within_noise and "the paper's own data cannot tell its effect from zero",
-        blind and "this experiment could not have shown the effect",
+        verdict == OPEN and rule.within_noise and NOISY,
+        blind and BLIND,
         flaws and f"not judged, as {flaws}",
     ]
     kind, stated = _stated(rule, _counted(next(iter(readings.values()))), unit)
@@ -157,6 +160,7 @@ def judge(
         margin=margin,
         reason=reason if larger or verdict in (SMALLER, DEPENDS, FAILS) else "",
         main=main,
+        span=span,
     )
 
 
@@ -180,6 +184,10 @@ def _stated(rule: Rule, counted: bool, unit: str) -> tuple[str, str]:
         return "limit", stated + error + unit
     if rule.published is None:
         return "effect", "above 0; only the direction is judged"
+    ends = rule.published - rule.margin, rule.published + rule.margin
+    if ends[0] < rule.span[0] or ends[1] > rule.span[1]:
+        low, high = np.clip(ends, *rule.span)
+        return "effect", f"{rule.published:z.2g}{unit} ({low:z.2g} to {high:z.2g})"
     return "effect", f"{rule.published:z,.{3 if error else 5}g}{error}{unit}"
 
 
@@ -252,13 +260,22 @@ def judge_sample(
     known = sample[np.isfinite(sample)]
     mean, *ends = mean_interval(known)
     low, high = np.clip(ends, *rule.span).tolist()
-    spread = f"{low:z.3g} to {high:z.3g}, " if len(known) > 1 else ""
+    form = number_format(mean, *ends)
+    spread = f"{low:{form}} to {high:{form}}, " if len(known) > 1 else ""
     lacking = f", {len(sample) - len(known)} missing" if len(known) < len(sample) else ""
-    text = f"{mean:z.3g}{unit} ({spread}n = {len(known)}{lacking})" if len(known) else "no figure"
+    text = f"{mean:{form}}{unit} ({spread}n = {len(known)}{lacking})" if len(known) else "no figure"
     verdict = OPEN if len(known) < FEWEST or lacking else rule.verdict(*ends)
     if verdict == FAILS and rule.verdict(*mean_interval(known, risk=0.05 / parts)[1:]) != FAILS:
         verdict = OPEN
     return verdict, text, (mean, low, high)
+
+
+def number_format(mean: float, low: float, high: float) -> str:
+    """A format with no more decimals than the interval supports: two digits of half its width."""
+    half = (high - low) / 2
+    if not NOISE < half < math.inf:
+        return "z.3g"
+    return f"z,.{max(0, 1 - math.floor(math.log10(max(half, abs(mean) / 100))))}f"
 
 
 def _flaws(

@@ -10,9 +10,10 @@ from urllib.parse import quote
 import pandas as pd
 
 from irpkit.core.files import write_text
-from irpkit.experiments.analysis.verdicts import UNTESTABLE, VERDICTS
+from irpkit.experiments.analysis.verdicts import BLIND, NOISY, OPEN, UNTESTABLE, VERDICTS
 from irpkit.experiments.reporting.manual import relinked
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
+from irpkit.formats.spreadsheets.rows import unguarded
 
 CONTENTS = "contents.json"  # in a study's folder: its profile, budgets and machines
 HEADLINE = "headline.txt"  # and its main result
@@ -24,8 +25,9 @@ OPENING = "<!-- verdicts -->"  # in a notebook's first cell, before the archived
 
 
 def read_claims(folder: Path) -> pd.DataFrame | None:
-    file = folder / "claims.csv"
-    return pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8") if file.exists() else None
+    if not (file := folder / "claims.csv").exists():
+        return None
+    return pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8").transform(unguarded)
 
 
 def read_headline(folder: Path) -> str:
@@ -48,7 +50,8 @@ def in_short(folder: Path) -> str:
     if len(main):
         rows = [["Main claim", "Published", "Measured, with its 95% interval", "Verdict"], 4 * ["---"]]
         for row in main.itertuples():
-            cells = map(as_markdown, (row.claim, row.published, row.measured))
+            cells = [as_markdown(text) for text in (row.claim, row.published, row.measured)]
+            cells[-1] = cells[-1].replace("; ", ";<br>")
             rows.append([*cells, f"**{row.verdict.capitalize()}.** {_why(row)}".strip()])
         parts += [_as_table(rows), "The other claims:" * bool(len(others))]
     lines = []
@@ -62,6 +65,8 @@ def in_short(folder: Path) -> str:
 def _why(row: Any) -> str:
     """The reason for a verdict, as a sentence."""
     text = row.basis if row.verdict == UNTESTABLE else row.reason
+    if row.verdict == OPEN:
+        text = next((remark for remark in (BLIND, NOISY) if remark in row.basis), "")
     text = text[:1].upper() + text[1:] if text[:1].isascii() else text
     return f"{as_markdown(text)}." if text else ""
 

@@ -90,7 +90,7 @@ def csv_rows(text: str, sheet: str = "") -> tuple[list[Row], str]:
     delimiter = declared[1] if declared else max("\t;|,", key=evidence)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = rows_of(sheet, ((reader.line_num, _unguarded(row)) for row in reader))
+        rows = rows_of(sheet, ((reader.line_num, unguarded(row)) for row in reader))
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
@@ -104,7 +104,7 @@ def guarded(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
 
-def _unguarded(row: list[str]) -> list[str]:
+def unguarded(row: list[str]) -> list[str]:
     return [text[1:] if text[:1] == "'" and FORMULA.match(text) else text for text in row]
 
 
