@@ -42,8 +42,10 @@ def parser() -> Parser:
             added.add_argument("instance", help="a file, or a benchmark's name such as p15")
             added.add_argument("--metric", help="use this metric instead of the file's")
             added.add_argument("--encoding", help="the file's code page, such as cp1250")
-            added.add_argument("--problem", help=f"of a bare table: {', '.join(PROBLEMS)}")
-            added.add_argument("--setting", help="of the instance, such as capacity=30", **settings)
+            added.add_argument(
+                "--problem", help=f"if a spreadsheet does not state it: {', '.join(PROBLEMS)}"
+            )
+            added.add_argument("--setting", help="a field of the instance, such as capacity=30", **settings)
             added.add_argument(
                 "--column",
                 help="what a heading means; with no field, it is passed over",
@@ -64,7 +66,7 @@ def parser() -> Parser:
     add("--output", metavar="FILE", help=".json, .csv, .xlsx, .html; for mdvrp .sol or .res, for irp .txt")
 
     add = command(run_bound, takes_instance=True)
-    add("--method", default="best", help="best, or paper where the paper has a bound")
+    add("--method", default="best", help="best; paper, for minmax and irpsd; or milp, for irpsd")
     add("--seconds", type=float, help="wall time; 10 by default")
     add("--set", help="a parameter of the bound", **settings)
     add("--output", metavar="FILE.json")

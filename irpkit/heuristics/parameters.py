@@ -17,7 +17,10 @@ class RoutingParameters(Record):
     removed: float = setting(10.0, "Mean number of customers removed in an iteration", low=1, high=100)
     longest_string: int = setting(15, "Most customers in a string removed from one route", low=1, high=100)
     blink: float = setting(
-        0.01, "Chance that an insertion skips a position; raised below 100 customers", low=0, high=0.5
+        0.01,
+        "Chance that an insertion skips a position; raised for instances under 100 customers",
+        low=0,
+        high=0.5,
     )
     start_temperature: float = setting(
         1.0, "Annealing temperature at the start, in mean arc lengths", above=0, high=100
@@ -27,7 +30,7 @@ class RoutingParameters(Record):
     )
     locality: float = setting(
         0.0,
-        "Unit of the temperatures: at 0 the mean of all arcs in the plan, at 1 of those between customers",
+        "Which mean arc length scales the temperatures: 0 is all arcs, 1 only those between customers",
         low=0,
         high=1,
     )

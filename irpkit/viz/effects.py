@@ -31,7 +31,7 @@ def plot_effects(verdicts: Iterable[Verdict]) -> Axes:
     """Draw each measured mean with its 95% interval, beside what the paper published.
 
     Effects share one scale, on which the published size is 1, and so do limits. Claims without a
-    published figure share a scale for each unit.
+    published figure, or with one that may be zero, share a scale for each unit.
 
     verdicts: the result of `Study.verdicts`. Those without an interval, such as counts, are left out.
 
@@ -49,7 +49,8 @@ def plot_effects(verdicts: Iterable[Verdict]) -> Axes:
     groups: dict[str, list[Row]] = {EFFECTS: [], LIMITS: []}
     for each in verdicts:
         own = f"in {each.unit.strip()}" if each.unit else "on its own scale"
-        scale = own if not each.mark else LIMITS if each.rule == "limit" else EFFECTS
+        noisy = each.rule != "limit" and each.margin >= abs(each.mark or 0)  # no unit to measure in
+        scale = own if not each.mark or noisy else LIMITS if each.rule == "limit" else EFFECTS
         groups.setdefault(scale, []).extend((each, e) for e in each.estimates if math.isfinite(e.mean))
     groups = {scale: rows for scale, rows in groups.items() if rows}
     heights = [0.42 * len(rows) + 0.2 for rows in groups.values()] or [1.0]
@@ -77,8 +78,9 @@ def _draw(ax: Axes, rows: list[Row], relative: bool) -> None:
         shade, unit = SHADES[found.verdict or OPEN], (each.mark or 1.0) if relative else 1.0
         ends = sorted(end / unit for end in (found.low, found.high))
         ax.axhspan(row - 0.5, row + 0.5, color="#F4F4F4" if row % 2 else "white", linewidth=0, zorder=0)
-        if relative and each.margin:
-            published = np.clip([unit - each.margin, unit + each.margin], *each.span)
+        if each.mark is not None:
+            published = np.clip([each.mark - each.margin, each.mark + each.margin], *each.span)
+            ax.plot(2 * [each.mark / unit], [row - 0.5, row + 0.5], "k--", linewidth=1)
             band = np.clip(published / unit, left, right)
             ax.plot(band, [row, row], color="#CCCCCC", linewidth=9, solid_capstyle="butt", zorder=1)
         ax.plot(np.clip(ends, left, right), [row, row], color=shade, linewidth=2)
@@ -86,12 +88,10 @@ def _draw(ax: Axes, rows: list[Row], relative: bool) -> None:
             marker = "<" if value < left else ">" if value > right else "o" * (value is mean)
             ax.plot(np.clip(value, left, right), row, marker=marker, color=shade, markersize=6)
         text = f"measured {found.mean:{number_format(found.mean, found.low, found.high)}}{each.unit}"
-        text += f"\npublished {each.published}" * relative
+        text += f"\npublished {each.published}" * (each.mark is not None)
         ax.annotate(plain(text), (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", fontsize=8)
         reading = f" [{found.reading}]" * bool(found.reading)
         labels.append(plain(textwrap.fill(each.claim.replace("`", "") + reading, LABEL_WIDTH)))
-    if relative:
-        ax.axvline(1, color="k", linestyle="--", linewidth=1)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_yticks(range(len(rows)), labels, fontsize=8.5)
     ax.tick_params(left=False)

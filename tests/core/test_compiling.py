@@ -134,8 +134,8 @@ print(kernel(lambda x: outer(quiet(x)))(3), _lean)
 def test_bounds_checking_reaches_a_kernels_steps(start):
     code = """
 import numpy as np
-from irpkit.problems.tmzt.arrays import Moves, price_moves
+from irpkit.problems.tmzt.arrays import Moves, cost_moves
 one, far = np.ones((1, 1)), np.array([5])
-price_moves(Moves(one, one, one[0], one[0], 1.0, 1.0), 0 * far, far, one[0], 1.0, one)
+cost_moves(Moves(one, one, one[0], one[0], 1.0, 1.0), 0 * far, far, one[0], 1.0, one)
 """
     assert "IndexError" in start("-c", code, NUMBA_BOUNDSCHECK="1").communicate()[1]

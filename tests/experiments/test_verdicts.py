@@ -74,6 +74,7 @@ def judged(measured, runs=None, **options):
         ({"one": [-4, -5, -6], "two": [-1, 0, 1]}, {}, "not reproduced"),
         ({"one": [4, 5, 6], "two": [-4, -5, -6]}, {"sensitive": False}, "holds"),
         ([-1, 0, 1], {"published": 3, "sensitive": False}, "inconclusive"),
+        ([-1, 0, 1], {"at_most": 9, "sensitive": False}, "inconclusive"),  # it keeps any limit
         ([-1, 0, 1], {"published": 3, "published_error": 0.8}, "not reproduced"),  # √(2.48² + 1.57²) = 2.94
         ([-1, 0, 1], {"published": 3, "published_error": 0.9}, "inconclusive"),  # and 3.05
         ([-4, -5, -6], {"published": 1, "published_error": 0.6}, "inconclusive"),  # theirs may be 0

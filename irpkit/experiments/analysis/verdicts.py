@@ -127,8 +127,8 @@ def judge(
     rule, readings = Rule(published, at_least, at_most, margin, span), _readings(statement, measured, runs)
     outcomes = {name: _outcome(values, rule, unit) for name, values in readings.items()}
     flaws = _flaws(runs, customers, seeds, real, timed)
-    blind = not sensitive and any(verdict == FAILS for verdict, _, _ in outcomes.values())
-    each = {n: OPEN if flaws or (blind and v == FAILS) else v for n, (v, _, _) in outcomes.items()}
+    void = () if sensitive else (FAILS, HOLDS) if rule.limited else (FAILS,)
+    each = {n: OPEN if flaws or v in void else v for n, (v, _, _) in outcomes.items()}
     verdicts = list(each.values())
     verdict = DEPENDS if FAILS in verdicts and {HOLDS, SMALLER} & set(verdicts) else verdicts[0]
     texts = [
@@ -137,12 +137,12 @@ def judge(
     ]
     estimates = tuple(Estimate(n, *found, each[n]) for n, (_, _, found) in outcomes.items() if found)
     larger = verdict == HOLDS and _far_larger(rule, estimates)
+    differs = verdict in (SMALLER, DEPENDS, FAILS) or (verdict == OPEN and not sensitive)
     remarks = [
         basis(runs),
         note,
         larger and "our effect is over twice the published one",
-        verdict == OPEN and rule.within_noise and NOISY,
-        blind and BLIND,
+        verdict == OPEN and (BLIND if not sensitive else rule.within_noise and NOISY),
         flaws and f"not judged, as {flaws}",
     ]
     kind, stated = _stated(rule, _counted(next(iter(readings.values()))), unit)
@@ -158,7 +158,7 @@ def judge(
         mark=next((x for x in (published, at_least, at_most) if x is not None), None),
         estimates=estimates,
         margin=margin,
-        reason=reason if larger or verdict in (SMALLER, DEPENDS, FAILS) else "",
+        reason=reason if larger or differs else "",
         main=main,
         span=span,
     )
@@ -183,7 +183,7 @@ def _stated(rule: Rule, counted: bool, unit: str) -> tuple[str, str]:
     if rule.limited:
         return "limit", stated + error + unit
     if rule.published is None:
-        return "effect", "above 0; only the direction is judged"
+        return "effect", "no figure to compare; we test for one above 0"
     ends = rule.published - rule.margin, rule.published + rule.margin
     if ends[0] < rule.span[0] or ends[1] > rule.span[1]:
         low, high = np.clip(ends, *rule.span)

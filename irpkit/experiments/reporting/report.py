@@ -21,6 +21,10 @@ MARK = "irpkit"  # in the metadata of a notebook's output: the Markdown that sta
 LIVE = "live"  # the tag of a text that makes sense only with a running kernel
 TITLE = "# What reproduces"
 PAGE, BACK = "README.md", "[All notebooks](../README.md)"
+KEY = (
+    "n counts instances. Where a published figure has a ± or an interval, we computed that from the "
+    "paper's tables. HiGHS is the open solver that irpkit uses for linear and integer programs."
+)
 OPENING = "<!-- verdicts -->"  # in a notebook's first cell, before the archived verdicts
 
 
@@ -53,7 +57,7 @@ def in_short(folder: Path) -> str:
             cells = [as_markdown(text) for text in (row.claim, row.published, row.measured)]
             cells[-1] = cells[-1].replace("; ", ";<br>")
             rows.append([*cells, f"**{row.verdict.capitalize()}.** {_why(row)}".strip()])
-        parts += [_as_table(rows), "The other claims:" * bool(len(others))]
+        parts += [_as_table(rows), KEY, "The other claims:" * bool(len(others))]
     lines = []
     for kind in dict.fromkeys([*VERDICTS, *others.verdict]):
         group = others[others.verdict == kind]
@@ -65,7 +69,7 @@ def in_short(folder: Path) -> str:
 def _why(row: Any) -> str:
     """The reason for a verdict, as a sentence."""
     text = row.basis if row.verdict == UNTESTABLE else row.reason
-    if row.verdict == OPEN:
+    if row.verdict == OPEN and not text:
         text = next((remark for remark in (BLIND, NOISY) if remark in row.basis), "")
     text = text[:1].upper() + text[1:] if text[:1].isascii() else text
     return f"{as_markdown(text)}." if text else ""
@@ -105,7 +109,7 @@ def write_index(output: Path) -> None:
         name, title = page.parent.name, text.partition("\n")[0].lstrip("# ")
         link = f"[{markdown_text(name)}]({quote(name)}/{PAGE})"
         if (claims := read_claims(page.parent)) is None:
-            others.append(f"- {link}: {title}")
+            others.append(f"- {link}: {title} {as_markdown(read_headline(page.parent))}".rstrip())
             continue
         results.append(f"**{link}: {title}**\\\n{as_markdown(read_headline(page.parent))}".rstrip("\\\n"))
         papers.append((link, claims.verdict))
@@ -128,8 +132,8 @@ def write_index(output: Path) -> None:
             "*holds, but smaller* if it stops short of that. It is *not reproduced* if the interval rules "
             "out that size and not zero, even allowing for the paper's own sampling error. It is "
             "*inconclusive* if our runs cannot tell. It *depends on the reading* if one reading of the "
-            "paper supports it and another refutes it, and it *cannot be tested* if it rests on something "
-            "that the paper does not print."
+            "paper supports it and another refutes it, and it *cannot be tested* if it rests on data, "
+            "a detail or a solver that we do not have."
         )
     parts += ["## Our own studies"] * bool(papers and others) + ["\n".join(others)]
     write_text(index_in(output), "\n\n".join(filter(None, parts)) + "\n")

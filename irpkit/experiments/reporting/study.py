@@ -277,16 +277,16 @@ class Study:
         statement: the claim, in words.
         measured: a Series of numbers or truth values by instance, as from `paired`; a total; a table with
             a column for each part of the claim; or a mapping from each reading of the paper to such values.
-        **options: `runs` and `section` are required.
-            runs, section: the sweep's table behind `measured`, and where the paper makes the claim.
-            published, published_error: the paper's effect (one number, or several), and its standard error.
-            at_least, at_most: a limit to keep, in place of an effect.
-            unit, span: the figure's unit ("%" by default), and the range of values that it can take at all.
-            customers, seeds: the range of sizes, and the number of seeds, that the claim is about.
-            real: whether it is about the paper's own instances, so that generated ones cannot decide it.
-            timed: allow runs of a published method that our limit has stopped.
-            sensitive: False if the experiment could not have shown the effect, so that it refutes nothing.
-            main, reason, note: whether it is a main claim, the likeliest cause of a difference, any remark.
+        **options: the keywords below, of which `runs` and `section` are required.
+        runs, section: the sweep's table behind `measured`, and where the paper makes the claim.
+        published, published_error: the paper's effect (one number, or several), and its standard error.
+        at_least, at_most: a limit to keep, in place of an effect.
+        unit, span: the figure's unit ("%" by default), and the range of values that it can take at all.
+        customers, seeds: the range of sizes, and the number of seeds, that the claim is about.
+        real: whether it is about the paper's own instances, so that generated ones cannot decide it.
+        timed: allow runs of a published method that our limit has stopped.
+        sensitive: False if the experiment could not have shown the effect, so that it refutes nothing.
+        main, reason, note: whether it is a main claim, the likeliest cause of a difference, any remark.
 
         Raises InputError unless the values are labelled by the instances of `runs`, each at most once.
 

@@ -1,4 +1,4 @@
-"""Our solver: large neighbourhood search with split deliveries, under simulated annealing.
+"""Our solver, of our own design: large neighbourhood search with split deliveries, under annealing.
 
 `start` builds a first plan, and `anneal` rebuilds a few neighbouring tours at a time. At intervals, a
 linear program chooses all quantities anew for the current routes. Every plan on the way is feasible.

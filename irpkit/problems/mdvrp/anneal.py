@@ -24,7 +24,7 @@ STATE = SEARCH + [
     *fields("load_penalty warp_penalty"),  # on a unit of overload and of time warp, as they have adapted
     ("mean_demand", "f8"),  # of the customers
     *fields("cost best"),  # of the current plan without its penalties, and of the incumbent
-    *fields("overloaded late", "i8"),  # how many of the current plan's routes are
+    *fields("overloaded late", "i8"),  # the numbers of overloaded and of late routes in the current plan
     *fields("fitted punctual", "i8"),  # iterations without overload, and without warp, since adapting
     ("unkept", "i8"),  # the length of the list of nodes that have changed since the incumbent was kept
 ]

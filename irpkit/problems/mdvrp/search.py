@@ -47,13 +47,13 @@ class SearchParameters(RoutingParameters):
     )
     feasible_share: float | None = setting(
         None,
-        "Share of feasible plans at which the penalties aim; 1 makes them 10,000 times as high. By "
+        "Target share of feasible plans, to which penalties adapt; 1 all but forbids infeasible ones. By "
         "default 0.3, or 1 from 100 customers, or 0.2 from 200 customers if there are windows",
         low=0.05,
         high=1,
     )
     round_length: int = setting(
-        500, "Fewest iterations per customer in one round of cooling; raised beyond 400 customers", low=1
+        500, "Fewest iterations per customer in one round of cooling; raised for over 400 customers", low=1
     )
     threads: int = setting(
         1, "Threads that improve one plan together; only one below 1,000 customers", low=1, high=256

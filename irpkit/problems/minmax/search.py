@@ -43,7 +43,10 @@ class SearchParameters(RoutingParameters):
         0.0, "Accept a makespan of up to this many hours, and then minimise total driving", low=0
     )
     exchanges: int = setting(
-        16, "Steps of k-opt search for each iteration, where there are no windows", low=0, high=1000
+        16,
+        "Steps of k-opt search for each iteration; used only without windows, sales or a load limit",
+        low=0,
+        high=1000,
     )
     threads: int = threads_setting()
 

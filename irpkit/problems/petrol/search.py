@@ -1,4 +1,4 @@
-"""Our solver: ruin and recreate on orders, under simulated annealing, with every plan feasible.
+"""Our solver, of our own design: ruin and recreate on orders under annealing, with every plan feasible.
 
 A truck's fixed cost is saved only when its last order goes, so it gives the search no guidance. While the
 search is hot, that cost is therefore a concave function of the truck's load, which rewards moving orders

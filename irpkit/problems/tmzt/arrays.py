@@ -123,7 +123,7 @@ def move(moves: Any, customer: int, time: float, target: int) -> tuple[float, fl
 
 
 @kernel
-def price_moves(moves: Moves, zones: Array, lasts: Array, times: Array, rate: float, costs: Array) -> None:
+def cost_moves(moves: Moves, zones: Array, lasts: Array, times: Array, rate: float, costs: Array) -> None:
     """Fill in the cost of each leg's move to each target, with the penalty `rate` on missed time."""
     for leg in range(len(lasts)):
         for target in range(len(moves.opens)):

@@ -12,7 +12,7 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.jit import kernel
 from irpkit.core.run import Run
-from irpkit.problems.tmzt.arrays import Network, price_moves
+from irpkit.problems.tmzt.arrays import Network, cost_moves
 
 BIG_M = 1e9  # a penalty that rules out missing a window
 
@@ -31,7 +31,7 @@ def chain(network: Network, lasts: Array, times: Array, run: Run, penalty: float
     """
     moves, zones, size = network.moves, network.zone_of[lasts], len(network.targets)
     costs = np.empty((len(lasts), size))
-    price_moves(moves, zones, lasts, times, penalty, costs)
+    cost_moves(moves, zones, lasts, times, penalty, costs)
     costs -= moves.starting
     room = np.bincount(zones, minlength=size)
     room[0] = len(lasts) + 1

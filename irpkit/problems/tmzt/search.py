@@ -17,7 +17,7 @@ from irpkit.core.run import Run
 from irpkit.heuristics.operators import Operators
 from irpkit.heuristics.parameters import RoutingParameters, threads_setting
 from irpkit.heuristics.warm_start import cooled_down
-from irpkit.problems.tmzt.arrays import Network, price_moves
+from irpkit.problems.tmzt.arrays import Network, cost_moves
 from irpkit.problems.tmzt.chaining import Chains, chain
 from irpkit.problems.tmzt.model import Instance, Solution
 from irpkit.problems.tmzt.zone import ALONE, Zone
@@ -177,5 +177,5 @@ class Zones:
         network, lasts = self.network, self.rng.choice(zone.customers, count)
         times = network.sites["ready"][lasts] + network.sites["service"][lasts]
         costs = np.empty((count, len(network.targets)))
-        price_moves(network.moves, network.zone_of[lasts], lasts, times, miss_penalty, costs)
+        cost_moves(network.moves, network.zone_of[lasts], lasts, times, miss_penalty, costs)
         return np.argmin(costs - chains.worth, axis=1)

@@ -1,4 +1,4 @@
-"""Section 4: the tabu search, rebuilt from the paper's prose, as we lack the listing of Algorithm 1.
+"""The tabu search of Li, Chen, Sivakumar and Wu (2014), from their prose, as we lack its listing.
 
 From a greedy first plan, each iteration makes the best tail swap or relocation that is not tabu between the
 longest route and another. US improves the changed routes. A search that stalls is diversified: it returns

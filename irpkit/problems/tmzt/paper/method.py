@@ -1,4 +1,4 @@
-"""Algorithm 1: a tabu search with routing moves and leg moves, which passes through infeasible plans.
+"""Algorithm 1 of Nguyen, Crainic and Toulouse (2013): a tabu search that crosses infeasible plans.
 
 The kernel in `tabu` makes the moves, and draws each routing neighbourhood r times as often as each leg
 neighbourhood. When it stalls, the Control procedure here raises r and returns to the incumbent. When that
