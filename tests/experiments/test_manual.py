@@ -6,7 +6,8 @@ from irpkit.problems.registry import PROBLEMS
 
 
 def rows(page):
-    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in page.splitlines()[2:-2]]
+    lines = [line for line in page.splitlines() if line.startswith("|")]
+    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines[2:]]
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -32,6 +33,8 @@ def test_a_registered_method_is_listed_and_its_text_stays_text():
 def test_a_wrong_name_gets_a_hint():
     with pytest.raises(irpkit.InputError, match="did you mean 'search'"):
         irpkit.describe("mdvrp", "serach")
+    with pytest.raises(irpkit.InputError, match="unknown problem None"):
+        irpkit.describe(method="search")
 
 
 def test_tab_completion_offers_the_public_names():

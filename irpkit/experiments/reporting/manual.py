@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 from urllib.parse import quote
 
+from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.problems.custom import Registered
@@ -16,6 +17,7 @@ from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 
 PACKAGE = Path(__file__).parents[2]
 HOME = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent  # of the manual and the notebooks
+MANUAL = Path("irpkit-manual")  # where `irpkit lab` copies the manual and the report, outside a clone
 PURPOSES = {
     "search": "Our own heuristic, and the default",
     "paper": "Our rebuild of the paper's heuristic",
@@ -58,22 +60,25 @@ def describe(problem: Any = None, method: str | None = None) -> str:
     >>> "`removed`" in irpkit.describe("mdvrp", "search")
     True
     """
-    if problem is None:
+    if problem is None and method is None:
         rows = [(f"`{name}`", str(import_module(f"irpkit.problems.{name}").__doc__)) for name in PROBLEMS]
         return _page(markdown_table([("Problem", "What it is"), *rows]), "README.md")
-    chosen = problem_named(problem) if isinstance(problem, str) else problem_of(problem)
+    chosen = problem_of(problem) if isinstance(problem, Instance) else problem_named(problem)
     if method is None:
         names = [*chosen.methods, *(f"bound:{name}".removesuffix(":best") for name in chosen.bounds)]
         heading = "Method", "What it is", "Default time limit", "Parameters"
         table = markdown_table([heading, *(_method_row(name, chosen.method(name)) for name in names)])
+        table += '\nAdd the name of a method, or "generator", to see its parameters explained.\n'
     else:
-        record = chosen.recipe if method == "generator" else chosen.method(method).parameters
+        record = chosen.recipe if method in ("generator", "generate") else chosen.method(method).parameters
         table = parameter_table(record) if record.field_names() else "This method has no parameters.\n"
     return _page(table, f"docs/{chosen.name}.md")
 
 
 def _page(table: str, file: str) -> Page:
-    return Page(f"{table}\nThe manual has more, in {_code(HOME / file)}.")
+    copies = (folder / MANUAL / file for folder in (Path(), Path("..")))  # a notebook runs one folder down
+    path = next((each for each in copies if each.exists()), HOME / file)
+    return Page(f"{table}\nThe manual has more, in {_code(path)}.")
 
 
 def _method_row(name: str, method: Method) -> tuple[str, ...]:

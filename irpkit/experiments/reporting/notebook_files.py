@@ -9,13 +9,12 @@ from pathlib import Path
 
 from irpkit.core.errors import unknown
 from irpkit.core.files import replacing
-from irpkit.experiments.reporting.manual import HOME, relinked
+from irpkit.experiments.reporting.manual import HOME, MANUAL, relinked
 from irpkit.problems.compiling import in_background
 from irpkit.problems.registry import PROBLEMS
 
 PROFILES = ("smoke", "quick", "report", "paper")  # the sizes at which the notebooks run
 FIRST = "start-here"  # the notebook to begin with
-MANUAL = Path("irpkit-manual")  # where `lab` puts the manual and the report, outside a clone
 MANUAL_FILES = ["README.md", "LICENSE", "CITATION.cff", "docs/*.*", "instances/*.*", "figures/**/README.md"]
 MANUAL_FILES += ["figures/*/*.png", "figures/*/*.csv"]
 
