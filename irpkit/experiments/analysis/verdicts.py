@@ -183,7 +183,7 @@ def _stated(rule: Rule, counted: bool, unit: str) -> tuple[str, str]:
     if rule.limited:
         return "limit", stated + error + unit
     if rule.published is None:
-        return "effect", "no figure to compare; we test for one above 0"
+        return "effect", "we judge only the direction: above 0"
     ends = rule.published - rule.margin, rule.published + rule.margin
     if ends[0] < rule.span[0] or ends[1] > rule.span[1]:
         low, high = np.clip(ends, *rule.span)
