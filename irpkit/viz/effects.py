@@ -92,6 +92,10 @@ def _draw(ax: Axes, rows: list[Row], relative: bool) -> None:
         ax.annotate(plain(text), (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", fontsize=8)
         reading = f" [{found.reading}]" * bool(found.reading)
         labels.append(plain(textwrap.fill(each.claim.replace("`", "") + reading, LABEL_WIDTH)))
+    if not relative and len(rows) > 2 and np.ptp(ax.get_xlim()) > 50:  # or small effects could not be seen
+        ax.set_xscale("symlog", linthresh=1)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_xlabel(f"{ax.get_xlabel()}; logarithmic beyond 1")
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_yticks(range(len(rows)), labels, fontsize=8.5)
     ax.tick_params(left=False)

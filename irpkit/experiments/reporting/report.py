@@ -23,8 +23,9 @@ TITLE = "# What reproduces"
 PAGE, BACK = "README.md", "[All notebooks](../README.md)"
 KEY = (
     "n counts instances. Where a published figure has a ± or an interval, we computed that from the "
-    "paper's tables. HiGHS is the open solver that irpkit uses for linear and integer programs."
+    "paper's tables, at 95%."
 )
+HIGHS = " HiGHS is the open solver that irpkit uses for linear and integer programs."
 OPENING = "<!-- verdicts -->"  # in a notebook's first cell, before the archived verdicts
 
 
@@ -57,7 +58,8 @@ def in_short(folder: Path) -> str:
             cells = [as_markdown(text) for text in (row.claim, row.published, row.measured)]
             cells[-1] = cells[-1].replace("; ", ";<br>")
             rows.append([*cells, f"**{row.verdict.capitalize()}.** {_why(row)}".strip()])
-        parts += [_as_table(rows), KEY, "The other claims:" * bool(len(others))]
+        key = KEY + HIGHS * bool(claims.basis.str.contains("HiGHS").any())
+        parts += [_as_table(rows), key, "The other claims:" * bool(len(others))]
     lines = []
     for kind in dict.fromkeys([*VERDICTS, *others.verdict]):
         group = others[others.verdict == kind]
