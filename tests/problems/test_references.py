@@ -16,6 +16,7 @@ def test_reference_optima(instance, optimum):
     assert irpkit.check(instance, optimum).objective == wanted
     assert cost_found(instance, "search", iterations=ITERATIONS.get(problem, 5000)) == wanted
     assert cost_proven(instance) == wanted
-    assert TIGHTNESS.get(problem, 0.999) <= irpkit.bound(instance).value / optimum.objective <= 1 + 1e-9
+    least = TIGHTNESS.get(problem, 0.999) * optimum.objective
+    assert least <= irpkit.bound(instance).value <= optimum.objective + 1e-6
     if problem in PAPERS:
         assert cost_found(instance, "paper", iterations=5000, **PAPERS[problem]) == wanted
