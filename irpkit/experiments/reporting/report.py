@@ -110,10 +110,11 @@ def write_index(output: Path) -> None:
             continue
         name, title = page.parent.name, text.partition("\n")[0].lstrip("# ")
         link = f"[{markdown_text(name)}]({quote(name)}/{PAGE})"
+        headline = as_markdown(read_headline(page.parent))
         if (claims := read_claims(page.parent)) is None:
-            others.append(f"- {link}: {title} {as_markdown(read_headline(page.parent))}".rstrip())
+            others.append(f"- {link}: {title}\\\n  {headline}" if headline else f"- {link}: {title}")
             continue
-        results.append(f"**{link}: {title}**\\\n{as_markdown(read_headline(page.parent))}".rstrip("\\\n"))
+        results.append(f"**{link}: {title}**\\\n{headline}".rstrip("\\\n"))
         papers.append((link, claims.verdict))
         if "archived verdict" in claims:
             papers.append(("↳ archived, at full size", claims["archived verdict"]))
