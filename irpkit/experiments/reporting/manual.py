@@ -12,6 +12,7 @@ from urllib.parse import quote
 from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
+from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.problems.custom import Registered
 from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
 
@@ -62,12 +63,12 @@ def describe(problem: Any = None, method: str | None = None) -> str:
     """
     if problem is None and method is None:
         rows = [(f"`{name}`", str(import_module(f"irpkit.problems.{name}").__doc__)) for name in PROBLEMS]
-        return _page(markdown_table([("Problem", "What it is"), *rows]), "README.md")
+        return _page(_table([("Problem", "What it is"), *rows]), "README.md")
     chosen = problem_of(problem) if isinstance(problem, Instance) else problem_named(problem)
     if method is None:
         names = [*chosen.methods, *(f"bound:{name}".removesuffix(":best") for name in chosen.bounds)]
         heading = "Method", "What it is", "Default time limit", "Parameters"
-        table = markdown_table([heading, *(_method_row(name, chosen.method(name)) for name in names)])
+        table = _table([heading, *(_method_row(name, chosen.method(name)) for name in names)])
         table += '\nAdd the name of a method, or "generator", to see its parameters explained.\n'
     else:
         record = chosen.recipe if method in ("generator", "generate") else chosen.method(method).parameters
@@ -98,17 +99,16 @@ def parameter_table(record: type[Record]) -> str:
         if get_origin(hint) is Literal and not all(each in meaning for each in get_args(hint)):
             meaning += f". The choices are {', '.join(map(_code, get_args(hint)))}"
         rows.append((_code(field.name), _code(repr(field.default)), meaning))
-    return markdown_table(rows)
+    return _table(rows)
 
 
 def _code(text: object) -> str:
     return "`" + " ".join(str(text).replace("`", "'").split()) + "`"
 
 
-def markdown_table(rows: Iterable[Iterable[str]]) -> str:
-    """The first row is the heading. The cells are Markdown already."""
-    heading, *body = ([cell.replace("|", r"\|") for cell in row] for row in rows)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (heading, len(heading) * ["---"], *body))
+def _table(rows: Iterable[Iterable[str]]) -> str:
+    """The cells are Markdown already, but for any bars in them."""
+    return markdown_table([[cell.replace("|", r"\|") for cell in row] for row in rows])
 
 
 def relinked(text: str, folder: Path, home: Path = HOME) -> str:

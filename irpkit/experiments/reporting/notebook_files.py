@@ -75,9 +75,10 @@ def copy_here() -> None:
         if (target := source.relative_to(HOME)).exists():
             continue
         with replacing(target) as scratch:
-            shutil.copyfile(source, scratch)
             if source.suffix == ".ipynb":
                 scratch.write_text(relinked(source.read_text("utf-8"), target.parent, MANUAL), "utf-8")
+            else:
+                shutil.copyfile(source, scratch)
 
 
 def lab(options: list[str]) -> int:

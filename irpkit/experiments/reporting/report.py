@@ -12,6 +12,7 @@ import pandas as pd
 from irpkit.core.files import write_text
 from irpkit.experiments.analysis.verdicts import BLIND, NOISY, OPEN, UNTESTABLE, VERDICTS
 from irpkit.experiments.reporting.manual import relinked
+from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
 from irpkit.formats.spreadsheets.rows import unguarded
 
@@ -53,13 +54,13 @@ def in_short(folder: Path) -> str:
     claims = claims.reindex(columns=claims.columns.union(["main", "reason", "basis"]), fill_value="")
     main, others = claims[claims.main == "True"], claims[claims.main != "True"]
     if len(main):
-        rows = [["Main claim", "Published", "Measured, with its 95% interval", "Verdict"], 4 * ["---"]]
+        rows = [["Main claim", "Published", "Measured, with its 95% interval", "Verdict"]]
         for row in main.itertuples():
             cells = [as_markdown(text) for text in (row.claim, row.published, row.measured)]
             cells[-1] = cells[-1].replace("; ", ";<br>")
             rows.append([*cells, f"**{row.verdict.capitalize()}.** {_why(row)}".strip()])
         key = KEY + HIGHS * bool(claims.basis.str.contains("HiGHS").any())
-        parts += [_as_table(rows), key, "The other claims:" * bool(len(others))]
+        parts += [markdown_table(rows).rstrip(), key, "The other claims:" * bool(len(others))]
     lines = []
     for kind in dict.fromkeys([*VERDICTS, *others.verdict]):
         group = others[others.verdict == kind]
@@ -75,10 +76,6 @@ def _why(row: Any) -> str:
         text = next((remark for remark in (BLIND, NOISY) if remark in row.basis), "")
     text = text[:1].upper() + text[1:] if text[:1].isascii() else text
     return f"{as_markdown(text)}." if text else ""
-
-
-def _as_table(rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def write_page(folder: Path, cells: list[Any]) -> None:
@@ -127,9 +124,9 @@ def write_index(output: Path) -> None:
     ]
     if papers:
         kinds = list(dict.fromkeys([*VERDICTS, *(kind for _, each in papers for kind in each if kind)]))
-        rows = [["Paper", *map(str.capitalize, kinds)], ["---", *len(kinds) * ["---:"]]]
+        rows = [["Paper", *map(str.capitalize, kinds)]]
         rows += [[name, *(str((each == kind).sum() or "") for kind in kinds)] for name, each in papers]
-        parts += ["## All claims, by verdict", _as_table(rows)]
+        parts += ["## All claims, by verdict", markdown_table(rows, right=range(1, len(rows[0]))).rstrip()]
         parts.append(
             "An effect *holds* if our 95% interval excludes zero and reaches the published size, and "
             "*holds, but smaller* if it stops short of that. It is *not reproduced* if the interval rules "

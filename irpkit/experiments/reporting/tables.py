@@ -11,6 +11,7 @@ import pandas as pd
 
 from irpkit.core.errors import unknown
 from irpkit.core.files import PathLike, write_text
+from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.formats.spreadsheets.rows import guarded, with_newlines
 
 WRAPPED = r"p{0.3\linewidth}"  # LaTeX's column type for long text
@@ -150,9 +151,8 @@ def markdown_text(text: str) -> str:
 
 def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None) -> str:
     rows, kinds = _grid(table, digits, markdown_text, "**%s**", best)
-    rows.insert(1, ["---:" if kind == "r" else "---" for kind in kinds])
     heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
-    return heading + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return heading + markdown_table(rows, [column for column, kind in enumerate(kinds) if kind == "r"])
 
 
 def _latex_text(text: str) -> str:
