@@ -128,6 +128,11 @@ class Program:
     def value(self) -> float:
         return self._highs.getObjectiveValue()
 
+    @property
+    def simplex_iterations(self) -> int:
+        """The work of the last solve, which unlike its seconds does not depend on the machine's load."""
+        return max(0, self._highs.getInfo().simplex_iteration_count)
+
     def _solution(self, part: str) -> Array:
         solution = self._highs.getSolution()
         if not (solution.dual_valid if part.endswith("dual") else solution.value_valid):

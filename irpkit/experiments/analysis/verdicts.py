@@ -75,6 +75,7 @@ class Conditions(NamedTuple):
     real: bool = False  # whether it is about the paper's own instances
     timed: bool = False  # whether our limit may stop a published method
     sensitive: bool = True  # False if the experiment could not have shown the effect
+    withheld: bool = False  # True if no reading is to get a verdict, whatever the runs
 
     def flaws(self, runs: pd.DataFrame) -> str:
         cut = runs.solver.isin(PUBLISHED_METHODS) & runs.status.isin(["seconds", "iterations"])
@@ -96,6 +97,7 @@ def judge_registered(
     *,
     runs: pd.DataFrame,
     control: pd.Series | None = None,
+    withheld: bool = False,
     reason: str = "",
     note: str = "",
 ) -> Verdict:
@@ -104,7 +106,7 @@ def judge_registered(
     _refuse_misfit(test, readings, control)
     departed = departure(test, runs, readings.values())
     is_real = not _generated(pd.Series(test.instances)).any()
-    conditions = Conditions(real=is_real, timed=test.timed)
+    conditions = Conditions(real=is_real, timed=test.timed, withheld=withheld)
     shown = ""
     if control is not None:
         _readings(test.name, control, runs)
@@ -194,12 +196,12 @@ def _judged(
     """The verdict on all readings, as yet without its claim."""
     outcomes = {name: outcome_of(values, rule) for name, values in readings.items()}
     flaws = conditions.flaws(runs)
-    void = set()
-    if not conditions.sensitive:  # such a test keeps any limit, and finds no effect
+    void = set()  # the verdicts that these runs cannot give
+    if flaws or conditions.withheld:
+        void = {FAILS, HOLDS, SMALLER}
+    elif not conditions.sensitive:  # such a test keeps any limit, and finds no effect
         void = {FAILS, HOLDS} if rule.limited else {FAILS}
-    each = {
-        name: OPEN if flaws or found.verdict in void else found.verdict for name, found in outcomes.items()
-    }
+    each = {name: OPEN if found.verdict in void else found.verdict for name, found in outcomes.items()}
     literal = next(iter(readings))
     verdict = each[literal]
     if FAILS in each.values() and {HOLDS, SMALLER} & set(each.values()):

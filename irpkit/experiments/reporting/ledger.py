@@ -1,6 +1,5 @@
 """A study's verdicts: which test each follows, and what its profile allows it to say."""
 
-import re
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import pandas as pd
 
 from irpkit.core.errors import InputError
 from irpkit.experiments.analysis.registration import RegisteredTest
-from irpkit.experiments.analysis.scale import NOT_RUN, OPEN, UNTESTABLE, VERDICTS
+from irpkit.experiments.analysis.scale import NOT_RUN, UNTESTABLE
 from irpkit.experiments.analysis.verdicts import Verdict, judge, judge_registered
 from irpkit.experiments.reporting.claim_tables import COLUMNS
 from irpkit.experiments.reporting.notebook_files import archive_path, shipped
@@ -34,10 +33,13 @@ class Ledger:
         """The verdict of a row of the table of tests, or of a claim in words."""
         if "section" in options and statement not in self.tests:
             options.setdefault("customers", self.customers)
-            verdict = judge(statement, measured, **options)
+            withheld = self._is_too_short("", statement)
+            verdict = judge(statement, measured, withheld=withheld, **options)
         else:
-            verdict = judge_registered(self._row(statement, options), measured, **options)
-        return self._under_profile(verdict)
+            row = self._row(statement, options)
+            withheld = self._is_too_short(row.name, row.claim)
+            verdict = judge_registered(row, measured, withheld=withheld, **options)
+        return self._unjudged(verdict) if withheld else self._with_advice(verdict)
 
     def enter(self, verdict: Verdict) -> None:
         earlier = self.verdicts.get(verdict.row)
@@ -58,13 +60,18 @@ class Ledger:
                 raise InputError(f"{name}: a registered test takes {option} from its row, or not at all")
         return self.tests[name]
 
-    def _under_profile(self, verdict: Verdict) -> Verdict:
+    def _is_too_short(self, row: str, claim: str) -> bool:
         """Short runs neither confirm nor refute what the report has judged at full size."""
-        if self.profile == "smoke":
-            return _withheld(verdict, "not judged under the smoke profile")
-        if self.profile == "quick" and self.archived(verdict):
+        return self.profile == "smoke" or (self.profile == "quick" and bool(self.archived(row, claim)))
+
+    def _unjudged(self, verdict: Verdict) -> Verdict:
+        basis = "not judged under the smoke profile"
+        if self.profile == "quick":
             why = "not judged, as the quick profile's runs are too short to confirm or refute a paper"
-            return _withheld(verdict, f"{verdict.basis}; {why}")
+            basis = f"{verdict.basis}; {why}"
+        return replace(verdict, basis=basis, reason="", note="", registered="")
+
+    def _with_advice(self, verdict: Verdict) -> Verdict:
         remarks = [verdict.basis]
         # The report's samples were fixed beforehand, so its pages give no advice on enlarging them.
         in_report = self.profile == "report" and archive_path(self.name).exists()
@@ -78,21 +85,21 @@ class Ledger:
     def _report(self) -> pd.DataFrame | None:
         return None if self.profile == "report" else read_claims(shipped("figures") / self.name)
 
-    def archived(self, verdict: Verdict) -> str:
+    def archived(self, row: str, claim: str) -> str:
         """The report's verdict on the same claim, to stand beside that of another profile."""
         claims = self._report
         if claims is None:
             return ""
-        if verdict.row and verdict.row in set(claims.registered):
-            return str(claims.verdict[claims.registered == verdict.row].iloc[0])
-        return next(iter(claims.verdict[claims.claim == verdict.claim]), "")
+        if row and row in set(claims.registered):
+            return str(claims.verdict[claims.registered == row].iloc[0])
+        return next(iter(claims.verdict[claims.claim == claim]), "")
 
     def table(self) -> pd.DataFrame:
         """The registered rows, and then the other claims. No row can be left out by not judging it."""
         verdicts = [self.verdicts.get(name) or _without_runs(test) for name, test in self.tests.items()]
         verdicts += [each for each in self.verdicts.values() if not each.row]
         table = pd.DataFrame(map(vars, verdicts), columns=COLUMNS)
-        if any(archived := [self.archived(each) for each in verdicts]):
+        if any(archived := [self.archived(each.row, each.claim) for each in verdicts]):
             table.insert(3, "archived verdict", archived)
         return table
 
@@ -109,11 +116,3 @@ def _without_runs(test: RegisteredTest) -> Verdict:
         row=test.name,
         registered=test.name,
     )
-
-
-def _withheld(verdict: Verdict, why: str) -> Verdict:
-    """The figures without any verdict, not even on one reading."""
-    measured = re.sub(rf", ({'|'.join(VERDICTS)})(?=;|$)", "", verdict.measured)
-    estimates = tuple(each._replace(verdict=OPEN) for each in verdict.estimates)
-    unjudged = replace(verdict, verdict=OPEN, measured=measured, estimates=estimates, basis=why)
-    return replace(unjudged, reason="", note="", registered="")

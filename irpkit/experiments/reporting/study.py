@@ -84,9 +84,9 @@ class Study:
         self._findings: dict[str, dict[str, str]] = {}
         store = Path(output, "runs.sqlite")
         self.running: dict[str, Any] = {"store": store, "jobs": jobs, "scheduler": scheduler}
-        self._where = dict(self.running)  # the same, and the archive if there is one
+        self._archive: Archive | None = None
         if profile == "report" and archived:
-            archive = self._where["archive"] = Archive(archive_path(name), ARCHIVED_ONLY in os.environ)
+            self._archive = archive = Archive(archive_path(name), ARCHIVED_ONLY in os.environ)
             if commits := sorted({row["commit"] for row in archive.runs}):
                 print(
                     f"These results are archived: {len(archive.runs):,} runs, made at commit "
@@ -152,7 +152,7 @@ class Study:
         >>> list(study.sweep(["p12", "p15"], iterations=10, progress=False).instance)
         ['p12', 'p15']
         """
-        return self._noted(sweep(*arguments, **self._where | options))
+        return self._noted(sweep(*arguments, **{"archive": self._archive} | self.running | options))
 
     def tune(self, *arguments: Any, **options: Any) -> "Tuning":
         """Run `irpkit.tune` with the study's store and workers.
@@ -167,7 +167,7 @@ class Study:
         """
         from irpkit.experiments.tuning.tune import tune
 
-        found = tune(*arguments, **self._where | options)
+        found = tune(*arguments, **{"archive": self._archive} | self.running | options)
         final = [found.validation.runs] if found.validation else []
         self._noted(pd.concat([found.runs.assign(method="trials"), *final], ignore_index=True))
         return found
@@ -184,7 +184,7 @@ class Study:
         if "commit" in runs:
             machines += (", archived at commit " + runs.commit).fillna("")
         self._contents["machines"] = sorted({*self._contents["machines"], *machines})
-        if (archive := self._where.get("archive")) and not archive.only:
+        if (archive := self._archive) and not archive.only:
             archive.write(self.folder / USED, archive.used.values(), effort=0)
         return runs
 
@@ -340,7 +340,7 @@ class Study:
         self._ledger.enter(verdict)
         lines = {name: getattr(verdict, name) for name in ("published", "measured", "basis")}
         lines["likeliest reason"] = verdict.reason
-        lines["archived verdict"] = self._ledger.archived(verdict)
+        lines["archived verdict"] = self._ledger.archived(verdict.row, verdict.claim)
         text = f"{verdict.claim} (section {verdict.section})."
         test = f"test {verdict.registered}" if verdict.registered else "exploratory"
         self._quote(f"{verdict.verdict.capitalize()} ({test}):", text, lines, is_verdict=True)

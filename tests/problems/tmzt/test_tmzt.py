@@ -209,6 +209,20 @@ def moved(fleet, kind, i, j):
     return fleet
 
 
+def remembered_moves(method):
+    """Each routing move with a finite bound that is up to date, and its kept value if that is too."""
+    p, memory = method.legs, method.memory
+    for kind, (zone, customers) in product(range(3), method.network.zones.items()):
+        for i, j in product(customers, repeat=2):
+            index = p.sites["row"][i] + p.sites["column"][j]
+            changed = p.legs["changed"][p.sites["leg"][[i, j]]].max()
+            if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
+                continue
+            known, floor = memory.values[kind, index], memory.bounds[kind, index]
+            if floor < math.inf:
+                yield kind, i, j, floor, known if known["version"] >= changed else None
+
+
 @settings(max_examples=15)
 @given(small(customers=14), st.integers(1, 300))
 def test_kept_move_values_equal_full_evaluation_and_bounds_lie_below_it(instance, iterations):
@@ -220,21 +234,15 @@ def test_kept_move_values_equal_full_evaluation_and_bounds_lie_below_it(instance
         run,
     )
     method.advance(iterations)
-    p, memory, fleet = method.legs, method.memory, vehicles_of(method.legs)
+    fleet = vehicles_of(method.legs)
     before = from_scratch(network, fleet)
     assert [method.state[name] for name in ("cost", "overload", "warp", "missed")] == pytest.approx(before)
-    for kind, (zone, customers) in product(range(3), network.zones.items()):
-        for i, j in product(customers, repeat=2):
-            index = p.sites["row"][i] + p.sites["column"][j]
-            changed = p.legs["changed"][p.sites["leg"][[i, j]]].max()
-            if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
-                continue
-            known, floor = memory.values[kind, index], memory.bounds[kind, index]
-            if floor < math.inf and (after := moved(fleet, kind, i, j)) != fleet:
-                change = from_scratch(network, after) - before
-                assert floor <= (-math.inf if min(change[1:]) < -1e-6 else change[0] + 1e-9)
-                if known["version"] >= changed:
-                    assert known.item()[:4] == pytest.approx(change, abs=1e-6)
+    for kind, i, j, floor, known in remembered_moves(method):
+        if (after := moved(fleet, kind, i, j)) != fleet:
+            change = from_scratch(network, after) - before
+            assert floor <= (-math.inf if min(change[1:]) < -1e-6 else change[0] + 1e-9)
+            if known is not None:
+                assert known.item()[:4] == pytest.approx(change, abs=1e-6)
 
 
 def tabu_search(seed, customers=30, **parameters):
@@ -316,7 +324,7 @@ def test_diversification_makes_the_best_move_under_the_papers_penalty(seed, pena
         turned = sum((b, a) in added for a, b in removed)
         return from_scratch(network, after).sum(), mean_arc * g, turned
 
-    p, memory, legs_checked, values_checked = method.legs, method.memory, 0, 0
+    p, legs_checked, values_checked = method.legs, 0, 0
     for iteration in range(201, 231):
         fleet, draws = vehicles_of(p), method.leg_memory.draws.copy()
         method.advance(iteration)
@@ -328,22 +336,16 @@ def test_diversification_makes_the_best_move_under_the_papers_penalty(seed, pena
             legs_checked += 1
     fleet = vehicles_of(p)
     before = from_scratch(network, fleet)
-    for kind, (zone, customers) in product(range(3), network.zones.items()):
-        for i, j in product(customers, repeat=2):
-            index = p.sites["row"][i] + p.sites["column"][j]
-            changed = p.legs["changed"][p.sites["leg"][[i, j]]].max()
-            if changed > memory.seen[kind, zone] or not (i < j or (kind == RELOCATE and i != j)):
-                continue
-            known, floor = memory.values[kind, index], memory.bounds[kind, index]
-            after = moved(fleet, kind, i, j)
-            if floor < math.inf and arcs_of(network, after) != arcs_of(network, fleet):
-                _, g, turned = fitness(fleet, after)
-                g -= mean_arc * turned * (kind == TWO_OPT)  # a reversed arc is not removed
-                cost = from_scratch(network, after)[0] - before[0] + g
-                assert floor <= cost + 1e-6
-                if known["version"] >= changed:
-                    assert known["cost"] == pytest.approx(cost, abs=1e-6)
-                    values_checked += 1
+    for kind, i, j, floor, known in remembered_moves(method):
+        after = moved(fleet, kind, i, j)
+        if arcs_of(network, after) != arcs_of(network, fleet):
+            _, g, turned = fitness(fleet, after)
+            g -= mean_arc * turned * (kind == TWO_OPT)  # a reversed arc is not removed
+            cost = from_scratch(network, after)[0] - before[0] + g
+            assert floor <= cost + 1e-6
+            if known is not None:
+                assert known["cost"] == pytest.approx(cost, abs=1e-6)
+                values_checked += 1
     assert values_checked > 20 and legs_checked > 5
 
 

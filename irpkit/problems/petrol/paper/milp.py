@@ -30,14 +30,6 @@ class MilpParameters(Record):
     tightened: bool = setting(False, "Add our own cuts to the model; they change no optimum")
 
 
-class CountingProgram(Program):
-    """A program that tells its work, which unlike its seconds does not depend on the machine's load."""
-
-    @property
-    def simplex_iterations(self) -> int:
-        return max(0, self._highs.getInfo().simplex_iteration_count)
-
-
 def milp(instance: Instance, parameters: MilpParameters, run: Run) -> None:
     data = data_of(instance)
     count = len(data.orders)
@@ -78,7 +70,7 @@ def solve_model(
         raise InputError(f"the paper's model would have over {MOST_ARCS:,} arcs; use `exact` or `search`")
     cost, travel = data.cost[np.ix_(nodes, nodes)], data.travel[np.ix_(nodes, nodes)]
     usable = (cost < data.closed) & ~np.eye(size, dtype=bool)
-    program = CountingProgram()
+    program = Program()
     stations = range(1, size)
     ready, due, service = (np.array([0, *orders[name][firsts]]) for name in ("ready", "due", "service"))
     day = ready.max() + len(chosen) * (service.max() + 2 * travel.max() + data.loading)
