@@ -234,3 +234,13 @@ def test_short_steps_from_the_informed_start_come_close_to_the_dual(capacity):
     lr2 = irpkit.bound(instance, "paper", as_printed=True, raised=False, seconds=600, **short)
     best = relaxed_p1(instance, True)
     assert 0.997 * best <= lr2.value <= best + 1e-6
+
+
+def test_tracing_only_the_last_flows_gives_one_plan_that_is_never_cheaper():
+    losses = []
+    for seed in range(4):
+        instance = irpkit.generate("irpsd", customers=10, side=16, fixed_cost=(180, 315), seed=seed)
+        each, last = (irpkit.solve(instance, "paper", rounds=40, traced=way) for way in ("each", "last"))
+        assert len(last.trace) == 1 and last.details["duals"] == each.details["duals"]
+        losses.append(last.objective - each.objective)
+    assert min(losses) >= -1e-6 and max(losses) > 1

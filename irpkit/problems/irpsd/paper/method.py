@@ -7,6 +7,7 @@ the best so far are turned into tours (`tracing`) and improved by local search (
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -41,6 +42,10 @@ class PaperParameters(StepParameters):
     departures: int = setting(5, "Most tours of a period that begin at one customer (M_i)", low=1, high=100)
     raised: bool = setting(True, "Raise `departures` until that many vehicles can carry the largest demand")
     local_search: bool = setting(True, "Improve the tours by relocating deliveries and merging tours")
+    traced: Literal["each", "last"] = setting(
+        "each",
+        "Trace each new best flow into tours and keep the cheapest plan, or only the last, as printed",
+    )
 
 
 class Steps:
@@ -88,32 +93,47 @@ def paper(instance: Instance, parameters: PaperParameters, run: Run) -> None:
     def relaxed(q: Array, x: Array) -> list[Array]:
         return [x - (q - 1) / capacity - 1, q * (1 - x), capacity * (by_customer(x) - 1) - by_customer(q)]
 
+    def offer(flows: Array) -> bool:
+        """Trace the flows. False if that gives no plan."""
+        tours = plan_from(data, arcs, flows, parameters)
+        if tours is not None:
+            run.offer(cost_of(data, tours), partial(solution_of, tours))
+        return tours is not None
+
     steps, least = Steps(parameters), math.inf
+    untraced = None  # the best flows so far, if only the last are traced
     run.details |= {"duals": (duals := list[float]()), "costs": (costs := list[float]())}
     while run.iteration < parameters.rounds and steps.stalled < (parameters.patience or math.inf):
         on_arcs = np.pad(np.repeat(alpha, copies, axis=1), ((0, 0), (0, len(length) - count * copies)))
         for _ in range(3):  # until (44) holds: the pair must differ from the last
             shipping = length + nudge - lambda_ / capacity - on_arcs + gamma * (1 - x)
             if (solved := inventory.solve(shipping, run)) is None:  # (31)
-                return
+                break
             holding, last = solved[0] - (shipping * solved[1]).sum(), (q, x)
             driving = nudge + lambda_ + on_arcs * capacity - gamma * solved[1]
             q, (total, x) = solved[1], routing.solve(driving)  # (34)
             if not all(map(np.array_equal, last, (q, x))) or not gamma.any():
                 break
+        if solved is None:
+            break
         multipliers, subgradient = [lambda_, gamma, alpha], relaxed(q, x)
         dual = holding + (length * q).sum() + total - (driving * x).sum()
         dual += sum((m * g).sum() for m, g in zip(multipliers, subgradient, strict=True))  # (29)
         steps.move(dual, multipliers, subgradient)
         run.iteration += 1
         cost = holding + flow_cost(data, arcs, q)
-        if cost < least and (tours := plan_from(data, arcs, q, parameters)) is not None:
+        if cost < least and parameters.traced == "last":
             least = cost
-            run.offer(cost_of(data, tours), partial(solution_of, tours))
+            untraced = q.copy()
+        elif cost < least and offer(q):
+            least = cost
         run.note("cost of the flows", "cost", cost)
         run.note("surrogate dual", "cost", dual)
         duals.append(float(dual) * run.units.cost)
-        costs.append(run.objective * run.units.cost)
+        if parameters.traced == "each":
+            costs.append(run.objective * run.units.cost)
+    if untraced is not None:
+        offer(untraced)
 
 
 def flow_cost(data: Data, arcs: Arcs, q: Array) -> float:
