@@ -17,6 +17,7 @@ from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
 from irpkit.heuristics.plugins import acceptance, removal
 from irpkit.policies.futures import redraw
+from irpkit.problems.outside import register_problem
 from irpkit.problems.plans import check
 from irpkit.problems.rich.extending import extend
 from irpkit.problems.rich.rules import rule
@@ -52,6 +53,7 @@ __all__ = [
     "plot",
     "redraw",
     "register",
+    "register_problem",
     "removal",
     "rule",
     "save",

@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import settings
 
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import PROBLEMS, definitions, forget, problem_named
 
 os.environ["IRPKIT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "agg"
@@ -29,6 +29,8 @@ def file(tmp_path):
 def forget_registered_methods():
     before = {name: dict(problem_named(name).methods) for name in PROBLEMS}
     yield
+    for name in definitions():
+        forget(name)
     for name, methods in before.items():
         problem_named(name).methods.clear()
         problem_named(name).methods.update(methods)

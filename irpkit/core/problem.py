@@ -10,7 +10,7 @@ from irpkit.core.records import Record
 from irpkit.core.result import Check
 from irpkit.core.run import Budget, Run
 
-PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp", "rich")
+PROBLEMS = ("mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp", "rich")  # those of the package itself
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,23 @@ class Method:
         unlimited = given.seconds is None and not (given.iterations and self.counts_iterations)
         return given.replace(seconds=self.seconds) if unlimited else given
 
+    def function_for(self, instance: Instance) -> Callable[[Any, Any, Run], None]:
+        """A user's function is first given what belongs to this instance, before the clock starts."""
+        bind = getattr(self.function, "bound_to", None)
+        return bind(instance) if bind else self.function
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """What `register_problem` was given."""
+
+    name: str
+    kind: type  # the class of its instances
+    check: Callable[[Any, Any], Any]
+    generate: Callable[..., Any] | None
+    stops: Callable[[Any, Any], Any] | None
+    views: dict[str, Callable[..., Any]]
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -52,15 +69,29 @@ class Problem:
     # The plan that a solution of another problem stands for, or None if it stands for none.
     from_other: Callable[[Any, Solution], Solution | None] | None = None
     tiny: int = 5  # customers in the instance on which methods are compiled
+    name: str = ""  # by default that which its class of instances states
+    definition: Definition | None = None  # if it is a user's
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or self.instance.problem)
 
     @property
-    def name(self) -> str:
-        return self.instance.problem
+    def can_generate(self) -> bool:
+        return not self.definition or self.definition.generate is not None
+
+    @property
+    def has_map(self) -> bool:
+        return not self.definition or self.definition.stops is not None
+
+    def small_recipe(self, customers: int) -> dict[str, int]:
+        """The generator's parameters for so many customers, if it has such a parameter."""
+        return {"customers": customers} if "customers" in self.recipe.field_names() else {}
 
     def method(self, name: str) -> Method:
         """A method, or a bound by the name "bound" (the best one) or "bound:NAME"."""
         known = self.methods | {f"bound:{key}": bound for key, bound in self.bounds.items()}
-        known["bound"] = self.bounds["best"]
+        if "best" in self.bounds:
+            known["bound"] = self.bounds["best"]
         if not isinstance(name, str) or name not in known:
             raise unknown(f"{self.name} method", name, known)
         return known[name]

@@ -8,7 +8,9 @@ from typing import Any
 from irpkit.core.errors import InputError
 from irpkit.core.files import located
 from irpkit.core.model import Instance, Solution
-from irpkit.core.problem import Problem
+from irpkit.core.outside import OutsideInstance, OutsidePlan, unwrapped
+from irpkit.core.plain import from_plain
+from irpkit.core.problem import PROBLEMS, Problem
 from irpkit.core.result import Result
 from irpkit.formats.lines import without_point
 from irpkit.formats.reading import Request
@@ -20,6 +22,10 @@ FORMAT = 1
 
 def parse_instance(text: str, asked: Request) -> Instance:
     problem, content = _open(text)
+    if definition := problem.definition:
+        if "plan" in content and "name" not in content:
+            raise InputError("this is a plan, where an instance was expected")
+        return OutsideInstance.of(definition, from_plain(definition.kind, content))
     if "routes" in content:
         raise InputError("this is a solution, where an instance was expected")
     if problem.name == "rich":
@@ -57,8 +63,14 @@ def _bind_rules(content: dict[str, Any], asked: Request) -> None:
         content["name"] = name.removesuffix(" (changed)") + " (changed)"
 
 
-def parse_solution(text: str) -> Solution:
+def parse_solution(text: str) -> Any:
     problem, content = _open(text)
+    if problem.definition:
+        if "plan" not in content or "name" in content:
+            raise InputError("this is no plan, which has the key 'plan' and no 'name'")
+        if content["plan"] is None:
+            raise InputError("the file is of a run that found no plan")
+        return unwrapped(OutsidePlan.of(problem.name, content["plan"]))
     if "routes" not in content:
         raise InputError("the key 'routes' is missing, so this is no solution")
     return problem.solution(routes=content["routes"], objective=content.get("objective"))
@@ -94,7 +106,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def to_json(item: Instance | Solution | Result) -> str:
     """The text of a file, with one place or route a line."""
-    if isinstance(item, Instance):
+    content: dict[str, Any]
+    if isinstance(item, OutsideInstance):
+        content = item.to_dict()
+    elif isinstance(item, OutsidePlan):
+        content = {"plan": item.routes}
+    elif isinstance(item, Instance):
         content = {key: _tidy(v) for key, v in item.to_dict().items() if key != "matrix" or v is not None}
     elif isinstance(item, Solution):
         content = {"instance": None, "objective": item.objective} | item.to_dict()
@@ -105,7 +122,10 @@ def to_json(item: Instance | Solution | Result) -> str:
             content |= {"bound": item.bound, "gap": item.gap}
         if item.message:
             content["message"] = item.message
-        content["routes"] = item.solution.to_dict()["routes"] if item.solution else []
+        if item.problem in PROBLEMS:
+            content["routes"] = item.solution.to_dict()["routes"] if item.solution else []
+        else:
+            content["plan"] = unwrapped(item.solution)
     lines = []
     for key, value in ({"format": FORMAT, "problem": item.problem} | content).items():
         text = _compact(value)

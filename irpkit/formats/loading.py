@@ -7,7 +7,8 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike, located, read_bytes, read_text
-from irpkit.core.model import Instance, Solution
+from irpkit.core.model import Instance
+from irpkit.core.outside import OutsideInstance
 from irpkit.formats.bare_tables import bare_rows, is_bare
 from irpkit.formats.benchmarks import benchmark_file, name_of, sources
 from irpkit.formats.coelho import is_coelho, parse_coelho
@@ -81,6 +82,9 @@ def load(
     else:
         names = "p01-p23, pr01-pr10, C101-RC208, or a name like X-n176-k26, X115-HVRP, rat783_5, "
         raise InputError(f"{source}: no such file, and no benchmark ({names}S_abs1n5_2_H3 or dirp-50-10-1)")
+    if isinstance(instance, OutsideInstance):
+        with located(source):
+            return (instance if metric is None else instance.replace(metric=metric)).own
     if metric not in (None, instance.metric):
         reader.reading.note(f"The metric is {metric}, as asked, in place of {instance.metric}")
         instance = instance.replace(name=f"{instance.name} ({metric})", metric=metric, matrix=None)
@@ -89,7 +93,8 @@ def load(
 
 def _from_file(path: PathLike, reader: "Reader") -> Instance:
     instance = reader.file(path)
-    note_benchmark(path, instance, Reader(None, None, None, None, {}).file)
+    if not isinstance(instance, OutsideInstance):
+        note_benchmark(path, instance, Reader(None, None, None, None, {}).file)
     return instance
 
 
@@ -212,7 +217,7 @@ def from_tables(
     return reader.reading.attach(parse_tables(rows, "unnamed", None, reader), "DataFrames")
 
 
-def load_solution(path: PathLike) -> Solution:
+def load_solution(path: PathLike) -> Any:
     """Read a plan from a file.
 
     path: a JSON file that irpkit wrote, a solution in Cordeau's or the DIMACS format, a TSPLIB tour,
@@ -220,7 +225,8 @@ def load_solution(path: PathLike) -> Solution:
         Such a plan is one of mdvrp, and fits a rich instance too, where route k is that of vehicle k.
 
     Returns the problem's `Solution`. Its `objective` is the cost that the file states, if any; `check`
-    works out the true one. Raises InputError, with the line and the cause, if the file is wrong.
+    works out the true one. For a problem of your own, it returns the plan itself. Raises InputError, with
+    the line and the cause, if the file is wrong.
 
     >>> with open("plan.sol", "w") as file:
     ...     print("Route #1: 5 3 7", file=file)

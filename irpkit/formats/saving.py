@@ -1,5 +1,6 @@
 """Writing instances and plans in the format that a file's ending names."""
 
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from irpkit.core.deliveries import loses_sales
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import PathLike, located, write_text
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import OutsideInstance
 from irpkit.core.result import Result
 from irpkit.formats.cordeau import cordeau_instance, cordeau_solution
 from irpkit.formats.dimacs import dimacs_instance, dimacs_solution, refuse_shortage_costs
@@ -19,7 +21,7 @@ from irpkit.formats.vrplib_files import vrplib_instance, vrplib_solution
 from irpkit.formats.vrplib_rich_writing import rich_instance, rich_solution
 from irpkit.livemap.page import page
 from irpkit.problems.plans import as_solution, fitting_solution
-from irpkit.problems.registry import problem_of
+from irpkit.problems.registry import PROBLEMS, as_instance, definitions, is_instance, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,19 +42,28 @@ def own_endings(subject: Instance | str, plan: bool) -> tuple[str, ...]:
     return () if subject.problem == "irp" and loses_sales(subject) else own_endings(subject.problem, plan)
 
 
+def usual_endings(problem: str, plan: bool) -> tuple[str, ...]:
+    """The instances of a user's problem have no tables, and its plans only if it lists their stops."""
+    definition = definitions().get(problem)
+    has_tables = problem in PROBLEMS or (plan and definition and definition.stops)
+    return ENDINGS if has_tables else (".json",)
+
+
 def ending_of(path: PathLike, subject: Instance | str, plan: bool) -> str:
     """The format in which to write an instance, or a plan for it. A file without an ending is JSON."""
     problem = subject if isinstance(subject, str) else subject.problem
     ending = Path(path).suffix.lower() or ".json"
     with located(path):
-        if ending not in (known := (*ENDINGS, *[".html"] * plan, *own_endings(problem, plan))):
+        usual = usual_endings(problem, plan)
+        page = [".html"] if plan and usual == ENDINGS else []
+        if ending not in (known := (*usual, *page, *own_endings(problem, plan))):
             raise unknown(f"ending for {problem}", ending, known)
         if (problem, ending) == ("irp", ".txt") and isinstance(subject, Instance):
             refuse_shortage_costs(subject)
     return ending
 
 
-def save(item: Instance | Solution | Result, path: PathLike, instance: Instance | None = None) -> None:
+def save(item: Any, path: PathLike, instance: Any = None) -> None:
     """Write an instance or a plan to a file, in the format that the file's ending names.
 
     item: an instance, a solution, or a result, whose solution is written.
@@ -61,7 +72,8 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
         .xlsx, or to .html (the live map as one page); one of mdvrp also to .sol (VRPLIB), .res (Cordeau)
         or, with a single route, .tour (TSPLIB), one of rich to .sol, and one of irp to .txt (DIMACS).
         Without an ending, the file is JSON.
-    instance: the instance that a plan is for. Every format but JSON needs it.
+    instance: the instance that a plan is for. Every format but JSON needs it, and so does a bare plan for
+        a problem of your own, whose instances go only to JSON.
 
     Missing folders are made, and an existing file is replaced only once the new one is complete.
     Raises InputError if the ending is unknown, the format cannot hold the item, or writing fails.
@@ -71,8 +83,14 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
     >>> irpkit.load("p12.csv") == instance
     True
     """
+    instance = as_instance(instance) if is_instance(instance) else instance
+    if is_instance(item) or (dataclasses.is_dataclass(item) and hasattr(item, "name")):
+        item = as_instance(item)
+    elif isinstance(instance, OutsideInstance) and not isinstance(item, Result):
+        item = as_solution(instance, item)
     if not isinstance(item, Instance | Solution | Result):
-        raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}")
+        advice = "A plan for a problem of your own needs its instance: save(plan, path, instance)"
+        raise InputError(f"expected an instance, a solution or a result, got {item!r:.60}. {advice}")
     is_plan = not isinstance(item, Instance)
     if is_plan and isinstance(instance, Instance) and (item.problem, instance.problem) == ("mdvrp", "rich"):
         item = as_solution(instance, item)  # every .sol file is read as a plan of mdvrp
@@ -81,7 +99,9 @@ def save(item: Instance | Solution | Result, path: PathLike, instance: Instance 
     if isinstance(item, Solution) and subject:
         item = item.fitted_to(subject)
     if ending == ".json":
-        write_text(path, to_json(item))
+        with located(path):
+            text = to_json(item)
+        write_text(path, text)
     elif isinstance(item, Instance):
         _save_instance(item, path, ending)
     elif instance is None:
@@ -128,7 +148,7 @@ def _save_plan(instance: Any, solution: Any, result: Result | None, path: PathLi
     write_text(path, text)
 
 
-def plan_table(instance: Instance, solution: Any) -> "pd.DataFrame":
+def plan_table(instance: Any, solution: Any) -> "pd.DataFrame":
     """List a plan stop by stop.
 
     instance: the instance that the plan is for.
@@ -143,4 +163,5 @@ def plan_table(instance: Instance, solution: Any) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    instance = as_instance(instance)
     return pd.DataFrame(problem_of(instance).stops(instance, fitting_solution(instance, solution)))

@@ -1,6 +1,6 @@
 """When trucks are where, and what tanks hold meanwhile.
 
-A problem with periods has no clock. Its time counts periods: trucks drive in the first part of each,
+With periods, the time counts those: trucks drive in the first part of each,
 and customers use their demand in the rest, so that tanks pass through the stocks that the checker sees.
 """
 
@@ -22,15 +22,20 @@ Times = list[list[float]]  # arrival, start and departure at each stop
 
 def timetables(instance: Instance, tours: list[Tour]) -> list[Times]:
     lengths = [[instance.distance(a["place"], b["place"]) for a, b in pairwise(tour)] for tour in tours]
-    if not hasattr(instance, "periods"):
-        return [_by_clock(tour, arcs) for tour, arcs in zip(tours, lengths, strict=True)]
-    driven = [list(accumulate((a if a < math.inf else 0 for a in arcs), initial=0.0)) for arcs in lengths]
-    longest = max((each[-1] for each in driven), default=0) or 1.0
-    times = (
-        [tour[0]["period"] - 1 + DRIVING * (0.02 + 0.98 * way / longest) for way in ways]
-        for tour, ways in zip(tours, driven, strict=True)
-    )
-    return [[[time, time, time] for time in each] for each in times]
+    timetable = _by_clock if tours and "arrival" in tours[0][1] else _by_distance
+    tables = [timetable(tour, arcs) for tour, arcs in zip(tours, lengths, strict=True)]
+    if not getattr(instance, "periods", 0) or not tours:
+        return tables
+    earliest = min(table[0][0] for table in tables)
+    span = max(table[-1][-1] for table in tables) - earliest or 1.0
+    shares = (0.02 + 0.98 * (np.array(table) - earliest) / span for table in tables)
+    return [(tour[0]["period"] - 1 + DRIVING * s).tolist() for tour, s in zip(tours, shares, strict=True)]
+
+
+def _by_distance(_: Tour, arcs: list[float]) -> Times:
+    """For a tour without times. A closed road takes none."""
+    driven = accumulate((arc if arc < math.inf else 0 for arc in arcs), initial=0.0)
+    return [[way, way, way] for way in driven]
 
 
 def _by_clock(tour: Tour, arcs: list[float]) -> Times:

@@ -6,6 +6,7 @@ from typing import Any
 
 from irpkit.core.deliveries import lost_sales, stock_levels
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import OutsideInstance
 from irpkit.core.result import Check, Result
 from irpkit.core.run import TracePoint
 from irpkit.livemap.day import tanks, timetables
@@ -20,8 +21,8 @@ MOST_VIOLATIONS = 100
 # Fields that are shown only if some place has them.
 OPTIONAL = ("history", "shortage_cost", "min_delivery", "pickup", "release", "closed_to")
 SERVICE = "Lost {lost:,.7g}, fill rate {fill_rate:.1%}"
-UNSHOWN = {"vehicle", "tour", "period", "kind", "number", "name", "place", "lost"}  # not in tooltips
-UNSHOWN |= {"vehicle_type", "type_name"}  # a route has its type once
+MADE = {"tour", "period", "kind", "number", "name", "place"}  # columns of any problem that no tooltip shows
+UNSHOWN = MADE | {"vehicle", "lost", "vehicle_type", "type_name"}  # the same for our own problems
 
 
 def finite(value: Any) -> Any:
@@ -42,6 +43,7 @@ def ground(instance: Instance) -> Data:
         "groups": groups,
         "windows": [[finite(getattr(p, end, None)) for end in ("ready", "due")] for p in instance.places],
         "periods": getattr(instance, "periods", 0),
+        "stocked": hasattr(instance.places[-1], "inventory"),
         "hours": bool(getattr(instance, "speed", None)),
         "timed": bool(getattr(instance, "travel_times", None)) and instance.matrix is None,
         "fleet": [
@@ -87,14 +89,15 @@ def plan(instance: Instance, solution: Solution) -> Data:
     verdict, tours = problem_of(instance).check(instance, solution), tours_of(instance, solution)
     tables = timetables(instance, tours)
     names = dict.fromkeys(tours[0][1] if tours else ())
-    columns = [name for name in names if name not in UNSHOWN and not name.endswith(" clock")]
+    unshown = MADE if isinstance(instance, OutsideInstance) else UNSHOWN
+    columns = [name for name in names if name not in unshown and not name.endswith(" clock")]
     routes = [
         route | {"times": table, "rows": [[finite(row.get(name)) for name in columns] for row in tour]}
         for route, tour, table in zip(outline(tours), tours, tables, strict=True)
     ]
     start, end = min((t[0][0] for t in tables), default=0), max((t[-1][2] for t in tables), default=1)
     span = [0, periods] if (periods := getattr(instance, "periods", 0)) else [start, end]
-    losing = "lost" in verdict.details
+    losing = "lost" in verdict.details and not isinstance(instance, OutsideInstance)
     lost = lost_sales(instance, stock_levels(instance, solution.routes)) if losing else None
     return {
         "cost": finite(verdict.objective),
@@ -110,6 +113,8 @@ def plan(instance: Instance, solution: Solution) -> Data:
 
 def _shares(instance: Instance, verdict: Check) -> str:
     """The parts of the cost that the routes do not show: the prizes lost, and what each rule adds."""
+    if isinstance(instance, OutsideInstance):
+        return ""
     shares = {rule.name: verdict.details[f"{rule.name}_cost"] for rule in instance.functions}
     shares["prizes lost"] = verdict.details.get("prizes_lost", 0.0)
     listed = ", ".join(f"{name} {share:,.2f}" for name, share in shares.items() if share)

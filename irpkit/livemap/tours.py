@@ -4,6 +4,7 @@ from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import OutsidePlan
 from irpkit.problems.registry import problem_of
 
 Tour = list[dict[str, Any]]
@@ -28,7 +29,7 @@ def tours_of(instance: Instance, solution: Solution) -> list[Tour]:
     first, tours = first_places(instance), []
     table = problem_of(instance).stops(instance, solution)
     table = [row for row in table if row.get("tour", 0) is not None]  # the others are only lost sales
-    for _, rows in groupby(table, lambda row: row.get("vehicle", row.get("tour"))):
+    for _, rows in groupby(table, lambda row: row.get("tour", row.get("vehicle"))):
         tour = [row | {"place": first[row["kind"]] + row["number"] - 1} for row in rows]
         depot = row_at(instance, 0) | ({"period": tour[0]["period"]} if "period" in tour[0] else {})
         if tour[0]["kind"] != "depot":
@@ -46,6 +47,8 @@ def arcs_of(tour: Tour) -> list[tuple[int, int, int]]:
 
 def without_empty_routes(solution: Solution) -> Solution:
     """The map leaves out empty routes, and the checker's messages must number routes as it does."""
+    if isinstance(solution, OutsidePlan):
+        return solution
 
     def used(route: Any) -> bool:
         return any(isinstance(field, tuple) and any(field) for field in vars(route).values())

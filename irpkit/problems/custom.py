@@ -1,5 +1,6 @@
 """A user's own function as a method, and what it shares with an outside program."""
 
+import copy
 import dataclasses
 import hashlib
 import inspect
@@ -11,14 +12,16 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from irpkit.core.errors import InputError
+from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import nameless, unwrapped
+from irpkit.core.plain import json_copy
 from irpkit.core.problem import Method
 from irpkit.core.records import Record, setting
-from irpkit.core.result import Result
+from irpkit.core.result import Check, Result
 from irpkit.core.run import Run
-from irpkit.core.user_fingerprint import hash_of
+from irpkit.core.user_fingerprint import Walk, hash_of
 from irpkit.policies.simulation import Drops, State, drops_in, route_of, simulate
 from irpkit.problems.plans import as_solution
 from irpkit.problems.registry import problem_of
@@ -26,17 +29,51 @@ from irpkit.problems.registry import problem_of
 BUDGET = ("seed", "seconds", "iterations", "target")
 RESERVED = {field.name for field in dataclasses.fields(Result) if field.compare}
 RESERVED |= {"feasible", "error", "progress"}
+# The other columns that a sweep's table makes itself.
+COLUMNS = {"overran", "digest", "fingerprint", "versions", "processor", "solver", "commit", "finished"}
+COLUMNS |= {"customers", "fleet", "best_known", "budget_seconds", "budget_iterations", "budget_target"}
+NO_DEFAULT = inspect.Parameter.empty
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SideData:
+    """What a user's function is given beside each instance, whose name it does not see."""
+
+    by_name: Any
+    default: Any  # that of the function's argument `data`
+
+    def of(self, instance: Instance) -> Any:
+        """A changed instance without an entry has that of its original."""
+        for name in (instance.name, instance.name.removesuffix(" (changed)")):
+            if name in self.by_name:
+                return self.by_name[name]
+        if self.default is NO_DEFAULT and not instance.name:
+            raise InputError("data: a method's instance has no name, so call the function itself with it")
+        if self.default is NO_DEFAULT:
+            raise InputError(f"data: {unknown('instance', instance.name, map(str, self.by_name.keys()))}")
+        return self.default
 
 
 def method_of(
-    name: str, function: Callable[..., Any], files: tuple[str, ...], warm_up: bool, policy: bool
+    name: str, function: Callable[..., Any], files: tuple[str, ...], warm_up: bool, policy: bool, data: Any
 ) -> Method:
-    """The function's arguments after the instance are the run's budget and the method's parameters."""
+    """After the instance, the function takes the run's budget, `details`, `data`, and its parameters."""
     arguments = list(inspect.signature(function).parameters.values())[1:]
-    own = [a for a in arguments if a.name not in BUDGET and a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
-    parameters = parameters_of(name, {argument.name: argument.default for argument in own})
-    wanted = tuple(argument.name for argument in arguments if argument.name in BUDGET)
-    custom = (CustomPolicy if policy else Custom)(files, wanted, function)
+    own = {a.name: a.default for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
+    wanted = tuple(name for name in own if name in (*BUDGET, "details"))
+    side_data = None
+    if data is not None:
+        if not hasattr(data, "keys"):
+            raise InputError(f"data: expected a mapping from instances' names, got {data!r:.60}")
+        if "data" not in own:
+            raise InputError("with data=, the function needs an argument named `data`")
+        side_data = SideData(data, own.pop("data"))
+        if warm_up and side_data.default is NO_DEFAULT:
+            raise InputError("warm_up runs on a generated instance, so the argument `data` needs a default")
+    elif own.get("data") is NO_DEFAULT:
+        raise InputError("the argument 'data' needs a default, or data= with an entry for each instance")
+    parameters = parameters_of(name, {name: own[name] for name in own if name not in wanted})
+    custom = (CustomPolicy if policy else Custom)(files, wanted, function, side_data)
     return Method(custom, parameters, compiles=warm_up, rescaled=False, repeats=False)
 
 
@@ -49,20 +86,34 @@ def parameters_of(method: str, defaults: Mapping[str, Any]) -> type[Record]:
             raise InputError(f"rename the argument {name!r}; results use that name")
         if not str(name).isidentifier() or keyword.iskeyword(name):
             raise InputError(f"rename the parameter {name!r}; Python allows no argument of that name")
-        if default is inspect.Parameter.empty:
+        if default is NO_DEFAULT:
             raise InputError(f"the argument {name!r} needs a default")
         default = tuple(default) if isinstance(default, list) else default
         fields.append((name, Any, setting(default, f"A parameter of {method}")))
     return dataclasses.make_dataclass("Parameters", fields, bases=(Record,), frozen=True, kw_only=True)
 
 
-def offer(instance: Instance, solution: Solution, run: Run) -> None:
+def checked_figures(figures: Mapping[Any, Any]) -> dict[str, Any]:
+    """A user's own figures as a store can hold them, under names that are free in a sweep's table."""
+    checked = {}
+    for name, value in figures.items():
+        if not isinstance(name, str):
+            raise InputError(f"a figure's name is text, and not {name!r:.60}")
+        if name in RESERVED or name in COLUMNS:
+            raise InputError(f"rename the figure {name!r}; a sweep's table has such a column already")
+        with located(name):
+            checked[name] = json_copy(value, finite=False)
+    return checked
+
+
+def offer(instance: Instance, solution: Solution, run: Run) -> Check:
     """Give the run a plan if it is feasible, or else the reason why not."""
     verdict = problem_of(instance).check(instance, solution)
     if verdict.feasible:
         run.offer(verdict.objective, partial(as_solution, instance, solution))
     elif run.objective == math.inf:
         run.refused = verdict.violations[0]
+    return verdict
 
 
 def digest_of(name: str, store: str = "") -> str:
@@ -109,17 +160,38 @@ class Custom(Registered):
     """Runs a user's function under the driver."""
 
     function: Callable[..., Any]
+    data: SideData | None = dataclasses.field(default=None, compare=False)
 
     def __call__(self, instance: Instance, parameters: Record, run: Run) -> None:
-        budget = {name: getattr(run.budget, name) for name in self.wanted}
-        plans = self.function(instance, **budget, **vars(parameters))
+        self.bound_to(instance)(nameless(instance), parameters, run)
+
+    def bound_to(self, instance: Instance) -> Callable[[Any, Record, Run], None]:
+        """The method for one instance. It gets a copy of the side data, so no run changes the next."""
+        extras = {"data": copy.deepcopy(self.data.of(instance))} if self.data else {}
+
+        def method(anonymous: Instance, parameters: Record, run: Run) -> None:
+            own = {"details": run.details} if "details" in self.wanted else {}
+            figures = self.search(instance, anonymous, extras | own | vars(parameters), run)
+            with located("details"):
+                run.details = checked_figures(run.details) if own else run.details
+                for name in sorted(run.details.keys() & figures if own else ()):
+                    raise InputError(f"rename the figure {name!r}; the checker gives one of that name")
+
+        return method
+
+    def search(self, instance: Instance, anonymous: Any, keywords: dict[str, Any], run: Run) -> set[str]:
+        """Offer the function's plans. Returns the names of the checker's figures."""
+        budget = {name: getattr(run.budget, name) for name in self.wanted if name in BUDGET}
+        plans = self.function(unwrapped(anonymous), **budget, **keywords)
+        figures: set[str] = set()
         for plan in plans if isinstance(plans, Iterator) else [plans]:
             run.iteration += 1
             plan = plan.solution if isinstance(plan, Result) else plan
             if plan is not None:
-                offer(instance, as_solution(instance, plan), run)
+                figures.update(offer(instance, as_solution(instance, plan), run).details)
             if run.over():
-                return
+                break
+        return figures
 
     def code(self) -> Any:
         return [type(self).__name__, self.function]
@@ -129,20 +201,35 @@ class Custom(Registered):
 class CustomPolicy(Custom):
     """Asks a user's function for each period's routes."""
 
-    def __call__(self, instance: Any, parameters: Record, run: Run) -> None:
+    def search(self, instance: Instance, anonymous: Any, keywords: dict[str, Any], run: Run) -> set[str]:
         def policy(state: State) -> list[Drops]:
             shares = {
                 "seconds": seconds and max(1e-3, run.remaining / state.periods_left),
-                "iterations": iterations and max(1, iterations // instance.periods),
+                "iterations": iterations and max(1, iterations // anonymous.periods),
             }
-            budget = {name: (vars(run.budget) | shares)[name] for name in self.wanted}
-            answer = self.function(state, **budget, **vars(parameters))
+            budget = {name: (vars(run.budget) | shares)[name] for name in self.wanted if name in BUDGET}
+            answer = self.function(state, **budget, **keywords)
             run.over()  # shows progress
             with located(f"the policy's routes for period {state.period}"):
-                return _todays(instance, answer)
+                return _todays(anonymous, answer)
 
         seconds, iterations = run.budget.seconds, run.budget.iterations
-        simulate(policy, instance, problem_of(instance), run)
+        problem = problem_of(instance)
+        simulate(policy, anonymous, problem, run)
+        return set(problem.check(instance, run.solution).details) if run.solution else set()
+
+
+def with_side_data(method: Method, instance: Instance) -> tuple[Method, str]:
+    """The method with a copy of this instance's side data alone, and the hash of that. It may have none."""
+    custom = method.function
+    if not isinstance(custom, Custom) or not custom.data:
+        return method, ""
+    entry = custom.data.of(instance)
+    walk = Walk(entry)
+    if walk.unknown:
+        raise InputError(f"data of {instance.name}: {walk.unknown}, whose state irpkit cannot see")
+    own = SideData({instance.name: copy.deepcopy(entry)}, custom.data.default)
+    return dataclasses.replace(method, function=dataclasses.replace(custom, data=own)), walk.digest
 
 
 def _todays(instance: Instance, answer: Any) -> list[Drops]:

@@ -11,14 +11,15 @@ import numpy as np
 from irpkit.core.distances import distance_matrix
 from irpkit.core.errors import InputError
 from irpkit.core.model import TOLERANCE, Instance, Solution
+from irpkit.core.outside import OutsidePlan
 from irpkit.core.records import Record
 from irpkit.core.result import Check, Result
-from irpkit.problems.registry import problem_of
+from irpkit.problems.registry import as_instance, problem_of
 
 ROUNDINGS = ("euclidean", "rounded", "truncated")
 
 
-def check(instance: Instance, solution: Any) -> Check:
+def check(instance: Any, solution: Any) -> Check:
     """Cost a plan from scratch, and say in words which rules it breaks.
 
     A solution from one of SINTEF's files is checked with unrounded distances where the instance truncates
@@ -35,6 +36,7 @@ def check(instance: Instance, solution: Any) -> Check:
     >>> irpkit.check(instance, [[1, 2]]).violations[-1]
     'customer 3 is not visited'
     """
+    instance = as_instance(instance)
     problem = problem_of(instance)
     given = as_solution(instance, solution)
     solution = given.fitted_to(instance)
@@ -138,6 +140,8 @@ def as_solution(instance: Instance, plan: Any) -> Solution:
         return plan
     if plan is None:
         raise InputError("there is no plan: the run found no feasible one")
+    if problem.definition and not isinstance(plan, Solution):
+        return OutsidePlan.of(problem.name, plan)
     if isinstance(plan, Solution):
         if problem.from_other and (converted := problem.from_other(instance, plan)):
             return converted

@@ -15,6 +15,7 @@ from irpkit.core.history import History, Recorder
 from irpkit.core.interrupts import interruptible
 from irpkit.core.jit import INTERPRETED
 from irpkit.core.model import TOLERANCE, Instance, Solution, in_working_units
+from irpkit.core.outside import customers_in, nameless, unwrapped
 from irpkit.core.problem import Method
 from irpkit.core.progress import Show, announcing, watching
 from irpkit.core.records import Record
@@ -23,7 +24,7 @@ from irpkit.core.run import Budget, Run
 from irpkit.core.scaling import UNSCALED, divided
 from irpkit.core.user_functions import functions_in
 from irpkit.problems.plans import fitting_solution
-from irpkit.problems.registry import problem_named, problem_of
+from irpkit.problems.registry import as_instance, problem_named, problem_of
 
 HEURISTICS = ("search", "paper")  # nobody expects a proof of these
 
@@ -43,21 +44,23 @@ probing: ContextVar[Probing | None] = ContextVar("probing", default=None)
 def generate(problem: str, *, seed: int = 0, **parameters: Any) -> Any:
     """Make a random instance by the recipe of the problem's paper.
 
-    problem: "mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp" or "rich".
+    problem: "mdvrp", "minmax", "irpsd", "tmzt", "petrol", "irp", "rich", or one of your own.
     seed: the same seed and parameters give the same instance.
     **parameters: such as `customers`. `irpkit.describe(problem, "generator")` lists them.
 
-    Returns the instance, whose name begins with "generated". Raises InputError for a wrong parameter.
+    Returns the instance. Our generators' names begin with "generated". Raises InputError for a wrong
+    parameter.
 
     >>> len(irpkit.generate("mdvrp", customers=30, depots=2, seed=1).customers)
     30
     """
     chosen = problem_named(problem)
-    return chosen.generate(chosen.recipe.from_dict(parameters, "parameter"), Budget(seed=seed).seed)
+    recipe = chosen.recipe.from_dict(parameters, "parameter")
+    return unwrapped(chosen.generate(recipe, Budget(seed=seed).seed))
 
 
 def solve(
-    instance: Instance,
+    instance: Any,
     method: str = "search",
     *,
     seconds: float | None = None,
@@ -92,12 +95,16 @@ def solve(
     >>> result.feasible, result.status
     (True, 'iterations')
     """
+    instance = as_instance(instance)
     chosen = problem_of(instance).method(method)
     budget = Budget(seconds=seconds, iterations=iterations, target=target, seed=seed)
     if start is not None and "start" in chosen.parameters.field_names():  # a user's method has its own
         parameters, start = parameters | {"start": start}, None
     for name in parameters.keys() & {*instance.shortcuts} - {*chosen.parameters.field_names()}:
-        raise InputError(f"{name} belongs to the instance; solve instance.replace({name}=...) instead")
+        changed = (
+            f"instance.replace({name}=...)" if hasattr(unwrapped(instance), "replace") else "a changed copy"
+        )
+        raise InputError(f"{name} belongs to the instance; solve {changed} instead")
     settings = parameters_for(chosen, parameters)
     start = start_for(instance, method, chosen, start)
     _warn_if_patched(instance, chosen)
@@ -109,7 +116,7 @@ def solve(
         probe.note(result)
     if result.message and progress is not False:
         print(result, file=sys.stderr)
-    return result
+    return unwrapped(result)
 
 
 def bound(
@@ -209,22 +216,23 @@ def execute(
     problem = problem_of(instance)
     if obstacle := problem.obstacle(instance):
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
-    for function in (*functions_in(parameters), *instance.functions):
-        function.prepare()
+    for each in (*functions_in(parameters), *instance.functions):
+        each.prepare()
     compile_method(problem.name, name, method)
     if method.plans and (planner := vars(parameters)["planner"]) in problem.methods:
         compile_method(problem.name, planner, problem.methods[planner])
-    anonymous = instance.replace(name="")
+    anonymous = nameless(instance)
     units = instance.working_units if method.rescaled else UNSCALED
     given = in_working_units(anonymous) if method.rescaled else anonymous
+    function = method.function_for(instance)
     run = Run(method.budget(budget), watch, units)
-    run.recorder = Recorder(len(instance.groups()["customer"])) if record else None
+    run.recorder = Recorder(customers_in(instance) or 1) if record else None
     if start is not None:
         _begin(run, instance, start)
     # Only compiled code needs shielding; a user's plain function may never look at the clock.
     with interruptible(shielded=method.compiles or method.plans) as run.stop:
         try:
-            method.function(given, parameters, run)
+            function(given, parameters, run)
         except KeyboardInterrupt:
             run.stop.set()
         except RangeError as error:
@@ -300,10 +308,11 @@ def compile_method(problem: str, name: str, method: Method, show: Show | None = 
     """Compile or load a method's kernels, by running it on a tiny instance. `show` gets the clock."""
     if method.plans:
         name, method = "search", problem_named(problem).method("search")
-    if not method.compiles or INTERPRETED or (problem, method) in _ready:
+    chosen = problem_named(problem)
+    if not method.compiles or not chosen.can_generate or INTERPRETED or (problem, method) in _ready:
         return
-    usual = problem_named(problem).compiling * (1.0 if name in ("search", "exact") else 0.6)
+    usual = chosen.compiling * (1.0 if name in ("search", "exact") else 0.6)
     with announcing(f"{problem} {name}", usual, show):
-        tiny = generate(problem, customers=problem_named(problem).tiny)
+        tiny = as_instance(generate(problem, **chosen.small_recipe(chosen.tiny)))
         method.function(tiny, method.parameters(), Run(Budget(iterations=50)))
     _ready.add((problem, method))

@@ -6,19 +6,22 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from irpkit.core.errors import unknown
-from irpkit.core.model import Instance
+from irpkit.core.outside import customers_in
 from irpkit.problems.plans import fitting_solution
-from irpkit.problems.registry import problem_of
+from irpkit.problems.registry import as_instance, definitions, problem_of
 from irpkit.viz.maps import draw_places
+from irpkit.viz.outside import views_of
 from irpkit.viz.style import plain
 
 
 def views(problem: str) -> dict[str, Any]:
+    if definition := definitions().get(problem):
+        return views_of(definition)
     return import_module(f"irpkit.viz.{problem}").VIEWS
 
 
 def plot(
-    instance: Instance,
+    instance: Any,
     solution: Any = None,
     ax: Axes | None = None,
     *,
@@ -32,7 +35,7 @@ def plot(
     ax: the matplotlib Axes to draw on; by default those of a new figure.
     view: "routes" for any problem. mdvrp also has "links" and "sharing"; minmax "gantt", "tanks" and
         "loads"; tmzt "timeline"; petrol "gantt"; irpsd "stocks" and "costs"; irp those two and "loads"; and
-        rich "gantt", "loads" and "costs".
+        rich "gantt", "loads" and "costs". A problem of your own has those that it was registered with.
     **options: of the view. "routes" takes a `period` for irp and irpsd, and for tmzt a `vehicle` whose
         whole day is drawn. "links" takes an `other` plan to compare with, and "sharing" its `border`.
 
@@ -42,13 +45,14 @@ def plot(
     >>> irpkit.plot(instance, irpkit.solve(instance, iterations=100)).get_title()
     'p12: objective ...'
     """
+    instance = as_instance(instance)
     problem = problem_of(instance)
     known = views(problem.name)
     if view not in known:
         raise unknown(f"{problem.name} view", view, known)
     title = instance.name
-    if title.startswith("generated-"):  # the generator's name for it is no title
-        title = f"{len(instance.groups()['customer']):,} generated customers"
+    if title.startswith("generated-") and not problem.definition:  # our generators' names are no titles
+        title = f"{customers_in(instance):,} generated customers"
     if solution is None:
         ax = draw_places(instance, ax)
     else:
@@ -56,5 +60,6 @@ def plot(
         verdict = problem.check(instance, solution)
         ax = known[view](instance, solution, ax, **options)
         title += f": objective {verdict.objective:,.2f}" if verdict.feasible else ": infeasible plan"
-    ax.set_title(plain(title), fontsize=11)
+    if not (problem.definition and view in problem.definition.views and ax.get_title()):
+        ax.set_title(plain(title), fontsize=11)
     return ax

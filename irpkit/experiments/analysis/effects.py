@@ -13,8 +13,8 @@ from irpkit.experiments.analysis.statistics import Columns, column_list, mean_in
 Scale = Literal["percent", "pooled", "difference", "ratio"]
 
 SCALES = {
-    "percent": lambda a, b: 100 * (a / b - 1),
-    "pooled": lambda a, b: 100 * (a - b) / b.mean(),
+    "percent": lambda a, b: 100 * (a - b) / abs(b),
+    "pooled": lambda a, b: 100 * (a - b) / abs(b.mean()),
     "difference": lambda a, b: a - b,
     "ratio": lambda a, b: a / b,
 }

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import problem_named, problem_names
 
 LIMITS = {"budget_seconds", "budget_target", "time limit (s)"}
 MEASURED_TOO = {"feasible", "service", "shift"}  # parameters that share a name with a column of results
@@ -50,9 +50,10 @@ def holds_settings(table: pd.DataFrame, index: int, digits: int) -> bool:
 def _parameters() -> set[str]:
     """The names of all settings that may have decimals, with those of the methods registered so far."""
     names = set()
-    for problem in map(problem_named, PROBLEMS):
+    for problem in map(problem_named, problem_names()):
         methods = [*problem.methods.values(), *problem.bounds.values()]
-        for record in (problem.instance, problem.recipe, *(method.parameters for method in methods)):
+        instance = problem.definition.kind if problem.definition else problem.instance
+        for record in (instance, problem.recipe, *(method.parameters for method in methods)):
             fields = dataclasses.fields(record)
             names |= {field.name for field in fields if any(x in str(field.type) for x in ("float", "Any"))}
     return names - MEASURED_TOO

@@ -10,6 +10,7 @@ import pandas as pd
 from irpkit.core.errors import unknown
 from irpkit.core.model import Instance
 from irpkit.formats.recognition import benchmarks_with
+from irpkit.problems.registry import as_instance, is_instance
 
 FOLDER = Path(__file__).with_name("published")
 
@@ -48,8 +49,9 @@ def best_known(name: str | Instance) -> float:
     >>> irpkit.experiments.best_known(irpkit.load("p12").replace(name="p12", capacity=80))
     nan
     """
-    if isinstance(name, Instance):
-        return record_of(name.digest, name.name)
+    if is_instance(name):
+        instance = as_instance(name)
+        return record_of(instance.digest, instance.name)
     return _records().get(str(name).lower(), math.nan)
 
 

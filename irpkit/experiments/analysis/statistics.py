@@ -55,7 +55,7 @@ def references(runs: pd.DataFrame) -> pd.Series:
 
 
 def percent_above(cost: Any, reference: Any) -> Any:
-    return 100 * (cost - reference) / np.maximum(reference, 1e-12)
+    return 100 * (cost - reference) / np.maximum(abs(reference), 1e-12)
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
@@ -190,8 +190,10 @@ def mean_costs(runs: pd.DataFrame, by: str) -> pd.DataFrame:
 
 def performance_ratios(runs: pd.DataFrame, by: str = "method") -> pd.DataFrame:
     """Each group's mean cost over the best group's, by instance (Dolan and Moré, 2002)."""
-    costs = mean_costs(runs, by).clip(lower=1e-12)
-    return costs.div(costs.min(axis=1), axis=0).fillna(math.inf)
+    costs = mean_costs(runs, by)
+    least = costs.min(axis=1)
+    above = costs.sub(least, axis=0).div(least.abs().clip(lower=1e-12), axis=0)  # the least may be negative
+    return (1 + above).fillna(math.inf)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -239,8 +241,8 @@ def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.
     others = [(name, baseline) for name in costs if name != baseline]
     rows = []
     for first, second in combinations(costs, 2) if baseline is None else others:
-        a, b = costs[[first, second]].dropna().clip(1e-12, 1e100).to_numpy().T
-        difference = np.round(100 * (a - b) / np.minimum(a, b), 7)
+        a, b = costs[[first, second]].dropna().clip(upper=1e100).to_numpy().T
+        difference = np.round(100 * (a - b) / np.maximum(abs(np.minimum(a, b)), 1e-12), 7)
         unequal = difference[difference != 0]
         p = stats.wilcoxon(unequal).pvalue if len(unequal) else 1.0
         counts = (int((difference < 0).sum()), len(a) - len(unequal), int((difference > 0).sum()))

@@ -81,8 +81,9 @@ class Conditions(NamedTuple):
         cut = runs.solver.isin(PUBLISHED_METHODS) & runs.status.isin(["seconds", "iterations"])
         empty = runs.objective.isna() & runs.bound.isna()
         low, high = self.customers or (0, math.inf)
+        sizes = runs.customers.fillna(0) if "customers" in runs else pd.Series([0])
         flaws = {
-            f"the paper's instances have {low:,} to {high:,}": not runs.customers.between(low, high).all(),
+            f"the paper's instances have {low:,} to {high:,}": not sizes.between(low, high).all(),
             f"it is about {self.seeds} runs an instance": runs.seed.nunique() < self.seeds,
             "it is about the real instances": self.real and _generated(runs.instance).any(),
             f"our limit stopped {cut.sum()} of the runs": cut.any() and not self.timed,
@@ -285,8 +286,10 @@ def basis(runs: pd.DataFrame) -> str:
         origin = "generated" if generated.all() else "real and generated"
     count = runs.instance.nunique()
     noun = "instances" if count > 1 else "instance"
-    sizes = " to ".join(dict.fromkeys(f"{size:,}" for size in runs.customers.agg(["min", "max"])))
-    text = f"{count} {origin} {noun} of {sizes} customers"
+    text = f"{count} {origin} {noun}"
+    if "customers" in runs and runs.customers.notna().all():  # a user's problem need have none
+        sizes = dict.fromkeys(f"{size:,}" for size in runs.customers.agg(["min", "max"]))
+        text += f" of {' to '.join(sizes)} customers"
     seeds = int(runs.groupby("instance").seed.nunique().max())
     return f"{text}, up to {seeds} seeds" if seeds > 1 else text
 

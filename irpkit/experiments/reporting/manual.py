@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 from urllib.parse import quote
 
-from irpkit.core.model import Instance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.problems.custom import Registered
-from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
+from irpkit.problems.registry import definitions, is_instance, problem_named, problem_names, problem_of
 
 PACKAGE = Path(__file__).parents[2]
 HOME = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent  # of the manual and the notebooks
@@ -62,9 +61,9 @@ def describe(problem: Any = None, method: str | None = None) -> str:
     True
     """
     if problem is None and method is None:
-        rows = [(f"`{name}`", str(import_module(f"irpkit.problems.{name}").__doc__)) for name in PROBLEMS]
+        rows = [(f"`{name}`", _about(name)) for name in problem_names()]
         return _page(_table([("Problem", "What it is"), *rows]), "README.md")
-    chosen = problem_of(problem) if isinstance(problem, Instance) else problem_named(problem)
+    chosen = problem_of(problem) if is_instance(problem) else problem_named(problem)
     if method is None:
         names = [*chosen.methods, *(f"bound:{name}".removesuffix(":best") for name in chosen.bounds)]
         heading = "Method", "What it is", "Default time limit", "Parameters"
@@ -73,7 +72,13 @@ def describe(problem: Any = None, method: str | None = None) -> str:
     else:
         record = chosen.recipe if method in ("generator", "generate") else chosen.method(method).parameters
         table = parameter_table(record) if record.field_names() else "This method has no parameters.\n"
-    return _page(table, f"docs/{chosen.name}.md")
+    return _page(table, "docs/problems.md" if chosen.definition else f"docs/{chosen.name}.md")
+
+
+def _about(problem: str) -> str:
+    if problem in definitions():
+        return "Registered in this Python"
+    return str(import_module(f"irpkit.problems.{problem}").__doc__)
 
 
 def _page(table: str, file: str) -> Page:

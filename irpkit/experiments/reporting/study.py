@@ -152,7 +152,7 @@ class Study:
         >>> list(study.sweep(["p12", "p15"], iterations=10, progress=False).instance)
         ['p12', 'p15']
         """
-        return self._noted(sweep(*arguments, **{"archive": self._archive} | self.running | options))
+        return self._noted(sweep(*arguments, **self._with_ours(options)))
 
     def tune(self, *arguments: Any, **options: Any) -> "Tuning":
         """Run `irpkit.tune` with the study's store and workers.
@@ -167,10 +167,13 @@ class Study:
         """
         from irpkit.experiments.tuning.tune import tune
 
-        found = tune(*arguments, **{"archive": self._archive} | self.running | options)
+        found = tune(*arguments, **self._with_ours(options))
         final = [found.validation.runs] if found.validation else []
         self._noted(pd.concat([found.runs.assign(method="trials"), *final], ignore_index=True))
         return found
+
+    def _with_ours(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"archive": self._archive, **self.running, **options}
 
     def _noted(self, runs: pd.DataFrame) -> pd.DataFrame:
         """Record the runs' budgets and machines for the report, and raise if one ended in an error."""

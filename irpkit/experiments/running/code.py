@@ -9,13 +9,14 @@ from typing import Any
 from irpkit.core.errors import InputError
 from irpkit.core.fingerprint import fingerprint, patched
 from irpkit.core.model import Instance
+from irpkit.core.outside import OutsideInstance
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.user_fingerprint import Walk, found_at
 from irpkit.core.user_functions import UserFunction, functions_in
 from irpkit.core.user_jitted import outdated_by_numba
 from irpkit.problems.custom import Registered
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import problem_named, problem_names
 from irpkit.problems.solving import modules_behind
 
 REFUSAL = "so old and new code may be mixed, and runs cannot be stored; restart the kernel"
@@ -54,7 +55,7 @@ class Code:
 
 def tables_of_names() -> dict[str, dict[str, Any]]:
     """Where methods and operators are looked up by name: for each problem, and each kind of operator."""
-    tables: dict[str, dict[str, Any]] = {name: problem_named(name).methods for name in PROBLEMS}
+    tables: dict[str, dict[str, Any]] = {name: problem_named(name).methods for name in problem_names()}
     return tables | {kind.kind: kind.named for kind in UserFunction.__subclasses__()}
 
 
@@ -74,7 +75,9 @@ def _by_name() -> dict[str, list[Any]]:
         if isinstance(each, UserFunction):
             found.setdefault(name, []).append([each.function, each.compiled])
         else:
+            data = getattr(each.function, "data", None)
             found.setdefault(name, []).append([each.function.code(), vars(each.parameters())])
+            found[name] += [data.by_name] if data else []
     return found
 
 
@@ -91,10 +94,12 @@ def names_in(method: Method, parameters: Record) -> list[str]:
 
 
 def users_part(instance: Instance, method: Method, parameters: Record) -> Walk | None:
-    """The user's code behind a run, if any: a method, operators, rules, and what these call by name."""
+    """The user's code behind a run, if any: a checker, a method, operators, rules, and what they name."""
     own: list[Any] = [[each.function, each.compiled] for each in functions_of(instance, parameters)]
     if isinstance(method.function, Registered):
         own.append(method.function.code())
+    if isinstance(instance, OutsideInstance):
+        own.append([instance.definition.kind, instance.definition.check])
     own += names_in(method, parameters)
     return Walk(own, _by_name()) if own else None
 

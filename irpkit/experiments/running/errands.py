@@ -13,11 +13,14 @@ import cloudpickle
 
 from irpkit.core.fingerprint import fingerprint
 from irpkit.core.libraries import is_users
+from irpkit.core.outside import OutsideInstance
 from irpkit.core.user_fingerprint import CACHED
 from irpkit.experiments.running.code import Code, tables_of_names, users_entries, users_part
 from irpkit.experiments.running.probes import outcome_of, steady_outcome
 from irpkit.experiments.running.store import Row
 from irpkit.experiments.running.task import Task, perform
+from irpkit.problems.outside import install
+from irpkit.problems.registry import definitions
 
 OTHER_CODE = "the worker has other code than this Python; install the same there, and restart the kernel"
 
@@ -63,7 +66,7 @@ def _empty_caches(task: Task) -> None:
 
 
 def packed(errand: Errand, copy: bool) -> bytes:
-    """The errand, and the user's methods and operators that it may call by name. Empty if that fails.
+    """The errand, and the user's problems, methods and operators that it may use. Empty if that fails.
 
     With `copy`, the user's modules go along as they are now; otherwise the worker imports them.
     """
@@ -76,7 +79,8 @@ def packed(errand: Errand, copy: bool) -> bytes:
         for home in homes:
             cloudpickle.register_pickle_by_value(sys.modules[home])
         others = {place: _pickled(each) for place, each in entries.items() if code.calls_us}
-        return _pickled((errand, mentioned, others, copy))
+        problems = [_pickled(each) for each in definitions().values() if code.calls_us or code.mentioned]
+        return _pickled((errand, problems, mentioned, others, copy))
     finally:
         for home in homes:
             cloudpickle.unregister_pickle_by_value(sys.modules[home])
@@ -106,13 +110,14 @@ def _pickled(thing: Any) -> bytes:
 def carry_out_elsewhere(parcel: bytes) -> Row | None:
     """Do a packed errand in a worker. None if this has other code than the sweep's own Python."""
     try:
-        errand, mentioned, others, copy = pickle.loads(parcel)
+        errand, problems, mentioned, others, copy = pickle.loads(parcel)
     except Exception:  # it could not be packed, or names what cannot be imported here
         return None
     task = errand.task
     if fingerprint(*task.code.modules) != task.code.ours:
         return None
     if task.code.users:
+        _install(problems, task)
         _register(mentioned, others)
         if copy:
             walk = users_part(task.instance, task.method, task.parameters)
@@ -125,10 +130,18 @@ def carry_out_elsewhere(parcel: bytes) -> Row | None:
         return carry_out(errand)
 
 
+def _install(problems: list[bytes], task: Task) -> None:
+    for pickled in problems:
+        with suppress(Exception):  # the run may well not need it
+            install(pickle.loads(pickled))
+    if isinstance(task.instance, OutsideInstance):
+        install(task.instance.definition)
+
+
 def _register(mentioned: dict[tuple[str, str], Any], others: dict[tuple[str, str], bytes]) -> None:
     tables = tables_of_names()
     for (table, name), pickled in others.items():
         with suppress(Exception):  # the run may well not need it
             tables[table][name] = pickle.loads(pickled)
     for (table, name), each in mentioned.items():
-        tables[table][name] = each
+        tables.get(table, {})[name] = each

@@ -13,6 +13,7 @@ import pandas as pd
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import customers_in
 from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
@@ -21,7 +22,8 @@ from irpkit.experiments.analysis.literature import best_known
 from irpkit.experiments.running.code import Code, code_of, names_in
 from irpkit.experiments.running.task import Task
 from irpkit.formats.loading import load
-from irpkit.problems.registry import problem_named, problem_of
+from irpkit.problems.custom import with_side_data
+from irpkit.problems.registry import as_instance, is_instance, problem_named, problem_of
 from irpkit.problems.solving import parameters_for, start_for
 
 LIMITS = ("seconds", "iterations", "target")
@@ -33,7 +35,7 @@ class Planned(NamedTuple):
 
 
 def listed(value: Any) -> list[Any]:
-    single = isinstance(value, str | os.PathLike) or not isinstance(value, Iterable)
+    single = isinstance(value, str | os.PathLike) or is_instance(value) or not isinstance(value, Iterable)
     return [value] if single else list(value)
 
 
@@ -89,6 +91,8 @@ def plan_runs(
     for name, instance, labels in _instances(sources, variants, axes):
         for label, variant in variants.items():
             method = problem_of(instance).method(variant["method"])
+            with located(label):
+                method, side_data = with_side_data(method, instance)
             for values in _combinations(axes, {*method.parameters.field_names(), *LIMITS}):
                 with located(f"{name}, {label}"):
                     settings = limits | variant | values
@@ -102,7 +106,7 @@ def plan_runs(
                 )
                 if key not in codes:
                     codes[key] = code_of(instance, method, parameters)
-                task = partial(Task, instance, variant["method"], method, parameters)
+                task = partial(Task, instance, variant["method"], method, parameters, side_data=side_data)
                 tasks = (task(budget.replace(seed=seed), codes[key], plan) for seed in seeds)
                 planned += [Planned(each, labels | {"method": label}) for each in tasks]
     named: dict[Any, Any] = {}  # a run's row knows a user's operator or acceptance rule only by its name
@@ -119,16 +123,26 @@ def _instances(
     """Each instance under each of the grid's changes to it, with its name and its columns of the table."""
     names: dict[str, str] = {}
     for source in sources:
-        base = source if isinstance(source, Instance) else source() if callable(source) else load(source)
+        base = as_instance(source() if _is_family(source) else load(source) if _is_path(source) else source)
         if (name := _distinct_name(base, names)) is None:
             continue
         methods = [problem_of(base).method(variant["method"]) for variant in variants.values()]
         tunable = {field for method in methods for field in method.parameters.field_names()}
         for changes in _combinations(axes, set(axes) - tunable - set(LIMITS)):
             instance = _changed(source, base, changes, tunable)
-            labels = {"instance": name, "customers": len(instance.groups()["customer"])}
+            labels: dict[str, Any] = {"instance": name}
+            labels |= {"customers": count} if (count := customers_in(instance)) else {}
             labels |= {"fleet": instance.vehicles} if hasattr(instance, "vehicles") else {}
             yield name, instance, labels | changes | {"best_known": best_known(instance)}
+
+
+def _is_family(source: Any) -> bool:
+    return callable(source) and not is_instance(source)
+
+
+def _is_path(source: Any) -> bool:
+    """Whatever is plainly no instance goes to `load`, which says what it takes."""
+    return not dataclasses.is_dataclass(source)
 
 
 def _resolved(
@@ -167,8 +181,8 @@ def _changed(source: Any, base: Instance, changes: dict[str, Any], tunable: set[
     if not changes:
         return base
     changes = {name.removeprefix("instance."): value for name, value in changes.items()}
-    if callable(source):
-        return source(**changes)
+    if _is_family(source):
+        return as_instance(source(**changes))
     for name in changes:
         if name == "start":
             raise InputError("a start is no axis of the grid: give start=, or a labelled variant for each")

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from irpkit.core.interrupts import interruptible
+from irpkit.core.model import Solution
+from irpkit.core.outside import unwrapped
 from irpkit.core.result import Result
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import Walk
 from irpkit.core.user_functions import keeping_random_states
+from irpkit.experiments.running.registering import PERIODIC
 from irpkit.experiments.running.store import Row
 from irpkit.experiments.running.task import Task
 from irpkit.problems.custom import Custom, Registered
+from irpkit.problems.registry import as_instance, problem_of
 from irpkit.problems.solving import Probing, execute, generate, probing
 
 SEED = 999_983  # unlike a sweep's, in case the method writes a file for each seed
@@ -23,7 +27,7 @@ SECONDS = 1.0  # for a probe of a user's method; a search with a user's operator
 SMALL = 12  # customers in the instance for a method that is too slow on its own
 
 OBSTACLES = {
-    "slow": f"it does not end by itself within {SECONDS:g} s, even with {SMALL} customers",
+    "slow": f"it does not end by itself within {SECONDS:g} s, even on a small instance if there is one",
     "unsteady": "two short runs with the same seed differ",
     "failing": "a short run with another seed, or on a small generated instance, fails",
     "unmade": "a sweep ended before it could make one",
@@ -40,9 +44,15 @@ def shortened(task: Task, where: str) -> Task:
     task = replace(task, budget=budget)
     if where == "own" or task.instance.functions:  # rules need their instance's columns
         return task
-    uncertain = getattr(task.instance.groups()["customer"][0], "history", ())
+    uncertain = task.instance.problem in PERIODIC and task.instance.places[-1].history
     recipe: Any = {"history": len(uncertain), "noise": 0.2, "shortage_cost": 20} if uncertain else {}
-    return replace(task, instance=generate(task.instance.problem, customers=SMALL, **recipe), start=None)
+    small = as_instance(generate(task.instance.problem, customers=SMALL, **recipe))
+    return replace(task, instance=small, start=None)
+
+
+def has_small_probe(task: Task) -> bool:
+    """Side data belong to their instance, and a user's generator may not take a number of customers."""
+    return not task.side_data and bool(problem_of(task.instance).small_recipe(SMALL))
 
 
 def is_quick(task: Task, row: Row) -> bool:
@@ -105,6 +115,7 @@ def _essence(answer: Any) -> str:
     if isinstance(answer, Result):
         counts = answer.usage.columns() if answer.usage.tables else {}
         counts.pop("seconds", None)
-        plan = answer.solution and answer.solution.to_dict()
+        plan = unwrapped(answer.solution)
+        plan = plan.to_dict() if isinstance(plan, Solution) else plan
         answer = [plan, answer.objective, counts, answer.iterations, answer.parameters, answer.seed]
     return Walk(answer).digest

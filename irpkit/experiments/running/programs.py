@@ -15,6 +15,7 @@ from irpkit.core.errors import InputError, SolverError, unknown
 from irpkit.core.files import write_text
 from irpkit.core.interrupts import interruptible
 from irpkit.core.model import Instance
+from irpkit.core.outside import OutsideInstance
 from irpkit.core.records import Record
 from irpkit.core.result import tolerance
 from irpkit.core.run import Run
@@ -115,7 +116,7 @@ class Program(Registered):
             written, fault = plan.exists() and plan.stat().st_size > 0, ""
             try:
                 if written:
-                    solution = as_solution(instance, _read(plan)).fitted_to(instance)
+                    solution = as_solution(instance, _read(plan, instance)).fitted_to(instance)
                     offer(instance, solution.replace(objective=None), run)
             except InputError as error:
                 fault = f", and its plan cannot be read: {str(error).removeprefix(f'{plan}: ')}"
@@ -142,11 +143,13 @@ class Program(Registered):
         return path
 
 
-def _read(plan: Path) -> Any:
-    """A plan in a known format, or a JSON list of routes."""
+def _read(plan: Path, instance: Instance) -> Any:
+    """A plan in a known format, a JSON list of routes, or for a user's problem any JSON."""
     with suppress(ValueError):
-        if isinstance(routes := json.loads(plan.read_bytes()), list):
-            return routes
+        content = json.loads(plan.read_bytes())
+        is_ours = isinstance(content, dict) and {"format", "problem"} <= content.keys()
+        if isinstance(content, list) or (isinstance(instance, OutsideInstance) and not is_ours):
+            return content
     return load_solution(plan)
 
 

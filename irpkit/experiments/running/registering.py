@@ -10,7 +10,7 @@ from irpkit.core.problem import Method
 from irpkit.experiments.running.programs import Program
 from irpkit.formats.saving import ending_of
 from irpkit.problems.custom import Registered, method_of, parameters_of
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import problem_named, problem_names
 
 PERIODIC = ("irp", "irpsd")
 
@@ -25,12 +25,14 @@ def register(
     parameters: Mapping[str, Any] | None = None,
     format: str | None = None,
     policy: bool = False,
+    data: Mapping[str, Any] | None = None,
 ) -> None:
     """Add your own function, or an outside program, as a method for `solve`, `sweep` and `tune`.
 
     A function is called as `function(instance, ...)`. It returns a plan (a solution or a list of routes),
     or None if it has none. Or it yields one plan per iteration, and is stopped when the budget ends. If it
-    has arguments named `seed`, `seconds`, `iterations` or `target`, it gets the run's. Its other arguments
+    has arguments named `seed`, `seconds`, `iterations` or `target`, it gets the run's. An argument named
+    `details` gets a dictionary for figures of its own, which become a sweep's columns. Its other arguments
     need defaults, and are the method's parameters.
 
     A program is given as its command, a list of words such as ["hgs", "{instance}", "{solution}"]. It reads
@@ -47,6 +49,8 @@ def register(
         and rich, DIMACS for irp, and JSON otherwise.
     policy: make a policy for irp and irpsd. It is called in each period, as `function(state, ...)`, with
         a share of the budget, and returns that period's routes, such as [{3: 40, 1: 25}].
+    data: your side data by the instances' names. The function sees no name, but gets its instance's entry
+        as the argument `data`. When that entry changes, the instance's stored runs are not reused.
 
     Raises InputError if the name is that of one of irpkit's solvers, or the program cannot be found.
 
@@ -60,7 +64,7 @@ def register(
         )
     if policy and (problem not in (None, *PERIODIC) or not callable(function)):
         raise InputError(f"a policy is a function, and for the problems {' and '.join(PERIODIC)}")
-    names = [problem] if problem else PERIODIC if policy else PROBLEMS
+    names = [problem] if problem else PERIODIC if policy else problem_names()
     problems = [problem_named(each) for each in names]
     for each in problems:
         own = each.methods.get(name)
@@ -71,14 +75,16 @@ def register(
         if callable(function):
             if parameters is not None or format is not None:
                 raise InputError("parameters= and format= go only with a command")
-            method = method_of(name, function, paths, warm_up, policy)
+            method = method_of(name, function, paths, warm_up, policy, data)
+            if warm_up and problem and not problems[0].can_generate:
+                raise InputError(f"warm_up runs on a generated instance, and {problem} has no generator")
         elif not isinstance(function, list | tuple):
             raise InputError(
                 "expected a function, or a command as a list of words, since no shell splits it: "
                 f'["solver", "{{instance}}", "{{solution}}"], not {function!r:.60}'
             )
-        elif warm_up:
-            raise InputError("warm_up goes only with a function")
+        elif warm_up or data is not None:
+            raise InputError(f"{'warm_up' if warm_up else 'data='} goes only with a function")
         else:
             record = parameters_of(name, {} if parameters is None else parameters)
             ending = None if format is None else "." + str(format).lower().removeprefix(".")

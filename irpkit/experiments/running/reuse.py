@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 
 from irpkit.experiments.running.errands import Errand
-from irpkit.experiments.running.probes import OBSTACLES, is_quick, shortened
+from irpkit.experiments.running.probes import OBSTACLES, has_small_probe, is_quick, shortened
 from irpkit.experiments.running.store import Row, Store, stem
 from irpkit.experiments.running.task import Task
 from irpkit.experiments.running.workers import Crew, Done
@@ -34,6 +34,8 @@ class Prober:
         return self._name(task, "own" if is_quick(task, row) else "small")
 
     def _name(self, task: Task, where: str) -> str:
+        if where == "small" and not has_small_probe(task):
+            return "slow"
         probe = shortened(task, where)
         outcomes = self.crew.outcomes
         outcome = outcomes.get(probe.key) or outcomes.get((task.code, where))
@@ -69,7 +71,7 @@ def confirmed(
         task = tasks[stem(row["key"])]
         if not task.code.probed or probe_of(row) in OBSTACLES:
             rows[task.key] = row
-        elif probe_of(row):
+        elif probe_of(row).startswith("own") or (probe_of(row) and has_small_probe(task)):
             probe = shortened(task, probe_of(row).partition("-")[0])
             probes[probe.key] = probe
             waiting[probe.key].append(row)

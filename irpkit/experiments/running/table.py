@@ -12,12 +12,12 @@ from irpkit.core.files import PathLike
 from irpkit.core.result import overran
 from irpkit.core.run import TracePoint
 from irpkit.experiments.running.store import Row, Store
-from irpkit.problems.registry import problem_named
+from irpkit.problems.custom import COLUMNS
+from irpkit.problems.registry import PROBLEMS, problem_named
 
 NUMBERS = ("objective", "bound", "seconds", "budget_seconds", "budget_iterations", "budget_target")
 # Columns whose names a user's parameter may have too. The others are refused by `register`.
-TAKEN = {"overran", "digest", "fingerprint", "versions", "processor", "solver", "commit", "finished"}
-TAKEN |= {"customers", "fleet", "best_known", *NUMBERS}
+TAKEN = {*COLUMNS, *NUMBERS}
 
 
 def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False) -> pd.DataFrame:
@@ -57,7 +57,9 @@ def record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
     for name in ("seconds", "iterations", "target"):
         line[f"budget_{name}"] = row["budget"][name]
     line["overran"] = overran(row["seconds"], row["budget"]["seconds"])
-    line |= {name: value for name, value in row["details"].items() if name not in line}
+    for name, value in row["details"].items():
+        is_setting = name in parameters or name in labels
+        line.setdefault(f"details.{name}" if is_setting else name, value)
     for name in ("problem", "digest", "fingerprint", "versions", "processor"):
         line[name] = row[name]
     if ":" in row["key"]:
@@ -67,7 +69,9 @@ def record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
         line["commit"] = row["commit"]
     if "trace" in row:
         line["trace"] = [TracePoint(*point) for point in row["trace"]]
-    if "routes" in row:
+    if "routes" in row and row["problem"] not in PROBLEMS:  # its problem need not be registered now
+        line["solution"] = row["routes"]
+    elif "routes" in row:
         solution = problem_named(row["problem"]).solution
         line["solution"] = None if row["routes"] is None else solution(routes=row["routes"])
     return line

@@ -36,11 +36,12 @@ class Task:
     start: Solution | None = None
     files: tuple[tuple[str, str], ...] = ()  # a user's method's files, and their hashes as the sweep began
     store: str = ""  # the path of the sweep's store, which does not count among those files
+    side_data: str = ""  # the hash of what a user's method is given beside the instance
 
     @property
     def fingerprint(self) -> str:
         contents = f"+{hash_of([digest for _, digest in self.files])}" if self.files else ""
-        return self.code.whole + contents
+        return self.code.whole + contents + (f"+{self.side_data}" if self.side_data else "")
 
     @cached_property
     def key(self) -> str:

@@ -44,7 +44,7 @@ from irpkit.formats.spreadsheets.roads import parse_roads
 from irpkit.formats.spreadsheets.rows import ARGUMENT
 from irpkit.formats.spreadsheets.settings import Settings, is_word
 from irpkit.formats.spreadsheets.units import DURATIONS, MOMENTS, is_unit
-from irpkit.problems.registry import problem_named
+from irpkit.problems.registry import own_problem_named
 
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 METRICS = {"matrix": "from the matrix", "haversine": "great circles (haversine)"}
@@ -67,7 +67,7 @@ class Assembly:
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self.tables, self.matrix = layout.tables, next(iter(layout.matrices), None)
         self.settings, self.vocabulary, self.reading = settings, settings.vocabulary, settings.reading
-        self.record: Any = problem_named(self.vocabulary.problem).instance
+        self.record: Any = own_problem_named(self.vocabulary.problem).instance
         self.kinds = place_fields(self.record)
         self.alike, self.plain = layout.fleet, list[Series]()  # `plain` are coordinates of unknown unit
         self.columns, self.entries = list[Series](), list[Entry]()

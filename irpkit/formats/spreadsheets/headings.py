@@ -13,7 +13,7 @@ from irpkit.formats.reading import Columns
 from irpkit.formats.spreadsheets.cells import CURRENCY, words
 from irpkit.formats.spreadsheets.remarks import LABEL, RULE
 from irpkit.formats.spreadsheets.units import is_load, is_unit, known
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import PROBLEMS, own_problem_named
 
 CUSTOMER = "customer|cust|client|shop|store|station|stop|outlet|consignee"
 DEPOT = "depot|warehouse|dc|distribution cent(re|er)|garage"
@@ -169,7 +169,7 @@ def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
     columns |= dict.fromkeys(("longitude", "latitude"), float)
     settings: dict[str, Any] = dict.fromkeys(ABOUT_FILE, str)
     for name in [problem] if problem else [name for name in PROBLEMS if name != RICH]:
-        record = problem_named(name).instance
+        record = own_problem_named(name).instance
         kinds = place_fields(record).values()
         for _, place, _ in kinds:
             columns = hints_of(place) | columns

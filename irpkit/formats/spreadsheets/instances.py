@@ -20,7 +20,7 @@ from irpkit.formats.spreadsheets.rich_features import rich_features
 from irpkit.formats.spreadsheets.rows import Row
 from irpkit.formats.spreadsheets.settings import Given, Settings
 from irpkit.formats.spreadsheets.size import skim_rows
-from irpkit.problems.registry import PROBLEMS, problem_named
+from irpkit.problems.registry import PROBLEMS, own_problem_named
 
 
 def parse_tables(rows: list[Row], name: str, mark: str | None, asked: Request) -> Instance:
@@ -105,14 +105,14 @@ def _problem(layout: Layout, given: Given, everything: Vocabulary) -> str:
     stated = Settings(layout.loose, {}, everything, Reading())
     if "problem" in stated:
         with located(stated["problem"].place):
-            found = problem_named(words(stated.text("problem"))).name
+            found = own_problem_named(words(stated.text("problem"))).name
             if words(given.get("problem", found)) != found:
                 raise InputError(f"this is {found}, not {given['problem']}")
         return found
     if "problem" in given:
-        return problem_named(words(given["problem"])).name
+        return own_problem_named(words(given["problem"])).name
     likely = _likeliest(layout)
-    advice = how_to_give(lacking_settings(problem_named(likely).instance, {*stated, *given}), likely)
+    advice = how_to_give(lacking_settings(own_problem_named(likely).instance, {*stated, *given}), likely)
     raise InputError(f"the setting 'problem' is missing, and this looks like {likely}: {advice}")
 
 

@@ -77,7 +77,8 @@ export class App {
   }
 
   get editable() {
-    return Boolean(this.scene.edits) && !this.scene.edits.locked && this.state.replayed === 1;
+    const { edits } = this.scene;
+    return Boolean(edits) && !edits.locked && !edits.fixed && this.state.replayed === 1;
   }
 
   get opened() {

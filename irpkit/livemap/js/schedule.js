@@ -24,12 +24,13 @@ export class Schedule {
   draw(view, pointed) {
     const { plan, ground } = view;
     const sheet = cleared(this.canvas);
-    this.canvas.ariaLabel = ground.periods ? "Stocks" : "Timeline";
+    const hasStocks = ground.periods > 0 && ground.stocked;
+    this.canvas.ariaLabel = hasStocks ? "Stocks" : "Timeline";
     this.#onClick = () => {};
     if (!plan?.span)
       this.title.textContent = plan ? "The last plan has the timeline or the stocks." : "No plan yet.";
-    else if (!ground.periods && !plan.routes.length) this.title.textContent = "The plan has no routes.";
-    else if (!ground.periods) this.#timeline(sheet, view);
+    else if (!hasStocks && !plan.routes.length) this.title.textContent = "The plan has no routes.";
+    else if (!hasStocks) this.#timeline(sheet, view);
     else if (plan.tanks) this.#stocks(sheet, view, pointed);
     else this.title.textContent = "Too many stocks to draw.";
   }
@@ -44,6 +45,7 @@ export class Schedule {
     const hasReloads = plan.routes.some((route) => route.path.some((_, stop) => isReload(route, stop)));
     const reloading = hasReloads ? ", a tall mark is a reload" : "";
     this.title.textContent = `Routes${some}: thin is driving, thick is serving${reloading}`;
+    if (ground.periods) this.title.textContent += ", by periods gone";
     const x = scaleOf(plan.span, [box[0], box[2]]);
     const y = scaleOf([first + 0.5, first + lanes + 0.5], [box[1], box[3]]);
     y.ticks = y.ticks.filter(Number.isInteger);

@@ -45,7 +45,7 @@ export class Toolbar {
     const routes = plans[0]?.routes ?? [];
     this.editing.hidden = !edits;
     for (const [tool, each] of this.tools)
-      Object.assign(each, { ariaPressed: tool === state.tool, disabled: !editable });
+      Object.assign(each, { ariaPressed: tool === state.tool, disabled: !editable, hidden: edits?.fixed });
     this.undo.disabled = !edits?.undo;
     this.redo.disabled = !edits?.redo;
     this.routes.hidden = plans.length > 1 || !plans[0]?.span;

@@ -2,18 +2,20 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import ipywidgets as widgets
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import unwrapped
+from irpkit.core.problem import Problem
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import hash_of
 from irpkit.core.user_functions import Named
 from irpkit.formats.loading import load
-from irpkit.problems.registry import PROBLEMS, problem_named, problem_of
+from irpkit.problems.registry import as_instance, is_instance, problem_named, problem_names, problem_of
 from irpkit.problems.solving import generate
 from irpkit.viz.widgets.controls import Explained, Form, labelled
 from irpkit.viz.widgets.mapping import is_same
@@ -77,10 +79,17 @@ class Choices(widgets.VBox):
         first: Iterable[str],
         budget: Budget,
     ) -> None:
-        self.given = source if isinstance(source, Instance) else None
-        generated = isinstance(source, str) and source in PROBLEMS
+        self.given = as_instance(source) if is_instance(source) or is_dataclass(source) else None
+        generated = isinstance(source, str) and source in problem_names()
         self.problem = source if generated else problem_of(self.given or load(source)).name
-        options = [GIVEN] * bool(self.given) + [LOADED, *(f"generated {name}" for name in PROBLEMS)]
+        problem = problem_named(self.problem)
+        usual = _usual_method(problem)
+        method = usual if method == "search" else method
+        known = map(problem_named, problem_names())
+        offered = [each.name for each in known if each.can_generate and each.has_map and each.methods]
+        if generated and source not in offered:
+            raise InputError(f"{source} has no generator; give an instance, or register_problem generate=")
+        options = [GIVEN] * bool(self.given) + [LOADED, *(f"generated {name}" for name in offered)]
         start = GIVEN if self.given else f"generated {source}" if generated else LOADED
         self.source = widgets.Dropdown(options=options, value=start, **labelled("instance", INSTANCES))
         path = str(source) if start == LOADED else "p15"
@@ -88,7 +97,6 @@ class Choices(widgets.VBox):
         self.path.continuous_update, self.path.placeholder = False, "such as p15 or day.csv"
         look = labelled("instance seed", "An integer. Each gives another random instance")
         self.instance_seed = widgets.IntText(recipe.get("seed", 1), **look)
-        problem = problem_named(self.problem)
         look = labelled("method", METHODS)
         self.method = widgets.Dropdown(options=list(problem.methods), value=None, **look)
         self.limits = Form(Budget, vars(budget), Budget.field_names())
@@ -162,10 +170,11 @@ class Choices(widgets.VBox):
         where = {GIVEN: [], EDITED: [], LOADED: [self.path]}.get(self.source.value)
         where = [self.instance_seed, self.form("")] if where is None else where
         where += [self.numbers] if self.numbers else []
-        parameters = self.form(self.method.value or "search")
+        name = self.method.value or _usual_method(problem_named(self.problem))
+        parameters = self.form(name)
         parts = [self.source, *where, self._rule, self.method, parameters, self._rule, self.limits]
         parts = [self._rows.get(part, part) for part in parts]
-        method = problem_named(self.problem).method(self.method.value or "search")
+        method = problem_named(self.problem).method(name)
         counted = Budget(iterations=1 if self.limits.controls["iterations"].value.strip() else None)
         seconds = method.budget(counted).seconds
         self.limits.explain("seconds", f"{seconds:g}" if seconds else "")
@@ -178,15 +187,16 @@ class Choices(widgets.VBox):
         try:
             if self.source.value == LOADED:
                 name = self.path.value.strip()
-                instance, source = load(name), f"irpkit.load({name!r})"
+                instance, source = as_instance(load(name)), f"irpkit.load({name!r})"
             elif self.given and self.source.value == GIVEN:
-                instance, source = self.given, _variable_holding(self.given) or self._keep(self.given)
+                source = _variable_holding(unwrapped(self.given)) or self._keep(self.given)
+                instance = as_instance(self.given)
             elif self._edited and self.source.value == EDITED:
                 instance, source = self._edited, self._keep(self._edited)
             else:
                 self._follow(self.source.value.removeprefix("generated "))
                 recipe = self.recipe() or {}
-                instance = generate(self.problem, **recipe)
+                instance = as_instance(generate(self.problem, **recipe))
                 source = f"irpkit.generate({self.problem!r}{keywords(recipe)})"
             self._follow(instance.problem)
             if not self.source.value.startswith("generated "):
@@ -211,9 +221,10 @@ class Choices(widgets.VBox):
     def _follow(self, problem: str) -> None:
         methods, chosen = tuple(problem_named(problem).methods), self.method.value
         if (problem, methods) != (self.problem, self.method.options):
+            usual = _usual_method(problem_named(problem))
             self.method.value, self.problem = None, problem
             self.method.options = methods
-            self.method.value = chosen if chosen in methods else "search"
+            self.method.value = chosen if chosen in methods else usual
 
     def read(self) -> Choice:
         instance, source = self.instance()
@@ -224,7 +235,16 @@ class Choices(widgets.VBox):
         return Choice(instance, source, self.method.value, parameters, budget, self.recipe())
 
 
-def _variable_holding(instance: Instance) -> str | None:
+def _usual_method(problem: Problem) -> str:
+    """Raises InputError for a user's problem that the explorer cannot show."""
+    if not problem.has_map:
+        raise InputError(f"the explorer draws a map, so give register_problem the stops= of {problem.name}")
+    if not problem.methods:
+        raise InputError(f"{problem.name} has no method yet; add one with irpkit.register")
+    return "search" if "search" in problem.methods else next(iter(problem.methods))
+
+
+def _variable_holding(instance: Any) -> str | None:
     names = vars(sys.modules["__main__"])
     holders = (name for name, value in list(names.items()) if value is instance and name[0] != "_")
     return next(holders, None)

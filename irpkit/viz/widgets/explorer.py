@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from irpkit.core.errors import unknown
-from irpkit.core.model import Instance
+from irpkit.core.outside import unwrapped
 from irpkit.core.result import Result
 from irpkit.core.run import Budget
 from irpkit.viz.widgets.choices import Choices
@@ -60,23 +60,23 @@ class Explorer(widgets.HBox):
     @property
     def result(self) -> Result | None:
         """The last run that ended."""
-        return self._run.result
+        return unwrapped(self._run.result)
 
     @property
-    def instance(self) -> Instance:
+    def instance(self) -> Any:
         """The last run's instance, or before any run the chosen one."""
-        return self._run.choice.instance if self._run.choice else self._choices.instance()[0]
+        return unwrapped(self._run.choice.instance if self._run.choice else self._choices.instance()[0])
 
     @property
-    def instances(self) -> list[Instance]:
+    def instances(self) -> list[Any]:
         """The edited and unnamed instances that Show the code refers to. The list only grows."""
-        return self._choices.kept
+        return [unwrapped(each) for each in self._choices.kept]
 
     @property
     def pinned(self) -> list[Result]:
         """A result for each pinned plan. One made by hand has the method "by hand", and is in
         `details["plan"]` even if it is infeasible."""
-        return [pin.result for pin in self._run.comparison.pinned]
+        return [unwrapped(pin.result) for pin in self._run.comparison.pinned]
 
     @property
     def sweep_runs(self) -> Any:
@@ -89,7 +89,9 @@ class Explorer(widgets.HBox):
         return self._target.runs
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
-        return with_still(super()._repr_mimebundle_(**options), self.map.instance, self.map.solution)
+        return with_still(
+            super()._repr_mimebundle_(**options), self.map.sheet.instance, self.map.sheet.solution
+        )
 
     def __repr__(self) -> str:
         return "<irpkit explorer: open this notebook in JupyterLab and run the cell to use it>"
@@ -109,7 +111,7 @@ def explore(
     """Make a widget to run, watch and compare methods in JupyterLab. To show it, end a cell with it.
 
     instance: an instance, a benchmark's name, a path, or a problem's name to generate an instance.
-    method: the method that is chosen at first.
+    method: the method that is chosen at first. Without a `search`, it is the problem's first.
     recipe: the arguments of `generate`, if `instance` is a problem's name.
     show: the method's parameters whose controls come first.
     seconds, iterations, seed: the starting values of the limits and the seed.

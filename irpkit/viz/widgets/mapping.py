@@ -8,6 +8,7 @@ import traitlets
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import Instance, Solution
+from irpkit.core.outside import OutsideInstance, unwrapped
 from irpkit.core.result import Result
 from irpkit.core.run import Run
 from irpkit.experiments.analysis.literature import best_known
@@ -15,7 +16,7 @@ from irpkit.livemap.editing import EDITS
 from irpkit.livemap.page import script, style
 from irpkit.livemap.scene import arcs_missing_from, curve, ground, levels, plan, search, sketch
 from irpkit.problems.plans import fitting_solution
-from irpkit.problems.registry import problem_of
+from irpkit.problems.registry import as_instance, problem_of
 from irpkit.viz.widgets.drawing import with_still
 
 MOST_UNDONE = 200
@@ -72,12 +73,12 @@ class LiveMap(Canvas):
     @property
     def instance(self) -> Any:
         """The instance on show, with any changes by hand."""
-        return self.sheet.instance
+        return unwrapped(self.sheet.instance)
 
     @property
     def solution(self) -> Any:
         """The plan on show, with any changes by hand. It may be infeasible, or None."""
-        return self.sheet.solution
+        return unwrapped(self.sheet.solution)
 
     @property
     def cost_before_edits(self) -> float | None:
@@ -90,7 +91,7 @@ class LiveMap(Canvas):
         """The sheet on show, for an action that needs its plan."""
         if self._locked:
             raise InputError(f"A run is under way. Wait or press Stop, and then {verb} its plan.")
-        if self.solution is None:
+        if self.sheet.solution is None:
             raise InputError(f"The map has no plan to {verb}. Press Run first.")
         return self.sheet
 
@@ -116,15 +117,17 @@ class LiveMap(Canvas):
             return self.redraw()
         with self.hold_sync():
             self.run += 1
-            replaced = self.solution if self.sheet.by_hand or choice.start else None
-            self.add(Sheet(self.instance, result.solution, result, False, replaced, choice, self.subject))
+            replaced = self.sheet.solution if self.sheet.by_hand or choice.start else None
+            self.add(
+                Sheet(self.sheet.instance, result.solution, result, False, replaced, choice, self.subject)
+            )
 
     def follow(self, run: Run) -> None:
         """Show a run that is under way."""
         solution, curves = run.plan(), [curve("best cost", list(run.trace), run.elapsed)]
         with self.hold_sync():
             self.run += self.search is None or "frames" in self.search
-            self.plans = [sketch(self.instance, solution)]
+            self.plans = [sketch(self.sheet.instance, solution)]
             self.search = {"curves": curves, "levels": self._levels()}
 
     def redraw(self) -> None:
@@ -151,12 +154,20 @@ class LiveMap(Canvas):
             self.bounds[instance.digest] = max(result.bound, self.bound_of(instance) or result.bound)
 
     def _levels(self) -> list[Any]:
-        return levels({"bound": self.bound_of(self.instance), "best known": best_known(self.instance)})
+        return levels(
+            {"bound": self.bound_of(self.sheet.instance), "best known": best_known(self.sheet.instance)}
+        )
 
     def _tell(self, error: str = "") -> None:
         free = not self._locked
         steps = {"undo": free and self._at > 0, "redo": free and self._at + 1 < len(self._sheets)}
-        self.edits = steps | {"locked": self._locked, "version": self._version, "error": error}
+        fixed = isinstance(self.sheet.instance, OutsideInstance)  # only its owner knows how to change it
+        self.edits = steps | {
+            "locked": self._locked,
+            "fixed": fixed,
+            "version": self._version,
+            "error": error,
+        }
 
     def _receive(self, _: Any, message: dict[str, Any], __: Any) -> None:
         self.send("heard")
@@ -175,25 +186,27 @@ class LiveMap(Canvas):
             return self.redraw()
         if version != self._version:
             raise InputError("the map had changed meanwhile; try again")
-        instance, solution = EDITS[action](self.instance, self.solution, **arguments)
+        if self.edits["fixed"]:
+            raise InputError(f"plans of {self.sheet.instance.problem} cannot be changed on the map")
+        instance, solution = EDITS[action](self.sheet.instance, self.sheet.solution, **arguments)
         if (
             instance.functions and solution
         ):  # a rule that fails on the new plan must leave the old one on show
             problem_of(instance).check(instance, solution)
-        result = self.sheet.result if instance is self.instance else None
+        result = self.sheet.result if instance is self.sheet.instance else None
         self.add(Sheet(instance, solution, result, True, subject=self.subject))
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
-        return with_still(super()._repr_mimebundle_(**options), self.instance, self.solution)
+        return with_still(super()._repr_mimebundle_(**options), self.sheet.instance, self.sheet.solution)
 
     def __repr__(self) -> str:
         return "<irpkit live map: run this cell in JupyterLab to use it>"
 
 
-def live_map(instance: Instance, plan: Any = None) -> LiveMap:
+def live_map(instance: Any, plan: Any = None) -> LiveMap:
     """Make a map on which to zoom, play a plan's day and change it by hand. To show it, end a cell with it.
 
-    instance: of any problem.
+    instance: of any problem. One of your own needs its `stops`, and cannot be changed on the map.
     plan: a result, whose search can then be replayed, a solution, or a list of routes.
 
     Returns the widget, whose `instance` and `solution` are those on show, with any changes by hand. Raises
@@ -204,7 +217,7 @@ def live_map(instance: Instance, plan: Any = None) -> LiveMap:
     >>> live_map(instance, result).solution == result.solution
     True
     """
-    problem_of(instance)
+    instance = as_instance(instance)
     result, plan = (plan, plan.solution) if isinstance(plan, Result) else (None, plan)
     sheet = Sheet(instance) if plan is None else Sheet(instance, fitting_solution(instance, plan), result)
     return LiveMap(sheet)

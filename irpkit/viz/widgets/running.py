@@ -45,9 +45,12 @@ class RunPanel(Panel):
         improving = partial(self.start, self.prepare_improvement)
         meaning = "Run search or exact from the plan on the map, and repair it if it is infeasible"
         self.improve_button = action_button("Improve this plan", meaning, improving)
+        self.bound_button = action_button(
+            "Find a bound", "Spend up to 10 s on a proven lower bound", bounding
+        )
         tools = [
             action_button("Pin", "Keep this plan for the tab Compare", partial(self.guarded, self.pin)),
-            action_button("Find a bound", "Spend up to 10 s on a proven lower bound", bounding),
+            self.bound_button,
         ]
         buttons = [self.start_button, self.improve_button, *self.buttons[1:3], *tools, self.buttons[3]]
         top = widgets.HBox(buttons, layout={"flex_flow": "row wrap"})
@@ -63,16 +66,16 @@ class RunPanel(Panel):
             self.report()
 
     def ended(self) -> None:
-        if self._behind and self.choices.instance()[0] != self.map.instance:
+        if self._behind and self.choices.instance()[0] != self.map.sheet.instance:
             self.preview()
             self.say("Another instance was chosen meanwhile. Undo shows the one before, with its plan.")
 
     def put_on_map(self, instance: Instance) -> None:
-        if not is_same(instance, self.map.instance):
+        if not is_same(instance, self.map.sheet.instance):
             self.map.turn_to(instance)
 
     def follow_map(self) -> None:
-        self.choices.follow_map(self.map.instance)
+        self.choices.follow_map(self.map.sheet.instance)
         self.report()
         self.update_code()
 
@@ -82,9 +85,9 @@ class RunPanel(Panel):
     def choice_for_map(self) -> Choice:
         """The controls, with the instance on show even if its file has changed since."""
         choice = self.choices.read()
-        if is_same(choice.instance, self.map.instance):
+        if is_same(choice.instance, self.map.sheet.instance):
             return choice
-        self.choices.follow_map(self.map.instance)
+        self.choices.follow_map(self.map.sheet.instance)
         return self.choices.read()
 
     def prepare_improvement(self) -> Callable[[], None]:
@@ -155,9 +158,9 @@ class RunPanel(Panel):
     def standing(self, cost: float) -> str:
         """The cost in words, with its gaps to the best-known cost and to a proven bound."""
         parts = [f"cost {cost:,.2f}"]
-        if not math.isnan(known := best_known(self.map.instance)):
+        if not math.isnan(known := best_known(self.map.sheet.instance)):
             parts.append(f"{cost / known - 1:z.2%} above the best known")
-        if cost and (bound := self.map.bound_of(self.map.instance)):
+        if cost and (bound := self.map.bound_of(self.map.sheet.instance)):
             parts.append(f"at most {max(0, (cost - bound) / abs(cost)):.2%} from the optimum")
         return ", ".join(parts)
 
@@ -178,6 +181,9 @@ class RunPanel(Panel):
             self.say(f"Feasible, {standing} ({result.seconds:.1f} s, {ending}).{earlier}")
         else:
             self.say(f"{sheet.instance.name}: press Run.")
+        is_users = problem_of(sheet.instance).definition is not None  # then no method starts or bounds
+        for button in (self.improve_button, self.bound_button):
+            button.layout.display = "none" if is_users else None
         if (options := (NO_FIGURE, *views(sheet.instance.problem))) != self.view.options:
             self.view.options, self.view.value = options, NO_FIGURE
         self.saver.suggest()
@@ -187,7 +193,7 @@ class RunPanel(Panel):
         if self.view.value in (None, NO_FIGURE):
             self.picture.layout.display = "none"
         else:
-            self.draw(partial(plot, self.map.instance, self.map.solution, view=self.view.value))
+            self.draw(partial(plot, self.map.sheet.instance, self.map.sheet.solution, view=self.view.value))
 
     def pin(self) -> None:
         self.comparison.pin(self.map.with_plan("pin"))

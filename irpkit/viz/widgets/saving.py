@@ -6,7 +6,7 @@ from pathlib import Path
 import ipywidgets as widgets
 
 from irpkit.core.errors import InputError
-from irpkit.formats.saving import ENDINGS, own_endings, save
+from irpkit.formats.saving import own_endings, save, usual_endings
 from irpkit.viz.widgets.controls import action_button, as_text, error_text
 from irpkit.viz.widgets.mapping import LiveMap
 from irpkit.viz.widgets.uploading import download_link, unused
@@ -32,9 +32,9 @@ class Saver(widgets.VBox):
 
     def usual(self) -> tuple[str, tuple[str, ...]]:
         """The file's name if none is typed, and its possible endings, the usual one first."""
-        instance, what = self.map.instance, self.what.value
+        instance, what = self.map.sheet.instance, self.what.value
         own = own_endings(instance, what == "plan")
-        endings = (".html",) if what == "page" else (*ENDINGS, *own)
+        endings = (".html",) if what == "page" else (*usual_endings(instance.problem, what == "plan"), *own)
         stem = re.sub(r"\W+", "-", instance.name)[:80].strip("-") or instance.problem
         return stem + "-plan" * (what != "instance") + endings[0], endings
 
@@ -51,7 +51,7 @@ class Saver(widgets.VBox):
             self.status.value = error_text(error)
 
     def _write(self) -> tuple[Path, str]:
-        (name, endings), what, instance = self.usual(), self.what.value, self.map.instance
+        (name, endings), what, instance = self.usual(), self.what.value, self.map.sheet.instance
         wanted = Path(self.name.value.strip() or name).expanduser().absolute()
         wanted = wanted / name if wanted.is_dir() else wanted.with_suffix(wanted.suffix or endings[0])
         if wanted.suffix.lower() not in endings:
@@ -64,7 +64,11 @@ class Saver(widgets.VBox):
                 remark += " It holds only the names of the rules, so keep their code too."
             return path, remark
         sheet = self.map.with_plan("save")
-        save(self.map.solution if sheet.by_hand else sheet.result or self.map.solution, path, instance)
+        save(
+            self.map.sheet.solution if sheet.by_hand else sheet.result or self.map.sheet.solution,
+            path,
+            instance,
+        )
         remark += " The plan is infeasible." * bool(self.map.plans[0]["faults"])
         changed = what == "plan" and instance.name.endswith("(changed)")
         return path, remark + " It is for a changed instance, so save that too." * changed

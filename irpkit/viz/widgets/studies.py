@@ -6,13 +6,15 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin
 
 import ipywidgets as widgets
 import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.core.records import Record, parse_value
+from irpkit.core.outside import unwrapped
+from irpkit.core.plain import hints_of
+from irpkit.core.records import parse_value
 from irpkit.experiments.running.grid import LIMITS, Planned, listed, plan_runs
 from irpkit.experiments.running.sweeps import run_planned
 from irpkit.problems.registry import problem_of
@@ -124,10 +126,11 @@ class SweepPanel(ManyRuns):
         self.suggested |= _suggestions(problem.method(choice.method).parameters(**choice.parameters))
         if choice.recipe is not None:
             recipe = problem.recipe(**{k: v for k, v in choice.recipe.items() if k != "seed"})
-            settings = _suggestions(recipe, instance) | {"seed": [1, 2, 3]}
+            settings = _suggestions(recipe, unwrapped(instance)) | {"seed": [1, 2, 3]}
             self.suggested |= {GENERATOR + name: values for name, values in settings.items()}
-        numbers = {name: each for name, each in _suggestions(instance).items() if each and name != "metric"}
-        numbers |= {name: [] for name in shared_numbers(instance)}
+        fields = _suggestions(unwrapped(instance))
+        numbers = {name: each for name, each in fields.items() if each and name != "metric"}
+        numbers |= {name: [] for name in shared_numbers(instance)} if not problem.definition else {}
         self.suggested |= {f"instance.{name}": values for name, values in numbers.items()}
         for control, options in zip(self.names, [(*self.suggested,), (NONE, *self.suggested)], strict=True):
             if control.options != options:
@@ -161,11 +164,11 @@ class SweepPanel(ManyRuns):
         return f"irpkit.viz.plot_sensitivity(runs, {self.axes[0]!r}, {self.axes[1]!r})"
 
 
-def _suggestions(record: Record, instance: Any = None) -> dict[str, list[Any]]:
+def _suggestions(record: Any, instance: Any = None) -> dict[str, list[Any]]:
     """Values to try for each field: all choices, or some around its value or else the instance's."""
-    hints, found = get_type_hints(type(record)), dict[str, list[Any]]()
+    hints, found = hints_of(type(record)), dict[str, list[Any]]()
     for field in dataclasses.fields(record):
-        hint, value = hints[field.name], getattr(record, field.name)
+        hint, value = hints.get(field.name), getattr(record, field.name)
         if value is None and (value := getattr(instance, field.name, None)) and isinstance(value, tuple):
             value = len(value)
         found[field.name] = [True, False] if isinstance(value, bool) else []
