@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numba import types
@@ -222,6 +222,7 @@ class Rule(Named):
 class Removals(Named):
     """The parameter `removals`. As text it is "disc, strings", or with weights "disc=2, strings=1"."""
 
+    operator: ClassVar[type[UserFunction]] = Removal  # the kind of function that it lists
     weights: dict[str, float]
 
     @classmethod
@@ -232,9 +233,10 @@ class Removals(Named):
         items = items if isinstance(items, Mapping | list | tuple) else [items]
         weights, functions = dict[str, float](), dict[str, UserFunction]()
         for item, weight in items.items() if isinstance(items, Mapping) else map(_weighted, items):
-            name, own = _chosen(Removal, item)
+            name, own = _chosen(cls.operator, item)
             if name in weights:
-                raise InputError(f"{name} is listed twice; irpkit.removal(name=...) tells operators apart")
+                hint = f"irpkit.{cls.operator.kind}(name=...) tells operators apart"
+                raise InputError(f"{name} is listed twice; {hint}")
             if not isinstance(weight, int | float | np.number) or not 0 <= weight < math.inf:
                 raise InputError(f"{name}: expected a weight of at least 0, got {weight!r:.60}")
             weights[name], functions = float(weight), functions | own
