@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 Kind = Literal["cost", "count", "event"]
 
 MOST_PLANS, MOST_STOPS = 48, 50_000  # kept of one run: plans, and customers in all of them together
@@ -27,6 +29,11 @@ class Usage:
 
     names: list[str] = field(default_factory=list)
     tables: list[tuple[float, Any]] = field(default_factory=list)
+    insertions: int = 0  # how many of the operators, at their end, are insertion operators
+
+    @property
+    def kinds(self) -> list[str]:
+        return (len(self.names) - self.insertions) * ["removal"] + self.insertions * ["insertion"]
 
     def note(self, time: float, table: Any) -> None:
         if len(self.tables) > 1 and self.tables[-1][0] < 1.02 * self.tables[-2][0]:
@@ -38,7 +45,8 @@ class Usage:
         table = self.tables[index][1]
         figures = {"calls": table["calls"], "seconds": table["nanoseconds"] / 1e9}
         figures |= {name: table[name] for name in ("accepted", "improved", "best")}
-        figures["weight"] = table["weight"] / table["weight"].sum()
+        totals = {kind: table["weight"][np.array(self.kinds) == kind].sum() for kind in set(self.kinds)}
+        figures["weight"] = table["weight"] / [totals[kind] for kind in self.kinds]
         return {name: values.tolist() for name, values in figures.items()}
 
 

@@ -1,9 +1,9 @@
 """Ruin and recreate under simulated annealing, for any problem whose cost is a sum over routes.
 
 This large neighbourhood search is SISR (Christiaens and Vanden Berghe, 2020). An iteration removes a few
-strings of neighbouring customers, inserts them again (see `insertion`), and rolls the plan back if its cost
-has risen by more than the acceptance threshold. `selection` offers other operators and acceptance rules.
-Each problem has its own loop around these steps, in its module `anneal`.
+strings of neighbouring customers, inserts them again (see `recreating`), and rolls the plan back if its
+cost has risen by more than the acceptance threshold. `selection` offers other operators and acceptance
+rules. Each problem has its own loop around these steps, in its module `anneal`.
 """
 
 import math
@@ -115,7 +115,7 @@ def begin_slice(plan: Routes, wheel: Wheel) -> None:
     wheel.state[0].clock = now()
     if wheel.links.shape[1]:
         for node in range(len(plan.nodes)):
-            update_view(plan, wheel.links, node)
+            update_view(plan.nodes, wheel.links, node)
 
 
 @inline

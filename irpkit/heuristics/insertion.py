@@ -1,11 +1,8 @@
-"""Recreate: greedy insertion with blinks, as in SISR, but only beside a customer's near neighbours.
+"""Where a customer goes: its cheapest position, with blinks as in SISR, but only beside near neighbours.
 
 A problem brings the hooks below, and a named tuple `rules` with at least these fields:
   fleets   depot d owns the routes from fleets[d] up to fleets[d + 1]; depots are the first places
   windows  whether nodes carry times, which then must be refreshed after a roll back
-
-Where a matrix has shortcuts, an insertion can lower the cost, and two customers may be cheap only together.
-Some iterations then *gamble*: they put about one customer in a random position, and never give up early.
 """
 
 import math
@@ -15,11 +12,9 @@ from irpkit.core.distances import Array
 from irpkit.core.jit import hook, inline, signed, step
 from irpkit.heuristics.arcs import arc, arc_into
 from irpkit.heuristics.chance import below, uniform
-from irpkit.heuristics.routes import NOWHERE, Routes, insert
+from irpkit.heuristics.routes import NOWHERE, Routes
 
 MOST_ENDS = 150  # routes of a depot at whose ends a customer is tried
-MOST_SCANNED = 2000  # customers, up to which the first plan tries every position
-GAMBLE = 0.25  # the share of iterations that gamble, where there are shortcuts
 AT_DEPOT = 0.3  # the chance that a random position is beside a depot, and not a neighbour
 
 
@@ -54,35 +49,6 @@ class Search(NamedTuple):
     spare: Array  # for each depot, a route that was last seen empty
     scratch: Array  # three rows, each with room for all customers
     best: Array  # the incumbent, as each node's successor
-
-
-@step
-def recreate(plan: Routes, rules: Any, work: Search, limit: float, first: bool) -> bool:
-    """Insert the waiting customers. Returns False as soon as the cost has risen by more than `limit`.
-
-    `first` tells that this builds the first plan.
-    """
-    change, everywhere = 0.0, first and plan.counts[0].customers <= MOST_SCANNED
-    gambles = work.state[0].shortcuts and not first and uniform(work.rng) < GAMBLE
-    for index in range(plan.counts[0].touched):
-        route = plan.touched[index]
-        retime(rules, plan, route)
-        change += route_cost(rules, plan.routes[route])
-        change -= route_cost(rules, plan.saved_routes[route])
-    for index in range(plan.counts[0].removed):
-        customer = plan.removed[index]
-        if gambles and below(work.rng, plan.counts[0].removed) == 0:
-            after = random_position(plan, rules, work, customer)
-        else:
-            cost, after = best_insertion(plan, rules, work, customer, everywhere)
-            if change + cost > limit and not gambles:
-                return False
-        route = plan.nodes[after].route
-        change -= route_cost(rules, plan.routes[route])
-        insert(plan, customer, after)
-        retime(rules, plan, route)
-        change += route_cost(rules, plan.routes[route])
-    return change <= limit
 
 
 @step

@@ -1,4 +1,4 @@
-"""A run's removal operators and acceptance rule: Python's side of `selection`."""
+"""A run's operators and acceptance rule: Python's side of `selection`."""
 
 import math
 from collections.abc import Iterator
@@ -18,25 +18,48 @@ from irpkit.core.user_functions import Callback, functions_in, keeping_random_st
 from irpkit.heuristics.arcs import points_of, roads_of
 from irpkit.heuristics.neighbours import LISTED
 from irpkit.heuristics.parameters import RoutingParameters
-from irpkit.heuristics.plugins import Plan, read_only
-from irpkit.heuristics.selection import ACCEPTANCES, COUNTS, OPERATOR, REMOVALS, ROWS, USERS, WHEEL, Wheel
+from irpkit.heuristics.plugins import Plan, Removals, read_only
+from irpkit.heuristics.regret import KEPT, PRICED, Offers
+from irpkit.heuristics.selection import (
+    ACCEPTANCES,
+    COUNTS,
+    OPERATOR,
+    PICKS,
+    ROWS,
+    USERS,
+    WHEEL,
+    Wheel,
+)
 
 MEMORY = 1_000_000  # numbers that users' functions may keep; pages that they leave alone cost nothing
 REMEMBERED = 2**16  # hashes of visited plans, for adaptive weights
+GIVEN = {"removal": "plan", "insertion": "waiting", "acceptance": "move"}  # where WHEEL has a kind's data
 
 
 class Operators:
-    """The operators of one search, with their weights and counts in `table`."""
+    """The operators of one search, with their weights and counts in `table`: removals, then insertions."""
 
     def __init__(self, instance: Any, parameters: RoutingParameters, run: Run) -> None:
         self.instance, self.parameters, self.run = instance, parameters, run
         self.callbacks = {user: Callback(user) for user in functions_in(parameters)}
-        self.removals = chosen = parameters.chosen_removals
-        self.table = table(len(chosen.weights), OPERATOR)
-        self.table["weight"] = np.array([*chosen.weights.values()]) / sum(chosen.weights.values())
-        self.table["kind"] = [USERS if n in chosen.functions else REMOVALS.index(n) for n in chosen.weights]
-        self.table["address"] = [self.address(chosen, name) for name in chosen.weights]
-        run.usage.names = list(chosen.weights)
+        self.removals = parameters.chosen_removals
+        self.insertions: Removals | None = getattr(parameters, "insertions", None)
+        self.table = self._rows(self.removals)
+        run.usage.names = list(self.removals.weights)
+        if self.insertions:
+            self.table = np.concatenate([self.table, self._rows(self.insertions)], dtype=self.table.dtype)
+            run.usage.names += self.insertions.weights
+            run.usage.insertions = len(self.insertions.weights)
+
+    def _rows(self, chosen: Removals) -> Any:
+        built_in = chosen.operator.built_in
+        rows = table(len(chosen.weights), OPERATOR)
+        rows["weight"] = np.array([*chosen.weights.values()]) / sum(chosen.weights.values())
+        rows["kind"] = [
+            USERS if name in chosen.functions else built_in.index(name) for name in chosen.weights
+        ]
+        rows["address"] = [self.address(chosen, name) for name in chosen.weights]
+        return rows
 
     def address(self, parameter: Any, name: str) -> int:
         return self.callbacks[parameter.functions[name]].address if name in parameter.functions else 0
@@ -89,8 +112,16 @@ class Selector:
         state["rule"] = USERS if rule.functions else ACCEPTANCES.index(rule)
         state["address"], state["reaction"] = operators.address(rule, rule), adaptive * parameters.reaction
         links, self.data = np.zeros((ROWS, 0), np.int64), list[Packed]()
-        if operators.removals.functions:
+        insertions = operators.insertions
+        state["insertions"] = len(insertions.weights) if insertions else 0
+        shape = (len(customers) if insertions else 0, KEPT)
+        self.offers = Offers(np.zeros(shape), np.zeros(shape, np.int64), table(len(depots), PRICED))
+        if USERS in operators.table["kind"]:
             links, state["plan"] = self._view(customers)
+        if insertions and insertions.functions:
+            plan = Packed.at[state["plan"][0]].data[0]
+            waiting = read_only(links[PICKS]), self.offers.costs, read_only(self.offers.routes)
+            state["waiting"] = self._packed((plan, *waiting, float(operators.run.units.cost)))
         if rule.functions:
             state["move"] = self._packed((state, float(operators.run.units.cost), np.zeros(MEMORY)))
         own = operators.table.copy() if alone else operators.table
@@ -125,7 +156,7 @@ class Selector:
             yield self.wheel
         for each in callbacks:
             if each.address == state["failed"][0]:
-                data = state["move" if each.address == state["address"][0] else "plan"]
+                data = state[GIVEN[each.user.kind]]
                 cause = each.explain(*(int(value[0]) for value in (data, state["argument"], state["seed"])))
                 unlocated = "size 0" in cause and self.operators.instance.customers[0].x is None
                 raise InputError(

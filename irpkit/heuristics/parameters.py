@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from irpkit.core.errors import InputError
 from irpkit.core.records import Record, setting
+from irpkit.heuristics.insertion_plugins import Insertions
 from irpkit.heuristics.plugins import Removals, Rule
 
 
@@ -49,8 +50,14 @@ class RoutingParameters(Record):
         "own; by default strings and rewire",
         form="strings=2, worst=1",
     )
+    insertions: Insertions | None = setting(
+        None,
+        "Insertion operators, with weights if wanted: ordered, greedy, regret-2, regret-3, regret-4 or "
+        "your own; by default ordered",
+        form="regret-2=2, greedy=1",
+    )
     weights: Literal["fixed", "adaptive"] = setting(
-        "fixed", "Whether the removal operators' weights stay as given, or follow their success"
+        "fixed", "Whether the operators' weights stay as given, or follow their success"
     )
     reaction: float = setting(
         0.1, "Share of the way that an adaptive weight moves towards its recent score", above=0, high=1
@@ -68,3 +75,7 @@ class RoutingParameters(Record):
     def validate(self) -> None:
         if self.removals and self.rewire != type(self).rewire:
             raise InputError("rewire: with `removals`, give 'rewire' a weight there instead")
+        for name in self.insertions.weights if self.insertions else ():
+            if name in self.chosen_removals.weights:
+                hint = "give one of them another name=, since they share a table"
+                raise InputError(f"insertions: {name} is the name of a removal operator too; {hint}")

@@ -1,7 +1,8 @@
-"""Which removal operator an iteration uses, whether its plan is accepted, and the count of both.
+"""Which operators an iteration uses, whether its plan is accepted, and the count of both.
 
-Operators are drawn by a roulette wheel. Adaptive weights follow Ropke and Pisinger (Transportation
-Science, 2006), with their scores and their segment of 100 iterations.
+The removal and the insertion operator are each drawn by a roulette wheel, and both earn the iteration's
+score. Adaptive weights follow Ropke and Pisinger (Transportation Science, 2006), with their scores and
+their segment of 100 iterations.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +19,8 @@ from irpkit.heuristics.routes import Routes
 
 REMOVALS = ("rewire", "strings", "random", "worst", "related", "route")
 REWIRE, STRINGS, RANDOM, WORST, RELATED, ROUTE = range(len(REMOVALS))
+INSERTIONS = ("ordered", "greedy", "regret-2", "regret-3", "regret-4")  # an index is how many routes count
+ORDERED = 0
 ACCEPTANCES = ("annealing", "record-to-record", "threshold", "better-only")
 ANNEALING, RECORD, THRESHOLD, BETTER = range(len(ACCEPTANCES))
 USERS = -1  # stands for a user's own operator or rule
@@ -27,7 +30,7 @@ UNLIMITED = 1e300  # a threshold that lets every plan reach a user's rule; infin
 
 COUNTS = fields("calls nanoseconds accepted improved best", "i8")  # as in `Result.operators`
 OPERATOR = [
-    ("kind", "i8"),  # index of REMOVALS, or USERS
+    ("kind", "i8"),  # index of REMOVALS or of INSERTIONS, or USERS
     ("address", "i8"),  # of a user's function
     ("weight", "f8"),  # in proportion to which the operator is drawn
     ("score", "f8"),  # earned in this segment
@@ -38,10 +41,14 @@ WHEEL = [
     ("rule", "i8"),  # index of ACCEPTANCES, or USERS
     ("address", "i8"),  # of a user's rule
     ("move", "i8"),  # the address of the data that a user's rule is given
-    ("plan", "i8"),  # the address of the data that users' operators are given
+    ("plan", "i8"),  # the address of the data that users' removal operators are given
+    ("waiting", "i8"),  # and of those for their insertion operators
     ("reaction", "f8"),  # how far a weight moves towards its mean score; 0 if weights are fixed
-    ("chosen", "i8"),  # this iteration's operator
-    ("reward", "f8"),  # its score, unless the plan turns out to be the best
+    ("chosen", "i8"),  # this iteration's removal operator
+    ("insertions", "i8"),  # how many of the operators, at their end, insert; 0 unless the user listed any
+    ("inserter", "i8"),  # this iteration's one, if there are any
+    ("pricings", "i8"),  # counts the customers for whom the routes' offers were collected
+    ("reward", "f8"),  # the iteration's score, unless the plan turns out to be the best
     ("clock", "i8"),  # nanoseconds, when this iteration began
     ("hash", "u8"),  # of the current plan's arcs
     ("failed", "i8"),  # the address of a user's function that has raised an exception
@@ -50,8 +57,8 @@ WHEEL = [
     *fields("candidate current best temperature progress"),  # for the rule; see `plugins.Move`
 ]
 # The rows of `Wheel.links`. Users number customers as the instance does, and a zone or region has its own
-# numbers: ORIGINAL leads from those to the instance's, and LOCAL back. PICKS is what an operator returned,
-# and PICKED marks those.
+# numbers: ORIGINAL leads from those to the instance's, and LOCAL back. PICKS is what a removal operator
+# returned, and PICKED marks those. For an insertion operator, PICKS lists the waiting customers.
 ON_ROUTE, SUCCESSOR, PREDECESSOR, ORIGINAL, LOCAL, PICKS, PICKED = range(ROWS := 7)
 
 
@@ -64,15 +71,36 @@ class Wheel(NamedTuple):
 
 @inline
 def spin(wheel: Wheel, rng: Array) -> Any:
-    """Draw an operator, with chances in proportion to the weights."""
-    operators, total, chosen = wheel.operators, 0.0, 0
-    for index in range(len(operators)):
+    """Draw a removal operator."""
+    state = wheel.state[0]
+    state.chosen = _draw(wheel.operators, rng, 0, len(wheel.operators) - state.insertions)
+    return wheel.operators[state.chosen]
+
+
+@inline
+def spin_insertion(wheel: Wheel, rng: Array) -> bool:
+    """Draw an insertion operator. Returns whether it chooses customers, and does not take them in order."""
+    state = wheel.state[0]
+    if state.insertions == 0:
+        return False
+    state.inserter = len(wheel.operators) - state.insertions
+    if state.insertions > 1:
+        state.inserter = _draw(wheel.operators, rng, state.inserter, len(wheel.operators))
+    return wheel.operators[state.inserter].kind != ORDERED
+
+
+@inline
+def _draw(operators: Any, rng: Array, start: int, end: int) -> int:
+    """One of the operators from `start` up to `end`, with chances in proportion to the weights."""
+    total = 0.0
+    for index in range(start, end):
         total += operators[index].weight
     left = uniform(rng) * total
-    while chosen + 1 < len(operators) and left >= operators[chosen].weight:
-        left, chosen = left - operators[chosen].weight, chosen + 1
-    wheel.state[0].chosen = chosen
-    return operators[chosen]
+    chosen = start
+    while chosen + 1 < end and left >= operators[chosen].weight:
+        left -= operators[chosen].weight
+        chosen += 1
+    return chosen
 
 
 @step
@@ -97,9 +125,10 @@ def pick_by_user(wheel: Wheel, rng: Array, operator: Any, centre: int, picks: Ar
 
 
 @step
-def update_view(plan: Routes, links: Array, node: int) -> None:
+def update_view(nodes: Any, links: Array, node: int) -> None:
     """Bring what users' operators see of a node up to date."""
-    here, own = plan.nodes[node], links[ORIGINAL, node]
+    here = nodes[node]
+    own = links[ORIGINAL, node]
     links[ON_ROUTE, own] = here.route
     links[SUCCESSOR, own], links[PREDECESSOR, own] = links[ORIGINAL, here.next], links[ORIGINAL, here.prev]
 
@@ -140,11 +169,14 @@ def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) 
     if state.failed:
         return False
     for index in range(plan.counts[0].changed if wheel.links.shape[1] else 0):
-        update_view(plan, wheel.links, plan.changed[index])
+        update_view(plan.nodes, wheel.links, plan.changed[index])
     is_new = state.reaction > 0 and first_visit(plan, wheel)
     if iteration and abs(change) > SLACK:  # many iterations only rebuild the same plan
         wheel.operators[state.chosen].accepted += 1
         wheel.operators[state.chosen].improved += change < 0
+        if state.insertions:
+            wheel.operators[state.inserter].accepted += 1
+            wheel.operators[state.inserter].improved += change < 0
         state.reward = is_new * (FOR_BETTER if change < 0 else FOR_WORSE)
     return True
 
@@ -164,16 +196,29 @@ def first_visit(plan: Routes, wheel: Wheel) -> bool:
 
 @step
 def credit_operator(wheel: Wheel, iteration: int, new_best: bool) -> None:
-    """End an iteration: credit its operator, and at the end of a segment adapt the weights."""
-    state, began = wheel.state[0], wheel.state[0].clock
-    used, state.clock = wheel.operators[state.chosen], now()
+    """End an iteration: credit its operators, and at the end of a segment adapt the weights."""
+    state = wheel.state[0]
+    began = state.clock
+    state.clock = now()
     if iteration == 0:
         return
-    used.calls, used.uses, used.best = used.calls + 1, used.uses + 1, used.best + new_best
-    used.nanoseconds += state.clock - began
-    used.score, state.reward = used.score + (FOR_BEST if new_best else state.reward), 0.0
+    score = FOR_BEST if new_best else state.reward
+    state.reward = 0.0
+    _credit(wheel.operators[state.chosen], state.clock - began, score, new_best)
+    if state.insertions:
+        _credit(wheel.operators[state.inserter], state.clock - began, score, new_best)
     for index in range(len(wheel.operators) if state.reaction and iteration % SEGMENT == 0 else 0):
         each = wheel.operators[index]
         if each.uses:
             each.weight = max(1e-9, each.weight + state.reaction * (each.score / each.uses - each.weight))
         each.score = each.uses = 0.0
+
+
+@inline
+def _credit(operator: Any, nanoseconds: int, score: float, new_best: bool) -> None:
+    """Count an iteration that an operator took part in."""
+    operator.calls += 1
+    operator.uses += 1
+    operator.best += new_best
+    operator.nanoseconds += nanoseconds
+    operator.score += score

@@ -13,13 +13,12 @@ from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
 from irpkit.core.records import Record, setting, without_none
 from irpkit.experiments.running.grid import listed
-from irpkit.heuristics.parameters import RoutingParameters
-from irpkit.heuristics.plugins import Rule
-from irpkit.heuristics.selection import ACCEPTANCES
+from irpkit.heuristics.insertion_plugins import Insertions
+from irpkit.heuristics.plugins import Removals, Rule
+from irpkit.heuristics.selection import ACCEPTANCES, INSERTIONS
 from irpkit.problems.registry import problem_named
 
 FACTOR = 4  # a parameter's own range reaches this far to either side of its default
-WEIGHT = "removals."  # followed by an operator's name, it stands for that operator's weight
 WIDE = 8  # a range whose ends are this many times apart is searched on a logarithmic scale
 
 
@@ -49,22 +48,39 @@ class Axis(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Weight(Record):
-    """An operator's weight, which is tuned like a parameter named "removals.OPERATOR"."""
+    """An operator's weight, which is tuned like a parameter named "removals.NAME" or "insertions.NAME"."""
 
     weight: float = setting(low=0)
 
 
+def _operator_lists(parameters: Any) -> dict[str, Removals]:
+    """A search's lists of operators, by their parameters' names."""
+    lists = {}
+    if hasattr(parameters, "chosen_removals"):
+        lists["removals"] = parameters.chosen_removals
+        if getattr(parameters, "insertions", None):
+            lists["insertions"] = parameters.insertions
+    return lists
+
+
 def values_of(parameters: Record) -> dict[str, Any]:
-    """All that can be tuned: the parameters, and the weight of each removal operator."""
-    weights = parameters.chosen_removals.weights if isinstance(parameters, RoutingParameters) else {}
-    return vars(parameters) | {WEIGHT + name: weight for name, weight in weights.items()}
+    """All that can be tuned: the parameters, and the weight of each operator."""
+    values = dict(vars(parameters))
+    for field, operators in _operator_lists(parameters).items():
+        values |= {f"{field}.{name}": weight for name, weight in operators.weights.items()}
+    return values
 
 
 def as_parameters(tried: Mapping[str, Any], defaults: Any) -> dict[str, Any]:
-    """A trial's setting, with its weights gathered in `removals`."""
-    weights = {name.removeprefix(WEIGHT): x for name, x in tried.items() if name.startswith(WEIGHT)}
-    plain = {name: value for name, value in tried.items() if not name.startswith(WEIGHT)}
-    return plain | ({"removals": defaults.chosen_removals.reweighted(weights)} if weights else {})
+    """A trial's setting, with its weights gathered in `removals` and `insertions`."""
+    values = dict(tried)
+    for field, operators in _operator_lists(defaults).items():
+        weights = {
+            name: values.pop(key) for name in operators.weights if (key := f"{field}.{name}") in values
+        }
+        if weights:
+            values[field] = operators.reweighted(weights)
+    return values
 
 
 def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
@@ -74,12 +90,17 @@ def axes_of(space: Any, defaults: Record) -> dict[str, Axis]:
     if not space:
         raise InputError("space: name at least one parameter")
     axes, values = {}, values_of(defaults)
-    weights = [name for name in values if name.startswith(WEIGHT)]
-    if weights and space.get("removals", ()) is None:
-        space = {**dict.fromkeys(weights), **space}
-        del space["removals"]
-    if "removals" in space and any(name in weights for name in space):
-        raise InputError("space: give either choices for `removals` or its operators' weights, not both")
+    weights = []
+    for field, operators in _operator_lists(defaults).items():
+        own = [f"{field}.{name}" for name in operators.weights]
+        weights += own
+        if space.get(field, ()) is None:
+            space = {**dict.fromkeys(own), **space}
+            del space[field]
+        if field in space and any(name in own for name in space):
+            raise InputError(
+                f"space: give either choices for `{field}` or its operators' weights, not both"
+            )
     for name, given in space.items():
         if name not in values:
             raise unknown("parameter", name, values)
@@ -129,6 +150,8 @@ def _declared(defaults: Record, name: str) -> Any:
     kind, default = _kind(defaults, name), getattr(defaults, name)
     if kind is Rule:
         return list(ACCEPTANCES)
+    if kind is Insertions:
+        return list(INSERTIONS)
     if kind is bool or get_origin(kind) is Literal:
         return list(get_args(kind) or (False, True))
     limits = next(field.metadata for field in dataclasses.fields(defaults) if field.name == name)

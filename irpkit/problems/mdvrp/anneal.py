@@ -9,7 +9,9 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import SEARCH, adapted_penalty, roll_back, ruin
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.descent import DESCENT_WARP, INSERTED_WARP, descend, is_infeasible, unpenalised
-from irpkit.heuristics.insertion import Search, recreate, retime
+from irpkit.heuristics.insertion import Search, retime
+from irpkit.heuristics.recreating import recreate
+from irpkit.heuristics.regret import Offers
 from irpkit.heuristics.routes import Routes, commit, keep, write_route
 from irpkit.heuristics.selection import Wheel, approve, credit_operator
 from irpkit.heuristics.violations import overload
@@ -32,7 +34,9 @@ STATE = SEARCH + [
 
 @kernel
 @thorough
-def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, lists: Array, part: Slice) -> int:
+def anneal(
+    plan: Routes, rules: Rules, work: Search, wheel: Wheel, offers: Offers, lists: Array, part: Slice
+) -> int:
     """Run a slice of iterations, and return the number of the next.
 
     `lists` has the local search's queue, and the nodes that have changed since the incumbent was kept.
@@ -43,7 +47,8 @@ def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, lists: Array,
         centre, best = infeasible_customer(plan, rules, work) if repairs else -1, state.best
         rules.penalties[0].load, rules.penalties[0].warp = state.load_penalty, state.warp_penalty
         limit = ruin(plan, rules, work, wheel, part, iteration, centre, best)
-        if rebuild(plan, rules, work, lists[0], limit) and approve(plan, rules, wheel, work.rng, iteration):
+        within = rebuild(plan, rules, work, wheel, offers, lists[0], limit)
+        if within and approve(plan, rules, wheel, work.rng, iteration):
             accept(plan, rules, work, lists[1])
         else:
             roll_back(plan, rules)
@@ -80,7 +85,9 @@ def infeasible_customer(plan: Routes, rules: Rules, work: Search) -> int:
 
 
 @inline
-def rebuild(plan: Routes, rules: Rules, work: Search, queue: Array, limit: float) -> bool:
+def rebuild(
+    plan: Routes, rules: Rules, work: Search, wheel: Wheel, offers: Offers, queue: Array, limit: float
+) -> bool:
     """Put the removed customers back, perhaps with a local search. False if the cost rose past `limit`."""
     state, penalties, first = work.state[0], rules.penalties[0], limit == math.inf
     strict = first or (state.feasible_share == 1 and state.overloaded + state.late == 0)
@@ -90,7 +97,7 @@ def rebuild(plan: Routes, rules: Rules, work: Search, queue: Array, limit: float
     state.elsewhere = descends = not first and uniform(work.rng) < share
     penalties.load = 0.0 if descends else load
     penalties.warp = min(warp, INSERTED_WARP * rules.windows) if descends else warp
-    within = recreate(plan, rules, work, math.inf if descends else limit, first)
+    within = recreate(plan, rules, work, wheel, offers, math.inf if descends else limit, first)
     if not descends:
         return within
     penalties.load, penalties.warp = descent_penalty(plan, rules, state), DESCENT_WARP

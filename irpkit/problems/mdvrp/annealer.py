@@ -58,7 +58,7 @@ class Annealer:
 
     def anneal(self, part: Slice) -> int:
         with self.selector.kernel_call() as wheel:
-            return anneal(self.plan, self.rules, self.work, wheel, self.lists, part)
+            return anneal(self.plan, self.rules, self.work, wheel, self.selector.offers, self.lists, part)
 
     def adopt(self, stops: Array, sizes: Array) -> None:
         """Take over a plan, given as the `flattened` paths of all vehicles."""

@@ -8,7 +8,9 @@ from irpkit.core.jit import fields, inline, kernel, step
 from irpkit.core.model import NEVER, SLACK
 from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import adapted_penalty, roll_back, ruin
-from irpkit.heuristics.insertion import Search, assignment_cost, delay, recreate, retime, route_cost
+from irpkit.heuristics.insertion import Search, assignment_cost, delay, retime, route_cost
+from irpkit.heuristics.recreating import recreate
+from irpkit.heuristics.regret import Offers
 from irpkit.heuristics.routes import Routes, commit, keep
 from irpkit.heuristics.selection import Wheel, approve, credit_operator, penalised_cost
 
@@ -46,7 +48,7 @@ class Rules(NamedTuple):
 
 
 @kernel
-def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, part: Slice) -> int:
+def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, offers: Offers, part: Slice) -> int:
     """Run a slice of iterations, and return the number of the next."""
     goal = rules.goal[0]
     for iteration in range(part.start, part.end):
@@ -54,7 +56,7 @@ def anneal(plan: Routes, rules: Rules, work: Search, wheel: Wheel, part: Slice) 
         if goal.softness and iteration % 5 == 1:
             centre_deadline(plan, goal)
         limit = ruin(plan, rules, work, wheel, part, iteration, -1, goal.record)
-        within = recreate(plan, rules, work, limit, iteration == 0)
+        within = recreate(plan, rules, work, wheel, offers, limit, iteration == 0)
         if within and approve(plan, rules, wheel, work.rng, iteration):
             commit(plan)
             if update_incumbent(plan, work, goal, 1e-12 if rules.windows else TIE):

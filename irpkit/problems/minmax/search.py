@@ -78,7 +78,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
 
     def advance(work: Search, part: Slice) -> None:
         with selector.kernel_call() as wheel:
-            run.iteration = anneal(plan, rules, work, wheel, part)
+            run.iteration = anneal(plan, rules, work, wheel, selector.offers, part)
         best = work.best.copy()
         run.offer(goal["best"][0], lambda: solution_of(visits(best, count)), insist=True)
 

@@ -17,7 +17,7 @@ from irpkit.heuristics.selection import REWIRE, STRINGS, Wheel, approve, credit_
 from irpkit.problems.rich.arrays import BANNED, LATE, OVERLOAD, UNCOUNTED, Model
 from irpkit.problems.rich.descent import descend, set_penalties
 from irpkit.problems.rich.fleet import refit, refresh
-from irpkit.problems.rich.insertion import cost_change, new_label, recreate
+from irpkit.problems.rich.insertion import RichOffers, cost_change, new_label, recreate
 from irpkit.problems.rich.pricing import count_vehicle, measure, unpenalised
 from irpkit.problems.rich.prizes import drop_unprofitable, invite, served_near
 from irpkit.problems.rich.rewiring import rewire
@@ -45,7 +45,9 @@ class Notes(NamedTuple):
 
 
 @kernel
-def anneal(plan: Routes, model: Model, work: Search, wheel: Wheel, notes: Notes, part: Slice) -> int:
+def anneal(
+    plan: Routes, model: Model, work: Search, wheel: Wheel, offers: RichOffers, notes: Notes, part: Slice
+) -> int:
     """Run a slice of iterations, and return the number of the next. Iteration 0 only inserts."""
     state = work.state[0]
     begin_slice(plan, wheel)
@@ -58,7 +60,8 @@ def anneal(plan: Routes, model: Model, work: Search, wheel: Wheel, notes: Notes,
             limit = acceptance_limit(plan, model, work, wheel, part, iteration, best)
             model.terms[0].lure = state.lure * max(0.0, 1 - cooled(part, iteration) / LURED_UNTIL)
             _ruin(plan, model, work, wheel, iteration)
-        if _rebuild(plan, model, work, notes, limit) and approve(plan, model, wheel, work.rng, iteration):
+        within = _rebuild(plan, model, work, wheel, offers, notes, limit)
+        if within and approve(plan, model, wheel, work.rng, iteration):
             _accept(plan, model, work, notes)
         else:
             _roll_back(plan, model)
@@ -109,7 +112,9 @@ def _infeasible_customer(plan: Routes, work: Search) -> int:
 
 
 @inline
-def _rebuild(plan: Routes, model: Model, work: Search, notes: Notes, limit: float) -> bool:
+def _rebuild(
+    plan: Routes, model: Model, work: Search, wheel: Wheel, offers: RichOffers, notes: Notes, limit: float
+) -> bool:
     """Put the waiting customers back, and choose the routes' types. False if that costs too much."""
     state = work.state[0]
     first = limit == math.inf
@@ -137,9 +142,8 @@ def _rebuild(plan: Routes, model: Model, work: Search, notes: Notes, limit: floa
     state.elsewhere = descends
     if descends:
         set_penalties(plan, model, 0.0, min(full[1], INSERTED_LATENESS * state.time_rate), 0.0)
-    within = (
-        recreate(plan, model, work, notes.looks, math.inf if descends else limit + margin, first) < math.inf
-    )
+    allowed = math.inf if descends else limit + margin
+    within = recreate(plan, model, work, wheel, offers, notes.looks, allowed, first) < math.inf
     if within and state.appetite > 1 and not first:
         drop_unprofitable(plan, model)
     if descends:

@@ -15,6 +15,7 @@ from irpkit.heuristics.operators import Operators, Selector
 from irpkit.heuristics.routes import leave_waiting
 from irpkit.problems.rich.anneal import Notes, adopt, anneal
 from irpkit.problems.rich.arrays import BANNED, LATE, OVERLOAD, RULES, TOO_FAR, decode, empty_plan, encode
+from irpkit.problems.rich.insertion import RichOffers
 from irpkit.problems.rich.judging import show
 from irpkit.problems.rich.model import Instance, Route, Solution
 from irpkit.problems.rich.referee import Referee
@@ -41,6 +42,8 @@ class Annealer:
         self.work = new_search(plan, model, state, run.seed, self._orders(), distances)
         homes = plan.nodes["place"][count:]
         self.selector = Selector(Operators(instance, parameters, run), np.arange(count), homes)
+        offers = self.selector.offers
+        self.offers = RichOffers(offers.costs, offers.routes, table(len(plan.routes), LOOK))
         state["best"] = math.inf
         state["cost"] = plan.routes["forfeit"][0]
         state["appetite"] = 1.0 if run.start else FIRST_APPETITE
@@ -157,7 +160,7 @@ class Annealer:
 
     def _run(self, part: Slice) -> int:
         with self.selector.kernel_call() as wheel:
-            iteration = anneal(self.plan, self.model, self.work, wheel, self.notes, part)
+            iteration = anneal(self.plan, self.model, self.work, wheel, self.offers, self.notes, part)
         self.referee.raise_any_failure()
         return iteration
 

@@ -11,7 +11,9 @@ from irpkit.core.jit import inline, signed, step
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.insertion import MOST_ENDS, Search, free_vehicle, is_considered, route_cost
+from irpkit.heuristics.regret import Offers, choose_next, route_offer
 from irpkit.heuristics.routes import NOWHERE, Routes, insert
+from irpkit.heuristics.selection import Wheel, spin_insertion
 from irpkit.heuristics.violations import overload
 from irpkit.problems.rich.arrays import BACKHAUL, BANNED, OVERLOAD, RULES, Model
 from irpkit.problems.rich.judging import ask_rules, judge
@@ -23,8 +25,21 @@ MOST_ASKED = 60  # calls of the rules for one customer, once it has a position
 MOST_SCANNED = 2000  # customers, up to which a first plan tries every position before it breaks a rule
 
 
+class RichOffers(Offers):
+    """Offers whose `looks` are LOOK records, and which `_route_offer` makes."""
+
+
 @step
-def recreate(plan: Routes, model: Model, work: Search, looks: Any, limit: float, first: bool) -> float:
+def recreate(
+    plan: Routes,
+    model: Model,
+    work: Search,
+    wheel: Wheel,
+    offers: RichOffers,
+    looks: Any,
+    limit: float,
+    first: bool,
+) -> float:
     """Insert the waiting customers, and return the change in cost since the last commit.
 
     It is infinite if the insertions were given up, because the change would exceed `limit`.
@@ -32,6 +47,8 @@ def recreate(plan: Routes, model: Model, work: Search, looks: Any, limit: float,
     state = work.state[0]
     counts = plan.counts[0]
     gambles = not first and uniform(work.rng) < state.gamble
+    chooses = not first and spin_insertion(wheel, work.rng)
+    new_vehicle = False
     raised = 1.0 + model.terms[0].lure
     hope = 0.0  # what the insertions to come may gain
     for index in range(counts.removed):
@@ -41,6 +58,9 @@ def recreate(plan: Routes, model: Model, work: Search, looks: Any, limit: float,
         hope += route.rule_penalty + route.banned * model.kinds[BANNED].weight
     change = cost_change(plan, model)
     for index in range(counts.removed):
+        if chooses:
+            choose_next(plan, model, work, wheel, offers, index, new_vehicle)
+            new_vehicle = False
         customer = plan.removed[index]
         node = plan.nodes[customer]
         at_random = gambles and below(work.rng, counts.removed) == 0
@@ -54,6 +74,7 @@ def recreate(plan: Routes, model: Model, work: Search, looks: Any, limit: float,
             return math.inf
         own = plan.nodes[state.found_after].route
         route = plan.routes[own]
+        new_vehicle = route.size == 0 or route.kind != state.found_kind
         change -= route_cost(model, route)
         place(plan, model, customer, state.found_after, state.found_joins)
         route.kind = state.found_kind
@@ -154,6 +175,44 @@ def find_position(
             if look.base + (look.rules if look.rules > 0 else 0.0) < state.found_cost or at_random:
                 for number in range(_positions_beside(plan, model, customer, beside, positions)):
                     _try(plan, model, work, look, customer, own, positions[number], at_random)
+
+
+@route_offer.of(RichOffers)
+def _route_offer(
+    offers: RichOffers, plan: Routes, model: Model, work: Search, customer: int, index: int, cutoff: float
+) -> float:
+    """Try every position on the route. If it is empty, try each type that its depot has free.
+
+    An optional customer's prize is deducted. It can stay out, so no offer for it is above 0.
+    """
+    state = work.state[0]
+    node = plan.nodes[customer]
+    route = plan.routes[index]
+    look = offers.looks[index]
+    prize = 0.0
+    offer = math.inf
+    if node.optional:
+        prize = node.prize * state.appetite * (1.0 + model.terms[0].lure)
+        offer = 0.0
+    state.asked = 0
+    state.found_after = NOWHERE
+    state.found_cost = min(offer, cutoff) + prize
+    for kind in range(1 if route.size else len(model.vehicles)):
+        if route.size:
+            look.kind, look.base = _assignment(model, state, route, node, customer)
+        else:
+            vehicle = model.vehicles[kind]
+            is_here = model.fleets[vehicle.depot] <= index < model.fleets[vehicle.depot + 1]
+            look.kind = kind
+            look.base = 0.0 if is_here and vehicle.used < vehicle.count else math.inf
+        if look.base - state.bonus - route.rule_penalty >= state.found_cost:
+            continue
+        look.rules = math.nan
+        after = plan.counts[0].customers + index
+        for _ in range(route.size + 1):
+            _try(plan, model, work, look, customer, index, after, False)
+            after = signed(plan.nodes[after].next)
+    return offer if state.found_after == NOWHERE else state.found_cost - prize
 
 
 @inline

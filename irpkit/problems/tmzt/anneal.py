@@ -9,7 +9,9 @@ from irpkit.core.run import Slice
 from irpkit.heuristics.annealing import SEARCH, adapted_penalty, roll_back, ruin
 from irpkit.heuristics.chance import uniform
 from irpkit.heuristics.descent import DESCENT_WARP, INSERTED_WARP, descend
-from irpkit.heuristics.insertion import Search, recreate, retime, route_cost
+from irpkit.heuristics.insertion import Search, retime, route_cost
+from irpkit.heuristics.recreating import recreate
+from irpkit.heuristics.regret import Offers
 from irpkit.heuristics.routes import Routes, commit, keep
 from irpkit.heuristics.selection import Wheel, approve, credit_operator
 from irpkit.problems.tmzt.moves import DESCENT_LOAD
@@ -26,7 +28,14 @@ STATE = SEARCH + [
 
 @kernel
 def anneal(
-    plan: Routes, rules: Rules, work: Search, wheel: Wheel, ends: Array, queue: Array, part: Slice
+    plan: Routes,
+    rules: Rules,
+    work: Search,
+    wheel: Wheel,
+    offers: Offers,
+    ends: Array,
+    queue: Array,
+    part: Slice,
 ) -> None:
     """Adopt the new targets and search. `work.best` and `ends` keep this call's best feasible plan."""
     state, penalties, customers = work.state[0], rules.penalties[0], plan.counts[0].customers
@@ -47,7 +56,8 @@ def anneal(
         best = state.best
         penalties.load, penalties.warp = state.load_penalty, state.warp_penalty
         limit = ruin(plan, rules, work, wheel, part, iteration, -1, best)
-        if rebuild(plan, rules, work, queue, limit) and approve(plan, rules, wheel, work.rng, iteration):
+        within = rebuild(plan, rules, work, wheel, offers, queue, limit)
+        if within and approve(plan, rules, wheel, work.rng, iteration):
             commit(plan)
             update_incumbent(plan, rules, work, ends)
         else:
@@ -61,13 +71,15 @@ def anneal(
 
 
 @inline
-def rebuild(plan: Routes, rules: Rules, work: Search, queue: Array, limit: float) -> bool:
+def rebuild(
+    plan: Routes, rules: Rules, work: Search, wheel: Wheel, offers: Offers, queue: Array, limit: float
+) -> bool:
     """Put the removed customers back, perhaps with a local search. False if the cost rose past `limit`."""
     state, penalties, first = work.state[0], rules.penalties[0], limit == math.inf
     state.elsewhere = descends = not first and state.descent > 0 and uniform(work.rng) < state.descent
     if descends:
         penalties.load, penalties.warp = 0.0, min(penalties.warp, INSERTED_WARP)
-    within = recreate(plan, rules, work, math.inf if descends else limit, first)
+    within = recreate(plan, rules, work, wheel, offers, math.inf if descends else limit, first)
     if not descends:
         return within
     penalties.load, penalties.warp = DESCENT_LOAD * state.scale / state.mean_demand, DESCENT_WARP

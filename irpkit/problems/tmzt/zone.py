@@ -72,7 +72,9 @@ class Zone:
     def anneal(self, count: int, progress: float) -> None:
         part = Slice(self.iteration, self.iteration + count, 0.0, progress, 0.0)
         with self.selector.kernel_call() as wheel:
-            anneal(self.plan, self.rules, self.work, wheel, self.ends, self.queue, part)
+            anneal(
+                self.plan, self.rules, self.work, wheel, self.selector.offers, self.ends, self.queue, part
+            )
         self.iteration += count
         self.feasible |= self.work.state["best"][0] < math.inf
 
