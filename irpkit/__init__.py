@@ -15,6 +15,7 @@ from irpkit.experiments.reporting.manual import describe
 from irpkit.experiments.running.registering import register
 from irpkit.formats.loading import from_tables, load, load_solution
 from irpkit.formats.saving import plan_table, save
+from irpkit.heuristics.insertion_plugins import insertion
 from irpkit.heuristics.plugins import acceptance, removal
 from irpkit.policies.futures import redraw
 from irpkit.problems.plans import check
@@ -46,6 +47,7 @@ __all__ = [
     "extend",
     "from_tables",
     "generate",
+    "insertion",
     "load",
     "load_solution",
     "plan_table",

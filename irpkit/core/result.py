@@ -145,10 +145,13 @@ class Result:
 
         The columns are its `calls`, the `seconds` of those whole iterations, how many of them gave an
         `accepted` plan of another cost, an `improved` one and a new `best` one, and its last `weight`.
+        If the run was given `insertions`, those have rows too, and the column `kind` tells the two apart.
         """
         import pandas as pd
 
         columns = self.usage.columns() if self.usage.tables else {}
+        if self.usage.insertions:
+            columns["kind"] = self.usage.kinds
         return pd.DataFrame(columns, index=pd.Index(self.usage.names, name="operator"))
 
     @property

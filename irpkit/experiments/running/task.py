@@ -144,7 +144,7 @@ def _finished(task: Task, watch: Any) -> Row:
             raise InputError(f"{each.name} {cause}; keep its state in `memory`, and draw from np.random")
     task.check_files()
     names = ("objective", "bound", "seconds", "iterations", "status", "message", "details", "trace")
-    if isinstance(getattr(task.parameters, "removals", None), Removals) and result.usage.tables:
+    if any(isinstance(value, Removals) for value in vars(task.parameters).values()) and result.usage.tables:
         for column, values in result.usage.columns().items():
             result.details.update(zip((f"{n}.{column}" for n in result.usage.names), values, strict=True))
     routes = result.solution.to_dict()["routes"] if result.solution else None

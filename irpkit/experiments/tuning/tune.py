@@ -61,8 +61,8 @@ def tune(
     method: a name, or a name with settings that replace its defaults: {"method": "paper", "elite": 3}.
     space: maps each parameter to a range (low, high), to a list of choices, or to None for a range around
         its default. A list of names does the last for each. "removals" then stands for the weights of
-        all operators, and "removals.NAME" is the weight of one. `irpkit.describe("mdvrp", "search")` lists
-        a method's parameters.
+        all operators, and "removals.NAME" is the weight of one; likewise "insertions", if `method` lists
+        any. `irpkit.describe("mdvrp", "search")` lists a method's parameters.
     trials: how many settings to try, of which the defaults are the first.
     seconds, iterations: each run's limits, as in `sweep`.
     validation: other instances, on which the winner is compared with the defaults.
