@@ -6,7 +6,7 @@ Some iterations then *gamble*: they put about one customer in a random position,
 
 from typing import Any
 
-from irpkit.core.jit import step
+from irpkit.core.jit import inline
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.insertion import Search, best_insertion, random_position, retime, route_cost
 from irpkit.heuristics.regret import Offers, choose_next
@@ -17,7 +17,7 @@ MOST_SCANNED = 2000  # customers, up to which the first plan tries every positio
 GAMBLE = 0.25  # the share of iterations that gamble, where there are shortcuts
 
 
-@step
+@inline
 def recreate(
     plan: Routes, rules: Any, work: Search, wheel: Wheel, offers: Offers, limit: float, first: bool
 ) -> bool:
@@ -28,15 +28,14 @@ def recreate(
     change, everywhere = 0.0, first and plan.counts[0].customers <= MOST_SCANNED
     gambles = work.state[0].shortcuts and not first and uniform(work.rng) < GAMBLE
     chooses = not first and spin_insertion(wheel, work.rng)
-    new_vehicle = False
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
         retime(rules, plan, route)
         change += route_cost(rules, plan.routes[route])
         change -= route_cost(rules, plan.saved_routes[route])
+    if chooses:  # called from two places, it is not copied into this loop, which it would slow down
+        choose_next(plan, rules, work, wheel, offers, 0, False)
     for index in range(plan.counts[0].removed):
-        if chooses:
-            choose_next(plan, rules, work, wheel, offers, index, new_vehicle)
         customer = plan.removed[index]
         if gambles and below(work.rng, plan.counts[0].removed) == 0:
             after = random_position(plan, rules, work, customer)
@@ -45,9 +44,10 @@ def recreate(
             if change + cost > limit and not gambles:
                 return False
         route = plan.nodes[after].route
-        new_vehicle = plan.routes[route].size == 0
         change -= route_cost(rules, plan.routes[route])
         insert(plan, customer, after)
         retime(rules, plan, route)
         change += route_cost(rules, plan.routes[route])
+        if chooses:
+            choose_next(plan, rules, work, wheel, offers, index + 1, plan.routes[route].size == 1)
     return change <= limit
