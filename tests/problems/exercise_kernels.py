@@ -6,7 +6,7 @@ from contextlib import suppress
 from rich_mixes import Mix, as_route
 
 import irpkit
-from irpkit.heuristics.selection import REMOVALS
+from irpkit.heuristics.selection import INSERTIONS, REMOVALS
 from irpkit.problems.registry import problem_named
 
 RECIPES = {
@@ -20,6 +20,7 @@ RECIPES = {
 }
 
 everyone = irpkit.removal(lambda plan, centre: 2 * [*range(len(plan.route))], compiled=False)
+last = irpkit.insertion(lambda plan, waiting: waiting.customers[-1], compiled=False, name="last")
 problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
     instance = irpkit.generate(problem, **recipe)
@@ -36,6 +37,7 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
         for rule in ("record-to-record", irpkit.acceptance(lambda move: True, compiled=False)):
             setting = {"removals": [*REMOVALS, everyone], "weights": "adaptive", "acceptance": rule}
             irpkit.solve(instance, iterations=300, removed=100, **setting)
+        irpkit.solve(instance, iterations=60, insertions=[*INSERTIONS, last], **setting)
     if problem == "mdvrp":
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":
@@ -53,7 +55,7 @@ if problem == "rich":
         start = [as_route(*route) for route in 2 * mix.random_routes()]
         for name, options in (
             ("search", {}),
-            ("search", {"start": start, "removals": REMOVALS}),
+            ("search", {"start": start, "removals": REMOVALS, "insertions": INSERTIONS}),
             ("exact", {}),
         ):
             with suppress(irpkit.InfeasibleError):
@@ -61,4 +63,4 @@ if problem == "rich":
                 assert result.status != "rejected", (seed, result)
 if problem == "mdvrp":
     large = irpkit.generate(problem, customers=1000, style="cordeau")
-    irpkit.solve(large, iterations=3000, threads=2, removals=REMOVALS)
+    irpkit.solve(large, iterations=3000, threads=2, removals=REMOVALS, insertions=INSERTIONS)
