@@ -51,6 +51,8 @@ class Problem:
     from_paths: Callable[[Any, list[tuple[int, ...]]], Solution] | None = None
     # The plan that a solution of another problem stands for, or None if it stands for none.
     from_other: Callable[[Any, Solution], Solution | None] | None = None
+    # The plan that routes without quantities stand for, or None if a user's routes are not such.
+    from_visits: Callable[[Any, Any], Solution | None] | None = None
     tiny: int = 5  # customers in the instance on which methods are compiled
 
     @property

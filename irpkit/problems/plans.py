@@ -28,6 +28,7 @@ def check(instance: Instance, solution: Any) -> Check:
     instance: the instance that the plan is for.
     solution: a result, a solution, or a list of routes as in the JSON format. Where customers alone settle
         a plan, lists of their numbers will do, such as `[[1, 2, 3], [4, 5]]`. Numbers begin at 1.
+        For irp and irpsd, routes without quantities get the best ones.
 
     Returns a `Check` with the `objective`, the `violations` and whether the plan is `feasible`.
 
@@ -145,6 +146,8 @@ def as_solution(instance: Instance, plan: Any) -> Solution:
     if isinstance(plan, str | os.PathLike):
         raise InputError(f"expected a plan, got {str(plan)!r:.60}; read a file with irpkit.load_solution")
     plan = plan["routes"] if isinstance(plan, dict) and "routes" in plan else plan
+    if problem.from_visits and (completed := problem.from_visits(instance, plan)):
+        return completed
     rows = (list, tuple, range, np.ndarray)
     if not isinstance(plan, rows) or not len(plan) or not all(isinstance(route, rows) for route in plan):
         return problem.solution(routes=plan)
