@@ -4,11 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from irpkit.core.deliveries import from_stops, stops
+from irpkit.core.bare_routes import from_visits
 from irpkit.core.problem import Method, Problem
 from irpkit.policies.methods import with_policies
 from irpkit.problems.irp.baseline import BaselineParameters, baseline
 from irpkit.problems.irp.bounds import bound
 from irpkit.problems.irp.check import check
+from irpkit.problems.irp.drops import best_drops
 from irpkit.problems.irp.exact import exact
 from irpkit.problems.irp.generate import Recipe, generate
 from irpkit.problems.irp.model import Instance, Solution
@@ -21,6 +23,7 @@ KNOWN_DEMAND = Problem(
     check=check,
     stops=stops,
     from_stops=partial(from_stops, Solution),
+    from_visits=partial(from_visits, Solution, best_drops),
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,

@@ -3,10 +3,12 @@
 from functools import partial
 
 from irpkit.core.deliveries import from_stops, stops
+from irpkit.core.bare_routes import from_visits
 from irpkit.core.problem import Method, Problem
 from irpkit.policies.methods import with_policies
 from irpkit.problems.irpsd.bounds import bound
 from irpkit.problems.irpsd.check import check
+from irpkit.problems.irpsd.drops import best_drops
 from irpkit.problems.irpsd.exact import exact
 from irpkit.problems.irpsd.generate import Recipe, generate
 from irpkit.problems.irpsd.model import Instance, Solution
@@ -22,6 +24,7 @@ KNOWN_DEMAND = Problem(
     check=check,
     stops=stops,
     from_stops=partial(from_stops, Solution),
+    from_visits=partial(from_visits, Solution, best_drops),
     obstacle=obstacle,
     recipe=Recipe,
     generate=generate,
