@@ -192,9 +192,15 @@ class Named(str):
     functions: dict[str, UserFunction]
 
 
+def named_in(parameters: Record) -> list[Named]:
+    """The parameters that may name users' functions, also within a mapping like a policy's `settings`."""
+    values = list(vars(parameters).values())
+    values += [each for value in values if isinstance(value, dict) for each in value.values()]
+    return [value for value in values if isinstance(value, Named)]
+
+
 def functions_in(parameters: Record) -> list[UserFunction]:
-    chosen = (value for value in vars(parameters).values() if isinstance(value, Named))
-    return [function for value in chosen for function in value.functions.values()]
+    return [function for value in named_in(parameters) for function in value.functions.values()]
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from irpkit.core.problem import Method
 from irpkit.core.records import Record
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import Walk, hash_of
+from irpkit.core.user_functions import named_in
 from irpkit.experiments.running.code import Code, functions_of, users_entries
 from irpkit.experiments.running.store import COLUMNS, Row
 from irpkit.heuristics.plugins import Removals
@@ -144,7 +145,7 @@ def _finished(task: Task, watch: Any) -> Row:
             raise InputError(f"{each.name} {cause}; keep its state in `memory`, and draw from np.random")
     task.check_files()
     names = ("objective", "bound", "seconds", "iterations", "status", "message", "details", "trace")
-    if any(isinstance(value, Removals) for value in vars(task.parameters).values()) and result.usage.tables:
+    if any(isinstance(value, Removals) for value in named_in(task.parameters)) and result.usage.tables:
         for column, values in result.usage.columns().items():
             result.details.update(zip((f"{n}.{column}" for n in result.usage.names), values, strict=True))
     routes = result.solution.to_dict()["routes"] if result.solution else None
