@@ -123,7 +123,7 @@ def numba_says(error: Exception, code: CodeType) -> str:
     if re.search("^$|<lambda>| object at 0x|'NoneType' object", cause):
         cause = "it does not support an operation or a variable that is used here"
     cause = re.sub(
-        r"\b(Plan|Move|route|data|vehicle)\(.*|( of type Module\(| Raised from ).*", r"\1", cause
+        r"\b(Plan|PeriodPlan|Move|route|data|vehicle)\(.*|( of type Module\(| Raised from ).*", r"\1", cause
     )[:200]
     return at_line(*place, cause) if (place := _place_in(text)) else _at_name(code, cause)
 

@@ -1,8 +1,10 @@
 """Users' own removal operators and acceptance rules: what they see, and how they are chosen."""
 
 import math
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +19,12 @@ from irpkit.core.user_compiling import SAFE
 from irpkit.core.user_functions import BadAnswer, Named, UserFunction
 from irpkit.heuristics.arcs import POINT, Roads, arc
 from irpkit.heuristics.selection import ACCEPTANCES, REMOVALS, WHEEL
+
+# How numba and Python say that a plan lacks an attribute, or that an array of it lacks a dimension.
+MISFIT = (
+    r"Unknown attribute .* \w*Plan|Plan' object has no attribute"
+    r"|getitem\(readonly array\(\w+, 1d, C\), \w*Tuple|too many indices"
+)
 
 
 class Plan(NamedTuple):
@@ -48,14 +56,20 @@ class Plan(NamedTuple):
         return np.array(found, np.int64)
 
 
-class _PlanType(types.NamedTuple):
+class PlanType(types.NamedTuple):
     """A numba type of its own, so that other named tuples do not get the methods."""
 
 
-register_model(_PlanType)(models.TupleModel)
-typeof_impl.register(Plan)(lambda plan, c: _PlanType([typeof_impl(each, c) for each in plan], Plan))
-overload_method(_PlanType, "distance", jit_options=SAFE, strict=False)(lambda self, a, b: Plan.distance)
-overload_method(_PlanType, "stops", jit_options=SAFE, strict=False)(lambda self, route: Plan.stops)
+def register_view(view: Any) -> None:
+    """Let compiled code call the methods `distance` and `stops` of a named tuple like `Plan`."""
+    typeof_impl.register(view)(lambda plan, c: PlanType([typeof_impl(each, c) for each in plan], view))
+
+
+register_model(PlanType)(models.TupleModel)
+_method = partial(overload_method, PlanType, jit_options=SAFE, strict=False)
+_method("distance")(lambda self, a, b: self.instance_class.distance)
+_method("stops")(lambda self, route: self.instance_class.stops)
+register_view(Plan)
 
 
 class Move(NamedTuple):
@@ -76,8 +90,34 @@ def read_only(array: Array) -> Array:
 
 
 class Removal(UserFunction):
-    kind, arguments, built_in, named = "removal", ("plan", "centre"), REMOVALS, {}
+    """A removal operator for the routing problems. A search with another view has a subclass."""
+
+    kind, arguments, named = "removal", ("plan", "centre"), {}
+    built_in: ClassVar[tuple[str, ...]] = REMOVALS
     returns = "an array or a list of customers' positions, which are whole numbers from 0"
+    view: ClassVar[Any] = Plan  # the class of its argument `plan`
+    owners: ClassVar[str] = "mdvrp, minmax, tmzt and rich"  # the problems that have this view
+    contrast: ClassVar[str] = "Only that of irp has periods"  # how the other view differs
+
+    @classmethod
+    def of(cls, given: Any) -> Self:
+        """One definition serves every search, and is compiled for the view that the search has."""
+        if isinstance(given, Removal) and type(given) is not cls:
+            given = cls(given.function, given.name, given.compiled)
+        return super().of(given)
+
+    def hint(self, said: str) -> str:
+        return self.about_view(said) or super().hint(said)
+
+    def fault(self, error: BaseException) -> str:
+        return super().fault(error) + self.about_view(str(error))
+
+    def about_view(self, complaint: str) -> str:
+        """What `plan` has, if the complaint suggests that the function was written for another view."""
+        if not re.search(MISFIT, complaint):
+            return ""
+        names = ", ".join(name for name in self.view._fields if name not in ("roads", "points"))
+        return f"\nFor {self.owners}, plan has {names}, distance and stops. {self.contrast}."
 
     @staticmethod
     def adapted(function: Any) -> Any:
@@ -147,11 +187,13 @@ class Acceptance(UserFunction):
 
 
 def removal(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
-    """Make `function(plan, centre)` a removal operator for the `search` of mdvrp, minmax, tmzt and rich.
+    """Make `function(plan, centre)` a removal operator for `search` on mdvrp, minmax, tmzt, rich and irp.
 
     `centre` is a random customer. `plan` is a read-only view, with the arrays `x`, `y`, `demand`, `ready`,
     `due`, `neighbours`, `route`, `successor`, `predecessor` and `first`, the number `capacity`, and the
     methods `distance(a, b)` and `stops(route)`. Its array `memory` is for the operator to write to.
+    For irp, `plan` has `periods`, and such arrays as `visited`, `quantity` and `stock` by customer and
+    period. An operator may then also return visits, as pairs of a customer and a period.
 
     function: returns the customers to take off their routes, as positions in `instance.customers`. It may
         draw from `np.random`, which the run's seed then decides. Without it, you get a decorator.
@@ -172,7 +214,7 @@ def removal(function: Any = None, *, name: str | None = None, compiled: bool = T
 
 
 def acceptance(function: Any = None, *, name: str | None = None, compiled: bool = True) -> Any:
-    """Make `function(move)` an acceptance rule for the `search` of mdvrp, minmax, tmzt and rich.
+    """Make `function(move)` an acceptance rule for the `search` of mdvrp, minmax, tmzt, rich and irp.
 
     `move` has the penalised costs `candidate`, `current` and `best`, the annealing's `temperature`, its
     `progress` from 0 to 1, the `iteration`, and `memory`, a million numbers that the rule may write to.
@@ -227,8 +269,10 @@ class Removals(Named):
 
     @classmethod
     def from_dict(cls, given: Any) -> Self:
-        if isinstance(given, cls):
+        if type(given) is cls:
             return given
+        if isinstance(given, Removals):  # those of another search
+            given = {given.functions.get(name, name): weight for name, weight in given.weights.items()}
         items = given.split(",") if isinstance(given, str) else given
         items = items if isinstance(items, Mapping | list | tuple) else [items]
         weights, functions = dict[str, float](), dict[str, UserFunction]()

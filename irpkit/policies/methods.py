@@ -1,5 +1,6 @@
 """Our policies as methods of a problem with periods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,10 +27,13 @@ class Policy:
         simulate(policy, instance, self.problem, run)
 
 
-def with_policies(problem: Problem, **planners: Method) -> Problem:
+def with_policies(
+    problem: Problem, records: Mapping[str, type[PolicyParameters]] | None = None, **planners: Method
+) -> Problem:
     """Add the policies. They get the instance unscaled, since working units would reveal future demand.
 
-    `planners` take the place of the problem's methods of those names when a policy plans.
+    `records` take the place of the parameters of the policies of those names. `planners` take the place of
+    the problem's methods of those names when a policy plans.
     """
     planning = replace(problem, methods=problem.methods | planners)
     kinds = {
@@ -38,7 +42,13 @@ def with_policies(problem: Problem, **planners: Method) -> Problem:
         "fixed": (Fixed, PolicyParameters),
     }
     policies = {
-        name: Method(Policy(kind, planning), parameters, compiles=False, rescaled=False, plans=True)
+        name: Method(
+            Policy(kind, planning),
+            (records or {}).get(name, parameters),
+            compiles=False,
+            rescaled=False,
+            plans=True,
+        )
         for name, (kind, parameters) in kinds.items()
     }
     return replace(problem, methods=problem.methods | policies)

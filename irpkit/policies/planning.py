@@ -91,7 +91,20 @@ class Planner:
         with suppress(RangeError):
             self.method.function(in_working_units(instance), self.settings, inner)
         run.iteration += inner.iteration
+        _add_counts(run, inner)
         return None if (solution := inner.solution) is None else list(solution.routes)
+
+
+def _add_counts(run: Run, inner: Run) -> None:
+    """Add what a planner's operators did to the policy's counts. The weights are the last plan's."""
+    if not inner.usage.tables:
+        return
+    table = inner.usage.tables[-1][1].copy()
+    if run.usage.tables:
+        for name in ("calls", "nanoseconds", "accepted", "improved", "best"):
+            table[name] += run.usage.tables[-1][1][name]
+    run.usage.names = inner.usage.names
+    run.usage.note(run.elapsed, table)
 
 
 def _with_whole_stocks(customer: Any) -> Any:

@@ -3,6 +3,7 @@
 import sys
 from contextlib import suppress
 
+import numpy as np
 from rich_mixes import Mix, as_route
 
 import irpkit
@@ -20,6 +21,8 @@ RECIPES = {
 }
 
 everyone = irpkit.removal(lambda plan, centre: 2 * [*range(len(plan.route))], compiled=False)
+all_visits = irpkit.removal(lambda plan, centre: np.argwhere(plan.stock >= 0), name="all", compiled=False)
+IRP_REMOVALS = ["default", "strings", "related", "random", "route", "swap", everyone, all_visits]
 problem = sys.argv[1]
 for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[problem]]:
     instance = irpkit.generate(problem, **recipe)
@@ -36,6 +39,10 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
         for rule in ("record-to-record", irpkit.acceptance(lambda move: True, compiled=False)):
             setting = {"removals": [*REMOVALS, everyone], "weights": "adaptive", "acceptance": rule}
             irpkit.solve(instance, iterations=300, removed=100, **setting)
+    if problem == "irp":
+        for rule in ("record-to-record", irpkit.acceptance(lambda move: True, compiled=False)):
+            setting = {"removals": IRP_REMOVALS, "weights": "adaptive", "acceptance": rule}
+            irpkit.solve(instance, iterations=200, removed=100, **setting)
     if problem == "mdvrp":
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
     if problem == "minmax":

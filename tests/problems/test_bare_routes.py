@@ -108,7 +108,12 @@ def irpsd_by_scipy(instance, routes):
 
 @pytest.mark.parametrize("scale", [1, 10**5])
 def test_irpsd_gets_the_optimum_of_an_independent_program(scale):
-    sizes = {"capacity": (500, 900), "demand": (50, 400), "tank_capacity": (400, 800), "inventory": (0, 400)}
+    sizes = {
+        "capacity": (500, 900),
+        "demand": (50, 400),
+        "tank_capacity": (400, 800),
+        "inventory": (0, 400),
+    }
     recipe = {name: (scale * low, scale * high) for name, (low, high) in sizes.items()}
     feasible = []
     for seed in range(24):
@@ -156,7 +161,10 @@ def test_routes_that_no_quantities_make_feasible_are_repaired(problem):
 @pytest.mark.parametrize(
     ("start", "words"),
     [
-        ([[1, 2], [3]], r"periods\[1\]\[1\]: expected a list, got 1. Give a list of routes for each period"),
+        (
+            [[1, 2], [3]],
+            r"periods\[1\]\[1\]: expected a list, got 1. Give a list of routes for each period",
+        ),
         ([[[1, 2.5]]], r"periods\[1\]\[1\]\[2\]: expected a whole number"),
         ([[[1], [2, 99]]], "route 2 names customer 99"),
         ([[[0]]], "names customer 0"),

@@ -14,6 +14,7 @@ from irpkit.problems.irp.check import check
 from irpkit.problems.irp.model import Instance
 from irpkit.problems.irp.plan import read
 from irpkit.problems.irp.search import SearchParameters, start_from, work_space
+from irpkit.problems.irp.steering import usual_steering
 
 # Where fills must be cut, these shares of the fleet's capacity are tried in turn.
 FULLNESS = (1.0, 0.98, 0.95, 0.9, 0.8, 0.6, 0.0)
@@ -96,9 +97,10 @@ def _route(data: Data, due: Array, drops: Array, effort: int, run: Run) -> list[
         fills=True,
     )
     work, count = work_space(day, SearchParameters(), run.seed), effort * len(due)
-    start_from(day, work, [])
+    steering = usual_steering()
+    start_from(day, work, steering, [])
     for start in range(0, count, CHUNK):
-        anneal(day, work, Slice(start, min(count, start + CHUNK), 1 / count, 0.0, -math.inf))
+        anneal(day, work, steering, Slice(start, min(count, start + CHUNK), 1 / count, 0.0, -math.inf))
         if run.over():
             break
     found = work.state[0]["best"] < math.inf

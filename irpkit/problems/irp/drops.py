@@ -138,7 +138,7 @@ def _allow_shortages(model: Model, limits: Limits) -> None:
 
 
 def _rounded(model: Model, routes: list[BareRoute], limits: Limits) -> Array:
-    """Whole quantities from a solved model. Those who may lose sales get less, and the rest is a network."""
+    """Whole quantities from a solved model. Those who may lose sales get less; the rest is a network."""
     program = model.program
     optional = model.drops[limits.losing[stops_of(routes)[2]]]
     lowered = np.floor(program.values[optional] + TOLERANCE)
@@ -164,7 +164,9 @@ def _branched(model: Model, limits: Limits) -> Array | None:
             # Only a dormant customer may be below its minimum stock, and it loses all its demand.
             total = model.totals[customer, period]
             unmet = model.unmet[customer, period]
-            program.add_row((total, 1), (column, limits.deficit[customer]), low=limits.least[customer, period])
+            program.add_row(
+                (total, 1), (column, limits.deficit[customer]), low=limits.least[customer, period]
+            )
             program.add_row((unmet, 1), (column, -limits.demand[customer, period]), low=0)
     found: list[Array] = []
     program.solve_integer(Run(Budget(seconds=BRANCHING)), found.append)

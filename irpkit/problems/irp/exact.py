@@ -20,6 +20,7 @@ from irpkit.problems.irp.cuts import load_cuts, trip_cuts
 from irpkit.problems.irp.model import Instance
 from irpkit.problems.irp.plan import read
 from irpkit.problems.irp.search import SearchParameters, search, start_from, work_space
+from irpkit.problems.irp.steering import usual_steering
 from irpkit.problems.irp.visits import Visits, visits_program
 
 MOST_SETS, LONGEST = 50_000, 100  # the most sets over all periods (13 customers × 6), and periods
@@ -52,7 +53,7 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
         plan: list[Tour] = [(t + 1, tours[s][1]) for t, s in np.argwhere(values[chosen] > 0.5).tolist()]
         work = work_space(data, SearchParameters(), 0)
         work.state["penalty"] = work.state["highest"]
-        start_from(data, work, plan)
+        start_from(data, work, usual_steering(), plan)
         run.offer(work.state["best"][0], partial(solution_of, data, *read(work.best)))
 
     upper = run.objective

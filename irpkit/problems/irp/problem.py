@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.bare_routes import from_visits
+from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
 from irpkit.policies.methods import with_policies
 from irpkit.problems.irp.baseline import BaselineParameters, baseline
@@ -15,6 +15,7 @@ from irpkit.problems.irp.exact import exact
 from irpkit.problems.irp.generate import Recipe, generate
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.obstacle import obstacle
+from irpkit.problems.irp.policies import RECORDS
 from irpkit.problems.irp.search import SearchParameters, search
 
 KNOWN_DEMAND = Problem(
@@ -38,4 +39,4 @@ KNOWN_DEMAND = Problem(
 )
 # A policy's minimum stocks hold its safety stocks, which are for sale and worth restoring.
 PLANNER = replace(KNOWN_DEMAND.methods["search"], function=partial(search, safety_stocks=True))
-PROBLEM = with_policies(KNOWN_DEMAND, search=PLANNER)
+PROBLEM = with_policies(KNOWN_DEMAND, RECORDS, search=PLANNER)

@@ -1,32 +1,39 @@
 """Our solver: large neighbourhood search over the visits, under simulated annealing.
 
-An iteration removes a few customers from some periods, often by the string removal of SISR (Christiaens and
-Vanden Berghe, 2020), reinserts each by a shortest path (`schedule`), and tries some 2-opt moves. Every plan
-gets its optimal quantities from a minimum-cost flow (`quantities`). Overload is allowed at an adaptive
-penalty. A large instance is searched one `region` at a time.
+An iteration removes a few customers from some periods (`ruin`), often by the string removal of SISR
+(Christiaens and Vanden Berghe, 2020), reinserts each by a shortest path (`schedule`), and tries some 2-opt
+moves. Every plan gets its optimal quantities from a minimum-cost flow (`quantities`). Overload is allowed
+at an adaptive penalty. A large instance is searched one `region` at a time. `plugins`, `operators` and
+`steering` let users choose or write the removal operators and the acceptance rule.
 """
 
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from irpkit.core.distances import CLOSED_LENGTH, Distances
 from irpkit.core.errors import InputError
 from irpkit.core.jit import state_table, table
-from irpkit.core.records import Record, setting
+from irpkit.core.records import Record, inherited, setting
 from irpkit.core.run import Run, Slice
 from irpkit.heuristics.chance import random_state
-from irpkit.heuristics.parameters import threads_setting
+from irpkit.heuristics.parameters import RoutingParameters, threads_setting
+from irpkit.heuristics.plugins import Rule
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
-from irpkit.problems.irp.anneal import STATE, Work, adopt, anneal
+from irpkit.problems.irp.anneal import adopt, anneal
 from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
 from irpkit.problems.irp.model import Instance, Solution
+from irpkit.problems.irp.operators import PeriodSelector
 from irpkit.problems.irp.plan import empty_plan, enlist, no_changes, read
+from irpkit.problems.irp.plugins import PeriodRemovals
 from irpkit.problems.irp.quantities import LABEL
 from irpkit.problems.irp.region import whole_region
 from irpkit.problems.irp.schedule import LABELS, OPTION, OPTIONS, STEP, Scratch
+from irpkit.problems.irp.steering import Steering
+from irpkit.problems.irp.work import STATE, Work
 
 REGIONS_ABOVE, MOST_TABULATED = 400, 3000  # customers beyond which regions are used, and no distance matrix
 PACE = 20_000  # iterations a second, assumed in order to size the regions under a time limit
@@ -52,7 +59,21 @@ class SearchParameters(Record):
         above=0,
         high=1e6,
     )
+    two_opts: int = setting(5, "Random 2-opt and 2-opt* moves tried after each iteration", low=0, high=1000)
+    removals: PeriodRemovals | None = setting(
+        None,
+        "Removal operators, with weights if wanted: default, strings, related, random, route, swap or your "
+        "own; by default the mix called default",
+        form="default=2, route=1",
+    )
+    weights: Literal["fixed", "adaptive"] = inherited(RoutingParameters, "weights", "fixed")
+    reaction: float = inherited(RoutingParameters, "reaction", RoutingParameters.reaction)
+    acceptance: Rule = inherited(RoutingParameters, "acceptance", "annealing")
     threads: int = threads_setting()
+
+    @property
+    def chosen_removals(self) -> PeriodRemovals:
+        return self.removals or PeriodRemovals.from_dict("default")
 
 
 def search(instance: Instance, parameters: SearchParameters, run: Run, safety_stocks: bool = False) -> None:
@@ -67,13 +88,15 @@ def search(instance: Instance, parameters: SearchParameters, run: Run, safety_st
         )
     warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
     work = work_space(data, warm, run.seed, Distances(instance) if large else None)
-    start_from(data, work, _repaired(data, work, run.start) if run.start else [])
+    selector = PeriodSelector(instance, parameters, run, work.plan)
+    start_from(data, work, selector.steering, _repaired(data, work, run.start) if run.start else [])
     if len(instance.customers) > REGIONS_ABOVE:
         _use_regions(work, run.budget.iterations or PACE * run.remaining)
     state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
     for part in run.slices(cycle, fitted=True):
-        run.iteration = anneal(data, work, part)
+        with selector.kernel_call():
+            run.iteration = anneal(data, work, selector.steering, part)
         if state["best"] < run.objective - 1e-9:
             run.offer(state["best"], partial(solution_of, data, *read(work.best)))
 
@@ -103,7 +126,7 @@ def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
     return [(period, path) for period, path in kept if path]
 
 
-def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
+def start_from(data: Data, work: Work, steering: Steering, tours: list[Tour]) -> None:
     """Give a new work space `tours` as its plan, with the best quantities. With none, build a plan."""
     stops = np.array([customer for _, customers in tours for customer in (0, *customers)], np.uint32)
     starts = np.cumsum([0, *(1 + len(customers) for _, customers in tours)])
@@ -111,7 +134,7 @@ def start_from(data: Data, work: Work, tours: list[Tour]) -> None:
     if not tours:
         for customer in range(1, len(data.least)):
             enlist(work.waiting, work.is_waiting, customer)
-    anneal(data, work, Slice(0, -1, 0.0, 0.0, -math.inf))
+    anneal(data, work, steering, Slice(0, -1, 0.0, 0.0, -math.inf))
 
 
 def work_space(
@@ -137,7 +160,8 @@ def work_space(
     plan, kept, best = (empty_plan(data, region) for _ in range(3))
     state["hot"] = parameters.start_temperature * spacing
     state["cold"] = parameters.end_temperature * spacing
-    state["spacing"], state["best"] = spacing, math.inf
+    state["spacing"] = spacing
+    state["best"] = state["record"] = math.inf
     state["dual_cap"] = 2 * abs(data.weight).max()
     state["lowest"] = 1e-3 * spacing / max(1, drops.mean()) + state["dual_cap"]
     state["highest"] = 10 * periods * (data.unit * (trips.max() + spacing) + state["dual_cap"])

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.bare_routes import from_visits
+from irpkit.core.deliveries import from_stops, stops
 from irpkit.core.problem import Method, Problem
 from irpkit.policies.methods import with_policies
 from irpkit.problems.irpsd.bounds import bound
