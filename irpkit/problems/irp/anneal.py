@@ -25,7 +25,7 @@ from irpkit.problems.irp.plan import (
 )
 from irpkit.problems.irp.quantities import balance, estimate_firm, rebalance, settle
 from irpkit.problems.irp.region import move_region
-from irpkit.problems.irp.ruin import ruin, some_customer, some_route, some_visit, unroute
+from irpkit.problems.irp.ruin import Ruin, ruin, some_customer, some_route, some_visit, unroute
 from irpkit.problems.irp.schedule import reschedule
 from irpkit.problems.irp.steering import (
     Shown,
@@ -50,6 +50,22 @@ def _penalised_cost(plan: Plan, state: Any) -> float:
     return plan.sums[0].cost + state.penalty * plan.sums[0].overload
 
 
+@inline
+def _for_ruin(work: Work) -> Ruin:
+    """The arrays that the removal operators use."""
+    return Ruin(
+        work.state,
+        work.rng,
+        work.plan,
+        work.changes,
+        work.waiting,
+        work.is_waiting,
+        work.paths,
+        work.scratch.near,
+        work.scratch.bias,
+    )
+
+
 @step
 def _recreate(data: Data, work: Work) -> None:
     """Schedule the waiting customers one by one, in a random order or sorted by a random key."""
@@ -59,7 +75,7 @@ def _recreate(data: Data, work: Work) -> None:
     for index in range(count):
         customer = waiting[index]
         if not state.keeps_stops:
-            unroute(data, work, customer, state.first, state.last)
+            unroute(data, work.plan, work.changes, customer, state.first, state.last)
         reschedule(data, work.plan, work.changes, work.scratch, state, rng, customer)
         work.is_waiting[customer] = False
     work.waiting[0] = 0
@@ -254,7 +270,7 @@ def anneal(data: Data, work: Work, steering: Steering, part: Slice) -> int:
             _next_region(work)
             state.region_ends = iteration + stay
             _refresh(data, work, steering.shown)
-        ruin(data, work, steering.wheel)
+        ruin(data, _for_ruin(work), steering.wheel)
         _recreate(data, work)
         new_best = _judge(data, work, steering, part, iteration)
         _polish(data, work, steering, part, iteration)

@@ -10,7 +10,9 @@ from irpkit.problems.irp.search import SearchParameters
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fixed(PolicyParameters):
+class WithOperators(PolicyParameters):
+    """What all policies have, and all that `fixed` has."""
+
     def validate(self) -> None:
         """Read the operators now, so that they are compiled before the run, and the store sees them."""
         if self.planner == "search" and self.settings:
@@ -20,13 +22,13 @@ class Fixed(PolicyParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rolling(Fixed, RollingParameters):
-    pass
+class RollingWithOperators(WithOperators, RollingParameters):
+    """The parameters of `rolling`."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reorder(Fixed, ReorderParameters):
-    pass
+class ReorderWithOperators(WithOperators, ReorderParameters):
+    """The parameters of `reorder`."""
 
 
-RECORDS = {"fixed": Fixed, "rolling": Rolling, "reorder": Reorder}
+RECORDS = {"fixed": WithOperators, "rolling": RollingWithOperators, "reorder": ReorderWithOperators}

@@ -35,7 +35,7 @@ KNOWN_DEMAND = Problem(
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     tiny=1,
-    compiling=9,
+    compiling=10,
 )
 # A policy's minimum stocks hold its safety stocks, which are for sale and worth restoring.
 PLANNER = replace(KNOWN_DEMAND.methods["search"], function=partial(search, safety_stocks=True))

@@ -1,6 +1,6 @@
 """The removal operators: which customers wait to be rescheduled, and in which periods."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from irpkit.core.distances import Array
 from irpkit.core.jit import inline, step
@@ -8,8 +8,7 @@ from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.ruin import join
 from irpkit.heuristics.selection import PICKED, PICKS, USERS, Wheel, call_user, spin
 from irpkit.problems.irp.arrays import Data
-from irpkit.problems.irp.plan import NONE, Plan, enlist, position_of, remove, rewrite, set_totals
-from irpkit.problems.irp.work import Work
+from irpkit.problems.irp.plan import NONE, Changes, Plan, enlist, position_of, remove, rewrite, set_totals
 
 REMOVALS = ("default", "strings", "related", "random", "route", "swap")
 DEFAULT, STRINGS, RELATED, RANDOM, ROUTE, SWAP = range(len(REMOVALS))
@@ -29,8 +28,22 @@ CAUTIOUS = 0.3  # expects only a part of the other customers' movable loads to m
 BIASED, BIAS = 0.3, 2.0  # adds noise to each period's insertion costs, of up to ±BIAS / 2 spacings
 
 
+class Ruin(NamedTuple):
+    """What the operators need of a `Work`. Steps that are given fewer arrays compile faster."""
+
+    state: Array
+    rng: Array
+    plan: Plan
+    changes: Changes
+    waiting: Array
+    is_waiting: Array
+    paths: Array
+    near: Array  # as in `Work.scratch`
+    bias: Array  # likewise
+
+
 @step
-def _release(data: Data, work: Work, customer: int) -> None:
+def _release(data: Data, work: Ruin, customer: int) -> None:
     """Set a customer's deliveries to zero and let it wait, if it is in the region. Its stops stay."""
     if work.plan.region.inside[customer] and not work.is_waiting[customer]:
         enlist(work.waiting, work.is_waiting, customer)
@@ -38,11 +51,11 @@ def _release(data: Data, work: Work, customer: int) -> None:
 
 
 @step
-def unroute(data: Data, work: Work, customer: int, first: int, last: int) -> None:
+def unroute(data: Data, plan: Plan, changes: Changes, customer: int, first: int, last: int) -> None:
     """Remove a customer's stops in the periods from `first` to `last`."""
     for period in range(first, last + 1):
-        if work.plan.visits[customer, period].route != NONE:
-            remove(data, work.plan, work.changes, customer, period)
+        if plan.visits[customer, period].route != NONE:
+            remove(data, plan, changes, customer, period)
 
 
 @inline
@@ -79,9 +92,9 @@ def some_visit(plan: Plan, rng: Array, customer: int) -> int:
 
 
 @step
-def _release_strings(data: Data, work: Work, seed: int, period: int, count: int) -> None:
+def _release_strings(data: Data, work: Ruin, seed: int, period: int, count: int) -> None:
     """Release strings of consecutive stops from the routes near `seed`, until `count` customers wait."""
-    plan, rng, near = work.plan, work.rng, work.scratch.near
+    plan, rng, near = work.plan, work.rng, work.near
     for index in range(-1, near.shape[1]):
         customer = int(near[seed, index]) if index >= 0 else seed
         route = plan.visits[customer, period].route
@@ -96,7 +109,7 @@ def _release_strings(data: Data, work: Work, seed: int, period: int, count: int)
 
 
 @step
-def _exchange(data: Data, work: Work, one: int, two: int) -> None:
+def _exchange(data: Data, work: Ruin, one: int, two: int) -> None:
     """Let two routes swap their periods, and release their customers."""
     plan, paths = work.plan, work.paths
     sizes = plan.nodes[one].size, plan.nodes[two].size
@@ -107,13 +120,20 @@ def _exchange(data: Data, work: Work, one: int, two: int) -> None:
             customer = int(paths[side, position])
             _release(data, work, customer)
             for route in (one, two):
-                unroute(data, work, customer, plan.nodes[route].period, plan.nodes[route].period)
+                unroute(
+                    data,
+                    work.plan,
+                    work.changes,
+                    customer,
+                    plan.nodes[route].period,
+                    plan.nodes[route].period,
+                )
     rewrite(data, plan, work.changes, two, paths[0], sizes[0])
     rewrite(data, plan, work.changes, one, paths[1], sizes[1])
 
 
 @inline
-def _swap(data: Data, work: Work, route: int) -> None:
+def _swap(data: Data, work: Ruin, route: int) -> None:
     """Exchange a route with a random one, perhaps empty, of the next or the previous period."""
     plan = work.plan
     period = plan.nodes[route].period
@@ -124,7 +144,7 @@ def _swap(data: Data, work: Work, route: int) -> None:
 
 
 @inline
-def _release_route(data: Data, work: Work, route: int) -> None:
+def _release_route(data: Data, work: Ruin, route: int) -> None:
     """Release all of a route's customers."""
     for position in range(1, work.plan.nodes[route].size + 1):
         _release(data, work, int(work.plan.stops[route, position]))
@@ -133,7 +153,7 @@ def _release_route(data: Data, work: Work, route: int) -> None:
 
 
 @inline
-def _release_near(data: Data, work: Work, kind: int, centre: int, period: int, count: int) -> None:
+def _release_near(data: Data, work: Ruin, kind: int, centre: int, period: int, count: int) -> None:
     """Release `count` customers around the centre: strings of stops, or else the nearest."""
     plan = work.plan
     rng = work.rng
@@ -147,7 +167,7 @@ def _release_near(data: Data, work: Work, kind: int, centre: int, period: int, c
     if visited and (kind == STRINGS or (kind == DEFAULT and uniform(rng) < BY_STRINGS)):
         _release_strings(data, work, centre, period, count)
     _release(data, work, centre)
-    for other in work.scratch.near[centre]:
+    for other in work.near[centre]:
         if work.waiting[0] >= count:
             break
         if state.first < state.last or plan.visits[other, period].route != NONE:
@@ -155,7 +175,7 @@ def _release_near(data: Data, work: Work, kind: int, centre: int, period: int, c
 
 
 @inline
-def _remove_picked(data: Data, work: Work, wheel: Wheel, operator: Any, centre: int) -> None:
+def _remove_picked(data: Data, work: Ruin, wheel: Wheel, operator: Any, centre: int) -> None:
     """Remove what a user's operator returns. `plugins.PeriodRemoval` says how that is written down."""
     state = work.state[0]
     periods = work.plan.visits.shape[1] - 2
@@ -171,7 +191,7 @@ def _remove_picked(data: Data, work: Work, wheel: Wheel, operator: Any, centre: 
             first = 1
             last = periods
         _release(data, work, customer)
-        unroute(data, work, customer, first, last)
+        unroute(data, work.plan, work.changes, customer, first, last)
         earliest = min(earliest, first)
         latest = max(latest, last)
     _prepare_insertion(work, earliest, latest)
@@ -179,7 +199,7 @@ def _remove_picked(data: Data, work: Work, wheel: Wheel, operator: Any, centre: 
 
 
 @step
-def _prepare_insertion(work: Work, earliest: int, latest: int) -> None:
+def _prepare_insertion(work: Ruin, earliest: int, latest: int) -> None:
     """Plan these periods anew, and those within reach of them. Draw this iteration's random settings."""
     state = work.state[0]
     rng = work.rng
@@ -190,11 +210,11 @@ def _prepare_insertion(work: Work, earliest: int, latest: int) -> None:
     state.movable = uniform(rng) if uniform(rng) < CAUTIOUS else 1.0
     bias = BIAS * state.spacing * (uniform(rng) < BIASED)
     for period in range(state.first, state.last + 1):
-        work.scratch.bias[period] = bias * (uniform(rng) - 0.5)
+        work.bias[period] = bias * (uniform(rng) - 0.5)
 
 
 @inline
-def ruin(data: Data, work: Work, wheel: Wheel) -> None:
+def ruin(data: Data, work: Ruin, wheel: Wheel) -> None:
     """Draw an operator and a centre, and let the operator choose customers to wait."""
     operator = spin(wheel, work.rng) if len(wheel.operators) > 1 else wheel.operators[0]
     centre = some_customer(work.plan, work.rng)
@@ -205,7 +225,7 @@ def ruin(data: Data, work: Work, wheel: Wheel) -> None:
 
 
 @step
-def _remove_around(data: Data, work: Work, kind: int, centre: int) -> None:
+def _remove_around(data: Data, work: Ruin, kind: int, centre: int) -> None:
     """Apply one of our operators, in and around a period in which the centre is visited."""
     plan = work.plan
     rng = work.rng
@@ -234,4 +254,4 @@ def _remove_around(data: Data, work: Work, kind: int, centre: int) -> None:
         _release_near(data, work, kind, centre, period, count)
     if not lazy:
         for index in range(1, work.waiting[0] + 1):
-            unroute(data, work, work.waiting[index], state.first, state.last)
+            unroute(data, work.plan, work.changes, work.waiting[index], state.first, state.last)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import accumulate, pairwise
+from typing import cast
 
 import numpy as np
 
@@ -18,7 +19,7 @@ DIGITS = 9  # of a working unit, to which quantities are rounded
 
 def best_drops(instance: Instance, routes: list[BareRoute]) -> Array:
     """The cheapest feasible quantity for each stop. If there are none, as little as possible is short."""
-    scaled = in_working_units(instance)
+    scaled = cast(Instance, in_working_units(instance))
     data = data_of(scaled, for_bound=True)
     on_route, in_period, at_customer = stops_of(routes)
     program, balance = with_stocks(data)

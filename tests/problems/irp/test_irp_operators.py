@@ -1,8 +1,8 @@
 """Removal operators, acceptance rules and weights in the search of irp."""
 
 import math
-import pickle
 
+import cloudpickle
 import numpy as np
 import pytest
 from enumeration import small_irp
@@ -104,7 +104,9 @@ def test_a_compiled_operator_repeats_with_the_seed_and_agrees_with_plain_python(
 
 def test_one_operator_serves_irp_and_a_routing_problem():
     near = plain(lambda plan, centre: plan.neighbours[centre, :6])
-    chosen = pickle.loads(pickle.dumps(SearchParameters(removals={near: 3, "strings": 1}))).removals
+    chosen = cloudpickle.loads(
+        cloudpickle.dumps(SearchParameters(removals={near: 3, "strings": 1}))
+    ).removals
     for problem, removals in [("irp", chosen), ("minmax", chosen), ("irp", "lambda=3, strings=1")]:
         table = irpkit.solve(irpkit.generate(problem), iterations=200, removals=removals).operators
         assert table.weight.to_dict() == {"lambda": 0.75, "strings": 0.25} and table.improved.all()
@@ -162,7 +164,7 @@ def test_the_view_stays_true_and_any_answer_is_safe_on_odd_instances():
 
 
 def test_a_large_instance_shows_its_region_and_ignores_customers_outside():
-    instance = town(450, periods=3, vehicles=30)
+    instance = town(450, periods=3, vehicles=30, fleet_factor=4)
     regions = {}
     last = []
 
@@ -176,7 +178,7 @@ def test_a_large_instance_shows_its_region_and_ignores_customers_outside():
         assert plan.in_region[centre] and plan.in_region.sum() < 100
         return [*plan.neighbours[centre, :5], *range(0, 450, 9)]
 
-    result = irpkit.solve(instance, iterations=250, removals=plain(far_and_near))
+    result = irpkit.solve(instance, iterations=300, removals=plain(far_and_near))
     assert len(regions) > 3 and result.objective < result.trace[0].objective
     assert result.operators.best.sum() > len(regions)
 
