@@ -233,7 +233,7 @@ def _record(kind: Any, value: Any) -> Any:
 @lru_cache(256)
 def hints_of(kind: type) -> dict[str, Any]:
     """A class's annotations, but for those that are text and name what cannot be found."""
-    hints = {}
+    hints: dict[str, Any] = {}
     for base in reversed(kind.__mro__):
         for name, hint in inspect.get_annotations(base).items():
             alone = type("Field", (), {"__annotations__": {name: hint}, "__module__": base.__module__})

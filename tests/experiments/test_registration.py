@@ -216,6 +216,7 @@ def test_a_bad_table_is_named_with_its_row(study, text, words):
 def test_names_are_shown_in_ranges():
     names = ["p08", "p09", "p10", "p12", "pr01", "town", "s9 (long)", "s10 (long)", "s11 (base)"]
     assert ranges(names) == "p{08..10}, p12, pr01, town, s{9..10} (long), s11 (base)"
+    assert ranges(["s1 (a)", "s1 (b)", "s2 (a)", "s2 (b)"]) == "s{1..2} (a), s{1..2} (b)"
 
 
 def only_added(before, after):

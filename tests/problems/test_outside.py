@@ -152,7 +152,10 @@ def test_what_a_problem_lacks_is_said():
         (lambda: irpkit.solve(DAY), "unknown jobs method 'search'; known: shortest, swapping"),
         (lambda: irpkit.bound(DAY), "unknown jobs bound"),
         (lambda: irpkit.save(DAY, "day.csv"), "unknown ending for jobs"),
-        (lambda: irpkit.from_tables("jobs", {"name": ["a"], "x": [1], "y": [2], "demand": [3]}), "read only from JSON"),
+        (
+            lambda: irpkit.from_tables("jobs", {"name": ["a"], "x": [1], "y": [2], "demand": [3]}),
+            "read only from JSON",
+        ),
         (
             lambda: irpkit.solve(made("name")("new")),
             "To make Other a problem, call irpkit.register_problem",

@@ -187,15 +187,16 @@ def _ran_with(runs: pd.DataFrame, name: str, value: Any) -> bool:
 def ranges(names: Iterable[Any]) -> str:
     """Names or seeds for a reader, with each run of consecutive last numbers as {1..3}."""
     groups: list[tuple[str, list[str], str]] = []
+    latest: dict[tuple[str, str], list[str]] = {}  # the last run of numbers between these two texts
     for name in map(str, names):
         found = re.fullmatch(r"(.*?)(\d+)(\D*)", name)
         before, number, after = found.groups() if found else (name, "", "")
-        if number and groups and groups[-1][::2] == (before, after):
-            numbers = groups[-1][1]
-            if numbers[-1] and int(numbers[-1]) + 1 == int(number):
-                numbers.append(number)
-                continue
-        groups.append((before, [number], after))
+        numbers = latest.get((before, after), [""])
+        if number and numbers[-1] and int(numbers[-1]) + 1 == int(number):
+            numbers.append(number)
+            continue
+        latest[before, after] = [number]
+        groups.append((before, latest[before, after], after))
     texts = []
     for before, numbers, after in groups:
         middle = f"{{{numbers[0]}..{numbers[-1]}}}" if len(numbers) > 1 else numbers[0]

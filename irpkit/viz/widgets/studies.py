@@ -166,7 +166,9 @@ class SweepPanel(ManyRuns):
 
 def _suggestions(record: Any, instance: Any = None) -> dict[str, list[Any]]:
     """Values to try for each field: all choices, or some around its value or else the instance's."""
-    hints, found = hints_of(type(record)), dict[str, list[Any]]()
+    kind: type = type(record)
+    hints = hints_of(kind)
+    found: dict[str, list[Any]] = {}
     for field in dataclasses.fields(record):
         hint, value = hints.get(field.name), getattr(record, field.name)
         if value is None and (value := getattr(instance, field.name, None)) and isinstance(value, tuple):
