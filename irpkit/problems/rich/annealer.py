@@ -1,5 +1,6 @@
 """A plan under annealing: the kernel's arrays, their first values, and what Python does with them."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -167,6 +168,28 @@ class Annealer:
     def adopt(self, routes: Iterable[Route]) -> None:
         adopt(self.plan, self.model, self.work, self.notes, encode(routes, self.model))
         self.referee.raise_any_failure()
+
+    def shed(self) -> None:
+        """Take the optional customers of least prize off all infeasible routes, until none is left.
+
+        Large prizes can keep a short search among infeasible plans that are close to good feasible ones.
+        """
+        nodes = self.plan.nodes
+        for rounds in itertools.count():
+            used = self.plan.routes[self.plan.routes["size"] > 0]
+            is_broken = (used["broken"] | used["rule_broken"]) != 0
+            if not is_broken.any() or not self.model.terms["prizes"][0]:
+                return
+            routes = []
+            for route, broken in zip(self.current().routes, is_broken, strict=True):
+                optional = [each for each in route.customers if broken and nodes["optional"][each - 1]]
+                if broken and not optional:
+                    return
+                optional.sort(key=lambda each: nodes["prize"][each - 1])
+                dropped = set(optional[: 1 + rounds // 16])  # ever more, so that long routes end soon
+                path = [each for trip in route.trips for each in (*trip, 0) if each not in dropped]
+                routes.append(Route.of(route.vehicle_type, path))
+            self.adopt(routes)
 
     def current(self) -> Solution:
         nodes = self.plan.nodes

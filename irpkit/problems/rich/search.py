@@ -73,6 +73,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         with run.stage(0.7):
             cooling.recombine()
         cooling.cool(REHEATED, math.inf)
+    cooling.annealer.shed()
+    cooling.offer()
     if run.objective == math.inf:
         faults = check(cooling.annealer.referee.instance, cooling.annealer.current()).violations
         firsts = {each.kind: each for each in reversed(faults)}  # one of each kind
