@@ -98,6 +98,12 @@ def parser() -> Parser:
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
     add("--archive", choices=("only", "update"), help="use only the report's archived runs, or update them")
 
+    add = command(run_verify)
+    commands.choices["verify"].allow_abbrev = False  # no code may run because of a shortened flag
+    add("folder", type=Path, help="a bundle, as irpkit.experiments.export writes it")
+    add("--repeat", action="store_true", help="also make the runs again that had an iteration limit")
+    add("--run-code", action="store_true", help="run the bundle's own Python, with all your rights")
+
     add = command(run_compile)
     add("problems", nargs="*", metavar="PROBLEM", help=f"by default all: {', '.join(PROBLEMS)}")
     add("--jobs", type=int, help="processes; by default one a core")
@@ -243,6 +249,15 @@ def run_reproduce(arguments: argparse.Namespace) -> int:
     for failure in failures:
         print(f"irpkit: {failure}", file=sys.stderr)
     return 1 if failures else 0
+
+
+def run_verify(arguments: argparse.Namespace) -> int:
+    """Check every plan and cost in a bundle of exported runs."""
+    from irpkit.experiments.bundles.verifying import Verifier
+
+    findings = Verifier(arguments.folder, arguments.run_code).findings(arguments.repeat)
+    print(findings)
+    return 1 if findings.faults else 0
 
 
 def run_lab(arguments: argparse.Namespace) -> int:

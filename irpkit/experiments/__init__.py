@@ -4,10 +4,15 @@ import lazy_loader
 
 _HOMES = {
     "analysis.claims": "claim untestable",
+    "analysis.comparison": "compare",
     "analysis.effects": "association best_setting best_within by_instance gains gap_to_bound in_parts "
     "paired stands_out summary",
+    "analysis.gate": "assert_no_worse",
     "analysis.literature": "best_known published",
-    "analysis.statistics": "compare exponential_fit sensitivity time_to_target with_gaps",
+    "analysis.results": "efficient_runs results_table",
+    "analysis.statistics": "exponential_fit sensitivity time_to_target with_gaps",
+    "bundles.exporting": "export",
+    "reporting.latex": "Latex",
     "reporting.notebook_files": "template",
     "reporting.study": "Study",
     "reporting.tables": "beside save_table",

@@ -89,6 +89,9 @@ def parameters_of(method: str, defaults: Mapping[str, Any]) -> type[Record]:
         if default is NO_DEFAULT:
             raise InputError(f"the argument {name!r} needs a default")
         default = tuple(default) if isinstance(default, list) else default
+        if type(default).__hash__ is None:
+            kind = type(default).__name__
+            raise InputError(f"the default of {name!r} is a {kind}, which a run could change; make it None")
         fields.append((name, Any, setting(default, f"A parameter of {method}")))
     return dataclasses.make_dataclass("Parameters", fields, bases=(Record,), frozen=True, kw_only=True)
 

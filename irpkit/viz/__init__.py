@@ -5,6 +5,7 @@ from irpkit.viz.convergence import plot_convergence, plot_iterations
 from irpkit.viz.effects import plot_effects
 from irpkit.viz.operators import plot_operators
 from irpkit.viz.style import panels
+from irpkit.viz.tradeoff import plot_tradeoff
 from irpkit.viz.tuning import plot_importance, plot_trials
 from irpkit.viz.widgets.mapping import live_map
 from irpkit.viz.widgets.tables import explore_table
@@ -25,6 +26,7 @@ __all__ = [
     "plot_qq",
     "plot_sensitivity",
     "plot_time_to_target",
+    "plot_tradeoff",
     "plot_trials",
     "uploader",
 ]

@@ -17,6 +17,7 @@ RESULTS = (
     ["mean", "low", "high", "runs"],
     ["gain", "low", "high", "instances"],
     ["better", "equal", "worse", "median difference (%)"],
+    ["better", "equal", "worse", "median difference"],
 )
 TYPED_DIGITS = 3  # a column of numbers with no more significant digits was probably typed, not measured
 

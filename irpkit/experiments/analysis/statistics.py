@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy import stats
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.model import TOLERANCE
-from irpkit.core.result import overran
 from irpkit.experiments.analysis.literature import named_after_benchmark, record_of
 
 Columns = str | Sequence[str]
@@ -31,17 +29,34 @@ def require(runs: pd.DataFrame, *columns: str) -> None:
             raise unknown("column", column, map(str, runs.columns))
 
 
+def numbers_in(runs: pd.DataFrame, column: str) -> pd.Series:
+    """A column as floats, with NaN for an empty cell. Raises InputError if it holds anything else."""
+    require(runs, column)
+    try:
+        return (
+            runs[column]
+            .map(lambda cell: math.nan if cell is None or cell is pd.NA or cell == "" else float(cell))
+            .astype(float)
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the column {column!r} must hold numbers: {error}") from None
+
+
+def known_costs(runs: pd.DataFrame) -> pd.Series:
+    """For each run, its instance's best-known cost, or NaN."""
+    if "best_known" in runs:
+        return runs.best_known.astype(float)
+    if "digest" in runs and "instance" in runs:  # as from `read_runs`
+        cases = list(zip(map(str, runs.digest), map(str, runs.instance), strict=True))
+        records = {case: record_of(*case) for case in set(cases)}
+        return pd.Series([records[case] for case in cases], runs.index, dtype=float)
+    return pd.Series(math.nan, runs.index)
+
+
 def references(runs: pd.DataFrame) -> pd.Series:
     """For each run, its instance's best-known cost, or else the best that any of the runs found."""
     found = runs.groupby("digest" if "digest" in runs else "instance").objective.transform("min")
-    if "best_known" in runs:
-        known = runs.best_known.astype(float)
-    elif "digest" in runs and "instance" in runs:  # as from `read_runs`
-        cases = list(zip(map(str, runs.digest), map(str, runs.instance), strict=True))
-        records = {case: record_of(*case) for case in set(cases)}
-        known = pd.Series([records[case] for case in cases], runs.index, dtype=float)
-    else:
-        known = pd.Series(math.nan, runs.index)
+    known = known_costs(runs)
     without = runs.instance[known.isna().to_numpy()].unique() if "instance" in runs else []
     if names := [name for name in map(str, without) if named_after_benchmark(name)]:
         listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
@@ -180,12 +195,18 @@ def gaps_over_time(runs: pd.DataFrame, times: Array) -> Array:
     return gaps
 
 
-def mean_costs(runs: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Mean objective, instances down and groups across. A run without a plan makes it infinite."""
+def mean_costs(runs: pd.DataFrame, by: str, value: str = "objective", sign: int = 1) -> pd.DataFrame:
+    """The mean of `sign` times a column, instances down and groups across.
+
+    A run without a plan makes it infinite, unless the column is `bound` and the run has one.
+    """
     require(runs, by)
     case = "digest" if "digest" in runs else "instance"
-    costs = runs.objective.fillna(math.inf).groupby([runs[case], runs[by]]).mean().unstack()
-    return costs[runs[by].dropna().unique()]
+    values = sign * numbers_in(runs, value)
+    decisive = value if value == "bound" or "objective" not in runs else "objective"
+    values = values.mask(runs[decisive].isna().to_numpy(), math.inf)
+    costs = values.groupby([runs[case].to_numpy(), runs[by].to_numpy()]).mean().unstack()
+    return costs.rename_axis(index=case, columns=by)[runs[by].dropna().unique()]
 
 
 def performance_ratios(runs: pd.DataFrame, by: str = "method") -> pd.DataFrame:
@@ -202,52 +223,3 @@ def holm(p_values: Sequence[float]) -> list[float]:
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1.0).tolist()
-
-
-def _warn_of_overruns(runs: pd.DataFrame, by: str) -> None:
-    if "seconds" not in runs or "budget_seconds" not in runs:
-        return
-    late = runs.loc[list(map(overran, runs.seconds.astype(float), runs.budget_seconds.astype(float)))]
-    if counts := [f"{len(group)} with {by} {name}" for name, group in late.groupby(by, sort=False)]:
-        warnings.warn(
-            f"runs overran their time limit, by up to {(late.seconds - late.budget_seconds).max():.1f} s, "
-            f"so the comparison may be unfair: {', '.join(counts)}. The column `overran` marks them",
-            stacklevel=3,
-        )
-
-
-def compare(runs: pd.DataFrame, by: str = "method", baseline: Any = None) -> pd.DataFrame:
-    """Compare the costs of groups of runs in pairs, by two-sided Wilcoxon signed-rank tests.
-
-    An instance is one observation: the difference of the two mean costs, in percent of the smaller. The
-    test leaves out equal costs, and finding no plan counts as the largest difference. A warning is given if
-    runs overran their time limit.
-
-    runs, by: a sweep's table, and the column that names the groups.
-    baseline: the group to compare each other one with. By default, all pairs are compared.
-
-    Returns a row for each pair `first` and `second`: the instances on which the first is `better`, `equal`
-    and `worse`, the median difference, `p`, and p corrected for the number of tests by Holm's rule.
-
-    >>> import pandas as pd
-    >>> runs = pd.DataFrame({"instance": [*"aabb"], "method": [*"XYXY"], "objective": [7, 8, 5, 9]})
-    >>> irpkit.experiments.compare(runs).loc[0, ["first", "better", "worse", "p"]].to_dict()
-    {'first': 'X', 'better': 2, 'worse': 0, 'p': 0.5}
-    """
-    costs = mean_costs(runs, by)
-    _warn_of_overruns(runs, by)
-    if baseline is not None and baseline not in costs:
-        raise unknown(by, baseline, map(str, costs.columns))
-    others = [(name, baseline) for name in costs if name != baseline]
-    rows = []
-    for first, second in combinations(costs, 2) if baseline is None else others:
-        a, b = costs[[first, second]].dropna().clip(upper=1e100).to_numpy().T
-        difference = np.round(100 * (a - b) / np.maximum(abs(np.minimum(a, b)), 1e-12), 7)
-        unequal = difference[difference != 0]
-        p = stats.wilcoxon(unequal).pvalue if len(unequal) else 1.0
-        counts = (int((difference < 0).sum()), len(a) - len(unequal), int((difference > 0).sum()))
-        middle = np.median(difference) if len(a) else math.nan
-        rows.append((first, second, *counts, middle * (math.inf if abs(middle) > 1e50 else 1), p))
-    columns = ["first", "second", "better", "equal", "worse", "median difference (%)", "p"]
-    table = pd.DataFrame(rows, columns=columns)
-    return table.assign(**{"p (Holm)": holm(table.p.tolist())})

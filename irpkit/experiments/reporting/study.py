@@ -28,10 +28,11 @@ from irpkit.experiments.reporting.claim_tables import (
     claims_markdown,
     tests_table,
 )
+from irpkit.experiments.reporting.latex import Latex
 from irpkit.experiments.reporting.ledger import Ledger
 from irpkit.experiments.reporting.notebook_files import PROFILES, archive_path
 from irpkit.experiments.reporting.report import BOX, CONTENTS, HEADLINE, MARK
-from irpkit.experiments.reporting.tables import as_texts, save_table, to_markdown
+from irpkit.experiments.reporting.tables import Digits, as_texts, save_table, to_markdown
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.sweeps import sweep
 from irpkit.formats.benchmarks import sources
@@ -247,7 +248,13 @@ class Study:
         return instances
 
     def table(
-        self, table: pd.DataFrame, name: str, caption: str, digits: int = 2, *, listing: bool = False
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str | Latex,
+        digits: Digits = 2,
+        *,
+        listing: bool = False,
     ) -> None:
         """Show a table, and save it in the study's folder as CSV, Markdown and LaTeX.
 
@@ -260,6 +267,7 @@ class Study:
         <IPython.core.display.HTML object>
         """
         save_table(table, self.folder / name, caption, digits)
+        caption = str(caption)
         body = as_texts(table, digits)
         text = body.to_html(index=False)
         page = f"{as_markdown(caption)} ([CSV]({quote(name)}.csv))\n\n"

@@ -3,71 +3,61 @@
 import math
 import numbers
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from irpkit.core.errors import unknown
+from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import PathLike, write_text
 from irpkit.experiments.analysis.labels import holds_settings, label_texts
+from irpkit.experiments.reporting.latex import Column, Latex, table_source
 from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.formats.spreadsheets.rows import guarded, with_newlines
 
-WRAPPED = r"p{0.3\linewidth}"  # LaTeX's column type for long text
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after \\ or \midrule, a bare [ or * would be read as an option
-    "*": "{*}",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "\N{MINUS SIGN}": "$-$",
-}
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
-_LATEX |= {chr(0x3B1 + index): f"$\\{name}$" for index, name in enumerate(_GREEK.split())}
-_LATEX |= {"Δ": r"$\Delta$", "Ω": r"$\Omega$", "ρ": r"$\rho$", "ω": r"$\omega$"}
+Digits = int | Mapping[Any, int]
+Best = str | Mapping[Any, str] | None
 
 
 def save_table(
     table: pd.DataFrame,
     path: PathLike,
-    caption: str = "",
-    digits: int = 2,
+    caption: str | Latex = "",
+    digits: Digits = 2,
     *,
     label: str | None = None,
-    best: str | None = None,
+    best: Best = None,
 ) -> None:
     """Write a table three times: as CSV, as Markdown, and as LaTeX for the package booktabs.
 
     Markup in the cells is escaped. In CSV, text that a spreadsheet would take for a formula gets an
-    apostrophe.
+    apostrophe. In LaTeX, upper headings span their columns, a wide table gets smaller type, and one of over
+    40 rows is continued on further pages.
 
     table, path: the table, and the files' path without its ending.
-    caption: for Markdown and LaTeX.
+    caption: for Markdown and LaTeX. It is text, except for parts that you mark with `Latex`.
     digits: decimals in Markdown and LaTeX; CSV keeps all. A small p-value in a column `p` or `p (Holm)`
         gets as many as it needs, and so do settings: the index, and columns named after parameters.
+        A mapping such as {"mean": 1, ("ours", "gap"): 3} sets them for the columns with these headings.
     label: for LaTeX's `\\ref`, if there is a caption. By default it is `tab:` and the file's name. Spaces
         become hyphens, and signs and letters outside ASCII become their code points, as in `+e9+` for é.
     best: "min" or "max", to set the best number of each row in bold, as in a table of methods' costs.
+        Under two levels of headings, only like columns compete, such as each method's `mean`. A mapping
+        such as {"mean": "min"} chooses among them, and {} takes the bold out of a `results_table`.
 
     >>> import pandas as pd, pathlib
     >>> irpkit.experiments.save_table(pd.DataFrame({"ours": [7.5], "theirs": [8.25]}), "costs", best="min")
     >>> pathlib.Path("costs.md").read_text().splitlines()[-1]
     '| **7.50** | 8.25 |'
     """
-    if best not in (None, "min", "max"):
-        raise unknown("best", best, ["min", "max"])
     stem = str(Path(path).with_suffix("") if Path(path).suffix in (".csv", ".md", ".tex") else path)
     label = f"tab:{Path(stem).name}" if label is None else label
+    columns = printed(table, digits, best)
     write_text(f"{stem}.csv", to_csv(table))
-    write_text(f"{stem}.md", to_markdown(table, caption, digits, best))
-    write_text(f"{stem}.tex", to_latex(table, caption, digits, best, label))
+    write_text(f"{stem}.md", to_markdown(table, str(caption), digits, best))
+    write_text(f"{stem}.tex", table_source(columns, caption, label, bool(table.attrs.get("summary"))))
 
 
 def beside(**tables: pd.DataFrame) -> pd.DataFrame:
@@ -118,18 +108,60 @@ def to_csv(table: pd.DataFrame) -> str:
     return with_newlines(safe.to_csv(index=False, lineterminator="\r\n"))
 
 
-def as_texts(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+def as_texts(table: pd.DataFrame, digits: Digits) -> pd.DataFrame:
     """The cells of `flat(table)` as they are shown. No setting is rounded, and no p-value to 0."""
+    usual = 2 if isinstance(digits, Mapping) else digits
+    stated = _stated_digits(table, digits, usual)
     values = pd.DataFrame(table).shape[1]
     table = flat(table)
-    texts = table.astype(object).map(cell, digits=digits)
+    labels = table.shape[1] - values
+    texts = table.astype(object).map(cell, digits=usual)
     for index, (name, column) in enumerate(table.items()):
-        if re.fullmatch(r"p( \(.*\)|.value)?", str(name)) and column.dtype == float:
-            shown = [f"{p:.2g}" if 0 < p < 10**-digits else cell(p, digits) for p in column]
+        if index - labels in stated and _is_number(column):
+            texts.isetitem(index, [cell(x, stated[index - labels]) for x in _floats(column)])
+        elif re.fullmatch(r"p( \(.*\)|.value)?", str(name)) and column.dtype == float:
+            shown = [f"{p:.2g}" if 0 < p < 10**-usual else cell(p, usual) for p in column]
             texts.isetitem(index, shown)
-        elif index < table.shape[1] - values or holds_settings(table, index, digits):
+        elif index < labels or holds_settings(table, index, usual):
             texts.isetitem(index, _unrounded(column.tolist(), texts.iloc[:, index].tolist()))
     return texts
+
+
+def _is_number(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_bool_dtype(column.dtype)
+
+
+def _floats(column: pd.Series) -> list[float]:
+    return column.astype("Float64").astype(float).tolist()
+
+
+def _headings(table: pd.DataFrame) -> list[tuple[Any, ...]]:
+    return [name if isinstance(name, tuple) else (name,) for name in pd.DataFrame(table).columns]
+
+
+def _by_column(table: pd.DataFrame, given: Mapping[Any, Any], argument: str = "") -> dict[int, Any]:
+    """The entries by the columns' positions. A key is one heading, or a column's whole tuple of them.
+
+    A key that fits no column is an error in a named argument, and is otherwise passed over.
+    """
+    headings = _headings(table)
+    found: dict[int, Any] = {}
+    for key in sorted(given, key=lambda key: isinstance(key, tuple)):
+        positions = [index for index, own in enumerate(headings) if key == own or key in own]
+        if argument and not positions:
+            known = dict.fromkeys(str(heading) for own in headings for heading in own if heading != "")
+            raise InputError(f"{argument}: {unknown('heading', key, known)}")
+        found |= dict.fromkeys(positions, given[key])
+    return found
+
+
+def _stated_digits(table: pd.DataFrame, digits: Digits, usual: int) -> dict[int, int]:
+    for count in digits.values() if isinstance(digits, Mapping) else [digits]:
+        if not isinstance(count, numbers.Integral) or count < 0:
+            raise InputError(f"digits: expected a whole number of at least 0, got {count!r:.60}")
+    own = _by_column(table, table.attrs.get("digits", {}))
+    stated = {index: usual if count is None else count for index, count in own.items()}
+    return stated | (_by_column(table, digits, "digits") if isinstance(digits, Mapping) else {})
 
 
 def _unrounded(labels: list[Any], texts: list[str]) -> list[str]:
@@ -141,61 +173,69 @@ def _unrounded(labels: list[Any], texts: list[str]) -> list[str]:
     return list((dict(enumerate(texts)) | dict(zip(rows, full, strict=True))).values())
 
 
-def _grid(
-    table: pd.DataFrame, digits: int, escaped: Callable[[str], str], bold: str, best: str | None
-) -> tuple[list[list[str]], list[str]]:
-    """The headings and cells as text, and each column's type in LaTeX. `bold` is a format for the best."""
-    values = pd.DataFrame(table).shape[1]
-    body = as_texts(table, digits).to_numpy().tolist()
-    table = flat(table)
-    rows = [list(map(cell, table.columns)), *body]
-    kinds = [
-        "r" if pd.api.types.is_numeric_dtype(kind) else "l" if max(map(len, texts)) <= 40 else WRAPPED
-        for kind, texts in zip(table.dtypes, zip(*rows, strict=True), strict=True)
-    ]
-    rows = [list(map(escaped, row)) for row in rows]
-    rivals = [index for index in range(len(kinds) - values, len(kinds)) if kinds[index] == "r"]
-    for row, (_, figures) in zip(rows[1:] if best else (), table.iloc[:, rivals].iterrows(), strict=False):
-        figures = figures.astype("Float64").astype(float).round(digits)
-        for index, figure in zip(rivals, figures, strict=True):
-            row[index] = bold % row[index] if figure == figures.agg(best) else row[index]
-    return rows, kinds
+def _rivals(table: pd.DataFrame, best: Best) -> list[tuple[list[int], str]]:
+    """Each set of like columns that has a best, by their positions, with "min" or "max"."""
+    headings = _headings(table)
+    if best is None:
+        wanted = _by_column(table, table.attrs.get("best", {}))
+    elif isinstance(best, Mapping):
+        wanted = _by_column(table, best, "best")
+    else:
+        wanted = dict.fromkeys(range(len(headings)), best)
+    for way in wanted.values():
+        if way not in ("min", "max"):
+            raise unknown("best", way, ["min", "max"])
+    # Our tables have the methods above the measures. pandas' pivots have them below, and name that level.
+    names = pd.DataFrame(table).columns.names
+    is_pivot = names[0] is None and names[-1] is not None
+    is_pivot |= len({own[-1] for own in headings}) == len(headings) and "summary" not in table.attrs
+    alike = defaultdict(list)
+    for index, way in wanted.items():
+        alike[headings[index][:-1] if is_pivot or len(names) == 1 else headings[index][-1], way].append(
+            index
+        )
+    return [(indices, way) for (_, way), indices in alike.items() if len(indices) > 1]
+
+
+def printed(table: pd.DataFrame, digits: Digits, best: Best) -> list[Column]:
+    """The columns of `flat(table)` as text. Figures that are printed alike are equally good."""
+    texts = as_texts(table, digits)
+    plain = flat(table)
+    headings = [tuple(map(cell, own)) for own in _headings(table)]
+    depth = max(map(len, headings), default=1)
+    labels = plain.shape[1] - len(headings)
+    columns = []
+    for index, own in enumerate([(cell(name),) for name in plain.columns[:labels]] + headings):
+        own = tuple(filter(None, own))
+        is_numeric = pd.api.types.is_numeric_dtype(plain.dtypes.iloc[index])
+        columns.append(
+            Column(("",) * (depth - len(own)) + own, texts.iloc[:, index].tolist(), is_numeric, set())
+        )
+    for indices, way in _rivals(table, best):
+        rivals = [columns[labels + index] for index in indices if _is_number(plain.iloc[:, labels + index])]
+        for row in range(len(plain)):
+            figures = [(float(each.cells[row]), each) for each in rivals if each.cells[row]]
+            winning = (min if way == "min" else max)((figure for figure, _ in figures), default=None)
+            for figure, column in figures:
+                if figure == winning:
+                    column.bold.add(row)
+    return columns
 
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text)
 
 
-def to_markdown(table: pd.DataFrame, caption: str = "", digits: int = 2, best: str | None = None) -> str:
-    rows, kinds = _grid(table, digits, markdown_text, "**%s**", best)
+def to_markdown(table: pd.DataFrame, caption: str = "", digits: Digits = 2, best: Best = None) -> str:
+    columns = printed(table, digits, best)
+    rows = [[markdown_text(", ".join(filter(None, column.headings))) for column in columns]]
+    for row in range(len(table)):
+        marks = ["**" * (row in column.bold) for column in columns]
+        rows.append(
+            [
+                mark + markdown_text(column.cells[row]) + mark
+                for mark, column in zip(marks, columns, strict=True)
+            ]
+        )
     heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
-    return heading + markdown_table(rows, [column for column, kind in enumerate(kinds) if kind == "r"])
-
-
-def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
-
-
-def _latex_label(label: str) -> str:
-    """A space or a brace becomes a hyphen. Other characters that LaTeX may refuse are spelt by their code
-    points, so that names in any script stay distinct."""
-    label = re.sub(r"[ {}]", "-", label)
-    return re.sub(r"[^\w:.-]", lambda found: f"+{ord(found[0]):x}+", label, flags=re.A)
-
-
-def to_latex(table: pd.DataFrame, caption: str, digits: int, best: str | None, label: str) -> str:
-    rows, kinds = _grid(table, digits, _latex_text, r"\textbf{%s}", best)
-    caption = _latex_text(cell(caption).replace("`", ""))
-    label = _latex_label(label)
-    head, *body = (" & ".join(row) + r" \\" for row in rows)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        *([rf"\caption{{{caption}}}"] if caption else []),
-        *([rf"\label{{{label}}}"] if caption and label else []),
-        rf"\begin{{tabular}}{{{''.join(kinds)}}}",
-        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    return heading + markdown_table(rows, [index for index, each in enumerate(columns) if each.is_numeric])

@@ -1,7 +1,9 @@
 """Many runs at once, as a tidy table."""
 
+import json
 import os
 import threading
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -21,7 +23,7 @@ from irpkit.experiments.running.errands import Errand
 from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.reuse import Prober, confirmed, warn_of_unknown, warn_of_unprobed
 from irpkit.experiments.running.store import Store, stem
-from irpkit.experiments.running.table import record, table_of, unwanted
+from irpkit.experiments.running.table import KEY, record, table_of, unwanted
 from irpkit.experiments.running.task import Task
 from irpkit.experiments.running.workers import Crew
 
@@ -110,8 +112,17 @@ def run_planned(
     say = (lambda _: None) if progress is False else print
     probe = probe and bool(store)
 
+    plans: dict[str, bytes] = {}  # those that no store keeps
+
+    def line_of(task: Task, own: dict[str, Any]) -> dict[str, Any]:
+        line = record(rows[task.key], own)
+        line[KEY].task = task
+        line[KEY].store = task.store
+        line[KEY].plan = plans.get(task.key)
+        return line
+
     def table() -> pd.DataFrame:
-        return table_of(record(rows[task.key], own) for task, own in planned if task.key in rows)
+        return table_of(line_of(task, own) for task, own in planned if task.key in rows)
 
     if store:
         for task in {task.code: task for task in tasks.values()}.values():
@@ -151,6 +162,8 @@ def run_planned(
                     row["key"] += f":{prober.name_for(task, row)}"
                 if store:  # a notebook can reload modules while a sweep runs behind it
                     refuse_patched(task.code)
+                else:
+                    plans[task.key] = zlib.compress(json.dumps(row["routes"]).encode(), 1)
                 kept.add(row, labels[task.key])
                 rows[task.key] = kept.rows([row["key"]], without)[row["key"]]
                 bar.update(task.budget.seconds if timed else 1)

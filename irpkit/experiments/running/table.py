@@ -1,5 +1,7 @@
 """Stored rows as the table that users see."""
 
+import csv
+import io
 import os
 from collections.abc import Iterable
 from contextlib import closing
@@ -8,16 +10,32 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import PathLike
+from irpkit.core.files import PathLike, read_text
 from irpkit.core.result import overran
 from irpkit.core.run import TracePoint
-from irpkit.experiments.running.store import Row, Store
+from irpkit.experiments.running.store import Row, Store, stem
+from irpkit.experiments.running.task import Task
+from irpkit.formats.spreadsheets.rows import unguarded
 from irpkit.problems.custom import COLUMNS
 from irpkit.problems.registry import PROBLEMS, problem_named
 
 NUMBERS = ("objective", "bound", "seconds", "budget_seconds", "budget_iterations", "budget_target")
 # Columns whose names a user's parameter may have too. The others are refused by `register`.
 TAKEN = {*COLUMNS, *NUMBERS}
+KEY = "run.key"
+
+
+class RunKey(str):
+    """A run's short key as text. It carries what `export` needs, and so follows its row through pandas."""
+
+    row: Row  # as it was stored, perhaps without its trace and plan
+    settings: list[str]  # the columns of its parameters and labels
+    task: Task | None = None  # None if the run was only read from a store
+    store: str = ""  # the path of a store that has its plan
+    plan: bytes | None = None  # without a store, the plan as compressed JSON
+
+    def __reduce__(self) -> Any:
+        return str, (str(self),)
 
 
 def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False) -> pd.DataFrame:
@@ -38,7 +56,12 @@ def read_runs(store: PathLike, *, traces: bool = False, solutions: bool = False)
     with closing(Store(store)) as kept:
         rows = kept.rows(None, unwanted(traces, solutions)).values()
         labels = kept.labels()
-    return table_of(record(row, labels.get(row["key"], {})) | {"finished": row["finished"]} for row in rows)
+    records = []
+    for row in rows:
+        line = record(row, labels.get(row["key"], {})) | {"finished": row["finished"]}
+        line[KEY].store = os.path.abspath(store)
+        records.append(line)
+    return table_of(records)
 
 
 def unwanted(traces: bool, solutions: bool) -> list[str]:
@@ -65,6 +88,9 @@ def record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
     if ":" in row["key"]:
         line["fingerprint"] += row["key"][row["key"].index(":") :]
     line["solver"] = row["method"]
+    line[KEY] = RunKey(stem(row["key"])[:12])
+    line[KEY].row = row
+    line[KEY].settings = [*parameters, *labels]
     if "commit" in row:
         line["commit"] = row["commit"]
     if "trace" in row:
@@ -78,5 +104,30 @@ def record(row: Row, labels: dict[str, Any]) -> dict[str, Any]:
 
 
 def table_of(records: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    runs = pd.DataFrame(list(records))
-    return runs.astype({name: float for name in NUMBERS if name in runs})
+    lines = list(records)
+    runs = pd.DataFrame(lines)
+    runs = runs.astype({name: float for name in NUMBERS if name in runs})
+    if lines:  # in a column of pandas' own type for text, the keys would lose what they carry
+        runs[KEY] = pd.Series([line[KEY] for line in lines], dtype=object)
+    return runs
+
+
+def read_texts(path: PathLike) -> pd.DataFrame:
+    """A CSV file of runs with every cell as text, so that an instance may be called "007" or "NA"."""
+    return texts_of(read_text(path), path)
+
+
+def texts_of(text: str, path: PathLike) -> pd.DataFrame:
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # a trace can be long
+    reader = csv.reader(io.StringIO(text))
+    try:
+        rows = [(reader.line_num, unguarded(row)) for row in reader if row]
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from None
+    headings = rows[0][1]
+    for line, row in rows:
+        if len(row) != len(headings):
+            raise InputError(f"{path}: line {line} has {len(row)} cells, and the heading {len(headings)}")
+    for name in {name for name in headings if headings.count(name) > 1}:
+        raise InputError(f"{path}: the heading {name!r} stands twice")
+    return pd.DataFrame([row for _, row in rows[1:]], columns=headings, dtype=object)

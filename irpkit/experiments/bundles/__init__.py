@@ -1,0 +1,1 @@
+"""A folder from which a referee can check and repeat a sweep."""
