@@ -144,6 +144,8 @@ def test_the_checker_agrees_with_an_enumeration_of_tiny_weeks(fuel):
         ({"truck": "van"}, [0, 1], "no truck 'van'"),
         ({"trips": [[{"place": -1, "loads": []}]]}, [0, 1], "no station -1"),
         ({}, [-1, 1], "no product -1"),
+        ({}, [True, 1], "no product True"),
+        ({"day": 1.0}, [0, 1], "no day 1.0"),
         ({}, [0, -1], "between 0 and 2"),
         ({}, [0, 2.5], "between 0 and 2"),
         ({}, [1, 1], "petrol overflows at a"),

@@ -15,11 +15,11 @@ from typing import Any, Self
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.files import located
+from irpkit.core.identity import Identity
 from irpkit.core.model import Instance, Place, Solution
 from irpkit.core.plain import fields_of, first_difference, from_plain, json_copy, to_plain
 from irpkit.core.problem import Definition
 from irpkit.core.result import Result
-from irpkit.core.user_fingerprint import hash_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +76,24 @@ class OutsideInstance(Instance):
         return content
 
     @cached_property
-    def data_digest(self) -> str:
+    def _identity(self) -> Identity:
+        anonymous = copy.copy(self.own)
+        object.__setattr__(anonymous, "name", "")
         with located(self.name):
-            content = to_plain(self.own, hash_of) | {"name": None}
-        return hashlib.sha256(json.dumps([self.problem, content]).encode()).hexdigest()
+            return Identity(anonymous)
+
+    @cached_property
+    def data_digest(self) -> str:
+        return hashlib.sha256(f"{self.problem} {self._identity.digest}".encode()).hexdigest()
+
+    @property
+    def kinds(self) -> tuple[type, ...]:
+        """The classes of the object and of its parts. A checker or a method may call their code."""
+        return tuple(self._identity.kinds)
+
+    @cached_property
+    def lent(self) -> "Loan":
+        return Loan(self.own)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, OutsideInstance) or self.definition is not other.definition:
@@ -109,6 +123,23 @@ class OutsideInstance(Instance):
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance {self.name!r}>"
+
+
+class Loan:
+    """The copy of a user's object that the checker gets."""
+
+    def __init__(self, own: Any) -> None:
+        self.copy = copy.deepcopy(own)
+        self._digest = Identity(self.copy, with_hidden=False).digest
+        self._calls = 0
+        self._is_spoilt = False
+
+    def was_changed(self) -> bool:
+        """To be asked after each check. It looks ever more seldom, since looking may take as long."""
+        self._calls += 1
+        if self._calls <= 16 or self._calls % 64 == 0:
+            self._is_spoilt |= Identity(self.copy, with_hidden=False).digest != self._digest
+        return self._is_spoilt
 
 
 def _values_of(place: Any) -> dict[str, Any]:

@@ -161,6 +161,8 @@ def _one_of(hints: tuple[Any, ...], value: Any) -> Any:
 
 
 def _scalar(kind: type, value: Any) -> Any:
+    if isinstance(value, float) and math.isnan(value):
+        raise InputError('NaN is no JSON; write "nan" if you mean it')
     if kind is float and isinstance(value, str) and value in NOT_FINITE:
         return float(value)
     wanted = {float: numbers.Real, int: numbers.Integral}.get(kind, kind)
@@ -257,7 +259,7 @@ def first_difference(one: Any, other: Any) -> str | None:
     if ours is None or theirs is None:
         both_nan = one != one and other != other
         return None if ours is theirs and (both_nan or one == other) else ""
-    if list(ours) != list(theirs):
+    if list(ours) != list(theirs) or _class_of(one) != _class_of(other):
         return ""
     for place, part in ours.items():
         if (inner := first_difference(part, theirs[place])) is not None:
@@ -265,13 +267,18 @@ def first_difference(one: Any, other: Any) -> str | None:
     return None
 
 
+def _class_of(value: Any) -> str:
+    """By name, since running a cell again makes a new class."""
+    return "" if type(value) in (list, tuple, range) else type(value).__name__
+
+
 def _parts(value: Any) -> dict[str, Any] | None:
     if dataclasses.is_dataclass(value):
-        return {f".{name}": item for name, item in fields_of(value).items()}
+        return {f".{field.name}": getattr(value, field.name, None) for field in dataclasses.fields(value)}
     if hasattr(value, "_asdict"):
         return {f".{name}": item for name, item in value._asdict().items()}
     if isinstance(value, np.ndarray):
-        return {"": value.tolist(), ".shape": value.shape}
+        return {"": value.tolist(), ".shape": value.shape, ".dtype": value.dtype.kind.replace("u", "i")}
     if isinstance(value, Mapping):
         return {f"[{to_plain(key)!r}]": item for key, item in value.items()}
     if isinstance(value, list | tuple | range):

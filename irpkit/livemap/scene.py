@@ -66,13 +66,14 @@ def _group(kind: str, places: Sequence[Any]) -> Data:
 
 
 def outline(tours: Iterable[Tour]) -> list[Data]:
-    """Each route's period and its type of vehicle, both 0 where there are none, and its places."""
+    """Each route's places, any name, and its period and type of vehicle, both 0 where there are none."""
     return [
         {
             "period": tour[0].get("period", 0),
             "type": tour[0].get("vehicle_type", 0),
             "path": [row["place"] for row in tour],
         }
+        | ({"name": tour[0]["route"]} if isinstance(tour[0].get("route"), str) else {})
         for tour in tours
     ]
 
@@ -90,6 +91,8 @@ def plan(instance: Instance, solution: Solution) -> Data:
     tables = timetables(instance, tours)
     names = dict.fromkeys(tours[0][1] if tours else ())
     unshown = MADE if isinstance(instance, OutsideInstance) else UNSHOWN
+    if tours and isinstance(tours[0][0].get("route"), str):
+        unshown = unshown | {"route"}  # it is the route's name
     columns = [name for name in names if name not in unshown and not name.endswith(" clock")]
     routes = [
         route | {"times": table, "rows": [[finite(row.get(name)) for name in columns] for row in tour]}

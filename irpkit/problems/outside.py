@@ -172,13 +172,15 @@ def verdict_on(instance: OutsideInstance, plan: OutsidePlan) -> Check:
     """Ask the user's checker. Raises InputError if it fails, or if its answer has another form."""
     checker = f"the checker of {instance.problem}"
     try:
-        answer = instance.definition.check(instance.own, unwrapped(plan))
+        answer = instance.definition.check(instance.lent.copy, unwrapped(plan))
     except Exception as error:
         cause = traceback.format_exception_only(error)[0].strip()
         frames = traceback.walk_tb(error.__traceback__)
         own = [(f.f_code.co_filename, line) for f, line in frames if is_users(f.f_globals.get("__name__"))]
         where = at_line(*own[-1], cause) if own else f": {cause}"
         raise InputError(f"{checker} failed{where}\nThe plan was {reprlib.repr(plan.routes)}") from error
+    if instance.lent.was_changed():
+        raise InputError(f"{checker} changes its instance; copy an array or a list before you write to it")
     if isinstance(answer, Check):
         answer = {"objective": answer.objective, "violations": answer.violations, **answer.details}
     with located(checker):

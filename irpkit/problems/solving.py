@@ -180,7 +180,10 @@ def start_for(instance: Instance, name: str, method: Method, plan: Any) -> Solut
     if plan is None:
         return None
     if not method.starts:
-        raise InputError(f"{name} cannot begin from a given plan; search and exact can")
+        own = (
+            "give it a parameter named start" if problem_of(instance).definition else "search and exact can"
+        )
+        raise InputError(f"{name} cannot begin from a given plan; {own}")
     with located("start"):
         return fitting_solution(instance, plan).replace(objective=None)
 

@@ -266,3 +266,67 @@ def test_a_program_reads_the_instance_and_writes_any_json():
     code += "json.dump(sorted(range(len(h)), key=h.__getitem__), open(sys.argv[2], 'w'))"
     irpkit.register("program", [sys.executable, "-c", code, "{instance}", "{solution}"], problem="jobs")
     assert irpkit.solve(DAY, "program", seconds=600).solution == shortest(DAY)
+
+
+@dataclass(frozen=True)
+class Linear:
+    rate: float
+
+    def cost(self, amount):
+        return self.rate * amount
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    rate: float
+
+    def cost(self, amount):
+        return self.rate * amount**2
+
+
+@dataclass(frozen=True)
+class Priced:
+    name: str
+    tariff: Linear | Quadratic
+    stock: np.ndarray = dataclasses.field(default_factory=lambda: np.ones(1))
+    fees: list = dataclasses.field(init=False, default_factory=list)
+
+
+def register_priced(
+    check=lambda p, plan: {"objective": p.tariff.cost(plan) + sum(p.fees), "violations": []},
+):
+    irpkit.register_problem("priced", Priced, check=check)
+    irpkit.register("ten", lambda _: 10, problem="priced")
+
+
+def test_the_classes_of_an_instances_parts_tell_runs_apart(tmp_path, monkeypatch):
+    register_priced()
+    instances = [Priced("a", Linear(2.0)), Priced("b", Quadratic(2.0)), Priced("c", Linear(2.0))]
+    instances[2].fees.append(100)
+    options = {"iterations": 1, "jobs": 1, "store": tmp_path / "runs", "probe": False}
+    assert irpkit.sweep(instances, "ten", **options).objective.tolist() == [20, 200, 120]
+    monkeypatch.setattr(Quadratic, "cost", lambda self, amount: 7)
+    runs = irpkit.sweep(instances, "ten", **options)
+    assert runs.objective.tolist() == [20, 7, 120] and runs.attrs["reused"] == 2
+
+
+def test_no_class_or_type_of_array_is_lost_in_a_file(tmp_path):
+    register_priced()
+    charged = Priced("c", Linear(2.0))
+    charged.fees.append(100)
+    arrays = [np.zeros(0, int), np.zeros(1, "datetime64[ns]"), np.ma.masked_equal([1.0, 2.0], 1)]
+    for instance in (Priced("b", Quadratic(2.0)), charged, *(Priced("d", Linear(1.0), x) for x in arrays)):
+        with pytest.raises(irpkit.InputError, match="would not be read back"):
+            irpkit.save(instance, tmp_path / "p.json")
+
+
+def test_a_checker_may_not_change_its_instance():
+    def draining(priced, plan):
+        priced.stock[0] -= 1
+        return {"objective": priced.stock[0], "violations": []}
+
+    register_priced(draining)
+    instance = Priced("a", Linear(1.0))
+    with pytest.raises(irpkit.InputError, match="changes its instance"):
+        irpkit.check(instance, 1)
+    assert instance.stock[0] == 1

@@ -99,7 +99,7 @@ def users_part(instance: Instance, method: Method, parameters: Record) -> Walk |
     if isinstance(method.function, Registered):
         own.append(method.function.code())
     if isinstance(instance, OutsideInstance):
-        own.append([instance.definition.kind, instance.definition.check])
+        own.append([instance.definition.check, *instance.kinds])
     own += names_in(method, parameters)
     return Walk(own, _by_name()) if own else None
 

@@ -101,7 +101,7 @@ def plan_runs(
                 key = (
                     instance.problem,
                     label,
-                    (rules, *names_in(method, parameters)),
+                    (rules, getattr(instance, "kinds", ()), *names_in(method, parameters)),
                     *functions_in(parameters),
                 )
                 if key not in codes:

@@ -31,7 +31,7 @@ function costRange({ curves, levels, notes = [], inPercent }) {
   const finals = curves.flatMap(({ points }) => points.at(-1)?.[1] ?? []);
   const [low, high] = extent([...finals, ...levels.map(([, value]) => value), ...costs.map(middle)]);
   const [, first] = extent([...curves, ...costs].flatMap(({ points }) => points.map(([, value]) => value)));
-  const top = Math.max(high, Math.min(first, inPercent ? high + 15 : 1.15 * high));
+  const top = Math.max(high, Math.min(first, inPercent ? high + 15 : high + 0.15 * Math.abs(high)));
   const pad = 0.08 * (top - low) || 0.01 * Math.abs(top) || 1;
   return [low - (levels.length ? 3 : 1) * pad, top + pad];
 }
@@ -57,7 +57,10 @@ export class Curve {
   }
 
   draw(search, share, theme) {
-    this.element.hidden = !search?.curves.some(({ points }) => points.length);
+    // One plan at the very end of a run makes no curve.
+    const isLine = ({ points, end }) => points.length > 1 || points[0]?.[0] < 0.98 * end;
+    const isDrawn = (curve) => isLine(curve) || (curve.points.length && search.levels.length);
+    this.element.hidden = !search?.curves.some(isDrawn);
     const key = [search, share, theme, this.element.clientWidth, this.element.clientHeight];
     if (this.element.hidden || key.every((part, index) => part === this.#drawn[index])) return;
     this.#drawn = key;

@@ -42,7 +42,8 @@ export function isOptional(ground, place) {
 }
 
 /** What a route is called, with its type of vehicle where there are several. */
-export function routeName({ fleet }, { type }, index) {
+export function routeName({ fleet }, { type, name }, index) {
+  if (name) return name.slice(0, 32);
   return `Route ${index + 1}${fleet.length > 1 ? ` (${fleet[type - 1].name.slice(0, 24)})` : ""}`;
 }
 
