@@ -1,4 +1,4 @@
-# Copy this to run your own notebooks: keep the papermill step, and name your notebook in it.
+# Copy this to run your own notebooks: keep the papermill steps, and name your notebook in them.
 name: tests
 on: [push, pull_request]
 jobs:
@@ -19,9 +19,15 @@ jobs:
           restore-keys: kernels-${{ runner.os }}-
       - run: make lint test
       - run: .venv/bin/papermill notebooks/start-here.ipynb start-here.ipynb -p profile smoke
+      # This fails if costs have risen. The baseline is the runs.csv of an earlier run's bundle.
+      - run: >-
+          .venv/bin/papermill notebooks/sweep-to-paper.ipynb sweep-to-paper.ipynb
+          -p baseline .github/baseline.csv
+      - run: .venv/bin/irpkit verify output/sweep-to-paper/bundle --repeat
       - uses: actions/upload-artifact@v4
+        if: always()
         with:
           name: notebook
           path: |
-            start-here.ipynb
+            *.ipynb
             output/

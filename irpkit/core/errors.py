@@ -1,5 +1,7 @@
 """irpkit's errors, and the wording that they share."""
 
+import os
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -17,6 +19,19 @@ ELSEWHERE = {
 
 class InputError(ValueError):
     """A file, instance or argument is wrong. The message names the place and the cause."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows: the user's lines that led here, and the message, without irpkit's insides."""
+        ours = os.path.dirname(os.path.dirname(__file__)) + os.sep
+        lines = []
+        for error in filter(None, (self, self.__cause__)):
+            for frame in traceback.extract_tb(error.__traceback__):
+                is_library = frame.filename.startswith(ours) or "-packages" in frame.filename
+                if frame.line and not is_library and not frame.filename.endswith("contextlib.py"):
+                    is_cell = os.path.basename(frame.filename)[0] in "<0123456789"
+                    place = "In a cell" if is_cell else f"In {frame.filename}"
+                    lines.append(f"{place}, line {frame.lineno}: {frame.line}")
+        return [*lines, f"{type(self).__name__}: {self}"]
 
 
 class InfeasibleError(InputError):

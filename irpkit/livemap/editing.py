@@ -145,6 +145,8 @@ def _changed(customer: Any, values: Mapping[str, Any]) -> Any:
 def _typed(name: str, value: Any, old: Any) -> Any:
     """Blank is none, and one number stands for every period."""
     if isinstance(value, str):
+        if "," in value and isinstance(old, int | float):
+            raise InputError(f"{name}: expected one number, without commas, got {value!r:.60}")
         value = None if not value.strip() else value if name == "name" else parse_value(value)
     if name == "closed_to" and not isinstance(value, list):
         return [] if value is None else [value]

@@ -145,7 +145,7 @@ def _twins(ours: Instance, theirs: Instance) -> Sequence[int] | None:
 
 def above(cost: float, reference: float) -> float:
     """The gap as a fraction. Under a rule that pays a bonus, the reference can be negative."""
-    return (cost - reference) / abs(reference)
+    return round((cost - reference) / abs(reference), 12) + 0.0  # never -0
 
 
 def curve(label: str, trace: Iterable[TracePoint], end: float, reference: float | None = None) -> Data:

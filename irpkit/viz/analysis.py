@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from irpkit.experiments.analysis.labels import label_texts
+from irpkit.experiments.analysis.settings import setting_text
 from irpkit.experiments.analysis.statistics import (
     exponential_fit,
     gaps_over_time,
@@ -186,8 +187,10 @@ def plot_sensitivity(
     ax = styled(ax, parameter.replace("_", " "), UNITS.get(value, value.replace("_", " ")))
     kind = table[parameter].dtype
     numeric = pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind)
-    for index, (name, group) in enumerate(table.groupby(by, sort=False)):
-        x = group[parameter] if numeric else [plain(setting) for setting in group[parameter]]
+    numeric &= not table[parameter].isna().any()  # None has no place on a scale
+    for index, (name, group) in enumerate(table.groupby(by, sort=False, dropna=False)):
+        name = "none" if pd.isna(name) is True else name
+        x = group[parameter] if numeric else [plain(setting_text(each)) for each in group[parameter]]
         failed = f" (no value in {group.failed.sum()} runs)" if group.failed.any() else ""
         look: Any = _dots(index) | line_style(index) | {"capsize": 3, "label": plain(f"{name}{failed}")}
         ax.errorbar(x, group["mean"], (group.high - group["mean"]).clip(lower=0), **look)

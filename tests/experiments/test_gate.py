@@ -1,9 +1,12 @@
 import math
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT
 
 import irpkit
 from irpkit.experiments import assert_no_worse, export, save_table
@@ -102,3 +105,18 @@ def test_a_sweep_is_matched_setting_by_setting(tmp_path):
         table = assert_no_worse(runs, baseline)
         assert len(table) == 6 and table["rise (%)"].abs().max() < 1e-9
     assert "capacity=400, search, removed=10: the mean cost rose" in fails(swept(1), bundle)
+
+
+def test_the_workflows_baseline_passes_under_papermill_and_a_cheaper_one_fails(tmp_path):
+    def papermill(baseline):
+        command = ["papermill", ROOT / "notebooks/sweep-to-paper.ipynb", "out.ipynb", "-p", "jobs", "1"]
+        command += ["-p", "baseline", baseline]
+        return subprocess.run(
+            [sys.executable, "-m", *command], cwd=tmp_path, capture_output=True, text=True
+        )
+
+    done = papermill(path := ROOT / ".github/baseline.csv")
+    assert done.returncode == 0, done.stderr[-2000:]
+    raised(pd.read_csv(path), -6, "generated 3").to_csv(tmp_path / "cheaper.csv", index=False)
+    done = papermill("cheaper.csv")
+    assert done.returncode == 1 and "generated 3, remove 6: the mean cost rose" in done.stderr

@@ -20,7 +20,7 @@ def page():
         pytest.skip("needs Chromium or Chrome on PATH")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=int(os.environ.get("T", 90_000)))
     with sync_playwright() as playwright:
         browser, faults = playwright.chromium.launch(executable_path=BROWSER), []
         page = browser.new_page(viewport={"width": 1366, "height": 680})

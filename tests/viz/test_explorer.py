@@ -5,6 +5,7 @@ import threading
 import time
 
 import pytest
+from matplotlib.figure import Figure
 
 import irpkit
 from irpkit.core.records import Record, setting
@@ -327,3 +328,78 @@ def test_the_explorer_runs_the_latest_version_of_a_users_operator():
         accepted.append(explorer.result.operators.accepted["near"])
         define(8)
     assert accepted[0] == 0 < accepted[1] and "removals='near=2, route=0'" in explorer._run.source()
+
+
+def test_the_code_says_when_an_operator_was_edited_and_outlives_a_file(tmp_path):
+    def define(count):
+        return irpkit.removal(lambda plan, c: plan.neighbours[c, :count], name="near", compiled=False)
+
+    irpkit.save(irpkit.generate("minmax", customers=20), path := tmp_path / "day.json")
+    explorer = irpkit.explore(path, seconds=None, iterations=20, removals=[define(3)])
+    explorer.run()
+    assert "define these as they are now: near." in explorer._run.source()
+    irpkit.save(irpkit.generate("minmax", customers=5), path)
+    assert names_after(explorer._run.source())["result"].solution == explorer.result.solution
+    define(8)
+    assert "not the same plans: your code (near) has changed" in explorer._run.source()
+
+
+def test_a_pin_during_a_run_waits_for_its_end():
+    explorer = irpkit.explore("p12", seconds=600)
+    panel = explorer._run
+    panel.start_button.click()
+    until(lambda: "cost" in panel.status.value)
+    panel.pin()
+    panel.stop()
+    panel.wait()
+    assert explorer.pinned == [explorer.result]
+
+
+def test_save_offers_only_what_it_can_write(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = irpkit.explore("p12", iterations=5)
+    saver = explorer._run.saver
+    saver.button.click()
+    assert "no plan" in saver.status.value
+    explorer.run()
+    assert not saver.status.value and ".sol" not in saver.name.placeholder
+    for name, said in {"p12.v2": "p12.v2.json", "p12.xlsx": "cannot load a plan"}.items():
+        saver.name.value = name
+        saver.button.click()
+        assert said in saver.status.value
+    explorer._choices.limits.controls["iterations"].value = "2,000"
+    assert "one number, without commas, got '2,000'" in press(explorer._run)
+
+
+def test_the_studies_show_and_save_their_tables_with_a_setting_of_none(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = irpkit.explore("mdvrp", recipe={"customers": 12}, seconds=None, iterations=5)
+    explorer.tab = "Sweep"
+    sweep = explorer._sweep
+    sweep.names[0].value = "instance.horizon"
+    sweep.values[0].value = "null, 900, 1000"
+    assert "9 of 9" in press(sweep) and list(sweep.table().index) == [900, 1000, "none"]
+    sweep.paint(ax := Figure().subplots())
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["900", "1000", "none"]
+    explorer._target.seeds.value = 4
+    press(explorer._target)
+    for panel in (sweep, explorer._target):
+        for what, name, start in [
+            ("table", "t.tex", rb"\begin{table}"),
+            ("figure", "f.pdf", b"%PDF"),
+            ("runs", "r.csv", b"instance,"),
+        ]:
+            panel.saver.what.value = what
+            panel.saver.name.value = name
+            panel.saver.button.click()
+            assert (tmp_path / name).read_bytes().startswith(start)
+            (tmp_path / name).unlink()
+    sweep.values[0].value = "1, 2"
+    assert "6 of 6 runs gave no plan" in press(sweep) and not sweep.picture.value and not sweep.view.value
+
+
+def test_ipython_shows_the_users_line_and_the_message_alone():
+    with pytest.raises(irpkit.InputError) as caught:
+        irpkit.load("nowhere.csv")
+    place, message = caught.value._render_traceback_()
+    assert place.endswith('irpkit.load("nowhere.csv")') and message == f"InputError: {caught.value}"

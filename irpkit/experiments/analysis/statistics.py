@@ -119,7 +119,10 @@ def sensitivity(runs: pd.DataFrame, parameters: Columns, value: str = "objective
     runs = with_gaps(runs) if value == "gap" and value not in runs else runs
     require(runs, *keys, value)
     rows = []
-    for setting, group in runs.groupby(keys):
+    methods = runs.method.to_numpy() if "method" in runs else np.zeros(len(runs))
+    # NaN is a setting of None, unless the method has no value at all there, and so lacks the parameter.
+    has_all = runs[keys].notna().groupby(methods).transform("any").all(axis=1)
+    for setting, group in runs[has_all.to_numpy()].groupby(keys, dropna=False):
         found = group.dropna(subset=value)
         sample, strata = found[value].astype(float), found.instance.nunique()
         if 0 < strata < len(found):

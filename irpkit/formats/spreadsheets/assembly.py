@@ -151,7 +151,9 @@ class Assembly:
             self.reading.fault(self.settings["periods"].place, f"{cause} {periods['demand']}")
         for entry in self.entries if not self.matrix else ():
             if lacking := [axis for axis in "xy" if (axis, "") not in entry.cells]:
-                self.reading.fault(entry.row.place(), f"the value {lacking[0]!r} is missing")
+                titles = {AXES.get(each.field, each.field): each.title for each in self.columns}
+                title = titles.get(lacking[0], lacking[0])
+                self.reading.fault(entry.row.place(), f"the value {title!r} is missing")
         places = build_places(self.entries, self.kinds, usual, periods, self.reading)
         self.reading.raise_faults()
         order = []

@@ -51,13 +51,11 @@ export class App {
     );
     this.root.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the keys
     this.root.onkeydown = (event) => {
-      if (
-        (event.ctrlKey || event.metaKey) &&
-        event.key.toLowerCase() === "z" &&
-        event.target.type !== "text"
-      ) {
-        (event.shiftKey ? this.toolbar.redo : this.toolbar.undo).click();
-      }
+      const key = event.key.toLowerCase();
+      if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || event.target.type === "text")
+        return;
+      event.preventDefault(); // or the browser would undo the last typing, anywhere on the page
+      (event.shiftKey || key === "y" ? this.toolbar.redo : this.toolbar.undo).click();
     };
     // The style sheet gives the colours a transition, so that a change of theme is heard here.
     const restyle = () => {
@@ -74,6 +72,11 @@ export class App {
     this.observer.disconnect();
     this.day.pause();
     this.search.pause();
+  }
+
+  /** Keys must go on coming here when the control that had them is disabled or removed. */
+  takeKeys() {
+    this.#panes[0].surface.focus({ preventScroll: true });
   }
 
   get editable() {
@@ -194,6 +197,7 @@ export class App {
       this.#faults.replaceChildren(...lines.map((line) => make("p", "", {}, line)));
     }
     const key = [this.opened, edits?.version, view.period, view.chosen].join();
+    if (key !== this.#card.key && this.#card.element.contains(document.activeElement)) this.takeKeys();
     this.#card.element.hidden = this.opened === null;
     if (this.opened !== null && key !== this.#card.key)
       this.#card.element.replaceChildren(...cardOf(this, view, this.opened));

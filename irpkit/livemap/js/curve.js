@@ -57,10 +57,7 @@ export class Curve {
   }
 
   draw(search, share, theme) {
-    // One plan at the very end of a run makes no curve.
-    const isLine = ({ points, end }) => points.length > 1 || points[0]?.[0] < 0.98 * end;
-    const isDrawn = (curve) => isLine(curve) || (curve.points.length && search.levels.length);
-    this.element.hidden = !search?.curves.some(isDrawn);
+    this.element.hidden = !search?.curves.some(({ points }) => points.length);
     const key = [search, share, theme, this.element.clientWidth, this.element.clientHeight];
     if (this.element.hidden || key.every((part, index) => part === this.#drawn[index])) return;
     this.#drawn = key;
@@ -83,6 +80,11 @@ export class Curve {
     const tick = ([at]) => segment(x(at), box[1], x(at), box[1] + 8);
     for (const { kind, points, colour, end = curves[0].end } of [...series].reverse()) {
       if (kind === "best") stroke(pen, [stairs(points, end, x, inRange)], colour, 2);
+      if (kind === "best" && points.length === 1) {
+        // A method that has one plan, at its end, draws no line.
+        pen.fillStyle = colour;
+        pen.fillRect(x(points[0][0]) - 3, inRange(points[0][1]) - 3, 6, 6);
+      }
       if (kind === "cost") stroke(pen, [points.map(([at, value]) => [x(at), inRange(value)])], colour, 0.8);
       if (kind === "event") stroke(pen, points.map(tick), colour, 1.5);
     }
@@ -99,6 +101,7 @@ export class Curve {
     const entry = ({ label, kind, points, colour }) => {
       const value = valueAt(points, moment) ?? (kind === "event" ? 0 : null);
       const exact = kind === "best" || kind === "cost" ? costShown(value) : shown(value ?? "");
+      const alone = kind === "best" && points.length === 1 && series.length === 1 ? ", its only plan" : "";
       const swatch = make("i");
       swatch.style.background = colour;
       return make(
@@ -106,7 +109,7 @@ export class Curve {
         "",
         {},
         swatch,
-        value === null ? label : `${label} ${exact}${inPercent ? "%" : ""}`,
+        value === null ? label : `${label} ${exact}${inPercent ? "%" : ""}${alone}`,
       );
     };
     this.legend.replaceChildren(...series.map(entry));

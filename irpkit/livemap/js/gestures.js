@@ -60,7 +60,7 @@ export function listen(pane, app) {
     const { view } = pane;
     const place = placeNear(view, spot);
     const able =
-      app.editable && view.inSight.length <= MOST_TO_GRAB && (view.plan || state.tool !== "stops");
+      app.editable && view.inSight.length <= MOST_TO_GRAB && (view.plan || state.tool === "customers");
     return able && place !== null && place >= firstCustomer(view.ground) ? place : null;
   }
 
@@ -80,7 +80,7 @@ export function listen(pane, app) {
 
   function drop(place, spot, further) {
     const { view } = pane;
-    if (state.tool !== "stops") {
+    if (state.tool === "customers") {
       app.send({ do: "change", place, values: onGround(view, spot) });
       return;
     }
@@ -111,7 +111,7 @@ export function listen(pane, app) {
         pane.camera.pan(pane.view.lens, right, down);
         press.spot = spot;
       } else if (press.moved) {
-        pane.drag = { spot, ...(state.tool === "stops" ? dropAt(pane.view, press.place, spot) : {}) };
+        pane.drag = { spot, ...(state.tool !== "customers" ? dropAt(pane.view, press.place, spot) : {}) };
       }
     } else {
       const adding = state.tool === "add" && app.editable;

@@ -71,6 +71,7 @@ export class Pane {
         : "";
     const cost = plan ? `Cost ${costShown(plan.cost)}${verdict}` : ground.name;
     this.heading.textContent = [plan?.title, cost, plan?.service].filter(Boolean).join(". ");
+    this.heading.title = this.heading.textContent;
     this.heading.classList.toggle("irp-alarm", Boolean(plan?.faults));
     const marks = plan?.marked && `Shaded: ${counted(plan.marked.length, plan.gone ? "new arc" : "arc")}`;
     const legend =
@@ -90,6 +91,7 @@ export class Pane {
       placing && "A new or moved customer gets estimated travel times",
     ];
     this.note.textContent = notes.filter(Boolean).join(". ");
+    this.note.title = this.note.textContent;
   }
 
   #point() {

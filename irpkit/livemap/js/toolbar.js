@@ -10,7 +10,7 @@ const TOOLS = {
     "Drop a stop on an arc, or on a depot for a new route; with Shift, add a further stop. Click a customer for its numbers",
   ],
   customers: ["Move", "Drag a customer to other coordinates"],
-  add: ["Add", "Click where a new customer should be"],
+  add: ["Add", "Click where a new customer should be, and then drag it onto a route"],
 };
 
 export class Toolbar {
@@ -24,8 +24,12 @@ export class Toolbar {
       tool,
       button(name, name, take(tool), help),
     ]);
-    this.undo = button("Undo", "Undo", () => app.send({ do: "undo" }), "Undo (Ctrl+Z)");
-    this.redo = button("Redo", "Redo", () => app.send({ do: "redo" }), "Redo (Ctrl+Shift+Z)");
+    const step = (direction) => () => {
+      app.takeKeys();
+      app.send({ do: direction });
+    };
+    this.undo = button("Undo", "Undo", step("undo"), "Undo (Ctrl+Z)");
+    this.redo = button("Redo", "Redo", step("redo"), "Redo (Ctrl+Shift+Z)");
     this.editing = make("div", "row", {}, ...this.tools.map(([, each]) => each), this.undo, this.redo);
     const choose = () => app.choose(0, this.routes.selectedIndex ? this.routes.selectedIndex - 1 : null);
     this.routes = make("select", "", { ariaLabel: "Route", title: "Light up one route", onchange: choose });

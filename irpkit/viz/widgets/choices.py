@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
 import ipywidgets as widgets
@@ -14,6 +14,7 @@ from irpkit.core.problem import Problem
 from irpkit.core.run import Budget
 from irpkit.core.user_fingerprint import hash_of
 from irpkit.core.user_functions import Named
+from irpkit.experiments.running.code import users_part
 from irpkit.formats.loading import load
 from irpkit.problems.registry import as_instance, is_instance, problem_named, problem_names, problem_of
 from irpkit.problems.solving import generate
@@ -35,29 +36,18 @@ class Choice:
     """The controls as they stood at a click."""
 
     instance: Instance
-    source: str  # an expression that gives the instance
+    source: str  # an expression that gave the instance, or nothing if it has no name
     method: str
     parameters: dict[str, Any]
     budget: Budget
     recipe: dict[str, Any] | None = None  # with its seed, if the instance is generated
     start: Solution | None = None  # the plan to improve
+    code: str = ""  # the hash of the user's code behind the run, if there is any
+    keep: Any = field(default=None, compare=False)  # gives an instance its index in `explorer.instances`
 
     @property
     def label(self) -> str:
         return ", ".join([self.method, *(f"{n}={v}{_version(v)}" for n, v in self.parameters.items())])
-
-    @property
-    def repeats(self) -> str:
-        """A comment on whether the same call gives the same plan again."""
-        method = problem_of(self.instance).method(self.method)
-        if not method.counts_iterations or not method.repeats:
-            return f"# The same settings. `{self.method}` may depend on the clock, so its plans can differ."
-        if method.budget(self.budget).seconds is None:
-            return "# There is no time limit, so this gives the same plans again."
-        return (
-            "# The same settings, but not the same plans: a run with a time limit follows the clock.\n"
-            "# For runs that repeat exactly, clear `seconds` and set `iterations`."
-        )
 
 
 def _version(value: Any) -> str:
@@ -189,10 +179,10 @@ class Choices(widgets.VBox):
                 name = self.path.value.strip()
                 instance, source = as_instance(load(name)), f"irpkit.load({name!r})"
             elif self.given and self.source.value == GIVEN:
-                source = _variable_holding(unwrapped(self.given)) or self._keep(self.given)
+                source = _variable_holding(unwrapped(self.given)) or self._unnamed(self.given)
                 instance = as_instance(self.given)
             elif self._edited and self.source.value == EDITED:
-                instance, source = self._edited, self._keep(self._edited)
+                instance, source = self._edited, self._unnamed(self._edited)
             else:
                 self._follow(self.source.value.removeprefix("generated "))
                 recipe = self.recipe() or {}
@@ -209,10 +199,14 @@ class Choices(widgets.VBox):
         finally:
             self._arrange()
 
-    def _keep(self, instance: Instance) -> str:
+    def _unnamed(self, instance: Instance) -> str:
+        self._keep(instance)
+        return ""
+
+    def _keep(self, instance: Instance) -> int:
         if instance not in self.kept:
             self.kept.append(instance)
-        return f"explorer.instances[{self.kept.index(instance)}]"
+        return self.kept.index(instance)
 
     def recipe(self) -> dict[str, Any] | None:
         generated = self.source.value.startswith("generated ")
@@ -232,7 +226,19 @@ class Choices(widgets.VBox):
             raise InputError("choose a method")
         parameters = self.form(self.method.value).values()
         budget = Budget(**self.limits.values())
-        return Choice(instance, source, self.method.value, parameters, budget, self.recipe())
+        method = problem_of(instance).method(self.method.value)
+        walk = users_part(instance, method, method.parameters.from_dict(parameters))
+        code = walk.digest if walk else ""
+        return Choice(
+            instance,
+            source,
+            self.method.value,
+            parameters,
+            budget,
+            self.recipe(),
+            code=code,
+            keep=self._keep,
+        )
 
 
 def _usual_method(problem: Problem) -> str:

@@ -50,6 +50,21 @@ def _by_hand(instance: Instance, solution: Solution) -> Result:
     )
 
 
+def _distinction(pin: Pin, namesakes: list[Pin]) -> str:
+    """It goes before the name, whose end a menu cuts off."""
+    if len(namesakes) == 1:
+        return ""
+    place = [other is pin for other in namesakes].index(True)
+    recipes: Any = [other.choice and other.choice.recipe for other in namesakes]
+    if not all(recipes):
+        return f"#{place + 1} "
+    usual = vars(problem_of(pin.instance).recipe())
+    recipes = [usual | recipe for recipe in recipes]
+    own = recipes[place]
+    differing = {name: own[name] for name in own if any(each.get(name) != own[name] for each in recipes)}
+    return "".join(f"{name}={value}, " for name, value in differing.items()) or f"#{place + 1} "
+
+
 class ComparePanel(widgets.VBox):
     def __init__(self, single: LiveMap) -> None:
         self.single, self.pinned = single, list[Pin]()
@@ -81,12 +96,26 @@ class ComparePanel(widgets.VBox):
     def _offer(self) -> None:
         """List the pinned plans in both menus, and show the last two."""
         self._choosing, count = True, len(self.pinned)
-        labels = [f"{n}: {pin.label} ({pin.instance.name})" for n, pin in enumerate(self.pinned, 1)]
+        titled = zip(self.pinned, self.titles(), strict=True)
+        labels = [f"{n}: {pin.label} ({title})" for n, (pin, title) in enumerate(titled, 1)]
         for side, index in zip(self.sides, (max(0, count - 2), count - 1), strict=True):
             side.options = labels
             side.index = index if count else None
         self._choosing = False
         self.redraw()
+
+    def titles(self) -> list[str]:
+        """A name for each pin's instance. Those that share one get the settings that differ, or numbers."""
+        firsts = [
+            next(other for other in self.pinned if is_same(other.instance, pin.instance))
+            for pin in self.pinned
+        ]
+        distinct = list({id(pin): pin for pin in firsts}.values())
+        titles = {}
+        for pin in distinct:
+            namesakes = [other for other in distinct if other.instance.name == pin.instance.name]
+            titles[id(pin)] = _distinction(pin, namesakes) + pin.instance.name
+        return [titles[id(pin)] for pin in firsts]
 
     def reference(self, instance: Instance) -> tuple[float, str]:
         """What an instance's gaps are measured from."""
@@ -130,17 +159,24 @@ class ComparePanel(widgets.VBox):
             self.canvas.search = {"curves": curves, "levels": lines, "inPercent": not same}
 
     def _table(self) -> str:
-        """An instance that all rows share is named once, in a heading."""
+        """The plans in the maps come first. An instance that all rows share is named once, in a heading."""
         rows = []
-        for pin in self.pinned:
+        titles = self.titles()
+        for pin, title in zip(self.pinned, titles, strict=True):
             (reference, name), result = self.reference(pin.instance), pin.result
             cost = result.details["cost"] if result.objective is None else result.objective
             gap = (f"{above(cost, reference):z.2%}", name) if reference else ("", "")
+            if name == "best pinned" and titles.count(title) == 1:  # a gap to itself says nothing
+                gap = ("", "")
             gap = gap if result.feasible else ("infeasible", "")
             run = (result.seed, f"{result.seconds:.2f}") if pin.choice else ("", "")
-            rows.append((pin.instance.name, pin.label, *run, f"{cost:,.2f}", *gap))
+            rows.append((title, pin.label, *run, f"{cost:,.2f}", *gap))
         columns = ["instance", "method", "seed", "seconds", "cost", "gap", "above the"]
         table = pd.DataFrame(rows, range(1, len(rows) + 1), columns)
+        if len(rows) > 1:
+            sides = {self.sides[1].index + 1: "right", self.sides[0].index + 1: "left"}
+            table = table.loc[[*reversed(sides), *table.index.difference(list(sides))]]
+            table.index = [f"{n} ({sides[n]})" if n in sides else str(n) for n in table.index]
         if table.instance.nunique() == 1:
             table = table.drop(columns="instance").rename(columns={"method": f"method, on {rows[0][0]}"})
         return str(table.to_html(border=0, classes="mathjax_ignore tex2jax_ignore"))

@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import ipywidgets as widgets
+import pandas as pd
 import traitlets
 
 from irpkit.core.errors import InputError, unknown
 from irpkit.core.records import Record, parse_value, without_none
 from irpkit.core.user_functions import Named
+from irpkit.experiments.reporting.tables import as_texts
 
 FORMS = {int: "integer", float: "number", bool: "true or false"}
 LABEL, HINT = 15, 25  # letters that fit into a label, and into the box beside it
@@ -50,6 +52,16 @@ def as_text(text: str, tag: str = "div", style: str = "") -> str:
     """HTML in which neither markup nor dollar signs mean anything."""
     style = f"line-height: 1.4; margin: 3px 0; white-space: pre-wrap; {style}"
     return f"<{tag} class='tex2jax_ignore mathjax_ignore' style='{style}'>{html.escape(text)}</{tag}>"
+
+
+def table_html(table: pd.DataFrame, digits: int) -> str:
+    texts = as_texts(table, digits)
+    if isinstance(headings := pd.DataFrame(table).columns, pd.MultiIndex):  # narrower, if grouped
+        blank = [""] * (headings.nlevels - 1)
+        labels = [(*blank, name) for name in texts.columns[: -len(headings)]]
+        texts.columns = pd.MultiIndex.from_tuples([*labels, *headings])
+    text = texts.to_html(index=False, border=0)
+    return f"<div class='tex2jax_ignore mathjax_ignore jp-RenderedHTMLCommon'>{text}</div>"
 
 
 def error_text(error: Exception | str) -> str:
@@ -113,6 +125,8 @@ class Form(widgets.VBox):
         if isinstance(hint, type) and issubclass(hint, str) and text[0] not in '[{"':
             return text
         typed = parse_value(text)
+        if hint in (int, float) and isinstance(typed, list):  # as from "2,000"
+            raise InputError(f"{name}: expected one number, without commas, got {text!r:.60}")
         return [typed] if ... in get_args(hint) and not isinstance(typed, list) else typed
 
 

@@ -3,8 +3,10 @@
 import io
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from irpkit.core.console import in_batch_notebook
@@ -14,13 +16,15 @@ from irpkit.viz.plans import plot
 _drawing = threading.Lock()  # matplotlib shares its fonts between figures
 
 
-def png(paint: Callable[[Any], Any], size: tuple[float, float] = (8.0, 4.2)) -> bytes:
-    """The picture that `paint` draws on the Axes that it is given."""
+def picture(
+    paint: Callable[[Any], Any], size: tuple[float, float] = (8.0, 4.2), form: str = "png", dpi: int = 80
+) -> bytes:
+    """The picture that `paint` draws on the Axes that it is given. Publishers refuse fonts of type 3."""
     buffer = io.BytesIO()
-    with _drawing:
-        figure = Figure(size, dpi=80, layout="constrained")
+    with _drawing, rc_context({"pdf.fonttype": 42}) if form == "pdf" else nullcontext():
+        figure = Figure(size, dpi=dpi, layout="constrained")
         paint(figure.subplots())
-        figure.savefig(buffer, format="png")
+        figure.savefig(buffer, format=form, dpi=dpi)
     return buffer.getvalue()
 
 
@@ -33,4 +37,4 @@ def with_still(bundle: Any, instance: Instance, solution: Solution | None) -> di
 
     data = bundle[0] if isinstance(bundle, tuple) else bundle
     kept = {"text/plain": data["text/plain"]} if in_batch_notebook() else data
-    return kept | {"image/png": png(paint, (6.5, 5.5))}
+    return kept | {"image/png": picture(paint, (6.5, 5.5))}

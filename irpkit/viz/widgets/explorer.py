@@ -25,6 +25,7 @@ class Explorer(widgets.HBox):
         self._choices, self._run = choices, RunPanel(choices)
         self._sweep, self._target = SweepPanel(choices), TargetPanel(choices, self._run.comparison)
         self._tabs = widgets.Tab([self._run, self._run.comparison, self._sweep, self._target], titles=TABS)
+        self.map.tabs = self._tabs.model_id
         self._tabs.layout = {"flex": "1 1 0", "min_width": "0"}
         super().__init__([choices, self._tabs], layout={"align_items": "flex-start"})
         self.add_class("irp-explorer")
@@ -40,6 +41,16 @@ class Explorer(widgets.HBox):
         self._tabs.observe(refresh_sweep, "selected_index")
         choices.method.observe(refresh_sweep, "value")
         choices.on_instance = follow_instance
+
+    def run(self) -> None:
+        """Press Run, and wait for the plan. So a notebook can show one without a click."""
+        self._run.wait()
+        self._run.start()
+        try:
+            self._run.wait()
+        except KeyboardInterrupt:
+            self._run.stop()
+            raise
 
     @property
     def tab(self) -> str:
@@ -69,7 +80,7 @@ class Explorer(widgets.HBox):
 
     @property
     def instances(self) -> list[Any]:
-        """The edited and unnamed instances that Show the code refers to. The list only grows."""
+        """The edited and unnamed instances that were used. The list only grows."""
         return [unwrapped(each) for each in self._choices.kept]
 
     @property
@@ -119,7 +130,8 @@ def explore(
         `irpkit.describe("mdvrp", "search")` lists.
 
     Returns the explorer. Its `result`, `instance`, `map`, `pinned`, `sweep_runs` and `target_runs` hold
-    what was done in it. Raises InputError for an unknown method or parameter, or an unreadable instance.
+    what was done in it, and `run()` presses its button Run. Raises InputError for an unknown method or
+    parameter, or an unreadable instance.
 
     >>> explorer = irpkit.explore("minmax", recipe={"customers": 30}, seconds=2)
     >>> len(explorer.instance.customers)

@@ -32,6 +32,7 @@ class Canvas(anywidget.AnyWidget):
     edits: Any = traitlets.Any().tag(sync=True)
     subject = traitlets.Int().tag(sync=True)
     run = traitlets.Int().tag(sync=True)
+    tabs = traitlets.Unicode().tag(sync=True)  # the model of the explorer's tabs around it, if any
 
 
 class Sheet(NamedTuple):

@@ -53,7 +53,8 @@ class Numbers(widgets.VBox):
             return instance, source
         settings = ", ".join(f"{name}={value:g}" for name, value in changes.items())
         name = f"{settings}: {instance.name.removesuffix(' (changed)')} (changed)"
-        return instance.replace(name=name, **changes), f"{source}.replace(name={name!r}, **{changes!r})"
+        source = source and f"{source}.replace(name={name!r}, **{changes!r})"
+        return instance.replace(name=name, **changes), source
 
 
 def _box(name: str, meaning: str, default: str, is_filled: bool = False) -> widgets.Text:

@@ -12,7 +12,7 @@ from irpkit.core.user_functions import UserFunction, functions_in
 from irpkit.experiments.running.grid import Planned
 from irpkit.problems.solving import compile_method
 from irpkit.viz.widgets.controls import action_button, as_text, error_text
-from irpkit.viz.widgets.drawing import png
+from irpkit.viz.widgets.drawing import picture
 
 USERS_COMPILING = 2.0  # roughly the seconds that a user's function takes to compile
 
@@ -108,5 +108,6 @@ class Panel(widgets.VBox):
         for needed, task in tasks.items():
             self.get_ready(*needed, [*task.instance.functions, *functions_in(task.parameters)])
 
-    def draw(self, paint: Callable[[Any], Any]) -> None:
-        self.picture.value, self.picture.layout.display = png(paint), None
+    def draw(self, paint: Callable[[Any], Any], height: float = 4.2) -> None:
+        self.picture.value = picture(paint, (8.0, height))
+        self.picture.layout.display = None

@@ -22,21 +22,24 @@ from irpkit.viz.widgets.comparing import ComparePanel
 from irpkit.viz.widgets.controls import Explained, action_button
 from irpkit.viz.widgets.mapping import LiveMap, Sheet, is_same
 from irpkit.viz.widgets.panel import Panel
-from irpkit.viz.widgets.saving import Saver
+from irpkit.viz.widgets.saving import MapSaver
+from irpkit.viz.widgets.showing_code import instance_code, remark
 
 PAUSE = 0.25  # least seconds between live plans
 NO_FIGURE = "(none)"
+WILL_PIN = " Its last plan will be pinned."
 
 
 class RunPanel(Panel):
     def __init__(self, choices: Choices) -> None:
         super().__init__("Run", "Solve the instance afresh, with the method and limits at the left", "Stop")
         self.choices, self.map = choices, LiveMap(Sheet(choices.instance()[0]))
-        self.comparison, self.saver = ComparePanel(self.map), Saver(self.map)
+        self.comparison, self.saver = ComparePanel(self.map), MapSaver(self.map)
         self.choice: Choice | None = None
         self.result: Result | None = None
         self._run: Run | None = None
         self._behind = False  # whether another instance was chosen during a run
+        self._will_pin = False  # whether Pin was pressed during a run
         self.view = widgets.Dropdown(description="figure", tooltip="A printable figure of the plan on show")
         self.view.style.description_width = "40px"
         self.view.observe(lambda _: self.guarded(self.draw_figure), "value")
@@ -116,6 +119,7 @@ class RunPanel(Panel):
 
     def solve(self, choice: Choice) -> None:
         done, self._run = threading.Event(), None
+        self._will_pin = False
         self.put_on_map(choice.instance)
         self.map.lock()
         painter = threading.Thread(target=self.guarded, args=(partial(self.follow_run, done),), daemon=True)
@@ -130,7 +134,15 @@ class RunPanel(Panel):
         self.choice, self.result, self.progress.value = choice, result, 1
         self.report()
         if not result.feasible:
-            self.say(f"{result.message[0].upper()}{result.message[1:]}.", error=True)
+            stopped = result.status == "interrupted"
+            cause = "stopped before its first feasible plan" if stopped else result.message
+            earlier = " The map still shows the plan from before this run." * bool(self.map.sheet.solution)
+            self.say(
+                f"{cause[0].upper()}{cause[1:]}.{earlier}" + " Nothing was pinned." * self._will_pin,
+                error=True,
+            )
+        elif self._will_pin:
+            self.pin()
 
     def follow_run(self, done: threading.Event) -> None:
         """A second thread draws, for a fifth of the time at most, so that the solver seldom waits."""
@@ -140,7 +152,9 @@ class RunPanel(Panel):
                 self.progress.value = run.progress
                 if run.trace:
                     began = time.perf_counter()
-                    self.say(f"Running: {self.standing(run.trace[-1].objective)}.")
+                    self.say(
+                        f"Running: {self.standing(run.trace[-1].objective)}." + WILL_PIN * self._will_pin
+                    )
                     self.map.follow(run)
                     pause = max(PAUSE, 4 * (time.perf_counter() - began))
 
@@ -196,6 +210,10 @@ class RunPanel(Panel):
             self.draw(partial(plot, self.map.sheet.instance, self.map.sheet.solution, view=self.view.value))
 
     def pin(self) -> None:
+        if self.map.edits["locked"]:
+            self._will_pin = True
+            self.say(f"Running.{WILL_PIN}")
+            return
         self.comparison.pin(self.map.with_plan("pin"))
         self.say(f"Pinned: the tab Compare has {len(self.comparison.pinned)} now.")
 
@@ -204,20 +222,20 @@ class RunPanel(Panel):
         if sheet.by_hand and sheet.solution:
             return (
                 f"# The plan as it was changed by hand.\nimport irpkit.viz\n\n"
-                f"instance = {self.choice_for_map().source}\nplan = {sheet.solution.to_dict()['routes']}\n"
+                f"{instance_code(self.choice_for_map())}\nplan = {sheet.solution.to_dict()['routes']}\n"
                 "irpkit.viz.live_map(instance, plan)"
             )
         choice = sheet.choice or self.choices.read()
         stopped = sheet.result and sheet.result.status == "interrupted"
-        remark = "# The same settings. That run was stopped, and this one goes on to its limit."
+        cut_short = "# The same settings. That run was stopped, and this one goes on to its limit."
         arguments = keywords(vars(choice.budget))
         arguments += "".join(f", {name}={value!r}" for name, value in choice.parameters.items())
-        given = f"instance = {choice.source}"
+        given = instance_code(choice)
         if choice.start:
             given += f"\nstart = {choice.start.to_dict()['routes']}"
             arguments += ", start=start"
         return (
-            f"{remark if stopped else choice.repeats}\nimport irpkit.viz\n\n{given}\n"
+            f"{cut_short if stopped else remark([choice])}\nimport irpkit.viz\n\n{given}\n"
             f"result = irpkit.solve(instance, {choice.method!r}{arguments})\n"
             "irpkit.viz.live_map(instance, result)"
         )

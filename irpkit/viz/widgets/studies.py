@@ -15,6 +15,7 @@ from irpkit.core.errors import InputError
 from irpkit.core.outside import unwrapped
 from irpkit.core.plain import hints_of
 from irpkit.core.records import parse_value
+from irpkit.experiments.analysis.statistics import exponential_fit, sensitivity, time_to_target
 from irpkit.experiments.running.grid import LIMITS, Planned, listed, plan_runs
 from irpkit.experiments.running.sweeps import run_planned
 from irpkit.problems.registry import problem_of
@@ -22,17 +23,28 @@ from irpkit.problems.solving import generate
 from irpkit.viz.analysis import plot_sensitivity, plot_time_to_target
 from irpkit.viz.widgets.choices import Choice, Choices, keywords
 from irpkit.viz.widgets.comparing import ComparePanel
-from irpkit.viz.widgets.controls import Explained, labelled
+from irpkit.viz.widgets.controls import Explained, labelled, table_html
 from irpkit.viz.widgets.numbers import shared_numbers
 from irpkit.viz.widgets.panel import Panel
+from irpkit.viz.widgets.saving import StudySaver
+from irpkit.viz.widgets.showing_code import instance_code, remark
 
 NONE, GENERATOR = "(none)", "generator."
 
 
 class ManyRuns(Panel):
-    def __init__(self, choices: Choices, action: str, meaning: str, seeds: int) -> None:
+    def __init__(self, choices: Choices, action: str, meaning: str, seeds: int, stem: str) -> None:
+        """`stem` is the usual name of the files that it saves."""
         super().__init__(action, meaning, "Cancel")
-        self.choices, self.runs, self._drawn_at, self._call = choices, pd.DataFrame(), 0.0, ""
+        self.view = widgets.HTML().add_class("irp-table")
+        self.saver = StudySaver(stem, self.finished_runs, self.table, self.paint)
+        self.results = [self.status, self.code, self.picture, self.saver, self.view]
+        self._shown: tuple[list[Choice], str, str] = (
+            [],
+            "",
+            "",
+        )  # the variants, an instance's code, the call
+        self.choices, self.runs, self._drawn_at = choices, pd.DataFrame(), 0.0
         look = labelled("seeds", "How many seeds to run, counting up from the seed at the left")
         self.seeds = widgets.BoundedIntText(seeds, min=1, max=1000, **look)
         self.seeds.layout.width, self.seeds.style.description_width = "140px", "60px"
@@ -41,27 +53,29 @@ class ManyRuns(Panel):
         methods = {each.label: {"method": each.method, **each.parameters} for each in variants}
         limits = {name: getattr(choice.budget, name) for name in LIMITS}
         seeds = range(choice.budget.seed, choice.budget.seed + self.seeds.value)
-        instance, source, problem = choice.instance, choice.source, choice.instance.problem
+        instance, family, problem = choice.instance, "", choice.instance.problem
         if any(name.startswith(GENERATOR) for name in grid):
             if any(name.startswith("instance.") for name in grid):
                 raise InputError("vary either the generator's settings or the instance's numbers")
             grid = {name.replace(GENERATOR, "instance."): values for name, values in grid.items()}
             instance = partial(generate, problem, **(choice.recipe or {}))  # type: ignore[assignment]
-            source = f"functools.partial(irpkit.generate, {problem!r}{keywords(choice.recipe or {})})"
+            recipe = keywords(choice.recipe or {})
+            family = f"instance = functools.partial(irpkit.generate, {problem!r}{recipe})"
         planned = plan_runs([instance], methods, grid, seeds, limits)
-        remark = max((each.repeats for each in variants), key=lambda text: text.startswith("# The same"))
-        imports = "import functools\n" * callable(instance)
-        self._call = (
-            f"{remark}\n{imports}import irpkit.viz\n\n"
-            f"instance = {source}\nmethods = {methods!r}\ngrid = {grid!r}\n"
+        call = (
+            f"methods = {methods!r}\ngrid = {grid!r}\n"
             f"runs = irpkit.sweep([instance], methods, grid, {seeds!r}{keywords(limits)}, traces=True)\n"
         )
+        self._shown = variants, family, call
         return partial(self.sweep, sorted(planned, key=lambda run: run.task.budget.seed))
 
     def source(self) -> str:
         if self.runs.empty and not self.busy:
             self.prepare()
-        return self._call + self.plotting()
+        variants, family, call = self._shown
+        imports = "import functools\n" * bool(family) + "import irpkit.viz\n"
+        given = family or instance_code(variants[0])
+        return f"{remark(variants)}\n{imports}\n{given}\n{call}{self.plotting()}"
 
     def sweep(self, planned: list[Planned]) -> None:
         def watch(table: Callable[[], pd.DataFrame], done: float) -> None:
@@ -72,6 +86,7 @@ class ManyRuns(Panel):
                 self._drawn_at = time.monotonic()
 
         self.runs = pd.DataFrame()
+        self.redraw()
         self.get_ready_for(planned)
         limits = {name: getattr(planned[0].task.budget, name) for name in LIMITS}
         self.say(f"Running {len(planned)} runs, each with{keywords(limits)[1:]}.")
@@ -84,8 +99,28 @@ class ManyRuns(Panel):
         self.redraw()
 
     def redraw(self) -> None:
-        if len(self.runs) and self.runs.feasible.any():
-            self.draw(self.paint)
+        """Show the runs so far. Without a plan among them, nothing stays of an earlier job."""
+        self.saver.suggest()
+        if self.runs.empty or not self.runs.feasible.any():
+            self.picture.value = b""
+            self.picture.layout.display = "none"
+            self.view.value = ""
+        else:
+            self.draw(self.paint, height=3.1)
+            self.view.value = table_html(self.table(), 2)
+
+    def finished_runs(self) -> pd.DataFrame:
+        if self.busy:
+            raise InputError("Runs are under way. Wait or press Cancel, and then save.")
+        if not self.view.value:
+            raise InputError(f"There is nothing to save. Press {self.start_button.description} first.")
+        return self.runs
+
+    def ended(self) -> None:
+        self.saver.suggest()
+
+    def table(self) -> pd.DataFrame:
+        raise NotImplementedError
 
     def paint(self, ax: Any) -> None:
         raise NotImplementedError
@@ -97,7 +132,9 @@ class ManyRuns(Panel):
 
 class SweepPanel(ManyRuns):
     def __init__(self, choices: Choices) -> None:
-        super().__init__(choices, "Sweep", "Run every combination of these values with each seed", 3)
+        super().__init__(
+            choices, "Sweep", "Run every combination of these values with each seed", 3, "sweep"
+        )
         meanings = {
             "vary": "What to vary: a method's parameter, a generator's setting or an instance's number",
             "and also": "A second thing to vary, with a line in the plot for each of its values",
@@ -114,7 +151,7 @@ class SweepPanel(ManyRuns):
         pairs = zip(self.names, self.values, strict=True)
         rows = [[Explained(control, flex="1") for control in pair] for pair in pairs]
         rows.append([Explained(self.seeds), *self.buttons])
-        self.children = [*(widgets.HBox(row) for row in rows), self.status, self.code, self.picture]
+        self.children = [*(widgets.HBox(row) for row in rows), *self.results]
         self.say("Each run has the limits at the left.")
 
     def refresh(self) -> None:
@@ -157,6 +194,11 @@ class SweepPanel(ManyRuns):
         self.axes = first, second
         return job
 
+    def table(self) -> pd.DataFrame:
+        table = sensitivity(self.runs, [name for name in self.axes if name != "method"])
+        table = table.rename(index=lambda setting: "none" if setting != setting else setting)
+        return table.rename(columns={"mean": "mean cost", "low": "95% from", "high": "95% to"})
+
     def paint(self, ax: Any) -> None:
         plot_sensitivity(self.runs, *self.axes, ax=ax)
 
@@ -192,7 +234,9 @@ class TargetPanel(ManyRuns):
     """Races the chosen method against the runs that are pinned."""
 
     def __init__(self, choices: Choices, comparison: ComparePanel) -> None:
-        super().__init__(choices, "Measure", "Time each method to the target, with each seed", 12)
+        super().__init__(
+            choices, "Measure", "Time each method to the target, with each seed", 12, "time-to-target"
+        )
         self.comparison = comparison
         look = labelled("target (%)", "Percent above the best cost that any of these runs found")
         self.target = widgets.FloatSlider(1.0, max=10, step=0.05, continuous_update=False, **look)
@@ -203,7 +247,7 @@ class TargetPanel(ManyRuns):
             "Every run begins afresh, so pinned plans made by hand take no part."
         )
         top = widgets.HBox([Explained(self.seeds), *self.buttons])
-        self.children = [top, Explained(self.target), self.status, self.code, self.picture]
+        self.children = [top, Explained(self.target), *self.results]
 
     def prepare(self) -> Callable[[], None]:
         choice = self.choices.read()
@@ -211,6 +255,15 @@ class TargetPanel(ManyRuns):
         rivals = [each for each in pinned if each.instance.problem == choice.instance.problem]
         rivals = [dataclasses.replace(each, budget=choice.budget) for each in rivals]
         return self.plan(choice, [choice, *rivals], {})
+
+    def table(self) -> pd.DataFrame:
+        target = self.runs.objective.min() * self.factor()
+        table = exponential_fit(time_to_target(self.runs, target)).rename_axis("method")
+        times = {name: f"{name} (s)" for name in ("median", "shift", "scale")}
+        table = table.rename(columns=times)
+        table.insert(0, "target", target)
+        table.attrs["digits"] = dict.fromkeys(times.values(), 3) | {"target": 2}
+        return table
 
     def paint(self, ax: Any) -> None:
         target = self.runs.objective.min() * self.factor()

@@ -19,7 +19,7 @@ from irpkit.experiments.running.sweeps import run_planned
 from irpkit.livemap.page import style
 from irpkit.problems.registry import problem_of
 from irpkit.viz.widgets.choices import keywords
-from irpkit.viz.widgets.controls import Explained, Form, action_button, labelled
+from irpkit.viz.widgets.controls import Explained, Form, action_button, labelled, table_html
 from irpkit.viz.widgets.panel import Panel
 
 CHOSEN_AT_FIRST = 3  # instances, so that the first run ends soon
@@ -98,13 +98,7 @@ class TablePanel(Panel):
     def _show(self, runs: pd.DataFrame) -> None:
         self.table = self._build(runs)
         self.runs = runs
-        texts = as_texts(self.table, self._digits)
-        if isinstance(headings := pd.DataFrame(self.table).columns, pd.MultiIndex):  # narrower, if grouped
-            blank = [""] * (headings.nlevels - 1)
-            labels = [(*blank, name) for name in texts.columns[: -len(headings)]]
-            texts.columns = pd.MultiIndex.from_tuples([*labels, *headings])
-        text = texts.to_html(index=False, border=0)
-        self.view.value = f"<div class='tex2jax_ignore mathjax_ignore jp-RenderedHTMLCommon'>{text}</div>"
+        self.view.value = table_html(self.table, self._digits)
 
     def prepare(self) -> Callable[[], None]:
         if not self.instances.value:

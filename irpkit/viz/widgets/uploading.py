@@ -3,15 +3,19 @@
 import base64
 import html
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import anywidget
 import ipywidgets as widgets
+import traitlets
 from IPython.display import HTML
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import PathLike, read_bytes, replacing, write_text
+from irpkit.core.files import MOST_BYTES, PathLike, read_bytes, replacing, write_text
 from irpkit.formats.loading import load
+from irpkit.livemap.page import script
 
 CHOSEN = ".chosen"  # in the folder: the name of the last upload, which a new kernel must still know
 
@@ -25,12 +29,49 @@ def unused(path: Path) -> Path:
     return target
 
 
+class UploadButton(anywidget.AnyWidget):
+    """Receives a file in pieces. `value` then holds its name and content, as in ipywidgets' FileUpload."""
+
+    _esm = script("upload.js")
+    disabled = traitlets.Bool().tag(sync=True)
+    value: Any = traitlets.Any(())
+
+    def __init__(self, say: Callable[..., None], disabled: bool) -> None:
+        super().__init__(disabled=disabled)
+        self._say = say
+        self._content = bytearray()
+        self.on_msg(self._receive)
+
+    def _receive(self, _: Any, piece: dict[str, Any], buffers: list[Any]) -> None:
+        name = piece["name"]
+        if piece["start"] == 0:
+            self._content = bytearray()
+        if piece["start"] != len(self._content):  # of a file that another has overtaken
+            return
+        fault = piece.get("error")
+        if piece["size"] > MOST_BYTES:
+            fault = f"it is larger than the limit of {MOST_BYTES // 10**6} MB"
+        if not fault:
+            self._content += buffers[0] if buffers else b""
+        if not fault and len(self._content) < piece["size"]:
+            self._say(f"Uploading {name}: {len(self._content) / piece['size']:.0%}.")
+            self.send({"next": len(self._content)})
+            return
+        self.send({})
+        if fault:
+            self._say(f"{name} was not uploaded: {fault}", failed=True)
+        else:
+            self.value = [{"name": name, "content": self._content}]
+            self.value = ()
+        self._content = bytearray()
+
+
 class Uploader(widgets.VBox):
     def __init__(self, folder: PathLike, instead: PathLike | None, options: dict[str, Any]) -> None:
         self._folder, self._instead, self._options = Path(folder), instead, options
         self._latest: Path | None = None  # counts even where it could not be saved
         self._status = widgets.HTML()
-        self._button = widgets.FileUpload(description="Upload a file", disabled=bool(instead))
+        self._button = UploadButton(self._say, disabled=bool(instead))
         self._forget = widgets.Button(description="Forget the upload")
         self._button.observe(self._receive, "value")
         self._forget.on_click(self._forget_upload)
