@@ -10,7 +10,7 @@ import pandas as pd
 import irpkit
 from irpkit.experiments import assert_no_worse
 
-INSTANCES = ["p04", "p08", "p15", "pr05", "X-n101-k25", "X-n251-k28"]
+INSTANCES = ["p04", "p08", "p15", "pr05", "X-n125-k30", "X-n237-k14"]
 SEEDS = 60
 TRIALS = 300
 SHIFT = 50.0  # in percent. The new costs are lowered by this, so that each check returns its table

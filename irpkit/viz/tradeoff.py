@@ -1,5 +1,7 @@
 """Two measures of a sweep's plans against each other."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -70,5 +72,9 @@ def plot_tradeoff(
     title += [f"more {plain(name)} is better" for name in column_list(maximise)]
     title += [f"not shown: {len(runs) - len(shown)} runs without a value"] * (len(shown) < len(runs))
     if len(shown):
-        ax.legend(frameon=False, fontsize=9, title="\n".join(title) or None, title_fontsize=9)
+        beside: Any = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1, 1),
+        }  # inside, its marks would look like plans
+        ax.legend(frameon=False, fontsize=9, title="\n".join(title) or None, title_fontsize=9, **beside)
     return ax
