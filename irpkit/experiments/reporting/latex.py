@@ -1,12 +1,14 @@
 """Text and tables in LaTeX. The tables need no package but booktabs."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 
 WRAPPED = r"p{0.3\linewidth}"  # the column type for long text
 LINE = 345.0  # the width of the class article's text, in points
 MOST_ROWS = 40  # on one page
+HEAD_ROWS = 4  # the height of the headings and rules
 # The sizes to try in turn: the command, the width of a character, and the space on each side of a cell.
 SIZES = [("", 5.0, 6), (r"\small", 4.6, 4), (r"\footnotesize", 4.25, 3), (r"\scriptsize", 3.9, 2)]
 
@@ -121,30 +123,60 @@ def _head(columns: list[Column]) -> list[str]:
     return [*lines, _row([escaped(column.headings[-1]) for column in columns])]
 
 
-def _size(columns: list[Column]) -> list[str]:
-    """The commands for the largest type in which the table is likely to fit the line."""
+def _size(columns: list[Column]) -> tuple[str, float, int] | None:
+    """The largest type in which the columns are likely to fit the line."""
     letters = sum(min(column.width, 21) if column.kind == WRAPPED else column.width for column in columns)
     fitting = (size for size in SIZES if letters * size[1] + 2 * size[2] * len(columns) <= LINE)
-    command, _, space = next(fitting, SIZES[-1])
-    return [command, rf"\setlength{{\tabcolsep}}{{{space}pt}}"] if command else []
+    return next(fitting, None)
+
+
+def _parts(columns: list[Column]) -> list[list[Column]]:
+    """A table that is too wide is cut between its groups. Each part repeats the columns before those."""
+    labels = list(takewhile(lambda column: not any(column.headings[:-1]), columns))
+    parts = [labels]
+    for _, members in groupby(columns[len(labels) :], lambda column: column.headings[0]):
+        group = list(members)
+        if len(parts[-1]) > len(labels) and not _size(parts[-1] + group):
+            parts.append(labels)
+        parts[-1] = parts[-1] + group
+    return parts
+
+
+def _tabulars(columns: list[Column], summary: bool) -> Iterator[tuple[list[str], int]]:
+    """The lines of each, and its height in rows. None is higher than a page."""
+    rows = [_row([_cell(column, row) for column in columns]) for row in range(len(columns[0].cells))]
+    if summary and len(rows) > 1:
+        rows[-2:] = ["\n".join([rows[-2], r"\midrule", rows[-1]])]
+    opening = rf"\begin{{tabular}}{{{''.join(column.kind for column in columns)}}}"
+    for start in range(0, max(1, len(rows)), MOST_ROWS):
+        own = rows[start : start + MOST_ROWS]
+        lines = [opening, r"\toprule", *_head(columns), r"\midrule", *own, r"\bottomrule", r"\end{tabular}"]
+        yield lines, len(own) + HEAD_ROWS
 
 
 def table_source(columns: list[Column], caption: str | Latex, label: str, summary: bool) -> str:
     """A long table is continued on further pages. With `summary`, a rule sets the last row apart."""
-    rows = [_row([_cell(column, row) for column in columns]) for row in range(len(columns[0].cells))]
-    if summary and len(rows) > 1:
-        rows[-2:] = ["\n".join([rows[-2], r"\midrule", rows[-1]])]
+    parts = _parts(columns)
+    command, _, space = max((_size(part) or SIZES[-1] for part in parts), key=SIZES.index)
+    pages: list[list[str]] = []
+    room = 0
+    for lines, height in (each for part in parts for each in _tabulars(part, summary)):
+        if height <= room:
+            pages[-1] += [r"\par\bigskip", *lines]
+        else:
+            pages.append(lines)
+            room = MOST_ROWS + HEAD_ROWS
+        room -= height
     title = source_of(caption).strip()
-    lines = []
-    for start in range(0, max(1, len(rows)), MOST_ROWS):
-        lines += [r"\begin{table}", r"\centering"]
-        if title and start:
-            lines += [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
+    source = []
+    for page in pages:
+        source += [r"\begin{table}", r"\centering"]
+        if title and page is pages[0]:
+            source.append(rf"\caption{{{title}}}")
+            source += [rf"\label{{{label_of(label)}}}"] if label else []
         elif title:
-            lines.append(rf"\caption{{{title}}}")
-            lines += [rf"\label{{{label_of(label)}}}"] if label else []
-        lines += _size(columns)
-        lines.append(rf"\begin{{tabular}}{{{''.join(column.kind for column in columns)}}}")
-        lines += [r"\toprule", *_head(columns), r"\midrule", *rows[start : start + MOST_ROWS]]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
-    return "\n".join(lines) + "\n"
+            source += [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
+        source += [r"\smallskip"] if title else []
+        source += [command, rf"\setlength{{\tabcolsep}}{{{space}pt}}"] if command else []
+        source += [*page, r"\end{table}"]
+    return "\n".join(source) + "\n"

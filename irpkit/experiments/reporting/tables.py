@@ -33,8 +33,8 @@ def save_table(
     """Write a table three times: as CSV, as Markdown, and as LaTeX for the package booktabs.
 
     Markup in the cells is escaped. In CSV, text that a spreadsheet would take for a formula gets an
-    apostrophe. In LaTeX, upper headings span their columns, a wide table gets smaller type, and one of over
-    40 rows is continued on further pages.
+    apostrophe. In LaTeX, upper headings span their columns, a wide table gets smaller type or is cut
+    between those, and one of over 40 rows is continued on further pages.
 
     table, path: the table, and the files' path without its ending.
     caption: for Markdown and LaTeX. It is text, except for parts that you mark with `Latex`.
