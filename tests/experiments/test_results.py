@@ -102,7 +102,7 @@ def test_like_columns_are_found_in_other_tables_too(runs, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_a_long_and_wide_table_fits_its_pages(tmp_path):
-    rows = product([f"X-n{n}-k25" for n in range(101, 201)], ["search", "$paper_1", "third"], range(2))
+    rows = product([f"X-n{n}-k25" for n in range(101, 201)], ["search", "$paper_1", "third", "fourth"], range(2))
     runs = pd.DataFrame(rows, columns=["instance", "method", "seed"]).assign(seconds=10.0, best_known=27591)
     runs["objective"] = np.random.default_rng(0).integers(27500, 28000, len(runs))
     save_table(results_table(runs), tmp_path / "table", Latex(r"$\bar z$") + " & more")

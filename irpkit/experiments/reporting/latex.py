@@ -7,6 +7,7 @@ from itertools import groupby, takewhile
 
 WRAPPED = r"p{0.3\linewidth}"  # the column type for long text
 LINE = 345.0  # the width of the class article's text, in points
+WIDEST = 500.0  # that of a journal's page with narrow margins
 MOST_ROWS = 40  # on one page
 HEAD_ROWS = 4  # the height of the headings and rules
 # The sizes to try in turn: the command, the width of a character, and the space on each side of a cell.
@@ -123,10 +124,10 @@ def _head(columns: list[Column]) -> list[str]:
     return [*lines, _row([escaped(column.headings[-1]) for column in columns])]
 
 
-def _size(columns: list[Column]) -> tuple[str, float, int] | None:
+def _size(columns: list[Column], line: float = LINE) -> tuple[str, float, int] | None:
     """The largest type in which the columns are likely to fit the line."""
     letters = sum(min(column.width, 21) if column.kind == WRAPPED else column.width for column in columns)
-    fitting = (size for size in SIZES if letters * size[1] + 2 * size[2] * len(columns) <= LINE)
+    fitting = (size for size in SIZES if letters * size[1] + 2 * size[2] * len(columns) <= line)
     return next(fitting, None)
 
 
@@ -136,7 +137,7 @@ def _parts(columns: list[Column]) -> list[list[Column]]:
     parts = [labels]
     for _, members in groupby(columns[len(labels) :], lambda column: column.headings[0]):
         group = list(members)
-        if len(parts[-1]) > len(labels) and not _size(parts[-1] + group):
+        if len(parts[-1]) > len(labels) and not _size(parts[-1] + group, WIDEST):
             parts.append(labels)
         parts[-1] = parts[-1] + group
     return parts
@@ -151,6 +152,8 @@ def _tabulars(columns: list[Column], summary: bool) -> Iterator[tuple[list[str],
     for start in range(0, max(1, len(rows)), MOST_ROWS):
         own = rows[start : start + MOST_ROWS]
         lines = [opening, r"\toprule", *_head(columns), r"\midrule", *own, r"\bottomrule", r"\end{tabular}"]
+        if not _size(columns):  # if it is wider than the text, it reaches into both margins alike
+            lines = [r"\makebox[\linewidth]{%", *lines[:-1], lines[-1] + "}"]
         yield lines, len(own) + HEAD_ROWS
 
 
