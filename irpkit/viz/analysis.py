@@ -84,7 +84,9 @@ def plot_time_to_target(
             x = np.linspace(max(0, shift), group.time.max(), 200)
             ax.plot(x, 1 - np.exp(-(x - shift) / scale), linewidth=1, **line_style(index))
     ax.set(xlim=(0, None), ylim=(0, 1))
-    return _legend(ax, by)
+    if legend := _legend(ax, by).get_legend():
+        legend.set_frame_on(True)  # or its dots would look like runs
+    return ax
 
 
 def plot_qq(runs: pd.DataFrame, target: Any, by: str = "method", ax: Axes | None = None) -> Axes:

@@ -81,7 +81,8 @@ def test_the_table_keeps_its_labels(bundle):
             "run 1 (=a/../day, cold, seed 0)",
         ),
         (lambda t: t.assign(objective=""), "states none"),
-        (lambda t: t.assign(vehicles_used="1"), "vehicles_used is"),
+        (lambda t: t.assign(vehicles_used="1"), "for vehicles_used"),
+        (lambda t: t.assign(status="optimal"), "for status"),
         (lambda t: t.assign(method=list(t.method[::-1])), "for method"),
         (lambda t: t.assign(plan_file=""), "for plan_file"),
         (lambda t: t[1:], "run 1 is missing"),
@@ -149,7 +150,10 @@ def test_stored_runs_are_exported(day, tmp_path, capsys):
 def test_only_an_earlier_bundle_is_replaced(day, bundle, tmp_path, capsys):
     runs = irpkit.sweep([day], iterations=5, **QUIET)
     (bundle / "plans" / "mine.txt").write_text("mine")
-    export(runs, bundle)
+    (bundle / "README.md").write_text("my notes")
+    with pytest.warns(UserWarning, match="README-edited-1.md"):
+        export(runs, bundle)
+    assert (bundle / "README-edited-1.md").read_text() == "my notes"
     assert len(list((bundle / "plans").iterdir())) == 2 and verify(capsys, bundle)[0] == 0
     (tmp_path / "README.md").write_text("mine")
     with pytest.raises(irpkit.InputError, match="would be overwritten"):
@@ -186,7 +190,7 @@ def test_code_that_has_changed_or_cannot_be_written_is_said_to_lack(day, tmp_pat
 
 
 CELLS = [
-    """import functools, math, random
+    """import collections, functools, math, random
 from dataclasses import dataclass
 from math import sqrt
 from random import Random
@@ -219,9 +223,18 @@ class Jobs:
     name: str
     hours: tuple[float, ...]
 
+class Settings:
+    rate = 1
+Settings.rate = 3
+SHIFTS = collections.defaultdict(int, {"a": collections.namedtuple("Shift", "by")(2)})
+
+def sign():
+    return sign.value
+sign.value = 1
+
 @functools.cache
 def weight(k):
-    return math.log(2 + k)
+    return sign() * Settings.rate * math.log(SHIFTS["a"].by + k)
 
 def check(jobs, order):
     return {"objective": sum(weight(k) * jobs.hours[job] for k, job in enumerate(order)), "violations": []}
@@ -264,5 +277,7 @@ def test_a_notebooks_code_runs_only_with_the_flag(tmp_path, capsys):
     assert (tmp_path / "referee" / "copy" / "ran").exists()
     (bundle / "code" / "rates.py").write_text("RATE = 1.0\n")
     assert verify_elsewhere(bundle, "--run-code")[0] == 1
-    edit(bundle / "runs.csv", lambda table: table.assign(objective=["1", *table.objective[1:]]))
-    assert verify(capsys, bundle)[0] == 1
+    edit(
+        bundle / "runs.csv", lambda table: table.assign(objective=["1", *table.objective[1:]], fuel_cost="")
+    )
+    assert "seed 0): the plan's cost is" in verify(capsys, bundle)[1]

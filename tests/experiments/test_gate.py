@@ -78,7 +78,10 @@ def test_failed_runs_and_too_few_matches_fail():
     )
     assert "needs 3 seeds" in fails(runs[:2], runs[:2])
     assert "no runs" in fails(runs[:0], runs) and "too few" in fails(runs, runs[:0])
-    with pytest.warns(UserWarning, match="=c were not made again"):
+    assert "too few" in fails(raised(runs, 100), runs.assign(objective=math.inf), tolerance=1)
+    with pytest.raises(irpkit.InputError, match="several runs of X on 007"):
+        assert_no_worse(runs, pd.concat([runs, raised(runs, 8)]))
+    with pytest.warns(UserWarning, match="X on =c were not made again"):
         assert_no_worse(runs[:10], runs)
 
 

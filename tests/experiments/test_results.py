@@ -50,7 +50,7 @@ def test_the_best_of_the_runs_is_not_called_best_known(runs):
 def test_a_failed_or_missing_run_flatters_no_mean(runs):
     runs.loc[1, "objective"] = math.nan
     table = results_table(runs[:6])
-    assert table["X", "failed"].tolist() == [1, 0, 0.5] and table.loc["a_1", ("X", "best")] == 100
+    assert table["X", "failed"].dropna().tolist() == [1, 0] and table.loc["a_1", ("X", "best")] == 100
     assert table["X", "mean"].isna().tolist() == [True, False, True]
     assert table["Y&Z", "gap (%)"].isna().tolist() == [False, True, True]
 
@@ -102,7 +102,9 @@ def test_like_columns_are_found_in_other_tables_too(runs, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_a_long_and_wide_table_fits_its_pages(tmp_path):
-    rows = product([f"X-n{n}-k25" for n in range(101, 201)], ["search", "$paper_1", "third", "fourth"], range(2))
+    rows = product(
+        [f"X-n{n}-k25" for n in range(101, 201)], ["search", "$paper_1", "third", "fourth"], range(2)
+    )
     runs = pd.DataFrame(rows, columns=["instance", "method", "seed"]).assign(seconds=10.0, best_known=27591)
     runs["objective"] = np.random.default_rng(0).integers(27500, 28000, len(runs))
     save_table(results_table(runs), tmp_path / "table", Latex(r"$\bar z$") + " & more")
@@ -126,6 +128,8 @@ def test_friedman_agrees_with_its_formula():
     statistic = 12 / (4 * 3 * 4) * (5**2 + 8**2 + 11**2) - 3 * 4 * 4
     assert tests["p (Friedman)"].tolist() == pytest.approx([math.exp(-statistic / 2)] * 3)
     assert tests.attrs["friedman"]["ranks"] == {"A": 1.25, "B": 2, "C": 2.75}
+    noisy = long_form(100 + 1.5e-14 * table, "objective").assign(best_known=100.0)
+    assert compare(noisy, value="gap")["p (Friedman)"][0] == 1
     assert "p (Friedman)" not in compare(long_form(table[[*"AB"]], "objective"))
     assert compare(long_form(table * 0, "objective"))["p (Friedman)"].tolist() == [1, 1, 1]
 

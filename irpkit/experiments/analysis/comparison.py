@@ -86,8 +86,8 @@ def _wilcoxon(first: Any, second: Any, relative: bool) -> tuple[int, int, int, f
 
 
 def _friedman(costs: pd.DataFrame) -> dict[str, Any]:
-    """Friedman's (1937) test, corrected for ties. Means that agree to nine figures are tied."""
-    ranks = costs.map(lambda mean: float(f"{mean:.9g}")).rank(axis=1)
+    """Friedman's (1937) test, corrected for ties. Means that differ only by rounding errors are tied."""
+    ranks = costs.map(lambda mean: float(f"{round(mean, 7):.9g}")).rank(axis=1)
     if ranks.empty:
         statistic, p = math.nan, math.nan
     elif (ranks.nunique(axis=1) == 1).all():

@@ -76,6 +76,8 @@ def assert_no_worse(
         raise InputError(f"tolerance: expected a percentage of at least 0, got {tolerance!r:.60}")
     if not (isinstance(risk, numbers.Real) and 0 < risk < 0.5):
         raise InputError(f"risk: expected a number above 0 and below 0.5, got {risk!r:.60}")
+    if not isinstance(runs, pd.DataFrame):
+        raise InputError(f"runs: expected a sweep's table, got {runs!r:.60}")
     if runs.empty:
         raise AssertionError("there are no runs to compare with the baseline")
     keys = column_list(by)
@@ -148,8 +150,15 @@ def _matched(
     settings = [*varied(runs, [content, *by]), *varied(earlier, [content, *by])]
     shared = [name for name in dict.fromkeys([content, *by, *settings]) if name in earlier and name in runs]
     keys_before = _keys(earlier, shared)
-    known = {key: costs.dropna().to_numpy() for key, costs in costs_before.groupby(keys_before)}
+    known = {key: costs[np.isfinite(costs)].to_numpy() for key, costs in costs_before.groupby(keys_before)}
     keys = _keys(runs, shared)
+    if (
+        "seed" in earlier
+        and (repeated := pd.concat([keys_before, earlier.seed], axis=1).duplicated()).any()
+    ):
+        first = earlier[repeated].iloc[0]
+        cause = f"it has several runs of {first[by[0]]} on {first.instance} with the seed {first.seed}"
+        raise InputError(f"baseline: {cause}; keep those of one version and setting")
     titles = cases_and_groups(runs, by)
     fewest = FEWEST_RUNS if needs_noise else 1
     cases = []
@@ -168,9 +177,13 @@ def _matched(
             cases.append(Case(str(instance), str(method), before, now))
             continue
         faults.append(f"{instance}, {method}: {fault}")
-    if len(left_out := earlier.instance[~keys_before.isin(keys)].unique()) and not faults:
-        names = ", ".join(map(str, left_out[:5])) + " and more" * (len(left_out) > 5)
-        warnings.warn(f"some of the baseline's runs on {names} were not made again", stacklevel=3)
+    left_out = earlier[~keys_before.isin(keys)]
+    if len(left_out) and not faults:
+        names = list(
+            dict.fromkeys(f"{a} on {b}" for a, b in zip(left_out[by[0]], left_out.instance, strict=True))
+        )
+        listed = ", ".join(names[:5]) + " and more" * (len(names) > 5)
+        warnings.warn(f"the baseline's runs of {listed} were not made again", stacklevel=3)
     return cases, faults
 
 

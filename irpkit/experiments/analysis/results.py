@@ -26,7 +26,7 @@ def results_table(runs: pd.DataFrame, by: Columns = "method") -> pd.DataFrame:
 
     The gap is that of the mean cost, as in `with_gaps`. An instance without a best-known cost shows the
     `best found` by any of these runs instead. A run without a plan leaves its mean and gap empty, and is
-    counted in a column `failed`. The last row has the mean of each column that has no empty cell.
+    counted in a column `failed`. The last row has the mean of each other column without an empty cell.
 
     runs: a sweep's table. Each setting of a grid gets its own columns, or rows if it changes the instance.
     by: the column or columns that name the groups of runs.
@@ -58,6 +58,7 @@ def results_table(runs: pd.DataFrame, by: Columns = "method") -> pd.DataFrame:
     table = pd.DataFrame(columns, index=reference.index)
     digits = _digits(table, runs)
     means = table.mean(skipna=False).to_frame("mean" if "mean" not in table.index else "(mean)").T
+    means.loc[:, means.columns.get_level_values(1) == "failed"] = math.nan
     table = pd.concat([table, means]).rename_axis("instance")
     table.attrs = {"digits": digits, "best": dict.fromkeys(["best", "mean", GAP], "min"), "summary": True}
     return table

@@ -48,7 +48,7 @@ def comparable(value: Any) -> str:
     try:
         return setting_text(float({"TRUE": 1, "FALSE": 0}.get(str(value).upper(), value)))
     except (TypeError, ValueError):
-        return setting_text(value)
+        return " ".join(setting_text(value).split())
 
 
 def titles(runs: pd.DataFrame, name: str, settings: Sequence[str]) -> pd.Series:

@@ -1,7 +1,9 @@
 """Writing a bundle."""
 
+import itertools
 import json
 import math
+import numbers
 import os
 import re
 import sys
@@ -29,7 +31,7 @@ from irpkit.experiments.bundles.manifest import (
     NAME,
     Entry,
     Manifest,
-    hash_of_text,
+    hash_of_file,
     inside,
     read_manifest,
 )
@@ -42,7 +44,7 @@ from irpkit.experiments.running.table import KEY, RunKey, texts_of
 from irpkit.formats.json_files import to_json
 from irpkit.formats.loading import load
 from irpkit.formats.recognition import benchmarks_with
-from irpkit.problems.custom import with_side_data
+from irpkit.problems.custom import RESERVED, with_side_data
 from irpkit.problems.registry import as_instance, is_instance, problem_of
 from irpkit.problems.solving import parameters_for
 
@@ -56,7 +58,8 @@ def export(runs: pd.DataFrame, folder: PathLike, *, instances: Any = ()) -> Path
     operators, methods and checker, with the variables and modules of yours that they use.
 
     runs: a table from `sweep` or `read_runs`. You may have chosen rows, added columns or joined tables.
-    folder: it is made if need be. An earlier bundle there is replaced, but no other file is.
+    folder: it is made if need be. An earlier bundle there is replaced, but no other file is. A file of
+        that bundle which you have edited is kept under another name.
     instances: for a table from `read_runs`, the instances that are no benchmarks, or their paths.
 
     Returns the folder's path. Warns if some of your code could not be written so that it runs. Raises
@@ -80,9 +83,7 @@ def export(runs: pd.DataFrame, folder: PathLike, *, instances: Any = ()) -> Path
     files["runs.csv"] = to_csv(table).encode()
     files["versions.txt"] = _versions(keys, bundle.setups.libraries).encode()
     files["README.md"] = readme(table, entries, list(files)).encode()
-    hashes = {
-        name: hash_of_text(files[name].decode()) if name.startswith("instances/") else "" for name in files
-    }
+    hashes = {name: hash_of_file(content) for name, content in files.items()}
     files[NAME] = Manifest(FORMAT, versions(), hashes, entries).to_json().encode()
     _write(files, Path(folder))
     for lack in dict.fromkeys(filter(None, (e.check_lacks or e.run_lacks for e in entries))):
@@ -121,11 +122,10 @@ class Bundle:
             self.files[start_file] = to_json(key.task.start).encode()
         elif "start_objective" in row["details"]:
             running = Setup(lacks="a run store does not keep the plan that a run began from")
-        limits = [f"budget_{name}" for name in ("seconds", "iterations", "target")]
-        labels = ["instance", "method", "solver", "seed", *key.settings, *limits]
         return Entry(
             run=number,
-            labels={name: cells[name] for name in labels if name in cells},
+            cells=cells,
+            figures=_figures_of(key),
             problem=row["problem"],
             solver=row["method"],
             parameters=row["parameters"],
@@ -184,6 +184,14 @@ def _solution(instance: Instance, routes: Any, objective: float) -> Solution:
     return problem.solution(routes=routes, objective=objective)
 
 
+def _figures_of(key: RunKey) -> dict[str, float]:
+    """Without any that a column of the sweep's own hides."""
+    figures = {name: value for name, value in key.row["details"].items() if name not in RESERVED}
+    return {
+        name: float(x) for name, x in figures.items() if isinstance(x, int | float) and math.isfinite(x)
+    }
+
+
 def _keys_of(runs: pd.DataFrame) -> list[RunKey]:
     if not isinstance(runs, pd.DataFrame) or runs.empty:
         raise InputError("expected a sweep's table with at least one run")
@@ -194,12 +202,17 @@ def _keys_of(runs: pd.DataFrame) -> list[RunKey]:
             "sweep or read_runs made it. Sweep again; with a store, that computes nothing"
         )
     require(runs, "instance", "method", "seed", "objective")
-    for number, (key, stated) in enumerate(zip(keys, runs.objective, strict=True), 1):
-        found = key.row["objective"]
-        if not (pd.isna(stated) if found is None else math.isclose(stated, found, rel_tol=1e-12)):
-            raise InputError(
-                f"row {number} has the objective {stated}, but its run found {found}; export it unchanged"
+    for number, (key, line) in enumerate(zip(keys, runs.to_dict("records"), strict=True), 1):
+        for name, found in ({"objective": key.row["objective"]} | _figures_of(key)).items():
+            stated = line.get(f"details.{name}" if name in key.settings else name, found)
+            is_same = (
+                isinstance(stated, numbers.Real)
+                and found is not None
+                and math.isclose(stated, found, rel_tol=1e-12)
             )
+            if not is_same and not (found is None and pd.isna(stated)):
+                cause = f"row {number} has {stated} for {name}, but its run found {found}"
+                raise InputError(f"{cause}; export the sweep's columns unchanged")
     return keys
 
 
@@ -212,7 +225,10 @@ def _instances_of(keys: list[RunKey], given: Any) -> dict[str, Instance]:
             instance = load(name)
             found[instance.digest] = instance
         if row["digest"] not in found:
-            cause = "a run store keeps no instances, so pass this one, as it was, in instances=[...]"
+            cause = (
+                "a run store keeps no instances. Repeat the sweep with that store and export its table, or "
+                "pass this instance in instances=[...], with any change that a grid made to it"
+            )
             raise InputError(f"{row['instance']}: {cause}")
     return found
 
@@ -268,7 +284,7 @@ def _versions(keys: list[RunKey], libraries: Iterable[str]) -> str:
 
 def _write(files: dict[str, bytes], folder: Path) -> None:
     """All files are complete before the first is in place. Only an earlier bundle's are replaced."""
-    earlier = {*read_manifest(folder).files, NAME} if (folder / NAME).exists() else set()
+    earlier = read_manifest(folder).files | {NAME: ""} if (folder / NAME).exists() else {}
     for name in files:
         if name not in earlier and os.path.lexists(folder / name):
             raise InputError(
@@ -277,6 +293,9 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
     targets = {name: inside(folder, name) for name in [*files, *earlier]}
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for name, digest in earlier.items():
+            if digest and targets[name].is_file() and hash_of_file(targets[name].read_bytes()) != digest:
+                _set_aside(targets[name])
         with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
             for index, content in enumerate(files.values()):
                 Path(scratch, str(index)).write_bytes(content)
@@ -284,7 +303,13 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
             for index, name in reversed(list(enumerate(files))):
                 targets[name].parent.mkdir(parents=True, exist_ok=True)
                 os.replace(Path(scratch, str(index)), targets[name])
-        for name in earlier - set(files):
+        for name in set(earlier) - set(files):
             targets[name].unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot write it: {error.strerror}") from None
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    warnings.warn(f"{path} was edited after the last export, and is kept as {kept.name}", stacklevel=4)

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ class Entry:
     """One run."""
 
     run: int  # its number in runs.csv
-    labels: dict[str, str]  # the cells of runs.csv that say which run it is
+    cells: dict[str, str]  # its row of runs.csv
+    figures: dict[str, float]  # the numbers that it found besides its cost, such as each rule's share
     problem: str
     solver: str
     parameters: dict[str, Any]
@@ -42,7 +44,7 @@ class Entry:
 class Manifest:
     format: int
     versions: str
-    files: dict[str, str]  # all that `export` wrote, with the hash of each instance's
+    files: dict[str, str]  # all that `export` wrote, each with its hash
     runs: list[Entry]
 
     def to_json(self) -> str:
@@ -64,11 +66,17 @@ def read_manifest(folder: Path) -> Manifest:
             raise InputError(
                 f"format {version} is newer; upgrade irpkit" if newer else "this is no bundle's"
             )
-        return from_plain(Manifest, content)
+        try:
+            return from_plain(Manifest, content)
+        except InputError as error:
+            raise InputError(
+                re.sub(r"\w+.__init__\(\) missing .*: ", "it lacks the key ", str(error))
+            ) from None
 
 
-def hash_of_text(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
+def hash_of_file(content: bytes) -> str:
+    """git may change the line ends."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def inside(folder: Path, name: str) -> Path:

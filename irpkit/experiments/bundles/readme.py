@@ -30,7 +30,7 @@ def readme(table: pd.DataFrame, entries: list[Entry], files: list[str]) -> str:
         "To check them, install the irpkit that `versions.txt` names, and run this here:",
         "```sh\nirpkit verify .           # check every plan and its cost\n"
         "irpkit verify . --repeat  # also make the runs again that had an iteration limit\n```",
-        "It exits with 1 if anything differs. It does not check times, bounds or best-known costs.",
+        "It exits with 1 if anything differs. Times, bounds and best-known costs are taken on trust.",
     ]
     if DEFINITIONS in files:
         parts.append(

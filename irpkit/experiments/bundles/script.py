@@ -5,6 +5,7 @@ A module of the user's is copied whole. Nothing is pickled, so what is read is w
 """
 
 import ast
+import collections
 import dataclasses
 import enum
 import functools
@@ -23,6 +24,7 @@ from numba.core.dispatcher import Dispatcher
 
 from irpkit.core.bytecode import named_values
 from irpkit.core.libraries import is_users
+from irpkit.core.plain import first_difference
 from irpkit.core.user_fingerprint import CACHED, Walk, found_at, stated_signatures
 from irpkit.core.user_functions import UserFunction
 from irpkit.experiments.bundles.sources import Unwritable, block, class_source, definition_of, has_long_text
@@ -177,7 +179,7 @@ class Script:
             return self.call(f"{self.module('functools')}.cache", value.__wrapped__)
         if isinstance(value, FunctionType | type):
             if id(value) not in self.written:
-                self._class(value) if isinstance(value, type) else self._function(value)
+                self._define(value)
             return self.written[id(value)][1]
         return None
 
@@ -195,13 +197,28 @@ class Script:
             fields = {
                 each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.init
             }
+            if first_difference(value, _made(kind, fields)) is not None:
+                raise Unwritable(f"a {kind.__name__} would not be the same if it were made from its fields")
             return self.call(self.expression(kind), **fields)
+        if kind is collections.defaultdict:
+            return self.call(self.expression(kind), value.default_factory, dict(value))
+        if kind in (collections.Counter, collections.OrderedDict):
+            return self.call(self.expression(kind), dict(value))
         raise Unwritable(
             f"a {kind.__name__} cannot be written as code; use numbers, lists, dicts or arrays"
         )
 
+    def _define(self, value: Any) -> None:
+        if isinstance(value, type):
+            self._class(value)
+            return
+        self._function(value)
+        for name, attribute in vars(value).items():
+            if not name.startswith("__"):
+                self.blocks.append(f"{self.written[id(value)][1]}.{name} = {self._named(name, attribute)}")
+
     def _class(self, kind: type) -> None:
-        source = class_source(kind)
+        source = self._class_source(kind)
         if self.bound.setdefault(kind.__name__, kind) is not kind:
             raise Unwritable(f"the name {kind.__name__} stands for two things")
         self.written[id(kind)] = kind, kind.__name__
@@ -212,6 +229,31 @@ class Script:
         variables = named_values(code, scope)
         self._bind({name: value for name, value in variables.items() if not name.startswith("__")})
         self.blocks.append(source)
+        scope["collections"] = scope.get("collections", collections)
+        exec(code, scope)  # to see which of its attributes were set later
+        written = vars(scope[kind.__name__])
+        for name, value in vars(kind).items():
+            is_own = (
+                name.startswith("__")
+                or name in ("_abc_impl", "_field_defaults")
+                or hasattr(value, "__get__")
+            )
+            if (
+                not is_own
+                and not issubclass(kind, enum.Enum)
+                and Walk(value).digest != Walk(written.get(name)).digest
+            ):
+                self.blocks.append(f"{kind.__name__}.{name} = {self._named(name, value)}")
+
+    def _class_source(self, kind: Any) -> str:
+        try:
+            return class_source(kind)
+        except Unwritable:
+            if kind.__bases__ != (tuple,) or not hasattr(kind, "_fields"):
+                raise
+        maker = f"{self.module('collections')}.namedtuple"
+        defaults = list(kind._field_defaults.values())
+        return f"{kind.__name__} = {self.call(maker, kind.__name__, kind._fields, defaults=defaults)}"
 
     def _function(self, function: FunctionType) -> None:
         """One that encloses variables, or whose name now means something else, is made by a factory."""
@@ -261,6 +303,13 @@ class Script:
             parsed(keywords[a.arg]) if a.arg in keywords else None for a in arguments.kwonlyargs
         ]
         return ast.unparse(node)
+
+
+def _made(kind: Any, fields: dict[str, Any]) -> Any:
+    try:
+        return kind(**fields)
+    except Exception:  # its own checks may raise anything
+        return None
 
 
 def _unwrapped(value: Any) -> Any:

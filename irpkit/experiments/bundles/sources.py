@@ -41,7 +41,9 @@ def definition_of(function: FunctionType) -> tuple[str, ast.FunctionDef | ast.La
     code = function.__code__
     text, tree = _parsed(code.co_filename)
     if not text:
-        raise Unwritable(f"Python has kept no source of {code.co_name}; define it in a file or a notebook")
+        raise Unwritable(
+            f"Python has kept no source of {code.co_name}; define it in a file or a plain cell"
+        )
     lines = {(line, column) for line, _, column, _ in code.co_positions()}
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef):

@@ -2,7 +2,6 @@
 
 import importlib.util
 import math
-import numbers
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,16 +10,15 @@ from types import ModuleType
 from typing import Any
 
 from irpkit.core.errors import InputError, SolverError
-from irpkit.core.files import located, read_text
+from irpkit.core.files import located, read_bytes, read_text
 from irpkit.core.machine import versions
 from irpkit.core.model import Instance
 from irpkit.core.problem import PROBLEMS
 from irpkit.core.progress import progress_bar
-from irpkit.core.result import Check
 from irpkit.core.run import Budget
 from irpkit.experiments.analysis.settings import comparable
 from irpkit.experiments.analysis.statistics import require
-from irpkit.experiments.bundles.manifest import DEFINITIONS, Entry, hash_of_text, inside, read_manifest
+from irpkit.experiments.bundles.manifest import DEFINITIONS, Entry, hash_of_file, inside, read_manifest
 from irpkit.experiments.running.pyvrp_adapter import register_pyvrp
 from irpkit.experiments.running.table import read_texts
 from irpkit.formats.loading import load, load_solution
@@ -112,10 +110,15 @@ class Verifier:
         return sorted(rows, key=lambda row: row[0].run)
 
     def _check(self, entry: Entry, cells: Cells, found: Findings) -> None:
-        expected = entry.labels | {"instance_file": entry.instance_file, "plan_file": entry.plan_file}
-        for name, value in expected.items():
-            if comparable(cells.get(name, "")) != comparable(value):
-                raise Differs(f"runs.csv has {cells.get(name)!r} for {name}, and the run had {value!r}")
+        try:
+            self._check_plan(entry, cells)
+        except Unchecked:
+            _compare_cells(entry, cells)
+            raise
+        _compare_cells(entry, cells)
+        found.checked += 1
+
+    def _check_plan(self, entry: Entry, cells: Cells) -> None:
         if not entry.plan_file:
             if cells["objective"]:
                 raise Differs(f"runs.csv states the cost {cells['objective']}, but the run has no plan")
@@ -132,17 +135,16 @@ class Verifier:
             verdict = check(instance, plan.replace(objective=None) if entry.problem in PROBLEMS else plan)
         if not verdict.feasible:
             raise Differs(f"{entry.plan_file} is infeasible: {verdict.violations[0]}")
-        shares = [_figure(cells, entry, f"{rule}_cost") for rule in entry.rules] if cause else []
-        if all(shares):
-            _compare("the plan's cost", cells["objective"], verdict.objective + sum(map(_number, shares)))
+        shares = sum(entry.figures.get(f"{rule}_cost", math.nan) for rule in entry.rules) if cause else 0.0
+        _compare("the plan's cost", cells["objective"], verdict.objective + shares)
         if getattr(plan, "objective", None) is not None:
             _compare(f"the cost in {entry.plan_file}", cells["objective"], plan.objective)
-        _compare_figures(entry, cells, verdict)
+        for name in verdict.details.keys() & entry.figures:
+            _compare(name, repr(entry.figures[name]), float(verdict.details[name]))
         if cause:
             raise Unchecked(
                 f"whether their plans keep the rules {', '.join(entry.rules)}, and what those cost; {cause}"
             )
-        found.checked += 1
 
     def _repeat(self, entry: Entry, cells: Cells, found: Findings) -> None:
         budget = Budget.from_dict(entry.budget)
@@ -184,7 +186,7 @@ class Verifier:
 
     def _instance_path(self, entry: Entry) -> Path:
         path = inside(self.folder, entry.instance_file)
-        if hash_of_text(read_text(path)) != self.manifest.files.get(entry.instance_file):
+        if hash_of_file(read_bytes(path)) != self.manifest.files.get(entry.instance_file):
             raise Differs(f"{entry.instance_file} has changed since the export")
         return path
 
@@ -234,12 +236,10 @@ def _compare(what: str, stated: str, found: float) -> None:
         raise Differs(f"{what} is {found:.12g}, and runs.csv states {stated or 'none'}")
 
 
-def _figure(cells: Cells, entry: Entry, name: str) -> str:
-    """A figure that has the name of a setting is in the column `details.NAME`."""
-    return cells.get(f"details.{name}" if name in entry.labels else name, "")
-
-
-def _compare_figures(entry: Entry, cells: Cells, verdict: Check) -> None:
-    for name, value in verdict.details.items():
-        if isinstance(value, numbers.Real) and (stated := _figure(cells, entry, name)):
-            _compare(name, stated, float(value))
+def _compare_cells(entry: Entry, cells: Cells) -> None:
+    """A spreadsheet may have written a number in another way."""
+    exported = entry.cells | {"instance_file": entry.instance_file, "plan_file": entry.plan_file}
+    for name, text in exported.items():
+        stated = cells.get(name, "")
+        if comparable(stated) != comparable(text) and not _agree(_number(stated), _number(text)):
+            raise Differs(f"runs.csv has {stated!r:.60} for {name}, and the export had {text!r:.60}")

@@ -58,7 +58,8 @@ class Latex:
 
 
 def escaped(text: str) -> str:
-    return "".join(_ESCAPES.get(character, character) for character in text)
+    text = "".join(_ESCAPES.get(character, character) for character in text)
+    return re.sub("-(?=-)", "-{}", text)  # two would become a dash
 
 
 def source_of(caption: str | Latex) -> str:

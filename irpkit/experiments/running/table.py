@@ -114,6 +114,8 @@ def table_of(records: Iterable[dict[str, Any]]) -> pd.DataFrame:
 
 def read_texts(path: PathLike) -> pd.DataFrame:
     """A CSV file of runs with every cell as text, so that an instance may be called "007" or "NA"."""
+    if os.fspath(path).lower().endswith((".xlsx", ".xls", ".ods")):
+        raise InputError(f"{path}: runs are read from CSV, not from a workbook")
     return texts_of(read_text(path), path)
 
 
@@ -125,6 +127,9 @@ def texts_of(text: str, path: PathLike) -> pd.DataFrame:
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from None
     headings = rows[0][1]
+    if len(headings) == 1 and (";" in headings[0] or "\t" in headings[0]):
+        advice = "use the file as irpkit wrote it, or save it with commas and decimal points"
+        raise InputError(f"{path}: line 1: its cells are not separated by commas; {advice}")
     for line, row in rows:
         if len(row) != len(headings):
             raise InputError(f"{path}: line {line} has {len(row)} cells, and the heading {len(headings)}")

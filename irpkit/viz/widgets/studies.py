@@ -186,7 +186,8 @@ class SweepPanel(ManyRuns):
                 raise InputError(f"{name.value}: choose it once, and give its values, such as 5, 10, 20")
             if name.value != NONE:
                 parts = [parse_value(part) for part in values.value.split(";")]
-                grid[name.value] = parts if parts[1:] else listed(parts[0])
+                typed = parts if parts[1:] else listed(parts[0])
+                grid[name.value] = [each for index, each in enumerate(typed) if each not in typed[:index]]
         choice = self.choices.read()
         fixed = {name: value for name, value in choice.parameters.items() if name not in grid}
         job = self.plan(choice, [dataclasses.replace(choice, parameters=fixed)], grid)
