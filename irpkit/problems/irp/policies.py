@@ -22,12 +22,12 @@ class WithOperators(PolicyParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RollingWithOperators(WithOperators, RollingParameters):
+class RollingWithOperators(RollingParameters, WithOperators):
     """The parameters of `rolling`."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReorderWithOperators(WithOperators, ReorderParameters):
+class ReorderWithOperators(ReorderParameters, WithOperators):
     """The parameters of `reorder`."""
 
 

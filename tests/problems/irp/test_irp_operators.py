@@ -15,6 +15,7 @@ from irpkit.problems.irp import Route, Solution
 from irpkit.problems.irp.check import check, depot_stocks
 from irpkit.problems.irp.ruin import REMOVALS
 from irpkit.problems.irp.search import SearchParameters
+from irpkit.problems.registry import problem_named
 
 
 def town(customers=30, **recipe):
@@ -344,3 +345,9 @@ def test_a_policy_compiles_its_planners_operator():
     assert result.feasible and result.operators.calls.sum() == 300
     with pytest.raises(InputError, match="settings: removals: unknown removal 'worst'"):
         irpkit.solve(instance, "rolling", settings={"removals": "worst"})
+
+
+def test_the_policies_keep_their_own_defaults():
+    for name in ("fixed", "rolling", "reorder"):
+        ours, theirs = (problem_named(problem).method(name).parameters() for problem in ("irp", "irpsd"))
+        assert vars(ours) == vars(theirs)
