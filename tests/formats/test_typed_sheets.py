@@ -136,7 +136,7 @@ def test_another_form_reads_the_same(read, form):
         ("Trucks: two\n" + DAY, "expected a number, got 'two'"),
         ("Demand unit,t\n" + DAY, "unknown setting 'Demand unit'"),
         (edited("(min)\n", "(min),,Max stops: 5\n"), "column I: unknown setting 'Max stops'"),
-        (DAY + "Total Zeist,,,4\n", "line 8: the value 'x' is missing"),
+        (DAY + "Total Zeist,,,4\n", "line 8: the value 'x (km)' is missing"),
         (DAY + "\nMax stops,5\n", "line 9: unknown setting 'Max stops'"),
         ("max stops 5\n" + DAY, "line 1: unknown setting 'max stops'"),
         ("Budget = 900\n" + DAY, "unknown setting 'Budget'"),

@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -20,7 +22,7 @@ def page():
         pytest.skip("needs Chromium or Chrome on PATH")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=int(os.environ.get("T", 90_000)))
+    expect.set_options(timeout=90_000)
     with sync_playwright() as playwright:
         browser, faults = playwright.chromium.launch(executable_path=BROWSER), []
         page = browser.new_page(viewport={"width": 1366, "height": 680})
@@ -63,6 +65,14 @@ def lab(tmp_path):
             about = json.loads(next(tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text())
             yield lambda path: f"http://127.0.0.1:{about['port']}/lab/tree/{path}?token={about['token']}"
         finally:
+            family = (
+                [] if server.poll() is not None else psutil.Process(server.pid).children(recursive=True)
+            )
             for note in tmp_path.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json"):
                 os.kill(json.loads(note.read_text())["pid"], signal.SIGTERM)
             server.terminate()
+            with suppress(subprocess.TimeoutExpired):  # JupyterLab can wait for ever on a restarting kernel
+                server.wait(20)
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()

@@ -65,7 +65,7 @@ def test_undo_code_upload_and_a_restart(page, lab, tmp_path):
 
     command(page, "Kernel", "kernelmenu:restart")
     page.locator(".jp-Dialog .jp-mod-accept").click()
-    expect(page.get_by_text("was restarted. Run the cell again")).to_be_attached()
+    expect(explorer.get_by_text("was restarted. Run the cell again")).to_be_attached()
     expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
     button(explorer, "Run").click()
     page.wait_for_timeout(1200)

@@ -55,7 +55,7 @@ class Findings:
         lines += [
             f"Not checked, for {count} of the runs: {cause}." for cause, count in self.unchecked.items()
         ]
-        lines += [self.remark] if self.remark else []
+        lines += [self.remark.strip()] if self.remark else []
         summary = f"Runs: {self.runs}. Plans that are feasible and cost what is stated: {self.checked}."
         summary += f" Runs that repeat: {self.repeated}." * bool(self.repeated)
         lines.append(f"{summary} Differences: {len(self.faults) or 'none'}.")
@@ -90,6 +90,8 @@ class Verifier:
                 bar.update()
         if found.faults and self.manifest.versions != versions():
             found.remark = f"The bundle was written with {self.manifest.versions}. This is {versions()}."
+        if any("made again" in fault for fault in found.faults):
+            found.remark += " An honest run can differ on another kind of processor than in versions.txt."
         return found
 
     def _rows(self, found: Findings) -> list[tuple[Entry, Cells]]:

@@ -24,7 +24,7 @@ function messenger(model, el) {
     isLost = true;
     explain();
   };
-  kernel?.statusChanged.connect(follow);
+  if (model.get("edits")) kernel?.statusChanged.connect(follow); // the maps of Compare send nothing
   model.on("msg:custom", () => {
     clearTimeout(timer);
     timer = 0;
