@@ -67,7 +67,7 @@ def test_undo_code_upload_and_a_restart(page, lab, tmp_path):
     page.locator(".jp-Dialog .jp-mod-accept").click()
     expect(explorer.get_by_text("was restarted. Run the cell again")).to_be_attached()
     expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
-    button(explorer, "Run").click()
+    explorer.locator("button.mod-primary").first.click()  # Run, whose name now has an icon in it
     page.wait_for_timeout(1200)
     expect(page.get_by_text("The kernel is busy")).to_have_count(0)
     cell = page.locator(".jp-Cell").nth(1)

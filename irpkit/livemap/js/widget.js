@@ -31,6 +31,7 @@ function messenger(model, el) {
     notice.remove();
   });
   return (message) => {
+    if (isLost) return;
     timer ||= setTimeout(explain, PATIENCE);
     model.send(message);
   };
