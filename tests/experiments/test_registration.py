@@ -277,3 +277,12 @@ def test_no_verdict_of_the_report_is_overridden_by_hand(paper):
 def test_a_page_has_at_most_2500_words_outside_its_tables(paper):
     lines = (ROOT / "figures" / paper / "README.md").read_text("utf-8").splitlines()
     assert sum(len(line.split()) for line in lines if not line.startswith("|")) <= 2500
+
+
+@every_paper
+def test_a_replaced_row_says_so(paper):
+    page = (ROOT / "figures" / paper / "README.md").read_text("utf-8").splitlines()
+    for test in read_tests(FOLDER / f"{paper}.toml").values():
+        if test.replaces:
+            (row,) = (line for line in page if line.endswith(f"| {test.replaces} |"))
+            assert f"Replaced by {test.name}." in row

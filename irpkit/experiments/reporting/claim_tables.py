@@ -32,12 +32,22 @@ def as_markdown(text: str) -> str:
     return "".join(part if index % 2 else markdown_text(part) for index, part in enumerate(parts))
 
 
+def successors(claims: pd.DataFrame) -> pd.Series:
+    """For each claim, the test that has replaced its own, or nothing."""
+    return claims["replaced by"] if "replaced by" in claims else pd.Series("", claims.index)
+
+
 def claims_markdown(claims: pd.DataFrame, heading: str) -> str:
-    """Claims with their figures, their verdicts, and the tests that these rest on."""
+    """Claims with their figures, their verdicts, and their tests. Those that were replaced come last."""
     rows = [[heading, "Published", "Measured, with its 95% interval", "Verdict", "Test"]]
-    for row in claims.itertuples():
+    later = successors(claims)
+    for row in (
+        claims.assign(later=later).sort_values("later", key=lambda s: s != "", kind="stable").itertuples()
+    ):
         claim, published, measured = (as_markdown(str(x)) for x in (row.claim, row.published, row.measured))
         verdict = f"**{str(row.verdict).capitalize()}.** {_why(row)}".strip()
+        if row.later:
+            verdict = f"*Replaced by {markdown_text(str(row.later))}.* {verdict.replace('**', '', 2)}"
         test = markdown_text(str(row.registered)) or "exploratory"
         rows.append([claim, published, measured.replace("; ", ";<br>"), verdict, test])
     return markdown_table(rows).rstrip()

@@ -99,6 +99,9 @@ class Ledger:
         verdicts = [self.verdicts.get(name) or _without_runs(test) for name, test in self.tests.items()]
         verdicts += [each for each in self.verdicts.values() if not each.row]
         table = pd.DataFrame(map(vars, verdicts), columns=COLUMNS)
+        successors = {test.replaces: name for name, test in self.tests.items() if test.replaces}
+        if successors:
+            table["replaced by"] = [successors.get(each.row, "") for each in verdicts]
         if any(archived := [self.archived(each.row, each.claim) for each in verdicts]):
             table.insert(3, "archived verdict", archived)
         return table

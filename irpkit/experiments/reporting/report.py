@@ -10,7 +10,7 @@ import pandas as pd
 
 from irpkit.core.files import write_text
 from irpkit.experiments.analysis.scale import VERDICTS
-from irpkit.experiments.reporting.claim_tables import COLUMNS, as_markdown, claims_markdown
+from irpkit.experiments.reporting.claim_tables import COLUMNS, as_markdown, claims_markdown, successors
 from irpkit.experiments.reporting.manual import relinked
 from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.experiments.reporting.tables import markdown_text, to_markdown
@@ -108,7 +108,9 @@ def write_index(output: Path) -> None:
         if "archived verdict" in claims:
             papers.append((f"{link}, these runs", claims.verdict))
         else:
-            papers.append((f"{link}, registered", claims.verdict[is_registered]))
+            is_replaced = successors(claims) != ""
+            papers.append((f"{link}, registered", claims.verdict[is_registered & ~is_replaced]))
+            papers.append((f"{link}, replaced by a later test", claims.verdict[is_replaced]))
             papers.append((f"{link}, exploratory", claims.verdict[~is_registered]))
         if "archived verdict" in claims:
             papers.append(("↳ archived, at full size", claims["archived verdict"]))

@@ -78,7 +78,7 @@ def assert_true_view(instance, plan):
     ],
 )
 def test_the_defaults_give_the_seeded_plans_of_the_search_without_operators(recipe, costs):
-    """The costs are from before it took operators, after so few iterations that any other choice would show."""
+    """The costs are from before it took operators, after so few iterations that any change would show."""
     for setting in ({}, {"removals": "default", "weights": "adaptive"}):
         assert irpkit.solve(town(**recipe), iterations=500, **setting).objective in map(
             pytest.approx, costs
