@@ -4,20 +4,13 @@ import json
 import shutil
 import socket
 import subprocess
-import time
 from contextlib import contextmanager
+
+from support import until
 
 PROGRAM = shutil.which("firefox-esr") or shutil.which("firefox")
 CONTROL = "\ue009"
 ENTER = "\ue007"
-
-
-def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return found
 
 
 class Firefox:

@@ -46,3 +46,12 @@ def still_running(processes):
         if processes := list(filter(alive, processes)):
             time.sleep(0.1)
     return processes
+
+
+def until(condition):
+    """Wait for a true value, and return it."""
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found

@@ -5,6 +5,8 @@ import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from irpkit.core.libraries import is_users
+
 _TAKE_OPERATORS = (
     "operators and acceptance rules are only for the search of mdvrp, minmax, tmzt, rich and irp, which a "
     "policy reaches through its `settings`. irpsd and petrol take no operators"
@@ -22,12 +24,12 @@ class InputError(ValueError):
 
     def _render_traceback_(self) -> list[str]:
         """What IPython shows: the user's lines that led here, and the message, without irpkit's insides."""
-        ours = os.path.dirname(os.path.dirname(__file__)) + os.sep
         lines = []
         for error in filter(None, (self, self.__cause__)):
-            for frame in traceback.extract_tb(error.__traceback__):
-                is_library = frame.filename.startswith(ours) or "-packages" in frame.filename
-                if frame.line and not is_library and not frame.filename.endswith("contextlib.py"):
+            frames = traceback.walk_tb(error.__traceback__)
+            own = (each for each in frames if is_users(each[0].f_globals.get("__name__")))
+            for frame in traceback.StackSummary.extract(own):
+                if frame.line:
                     is_cell = os.path.basename(frame.filename)[0] in "<0123456789"
                     place = "In a cell" if is_cell else f"In {frame.filename}"
                     lines.append(f"{place}, line {frame.lineno}: {frame.line}")

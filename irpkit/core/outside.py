@@ -135,7 +135,7 @@ class Loan:
         self._is_spoilt = False
 
     def was_changed(self) -> bool:
-        """To be asked after each check. It looks ever more seldom, since looking may take as long."""
+        """To be asked after each check. After the first few it seldom looks, since that takes as long."""
         self._calls += 1
         if self._calls <= 16 or self._calls % 64 == 0:
             self._is_spoilt |= Identity(self.copy, with_hidden=False).digest != self._digest

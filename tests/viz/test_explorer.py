@@ -2,23 +2,16 @@ import dataclasses
 import html
 import re
 import threading
-import time
 
 import pytest
 from matplotlib.figure import Figure
+from support import until
 
 import irpkit
 from irpkit.core.records import Record, setting
 from irpkit.experiments import best_known
 from irpkit.problems.registry import PROBLEMS, problem_named
 from irpkit.viz.widgets.controls import Form
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def press(panel):

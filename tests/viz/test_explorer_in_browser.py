@@ -6,8 +6,9 @@ import nbformat
 import pandas as pd
 import pytest
 from browsing import NAME, PLAN, TOWN, Map, opened, run_cell
-from firefox import CONTROL, ENTER, PROGRAM, firefox, until
+from firefox import CONTROL, ENTER, PROGRAM, firefox
 from playwright.sync_api import expect
+from support import until
 
 import irpkit
 

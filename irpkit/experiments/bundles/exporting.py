@@ -33,6 +33,7 @@ from irpkit.experiments.bundles.manifest import (
     Manifest,
     hash_of_file,
     inside,
+    lacking_code,
     read_manifest,
 )
 from irpkit.experiments.bundles.readme import readme
@@ -47,8 +48,6 @@ from irpkit.formats.recognition import benchmarks_with
 from irpkit.problems.custom import RESERVED, with_side_data
 from irpkit.problems.registry import as_instance, is_instance, problem_of
 from irpkit.problems.solving import parameters_for
-
-ADDED = ("run", "instance_file", "plan_file")  # the columns that runs.csv has besides the table's
 
 
 def export(runs: pd.DataFrame, folder: PathLike, *, instances: Any = ()) -> Path:
@@ -72,8 +71,8 @@ def export(runs: pd.DataFrame, folder: PathLike, *, instances: Any = ()) -> Path
     """
     keys = _keys_of(runs)
     bundle = Bundle(_instances_of(keys, instances), _plans_of(keys))
-    table = runs.drop(columns=["trace", "solution", *ADDED[1:]], errors="ignore").reset_index(drop=True)
-    table = table.rename(columns={"run": "given.run"})
+    table = runs.drop(columns=["trace", "solution", "instance_file", "plan_file"], errors="ignore")
+    table = table.reset_index(drop=True).rename(columns={"run": "given.run"})
     table.insert(0, "run", range(1, len(table) + 1))
     cells = texts_of(to_csv(table), "runs.csv").to_dict("records")
     entries = [bundle.add(key, own) for key, own in zip(keys, cells, strict=True)]
@@ -86,7 +85,7 @@ def export(runs: pd.DataFrame, folder: PathLike, *, instances: Any = ()) -> Path
     hashes = {name: hash_of_file(content) for name, content in files.items()}
     files[NAME] = Manifest(FORMAT, versions(), hashes, entries).to_json().encode()
     _write(files, Path(folder))
-    for lack in dict.fromkeys(filter(None, (e.check_lacks or e.run_lacks for e in entries))):
+    for lack in lacking_code(entries):
         warnings.warn(f"the bundle lacks some of your code, so verify cannot run it: {lack}", stacklevel=2)
     return Path(folder)
 
@@ -221,7 +220,9 @@ def _instances_of(keys: list[RunKey], given: Any) -> dict[str, Instance]:
     instances = (as_instance(each if is_instance(each) else load(each)) for each in listed(given))
     found = {each.digest: each for each in instances}
     for row in (key.row for key in keys if key.task is None):
-        for name in () if row["digest"] in found else benchmarks_with(row["digest"]):
+        if row["digest"] in found:
+            continue
+        for name in benchmarks_with(row["digest"]):
             instance = load(name)
             found[instance.digest] = instance
         if row["digest"] not in found:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,11 @@ class Manifest:
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self), indent=1, ensure_ascii=False) + "\n"
+
+
+def lacking_code(entries: list[Entry]) -> Counter[str]:
+    """Each cause for which the bundle lacks code, with the number of runs that it concerns."""
+    return Counter(filter(None, (entry.check_lacks or entry.run_lacks for entry in entries)))
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from irpkit.experiments.bundles.manifest import DEFINITIONS, Entry
+from irpkit.experiments.bundles.manifest import DEFINITIONS, Entry, lacking_code
 from irpkit.experiments.reporting.markdown import markdown_table
 from irpkit.experiments.reporting.tables import markdown_text
 
@@ -38,8 +38,7 @@ def readme(table: pd.DataFrame, entries: list[Entry], files: list[str]) -> str:
             "and then has all your rights, so read it first. Without that flag, the command says what it "
             "left unchecked."
         )
-    for lack in dict.fromkeys(filter(None, (entry.check_lacks or entry.run_lacks for entry in entries))):
-        count = sum(lack == (entry.check_lacks or entry.run_lacks) for entry in entries)
+    for lack, count in lacking_code(entries).items():
         parts.append(
             f"For {count} of the runs, the bundle has no code that can be run: {markdown_text(lack)}."
         )

@@ -24,7 +24,7 @@ from numba.core.dispatcher import Dispatcher
 
 from irpkit.core.bytecode import named_values
 from irpkit.core.libraries import is_users
-from irpkit.core.plain import first_difference
+from irpkit.core.plain import fields_of, first_difference
 from irpkit.core.user_fingerprint import CACHED, Walk, found_at, stated_signatures
 from irpkit.core.user_functions import UserFunction
 from irpkit.experiments.bundles.sources import Unwritable, block, class_source, definition_of, has_long_text
@@ -38,9 +38,8 @@ class Script:
     imports: set[str] = dataclasses.field(default_factory=set)
     blocks: list[str] = dataclasses.field(default_factory=list)
     bound: dict[str, Any] = dataclasses.field(default_factory=dict)  # the script's variables
-    written: dict[int, tuple[Any, str]] = dataclasses.field(
-        default_factory=dict
-    )  # functions and classes by id
+    # Functions and classes by their ids, each with its name in the script.
+    written: dict[int, tuple[Any, str]] = dataclasses.field(default_factory=dict)
     setups: dict[str, str] = dataclasses.field(default_factory=dict)  # functions' names, by their bodies
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)  # beside the script
 
@@ -194,9 +193,7 @@ class Script:
         if isinstance(value, tuple) and hasattr(value, "_fields"):
             return self.call(self.expression(kind), *value)
         if dataclasses.is_dataclass(value):
-            fields = {
-                each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.init
-            }
+            fields = fields_of(value)
             if first_difference(value, _made(kind, fields)) is not None:
                 raise Unwritable(f"a {kind.__name__} would not be the same if it were made from its fields")
             return self.call(self.expression(kind), **fields)

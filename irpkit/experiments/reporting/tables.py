@@ -56,7 +56,7 @@ def save_table(
     label = f"tab:{Path(stem).name}" if label is None else label
     columns = printed(table, digits, best)
     write_text(f"{stem}.csv", to_csv(table))
-    write_text(f"{stem}.md", to_markdown(table, str(caption), digits, best))
+    write_text(f"{stem}.md", _markdown(columns, str(caption)))
     write_text(f"{stem}.tex", table_source(columns, caption, label, bool(table.attrs.get("summary"))))
 
 
@@ -226,16 +226,16 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text)
 
 
-def to_markdown(table: pd.DataFrame, caption: str = "", digits: Digits = 2, best: Best = None) -> str:
-    columns = printed(table, digits, best)
-    rows = [[markdown_text(", ".join(filter(None, column.headings))) for column in columns]]
-    for row in range(len(table)):
-        marks = ["**" * (row in column.bold) for column in columns]
-        rows.append(
-            [
-                mark + markdown_text(column.cells[row]) + mark
-                for mark, column in zip(marks, columns, strict=True)
-            ]
-        )
+def to_markdown(table: pd.DataFrame, caption: str = "", digits: Digits = 2) -> str:
+    return _markdown(printed(table, digits, None), caption)
+
+
+def _markdown(columns: list[Column], caption: str) -> str:
+    texts = []
+    for column in columns:
+        cells = [markdown_text(text) for text in column.cells]
+        marked = [f"**{text}**" if row in column.bold else text for row, text in enumerate(cells)]
+        texts.append([markdown_text(", ".join(filter(None, column.headings))), *marked])
+    rows = list(zip(*texts, strict=True)) or [()]
     heading = f"{markdown_text(caption.replace('`', ''))}\n\n" if caption else ""
     return heading + markdown_table(rows, [index for index, each in enumerate(columns) if each.is_numeric])

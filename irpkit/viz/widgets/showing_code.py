@@ -43,7 +43,7 @@ def _gives(source: str, instance: Instance) -> bool:
         found = as_instance(eval(source, vars(sys.modules["__main__"]) | {"irpkit": sys.modules["irpkit"]}))
     except Exception:  # whatever it is, the user's cell would meet it too
         return False
-    return found.data_digest == instance.data_digest and found.digest == instance.digest
+    return found.digest == instance.digest
 
 
 def _written(value: Any) -> str:

@@ -39,11 +39,8 @@ class ManyRuns(Panel):
         self.view = widgets.HTML().add_class("irp-table")
         self.saver = StudySaver(stem, self.finished_runs, self.table, self.paint)
         self.results = [self.status, self.code, self.picture, self.saver, self.view]
-        self._shown: tuple[list[Choice], str, str] = (
-            [],
-            "",
-            "",
-        )  # the variants, an instance's code, the call
+        # For Show the code: the variants, the code of a family of instances, and the call.
+        self._shown: tuple[list[Choice], str, str] = [], "", ""
         self.choices, self.runs, self._drawn_at = choices, pd.DataFrame(), 0.0
         look = labelled("seeds", "How many seeds to run, counting up from the seed at the left")
         self.seeds = widgets.BoundedIntText(seeds, min=1, max=1000, **look)
@@ -258,7 +255,7 @@ class TargetPanel(ManyRuns):
         return self.plan(choice, [choice, *rivals], {})
 
     def table(self) -> pd.DataFrame:
-        target = self.runs.objective.min() * self.factor()
+        target = self.target_cost()
         table = exponential_fit(time_to_target(self.runs, target)).rename_axis("method")
         times = {name: f"{name} (s)" for name in ("median", "shift", "scale")}
         table = table.rename(columns=times)
@@ -267,11 +264,14 @@ class TargetPanel(ManyRuns):
         return table
 
     def paint(self, ax: Any) -> None:
-        target = self.runs.objective.min() * self.factor()
+        target = self.target_cost()
         plot_time_to_target(self.runs, target, ax=ax).set_title(f"target {target:,.2f}", fontsize=11)
 
     def plotting(self) -> str:
         return f"irpkit.viz.plot_time_to_target(runs, runs.objective.min() * {self.factor():g})"
+
+    def target_cost(self) -> float:
+        return self.runs.objective.min() * self.factor()
 
     def factor(self) -> float:
         """From the best cost to the target. Under a rule that pays a bonus, that cost can be negative."""
