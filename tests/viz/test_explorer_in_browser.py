@@ -128,6 +128,7 @@ def test_compare_sweep_and_save(page, lab, tmp_path):
     expect(explorer.get_by_text("There is nothing to save")).to_be_visible()
     button(explorer, "Sweep").click()
     expect(explorer.get_by_text("9 of 9 runs.")).to_be_visible()
+    expect(button(explorer, "Sweep")).to_be_enabled()
     expect(explorer.get_by_text("There is nothing to save")).to_have_count(0)
     expect(explorer.get_by_role("columnheader", name="mean cost")).to_be_visible()
     button(explorer, "Save").click()

@@ -88,12 +88,12 @@ class ManyRuns(Panel):
         limits = {name: getattr(planned[0].task.budget, name) for name in LIMITS}
         self.say(f"Running {len(planned)} runs, each with{keywords(limits)[1:]}.")
         self.runs = runs = run_planned(planned, traces=True, stop=self.stopping, watch=watch)
+        self.redraw()  # first, since Save is refused until the job has ended
         self.say(f"{'Cancelled after ' * self.stopping.is_set()}{len(runs)} of {len(planned)} runs.")
         if len(runs) and not runs.feasible.all():
             failed = runs[~runs.feasible].iloc[0]
             cause = failed.error if isinstance(failed.error, str) else failed.message
             self.say(f"{(~runs.feasible).sum()} of {len(runs)} runs gave no plan: {cause}", error=True)
-        self.redraw()
 
     def redraw(self) -> None:
         """Show the runs so far. Without a plan among them, nothing stays of an earlier job."""
