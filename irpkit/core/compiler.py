@@ -116,7 +116,8 @@ class _KernelLibrary(JITCodeLibrary):
             passes.run(self._final_module)
         else:
             tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-            tuning.loop_vectorization = tuning.slp_vectorization = False  # our loops branch too much
+            tuning.slp_vectorization = False
+            tuning.loop_vectorization = self.thorough  # most of our loops branch too much
             tuning.loop_unrolling = self.thorough
             builder = llvm.create_pass_builder(self._codegen._tm, tuning)
             builder.getModulePassManager().run(self._final_module, builder)

@@ -40,7 +40,7 @@ def kernel(function: Function) -> Function:
 
 
 def thorough(function: Function) -> Function:
-    """Below `@kernel`: simplify each step first, and unroll loops.
+    """Below `@kernel`: simplify each step first, and unroll and vectorise loops.
 
     That takes longer and makes most kernels no faster, so use it only where a benchmark shows a gain.
     """
@@ -63,17 +63,18 @@ def hook(declaration: Function) -> Any:
     """Declare a step that each problem writes its own way, with `@declaration.of(Rules)`.
 
     The class of the first argument, a named tuple, chooses the version at compile time. That lets
-    problems share a kernel's code, where passing functions to it would defeat numba's cache.
+    problems share a kernel's code, where passing functions to it would defeat numba's cache. A problem
+    without a version gets the declaration's own body.
     """
     versions: dict[type, Any] = {}
 
     @wraps(declaration)
     def call(rules: Any, *arguments: Any) -> Any:
-        return versions[type(rules)](rules, *arguments)
+        return versions.get(type(rules), declaration)(rules, *arguments)
 
     @wraps(declaration)
     def choose(rules: Any, *_: Any) -> Any:
-        return versions[rules.instance_class]
+        return versions.get(rules.instance_class, declaration)
 
     def of(rules: type) -> Callable[[Function], Function]:
         return lambda version: versions.setdefault(rules, inline(version))
@@ -102,7 +103,7 @@ class _Row(np.void):  # type: ignore[misc]
         if name not in np.void.__getattribute__(self, "dtype").fields:
             return np.void.__getattribute__(self, name)
         value = self[name]
-        return value if isinstance(value, np.floating) else value.item()
+        return value if isinstance(value, np.floating | np.ndarray) else value.item()
 
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value

@@ -62,12 +62,21 @@ def arc_into(roads: Roads, b: Any, a: Any) -> float:
 
 
 @inline
+def straight_arc(roads: Roads, dx: float, dy: float) -> float:
+    """The Euclidean length of an arc with these differences in coordinates, as the metric rounds it."""
+    factor, shift, unit = roads.rounding
+    length = math.sqrt(dx * dx + dy * dy)
+    return unit * (np.floor(length * factor + shift) if factor else length)
+
+
+@inline
 def _between(roads: Roads, matrix: Array, a: Any, b: Any) -> float:
     """The distance by the instance's metric, or else the entry of `matrix` in a's row and b's column."""
-    dx, dy, (factor, shift, unit) = a.x - b.x, a.y - b.y, roads.rounding
+    dx = a.x - b.x
+    dy = a.y - b.y
+    unit = roads.rounding[2]
     if roads.straight:
-        length = math.sqrt(dx * dx + dy * dy)
-        return unit * (np.floor(length * factor + shift) if factor else length)
+        return straight_arc(roads, dx, dy)
     if len(matrix):
         return matrix[a.place, b.place]
     if roads.manhattan:

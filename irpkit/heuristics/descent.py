@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from irpkit.core.distances import Array
 from irpkit.core.jit import hook, inline, signed, step
 from irpkit.core.model import SLACK
-from irpkit.heuristics.insertion import Search, retime, route_cost
+from irpkit.heuristics.insertion import Search, retime, retime_around, route_cost
 from irpkit.heuristics.routes import Routes, insert, read_route, remove, write_route
 from irpkit.heuristics.ruin import reverse, swap_tails
 from irpkit.heuristics.violations import overload
@@ -22,9 +22,9 @@ DESCENT_WARP = 0.5  # the penalty on time warp at the start of a descent
 RISES, RISE = 3, 5.0  # how often the penalties may rise, and by what factor
 MOST_MOVES = 150  # between two rises, since overload can wander for long among many full routes
 
-# SHIFT relocates a customer, and REVERSAL is 2-opt. The rest are forms of 2-opt*: two routes swap their
-# TAILS or their HEADS, or they join head to head and tail to tail.
-NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED, HEADS = range(8)
+# SHIFT relocates a customer, STRING several in a row, and REVERSAL is 2-opt. The rest are forms of 2-opt*:
+# two routes swap their TAILS or their HEADS, or they join head to head and tail to tail.
+NONE, SHIFT, SWAP, REVERSAL, TAILS, HEADS_JOINED, TAILS_JOINED, HEADS, STRING = range(9)
 
 
 class Move(NamedTuple):
@@ -32,8 +32,8 @@ class Move(NamedTuple):
     kind: int  # one of those above
     first: int  # the node that moves, or after which a route is cut
     second: int  # the node that it will follow, swap with or be joined to
-    first_after: int  # in a swap, the node that `first` will follow
-    second_after: int  # and the node that `second` will follow
+    first_after: int  # in a swap, the node that `first` will follow; in a string, its last customer
+    second_after: int  # in a swap, the node that `second` will follow
 
 
 @hook
@@ -146,28 +146,57 @@ def _improve(plan: Routes, rules: Any, work: Search, queue: Array) -> None:
 @inline
 def make_move(plan: Routes, rules: Any, work: Search, queue: Array, move: Move) -> None:
     """Apply a move, and queue the customers beside the arcs that it changes."""
-    first, second, nodes = move.first, move.second, plan.nodes
-    one, two, stops = nodes[first].route, nodes[second].route, work.scratch[0]
-    _enqueue_around(plan, queue, first, second)
-    if move.kind == SHIFT or move.kind == SWAP:
-        plan.counts[0].removed = 0
-        remove(plan, first)
-        if move.kind == SWAP:
-            remove(plan, second)
-            insert(plan, second, move.second_after)
-        insert(plan, first, move.first_after if move.kind == SWAP else second)
-        _enqueue_around(plan, queue, first, second)
+    _enqueue_around(plan, queue, move.first, move.second)
+    if move.kind == SHIFT or move.kind == SWAP or move.kind == STRING:
+        _relocate(plan, rules, queue, move)
     else:
-        if move.kind == REVERSAL or move.kind == TAILS_JOINED:
-            size = read_route(plan, one, stops)
-            start, end = (0, size) if move.kind == TAILS_JOINED else between(stops, size, first, second)
-            reverse(stops, start, end)
-            write_route(plan, one, stops, size)
-        if move.kind != REVERSAL:
-            swap_tails(plan, work.scratch, first, second, move.kind == HEADS_JOINED)
-        if move.kind == HEADS:
-            anchors = plan.counts[0].customers
-            swap_tails(plan, work.scratch, anchors + one, signed(nodes[anchors + two].next), False)
+        _reconnect(plan, rules, work, move)
+
+
+@inline
+def _relocate(plan: Routes, rules: Any, queue: Array, move: Move) -> None:
+    """Apply a move that takes customers off a route and inserts them elsewhere."""
+    customer = move.first
+    last = move.first_after if move.kind == STRING else customer
+    spot = move.first_after if move.kind == SWAP else move.second
+    while True:
+        hole = signed(plan.nodes[customer].prev)
+        following = signed(plan.nodes[customer].next)
+        plan.counts[0].removed = 0
+        remove(plan, customer)
+        if move.kind == SWAP:
+            hole = move.second
+            remove(plan, hole)
+            insert(plan, hole, move.second_after)
+        insert(plan, customer, spot)
+        _enqueue_around(plan, queue, customer, move.second)
+        retime_around(rules, plan, hole)
+        retime_around(rules, plan, customer)
+        if customer == last:
+            break
+        enqueue(plan, queue, plan.nodes[following].next)
+        spot = customer
+        customer = following
+
+
+@inline
+def _reconnect(plan: Routes, rules: Any, work: Search, move: Move) -> None:
+    """Apply a form of 2-opt or 2-opt*."""
+    first = move.first
+    second = move.second
+    one = plan.nodes[first].route
+    two = plan.nodes[second].route
+    stops = work.scratch[0]
+    if move.kind == REVERSAL or move.kind == TAILS_JOINED:
+        size = read_route(plan, one, stops)
+        start, end = (0, size) if move.kind == TAILS_JOINED else between(stops, size, first, second)
+        reverse(stops, start, end)
+        write_route(plan, one, stops, size)
+    if move.kind != REVERSAL:
+        swap_tails(plan, work.scratch, first, second, move.kind == HEADS_JOINED)
+    if move.kind == HEADS:
+        anchors = plan.counts[0].customers
+        swap_tails(plan, work.scratch, anchors + one, signed(plan.nodes[anchors + two].next), False)
     retime(rules, plan, one)
     retime(rules, plan, two)
 

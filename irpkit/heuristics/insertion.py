@@ -24,6 +24,12 @@ def retime(rules: Any, plan: Routes, index: int) -> Any:
 
 
 @hook
+def retime_around(rules: Any, plan: Routes, node: int) -> Any:
+    """As `retime`, for a route in which only the arcs at this node have changed. That may be faster."""
+    retime(rules, plan, plan.nodes[node].route)
+
+
+@hook
 def route_cost(rules: Any, route: Any) -> Any:
     """A route's cost, with the penalties on its violations."""
 

@@ -8,7 +8,14 @@ from typing import Any
 
 from irpkit.core.jit import inline
 from irpkit.heuristics.chance import below, uniform
-from irpkit.heuristics.insertion import Search, best_insertion, random_position, retime, route_cost
+from irpkit.heuristics.insertion import (
+    Search,
+    best_insertion,
+    random_position,
+    retime,
+    retime_around,
+    route_cost,
+)
 from irpkit.heuristics.regret import Offers, choose_next
 from irpkit.heuristics.routes import Routes, insert
 from irpkit.heuristics.selection import Wheel, spin_insertion
@@ -46,7 +53,7 @@ def recreate(
         route = plan.nodes[after].route
         change -= route_cost(rules, plan.routes[route])
         insert(plan, customer, after)
-        retime(rules, plan, route)
+        retime_around(rules, plan, customer)
         change += route_cost(rules, plan.routes[route])
         if chooses:
             choose_next(plan, rules, work, wheel, offers, index + 1, plan.routes[route].size == 1)

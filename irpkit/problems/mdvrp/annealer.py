@@ -20,7 +20,6 @@ from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
 from irpkit.problems.mdvrp.model import Instance, Solution
 from irpkit.problems.mdvrp.savings import savings
 
-WINDOWED = 0.6  # the factor on `descent` under windows, which make the local search slow
 TIMED = 0.4  # the factor on `descent_price` where time limits the routes too, and capacity matters less
 
 
@@ -40,7 +39,6 @@ class Annealer:
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
             orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
-            state["descent"] *= WINDOWED
         if rules.windows or rules.horizon < NEVER:
             state["descent_price"] *= TIMED
         state["load_penalty"], state["warp_penalty"] = rules.penalties[0]
@@ -85,7 +83,8 @@ class Annealer:
         nodes = whole.nodes[np.concatenate([customers, self.count + routes])]
         plan, state = empty_routes(whole.roads, nodes, count, ROUTE), self.state.copy()
         state["centre"], fleets = 0, np.searchsorted(routes, self.rules.fleets)
-        rules = self.rules._replace(fleets=fleets, penalties=self.rules.penalties.copy())
+        rules = self.rules._replace(fleets=fleets)
+        rules = rules._replace(penalties=rules.penalties.copy(), lanes=rules.lanes.copy())
         lists = *_among(work, customers), work.depots[customers], work.keys.take(customers, axis=1)
         selector = Selector(self.selector.operators, customers, nodes["place"][count:], alone=True)
         made = Annealer(plan, rules, search_of(plan, rules, state, seed, lists), selector)

@@ -14,6 +14,7 @@ from irpkit.problems.mdvrp.model import Instance, Route, Solution
 
 NODE = [
     ("queued", "?"),  # whether it waits in the local search's queue
+    ("position", "i4"),  # in its route, where the depot has 0
     *fields("through busy"),  # the load, and the time spent driving and serving, up to leaving it
     ("rest", "f8"),  # the time spent driving and serving from reaching it on
     *TIMES,
@@ -27,6 +28,28 @@ ROUTE = [
     *fields("detour_for detour_after", "i8"),  # `counts.looks` when that was found, and after which node
 ]
 
+LANES = 24  # the most neighbours of a customer that the local search tries
+INDEXES = f"({LANES},)u4"
+FIGURES = f"({LANES},)f8"
+# A row for each figure of those neighbours; see `screening`. A name that ends in "before" or "after" is
+# about the neighbour's predecessor or successor.
+NEIGHBOURHOOD = [
+    *fields("x y x_before y_before x_after y_after", FIGURES),  # coordinates
+    *fields("edge edge_before demand through", FIGURES),  # the nodes' fields of these names
+    *fields("ready due service leave leave_before latest latest_after", FIGURES),  # likewise
+    *fields("warp_to warp_to_before", FIGURES),  # the warp from the depot up to the node
+    *fields("warp_from warp_from_after", FIGURES),  # and from the node on
+    *fields("load warp", FIGURES),  # of the neighbour's route
+    *fields("span back", FIGURES),  # the arc from the customer to the neighbour, and its reverse
+    *fields("into_customer from_customer", FIGURES),  # the customer's arcs in the neighbour's place
+    *fields("into_neighbour from_neighbour", FIGURES),  # the neighbour's arcs in the customer's place
+    ("to_own_tail", FIGURES),  # the arc from the neighbour's predecessor to the customer's successor
+    ("from_own_head", FIGURES),  # the arc from the customer's predecessor to the neighbour's successor
+    ("far", FIGURES),  # the new arc at the far end of a string that moves
+    ("bound", FIGURES),  # the least change in cost that a move with this neighbour can make
+    *fields("node before after route", INDEXES),  # the three nodes, and their route
+]
+
 
 class Rules(NamedTuple):
     fleets: Array  # depot d owns the routes from fleets[d] up to fleets[d + 1]
@@ -36,6 +59,7 @@ class Rules(NamedTuple):
     windows: bool  # whether any place has times besides the horizon
     reversible: bool  # whether a route is as good backwards
     penalties: Any  # one record: those in force on a unit of excess `load` and of `warp`
+    lanes: Any  # one NEIGHBOURHOOD record, as scratch
 
 
 def duration_limit(instance: Instance) -> float:
@@ -70,7 +94,9 @@ def rules_of(instance: Instance, timed: Array, from_depots: Array, symmetric: bo
     penalties = table(1, fields("load warp"))
     penalties[0] = 4 * (reach or 1.0) / (demand or 1.0), 10.0
     fleets, limit = np.cumsum([0, *usable_fleets(instance)]), duration_limit(instance)
-    return Rules(fleets, instance.capacity, horizon, limit, windows, symmetric and not windows, penalties)
+    reversible = symmetric and not windows
+    lanes = table(1, NEIGHBOURHOOD)
+    return Rules(fleets, instance.capacity, horizon, limit, windows, reversible, penalties, lanes)
 
 
 def homes_of(rules: Rules) -> Array:

@@ -6,10 +6,12 @@ The warp of a route that is joined from the head of one route and the tail of an
 
 from typing import Any
 
+import numpy as np
+
 from irpkit.core.jit import inline, step
 from irpkit.core.model import NEVER
 from irpkit.heuristics.descent import penalised, unpenalised
-from irpkit.heuristics.insertion import assignment_cost, delay, retime, route_cost
+from irpkit.heuristics.insertion import assignment_cost, delay, retime, retime_around, route_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import added_overload, serve, time_backwards, time_forwards, warp_from
 from irpkit.problems.mdvrp.arrays import Rules
@@ -52,6 +54,47 @@ def _retime(rules: Rules, plan: Routes, index: int) -> None:
         route.warp = schedule(rules, plan.nodes, plan.counts[0].customers + index)
     else:
         route.warp = beyond(rules, route.length + route.service)
+
+
+@retime_around.of(Rules)
+def _retime_around(rules: Rules, plan: Routes, node: int) -> None:
+    """As `_retime`. Without a longest duration, a change in times goes no further than the next wait."""
+    index = plan.nodes[node].route
+    if rules.windows and rules.max_duration == NEVER:
+        plan.routes[index].summed = False
+        plan.routes[index].warp = _spread(plan.nodes, plan.counts[0].customers + index, node)
+    else:
+        retime(rules, plan, index)
+
+
+@step
+def _spread(nodes: Any, anchor: int, node: int) -> float:
+    """Set the times from a node onwards and backwards, as far as they change. Returns the route's warp."""
+    at = nodes[node].next if node == anchor else np.uint32(node)
+    before = nodes[nodes[at].prev]
+    while at != anchor:
+        here = nodes[at]
+        leave, warp = serve(here, before.leave + before.edge)
+        warp += before.warp_before
+        if at != node and leave == here.leave and warp == here.warp_before:
+            break
+        here.leave = leave
+        here.warp_before = warp
+        before = here
+        at = here.next
+    at = nodes[node].prev if node == anchor else np.uint32(node)
+    after = nodes[nodes[at].next]
+    while at != anchor:
+        here = nodes[at]
+        latest = here.latest
+        warp = here.warp_after
+        time_backwards(here, after, here.edge)
+        if at != node and latest == here.latest and warp == here.warp_after:
+            break
+        after = here
+        at = here.prev
+    last = nodes[nodes[anchor].prev]
+    return last.warp_before + warp_from(nodes[anchor], last.leave + last.edge)
 
 
 @step

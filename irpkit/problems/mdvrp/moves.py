@@ -3,6 +3,7 @@
 Each kind of move first adds up what is cheap to know, and stops as soon as it cannot beat `best`, the best
 move so far. It returns the better of the two. `leaving` is the change in cost if the customer leaves its
 route, `hole` the arc that then takes its place, and `on` or `edge` the arc between the two neighbours.
+Under windows, `screening` picks the neighbours that are worth trying, and `timed_moves` adds two kinds.
 """
 
 from typing import Any, NamedTuple
@@ -29,10 +30,13 @@ from irpkit.heuristics.descent import (
 from irpkit.heuristics.insertion import MOST_ENDS, Search, assignment_cost, free_vehicle, insertion_cost
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
-from irpkit.problems.mdvrp.arrays import Rules
+from irpkit.problems.mdvrp.arrays import LANES, Rules
 from irpkit.problems.mdvrp.costs import add_up_times, beyond, warp_across, warp_through
+from irpkit.problems.mdvrp.screening import fill_lane, screen
+from irpkit.problems.mdvrp.timed_moves import move_string, warp_if_reversed, warp_if_shifted
 
-LEAST_TRIED, MOST_TRIED = 10, 24  # neighbours of a customer
+LEAST_TRIED = 10  # neighbours of a customer
+FEW_ENDS = 30  # routes at whose ends a customer is tried under windows, or if there are over MOST_ENDS
 SHORT_ROUTE = 20  # customers; in a longer route, a swapped customer is tried only beside its neighbours
 
 
@@ -58,15 +62,23 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
     infeasible, longest = is_infeasible(rules, home), max(before.edge, node.edge)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
     plan.counts[0].looks += 1
-    for index in range(min(MOST_TRIED, work.neighbours.shape[1])):
+    tried = _worth_trying(work, customer, NEVER if infeasible else longest)
+    if rules.windows:
+        for index in range(tried):
+            near = signed(work.neighbours[customer, index])
+            summed(plan, rules, nodes[near].route)
+            fill_lane(plan, rules.lanes[0], index, near, work.spans[customer, index])
+        screen(plan, rules, node, leaving, tried)
+    for index in range(tried):
         near = signed(work.neighbours[customer, index])
         other = nodes[near]
         on = work.spans[customer, index]
-        if on > longest and index >= LEAST_TRIED and not infeasible:
-            break
+        reorders = (other.route == node.route) & (on <= longest) & (rules.max_duration == NEVER)
+        if rules.windows and not reorders | (rules.lanes[0].bound[index] < best.change):
+            continue
         if other.route == node.route:
-            if on <= longest and not rules.windows:
-                best = _within(plan, customer, near, saved, on, best)
+            if reorders:
+                best = _within(plan, rules, customer, near, saved, on, best)
             continue
         away = summed(plan, rules, other.route)
         both = at_home + penalties.load * overload(rules.capacity, away.load) + penalties.warp * away.warp
@@ -79,7 +91,19 @@ def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
             best = _tails(plan, rules, pair, near, customer, back, best)
             if rules.reversible:
                 best = _mirrored(plan, rules, pair, customer, near, on, best)
+    if rules.windows and rules.max_duration == NEVER:
+        best = move_string(plan, rules, customer, tried, best)
     return _to_an_end(plan, rules, work, customer, leaving, best) if infeasible else best
+
+
+@inline
+def _worth_trying(work: Search, customer: int, reach: float) -> int:
+    """How many of the customer's neighbours to try: the first few, and further ones within reach."""
+    listed = min(LANES, work.neighbours.shape[1])
+    count = min(LEAST_TRIED, listed)
+    while count < listed and work.spans[customer, count] <= reach:
+        count += 1
+    return count
 
 
 @inline
@@ -106,11 +130,13 @@ def summed(plan: Routes, rules: Rules, index: int) -> Any:
 
 @step
 def _add_up(nodes: Any, anchor: int, timed: bool) -> None:
-    """Set the running load along a route, and if `timed`, the running times."""
+    """Set the positions and the running load along a route, and if `timed`, the running times."""
     before = nodes[anchor]
     while before.next != anchor:
         here = nodes[before.next]
-        here.through, before = before.through + here.demand, here
+        here.position = before.position + 1
+        here.through = before.through + here.demand
+        before = here
     if timed:
         add_up_times(nodes, anchor)
 
@@ -129,19 +155,45 @@ def _penalty_change(pair: Pair, load: float) -> float:
 
 
 @inline
-def _within(plan: Routes, customer: int, near: int, saved: float, on: float, best: Move) -> Move:
-    """Make two customers of one route adjacent, by moving one or reversing what lies between (2-opt)."""
-    nodes, roads = plan.nodes, plan.roads
-    node, other = nodes[customer], nodes[near]
+def _within(
+    plan: Routes, rules: Rules, customer: int, near: int, saved: float, on: float, best: Move
+) -> Move:
+    """Make two customers of one route adjacent, by moving one or reversing what lies between (2-opt).
+
+    Only moves that shorten the route are tried.
+    """
+    nodes = plan.nodes
+    node = nodes[customer]
+    other = nodes[near]
     for spot in (signed(near), signed(other.prev)):
         if spot != customer and spot != node.prev:
-            best = better(best, saved + _detour(plan, node, spot), SHIFT, customer, spot)
-    if roads.symmetric:
-        change = on + arc(roads, nodes[node.next], nodes[other.next]) - node.edge - other.edge
-        best = better(best, change, REVERSAL, customer, near)
-        a, b = nodes[node.prev], nodes[other.prev]
-        best = better(best, on + arc(roads, a, b) - a.edge - b.edge, REVERSAL, node.prev, other.prev)
+            best = _reordered(plan, rules, saved + _detour(plan, node, spot), SHIFT, customer, spot, best)
+    if plan.roads.symmetric:
+        change = on + arc(plan.roads, nodes[node.next], nodes[other.next]) - node.edge - other.edge
+        best = _reordered(plan, rules, change, REVERSAL, customer, near, best)
+        a = nodes[node.prev]
+        b = nodes[other.prev]
+        change = on + arc(plan.roads, a, b) - a.edge - b.edge
+        best = _reordered(plan, rules, change, REVERSAL, node.prev, other.prev, best)
     return best
+
+
+@inline
+def _reordered(
+    plan: Routes, rules: Rules, change: float, kind: int, first: int, second: int, best: Move
+) -> Move:
+    """The better of `best` and a move within a route, which changes its length by `change`."""
+    if rules.windows and change < best.change:
+        old = plan.routes[plan.nodes[first].route].warp
+        most = old + (best.change - change) / rules.penalties[0].warp
+        if kind == SHIFT:
+            new = warp_if_shifted(plan, first, second, most)
+        else:
+            new = warp_if_reversed(plan, first, second, most)
+        if new > most:
+            return best
+        change += rules.penalties[0].warp * (new - old)
+    return better(best, change, kind, first, second)
 
 
 @inline
@@ -169,9 +221,9 @@ def _to_an_end(plan: Routes, rules: Rules, work: Search, customer: int, leaving:
     depot, customers = work.depots[customer, 0], plan.counts[0].customers
     spare = free_vehicle(plan, rules, work, depot)
     first, end = rules.fleets[depot], work.in_use[depot]
-    if end - first > MOST_ENDS:
-        first += below(work.rng, end - first - MOST_ENDS // 5 + 1)
-        end = first + MOST_ENDS // 5
+    if end - first > (FEW_ENDS if rules.windows else MOST_ENDS):
+        first += below(work.rng, end - first - FEW_ENDS + 1)
+        end = first + FEW_ENDS
     for index in range(first - (spare >= 0), end):
         route = spare if index < first else index
         if route != plan.nodes[customer].route:
@@ -260,7 +312,7 @@ def _least_detour(plan: Routes, work: Search, customer: int, route: int, leaving
     """The least detour for a customer in a route, not beside the one that is leaving, and where."""
     nodes, roads, node, least, where = plan.nodes, plan.roads, plan.nodes[customer], NEVER, -1
     if plan.routes[route].size > SHORT_ROUTE:
-        for index in range(min(MOST_TRIED // 2, work.neighbours.shape[1])):
+        for index in range(min(LANES // 2, work.neighbours.shape[1])):
             near = signed(work.neighbours[customer, index])
             if nodes[near].route == route:
                 for spot in (near, signed(nodes[near].prev)):

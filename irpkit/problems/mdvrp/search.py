@@ -67,7 +67,7 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     if count >= WINDOWED_FROM and any(customer.due is not None for customer in instance.customers):
         # Windows and full vehicles leave few feasible moves, so the search must cross infeasible plans.
         hot, cold = parameters.start_temperature, parameters.end_temperature
-        share, parameters = 0.2, parameters.replace(start_temperature=0.5 * hot, end_temperature=0.6 * cold)
+        share, parameters = 0.2, parameters.replace(end_temperature=0.6 * cold)
     threads = parameters.threads if count >= REGIONS_FROM else 1
     parameters = parameters.replace(feasible_share=parameters.feasible_share or share, threads=threads)
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
