@@ -28,6 +28,7 @@ from irpkit.problems.mdvrp.regions import Regions
 PACE = 40_000  # iterations a second, roughly, to plan for a time limit
 MOST_ROUNDS = 12  # of cooling
 WINDOWED_FROM, REGIONS_FROM, MOST_POOLED = 200, 1000, 2000  # customers
+LONG_FROM = 30  # customers of mean demand that a vehicle holds, from which its routes count as long
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +66,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
     count, parameters = len(instance.customers), cooled_down(parameters, run)
     share = 0.3 if count < 100 else 1
     if count >= WINDOWED_FROM and any(customer.due is not None for customer in instance.customers):
-        # Windows and full vehicles leave few feasible moves, so the search must cross infeasible plans.
-        hot, cold = parameters.start_temperature, parameters.end_temperature
-        share, parameters = 0.2, parameters.replace(end_temperature=0.6 * cold)
+        share = 0.2  # windows and full vehicles leave few feasible moves, so the search must cross others
+        parameters = _for_windows(instance, parameters)
     threads = parameters.threads if count >= REGIONS_FROM else 1
     parameters = parameters.replace(feasible_share=parameters.feasible_share or share, threads=threads)
     effort = threads * min(run.budget.iterations or PACE * run.remaining, 1e15) / count
@@ -84,6 +84,19 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         with run.stage(0.7):
             method.recombine()
         method.cool(0.7, math.inf)
+
+
+def _for_windows(instance: Instance, parameters: SearchParameters) -> SearchParameters:
+    """Windows fix the outline of long routes early, unless the search is hot and removes long strings."""
+    hot = parameters.start_temperature
+    parameters = parameters.replace(end_temperature=0.6 * parameters.end_temperature)
+    if instance.capacity < LONG_FROM * np.mean([customer.demand for customer in instance.customers]):
+        return parameters.replace(start_temperature=0.7 * hot)
+    return parameters.replace(
+        start_temperature=min(100, 1.35 * hot),
+        removed=min(100, 1.4 * parameters.removed),
+        longest_string=min(100, 3 * parameters.longest_string),
+    )
 
 
 class Cooling:
