@@ -61,4 +61,4 @@ def test_imports_point_one_way_in_the_form_that_fingerprints_follow():
                 assert ROOT.joinpath(*there).with_suffix(".py").is_file(), path
                 assert there[1] == here[1] or LAYERS[there[1]] < LAYERS[here[1]], path
                 if len(here) > 3 and here[1] == there[1] == "problems":
-                    assert there[2] == here[2], path
+                    assert there[2] == here[2] or (here[2], there[2]) == ("irp", "mdvrp"), path

@@ -1,5 +1,6 @@
 """Distance matrices and neighbour lists for the solvers."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,15 @@ class Distances:
         else:
             self.metric, self.matrix = "matrix", source
             self.x = self.y = np.zeros(len(source))
+
+    def among(self, places: Array) -> "Distances":
+        """The distances between some of the places, which are numbered anew in this order."""
+        part = copy.copy(self)
+        part.x = self.x[places]
+        part.y = self.y[places]
+        if self.matrix is not None:
+            part.matrix = self.matrix[np.ix_(places, places)]
+        return part
 
     def pairs(self, origins: Array, ends: Array) -> Array:
         if self.matrix is not None:

@@ -27,6 +27,8 @@ class Method:
     plans: bool = False  # whether it is a policy of ours, which calls the method in its parameter `planner`
     rescaled: bool = True  # whether it is given the instance in working units
     repeats: bool = True  # whether a run without a time limit is sure to give the same plan again
+    # For an instance, the other problem whose `search` it calls, if any. That is compiled beforehand too.
+    borrows: Callable[[Any], str | None] | None = None
 
     def budget(self, given: Budget) -> Budget:
         unlimited = given.seconds is None and not (given.iterations and self.counts_iterations)

@@ -221,9 +221,13 @@ def execute(
         raise InfeasibleError(f"{instance.name} cannot be served: {obstacle}")
     for each in (*functions_in(parameters), *instance.functions):
         each.prepare()
-    compile_method(problem.name, name, method)
+    needed = {name: method}
     if method.plans and (planner := vars(parameters)["planner"]) in problem.methods:
-        compile_method(problem.name, planner, problem.methods[planner])
+        needed[planner] = problem.methods[planner]
+    for called, each_method in needed.items():
+        compile_method(problem.name, called, each_method)
+        if each_method.borrows and (other := each_method.borrows(instance)):
+            compile_method(other, "search", problem_named(other).method("search"))
     anonymous = nameless(instance)
     units = instance.working_units if method.rescaled else UNSCALED
     given = in_working_units(anonymous) if method.rescaled else anonymous

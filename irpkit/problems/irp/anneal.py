@@ -42,6 +42,8 @@ SAME_COST = 1e-7  # costs that differ by no more are equal
 TWO_OPT_HEAT = 0.2  # the share of the temperature at which 2-opt moves are accepted
 STAY = 200  # the most iterations in a region, and as many again if the plan is then overloaded
 PENALTY_EVERY = 200  # iterations between changes of the penalty
+BEGIN = -1  # the end of a slice that makes the first plan
+REBALANCE = -2  # and of one that optimises all quantities, within the seconds in its `clock`
 
 
 @inline
@@ -173,7 +175,7 @@ def _requantify(data: Data, work: Work, threshold: float) -> float:
         if not same or may_lose(data, customer):
             settle(data, plan, changes, customer)
     before = _penalised_cost(kept, state)
-    if balance(data, plan, changes, work.labels, state.penalty, before + threshold):
+    if balance(data, plan, changes, work.labels, state.penalty, before + threshold, math.inf):
         return _penalised_cost(plan, state) - before
     return math.inf
 
@@ -224,19 +226,33 @@ def _polish(data: Data, work: Work, steering: Steering, part: Slice, iteration: 
 
 
 @kernel
-def adopt(data: Data, plan: Plan, changes: Changes, periods: Array, stops: Array, starts: Array) -> None:
-    """Give an empty plan these tours, without quantities. Each is preceded by a 0 in `stops`."""
+def adopt(
+    data: Data, plan: Plan, changes: Changes, periods: Array, stops: Array, starts: Array, totals: Array
+) -> None:
+    """Give an empty plan these tours, and the running totals if there are any.
+
+    Each tour is preceded by a 0 in `stops`.
+    """
     for tour in range(len(periods)):
         route = plan.region.routes[periods[tour], 0]
         while plan.nodes[route].size:
             route += 1
         rewrite(data, plan, changes, route, stops[starts[tour] :], starts[tour + 1] - starts[tour] - 1)
+    for customer in range(1, len(totals)):
+        set_totals(data, plan, changes, customer, totals[customer])
 
 
 @step
 def _begin(data: Data, work: Work, shown: Shown) -> None:
-    """Make the first plan: quantities for the adopted tours, and visits for the customers that wait."""
+    """Make the first plan: quantities for the adopted tours, and visits for the customers that wait.
+
+    A plan that is to be searched by regions from the start must have brought its quantities.
+    """
     plan, state = work.plan, work.state[0]
+    if state.region:
+        _next_region(work)
+        _refresh(data, work, shown)
+        return
     state.first, state.last, state.opening, state.movable = 1, 0, 1.0, 1.0  # no period is planned anew
     for customer in range(1, len(plan.visits)):
         if not work.is_waiting[customer]:
@@ -247,18 +263,34 @@ def _begin(data: Data, work: Work, shown: Shown) -> None:
 
 
 @step
+def _rebalance_all(data: Data, work: Work, shown: Shown, deadline: float) -> None:
+    """Go back to the incumbent, and optimise all its quantities. The region must be the whole plan.
+
+    If the deadline passes, the incumbent stays as it was, and the search cannot go on.
+    """
+    _update_incumbent(data, work)
+    copy_plan(work.best, work.plan)
+    if rebalance(data, work.plan, work.changes, work.labels, work.state[0].highest, deadline):
+        _accept(data, work, shown)
+        _update_incumbent(data, work)
+        work.state[0].region_ends = 0
+
+
+@step
 def _refresh(data: Data, work: Work, shown: Shown) -> None:
     """Optimise the quantities after the region or the penalty has changed, and accept the result."""
-    rebalance(data, work.plan, work.changes, work.labels, work.state[0].penalty)
+    rebalance(data, work.plan, work.changes, work.labels, work.state[0].penalty, math.inf)
     _accept(data, work, shown)
 
 
 @kernel
 def anneal(data: Data, work: Work, steering: Steering, part: Slice) -> int:
-    """Run a slice of iterations, and return the next. A slice with a negative end makes the first plan."""
+    """Run a slice of iterations, and return the next. A slice may also end at BEGIN or REBALANCE."""
     state = work.state[0]
-    if part.end < 0:
+    if part.end == BEGIN:
         _begin(data, work, steering.shown)
+    if part.end == REBALANCE:
+        _rebalance_all(data, work, steering.shown, now() + 1e9 * part.clock)
     steering.wheel.state[0].clock = now()
     for iteration in range(part.start, part.end):
         if state.best <= part.target:

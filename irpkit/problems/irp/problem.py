@@ -16,7 +16,12 @@ from irpkit.problems.irp.generate import Recipe, generate
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.obstacle import obstacle
 from irpkit.problems.irp.policies import RECORDS
-from irpkit.problems.irp.search import SearchParameters, search
+from irpkit.problems.irp.search import SearchParameters, search, uses_pattern
+
+
+def borrowed(instance: Instance) -> str | None:
+    return "mdvrp" if uses_pattern(instance) else None
+
 
 KNOWN_DEMAND = Problem(
     instance=Instance,
@@ -29,9 +34,9 @@ KNOWN_DEMAND = Problem(
     recipe=Recipe,
     generate=generate,
     methods={
-        "search": Method(search, SearchParameters, starts=True, loses_sales=True),
+        "search": Method(search, SearchParameters, starts=True, loses_sales=True, borrows=borrowed),
         "baseline": Method(baseline, BaselineParameters, seconds=60, counts_iterations=False),
-        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
+        "exact": Method(exact, seconds=60, counts_iterations=False, starts=True, borrows=borrowed),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
     tiny=1,

@@ -8,6 +8,7 @@ shortest paths.
 
 import math
 
+from irpkit.core.callbacks import now
 from irpkit.core.distances import Array
 from irpkit.core.jit import fields, inline, step
 from irpkit.problems.irp.arrays import Data, leg
@@ -234,10 +235,13 @@ def _pass_on(plan: Plan, changes: Changes, node: int, amount: float) -> None:
 
 
 @step
-def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, most: float) -> bool:
+def balance(
+    data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, most: float, deadline: float
+) -> bool:
     """Make the quantities optimal again, once the changed customers are settled.
 
-    Returns False as soon as the duals prove that the penalised cost will be over `most`.
+    Returns False as soon as the duals prove that the penalised cost will be over `most`, or once the
+    clock `now`, which counts nanoseconds, has passed `deadline`.
     """
     sums, root, pushes = plan.sums[0], len(plan.nodes) - 1, 0
     while True:
@@ -255,13 +259,17 @@ def balance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: fl
             return False
         if source == NONE:
             return True
+        if deadline < math.inf and now() > deadline:
+            return False
         pushes += 1  # after many, use direct arcs: a path through a tiny drop moves only that much
         _push(data, plan, changes, labels, source, penalty, pushes > 100 * root)
 
 
 @step
-def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float) -> None:
-    """Optimise the region's quantities after it or the penalty has changed."""
+def rebalance(
+    data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, deadline: float
+) -> bool:
+    """Optimise the region's quantities after it or the penalty has changed. False if time runs out."""
     nodes, region, periods = plan.nodes, plan.region, plan.visits.shape[1] - 2
     for period in range(periods, 0, -1):
         _reset_dual(plan, changes, len(plan.stops) + period - 1, penalty)
@@ -284,7 +292,7 @@ def rebalance(data: Data, plan: Plan, changes: Changes, labels: Array, penalty: 
                 sums.cost += plan.visits[customer, period].lost * loss_cost(data, customer, period)
         settle(data, plan, changes, customer)
         touch_customer(changes, customer)
-    balance(data, plan, changes, labels, penalty, math.inf)
+    return balance(data, plan, changes, labels, penalty, math.inf, deadline)
 
 
 @step

@@ -3,8 +3,9 @@
 An iteration removes a few customers from some periods (`ruin`), often by the string removal of SISR
 (Christiaens and Vanden Berghe, 2020), reinserts each by a shortest path (`schedule`), and tries some 2-opt
 moves. Every plan gets its optimal quantities from a minimum-cost flow (`quantities`). Overload is allowed
-at an adaptive penalty. A large instance is searched one `region` at a time. `plugins`, `operators` and
-`steering` let users choose or write the removal operators and the acceptance rule.
+at an adaptive penalty. A large instance gets its `first_plan` from a pattern of deliveries, and is searched
+one `region` at a time. `plugins`, `operators` and `steering` let users choose or write the removal
+operators and the acceptance rule.
 """
 
 import math
@@ -14,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 
-from irpkit.core.distances import CLOSED_LENGTH, Distances
+from irpkit.core.distances import CLOSED_LENGTH, Array, Distances
 from irpkit.core.errors import InputError
 from irpkit.core.jit import state_table, table
 from irpkit.core.records import Record, inherited, setting
@@ -23,8 +24,9 @@ from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import RoutingParameters, threads_setting
 from irpkit.heuristics.plugins import Rule
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
-from irpkit.problems.irp.anneal import adopt, anneal
+from irpkit.problems.irp.anneal import BEGIN, REBALANCE, adopt, anneal
 from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
+from irpkit.problems.irp.first_plan import first_plan
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.operators import PeriodSelector
 from irpkit.problems.irp.plan import empty_plan, enlist, no_changes, read
@@ -36,8 +38,14 @@ from irpkit.problems.irp.steering import Steering
 from irpkit.problems.irp.work import STATE, Work
 
 REGIONS_ABOVE, MOST_TABULATED = 400, 3000  # customers beyond which regions are used, and no distance matrix
+PATTERN_FROM = 10_000  # customers times periods
 PACE = 20_000  # iterations a second, assumed in order to size the regions under a time limit
 FULL_HEAT = 8000  # iterations per customer from which the full start temperature pays
+FULL_MELT = 300  # those from which it pays after a first plan from a pattern, which is worth keeping
+REHEARSAL = (
+    0.85  # the share of the time at which all quantities are optimised, so that the last pass is short
+)
+GRACE = 0.02  # the share of the time limit by which such a pass may overrun it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +86,8 @@ class SearchParameters(Record):
 
 def search(instance: Instance, parameters: SearchParameters, run: Run, safety_stocks: bool = False) -> None:
     """Our policies plan with `safety_stocks`; see `data_of`."""
-    large = len(instance.customers) > MOST_TABULATED and instance.matrix is None
-    data = data_of(instance, with_matrix=not large, safety_stocks=safety_stocks)
+    tabulated = len(instance.customers) <= MOST_TABULATED or instance.matrix is not None
+    data = data_of(instance, with_matrix=tabulated, safety_stocks=safety_stocks)
     losing = (customer for customer in instance.customers if customer.shortage_cost)
     amounts = (x for c in losing for x in (c.inventory, c.min_inventory, c.capacity, *c.demand))
     if data.fills and any(x % 1 for x in amounts):
@@ -87,30 +95,86 @@ def search(instance: Instance, parameters: SearchParameters, run: Run, safety_st
             "under 'order up to', search models lost sales only if stocks and demands are whole"
         )
     warm = cooled_down(parameters, run, 0.3)  # this search gains little once it is cool
-    work = work_space(data, warm, run.seed, Distances(instance) if large else None)
+    is_large = len(instance.customers) > REGIONS_ABOVE
+    by_coordinates = is_large and instance.matrix is None
+    distances = Distances(instance if by_coordinates else data.distance)
+    work = work_space(data, warm, run.seed, distances)
     selector = PeriodSelector(instance, parameters, run, work.plan)
-    start_from(data, work, selector.steering, _repaired(data, work, run.start) if run.start else [])
-    if len(instance.customers) > REGIONS_ABOVE:
-        _use_regions(work, run.budget.iterations or PACE * run.remaining)
-    state = work.state[0]
     cycle = math.ceil(parameters.cooling * instance.periods * (len(instance.customers) + 5) ** 2)
+    first = None
+    if uses_pattern(instance) and not run.start:
+        first = first_plan(data, distances, work.scratch.near, work.plan.region.routes.shape[1], run)
+    if first:
+        _adopt(data, work, *first)
+        _use_regions(work, run, melts=False)
+        anneal(data, work, selector.steering, Slice(0, BEGIN, 0.0, 0.0, -math.inf))
+        with run.stage(1.0, run.budget.iterations):  # so that the cooling begins now
+            iterations = _cool(data, work, selector, cycle, run)
+        run.iteration = iterations
+        return
+    start_from(data, work, selector.steering, _repaired(data, work, run.start) if run.start else [])
+    if is_large:
+        _use_regions(work, run, melts=True)
+    _cool(data, work, selector, cycle, run)
+
+
+def uses_pattern(instance: Instance) -> bool:
+    """Whether the first plan comes from a pattern. A smaller instance does as well without one."""
+    count = len(instance.customers)
+    return count > REGIONS_ABOVE and count * instance.periods >= PATTERN_FROM
+
+
+def _cool(data: Data, work: Work, selector: PeriodSelector, cycle: int, run: Run) -> int:
+    """Anneal until the budget ends, and reheat every `cycle` iterations. Returns the iterations made."""
+    by_regions = bool(work.state["region"][0])
+    rehearses = by_regions and not run.budget.iterations
     for part in run.slices(cycle, fitted=True):
         with selector.kernel_call():
             run.iteration = anneal(data, work, selector.steering, part)
-        if state["best"] < run.objective - 1e-9:
-            run.offer(state["best"], partial(solution_of, data, *read(work.best)))
+        _offer(data, work, run)
+        if rehearses and run.progress > REHEARSAL:
+            rehearses = False
+            _rebalance_all(data, work, selector.steering, run)
+    if by_regions and run.limit_reached() not in ("interrupted", "target"):
+        _rebalance_all(data, work, selector.steering, run)
+    return run.iteration
 
 
-def _use_regions(work: Work, iterations: float) -> None:
+def _offer(data: Data, work: Work, run: Run) -> None:
+    if (cost := work.state[0]["best"]) < run.objective - 1e-9:
+        run.offer(cost, partial(solution_of, data, *read(work.best)))
+
+
+def _rebalance_all(data: Data, work: Work, steering: Steering, run: Run) -> None:
+    """Optimise the incumbent's quantities together, and not just region by region."""
+    if work.state["best"][0] == math.inf:
+        return
+    region = work.plan.region
+    whole = whole_region(len(region.inside), len(region.routes) - 1, region.routes.shape[1])
+    for array, values in zip(region, whole, strict=True):
+        array[:] = values
+    seconds = run.remaining + GRACE * (run.budget.seconds or 0)
+    anneal(data, work, steering, Slice(0, REBALANCE, 0.0, seconds, -math.inf))
+    _offer(data, work, run)
+
+
+def _use_regions(work: Work, run: Run, melts: bool) -> None:
     """Size the regions. The fewer iterations per customer, the smaller they are and the cooler the start.
 
     The minimum-cost flow is slow with many routes, so long routes and few periods allow larger regions.
+    Unless it `melts` the plan, a short search is cooler throughout.
     """
-    state, sizes, (places, periods) = work.state[0], work.plan.nodes["size"], work.plan.visits[:, 2:].shape
-    effort, stops = iterations / places, sizes.sum() / max(1, np.count_nonzero(sizes))
+    state = work.state[0]
+    sizes = work.plan.nodes["size"]
+    places, periods = work.plan.visits[:, 2:].shape
+    effort = (run.budget.iterations or PACE * run.remaining) / places
+    stops = sizes.sum() / max(1, np.count_nonzero(sizes))
     size = np.clip(4.5 * math.sqrt(effort), 30, 120) * np.clip((stops / 35) ** 2 * 12 / periods, 1, 30)
     state["region"] = size if 2 * size < places else 0
     state["hot"] = min(state["hot"], max(state["cold"], state["hot"] * math.sqrt(effort / FULL_HEAT)))
+    if not melts:
+        for temperature in ("hot", "cold"):
+            state[temperature] *= np.clip(math.sqrt(effort / FULL_MELT), 0.3, 1)
 
 
 def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
@@ -128,13 +192,18 @@ def _repaired(data: Data, work: Work, start: Solution) -> list[Tour]:
 
 def start_from(data: Data, work: Work, steering: Steering, tours: list[Tour]) -> None:
     """Give a new work space `tours` as its plan, with the best quantities. With none, build a plan."""
-    stops = np.array([customer for _, customers in tours for customer in (0, *customers)], np.uint32)
-    starts = np.cumsum([0, *(1 + len(customers) for _, customers in tours)])
-    adopt(data, work.plan, work.changes, np.array([period for period, _ in tours], np.int64), stops, starts)
+    _adopt(data, work, tours, np.zeros((0, 0)))
     if not tours:
         for customer in range(1, len(data.least)):
             enlist(work.waiting, work.is_waiting, customer)
-    anneal(data, work, steering, Slice(0, -1, 0.0, 0.0, -math.inf))
+    anneal(data, work, steering, Slice(0, BEGIN, 0.0, 0.0, -math.inf))
+
+
+def _adopt(data: Data, work: Work, tours: list[Tour], totals: Array) -> None:
+    stops = np.array([customer for _, customers in tours for customer in (0, *customers)], np.uint32)
+    starts = np.cumsum([0, *(1 + len(customers) for _, customers in tours)])
+    periods = np.array([period for period, _ in tours], np.int64)
+    adopt(data, work.plan, work.changes, periods, stops, starts, totals)
 
 
 def work_space(
