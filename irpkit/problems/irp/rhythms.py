@@ -97,7 +97,7 @@ def delivery_pattern(data: Data, distances: Distances, near: Array) -> Array:
     longest = _longest_interval(data)
     schedules = {fills: Schedules(data, carriage, 2 * longest, fills) for fills in {data.fills, True}}
     turns = [(interval, phase) for interval in range(1, longest + 1) for phase in range(interval)]
-    rhythms = [Rhythm(*turn, *rest) for turn, *rest in product(turns, SURCHARGES, schedules)]
+    rhythms = [Rhythm(*turn, extra, fills) for turn, extra, fills in product(turns, SURCHARGES, schedules)]
     # Serving a share of an area's customers takes the square root of that share of the driving. So where
     # all are served, one more adds half of what the average one does.
     detours = (members @ arcs / sizes[:, 0])[areas] / 2 + 1e-9
