@@ -18,6 +18,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite.ir import InsertValue, IRBuilder
 from numba.core import ir, types
 from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs, must_use_alloca
 from numba.core.caching import IndexDataCacheFile, NullCache
@@ -119,6 +120,7 @@ class _KernelLibrary(JITCodeLibrary):
             tuning.slp_vectorization = False
             tuning.loop_vectorization = self.thorough  # most of our loops branch too much
             tuning.loop_unrolling = self.thorough
+            tuning.loop_interleaving &= not self.thorough  # the vectorised loops are short
             builder = llvm.create_pass_builder(self._codegen._tm, tuning)
             builder.getModulePassManager().run(self._final_module, builder)
 
@@ -186,8 +188,45 @@ def _remembering(context: Any) -> Any:
     return twin
 
 
+class _Builder(IRBuilder):
+    """numba packs a step's arguments into tuples, and unpacks them again at every use and every call."""
+
+    def extract_value(self, packed: Any, index: Any, name: str = "") -> Any:
+        """An element of a tuple. No instruction is needed where it is known what was put there."""
+        wanted = [index] if isinstance(index, int) else list(index)
+        source = packed
+        while isinstance(source, InsertValue) and len(source.indices) == len(wanted) == 1:
+            if source.indices[0] == wanted[0]:
+                return source.value
+            source = source.aggregate
+        return super().extract_value(packed, index, name)
+
+
+def _drop_unused_tuples(function: Any) -> None:
+    """Delete the instructions that pack a tuple which nothing reads. They are long, and slow to print."""
+    instructions = [each for block in function.blocks for each in block.instructions]
+    waiting = [each for each in instructions if not isinstance(each, InsertValue)]
+    used = set(map(id, waiting))
+    while waiting:
+        user = waiting.pop()
+        for operand in (*user.operands, *(value for value, _ in getattr(user, "incomings", ()))):
+            if isinstance(operand, InsertValue) and id(operand) not in used:
+                used.add(id(operand))
+                waiting.append(operand)
+    for block in function.blocks:
+        block.instructions = [each for each in block.instructions if id(each) in used]
+
+
 class _Lower(Lower):
     """Keeps variables out of memory. numba stores and reloads whole tuples of arrays at each use."""
+
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        self.builder.__class__ = _Builder
+
+    def lower_normal_function(self, description: Any) -> None:
+        super().lower_normal_function(description)
+        _drop_unused_tuples(self.function)
 
     def _find_singly_assigned_variable(self) -> None:
         """Add those that are assigned once, in a block that always comes before their uses."""

@@ -35,7 +35,9 @@ class _Witness(event.Listener):
     def on_end(self, compilation: Any) -> None:
         with suppress(Exception):  # this must never break a user's compilation
             jitted = compilation.data["dispatcher"]
-            if jitted.signatures and is_users(jitted.py_func.__module__):
+            module = jitted.py_func.__module__
+            is_numbas = str(module).startswith("numba.")  # known without reading what is installed
+            if jitted.signatures and not is_numbas and is_users(module):
                 _compiled_from.setdefault(jitted, Walk(jitted).digest)
 
 
