@@ -123,8 +123,30 @@ def belgium() -> None:
 
 @benchmark
 def homberger() -> None:
-    tuned_on = "C1_10_2 C2_10_8 R1_10_8 R2_10_2 RC1_10_2 RC2_10_8"
-    mean_gaps("C1_10_8 C2_10_2 R1_10_2 R2_10_8 RC1_10_8 RC2_10_2", tuned_on, 20)
+    mean_gaps(
+        "",
+        " ".join(f"{kind}_10_{n}" for kind in ("C1", "C2", "R1", "R2", "RC1", "RC2") for n in (2, 8)),
+        20,
+    )
+
+
+def widened(name: str, seed: int) -> Any:
+    """A generated look-alike: a benchmark in which only a quarter of the customers keep narrow windows."""
+    instance = irpkit.load(name)
+    narrow = np.mean([each.due - each.ready < instance.horizon / 4 for each in instance.customers])
+    opened = np.random.default_rng(seed).random(len(instance.customers)) > 0.25 / narrow
+    customers = [
+        each.replace(ready=0, due=instance.horizon) if is_open else each
+        for each, is_open in zip(instance.customers, opened, strict=True)
+    ]
+    return instance.replace(name=f"{name} widened", customers=customers)
+
+
+@benchmark
+def wide_windows() -> None:
+    """These have no records, so compare the costs with another checkout's. Tuning used the seed 1."""
+    instances = [widened(name, seed=2) for name in ("C2_10_2", "R2_10_2", "RC2_10_2", "RC2_10_8")]
+    show(by_instance(sweep(instances, "search", seconds=20)))
 
 
 @benchmark
@@ -385,6 +407,18 @@ def irp_bound() -> None:
 @benchmark
 def irp_scale() -> None:
     at_scale("irp", 60, customers=2000, periods=12, vehicles=40)
+
+
+@benchmark
+def irp_first_minute() -> None:
+    """Tuning used the seeds up to 30."""
+    recipe = {"customers": 2000, "periods": 12, "vehicles": 40}
+    kinds = [{}, {}, {"variation": 0.5}, {"holding_cost": (0.1, 0.5)}]
+    instances = [irpkit.generate("irp", seed=seed, **recipe | kind) for seed, kind in enumerate(kinds, 101)]
+    methods = {f"{seconds} s": {"method": "search", "seconds": seconds} for seconds in (10, 60)}
+    runs = sweep(instances, methods, 1)
+    table = by_instance(runs)
+    show(table.assign(above=100 * (table["10 s"] / table["60 s"] - 1)))
 
 
 @benchmark

@@ -5,7 +5,9 @@ than ours could. Periods with the same deliveries share their routes, so a stead
 """
 
 import math
+import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -22,29 +24,44 @@ from irpkit.problems.mdvrp.search import SearchParameters
 ROUTING = 0.35  # the share of the budget in which the periods are routed
 MOST_EFFORT = 100  # iterations of that, for each unit of a round's `claim`
 REPAIRS = 2000  # iterations in which a period's routes must become feasible
+WORTH_SERVING = 2.0  # a customer is if its lost unit costs this many times the driving for a delivered one
+MOST_DOUBTFUL = 0.05  # the share of customers that may fall short of that
 
 
 class Round:
-    """The deliveries of one or several periods, and the search for their routes."""
+    """The deliveries of one or several periods, and their routes."""
 
     def __init__(self, data: Data, distances: Distances, fleet: int, drops: Array, seed: int) -> None:
+        self.distances = distances
+        self.seed = seed
         self.periods = list[int]()
         self.customers = np.flatnonzero(drops)
         # The places come from `distances`, so customers with equal drops can share a record.
         records = {drop: Customer(x=0, y=0, demand=drop) for drop in np.unique(drops).tolist()}
-        instance = Instance(
+        self.instance = Instance(
             name="period",
             capacity=data.capacity,
             depots=(Depot(x=0, y=0, vehicles=fleet),),
             customers=tuple(records[drop] for drop in drops[self.customers].tolist()),
         )
+        self._keep(self._savings_plan())
+
+    def _savings_plan(self) -> Annealer:
+        """It is built anew for each use, since those of all periods might not fit in the memory."""
         parameters = SearchParameters(feasible_share=1, start_temperature=1.5)
-        operators = Operators(instance, parameters, Run(Budget(seed=seed)))
-        self.annealer = Annealer.start(instance, distances.among(np.append(0, self.customers)), operators)
-        self.iteration = self.annealer.anneal(Slice(0, 1, 0.0, 1.0, -math.inf))
-        if self.annealer.best == math.inf:  # the savings plan has needed too many vehicles
-            any_plan = np.finfo(float).max
-            self.iteration = self.annealer.anneal(Slice(1, REPAIRS, 0.0, 0.0, any_plan))
+        operators = Operators(self.instance, parameters, Run(Budget(seed=self.seed)))
+        distances = self.distances.among(np.append(0, self.customers))
+        annealer = Annealer.start(self.instance, distances, operators)
+        annealer.anneal(Slice(0, 1, 0.0, 1.0, -math.inf))
+        if annealer.best == math.inf:  # it has needed too many vehicles
+            any_cost = sys.float_info.max
+            annealer.anneal(Slice(1, REPAIRS, 0.0, 0.0, any_cost))
+        return annealer
+
+    def _keep(self, annealer: Annealer) -> None:
+        paths = visits(annealer.work.best, len(self.customers))
+        self.paths = [self.customers[np.array(path) - 1].tolist() for path in paths if path]
+        self.length = annealer.best  # infinite without feasible routes
 
     @property
     def claim(self) -> float:
@@ -53,25 +70,22 @@ class Round:
 
     def improve(self, run: Run) -> None:
         """Cool once over the run's budget."""
+        annealer = self._savings_plan()
         run.iteration = 1
         for part in run.slices():
-            run.iteration = self.annealer.anneal(part._replace(target=-math.inf))
-
-    def tours(self) -> list[Tour]:
-        paths = [path for path in visits(self.annealer.work.best, len(self.customers)) if path]
-        stops = [self.customers[np.array(path) - 1].tolist() for path in paths]
-        return [(period, path) for period in self.periods for path in stops]
+            run.iteration = annealer.anneal(part._replace(target=-math.inf))
+        self._keep(annealer)
 
 
 def first_plan(
     data: Data, distances: Distances, near: Array, fleet: int, run: Run
 ) -> tuple[list[Tour], Array] | None:
-    """The tours and running totals of a plan, which the run is offered too. None if it is infeasible.
+    """The tours and running totals of a plan that meets all demand. The run is offered it too.
 
-    `near` lists each place's neighbours, and `fleet` is the most routes in a period.
+    `near` lists each place's neighbours, and `fleet` is the most routes in a period. Returns None if the
+    pattern is infeasible, or if many customers may be cheaper to leave unserved.
     """
-    totals = delivery_pattern(data, distances, near)
-    if not _is_feasible(data, totals):
+    if not data.capacity or not _is_feasible(data, totals := delivery_pattern(data, distances, near)):
         return None
     rounds: dict[bytes, Round] = {}
     for period, drops in enumerate(np.diff(totals).T, 1):
@@ -79,28 +93,41 @@ def first_plan(
             continue
         if (key := drops.tobytes()) not in rounds:
             rounds[key] = Round(data, distances, fleet, drops, run.seed)
-        if rounds[key].annealer.best == math.inf:
+        if rounds[key].length == math.inf:
             return None
         rounds[key].periods.append(period)
-    holding = data.base + data.weight @ totals.sum(axis=1)
+
+    def driving() -> float:
+        return sum(each.length * len(each.periods) for each in rounds.values())
 
     def offer() -> list[Tour]:
-        tours = [tour for each in rounds.values() for tour in each.tours()]
-        driving = sum(each.annealer.best * len(each.periods) for each in rounds.values())
-        run.offer(holding + driving, partial(solution_of, data, tours, totals))
+        tours: list[Tour] = []
+        for each in rounds.values():
+            tours += product(each.periods, each.paths)
+        holding = data.base + data.weight @ totals.sum(axis=1)
+        run.offer(holding + driving(), partial(solution_of, data, tours, totals))
         return tours
 
+    per_unit = driving() / max(1e-9, totals[:, -1].sum())
+    if np.mean(data.shortage < WORTH_SERVING * per_unit) > MOST_DOUBTFUL:
+        return None
     offer()
-    claims = sum(each.claim for each in rounds.values())
-    waiting = claims / ROUTING
-    for each in rounds.values():
-        if run.over():
-            break
-        effort = min(MOST_EFFORT, ROUTING * (run.budget.iterations or math.inf) / claims)
-        with run.stage(each.claim / waiting, math.ceil(effort * each.claim)):
-            each.improve(run)
-        waiting -= each.claim
+    _improve(list(rounds.values()), run)
     return offer(), totals
+
+
+def _improve(rounds: list[Round], run: Run) -> None:
+    """Share the routing's part of the budget among the rounds. Its iterations do not count as the run's."""
+    claims = sum(each.claim for each in rounds)
+    unspent = claims / ROUTING  # the whole budget, in the unit of the claims
+    for each in rounds:
+        if run.over():
+            return
+        effort = min(MOST_EFFORT, ROUTING * (run.budget.iterations or math.inf) / claims)
+        if (iterations := int(effort * each.claim)) > 1:
+            with run.stage(each.claim / unspent, iterations):
+                each.improve(run)
+        unspent -= each.claim
 
 
 def _is_feasible(data: Data, totals: Array) -> bool:

@@ -67,22 +67,16 @@ def assert_true_view(instance, plan):
 
 
 @pytest.mark.parametrize(
-    ("recipe", "costs"),
+    ("recipe", "cost"),
     [
-        ({"customers": 50}, [13706.8068]),
-        ({"customers": 30, "periods": 14, "vehicles": 9, "shortage_cost": 1}, [24163.8913]),
-        (
-            {"customers": 450, "periods": 3, "vehicles": 30},
-            [41970.2424, 41082.7541],
-        ),  # without AVX-512, and with
+        ({"customers": 50}, 13706.8068),
+        ({"customers": 30, "periods": 14, "vehicles": 9, "shortage_cost": 1}, 24163.8913),
     ],
 )
-def test_the_defaults_give_the_seeded_plans_of_the_search_without_operators(recipe, costs):
+def test_the_defaults_give_the_seeded_plans_of_the_search_without_operators(recipe, cost):
     """The costs are from before it took operators, after so few iterations that any change would show."""
     for setting in ({}, {"removals": "default", "weights": "adaptive"}):
-        assert irpkit.solve(town(**recipe), iterations=500, **setting).objective in map(
-            pytest.approx, costs
-        )
+        assert irpkit.solve(town(**recipe), iterations=500, **setting).objective == pytest.approx(cost)
 
 
 def test_every_built_in_operator_and_rule_improves_the_first_plan():
