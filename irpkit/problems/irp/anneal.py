@@ -266,14 +266,16 @@ def _begin(data: Data, work: Work, shown: Shown) -> None:
 def _rebalance_all(data: Data, work: Work, shown: Shown, deadline: float) -> None:
     """Go back to the incumbent, and optimise all its quantities. The region must be the whole plan.
 
-    If the deadline passes, the incumbent stays as it was, and the search cannot go on.
+    If the deadline passes, the incumbent and the current plan stay as they were.
     """
     _update_incumbent(data, work)
     copy_plan(work.best, work.plan)
     if rebalance(data, work.plan, work.changes, work.labels, work.state[0].highest, deadline):
         _accept(data, work, shown)
         _update_incumbent(data, work)
-        work.state[0].region_ends = 0
+    else:  # `rebalance` has listed every route and customer as changed
+        copy_changes(work.kept, work.plan, work.changes)
+    work.state[0].region_ends = 0
 
 
 @step

@@ -8,6 +8,7 @@ import math
 import sys
 from functools import partial
 from itertools import product
+from time import perf_counter
 
 import numpy as np
 
@@ -24,8 +25,8 @@ from irpkit.problems.mdvrp.search import SearchParameters
 ROUTING = 0.35  # the share of the budget in which the periods are routed
 MOST_EFFORT = 100  # iterations of that, for each unit of a round's `claim`
 REPAIRS = 2000  # iterations in which a period's routes must become feasible
-WORTH_SERVING = 2.0  # a customer is if its lost unit costs this many times the driving for a delivered one
-MOST_DOUBTFUL = 0.05  # the share of customers that may fall short of that
+LONG_HORIZON = 30  # periods, beyond which the plan takes far longer to build than one by insertions
+BUILDING = 3e-5  # roughly the seconds that it takes for a customer and period
 
 
 class Round:
@@ -44,7 +45,9 @@ class Round:
             depots=(Depot(x=0, y=0, vehicles=fleet),),
             customers=tuple(records[drop] for drop in drops[self.customers].tolist()),
         )
+        began = perf_counter()
         self._keep(self._savings_plan())
+        self.set_up = perf_counter() - began
 
     def _savings_plan(self) -> Annealer:
         """It is built anew for each use, since those of all periods might not fit in the memory."""
@@ -82,10 +85,12 @@ def first_plan(
 ) -> tuple[list[Tour], Array] | None:
     """The tours and running totals of a plan that meets all demand. The run is offered it too.
 
-    `near` lists each place's neighbours, and `fleet` is the most routes in a period. Returns None if the
-    pattern is infeasible, or if many customers may be cheaper to leave unserved.
+    `near` lists each place's neighbours, and `fleet` is the most routes in a period. Returns None if there
+    is no pattern, no time for one, or no way to route it.
     """
-    if not data.capacity or not _is_feasible(data, totals := delivery_pattern(data, distances, near)):
+    if data.least.shape[1] - 1 > LONG_HORIZON and BUILDING * data.least.size > run.remaining / 2:
+        return None
+    if (totals := delivery_pattern(data, distances, near, run)) is None:
         return None
     rounds: dict[bytes, Round] = {}
     for period, drops in enumerate(np.diff(totals).T, 1):
@@ -93,24 +98,19 @@ def first_plan(
             continue
         if (key := drops.tobytes()) not in rounds:
             rounds[key] = Round(data, distances, fleet, drops, run.seed)
-        if rounds[key].length == math.inf:
+        if rounds[key].length == math.inf or run.stop.is_set():
             return None
         rounds[key].periods.append(period)
-
-    def driving() -> float:
-        return sum(each.length * len(each.periods) for each in rounds.values())
 
     def offer() -> list[Tour]:
         tours: list[Tour] = []
         for each in rounds.values():
             tours += product(each.periods, each.paths)
+        driving = sum(each.length * len(each.periods) for each in rounds.values())
         holding = data.base + data.weight @ totals.sum(axis=1)
-        run.offer(holding + driving(), partial(solution_of, data, tours, totals))
+        run.offer(holding + driving, partial(solution_of, data, tours, totals))
         return tours
 
-    per_unit = driving() / max(1e-9, totals[:, -1].sum())
-    if np.mean(data.shortage < WORTH_SERVING * per_unit) > MOST_DOUBTFUL:
-        return None
     offer()
     _improve(list(rounds.values()), run)
     return offer(), totals
@@ -124,20 +124,9 @@ def _improve(rounds: list[Round], run: Run) -> None:
         if run.over():
             return
         effort = min(MOST_EFFORT, ROUTING * (run.budget.iterations or math.inf) / claims)
-        if (iterations := int(effort * each.claim)) > 1:
-            with run.stage(each.claim / unspent, iterations):
+        iterations = int(effort * each.claim)
+        share = each.claim / unspent
+        if iterations > 1 and share * run.remaining > 1.5 * each.set_up:
+            with run.stage(share, iterations):
                 each.improve(run)
         unspent -= each.claim
-
-
-def _is_feasible(data: Data, totals: Array) -> bool:
-    """Whether running totals meet all demand, within the depot's stock and the policy."""
-    unfilled = (np.diff(totals) > 0) & (totals < data.most)[:, 1:]
-    shipped = totals.sum(axis=0)
-    return bool(
-        (totals >= data.least).all()
-        and (totals <= data.most).all()
-        and (shipped <= data.supply).all()
-        and np.diff(shipped).max() <= data.vehicles * data.capacity
-        and not (data.fills and unfilled.any())
-    )

@@ -12,14 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from irpkit.core.distances import Array, Distances
+from irpkit.core.run import Run
 from irpkit.problems.irp.arrays import Data
 
 AREAS = 24
 LONGEST_INTERVAL = 12  # periods between two turns
 FULLNESS = 0.97  # the share of the fleet's capacity that a period's deliveries should stay within
+TIGHT = 0.75  # the share of the fleet's capacity over all periods from which demand leaves little choice
 PASSES = 3  # in which each area chooses its rhythm anew
 APART = 0.02  # the share that an area's driving rises by for each adjacent area of another rhythm
 DRIVING = 0.7  # what serving all of an area adds to the routes, in arcs to near neighbours a customer
+WORTH_SERVING = 2.0  # a customer is if a lost unit costs this many times the driving for a delivered one
+MOST_DOUBTFUL = 0.05  # the share of the customers that may fall short of that
 SURCHARGES = (1.5, 5.0)  # factors on the price of a visit out of turn, of which each area takes one
 
 
@@ -27,7 +31,6 @@ class Rhythm(NamedTuple):
     interval: int  # periods from one turn to the next
     phase: int  # the remainder of a turn's period, divided by the interval
     surcharge: float  # the factor on the price of a visit out of turn
-    fills: bool  # whether all tanks are filled, and not only those in which stock is cheaper to hold
 
 
 class Schedules:
@@ -39,6 +42,7 @@ class Schedules:
         Without `fills`, a customer whose stock is dearer than the depot's gets only what it needs.
         """
         self.data = data
+        self.carriage = carriage
         periods = data.least.shape[1] - 1
         left = periods + 1 - np.arange(periods + 1)
         surplus_pays = data.weight[:, None] * left + carriage[:, None] < 0
@@ -85,19 +89,42 @@ class Schedules:
         return totals
 
 
-def delivery_pattern(data: Data, distances: Distances, near: Array) -> Array:
-    """Running totals by place and period. They may be infeasible. `near` lists each place's neighbours."""
+def delivery_pattern(data: Data, distances: Distances, near: Array, run: Run) -> Array | None:
+    """Running totals by place and period that meet all demand. `near` lists each place's neighbours.
+
+    None if no rhythms fit, if many customers may not be worth serving, or if the run is interrupted.
+    """
+    if not data.capacity:
+        return None
     places = np.arange(len(data.least))
-    areas = _areas(data, distances)
-    members = ((areas == np.arange(AREAS)[:, None]) & (places > 0)).astype(float)
-    sizes = np.maximum(1, members.sum(axis=1, keepdims=True))
     arcs = DRIVING * distances.pairs(places[:, None], near[:, :2]).mean(axis=1)
     arcs = np.minimum(arcs, 10 * np.quantile(arcs, 0.9))  # against closed roads
     carriage = (distances.pairs(0 * places, places) + distances.pairs(places, 0 * places)) / data.capacity
-    longest = _longest_interval(data)
-    schedules = {fills: Schedules(data, carriage, 2 * longest, fills) for fills in {data.fills, True}}
-    turns = [(interval, phase) for interval in range(1, longest + 1) for phase in range(interval)]
-    rhythms = [Rhythm(*turn, extra, fills) for turn, extra, fills in product(turns, SURCHARGES, schedules)]
+    drops = np.minimum(data.capacity, (data.most[:, 1:] - data.least[:, :-1]).max(axis=1))
+    if np.mean(data.shortage < WORTH_SERVING * (carriage + arcs / np.maximum(1e-9, drops))) > MOST_DOUBTFUL:
+        return None
+    areas = _areas(data, distances)
+    intervals = _intervals(data, drops)
+    turns = [(interval, phase) for interval in intervals for phase in range(interval)]
+    rhythms = [Rhythm(*turn, surcharge) for turn, surcharge in product(turns, SURCHARGES)]
+    # Filling every tank raises the holding costs, but loads the fleet evenly.
+    is_tight = data.least[:, -1].sum() > TIGHT * (data.least.shape[1] - 1) * data.vehicles * data.capacity
+    for fills in sorted({data.fills, True}, reverse=bool(is_tight)):
+        schedules = Schedules(data, carriage, 2 * max(intervals), fills)
+        totals = _cheapest_pattern(schedules, rhythms, areas, arcs, run)
+        if totals is not None and _is_feasible(data, totals):
+            return totals
+    return None
+
+
+def _cheapest_pattern(
+    schedules: Schedules, rhythms: list[Rhythm], areas: Array, arcs: Array, run: Run
+) -> Array | None:
+    """The totals under each area's best rhythm. `arcs` is what each place adds to serving its area."""
+    data = schedules.data
+    members = (areas == np.arange(AREAS)[:, None]).astype(float)
+    members[:, 0] = 0
+    sizes = np.maximum(1, members.sum(axis=1, keepdims=True))
     # Serving a share of an area's customers takes the square root of that share of the driving. So where
     # all are served, one more adds half of what the average one does.
     detours = (members @ arcs / sizes[:, 0])[areas] / 2 + 1e-9
@@ -105,17 +132,32 @@ def delivery_pattern(data: Data, distances: Distances, near: Array) -> Array:
     costs = np.zeros_like(driving)
     loads = np.zeros((AREAS, len(rhythms), data.least.shape[1] - 1))
     for index, rhythm in enumerate(rhythms):
-        totals = schedules[rhythm.fills].totals(detours, rhythm)
+        if run.stop.is_set():
+            return None
+        totals = schedules.totals(detours, rhythm)
         drops = np.diff(totals)
         driving[:, index] = members @ arcs * np.sqrt(members @ (drops > 0) / sizes).sum(axis=1)
-        costs[:, index] = members @ (data.weight * totals.sum(axis=1) + carriage * totals[:, -1])
+        costs[:, index] = members @ (data.weight * totals.sum(axis=1) + schedules.carriage * totals[:, -1])
         loads[:, index] = members @ drops
     chosen = _choose(data, rhythms, costs + driving, APART * driving.min(axis=1), loads)
     pattern = np.zeros_like(data.least)
     for index in np.unique(chosen):
         following = chosen[areas] == index
-        pattern[following] = schedules[rhythms[index].fills].totals(detours, rhythms[index])[following]
+        pattern[following] = schedules.totals(detours, rhythms[index])[following]
     return pattern
+
+
+def _is_feasible(data: Data, totals: Array) -> bool:
+    """Whether running totals meet all demand, within the fleet, the depot's stock and the policy."""
+    unfilled = (np.diff(totals) > 0) & (totals < data.most)[:, 1:]
+    shipped = totals.sum(axis=0)
+    return bool(
+        (totals >= data.least).all()
+        and (totals <= data.most).all()
+        and (shipped <= data.supply).all()
+        and np.diff(shipped).max() <= FULLNESS * data.vehicles * data.capacity
+        and not (data.fills and unfilled.any())
+    )
 
 
 def _areas(data: Data, distances: Distances) -> Array:
@@ -132,13 +174,12 @@ def _areas(data: Data, distances: Distances) -> Array:
     return np.minimum(areas, AREAS - 1)
 
 
-def _longest_interval(data: Data) -> int:
-    """The most periods between two turns that are worth trying: what one tank in ten lasts for."""
+def _intervals(data: Data, drops: Array) -> list[int]:
+    """Those worth trying: one period, and what the largest `drops` last for at short and longer tanks."""
     periods = data.least.shape[1] - 1
-    tanks = np.minimum(data.capacity, (data.most[:, 1:] - data.least[:, :-1]).max(axis=1))
     usage = np.maximum(1e-9, (data.most[:, -1] - data.most[:, 1]) / max(1, periods - 1))
-    lasting = round(np.quantile(tanks[1:] / usage[1:], 0.9))
-    return max(1, min(periods, LONGEST_INTERVAL, lasting))
+    lasting = np.quantile(drops[1:] / usage[1:], [0.05, 0.3, 0.7]).round()
+    return sorted({1, *lasting.clip(1, min(periods, LONGEST_INTERVAL)).astype(int).tolist()})
 
 
 def _choose(data: Data, rhythms: list[Rhythm], costs: Array, apart: Array, loads: Array) -> Array:

@@ -20,6 +20,7 @@ from irpkit.problems.mdvrp.arrays import ROUTE, Rules, empty_plan
 from irpkit.problems.mdvrp.model import Instance, Solution
 from irpkit.problems.mdvrp.savings import savings
 
+MOST_WINDOWED = 0.6  # the highest `descent` under windows, where only plain iterations reach some plans
 TIMED = 0.4  # the factor on `descent_price` where time limits the routes too, and capacity matters less
 
 
@@ -39,6 +40,7 @@ class Annealer:
         orders = [np.zeros(len(nodes)), *4 * [-nodes["demand"]]]
         if rules.windows:
             orders += 2 * [nodes["due"] - nodes["ready"]] + [nodes["ready"], -nodes["due"]]
+            state["descent"] = np.minimum(state["descent"], MOST_WINDOWED)
         if rules.windows or rules.horizon < NEVER:
             state["descent_price"] *= TIMED
         state["load_penalty"], state["warp_penalty"] = rules.penalties[0]

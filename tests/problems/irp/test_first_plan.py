@@ -15,11 +15,11 @@ from irpkit.problems.irp.rhythms import Rhythm, Schedules
 LARGE = {"customers": 850, "periods": 12, "vehicles": 17}
 
 
-def patterned(instance):
+def patterned(instance, run=None):
     """The run that was offered the first plan, and what `first_plan` returned."""
     distances = Distances(instance)
     near = np.pad(distances.nearest(1, 2) + 1, ((1, 0), (0, 0)))
-    run = Run(Budget(iterations=300))
+    run = run or Run(Budget(iterations=300))
     return run, first_plan(data_of(instance), distances, near, instance.vehicles, run)
 
 
@@ -61,7 +61,7 @@ def test_customers_that_are_not_worth_serving_get_no_pattern():
     assert patterned(irpkit.generate("irp", customers=150, shortage_cost=0.01))[1] is None
 
 
-@pytest.mark.parametrize("rhythm", [Rhythm(1, 0, 1.5, False), Rhythm(2, 1, 5.0, False)])
+@pytest.mark.parametrize("rhythm", [Rhythm(1, 0, 1.5), Rhythm(2, 1, 5.0)])
 def test_schedules_are_the_cheapest_of_all_sets_of_visits(rhythm):
     instance = irpkit.generate("irp", customers=12, periods=5, vehicles=1, holding_cost=(0, 1), tank=(2, 4))
     data = data_of(instance)
@@ -100,6 +100,21 @@ def test_a_search_goes_on_after_a_pass_over_all_quantities(monkeypatch):
     monkeypatch.setattr("irpkit.problems.irp.search.REHEARSAL", 0.1)
     result = irpkit.solve(irpkit.generate("irp", customers=450, periods=4, vehicles=30), seconds=0.6)
     assert result.status == "seconds" and result.objective == pytest.approx(result.trace[-1].objective)
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.1])
+def test_a_pass_that_runs_out_of_time_leaves_the_plan_alone(seconds):
+    result = irpkit.solve(irpkit.generate("irp", **LARGE, variation=0.3), seconds=seconds)
+    assert result.feasible and result.objective == pytest.approx(result.trace[-1].objective)
+
+
+@pytest.mark.parametrize("interrupted", [True, False])
+def test_no_pattern_is_built_for_a_long_horizon_without_time(interrupted):
+    run = Run(Budget(iterations=1) if interrupted else Budget(seconds=0.01))
+    if interrupted:
+        run.stop.set()
+    instance = irpkit.generate("irp", periods=40)
+    assert patterned(instance, run)[1] is None and patterned(instance)[1]
 
 
 def test_a_target_that_the_first_plan_meets_ends_the_run():
