@@ -18,7 +18,6 @@ from irpkit.problems.irp.arrays import Data
 AREAS = 24
 LONGEST_INTERVAL = 12  # periods between two turns
 FULLNESS = 0.97  # the share of the fleet's capacity that a period's deliveries should stay within
-TIGHT = 0.75  # the share of the fleet's capacity over all periods from which demand leaves little choice
 PASSES = 3  # in which each area chooses its rhythm anew
 APART = 0.02  # the share that an area's driving rises by for each adjacent area of another rhythm
 DRIVING = 0.7  # what serving all of an area adds to the routes, in arcs to near neighbours a customer
@@ -107,9 +106,7 @@ def delivery_pattern(data: Data, distances: Distances, near: Array, run: Run) ->
     intervals = _intervals(data, drops)
     turns = [(interval, phase) for interval in intervals for phase in range(interval)]
     rhythms = [Rhythm(*turn, surcharge) for turn, surcharge in product(turns, SURCHARGES)]
-    # Filling every tank raises the holding costs, but loads the fleet evenly.
-    is_tight = data.least[:, -1].sum() > TIGHT * (data.least.shape[1] - 1) * data.vehicles * data.capacity
-    for fills in sorted({data.fills, True}, reverse=bool(is_tight)):
+    for fills in sorted({data.fills, True}):  # filling every tank costs more, but loads the fleet evenly
         schedules = Schedules(data, carriage, 2 * max(intervals), fills)
         totals = _cheapest_pattern(schedules, rhythms, areas, arcs, run)
         if totals is not None and _is_feasible(data, totals):
