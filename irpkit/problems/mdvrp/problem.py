@@ -28,5 +28,5 @@ PROBLEM = Problem(
         "exact": Method(exact, seconds=60, counts_iterations=False, starts=True),
     },
     bounds={"best": Method(bound, counts_iterations=False)},
-    compiling=12,
+    compiling=17,
 )
