@@ -7,6 +7,7 @@ import numpy as np
 from rich_mixes import Mix, as_route
 
 import irpkit
+from irpkit.core.distances import distance_matrix
 from irpkit.heuristics.selection import INSERTIONS, REMOVALS
 from irpkit.problems.registry import problem_named
 
@@ -47,7 +48,8 @@ for recipe in [{"customers": 1}, {"customers": 2}, {"customers": 6}, *RECIPES[pr
             irpkit.solve(instance, iterations=200, removed=100, **setting)
     if problem == "mdvrp":
         irpkit.solve(instance.replace(max_duration=400), iterations=300, descent=1)
-        irpkit.solve(instance.replace(metric="manhattan"), iterations=300, descent=1)
+        tabulated = instance.replace(metric="matrix", matrix=distance_matrix(instance).tolist())
+        irpkit.solve(tabulated, iterations=300, descent=1)
     if problem == "minmax":
         irpkit.solve(instance, "paper", us="standard", seconds=0.2)
         stops = [{"x": each.x, "y": each.y, "service": 0.1} for each in instance.customers]

@@ -42,9 +42,7 @@ PATTERN_FROM = 10_000  # customers times periods
 PACE = 20_000  # iterations a second, assumed in order to size the regions under a time limit
 FULL_HEAT = 8000  # iterations per customer from which the full start temperature pays
 FULL_MELT = 300  # those from which it pays after a first plan from a pattern, which is worth keeping
-REHEARSAL = (
-    0.85  # the share of the time at which all quantities are optimised, so that the last pass is short
-)
+REHEARSAL = 0.85  # the share of the time for an earlier pass over all quantities, which shortens the last
 GRACE = 0.02  # the share of the time limit by which such a pass may overrun it
 
 
