@@ -119,11 +119,11 @@ def first_plan(
 def _improve(rounds: list[Round], run: Run) -> None:
     """Share the routing's part of the budget among the rounds. Its iterations do not count as the run's."""
     claims = sum(each.claim for each in rounds)
+    effort = min(MOST_EFFORT, ROUTING * (run.budget.iterations or math.inf) / max(1, claims))
     unspent = claims / ROUTING  # the whole budget, in the unit of the claims
     for each in rounds:
         if run.over():
             return
-        effort = min(MOST_EFFORT, ROUTING * (run.budget.iterations or math.inf) / claims)
         iterations = int(effort * each.claim)
         share = each.claim / unspent
         if iterations > 1 and share * run.remaining > 1.5 * each.set_up:

@@ -13,7 +13,14 @@ from irpkit.core.model import NEVER
 from irpkit.heuristics.descent import penalised, unpenalised
 from irpkit.heuristics.insertion import assignment_cost, delay, retime, retime_around, route_cost
 from irpkit.heuristics.routes import Routes
-from irpkit.heuristics.violations import added_overload, serve, time_backwards, time_forwards, warp_from
+from irpkit.heuristics.violations import (
+    added_overload,
+    overload,
+    serve,
+    time_backwards,
+    time_forwards,
+    warp_from,
+)
 from irpkit.problems.mdvrp.arrays import Rules
 
 
@@ -150,6 +157,12 @@ def _onwards(rules: Rules, b: Any, arrival: float, busy: float, start: float) ->
     end = max(min(arrival, b.latest) + b.rest, b.floor)
     duration = max(busy + b.rest, end - min(start, b.latest - busy))
     return warp_from(b, arrival) + max(0.0, duration - rules.max_duration)
+
+
+@inline
+def overloads(capacity: float, load: float, both: float) -> float:
+    """The overload of two routes, if one of them gets `load` of what `both` carry."""
+    return overload(capacity, load) + overload(capacity, both - load)
 
 
 @inline

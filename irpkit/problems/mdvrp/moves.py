@@ -31,7 +31,7 @@ from irpkit.heuristics.insertion import MOST_ENDS, Search, assignment_cost, free
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.arrays import LANES, Rules
-from irpkit.problems.mdvrp.costs import add_up_times, beyond, warp_across, warp_through
+from irpkit.problems.mdvrp.costs import add_up_times, beyond, overloads, warp_across, warp_through
 from irpkit.problems.mdvrp.screening import fill_lane, screen
 from irpkit.problems.mdvrp.timed_moves import move_string, warp_if_reversed, warp_if_shifted
 
@@ -150,8 +150,7 @@ def _depot(plan: Routes, node: Any) -> int:
 @inline
 def _penalty_change(pair: Pair, load: float) -> float:
     """The change in penalty if one of two routes gets `load`, the other the rest, and neither any warp."""
-    excess = overload(pair.capacity, load) + overload(pair.capacity, pair.load - load)
-    return pair.load_penalty * excess - pair.penalty
+    return pair.load_penalty * overloads(pair.capacity, load, pair.load) - pair.penalty
 
 
 @inline

@@ -16,6 +16,7 @@ from irpkit.heuristics.arcs import arc, arc_into, straight_arc
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
 from irpkit.problems.mdvrp.arrays import LANES, Rules
+from irpkit.problems.mdvrp.costs import overloads
 
 WIDTH = 8  # lanes in the widest vector
 
@@ -85,12 +86,6 @@ def warp_at(arrival: float, times: tuple[float, float, float], on: float, latest
     ready, due, service = times
     leave = max(min(arrival, due), ready) + service
     return max(0.0, arrival - due) + max(0.0, leave + on - latest)
-
-
-@inline
-def _overloads(capacity: float, load: float, both: float) -> float:
-    """The overload of two routes, if one of them gets `load` of what `both` carry."""
-    return overload(capacity, load) + overload(capacity, both - load)
 
 
 @step
@@ -164,7 +159,7 @@ def screen(plan: Routes, rules: Rules, node: Any, leaving: float, count: int) ->
         warp += lanes.warp_to_before[lane] + lanes.warp_from_after[lane] + warp_to_before + warp_from_after
         swap = into + out + lanes.into_neighbour[lane] + lanes.from_neighbour[lane]
         swap -= edge_before + edge + lanes.edge_before[lane] + lanes.edge[lane]
-        swap += on_warp * warp + on_load * _overloads(capacity, load - demand + lanes.demand[lane], both)
+        swap += on_warp * warp + on_load * overloads(capacity, load - demand + lanes.demand[lane], both)
 
         # The neighbour and the rest of its route follow the customer.
         rest = lanes.load[lane] - lanes.through[lane]
@@ -172,13 +167,13 @@ def screen(plan: Routes, rules: Rules, node: Any, leaving: float, count: int) ->
         warp += max(0.0, lanes.leave_before[lane] + lanes.to_own_tail[lane] - latest_after)
         warp += warp_to + lanes.warp_from[lane] + lanes.warp_to_before[lane] + warp_from_after
         leads = span + lanes.to_own_tail[lane] - edge - lanes.edge_before[lane]
-        leads += on_warp * warp + on_load * _overloads(capacity, through + lanes.demand[lane] + rest, both)
+        leads += on_warp * warp + on_load * overloads(capacity, through + lanes.demand[lane] + rest, both)
 
         # The customer and the rest of its route follow the neighbour.
         warp = max(0.0, lanes.leave[lane] + back - latest)
         warp += max(0.0, leave_before + lanes.from_own_head[lane] - lanes.latest_after[lane])
         warp += lanes.warp_to[lane] + warp_from + warp_to_before + lanes.warp_from_after[lane]
         follows = back + lanes.from_own_head[lane] - edge_before - lanes.edge[lane]
-        follows += on_warp * warp + on_load * _overloads(capacity, through - demand + rest, both)
+        follows += on_warp * warp + on_load * overloads(capacity, through - demand + rest, both)
 
         lanes.bound[lane] = min(shift, min(swap, min(leads, follows)) - at_home) - away
