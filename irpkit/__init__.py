@@ -11,6 +11,7 @@ import lazy_loader
 from irpkit.core.errors import InfeasibleError, InputError, MissingDataError, SolverError
 from irpkit.core.result import Bound, Check, Result, Violation
 from irpkit.core.user_jitted import watch_compilations
+from irpkit.core.version import __version__ as __version__
 from irpkit.experiments.reporting.manual import describe
 from irpkit.experiments.running.registering import register
 from irpkit.formats.loading import from_tables, load, load_solution
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from irpkit.viz.plans import plot
     from irpkit.viz.widgets.explorer import explore
 
-__version__ = "0.1.0"
 __all__ = [
     "Bound",
     "Check",

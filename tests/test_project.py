@@ -5,6 +5,8 @@ import tomllib
 import yaml
 from support import ROOT
 
+import irpkit
+
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = dict(
     core=0,
@@ -28,6 +30,11 @@ def test_the_conda_environment_has_the_same_limits_and_leaves_the_rest_to_pip():
     assert names >= {"ipywidgets", "jupyterlab", "matplotlib", "numba", "numpy", "papermill"}
 
 
+def test_the_version_has_one_home_and_the_citation_agrees():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == irpkit.__version__ and "version" not in PROJECT
+
+
 def test_every_dependency_is_pinned():
     pins = (ROOT / "constraints.txt").read_text().lower().split()
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
@@ -42,7 +49,7 @@ def test_every_compiled_function_says_what_it_does():
         for path in (ROOT / "irpkit").rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         for each in getattr(node, "decorator_list", ())
-        if re.fullmatch(r"kernel|step|inline|hook|\w+\.of\(\w+\)", ast.unparse(each))
+        if re.fullmatch(r"kernel|step|inline|(optional_)?hook|\w+\.of\(\w+\)", ast.unparse(each))
     ]
     assert len(compiled) > 200 and [name for name, text in compiled if not text] == []
 

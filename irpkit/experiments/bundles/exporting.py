@@ -20,7 +20,7 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.errors import InputError
-from irpkit.core.files import PathLike, located
+from irpkit.core.files import PathLike, located, put_in_place
 from irpkit.core.machine import versions
 from irpkit.core.model import Instance, Solution
 from irpkit.core.outside import OutsidePlan
@@ -303,7 +303,7 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
             # The manifest goes first, so that an export which is cut short can be made again.
             for index, name in reversed(list(enumerate(files))):
                 targets[name].parent.mkdir(parents=True, exist_ok=True)
-                os.replace(Path(scratch, str(index)), targets[name])
+                put_in_place(Path(scratch, str(index)), targets[name])
         for name in set(earlier) - set(files):
             targets[name].unlink(missing_ok=True)
     except OSError as error:
