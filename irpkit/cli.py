@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import itertools
 import json
 import os
 import sys
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from irpkit import __version__
-from irpkit.core.errors import InfeasibleError, InputError, SolverError
+from irpkit.core.errors import InfeasibleError, InputError, InUseError, SolverError
 from irpkit.core.files import located, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
+from irpkit.core.result import Result
 from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks, lab
 from irpkit.formats.json_files import FORMAT
 from irpkit.formats.loading import load, load_solution
@@ -171,8 +173,19 @@ def run_solve(arguments: argparse.Namespace) -> int:
     if result.feasible:
         print(f"{result}; {instance.metric} distances")
     if arguments.output and (result.feasible or not tabular):
-        save(result, arguments.output, instance)
+        save_somewhere(result, Path(arguments.output), instance)
     return 0 if result.feasible else 1
+
+
+def save_somewhere(result: Result, path: Path, instance: Any) -> None:
+    """The plan of a long run must not be lost because its file is open in Excel."""
+    try:
+        save(result, path, instance)
+    except InUseError as error:
+        names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+        spare = next(name for name in names if not os.path.lexists(name))
+        save(result, spare, instance)
+        raise InputError(f"{error}. The plan is in {spare} instead") from None
 
 
 def run_bound(arguments: argparse.Namespace) -> int:

@@ -44,6 +44,10 @@ class MissingDataError(InputError):
     """A benchmark file is not on this machine and could not be downloaded."""
 
 
+class InUseError(InputError):
+    """A file cannot be replaced, most likely because another program has it open."""
+
+
 class SolverError(RuntimeError):
     """A solver failed or contradicted itself, so the run has no result."""
 

@@ -4,24 +4,26 @@ import codecs
 import os
 import re
 import secrets
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from irpkit.core.errors import InputError
+from irpkit.core.errors import InputError, InUseError
 
 PathLike = str | os.PathLike[str]
 
 MOST_BYTES = 200_000_000
+PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds between attempts to replace a file that is in use
 
 
 def cache_folder() -> Path:
     """Where downloads and compiled kernels are kept."""
     if chosen := os.environ.get("IRPKIT_CACHE"):
-        return Path(chosen)
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(base or os.path.expanduser("~/.cache")) / "irpkit"
+        return Path(os.path.expanduser(chosen))
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Path(os.path.expanduser(base)) / "irpkit"
 
 
 def read_bytes(path: PathLike, count: int = MOST_BYTES + 1) -> bytes:
@@ -90,7 +92,8 @@ def scratch_for(path: PathLike) -> Iterator[Path]:
         try:
             yield scratch
         finally:
-            scratch.unlink(missing_ok=True)
+            with suppress(OSError):  # it is gone, or a virus scanner has it open
+                scratch.unlink()
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
@@ -100,7 +103,23 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only once it is complete."""
     with scratch_for(path) as scratch:
         yield scratch
-        os.replace(scratch, os.path.realpath(path))
+        put_in_place(scratch, os.path.realpath(path))
+
+
+def put_in_place(scratch: PathLike, target: PathLike) -> None:
+    """Rename a file over another. Windows refuses that while any program has either of them open.
+
+    A virus scanner or OneDrive soon lets go, and Excel does not.
+    """
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return os.replace(scratch, target)
+        time.sleep(pause)
+    try:
+        os.replace(scratch, target)
+    except PermissionError as error:
+        advice = "if it is open in another program, such as Excel, close it there"
+        raise InUseError(f"{target}: cannot write it: {error.strerror or error}; {advice}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
-from irpkit.core.files import read_text, replacing
+import irpkit
+from irpkit.cli import main
+from irpkit.core.files import cache_folder, read_text, replacing, write_text
 
 
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
@@ -29,6 +31,54 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert target.read_text() == "old" and list(tmp_path.iterdir()) == [target]
+
+
+@pytest.fixture
+def held(tmp_path, monkeypatch):
+    """A file that another program has open. On Windows the refusal is real."""
+    target = tmp_path / "plan.json"
+    target.write_text("old")
+    replace = os.replace
+
+    def as_on_windows(source, destination):
+        if not reader.closed and os.path.basename(destination) == target.name:
+            raise PermissionError(13, "Access is denied")
+        replace(source, destination)
+
+    if os.name != "nt":
+        monkeypatch.setattr(os, "replace", as_on_windows)
+    with open(target) as reader:
+        yield target, reader
+
+
+def test_a_write_waits_for_a_virus_scanner(held, monkeypatch):
+    target, scanner = held
+    monkeypatch.setattr("time.sleep", lambda _: scanner.close())
+    write_text(target, "new")
+    assert target.read_text() == "new" and list(target.parent.iterdir()) == [target]
+
+
+def test_a_file_that_stays_open_is_named_and_kept(held, monkeypatch):
+    target, _ = held
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with pytest.raises(irpkit.InputError, match="plan.json: cannot write it: .* open in another program"):
+        write_text(target, "new")
+    assert target.read_text() == "old" and list(target.parent.iterdir()) == [target]
+
+
+def test_the_command_line_keeps_a_plan_whose_file_is_open(held, monkeypatch, capsys):
+    target, _ = held
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    assert main(["solve", "p12", "--iterations", "5", "--output", str(target)]) == 2
+    assert "plan-2.json instead" in capsys.readouterr().err and target.read_text() == "old"
+    assert irpkit.check(irpkit.load("p12"), irpkit.load_solution(target.with_stem("plan-2"))).feasible
+
+
+def test_the_cache_may_be_given_with_a_tilde(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setenv("IRPKIT_CACHE", "~/scratch")
+    assert cache_folder() == tmp_path / "scratch"
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
