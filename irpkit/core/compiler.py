@@ -1,27 +1,30 @@
-"""All that touches numba's internals. It acts on irpkit's own functions only.
+"""Lean compiling, which rests on numba's internals. It acts on irpkit's own functions only.
 
 numba optimises each function and generates its machine code, and then does both again for the copy that
 it links into each caller. Here a kernel's steps stay plain LLVM code, and are optimised once, inside the
-kernel. If that fails, as it may with another numba, the kernel is compiled the plain way.
+kernel. If that fails, as it may with another numba, the kernel is compiled the plain way, with a warning.
 """
 
 import copy
 import gc
 import operator
 import os
+import pickle
+import warnings
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache, partial
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from llvmlite.ir import InsertValue, IRBuilder
-from numba.core import ir, types
+from numba.core import ir, serialize, types
 from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs, must_use_alloca
-from numba.core.caching import IndexDataCacheFile, NullCache
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
@@ -30,7 +33,7 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
-from irpkit.core.kernel_cache import alone_on, note_compiled, path_for
+from irpkit.core.kernel_cache import alone_on, note_compiled, path_for, read_kernel, write_kernel
 
 # numba's passes for closures, whole-array expressions, `with` and the like, which kernels lack
 NEEDLESS = [
@@ -52,10 +55,12 @@ _lean = {"on": not os.environ.get("IRPKIT_PLAIN_NUMBA")}  # switched off after a
 def compiled_kernel(function: Any, options: dict[str, Any]) -> Any:
     """A jitted function that is cached on disk, and that only one process compiles at a time."""
     kernel = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
-    kernel._cache, compile_ = _Cache(function), kernel.compile
+    kernel._cache = _Cache(function)
+    compile_ = kernel.compile
 
     def compile_alone(signature: Any) -> Any:
-        with global_compiler_lock, alone_on(function):
+        cached = kernel._cache.holds(signature, kernel.targetctx)  # any number of processes may load it
+        with global_compiler_lock, nullcontext() if cached else alone_on(function):
             collecting = gc.isenabled()
             gc.disable()  # numba makes millions of small objects, and collecting takes a tenth of the time
             try:
@@ -163,10 +168,9 @@ def _callees(library: Any) -> list[Any]:
 
     def visit(each: Any) -> None:
         if each not in callees_first:
-            for callee in (
-                each._linking_libraries if each is library or isinstance(each, _StepLibrary) else ()
-            ):
-                visit(callee)
+            if each is library or isinstance(each, _StepLibrary):  # any other holds its callees
+                for callee in each._linking_libraries:
+                    visit(callee)
             callees_first[each] = None
 
     visit(library)
@@ -291,39 +295,56 @@ class _KernelCompiler(_StepCompiler):
         self.arguments = arguments
 
     def compile_extra(self, function: Any) -> Any:
-        if lean := _lean["on"]:
-            with suppress(Exception):
-                return super().compile_extra(function)
+        if not _lean["on"]:
+            return self._compile_plainly(function)
+        try:
+            return super().compile_extra(function)
+        except Exception as error:
+            cause = type(error).__name__
         _lean["on"] = False
         try:
-            return Compiler(*self.arguments).compile_extra(function)
+            result = self._compile_plainly(function)
         except Exception:  # then the fault is the kernel's own
-            _lean["on"] = lean
+            _lean["on"] = True
             raise
+        warnings.warn(
+            f"irpkit's lean compiling failed on {function.__name__} with numba {numba.__version__} "
+            f"({cause}), so it uses numba's plain way, which takes longer and gives the same plans",
+            stacklevel=1,
+        )
+        return result
+
+    def _compile_plainly(self, function: Any) -> Any:
+        return Compiler(*self.arguments).compile_extra(function)
 
 
 class _Cache(NullCache):
-    """numba's files, but a pair for each signature. One that is of no use only costs a compilation."""
+    """A file for each signature. One that is of no use only costs a compilation."""
 
     def __init__(self, function: Any) -> None:
         self.function = function
 
-    def _files(self, signature: Any, codegen: Any) -> Any:
-        path = path_for(self.function.__module__, self.function.__name__, signature, codegen.magic_tuple())
-        return path and IndexDataCacheFile(str(path.parent), path.name, None)
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        stem = path_for(self.function.__module__, self.function.__name__, signature, codegen.magic_tuple())
+        return stem and stem.with_suffix(".nbc")
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        path = self._path(signature, context.codegen())
+        return path is not None and os.path.exists(path)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        try:
-            return CompileResult._rebuild(
-                context, *self._files(signature, context.codegen()).load(signature)
-            )
-        except Exception:  # there is none, or a damaged pickle has raised whatever it may
-            return None
+        path = self._path(signature, context.codegen())
+        if path and (content := read_kernel(path)):
+            with suppress(Exception):
+                saved_signature, parts = pickle.loads(content)
+                if saved_signature == signature:
+                    return CompileResult._rebuild(context, *parts)
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         note_compiled(self.function)
         with suppress(Exception):
-            if not result.library.has_dynamic_globals and (files := self._files(signature, result.codegen)):
-                files.flush()  # the index may be damaged
-                files.save(signature, result._reduce())
+            path = self._path(signature, result.codegen)
+            if path and not result.library.has_dynamic_globals:
+                write_kernel(path, serialize.dumps((signature, result._reduce())))

@@ -4,6 +4,7 @@ The decorators switch numba's reference counting off. Passing tuples of arrays i
 kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of it runs as plain Python.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
@@ -14,7 +15,12 @@ from numba.extending import overload
 
 try:
     from irpkit.core.compiler import compiled_kernel, declare_step
-except ImportError:  # a numba that is built differently: use only its public interface, and no cache
+except ImportError as error:  # a numba that is built differently: use only its public interface
+    warnings.warn(
+        f"irpkit's lean compiling does not fit numba {numba.__version__} ({error}), so it uses numba's "
+        "plain way, which takes longer, is repeated in every process, and gives the same plans",
+        stacklevel=1,
+    )
 
     def compiled_kernel(function: Any, options: dict[str, Any]) -> Any:
         return numba.njit(**options)(function)
@@ -59,22 +65,26 @@ def inline(function: Function) -> Function:
     return step(function, copied=True)
 
 
-def hook(declaration: Function) -> Any:
+def hook(declaration: Function, optional: bool = False) -> Any:
     """Declare a step that each problem writes its own way, with `@declaration.of(Rules)`.
 
     The class of the first argument, a named tuple, chooses the version at compile time. That lets
-    problems share a kernel's code, where passing functions to it would defeat numba's cache. A problem
-    without a version gets the declaration's own body.
+    problems share a kernel's code, where passing functions to it would defeat numba's cache.
     """
     versions: dict[type, Any] = {}
 
+    def version_for(rules: type) -> Any:
+        if rules not in versions and not optional:
+            raise TypeError(f"{rules.__module__}.{rules.__name__} has no version of {declaration.__name__}")
+        return versions.get(rules, declaration)
+
     @wraps(declaration)
     def call(rules: Any, *arguments: Any) -> Any:
-        return versions.get(type(rules), declaration)(rules, *arguments)
+        return version_for(type(rules))(rules, *arguments)
 
     @wraps(declaration)
     def choose(rules: Any, *_: Any) -> Any:
-        return versions.get(rules.instance_class, declaration)
+        return version_for(rules.instance_class)
 
     def of(rules: type) -> Callable[[Function], Function]:
         return lambda version: versions.setdefault(rules, inline(version))
@@ -82,6 +92,11 @@ def hook(declaration: Function) -> Any:
     declare_step(call, choose, OPTIONS | {"forceinline": True})
     call.of = of  # type: ignore[attr-defined]
     return call
+
+
+def optional_hook(declaration: Function) -> Any:
+    """Declare a hook whose own body serves every problem that has no version of it."""
+    return hook(declaration, optional=True)
 
 
 def fields(names: str, kind: str = "f8") -> Fields:

@@ -9,7 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import hook, inline, signed, step
+from irpkit.core.jit import hook, inline, optional_hook, signed, step
 from irpkit.heuristics.arcs import arc, arc_into
 from irpkit.heuristics.chance import below, uniform
 from irpkit.heuristics.routes import NOWHERE, Routes
@@ -23,7 +23,7 @@ def retime(rules: Any, plan: Routes, index: int) -> Any:
     """Bring the problem's own fields of a changed route up to date."""
 
 
-@hook
+@optional_hook
 def retime_around(rules: Any, plan: Routes, node: int) -> Any:
     """As `retime`, for a route in which only the arcs at this node have changed. That may be faster."""
     retime(rules, plan, plan.nodes[node].route)

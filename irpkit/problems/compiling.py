@@ -1,25 +1,26 @@
 """Compiling methods before they are needed, in other processes, since numba uses one core in each."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from irpkit.core.files import scratch_for
 from irpkit.core.kernel_cache import kernel_folder, path_for
+from irpkit.core.lifeline import follow
 from irpkit.core.machine import processor
 from irpkit.core.progress import clock, clock_bar, estimate
 from irpkit.problems.registry import problem_named
 from irpkit.problems.solving import compile_method
 
 ALL_METHODS = 1.8  # times as long as `search` alone
+REMARK = "warning: "  # begins a line of a child's that its parent passes on
 CHILD = "import sys; sys.path.insert(0, sys.argv[1]); from irpkit.problems.compiling import serve; serve()"
 
 
@@ -31,28 +32,35 @@ def in_background(
 
     Yields a future for each problem. Its result is empty, or else says what went wrong.
     """
-    children, lock, ended = list[subprocess.Popen[str]](), threading.Lock(), threading.Event()
+    children: list[subprocess.Popen[str]] = []
+    lock = threading.Lock()
+    ended = threading.Event()
 
     def compile_in_child(problem: str) -> str:
         if (mark := _mark(problem)) and mark.exists():
             return ""
-        command = [
-            sys.executable,
-            "-c",
-            CHILD,
-            str(Path(__file__).parents[2]),
-            problem,
-            "nice" * low_priority,
-        ]
+        command = [sys.executable, "-c", CHILD, str(Path(__file__).parents[2]), str(os.getpid()), problem]
+        if low_priority:
+            command.append("nice")
         with lock:
             if ended.is_set():
                 return "stopped"
-            pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-            children.append(child := subprocess.Popen(command, text=True, errors="replace", **pipes))
-        with child:
-            assert child.stderr
-            said = child.stderr.read().strip()
-            return (said or "the process died") if child.wait() else ""
+            child = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                text=True,
+                errors="replace",
+            )
+            children.append(child)
+        _, said = child.communicate()
+        if child.returncode:
+            return said.strip() or "the process died"
+        for line in said.splitlines():
+            if line.startswith(REMARK):
+                warnings.warn(line.removeprefix(REMARK), stacklevel=1)
+        return ""
 
     with ThreadPoolExecutor(max(1, processes)) as pool:
         try:
@@ -74,8 +82,11 @@ def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
     with scratch_for(folder / "probe") as scratch:  # or all the work would be lost
         scratch.touch()
     for mark in filter(None, map(_mark, usual)):  # its kernels may have been deleted since
-        mark.unlink(missing_ok=True)
-    order, began, failures = sorted(usual, key=usual.__getitem__, reverse=True), time.monotonic(), []
+        with suppress(OSError):
+            mark.unlink()
+    order = sorted(usual, key=usual.__getitem__, reverse=True)
+    began = time.monotonic()
+    failures = []
     processes = min(processes or loky.cpu_count(), len(order))
     expected = estimate(ALL_METHODS * max(sum(usual.values()) / processes, *usual.values()))
     with in_background(order, processes) as futures, clock_bar() as show:
@@ -94,21 +105,18 @@ def compile_now(problems: Iterable[str], processes: int | None) -> list[str]:
 
 def serve() -> None:
     """In a child process: compile a problem's methods, `search` first, and do not outlive the parent."""
-
-    def follow_parent() -> None:
-        os.read(0, 1)  # the parent never writes, so this returns when it is gone
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    threading.Thread(target=follow_parent, daemon=True).start()
+    _, _, parent, problem_name, *options = sys.argv
+    follow(int(parent))
     sys.tracebacklimit = 0  # numba's message names the kernel's line
-    problem = problem_named(sys.argv[2])
-    if sys.argv[3] and hasattr(os, "nice"):
+    warnings.showwarning = lambda message, *_, **__: print(f"{REMARK}{message}", file=sys.stderr)
+    problem = problem_named(problem_name)
+    if "nice" in options and hasattr(os, "nice"):
         os.nice(10)
     for name in [*problem.methods, *(f"bound:{bound}" for bound in problem.bounds)]:
         compile_method(problem.name, name, problem.method(name), show=lambda *_: None)
     if mark := _mark(problem.name):
-        mark.touch()
+        with suppress(OSError):  # in a shared cache it may be somebody else's
+            mark.touch()
 
 
 def _mark(problem: str) -> Path | None:

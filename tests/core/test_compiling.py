@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from typing import NamedTuple
 
 import psutil
 import pytest
@@ -11,14 +12,30 @@ from support import still_running
 
 import irpkit
 from irpkit.cli import main
+from irpkit.core.jit import hook, optional_hook
 
 SOLVE = (
     "import irpkit; print(irpkit.solve(irpkit.generate('petrol', customers=12), iterations=2000).solution)"
 )
+# `adopt` is a kernel whose steps are hooks: it times and costs the routes of a first plan.
+HOOKS = """
+import irpkit
+from irpkit.core.distances import Distances
+from irpkit.core.run import Budget, Run
+from irpkit.heuristics.operators import Operators
+from irpkit.problems.mdvrp.annealer import Annealer
+from irpkit.problems.mdvrp.search import SearchParameters
+instance = irpkit.generate("mdvrp", customers=20, vehicles=20, window=60)
+operators = Operators(instance, SearchParameters(), Run(Budget()))
+first = Annealer.start(instance, Distances(instance), operators)
+assert first.best < 1e9
+print(first.best, first.plan.routes.tolist())
+"""
 LEAN = "; from irpkit.core.compiler import _lean; assert _lean['on'] is {}"
 FAILING = """
 from irpkit.core.compiler import _KernelLibrary
-_KernelLibrary._optimize_final_module = None
+optimise = _KernelLibrary._optimize_final_module
+_KernelLibrary._optimize_final_module = lambda self: 1 / 0 if self.name == "adopt" else optimise(self)
 """
 
 
@@ -33,19 +50,37 @@ def start(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "code, variables",
+    "before, after, variables, warning",
     [
-        (SOLVE + LEAN.format(True), {}),
-        (SOLVE + LEAN.format(False), {"IRPKIT_PLAIN_NUMBA": "1"}),
-        (FAILING + SOLVE + LEAN.format(False), {}),
-        ("import sys; sys.modules['irpkit.core.compiler'] = None; " + SOLVE, {}),
+        ("", LEAN.format(True), {}, ""),
+        ("", LEAN.format(False), {"IRPKIT_PLAIN_NUMBA": "1"}, ""),
+        (FAILING, LEAN.format(False), {}, "lean compiling failed on adopt"),
+        ("import sys; sys.modules['irpkit.core.compiler'] = None", "", {}, "lean compiling does not fit"),
     ],
     ids=["lean", "plain", "after a failure", "without numba's internals"],
 )
-def test_every_way_of_compiling_gives_the_same_plan(start, code, variables):
-    plan, said = (process := start("-c", code, **variables)).communicate()
+def test_every_way_of_compiling_gives_the_same_plan(start, capsys, before, after, variables, warning):
+    plans, said = (process := start("-c", before + HOOKS + SOLVE + after, **variables)).communicate()
     assert process.returncode == 0 and "Compiling petrol search, once: about" in said, said
-    assert plan == f"{irpkit.solve(irpkit.generate('petrol', customers=12), iterations=2000).solution}\n"
+    assert warning in said and said.count("numba's plain way") == bool(warning)
+    exec(HOOKS + SOLVE, {})
+    assert plans == capsys.readouterr().out
+
+
+def test_a_problem_must_have_a_version_of_a_hook_unless_that_is_optional():
+    class Rules(NamedTuple):
+        size: int
+
+    @hook
+    def needed(rules): ...
+
+    @optional_hook
+    def usual(rules):
+        return rules.size
+
+    assert usual(Rules(3)) == 3
+    with pytest.raises(TypeError, match="Rules has no version of needed"):
+        needed(Rules(3))
 
 
 def test_a_users_own_functions_are_compiled_as_numba_does():

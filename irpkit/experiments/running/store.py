@@ -9,6 +9,7 @@ from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.files import PathLike
+from irpkit.core.locks import lacks_record_locks
 
 APPLICATION = int.from_bytes(b"IRPK")
 SCHEMA = 1
@@ -21,6 +22,8 @@ SCALARS = {
 }
 DOCUMENTS = ("parameters", "budget", "details", "trace", "routes")  # kept as JSON
 COLUMNS = (*SCALARS, *DOCUMENTS)
+PATIENCE = 120  # seconds to wait for another process that uses the store
+LOCAL_DISK = "keep the store on a local disk, and copy it when the sweep is done"
 
 Row = dict[str, Any]
 
@@ -42,8 +45,10 @@ class Store:
         with self._guarded():
             if path is not None:
                 Path(path).parent.mkdir(parents=True, exist_ok=True)
+                if lacks_record_locks(Path(path).parent):
+                    raise self._refusal(f"its file system has no file locks; {LOCAL_DISK}")
             name = ":memory:" if path is None else Path(path).absolute()
-            self._db = sqlite3.connect(name, timeout=120, isolation_level=None)
+            self._db = sqlite3.connect(name, timeout=PATIENCE, isolation_level=None)
             try:
                 self._prepare()
             except BaseException:
@@ -80,7 +85,12 @@ class Store:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.OperationalError, OSError, UnicodeEncodeError) as error:
+        except sqlite3.OperationalError as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
+                raise self._refusal(f"{error}. If it lies on a network disk, {LOCAL_DISK}") from None
+            raise self._refusal(str(error)) from None
+        except (OSError, UnicodeEncodeError) as error:
             raise self._refusal(str(error)) from None
         except (sqlite3.DatabaseError, json.JSONDecodeError, UnicodeDecodeError) as error:
             raise self._refusal(f"it is damaged ({error})") from None
