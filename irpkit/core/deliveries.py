@@ -224,7 +224,8 @@ def too_little(instance: Any, reserves: Sequence[float]) -> str | None:
     for first in range(instance.periods):
         # Before the period, a customer has its opening stock, or at most a full tank less demand.
         needs = [r + (c.demand[first - 1] - c.capacity if first else -c.inventory) for c, r in customers]
-        for last in range(first, min(instance.periods, first + LONGEST_RUN) if first else instance.periods):
+        end = min(instance.periods, first + LONGEST_RUN) if first else instance.periods
+        for last in range(first, end):
             needs = [need + c.demand[last] for need, (c, _) in zip(needs, customers, strict=True)]
             total = sum(need for need in needs if need > 0)
             carried = (last - first + 1) * instance.vehicles * instance.capacity

@@ -72,9 +72,13 @@ class Distances:
         from scipy.spatial import KDTree
 
         points = self.points()[first:]
-        size, tree = len(points), KDTree(points)
-        lists = np.empty((size, count := min(count, size - 1)), np.uint32)
-        for start in range(0, size if count else 0, 16 * BLOCK):
+        size = len(points)
+        count = min(count, size - 1)
+        lists = np.empty((size, count), np.uint32)
+        if count == 0:
+            return lists
+        tree = KDTree(points)
+        for start in range(0, size, 16 * BLOCK):
             rows = tree.indices[start : start + 16 * BLOCK]
             found = tree.query(points[rows], count + 1, p=1 if self.metric == "manhattan" else 2)[1]
             itself = found == rows[:, None]
@@ -139,7 +143,9 @@ def nearest(matrix: Array, count: int) -> Array:
     size = len(matrix)
     count = min(count, size - 1)
     lists = np.empty((size, count), np.uint32)
-    for start in range(0, size if count else 0, BLOCK):
+    if count == 0:
+        return lists
+    for start in range(0, size, BLOCK):
         block = matrix[start : start + BLOCK].copy()
         rows = np.arange(len(block))
         block[rows, start + rows] = np.inf

@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import inline_closurecall
 
 from irpkit.core.bytecode import instructions
 from irpkit.core.callbacks import unpacker
@@ -73,16 +74,25 @@ def copied(
 
 
 @contextmanager
+def _setting(module: ModuleType, name: str, value: object) -> Iterator[None]:
+    """Give one of numba's switches a value during the block. Another numba may lack the switch."""
+    before = getattr(module, name, None)
+    setattr(module, name, value)
+    try:
+        yield
+    finally:
+        setattr(module, name, before)
+
+
+@contextmanager
 def strictly() -> Iterator[None]:
     """While numba compiles: refuse a variable that may be unset, which it would read as a null pointer.
 
     Its shortcut for arrays made from lists is off, as that loses items of a list built in two loops.
     """
-    from unittest.mock import patch
-
     with (
-        patch("numba.core.inline_closurecall.enable_inline_arraycall", False, create=True),
-        patch("numba.core.config.ALWAYS_WARN_UNINIT_VAR", 1, create=True),
+        _setting(inline_closurecall, "enable_inline_arraycall", False),
+        _setting(numba.config, "ALWAYS_WARN_UNINIT_VAR", 1),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")

@@ -204,7 +204,9 @@ class Walk:
 def found_at(module: str, name: str) -> Any:
     """What an imported module holds under a name such as "Class.method", or None. No code runs for it."""
     found: Any = sys.modules.get(module)
-    for word in name.split(".") if name else ():
+    if not name:
+        return found
+    for word in name.split("."):
         found = getattr(found, "__dict__", {}).get(word)
     return found
 

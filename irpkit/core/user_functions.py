@@ -146,7 +146,9 @@ class UserFunction:
         return f"{self.name} failed{at_line(*own[-1], cause) if own else f': {cause}'}"
 
     def _check_answers(self, jitted: Any) -> None:
-        for kind in (each.return_type for each in jitted.nopython_signatures) if jitted else ():
+        if not jitted:
+            return
+        for kind in (each.return_type for each in jitted.nopython_signatures):
             if not self.may_return(kind):
                 raise InputError(f"{self.name} must return {self.returns}, not {kind}") from None
 
