@@ -207,6 +207,7 @@ def test_the_paper_profile_states_its_time_first(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("Estimated time: 3.0 processor hours")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
 def test_an_interrupted_reproduce_resumes(tmp_path):
     """The second run waits until the test lets it go, so Ctrl-C always comes between the two."""
     source = """
@@ -226,8 +227,7 @@ assert runs.attrs == {"reused": 1, "computed": 1}
         nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path / "slow.ipynb"
     )
     command = [sys.executable, "-m", "irpkit", "reproduce", "slow.ipynb", "--jobs", "1"]
-    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, **hearing) as first:
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as first:
         while not (tmp_path / "waiting").exists() and first.poll() is None:
             time.sleep(0.1)
         first.send_signal(signal.SIGINT)
@@ -239,10 +239,10 @@ assert runs.attrs == {"reused": 1, "computed": 1}
     assert subprocess.run(command, cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
 def test_our_notebooks_run_side_by_side_and_ctrl_c_leaves_nothing_running(tmp_path):
     command = [sys.executable, "-m", "irpkit", "reproduce", "li2014", "nguyen2013", "--jobs", "2"]
-    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, **hearing) as both:
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as both:
         while len(list(tmp_path.glob("output/*/plan.png"))) < 2 and both.poll() is None:
             time.sleep(0.1)
         family = psutil.Process(both.pid).children(recursive=True)

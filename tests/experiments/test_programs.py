@@ -200,7 +200,7 @@ def test_a_child_that_is_left_behind_is_ended():
 
 
 def test_stopping_a_sweep_leaves_nothing(monkeypatch):
-    monkeypatch.setattr("irpkit.experiments.running.workers._idle", [])  # so that it has our TMPDIR
+    monkeypatch.setattr("irpkit.experiments.running.crew._idle", [])  # so that it has our TMPDIR
     program(FAMILY)
     stop = threading.Event()
     threading.Thread(target=lambda: (wait_until(Path("pids").exists), stop.set())).start()

@@ -194,7 +194,7 @@ def test_on_dask_a_run_that_kills_its_worker_fails_alone():
 @pytest.mark.filterwarnings("error:.*has no workers")
 def test_a_cluster_without_workers_is_reported(monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
-    monkeypatch.setattr("irpkit.experiments.running.workers.PATIENCE", 0.2)
+    monkeypatch.setattr("irpkit.experiments.running.cluster.PATIENCE", 0.2)
     options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, pytest.raises(UserWarning, match="no workers"):
         irpkit.sweep([SMALL], iterations=5, scheduler=cluster.scheduler_address)

@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import sys
+from collections.abc import Generator
 from contextlib import chdir, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,8 @@ from irpkit.problems.outside import install
 from irpkit.problems.registry import definitions
 
 OTHER_CODE = "the worker has other code than this Python; install the same there, and restart the kernel"
+POLL = 0.1  # seconds between looks at whether the sweep is to stop
+IMPORTED, COPIED, HERE = range(3)  # how a user's modules get to a run; each is tried if the last has failed
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,9 @@ class Errand:
     sweep: str  # a random text that names the sweep
     is_probe: bool = False
     expected: frozenset[str] = frozenset()  # for a probe that is repeated: its outcomes in the store
+
+
+Done = Generator[tuple[Errand, Row], None, None]  # errands with their rows, as they end
 
 
 @functools.lru_cache(16)
@@ -60,7 +66,9 @@ def carry_out(errand: Errand, watch: Any = None) -> Row:
 def _empty_caches(task: Task) -> None:
     """No hash sees what functools.cache holds, such as a file as an earlier sweep has read it."""
     walk = users_part(task.instance, task.method, task.parameters)
-    for part in walk.parts if walk else ():
+    if walk is None:
+        return
+    for part in walk.parts:
         if isinstance(part, CACHED) and is_users(part.__module__):
             part.cache_clear()
 
@@ -107,7 +115,7 @@ def _pickled(thing: Any) -> bytes:
     return buffer.getvalue()
 
 
-def carry_out_elsewhere(parcel: bytes) -> Row | None:
+def carry_out_elsewhere(parcel: bytes, watch: Any = None) -> Row | None:
     """Do a packed errand in a worker. None if this has other code than the sweep's own Python."""
     try:
         errand, problems, mentioned, others, copy = pickle.loads(parcel)
@@ -127,7 +135,7 @@ def carry_out_elsewhere(parcel: bytes) -> Row | None:
         if not same:
             return None
     with chdir(os.getcwd()):  # a user's method may leave for another folder
-        return carry_out(errand)
+        return carry_out(errand, watch)
 
 
 def _install(problems: list[bytes], task: Task) -> None:

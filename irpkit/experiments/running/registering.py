@@ -87,9 +87,11 @@ def register(
             raise InputError(f"{'warm_up' if warm_up else 'data='} goes only with a function")
         else:
             record = parameters_of(name, {} if parameters is None else parameters)
-            ending = None if format is None else "." + str(format).lower().removeprefix(".")
-            for each in problems if ending else ():
-                ending_of(f"instance{ending}", each.name, plan=False)
+            ending = None
+            if format is not None:
+                ending = "." + str(format).lower().removeprefix(".")
+                for each in problems:
+                    ending_of(f"instance{ending}", each.name, plan=False)
             program = Program.of(function, ending, record.field_names(), paths)
             counts = "iterations" in program.wanted and "seconds" not in program.wanted
             method = Method(
@@ -100,8 +102,10 @@ def register(
 
 
 def _paths(files: Any) -> tuple[str, ...]:
+    if isinstance(files, str) or not isinstance(files, Iterable):
+        files = [files]
     paths = []
-    for file in [files] if isinstance(files, str) or not isinstance(files, Iterable) else files:
+    for file in files:
         if not isinstance(file, str | os.PathLike) or not os.path.exists(path := os.path.expanduser(file)):
             raise InputError(f"files: no such file or folder: {file}")
         paths.append(os.path.abspath(path))

@@ -19,13 +19,13 @@ from irpkit.core.files import PathLike
 from irpkit.core.progress import progress_bar
 from irpkit.experiments.running.archive import Archive
 from irpkit.experiments.running.code import refuse_outdated, refuse_patched
+from irpkit.experiments.running.crew import Crew
 from irpkit.experiments.running.errands import Errand
 from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.reuse import Prober, confirmed, warn_of_unknown, warn_of_unprobed
 from irpkit.experiments.running.store import Store, stem
 from irpkit.experiments.running.table import KEY, record, table_of, unwanted
 from irpkit.experiments.running.task import Task
-from irpkit.experiments.running.workers import Crew
 
 
 def sweep(

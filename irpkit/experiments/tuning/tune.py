@@ -17,9 +17,9 @@ from irpkit.core.files import PathLike, located
 from irpkit.core.progress import progress_bar
 from irpkit.core.records import Record, setting
 from irpkit.experiments.running.archive import Archive
+from irpkit.experiments.running.crew import Crew
 from irpkit.experiments.running.grid import Planned, plan_runs
 from irpkit.experiments.running.sweeps import run_planned
-from irpkit.experiments.running.workers import Crew
 from irpkit.experiments.tuning.importance import importance_of
 from irpkit.experiments.tuning.racing import Race
 from irpkit.experiments.tuning.results import Tuning, Validation
