@@ -11,7 +11,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2.2
   - papermill>=2.6
-  - pooch>=1.8
+  - requests>=2.31
   - scipy>=1.15
   - tqdm>=4.66
   - pip

@@ -4,13 +4,13 @@ import csv
 import hashlib
 import os
 import re
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from irpkit.core.errors import MissingDataError
+from irpkit.core.errors import InputError, MissingDataError
 from irpkit.core.files import cache_folder, read_bytes
 
-TIMEOUT = 5  # seconds without an answer
 ENDINGS = {
     "sdvrptw": "-sites",
     "pcvrptw": "-prizes",
@@ -35,6 +35,10 @@ def _published_name(file: Path) -> str:
     return name_of(file) + ENDINGS.get(file.parts[0], "")
 
 
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
 def _in_folder(folder: Path, source: dict[str, str]) -> Path | None:
     """Outside its set's folder, a file may be a namesake from another set."""
     file = Path(source["file"])
@@ -45,12 +49,12 @@ def _in_folder(folder: Path, source: dict[str, str]) -> Path | None:
     name = _published_name(file)
     for path in (folder / f"{name}{file.suffix}", folder / name, folder / file.name):
         if path.is_file():
-            checksum = hashlib.sha256(read_bytes(path)).hexdigest()
+            checksum = _checksum(path)
             is_anothers = any(row["sha256"] == checksum for row in sources().values())
             if checksum == source["sha256"] or (path.name.startswith(name) and not is_anothers):
                 return path
     for path in sorted(folder.glob(f"*/{file.name}")):  # filed with another set
-        if path.is_file() and hashlib.sha256(read_bytes(path)).hexdigest() == source["sha256"]:
+        if path.is_file() and _checksum(path) == source["sha256"]:
             return path
     return None
 
@@ -60,24 +64,21 @@ def benchmark_file(name: str, download: bool = True) -> Path:
     source = sources()[name.lower()]
     file = Path(source["file"])
     cached = cache_folder() / "data" / file
-    if (folder := os.environ.get("IRPKIT_DATA")) and (path := _in_folder(Path(folder), source)):
+    folder = os.path.expanduser(os.environ.get("IRPKIT_DATA", ""))
+    if folder and (path := _in_folder(Path(folder), source)):
         return path
-
-    import pooch
-
-    if cached.is_file() and pooch.file_hash(str(cached)) == source["sha256"]:
-        return cached
+    with suppress(InputError):  # a copy that cannot be read is replaced, like a damaged one
+        if _checksum(cached) == source["sha256"]:
+            return cached
     cause = "IRPKIT_OFFLINE is set" if download else "it was not downloaded"
     if download and os.environ.get("IRPKIT_OFFLINE", "") in ("", "0"):
-        pooch.get_logger().setLevel("WARNING")
+        from irpkit.formats.downloads import DownloadError, download_file  # requests is slow to import
+
         try:
-            downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
-            pooch.retrieve(source["url"], source["sha256"], file.name, cached.parent, downloader=downloader)
+            download_file(source["url"], source["sha256"], cached)
             return cached
-        except OSError as error:
-            cause = f"the download failed ({type(error).__name__})"
-        except ValueError:
-            cause = "the downloaded file has the wrong checksum"
+        except DownloadError as error:
+            cause = f"the download failed ({error})"
     raise MissingDataError(
         f"{_published_name(file)} is not on this machine, and {cause}.\n"
         f"Save {source['url']} as {file.as_posix()} in a folder, and point IRPKIT_DATA at it."

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
 
 USED = "runs.json.xz"  # in a study's folder: the runs that it used under the report profile
 ARCHIVED_ONLY = "IRPKIT_ARCHIVED_ONLY"  # if this variable is set, such a study computes nothing
+MOST_CAUSES = 3  # that are printed for missing benchmarks
 
 
 class Study:
@@ -235,13 +236,13 @@ class Study:
         missing: dict[str, MissingDataError] = {}
         for name in names:
             try:
-                instances[name] = _benchmark(name, download=not missing)
+                instances[name] = _benchmark(name)
             except MissingDataError as error:
                 missing[name] = error
                 if look_alike:
                     instances[name] = look_alike(name).replace(name=f"generated like {name}")
         if missing:
-            print(next(iter(missing.values())))
+            print(*_one_for_each_cause(missing.values()), sep="\n")
             replaced = "Generated look-alikes, never compared with published costs, replace"
             print(replaced if look_alike else "Left out:", ", ".join(missing))
             self._contents.setdefault("replaced" if look_alike else "left out", []).extend(missing)
@@ -444,9 +445,9 @@ class Study:
         self.table(table, "claims", caption)
 
 
-def _benchmark(name: str, download: bool) -> Instance:
+def _benchmark(name: str) -> Instance:
     """Notebooks look up published figures by an instance's name, so that name must be deserved."""
-    instance = load(name, download=download)
+    instance = load(name)
     key = str(name).lower()
     if key in sources() and key not in benchmarks_with(instance.digest):
         raise MissingDataError(
@@ -454,6 +455,15 @@ def _benchmark(name: str, download: bool) -> Instance:
             "Replace or remove it."
         )
     return instance
+
+
+def _one_for_each_cause(errors: Iterable[MissingDataError]) -> list[MissingDataError]:
+    """Hundreds of files may be missing for one reason, which a message gives in brackets."""
+    firsts: dict[str, MissingDataError] = {}
+    for error in errors:
+        _, _, cause = str(error).splitlines()[0].partition("(")
+        firsts.setdefault(cause, error)
+    return list(firsts.values())[:MOST_CAUSES]
 
 
 def _coded(text: str) -> str:
