@@ -34,12 +34,18 @@ def execute(
     import nbformat
     import papermill
     from jupyter_client.manager import AsyncKernelManager
-    from nbclient.exceptions import DeadKernelError
+
+    processes: list[Any] = []  # a manager forgets its kernel's process once that has ended
 
     class Manager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
             super().__init__(**options)
             managers.append(self)
+            self.log = logging.getLogger("papermill")  # or it prints a traceback if it cannot start
+
+        def client(self, **options: Any) -> Any:
+            processes.append(getattr(self.provisioner, "process", None))
+            return super().client(**options)
 
     for name in ("papermill", "asyncio"):  # after Ctrl-C, the latter may report the dead kernel
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -58,9 +64,14 @@ def execute(
             )
         except papermill.PapermillExecutionError as error:
             failure = f"{error.ename}: {error.evalue}"
-        except DeadKernelError:
-            failure = "the kernel died"
-        executed = nbformat.read(scratch, as_version=4)
+        except Exception as error:  # Jupyter has no class of its own for a kernel that does not start
+            failure = _cause(error, processes[-1] if processes else None)
+        try:
+            executed = nbformat.read(scratch, as_version=4)
+        except (OSError, ValueError):
+            if failure is None:
+                raise
+            executed = notebook  # papermill did not get as far as saving it
         executed.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(executed, scratch)
     if failure is None:
@@ -73,8 +84,24 @@ def execute(
         and cell.metadata.get("papermill", {}).get("start_time")
         and "injected-parameters" not in cell.metadata.get("tags", [])
     ]
-    opening = started[-1].source.partition("\n")[0] if started else ""
+    if not started:
+        return f"could not start: {failure}"
+    opening = started[-1].source.partition("\n")[0]
     return f"code cell {len(started)} ({opening[:60]!r}): {failure}"
+
+
+def _cause(error: Exception, process: Any) -> str:
+    """What went wrong outside a cell's own code. `process` is the kernel's, if it has one."""
+    from nbclient.exceptions import DeadKernelError
+
+    status = process.poll() if process else None
+    if not isinstance(error, DeadKernelError) and "Kernel died" not in str(error):
+        return f"{type(error).__name__}: {error}"
+    if status is None:
+        return "the kernel died"
+    if status < 0:
+        return f"the kernel died of signal {-status}"
+    return f"the kernel died with exit code {status}"
 
 
 def kill(managers: list[Any]) -> None:

@@ -58,8 +58,10 @@ def reproduce(
 
         def run(notebook: Path) -> str | None:
             folder, executed = output / notebook.stem, output / notebook.name
-            for leftover in (CONTENTS, USED) if archive else (CONTENTS, USED, HEADLINE):
-                (folder / leftover).unlink(missing_ok=True)
+            (folder / CONTENTS).unlink(missing_ok=True)
+            (folder / USED).unlink(missing_ok=True)
+            if not archive:
+                (folder / HEADLINE).unlink(missing_ok=True)
             if archive == "update":
                 Archive(archive_path(notebook.stem)).drop_outdated()
             failure = execute(contents[notebook], executed, kernel, parameters, managers)
@@ -104,7 +106,8 @@ def _in_lanes(
                     running[pool.submit(run, notebook)] = notebook, time.monotonic()
                 for future in wait(running, 0.25, FIRST_COMPLETED).done:
                     (notebook, began), failure = running.pop(future), future.result()
-                    failures += [f"{notebook.name}, {failure}"] * bool(failure)
+                    if failure:
+                        failures.append(f"{notebook.name}, {failure}")
                     finished += seconds[notebook]
                     write_index(output)
                     took = time.monotonic() - began
