@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from irpkit.core.errors import InputError
 from irpkit.core.model import MOST_CUSTOMERS
 from irpkit.formats.spreadsheets.cells import flag, words
-from irpkit.formats.spreadsheets.headings import BASE_NAME, LABELLING, TOTAL, Vocabulary
+from irpkit.formats.spreadsheets.headings import BASE_NAME, CUSTOMER, LABELLING, TOTAL, Vocabulary
 
 Column = Callable[[int, bool], dict[int, Any]]  # the filled cells of a column by row, or only its first few
 CELL = r'<c r="%s(\d+)"([^>]*)>(?:<f[^<]*(?:</f>)?)?(?:<v>|<is><t[^>]*>)([^<]+)'
+FIGURE = re.compile(r"[-+.,]*\d")  # how a number begins
 
 
 def refuse_too_many(sheet: str, column: Column, vocabulary: Vocabulary) -> None:
@@ -23,23 +24,35 @@ def refuse_too_many(sheet: str, column: Column, vocabulary: Vocabulary) -> None:
     def cells(*fields: str) -> list[dict[int, Any]]:
         return [column(at[field], False) for field in fields if field in at]
 
-    x, goods = cells("x", "longitude"), cells("demand", "orders", "consumption")
-    if not x or not goods or vocabulary.skips(sheet.removeprefix("sheet ")):
+    x = cells("x", "longitude")
+    if not x or vocabulary.skips(sheet.removeprefix("sheet ")):
         return
-    labels, kinds, marks = cells(*LABELLING), cells("kind"), cells("is_depot", "base", "vehicles")
-    count, unnamed = 0, int(not marks and not kinds)  # a depot may show only by having no goods
+    y = cells("y", "latitude")
+    goods = cells("demand", "orders", "consumption")
+    labels = cells(*LABELLING)
+    kinds = cells("kind")
+    marks = cells("is_depot", "base", "vehicles")
+    # These columns hold few different values.
+    says_customer = cache(lambda cell: bool(re.fullmatch(f"({CUSTOMER})s?|c", words(cell))))
+    says_no = cache(lambda cell: flag(cell) is False)
+    count = 0
+    unnamed = int(not marks and not kinds)  # a depot may show only by having no goods
     for row, position in x[0].items():
         name = " ".join([str(each.get(row, "")) for each in labels])
         if row > top + 1 and str(position)[:1].isalpha():  # the headings of another table
             break
         if row <= top or TOTAL.search(name.lower()):
             continue
-        if str(goods[0].get(row, "")).lstrip("0.,")[:1].isdigit():
+        if goods and str(goods[0].get(row, "")).lstrip("0.,")[:1].isdigit():
             count += 1
+        elif not y or not FIGURE.match(str(y[0].get(row))):  # perhaps a setting below the table
+            continue
+        elif kinds:
+            count += says_customer(kinds[0].get(row))
         elif any(BASE_NAME.search(words(each.get(row))) for each in labels):
             unnamed = 0
-        elif all(flag(each.get(row)) is False for each in marks):
-            count += all(words(each.get(row)) == "customer" for each in kinds)
+        else:
+            count += all(says_no(each.get(row)) for each in marks)
     if (count := count - unnamed) > MOST_CUSTOMERS:
         cause = f"there are {count:,} customers or more; the limit is {MOST_CUSTOMERS:,}"
         raise InputError(f"{sheet}: {cause}" if sheet else cause)
