@@ -1,15 +1,36 @@
 """The dynamic and stochastic inventory routing instances of Coelho, Cordeau and Laporte (2014)."""
 
+from irpkit.core.errors import InputError
 from irpkit.core.files import located
-from irpkit.formats.lines import Line, check_numbering
+from irpkit.core.model import MOST_CUSTOMERS
+from irpkit.formats.lines import Line, check_numbering, split_lines
 from irpkit.problems.irp.model import Customer, Depot, Instance
 
 HISTORY = 50  # periods
+OTHER_VALUES = 7  # on a customer's line, besides its demands
+OPENING = 100_000  # characters, which hold the first three lines even with the most periods
 
 
 def is_coelho(lines: list[Line]) -> bool:
     """A customer's line is far longer than the eight values of DIMACS."""
     return len(lines) > 2 and len(lines[0].words) <= 4 and len(lines[2].words) > 12
+
+
+def skim_coelho(text: str) -> None:
+    """Refuse too many customers by the header, since it takes seconds just to split so long a file."""
+    line_ends = text.count("\n")
+    if line_ends <= MOST_CUSTOMERS:
+        return
+    lines = split_lines(text[:OPENING])
+    if not is_coelho(lines):
+        return
+    header = lines[0]
+    try:
+        count, periods, _ = header.numbers("customers", "periods", "capacity")
+    except InputError:  # another format, or a fault for the parser to name
+        return
+    if MOST_CUSTOMERS < count < line_ends and len(lines[2].words) == HISTORY + periods + OTHER_VALUES:
+        raise header.error(f"there are {count:,.0f} customers; the limit is {MOST_CUSTOMERS:,}")
 
 
 def parse_coelho(lines: list[Line], name: str) -> Instance:
@@ -25,7 +46,9 @@ def parse_coelho(lines: list[Line], name: str) -> Instance:
     customers = []
     rest = f"a history of {HISTORY} demands, {periods} demands, capacity, holding cost, shortage cost"
     for line in others:
-        x, y, stock, *demand, tank, holding, shortage = _values(line, HISTORY + periods + 7, rest)
+        x, y, stock, *demand, tank, holding, shortage = _values(
+            line, HISTORY + periods + OTHER_VALUES, rest
+        )
         values = {"x": x, "y": y, "inventory": stock, "capacity": tank, "holding_cost": holding}
         demands = {"history": demand[:HISTORY], "demand": demand[HISTORY:], "shortage_cost": shortage}
         customers.append(line.record(Customer, **values, **demands))

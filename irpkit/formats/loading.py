@@ -11,7 +11,7 @@ from irpkit.core.model import Instance
 from irpkit.core.outside import OutsideInstance
 from irpkit.formats.bare_tables import bare_rows, is_bare
 from irpkit.formats.benchmarks import benchmark_file, name_of, sources
-from irpkit.formats.coelho import is_coelho, parse_coelho
+from irpkit.formats.coelho import is_coelho, parse_coelho, skim_coelho
 from irpkit.formats.cordeau import parse_cordeau, parse_cordeau_solution
 from irpkit.formats.dimacs import is_dimacs, is_dimacs_solution, parse_dimacs, parse_dimacs_solution
 from irpkit.formats.folders import parse_folder
@@ -124,6 +124,7 @@ class Reader(Request):
             meant_as_json = Path(path).suffix.lower() == ".json" and re.search(r"^\{", text, re.M)
             if meant_as_json or re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
                 return self.adjusted(parse_instance(text, self))
+            skim_coelho(text)
             lines = split_lines(text)
             if is_tour(lines):
                 raise InputError("this is a tour, not an instance; read it with load_solution")

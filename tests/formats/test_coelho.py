@@ -33,6 +33,17 @@ def test_a_damaged_file(file, old, new, words):
         irpkit.load(file(TEXT.replace(old, new)))
 
 
+def test_too_many_customers_are_refused_before_the_file_is_split(file, monkeypatch):
+    monkeypatch.setattr("irpkit.formats.coelho.MOST_CUSTOMERS", 2)
+    assert len(irpkit.load(file(TEXT)).customers) == 2
+    with pytest.raises(irpkit.InputError, match="expected a depot and 9 customers"):
+        irpkit.load(file(TEXT.replace("2 2 30", "9 2 30")))
+    monkeypatch.setattr("irpkit.formats.coelho.MOST_CUSTOMERS", 1)
+    monkeypatch.delattr("irpkit.formats.loading.split_lines")
+    with pytest.raises(irpkit.InputError, match="sample: line 1: there are 2 customers; the limit is 1"):
+        irpkit.load(file(TEXT.rstrip()))
+
+
 def test_the_published_cost_of_a_first_period_without_deliveries():
     data("dirp")
     whole = irpkit.load("dirp-5-5-1")
