@@ -1,7 +1,7 @@
 """The instance and a plan as arrays. Customers count from 1, after the depot, and periods from 0."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from irpkit.core.distances import Array, distance_matrix, longest_road
 from irpkit.core.jit import inline
 from irpkit.problems.irpsd.model import Instance, Route, Solution
 
+DEPOT = 0  # its place
 TINY = 1e-7  # quantities below this are rounding errors
+SMALLEST_DROP = 100 * TINY  # a smaller `min_drop` could not be told from them
+DIGITS = 9  # of a working unit, to which quantities are rounded
 OUT_OF_REACH = 10  # the vehicles' capacity is capped at this multiple of the largest useful load
 
 Stops = list[tuple[int, float]]  # customers and quantities
@@ -32,8 +35,9 @@ class Data(NamedTuple):
 
 def data_of(instance: Instance, for_bound: bool = False) -> Data:
     """A `min_drop` as small as rounding errors is raised. A bound needs the true one."""
-    least = max(instance.min_drop, 100 * TINY)
-    customers, none = instance.customers, [0.0] * instance.periods
+    least = max(instance.min_drop, SMALLEST_DROP)
+    customers = instance.customers
+    at_depot = [0.0] * instance.periods
     useful = sum(max(instance.min_drop, sum(c.demand)) for c in customers)  # no tour need carry more
     capacity = min(instance.capacity, OUT_OF_REACH * useful)
     distance = distance_matrix(instance, _cost_ceiling(instance, capacity) / least)
@@ -41,14 +45,14 @@ def data_of(instance: Instance, for_bound: bool = False) -> Data:
     if instance.matrix:  # a closed road is no way home, even where returns are free
         closed = np.isinf([row[0] for row in instance.matrix])
         back[closed] = least * distance[closed, 0]
-    asked = np.array([none, *(c.demand for c in customers)]).T.copy()
+    asked = np.array([at_depot, *(c.demand for c in customers)]).T.copy()
     demand = np.minimum(asked, [0.0, *(c.capacity if c.shortage_cost else np.inf for c in customers)])
     return Data(
         distance=distance,
         back=back,
         fixed=np.array(instance.fixed_cost),
         demand=demand,
-        holding=np.array([none, *(c.holding_cost for c in customers)]).T.copy(),
+        holding=np.array([at_depot, *(c.holding_cost for c in customers)]).T.copy(),
         tank=np.array([0.0, *(c.capacity for c in customers)]),
         opening=np.array([0.0, *(c.inventory for c in customers)]),
         capacity=capacity,
@@ -79,15 +83,23 @@ def empty_tours(rows: int, width: int) -> Tours:
 
 
 def write(tours: Tours, row: int, stops: Stops) -> None:
-    tours.sizes[row] = size = len(stops)
-    if size:
-        tours.stops[row, :size], tours.drops[row, :size] = zip(*stops, strict=True)
+    """Replace the tour in `row`."""
+    size = len(stops)
+    tours.sizes[row] = size
+    if stops:
+        customers, quantities = zip(*stops, strict=True)
+        tours.stops[row, :size] = customers
+        tours.drops[row, :size] = quantities
 
 
 def read(tours: Tours, periods: Array) -> list[Tour]:
+    """The tours that are not empty. `periods` has the period of each row."""
     used = np.flatnonzero(tours.sizes)
-    columns = (part[used].tolist() for part in (periods, *tours))
-    return [(t, list(zip(s[:n], q[:n], strict=True))) for t, s, q, n in zip(*columns, strict=True)]
+    columns = (part[used].tolist() for part in (periods, tours.stops, tours.drops, tours.sizes))
+    return [
+        (period, list(zip(customers[:size], quantities[:size], strict=True)))
+        for period, customers, quantities, size in zip(*columns, strict=True)
+    ]
 
 
 def solution_of(tours: Iterable[Tour]) -> Solution:
@@ -95,7 +107,7 @@ def solution_of(tours: Iterable[Tour]) -> Solution:
         Route(
             period=t + 1,
             customers=tuple(c for c, _ in stops),
-            quantities=tuple(round(q, 9) for _, q in stops),
+            quantities=tuple(round(q, DIGITS) for _, q in stops),
         )
         for t, stops in sorted(tours)
     )
@@ -114,27 +126,33 @@ def stock_after(data: Data, tours: Iterable[Tour]) -> Array:
 def cost_of(data: Data, tours: list[Tour]) -> float:
     total = data.shortage + float((data.holding * stock_after(data, tours)).sum())
     for period, stops in tours:
-        here, driven = 0, 0.0
+        here = DEPOT
+        driven = 0.0
         for customer, quantity in stops:
-            here, driven = customer, driven + data.distance[here, customer]
+            driven += data.distance[here, customer]
             total += quantity * driven
+            here = customer
         total += data.fixed[period] + data.back[here]
     return total
 
 
 @inline
-def tour_cost(data: Data, tours: Any, row: int, period: int) -> float:
+def tour_cost(data: Data, tours: Tours, row: int, period: int) -> float:
     """A tour's shipping, return and fixed costs, or 0 if it is empty."""
-    here, driven, cost = 0, 0.0, 0.0
+    if tours.sizes[row] == 0:
+        return 0.0
+    here = DEPOT
+    driven = 0.0
+    cost = 0.0
     for position in range(tours.sizes[row]):
         driven += data.distance[here, tours.stops[row, position]]
         cost += tours.drops[row, position] * driven
         here = tours.stops[row, position]
-    return cost + data.back[here] + data.fixed[period] if here else 0.0
+    return cost + data.back[here] + data.fixed[period]
 
 
 @inline
-def tour_load(tours: Any, row: int) -> float:
+def tour_load(tours: Tours, row: int) -> float:
     """The sum of a tour's drops."""
     load = 0.0
     for position in range(tours.sizes[row]):
@@ -143,7 +161,7 @@ def tour_load(tours: Any, row: int) -> float:
 
 
 @inline
-def copy_tour(source: Any, row: int, into: Any, target: int) -> None:
+def copy_tour(source: Tours, row: int, into: Tours, target: int) -> None:
     """Copy the tour in `row` of `source` to the row `target` of `into`."""
     into.sizes[target] = source.sizes[row]
     for position in range(source.sizes[row]):
@@ -152,7 +170,7 @@ def copy_tour(source: Any, row: int, into: Any, target: int) -> None:
 
 
 @inline
-def position_of(tours: Any, row: int, customer: int) -> int:
+def position_of(tours: Tours, row: int, customer: int) -> int:
     """A customer's position on a tour, or -1."""
     for position in range(tours.sizes[row]):
         if tours.stops[row, position] == customer:
@@ -161,7 +179,7 @@ def position_of(tours: Any, row: int, customer: int) -> int:
 
 
 @inline
-def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float) -> None:
+def add_drop(tours: Tours, row: int, position: int, customer: int, quantity: float) -> None:
     """Insert a stop at `position`, or add to its quantity if the customer is already there."""
     if position == tours.sizes[row] or tours.stops[row, position] != customer:
         for moved in range(tours.sizes[row], position, -1):
@@ -173,7 +191,7 @@ def add_drop(tours: Any, row: int, position: int, customer: int, quantity: float
 
 
 @inline
-def remove_stop(tours: Any, row: int, position: int) -> None:
+def remove_stop(tours: Tours, row: int, position: int) -> None:
     """Delete the stop at `position`."""
     tours.sizes[row] -= 1
     for moved in range(position, tours.sizes[row]):
@@ -182,20 +200,29 @@ def remove_stop(tours: Any, row: int, position: int) -> None:
 
 
 @inline
-def best_drop(data: Data, tours: Any, row: int, customer: int, quantity: float) -> tuple[float, int]:
+def best_drop(data: Data, tours: Tours, row: int, customer: int, quantity: float) -> tuple[float, int]:
     """The least cost of adding a customer's quantity to a tour, less the fixed cost, and its position."""
-    stops, size, d = tours.stops, tours.sizes[row], data.distance
-    known, aboard = position_of(tours, row, customer), tour_load(tours, row)
-    least, where, here, driven = np.inf, 0, 0, 0.0
-    for position in range(size + 1 if known < 0 else known + 1):
-        cost = quantity * (driven + d[here, customer])
-        if position < size:
-            there = stops[row, position]
-            cost += aboard * (d[here, customer] + d[customer, there] - d[here, there])
+    distance = data.distance
+    size = tours.sizes[row]
+    known = position_of(tours, row, customer)
+    aboard = tour_load(tours, row)
+    least = np.inf
+    best_position = 0
+    here = DEPOT
+    driven = 0.0
+    for position in range(size + 1):
+        cost = quantity * (driven + distance[here, customer])
+        if position < size:  # the goods for the later stops make the detour too
+            there = tours.stops[row, position]
+            cost += aboard * (distance[here, customer] + distance[customer, there] - distance[here, there])
             aboard -= tours.drops[row, position]
-            here, driven = there, driven + d[here, there]
+            driven += distance[here, there]
+            here = there
         else:
             cost += data.back[customer] - data.back[here]
-        if cost < least or known >= 0:
-            least, where = cost, position
-    return least, where
+        if position == known:  # a tour visits a customer only once
+            return cost, position
+        if cost < least:
+            least = cost
+            best_position = position
+    return least, best_position

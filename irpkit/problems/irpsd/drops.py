@@ -10,11 +10,9 @@ from irpkit.core.bare_routes import BareRoute, stops_of
 from irpkit.core.distances import Array
 from irpkit.core.model import in_working_units
 from irpkit.core.run import Budget, Run
-from irpkit.problems.irpsd.arrays import data_of
+from irpkit.problems.irpsd.arrays import DIGITS, data_of
 from irpkit.problems.irpsd.inventory import with_stocks
 from irpkit.problems.irpsd.model import Instance
-
-DIGITS = 9  # of a working unit, to which quantities are rounded
 
 
 def best_drops(instance: Instance, routes: list[BareRoute]) -> Array:
@@ -34,7 +32,7 @@ def best_drops(instance: Instance, routes: list[BareRoute]) -> Array:
     shortage = np.array([0.0, *(customer.shortage_cost or 0.0 for customer in scaled.customers)])
     unmet = program.add_columns(
         np.broadcast_to(shortage, balance.shape),
-        high=data.demand * (shortage > 0),
+        high=np.where(shortage > 0, data.demand, 0.0),
         entries=[([row], 1.0) for row in balance.flat],
     )
     if not program.solve(Run(Budget())):

@@ -12,15 +12,16 @@ from functools import partial
 import numpy as np
 
 from irpkit.core.deliveries import loses_sales
-from irpkit.core.distances import nearest
+from irpkit.core.distances import Array, nearest
 from irpkit.core.jit import state_table
 from irpkit.core.records import Record, setting
 from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import cooled_down
-from irpkit.problems.irpsd.anneal import STATE, Work, anneal, link_all_visits
+from irpkit.problems.irpsd.anneal import anneal
 from irpkit.problems.irpsd.arrays import (
+    DEPOT,
     Data,
     Tour,
     Tours,
@@ -36,8 +37,25 @@ from irpkit.problems.irpsd.check import check
 from irpkit.problems.irpsd.inventory import best_quantities
 from irpkit.problems.irpsd.model import Instance, Solution
 from irpkit.problems.irpsd.start import first_plan, repaired
+from irpkit.problems.irpsd.visits import NO_VISIT, link_all_visits
+from irpkit.problems.irpsd.work import SIDES, STATE, Work
 
 FEW_TOURS = 20  # a plan with no more tours converges quickly, so its search reheats again and again
+PROGRAMS_PER_COOLING = 6  # linear programs between two such reheatings
+FEWEST_COUNTED_TOURS = 10  # `requantify` counts at least this many, or the programs would take all the time
+
+NEIGHBOURS = 20  # of a customer, among whose tours a ruin chooses
+ON_THE_WAY = 0.7  # the share of two customers' difference in distance from the depot that is no detour
+FIXED_COST_HEAT = (
+    20  # times the fixed cost over the number of tours: the least unit of the start temperature
+)
+SMALLEST_SCALE = 1e-9  # of the temperatures, which must be positive even if all places coincide
+
+# The arrays have room for a plan that is larger than the first.
+TOURS_PER_SPARE_ROW = 5  # a period gets one spare row for this many tours of the busiest period
+SPARE_ROWS = 20  # but at least this many, or one for each place
+STOPS_GROWTH = 2  # a row holds this multiple of the longest tour's stops
+SPARE_STOPS = 4  # and this many more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,79 +78,111 @@ class SearchParameters(Record):
 
 
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    data, untimed = data_of(instance), run.aside(None)  # even the smallest budget gets a first plan
-    tours = run.start and repaired(data, run.start, check(instance, run.start).feasible, untimed)
-    if tours is not None:
+    data = data_of(instance)
+    untimed = run.aside(None)  # even the smallest budget gets a first plan
+    tours = None
+    if run.start:
+        tours = repaired(data, run.start, check(instance, run.start).feasible, untimed)
+    if tours is None:
+        tours = first_plan(data, untimed)
+    else:
         parameters = cooled_down(parameters, run)
-    elif (tours := first_plan(data, untimed)) is None:
+    if tours is None:
         if loses_sales(instance):
             run.excuse = "search for irpsd loses only the demand that a tank cannot hold"
         return
+
     work = _work_space(data, tours, parameters, run.seed)
-    state, every = work.state[0], parameters.requantify * max(10, len(tours))
-    periods = np.arange(len(work.tours.sizes)) // state["fleet"]
     _adopt(data, work, tours)
-    for part in run.slices(6 * every if len(tours) <= FEW_TOURS else None):
-        due = (part.start // every + 1) * every
-        run.iteration = anneal(data, work, part._replace(end=min(part.end, due)))
-        if run.iteration == due and (better := best_quantities(data, read(work.tours, periods), run)):
-            _adopt(data, work, better)
+    state = work.state[0]
+    periods = np.arange(len(work.tours.sizes)) // state["fleet"]  # by row
+    interval = parameters.requantify * max(FEWEST_COUNTED_TOURS, len(tours))
+    cycle = PROGRAMS_PER_COOLING * interval if len(tours) <= FEW_TOURS else None
+    for part in run.slices(cycle):
+        next_program = (part.start // interval + 1) * interval
+        run.iteration = anneal(data, work, part._replace(end=min(part.end, next_program)))
+        if run.iteration == next_program:
+            requantified = best_quantities(data, read(work.tours, periods), run)
+            if requantified:
+                _adopt(data, work, requantified)
         if state["best"] < run.objective - 1e-9:
-            run.offer(state["best"], partial(_decode, Tours(*map(np.copy, work.best)), periods))
+            incumbent = Tours(*map(np.copy, work.best))
+            run.offer(state["best"], partial(_decode, incumbent, periods))
 
 
-def _decode(tours: Tours, periods: np.ndarray) -> Solution:
+def _decode(tours: Tours, periods: Array) -> Solution:
     return solution_of(read(tours, periods))
 
 
 def _work_space(data: Data, tours: list[Tour], parameters: SearchParameters, seed: int) -> Work:
+    """The kernel's arrays, without a plan. Their sizes follow from the first plan, `tours`."""
     periods, places = data.demand.shape
     busiest = max(Counter(period for period, _ in tours).values(), default=0)
-    fleet = max(1, min(data.vehicles, busiest + max(busiest // 5, min(places, 20))))
+    spare_rows = max(busiest // TOURS_PER_SPARE_ROW, min(places, SPARE_ROWS))
+    fleet = max(1, min(data.vehicles, busiest + spare_rows))
+    rows = periods * fleet
     longest = max((len(stops) for _, stops in tours), default=0)
-    rows, width, drafts = periods * fleet, min(places, 2 * longest + 4), 2 * parameters.tours + 2
-    between, reach = data.distance[1:, 1:], data.distance[0, 1:]
-    # Two customers share a tour cheaply if the nearer lies on the way to the farther.
-    partners = nearest(between - 0.7 * abs(reach - reach[:, None]), 20).astype(np.int64) + 1
-    near = np.zeros((places, 1 + partners.shape[1]), np.int64)
-    near[1:] = np.column_stack([np.arange(1, places), partners])
-    spacing = np.partition(data.distance, 1, axis=1)[:, 1].mean()
-    scale = max(1e-9, data.capacity * spacing)
+    width = min(places, STOPS_GROWTH * longest + SPARE_STOPS)
+    drafts = SIDES * (parameters.tours + 1)  # a side may add a random tour to the neighbouring ones
     state = state_table(STATE, parameters)
-    floor = (
-        20 * parameters.start_temperature * data.fixed.mean() / max(1, len(tours))
-    )  # for large fixed costs
-    state["hot"] = max(parameters.start_temperature * scale, floor)
-    state["cold"] = parameters.end_temperature * scale
-    state["fleet"], state["best"] = fleet, math.inf
+    state["hot"], state["cold"] = _temperatures(data, parameters, len(tours))
+    state["fleet"] = fleet
+    state["best"] = math.inf
     return Work(
         state=state,
         rng=random_state(seed),
-        near=near,
+        near=_neighbours(data),
         tours=empty_tours(rows, width),
         stock=np.zeros((periods, places)),
-        first=np.zeros((periods, places), np.int64),
+        first_visit=np.zeros((periods, places), np.int64),
         links=np.zeros((rows * width, 2), np.int64),
-        draft=empty_tours(drafts, width),
-        rows=np.zeros(drafts, np.int64),
-        owed=np.zeros((2, places)),
-        waiting=np.zeros((2, places + 1), np.int64),
+        drafts=empty_tours(drafts, width),
+        draft_rows=np.zeros(drafts, np.int64),
+        owed=np.zeros((SIDES, places)),
+        waiting=np.zeros((SIDES, places), np.int64),
+        waiting_count=np.zeros(SIDES, np.int64),
         best=empty_tours(rows, width),
-        unsaved=np.zeros((2, rows), np.int64),
+        unsaved=np.zeros(rows, np.int64),
+        is_unsaved=np.zeros(rows, np.bool_),
     )
 
 
+def _neighbours(data: Data) -> Array:
+    """`Work.near`. Two customers share a tour cheaply if the nearer lies on the way to the farther."""
+    places = len(data.distance)
+    reach = data.distance[DEPOT, 1:]
+    detours = data.distance[1:, 1:] - ON_THE_WAY * abs(reach - reach[:, None])
+    others = nearest(detours, NEIGHBOURS).astype(np.int64) + 1
+    near = np.zeros((places, 1 + others.shape[1]), np.int64)
+    near[1:] = np.column_stack([np.arange(1, places), others])
+    return near
+
+
+def _temperatures(data: Data, parameters: SearchParameters, tours: int) -> tuple[float, float]:
+    """The start and end temperatures, in units of cost."""
+    spacing = np.partition(data.distance, 1, axis=1)[:, 1].mean()  # from a place to the nearest other
+    scale = max(SMALLEST_SCALE, data.capacity * spacing)
+    # Where fixed costs dwarf the distances, the search would otherwise never try an extra tour.
+    floor = FIXED_COST_HEAT * parameters.start_temperature * data.fixed.mean() / max(1, tours)
+    return max(parameters.start_temperature * scale, floor), parameters.end_temperature * scale
+
+
 def _adopt(data: Data, work: Work, tours: list[Tour]) -> None:
-    """Make `tours` the current plan."""
-    state, used = work.state[0], Counter[int]()
-    work.tours.sizes[:], work.first[:] = 0, -1
+    """Make `tours` the current plan, and the incumbent if it is cheaper."""
+    state = work.state[0]
+    work.tours.sizes[:] = 0
+    used = Counter[int]()  # rows, by period
     for period, stops in tours:
         write(work.tours, period * state["fleet"] + used[period], stops)
         used[period] += 1
+    work.first_visit[:] = NO_VISIT
     link_all_visits(data, work)
-    work.stock[:], state["cost"] = stock_after(data, tours), cost_of(data, tours)
-    state["unsaved"] = rows = len(work.tours.sizes)
-    work.unsaved[0], work.unsaved[1] = np.arange(rows), 1
+    work.stock[:] = stock_after(data, tours)
+    state["cost"] = cost_of(data, tours)
+    rows = len(work.tours.sizes)  # any of them may now differ from the incumbent's
+    state["unsaved"] = rows
+    work.unsaved[:] = np.arange(rows)
+    work.is_unsaved[:] = True
     if state["cost"] < state["best"]:
         state["best"] = state["cost"]
         for kept, current in zip(work.best, work.tours, strict=True):
