@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from irpkit.core.jit import fields, table
 from irpkit.core.model import NEVER, SLACK
 from irpkit.problems.petrol.model import Instance, Route, Solution, Stop
 
+DEPOT = 0  # its place
+
 ORDER = [
     *fields("place size", "i8"),  # its station, and its compartments
     *fields("ready due service"),  # that station's time window and unloading time
@@ -19,13 +21,15 @@ ORDER = [
 
 Trip = tuple[int, ...]
 Day = tuple[Trip, ...]
+Order = tuple[int, int, float, float, float]  # an ORDER record as a tuple
+Matrix = Array | list[list[float]]
 
 
 class Data(NamedTuple):
     cost: Array  # of driving from place to place
     travel: Array  # the time that this takes
     closed: float  # the big-M cost of a closed road
-    orders: Any  # an ORDER for each, sorted by station
+    orders: Array  # an ORDER record for each, sorted by station
     compartments: int  # of a truck; like the orders' sizes, divided by their greatest common divisor
     max_trips: int  # of a truck
     fixed_cost: float  # of a truck
@@ -53,10 +57,15 @@ def data_of(instance: Instance) -> Data:
     unit = int(np.gcd.reduce(orders["size"]))  # so that large sizes reach HiGHS as small ones
     orders["size"] //= unit
     distance = distance_matrix(instance)
-    cost, travel, closed = instance.distance_cost * distance, instance.time_per_distance * distance, np.inf
-    if instance.matrix and (barred := np.isinf(instance.matrix)).any():  # big-M, even if driving is free
-        cost = with_long_roads(np.where(barred, np.inf, cost), len(rows) * instance.fixed_cost)
-        closed, travel[barred] = float(cost.max()), 0  # or windows could leave the search no first plan
+    cost = instance.distance_cost * distance
+    travel = instance.time_per_distance * distance
+    closed = np.inf
+    if instance.matrix:
+        barred = np.isinf(instance.matrix)
+        if barred.any():  # they get a big-M, even if driving is free
+            cost = with_long_roads(np.where(barred, np.inf, cost), len(rows) * instance.fixed_cost)
+            closed = float(cost.max())
+            travel[barred] = 0  # or windows could leave the search no first plan
     return Data(
         cost=cost,
         travel=travel,
@@ -84,21 +93,31 @@ def solution_of(instance: Instance, days: Iterable[Day]) -> Solution:
     return Solution(routes=tuple(Route(trips=tuple(map(stops, day))) for day in days if day))
 
 
-def timing(cost: Any, travel: Any, data: Data, stops: Sequence[tuple[Any, ...]]) -> Timing | None:
-    """The timing of a trip that is given as ORDER tuples, or None if it is late however early it leaves.
+def timing(cost: Matrix, travel: Matrix, data: Data, stops: Sequence[Order]) -> Timing | None:
+    """The timing of a trip with these orders, or None if it is late however early it leaves.
 
     `cost` and `travel` are those of `data`, or the same as lists, which Python reads faster.
     """
-    here, driving, duration, earliest, latest, unloading = 0, 0.0, 0.0, 0.0, NEVER, 0.0
+    here = DEPOT
+    driving = 0.0
+    duration = 0.0  # up to the unloading here, without waits
+    earliest = 0.0  # the soonest start of that unloading
+    unloading = 0.0  # how long it takes
+    latest = NEVER
     for place, _, ready, due, service in stops:
-        if place != here:
-            driving, step = driving + cost[here][place], unloading + travel[here][place]
-            if earliest + step > due + SLACK:
-                return None
-            duration, earliest = duration + step, max(earliest + step, ready)
-            here, latest, unloading = place, min(latest, due - duration), service
-    back = data.last_unloading * unloading + travel[here][0] + data.loading
-    return Timing(driving + cost[here][0], latest, duration + back, earliest + back)
+        if place == here:  # the orders share a stop
+            continue
+        leg = unloading + travel[here][place]
+        if earliest + leg > due + SLACK:
+            return None
+        driving += cost[here][place]
+        duration += leg
+        earliest = max(earliest + leg, ready)
+        latest = min(latest, due - duration)
+        here = place
+        unloading = service
+    back = data.last_unloading * unloading + travel[here][DEPOT] + data.loading
+    return Timing(driving + cost[here][DEPOT], latest, duration + back, earliest + back)
 
 
 def day_cost(data: Data, day: Day) -> float:
@@ -108,5 +127,6 @@ def day_cost(data: Data, day: Day) -> float:
         times = timing(data.cost, data.travel, data, data.orders[list(trip)].tolist())
         if times is None or time > times.latest + SLACK:
             return math.inf
-        driving, time = driving + times.cost, max(time + times.duration, times.earliest)
+        driving += times.cost
+        time = max(time + times.duration, times.earliest)
     return float(data.fixed_cost + driving) if day else 0.0

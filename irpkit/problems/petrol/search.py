@@ -22,11 +22,35 @@ from irpkit.core.run import Run
 from irpkit.heuristics.chance import random_state
 from irpkit.heuristics.parameters import threads_setting
 from irpkit.heuristics.warm_start import SKIPPED, cooled_down
-from irpkit.problems.petrol.anneal import STATE, TRUCK, Fleet, Work, anneal
-from irpkit.problems.petrol.arrays import Data, Day, Trip, data_of, day_cost, fewest_trucks, solution_of
-from irpkit.problems.petrol.model import Instance, Solution
+from irpkit.problems.petrol.anneal import anneal
+from irpkit.problems.petrol.arrays import (
+    DEPOT,
+    Data,
+    Day,
+    Trip,
+    data_of,
+    day_cost,
+    fewest_trucks,
+    solution_of,
+)
+from irpkit.problems.petrol.model import Instance, Route, Solution
+from irpkit.problems.petrol.work import (
+    NO_ORDER,
+    NO_TRUCK,
+    STATE,
+    TRUCK,
+    Fleet,
+    SortKeys,
+    Work,
+    begins_trip,
+    job_of,
+    order_of,
+)
 
-FEW_ORDERS = 40
+FEW_ORDERS = 40  # a search with no more orders converges quickly, so it reheats again and again
+NEIGHBOURS = 30  # of a station, among whose orders a ruin chooses
+FIXED_COST_HEAT = 0.01  # this share of the fixed cost is the least unit of the temperatures
+SMALLEST_SCALE = 1e-9  # of the temperatures, which must be positive even if nothing has a cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,104 +73,176 @@ class SearchParameters(Record):
 
 
 def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
-    data, parameters = data_of(instance), cooled_down(parameters, run)
-    count, stations = len(data.orders), len(instance.customers)
-    width = min(count, data.compartments * data.max_trips) + 1
-    open_roads = np.isfinite(instance.matrix[0][1:]) if instance.matrix else 1
-    scale = max(1e-9, (data.cost[0, 1:] * open_roads).mean(), 0.01 * data.fixed_cost)
-    state, orders = state_table(STATE, parameters), data.orders
-    state["hot"], state["cold"] = parameters.start_temperature * scale, parameters.end_temperature * scale
-    state["best"], state["waiting"] = math.inf, count
-    state["fewest"], state["tabu_order"], state["spare"] = fewest_trucks(data), -1, -1
-    apart = data.cost if instance.distance_cost else data.cost + data.travel
-    others = nearest(apart[1:, 1:], 30).astype(np.int64) + 1
-    fleet, saved, best = (Fleet(np.zeros((count, width), np.int32), table(count, TRUCK)) for _ in range(3))
-    work = Work(
-        state=state,
-        rng=random_state(run.seed),
-        near=np.column_stack([np.arange(1, stations + 1), others]),
-        first_order=np.searchsorted(data.orders["place"], np.arange(stations + 2)),
-        keys=np.array([-apart[0, orders["place"]], -orders["size"], orders["due"]]),
-        fleet=fleet,
-        saved=saved,
-        truck_of=np.full(count, -1),
-        touched=np.zeros(count, np.int64),
-        waiting=np.argsort(data.orders["due"], kind="stable"),
-        trial=np.zeros(width, np.int32),
-        best=best,
-    )
+    data = data_of(instance)
+    parameters = cooled_down(parameters, run)
+    work = _work_space(instance, data, parameters, run.seed)
+    state = work.state[0]
     if run.start:
         _adopt(data, work, _repaired(instance, data, run.start))
-        state["drain"] *= 1 - SKIPPED * run.keeps_start
-    cycle = parameters.reheat * count
-    for part in run.slices(cycle if count <= FEW_ORDERS else None):
-        if part.start == part.heated > 0 and state["best"][0] < math.inf and data.fixed_cost:
-            _offer_spare_truck(data, work, (part.start // cycle) % 2 == 1)
+        if run.keeps_start:  # the discount fades with the cooling, of which a part is left out
+            state["drain"] *= 1 - SKIPPED
+    cycle = parameters.reheat * len(data.orders)
+    reheats = len(data.orders) <= FEW_ORDERS
+    for part in run.slices(cycle if reheats else None):
+        just_reheated = part.start > 0 and part.start == part.heated
+        if just_reheated and state["best"] < math.inf and data.fixed_cost > 0:
+            _offer_spare_truck(data, work, its_turn=(part.start // cycle) % 2 == 1)
         run.iteration = anneal(data, work, part)
-        if state["best"][0] < run.objective - 1e-9:
-            used = state["best_fleet"][0]
-            jobs, counts = best.jobs[:used].copy(), best.trucks["count"][:used].copy()
-            run.offer(state["best"][0], partial(_decode, instance, jobs, counts))
+        if state["best"] < run.objective - 1e-9:
+            run.offer(state["best"], partial(_decode, instance, _incumbent(work)))
+
+
+def _work_space(instance: Instance, data: Data, parameters: SearchParameters, seed: int) -> Work:
+    """The kernel's arrays. All orders wait, the most urgent first."""
+    orders = data.orders
+    count = len(orders)
+    stations = len(instance.customers)
+    width = min(count, data.compartments * data.max_trips) + 1  # a trial day may have one job too many
+    scale = _temperature_scale(instance, data)
+    state = state_table(STATE, parameters)
+    state["hot"] = parameters.start_temperature * scale
+    state["cold"] = parameters.end_temperature * scale
+    state["best"] = math.inf
+    state["waiting"] = count
+    state["fewest"] = fewest_trucks(data)
+    state["tabu_order"] = NO_ORDER
+    state["spare"] = NO_TRUCK
+    # Where driving is free, only the travel times tell which stations are near.
+    apart = data.cost if instance.distance_cost else data.cost + data.travel
+    others = nearest(apart[1:, 1:], NEIGHBOURS).astype(np.int64) + 1
+
+    def empty_fleet() -> Fleet:
+        return Fleet(np.zeros((count, width), np.int32), table(count, TRUCK))
+
+    return Work(
+        state=state,
+        rng=random_state(seed),
+        near=np.column_stack([np.arange(1, stations + 1), others]),
+        first_order=np.searchsorted(orders["place"], np.arange(stations + 2)),
+        keys=SortKeys(  # arrays of one type, so that the kernel can choose among them
+            farthest_first=np.array(-apart[DEPOT, orders["place"]], float),
+            largest_first=np.array(-orders["size"], float),
+            most_urgent_first=np.array(orders["due"], float),
+        ),
+        fleet=empty_fleet(),
+        saved=empty_fleet(),
+        truck_of=np.full(count, NO_TRUCK),
+        touched=np.zeros(count, np.int64),
+        waiting=np.argsort(orders["due"], kind="stable"),
+        trial=np.zeros(width, np.int32),
+        best=empty_fleet(),
+    )
+
+
+def _temperature_scale(instance: Instance, data: Data) -> float:
+    """The unit of the temperatures: the mean cost of driving from the depot to a station."""
+    outward = data.cost[DEPOT, 1:]
+    if instance.matrix:  # the big-M of a closed road would swamp the mean
+        outward = np.where(np.isfinite(instance.matrix[DEPOT][1:]), outward, 0.0)
+    return max(SMALLEST_SCALE, outward.mean(), FIXED_COST_HEAT * data.fixed_cost)
 
 
 def _offer_spare_truck(data: Data, work: Work, its_turn: bool) -> None:
     """Offer a spare truck in every other cooling, or in all once the fleet is at its lower bound."""
-    state, best = work.state[0], work.best
-    counts = best.trucks["count"][: state["best_fleet"]]
-    days = [_day(row[:count]) for row, count in zip(best.jobs, counts, strict=False) if count]
-    if len(days) == len(best.trucks) or not (its_turn or len(days) == state["fewest"]):
-        state["spare"] = -1
-    elif state["spare"] != len(days):
-        work.fleet.trucks[:] = best.trucks[:] = 0
+    state = work.state[0]
+    days = _days(_incumbent(work))
+    wanted = its_turn or len(days) == state["fewest"]
+    if not wanted or len(days) == len(work.fleet.trucks):
+        state["spare"] = NO_TRUCK
+    elif state["spare"] != len(days):  # go back to the incumbent, with its trucks just before the spare one
+        work.fleet.trucks[:] = 0
+        work.best.trucks[:] = 0
         _adopt(data, work, days)
-        state["spare"], state["penalty"] = len(days), state["hot"]
+        state["spare"] = len(days)
+        state["penalty"] = state["hot"]
 
 
 def _repaired(instance: Instance, data: Data, start: Solution) -> list[Day]:
     """The start without the orders that break a rule. Each unserved order then gets a truck of its own."""
     names = ((place, product) for place, c in enumerate(instance.customers, 1) for product in c.orders)
-    free, days = {name: order for order, name in enumerate(names)}, []
+    unserved = {name: order for order, name in enumerate(names)}
+    days = []
     for route in start.routes:
-        day: list[Trip] = []
-        for stops in route.trips:
-            trip: Trip = ()
-            for name in ((stop.customer, product) for stop in stops for product in stop.products):
-                if name in free and _driving(data, (*day, longer := (*trip, free[name]))) < math.inf:
-                    trip = longer
-                    del free[name]
-            day += [trip] if trip else []
-        days += [tuple(day)] if day else []
-    return days + [((order,),) for order in free.values()]
+        day = _feasible_part(data, route, unserved)
+        if day:
+            days.append(day)
+    return days + [((order,),) for order in unserved.values()]
+
+
+def _feasible_part(data: Data, route: Route, unserved: dict[tuple[int, str], int]) -> Day:
+    """Follow a route, and keep each unserved order that breaks no rule. Those are taken off `unserved`."""
+    day: list[Trip] = []
+    for stops in route.trips:
+        trip: Trip = ()
+        names = [(stop.customer, product) for stop in stops for product in stop.products]
+        for name in names:
+            if name not in unserved:
+                continue
+            longer = (*trip, unserved[name])
+            if _driving(data, (*day, longer)) < math.inf:
+                trip = longer
+                del unserved[name]
+        if trip:
+            day.append(trip)
+    return tuple(day)
 
 
 def _driving(data: Data, day: Day) -> float:
     """The cost of a day's driving, or infinity if it is late or its last trip breaks a rule."""
     last = data.orders[list(day[-1])]
+    if len(day) > data.max_trips or last["size"].sum() > data.compartments:
+        return math.inf
     stations = [place for place, _ in groupby(last["place"].tolist())]
-    fits = len(day) <= data.max_trips and last["size"].sum() <= data.compartments
-    return day_cost(data, day) - data.fixed_cost if fits and len({*stations}) == len(stations) else math.inf
+    if len(set(stations)) < len(stations):  # it stops twice at one
+        return math.inf
+    return day_cost(data, day) - data.fixed_cost
 
 
 def _adopt(data: Data, work: Work, days: list[Day]) -> None:
     """Make these days the current and the best plan, unless an order cannot be served on its own."""
-    costs, state = [_driving(data, day) for day in days], work.state[0]
+    costs = [_driving(data, day) for day in days]
     if math.inf in costs:
         return
     for truck, (day, cost) in enumerate(zip(days, costs, strict=True)):
         orders = [order for trip in day for order in trip]
-        jobs = [2 * order + (order == trip[0]) for trip in day for order in trip]
+        jobs = [job_of(order, order == trip[0]) for trip in day for order in trip]
         work.truck_of[orders] = truck
         for fleet in (work.fleet, work.best):
-            fleet.jobs[truck, : len(orders)] = jobs
-            fleet.trucks[truck] = cost, len(orders), data.orders["size"][orders].sum(), len(day), False
-    state["fleet"] = state["used"] = state["best_fleet"] = len(days)
-    state["cost"] = state["best"] = sum(costs) + len(days) * data.fixed_cost
+            fleet.jobs[truck, : len(jobs)] = jobs
+            record = fleet.trucks[truck]
+            record["driving"] = cost
+            record["count"] = len(jobs)
+            record["load"] = data.orders["size"][orders].sum()
+            record["trips"] = len(day)
+    state = work.state[0]
+    state["opened"] = len(days)
+    state["best_opened"] = len(days)
+    state["used"] = len(days)
+    state["cost"] = sum(costs) + len(days) * data.fixed_cost
+    state["best"] = state["cost"]
     state["waiting"] = 0
 
 
+def _incumbent(work: Work) -> Fleet:
+    """A copy of the incumbent, without the trucks that were never opened."""
+    opened = work.state[0]["best_opened"]
+    return Fleet(work.best.jobs[:opened].copy(), work.best.trucks[:opened].copy())
+
+
+def _days(fleet: Fleet) -> list[Day]:
+    """The days of the trucks that are in use."""
+    counts = fleet.trucks["count"]
+    return [_day(jobs[:count]) for jobs, count in zip(fleet.jobs, counts, strict=True) if count > 0]
+
+
 def _day(jobs: Array) -> Day:
-    return tuple(tuple(trip.tolist()) for trip in np.split(jobs // 2, np.flatnonzero(jobs % 2))[1:])
+    trips: list[list[int]] = []
+    for job in jobs.tolist():
+        if begins_trip(job):
+            trips.append([])
+        trips[-1].append(order_of(job))
+    return tuple(map(tuple, trips))
 
 
-def _decode(instance: Instance, jobs: Array, counts: Array) -> Solution:
-    return solution_of(instance, [_day(row[:count]) for row, count in zip(jobs, counts, strict=True)])
+def _decode(instance: Instance, fleet: Fleet) -> Solution:
+    return solution_of(instance, _days(fleet))
