@@ -18,7 +18,7 @@ from irpkit.experiments import (
     stands_out,
     summary,
 )
-from irpkit.experiments.analysis.verdicts import judge
+from irpkit.experiments.analysis.judging import judge
 
 
 def table(**costs):

@@ -48,7 +48,11 @@ def claim(
     rule = " and ".join(f"{word} {x:.12g}{unit}" for word, x in limits.items() if x is not None)
     if not rule:
         raise InputError(f"the claim {statement!r} needs a rule: at_least, above or at_most")
-    floors = [x for x in (at_least, None if above is None else above + 2 * NOISE) if x is not None]
+    floors = []
+    if at_least is not None:
+        floors.append(at_least)
+    if above is not None:
+        floors.append(above + 2 * NOISE)  # a rule forgives NOISE, and the limit itself must still fail
     limit = Rule(at_least=max(floors, default=None), at_most=at_most, unit=unit)
     if np.ndim(measured) == 0:
         value = float(measured)

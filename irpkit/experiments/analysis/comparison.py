@@ -56,10 +56,13 @@ def compare(
     _warn_of_overruns(runs, by)
     if baseline is not None and baseline not in costs:
         raise unknown(by, baseline, map(str, costs.columns))
-    others = [(name, baseline) for name in costs if name != baseline]
+    if baseline is None:
+        pairs = list(combinations(costs, 2))
+    else:
+        pairs = [(name, baseline) for name in costs if name != baseline]
     relative = value == "objective"
     rows = []
-    for first, second in combinations(costs, 2) if baseline is None else others:
+    for first, second in pairs:
         pair = costs[[first, second]].dropna().to_numpy()
         *counts, middle, p = _wilcoxon(pair[:, 0], pair[:, 1], relative)
         rows.append((first, second, *counts, sign * middle + 0.0, p))

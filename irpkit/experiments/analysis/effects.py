@@ -250,7 +250,8 @@ def summary(runs: pd.DataFrame, by: Columns, **columns: Any) -> pd.DataFrame:
     parts = {}
     for name, values in columns.items():
         name = name.replace("_", " ")
-        for group, column in values.items() if isinstance(values, pd.DataFrame) else [(None, values)]:
+        by_group = values.items() if isinstance(values, pd.DataFrame) else [(None, values)]
+        for group, column in by_group:
             parts[name if group is None else f"{name}, {group}"] = column.astype(float)
     labels = runs.drop_duplicates("instance").set_index("instance", drop=False)
     table = pd.DataFrame(parts).reindex(labels.index).rename_axis(None)

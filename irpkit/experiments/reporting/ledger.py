@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.errors import InputError
+from irpkit.experiments.analysis.judging import judge, judge_registered
 from irpkit.experiments.analysis.registration import RegisteredTest
 from irpkit.experiments.analysis.scale import NOT_RUN, UNTESTABLE
-from irpkit.experiments.analysis.verdicts import Verdict, judge, judge_registered
+from irpkit.experiments.analysis.verdicts import Verdict
 from irpkit.experiments.reporting.claim_tables import COLUMNS
 from irpkit.experiments.reporting.notebook_files import archive_path, shipped
 from irpkit.experiments.reporting.report import read_claims

@@ -19,9 +19,11 @@ from irpkit.core.errors import InputError, MissingDataError, unknown
 from irpkit.core.files import PathLike, replacing, write_text
 from irpkit.core.model import Instance
 from irpkit.experiments.analysis.claims import Claim
+from irpkit.experiments.analysis.conditions import basis
+from irpkit.experiments.analysis.readings import figures
 from irpkit.experiments.analysis.registration import FOLDER, RegisteredTest, read_tests
 from irpkit.experiments.analysis.scale import UNTESTABLE
-from irpkit.experiments.analysis.verdicts import Verdict, basis, figures
+from irpkit.experiments.analysis.verdicts import Verdict
 from irpkit.experiments.reporting.claim_tables import (
     COLUMNS,
     as_markdown,

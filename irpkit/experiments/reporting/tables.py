@@ -156,7 +156,8 @@ def _by_column(table: pd.DataFrame, given: Mapping[Any, Any], argument: str = ""
 
 
 def _stated_digits(table: pd.DataFrame, digits: Digits, usual: int) -> dict[int, int]:
-    for count in digits.values() if isinstance(digits, Mapping) else [digits]:
+    counts = digits.values() if isinstance(digits, Mapping) else [digits]
+    for count in counts:
         if not isinstance(count, numbers.Integral) or count < 0:
             raise InputError(f"digits: expected a whole number of at least 0, got {count!r:.60}")
     own = _by_column(table, table.attrs.get("digits", {}))
