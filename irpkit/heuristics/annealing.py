@@ -154,16 +154,22 @@ def roll_back(plan: Routes, rules: Any) -> None:
 @step
 def measure_scale(plan: Routes, state: Any) -> None:
     """Set the unit of temperature and the longest string from the plan, leaving closed roads out."""
-    nodes, customers = plan.nodes, plan.counts[0].customers
-    used, length, ends = 0, 0.0, 0.0
+    nodes = plan.nodes
+    customers = plan.counts[0].customers
+    used = 0
+    length = 0.0
+    ends = 0.0  # the part of the length that is on arcs from and to the depots
     for route in range(len(plan.routes)):
         anchor = nodes[customers + route]
         used += plan.routes[route].size > 0
         length += plan.routes[route].length
         for edge in (anchor.edge, nodes[anchor.prev].edge):
-            ends += edge if edge <= state.closed_arc else 0.0
-    for node in range(len(nodes) if length > state.closed_arc else 0):
-        length -= nodes[node].edge if nodes[node].edge > state.closed_arc else 0.0
+            if edge <= state.closed_arc:
+                ends += edge
+    if length > state.closed_arc:  # a shorter plan cannot use a closed road
+        for node in range(len(nodes)):
+            if nodes[node].edge > state.closed_arc:
+                length -= nodes[node].edge
     state.string_limit = min(state.longest_string, customers / used)
     mean = max(length / (customers + used), 1e-12)
     state.usual_arc = max((length - ends) / max(1, customers - used), mean / 100)

@@ -80,19 +80,23 @@ def best_insertion(
     plan: Routes, rules: Any, work: Search, customer: int, everywhere: bool
 ) -> tuple[float, int]:
     """The least cost of adding a customer, and the node after which it then goes."""
-    nodes, state, customers = plan.nodes, work.state[0], plan.counts[0].customers
+    nodes = plan.nodes
+    state = work.state[0]
+    customers = plan.counts[0].customers
     node = nodes[customer]
-    best, radius = (math.inf, -1), 0.0
-    for index in range(0 if everywhere else work.neighbours.shape[1]):
-        near = int(work.neighbours[customer, index])
-        radius = work.spans[customer, index]
-        if index >= state.neighbours and best[0] < radius:
-            break
-        if nodes[near].route != NOWHERE:
-            best = try_beside(plan, rules, work, customer, near, best)
-    touched = 0 if everywhere else plan.counts[0].touched
-    for index in range(max(0, touched - MOST_ENDS), touched):  # a first plan touches every route
-        best = try_beside(plan, rules, work, customer, customers + plan.touched[index], best)
+    best = (math.inf, -1)
+    radius = 0.0
+    if not everywhere:
+        for index in range(work.neighbours.shape[1]):
+            near = int(work.neighbours[customer, index])
+            radius = work.spans[customer, index]
+            if index >= state.neighbours and best[0] < radius:
+                break
+            if nodes[near].route != NOWHERE:
+                best = try_beside(plan, rules, work, customer, near, best)
+        touched = plan.counts[0].touched
+        for index in range(max(0, touched - MOST_ENDS), touched):  # a first plan touches every route
+            best = try_beside(plan, rules, work, customer, customers + plan.touched[index], best)
     for index in range(work.depots.shape[1]):
         depot = work.depots[customer, index]
         first = rules.fleets[depot]

@@ -75,7 +75,9 @@ class RoutingParameters(Record):
     def validate(self) -> None:
         if self.removals and self.rewire != type(self).rewire:
             raise InputError("rewire: with `removals`, give 'rewire' a weight there instead")
-        for name in self.insertions.weights if self.insertions else ():
+        if not self.insertions:
+            return
+        for name in self.insertions.weights:
             if name in self.chosen_removals.weights:
                 hint = "give one of them another name=, since they share a table"
                 raise InputError(f"insertions: {name} is the name of a removal operator too; {hint}")

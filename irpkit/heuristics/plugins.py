@@ -135,8 +135,12 @@ class Removal(UserFunction):
         return pick
 
     def vetted(self, *arguments: Any) -> Any:
-        count, answer = len(arguments[0].route), self.function(*arguments)
-        for each in (chosen := list(answer) if isinstance(answer, Iterable) else [(answer,)]):
+        count = len(arguments[0].route)
+        answer = self.function(*arguments)
+        if not isinstance(answer, Iterable):
+            raise BadAnswer(reprlib.repr(answer))
+        chosen = list(answer)
+        for each in chosen:
             if isinstance(each, bool) or not isinstance(each, int | np.integer):
                 raise BadAnswer(reprlib.repr(answer))
             if not 0 <= each < count:
@@ -274,21 +278,26 @@ class Removals(Named):
         if isinstance(given, Removals):  # those of another search
             given = {given.functions.get(name, name): weight for name, weight in given.weights.items()}
         items = given.split(",") if isinstance(given, str) else given
-        items = items if isinstance(items, Mapping | list | tuple) else [items]
-        weights, functions = dict[str, float](), dict[str, UserFunction]()
-        for item, weight in items.items() if isinstance(items, Mapping) else map(_weighted, items):
+        if not isinstance(items, Mapping | list | tuple):
+            items = [items]
+        weighted = items.items() if isinstance(items, Mapping) else map(_weighted, items)
+        weights: dict[str, float] = {}
+        functions: dict[str, UserFunction] = {}
+        for item, weight in weighted:
             name, own = _chosen(cls.operator, item)
             if name in weights:
                 hint = f"irpkit.{cls.operator.kind}(name=...) tells operators apart"
                 raise InputError(f"{name} is listed twice; {hint}")
             if not isinstance(weight, int | float | np.number) or not 0 <= weight < math.inf:
                 raise InputError(f"{name}: expected a weight of at least 0, got {weight!r:.60}")
-            weights[name], functions = float(weight), functions | own
+            weights[name] = float(weight)
+            functions |= own
         if not any(weights.values()):
             raise InputError("expected at least one operator with a weight above 0")
         even = set(weights.values()) == {1}
         made = cls(", ".join(name if even else f"{name}={weight:.12g}" for name, weight in weights.items()))
-        made.weights, made.functions = weights, functions
+        made.weights = weights
+        made.functions = functions
         return made
 
     def reweighted(self, weights: Mapping[str, float]) -> Self:

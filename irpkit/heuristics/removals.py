@@ -119,17 +119,27 @@ def rewire(plan: Routes, rules: Any, work: Search, centre: int) -> None:
 @step
 def reassign(plan: Routes, rules: Any, work: Search, route: int, vehicle: int) -> None:
     """Hand a route to `vehicle`. Without windows, start it where that vehicle's depot fits in best."""
-    stops, nodes = work.scratch[0], plan.nodes
+    stops = work.scratch[0]
     size = read_route(plan, route, stops)
-    depot = nodes[plan.counts[0].customers + vehicle]
-    least, start = math.inf, 0
-    for position in range(0 if rules.windows else size):
-        a, b = nodes[stops[(position + size - 1) % size]], nodes[stops[position]]
-        detour = arc(plan.roads, a, depot) + arc(plan.roads, depot, b) - arc(plan.roads, a, b)
-        if detour < least:
-            least, start = detour, position
-    reverse(stops, 0, start)  # three reversals make a rotation
-    reverse(stops, start, size)
-    reverse(stops, 0, size)
+    if not rules.windows:
+        start = _best_start(plan, stops, size, plan.nodes[plan.counts[0].customers + vehicle])
+        reverse(stops, 0, start)  # three reversals make a rotation
+        reverse(stops, start, size)
+        reverse(stops, 0, size)
     write_route(plan, route, stops, 0)
     write_route(plan, vehicle, stops, size)
+
+
+@step
+def _best_start(plan: Routes, stops: Array, size: int, depot: Any) -> int:
+    """The position in a cycle of stops before which the depot makes the least detour."""
+    least = math.inf
+    start = 0
+    for position in range(size):
+        a = plan.nodes[stops[(position + size - 1) % size]]
+        b = plan.nodes[stops[position]]
+        detour = arc(plan.roads, a, depot) + arc(plan.roads, depot, b) - arc(plan.roads, a, b)
+        if detour < least:
+            least = detour
+            start = position
+    return start

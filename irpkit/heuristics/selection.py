@@ -157,7 +157,8 @@ def penalised_cost(plan: Routes, rules: Any) -> float:
 @step
 def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) -> bool:
     """Whether to accept a plan that is within the threshold: a user's rule may refuse. Count it if so."""
-    state, change = wheel.state[0], 0.0
+    state = wheel.state[0]
+    change = 0.0
     for index in range(plan.counts[0].touched):
         route = plan.touched[index]
         change += route_cost(rules, plan.routes[route]) - route_cost(rules, plan.saved_routes[route])
@@ -168,8 +169,10 @@ def approve(plan: Routes, rules: Any, wheel: Wheel, rng: Array, iteration: int) 
             return False
     if state.failed:
         return False
-    for index in range(plan.counts[0].changed if wheel.links.shape[1] else 0):
-        update_view(plan.nodes, wheel.links, plan.changed[index])
+    has_view = wheel.links.shape[1] > 0
+    if has_view:
+        for index in range(plan.counts[0].changed):
+            update_view(plan.nodes, wheel.links, plan.changed[index])
     is_new = state.reaction > 0 and first_visit(plan, wheel)
     if iteration and abs(change) > SLACK:  # many iterations only rebuild the same plan
         wheel.operators[state.chosen].accepted += 1
@@ -207,11 +210,19 @@ def credit_operator(wheel: Wheel, iteration: int, new_best: bool) -> None:
     _credit(wheel.operators[state.chosen], state.clock - began, score, new_best)
     if state.insertions:
         _credit(wheel.operators[state.inserter], state.clock - began, score, new_best)
-    for index in range(len(wheel.operators) if state.reaction and iteration % SEGMENT == 0 else 0):
+    if state.reaction and iteration % SEGMENT == 0:
+        _adapt_weights(wheel, state.reaction)
+
+
+@inline
+def _adapt_weights(wheel: Wheel, reaction: float) -> None:
+    """Move the weight of each operator that the segment used towards its mean score, and begin anew."""
+    for index in range(len(wheel.operators)):
         each = wheel.operators[index]
         if each.uses:
-            each.weight = max(1e-9, each.weight + state.reaction * (each.score / each.uses - each.weight))
-        each.score = each.uses = 0.0
+            each.weight = max(1e-9, each.weight + reaction * (each.score / each.uses - each.weight))
+        each.score = 0.0
+        each.uses = 0.0
 
 
 @inline

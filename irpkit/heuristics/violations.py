@@ -40,6 +40,25 @@ def warp_from(node: Any, arrival: float) -> float:
 
 
 @inline
+def join_windows(
+    first: tuple[float, float], offset: float, second: tuple[float, float]
+) -> tuple[float, float, float, float]:
+    """Join two parts of a route in constant time (Vidal, Crainic, Gendreau and Prins, 2013).
+
+    A part's window is its earliest and its latest start that add no waiting and no warp. The second part is
+    reached `offset` after the first starts. Returns the two ends of their joint window, and the waiting
+    and the warp between them.
+    """
+    earliest, latest = first
+    next_earliest, next_latest = second
+    wait = max(0.0, next_earliest - offset - latest)
+    warp = max(0.0, earliest + offset - next_latest)
+    joint_earliest = max(next_earliest - offset, earliest) - wait
+    joint_latest = min(next_latest - offset, latest) + warp
+    return joint_earliest, joint_latest, wait, warp
+
+
+@inline
 def time_forwards(nodes: Any, anchor: int) -> None:
     """Set `leave` and `warp_before` along a route."""
     before = nodes[anchor]

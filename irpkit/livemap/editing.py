@@ -99,11 +99,13 @@ def remove(instance: Any, solution: Solution | None, place: int) -> Pair:
     }
     customers = instance.customers[:index] + instance.customers[index + 1 :]
     changed = instance.replace(customers=customers, **matrices)
+    if not solution:
+        return changed, None
     tours = [
         [row | {"number": row["number"] - (row["place"] > place)} for row in tour if row["place"] != place]
-        for tour in (tours_of(instance, solution) if solution else ())
+        for tour in tours_of(instance, solution)
     ]
-    return changed, solution and _plan(changed, tours)
+    return changed, _plan(changed, tours)
 
 
 EDITS: dict[str, Callable[..., Pair]] = {

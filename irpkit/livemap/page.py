@@ -85,7 +85,8 @@ def _map(ground: Data, plan: Data, period: int) -> str:
     points = np.column_stack([ground["x"], ground["y"]]) * (ground["narrowing"], -1)
     points -= points.min(axis=0)
     points = (points * SIDE / (points.max() or 1)).round().astype(int)
-    spots, first = [f"{x} {y}" for x, y in points], len(points) - len(ground["groups"][-1]["rows"])
+    spots = [f"{x} {y}" for x, y in points]
+    first = len(points) - len(ground["groups"][-1]["rows"])  # the first customer's place
     dot = min(14, max(3, 130 / len(spots) ** 0.5))
 
     def dots(places: list[str], width: float, shape: str) -> str:
@@ -101,12 +102,16 @@ def _map(ground: Data, plan: Data, period: int) -> str:
         if route["period"] == period
     ]
     parts += [dots(spots[first:], dot, "round"), dots(spots[:first], 22, "square")]
-    names = (row[group["fields"].index("name")] for group in ground["groups"] for row in group["rows"])
-    for place, name in enumerate(names if len(spots) <= MOST_LABELS else ()):
-        text, (x, y) = name or (str(place - first + 1) if place >= first else ""), points[place]
-        parts.append(f'<text x="{x + 12}" y="{y - 12}">{escape(text[:24])}</text>')
-    (width, height), caption = points.max(axis=0) + 100, f"<figcaption>Period {period}</figcaption>"
+    if len(spots) <= MOST_LABELS:
+        names = (row[group["fields"].index("name")] for group in ground["groups"] for row in group["rows"])
+        for place, name in enumerate(names):
+            number = str(place - first + 1) if place >= first else ""
+            text = name or number
+            x, y = points[place]
+            parts.append(f'<text x="{x + 12}" y="{y - 12}">{escape(text[:24])}</text>')
+    width, height = points.max(axis=0) + 100
+    caption = f"<figcaption>Period {period}</figcaption>" if period else ""
     return (
-        f'<figure>{caption * bool(period)}<svg role="img" aria-label="The routes" '
+        f'<figure>{caption}<svg role="img" aria-label="The routes" '
         f'viewBox="-50 -50 {width} {height}">{"".join(parts)}</svg></figure>'
     )

@@ -40,14 +40,18 @@ class Reorder(Planner):
     """The (s, S) rule. The reorder point s is this period's forecast plus the safety stock."""
 
     def __call__(self, state: State) -> list[Drops]:
-        instance, expected = state.instance, self.forecast(state, 1)
+        instance = state.instance
+        expected = self.forecast(state, 1)
         point = reserves_of(state) + (expected.mean + self.parameters.safety * expected.deviation)[:, 0]
         level = np.maximum(point, (1 if must_fill(state) else self.parameters.level) * tanks_of(state))
         orders = np.minimum(level - state.stocks, room_in_tanks(state)) * (state.stocks < point)
         if instance.whole_deliveries:  # irp, where an order also comes on a single vehicle
             orders = np.minimum(np.ceil(orders), np.floor(instance.capacity))
-        needs, share = np.clip(point - state.stocks, 0, orders), 1 / state.periods_left
-        for fullness in FULLNESS if orders.any() else ():
+        if not orders.any():
+            return []
+        needs = np.clip(point - state.stocks, 0, orders)
+        share = 1 / state.periods_left
+        for fullness in FULLNESS:
             room = fullness * min(state.depot_stock, instance.vehicles * instance.capacity)
             cut = _cut(needs, room)
             cut += _cut(orders - needs, room - cut.sum())
@@ -57,7 +61,7 @@ class Reorder(Planner):
             cut = np.floor(cut + 1e-9) if instance.whole_deliveries else cut * (cut >= instance.min_drop)
             if (routes := self.solve(_to_route(state, cut), share)) is not None:
                 return fitted(state, drops_in(routes, 1))
-        self.run.details["unplanned_periods"] += bool(orders.any())
+        self.run.details["unplanned_periods"] += 1
         return []
 
 

@@ -175,9 +175,12 @@ class Custom(Registered):
         def method(anonymous: Instance, parameters: Record, run: Run) -> None:
             own = {"details": run.details} if "details" in self.wanted else {}
             figures = self.search(instance, anonymous, extras | own | vars(parameters), run)
+            if not own:
+                return
             with located("details"):
-                run.details = checked_figures(run.details) if own else run.details
-                for name in sorted(run.details.keys() & figures if own else ()):
+                run.details = checked_figures(run.details)
+                if taken := run.details.keys() & figures:
+                    name = min(taken)
                     raise InputError(f"rename the figure {name!r}; the checker gives one of that name")
 
         return method
@@ -185,9 +188,10 @@ class Custom(Registered):
     def search(self, instance: Instance, anonymous: Any, keywords: dict[str, Any], run: Run) -> set[str]:
         """Offer the function's plans. Returns the names of the checker's figures."""
         budget = {name: getattr(run.budget, name) for name in self.wanted if name in BUDGET}
-        plans = self.function(unwrapped(anonymous), **budget, **keywords)
+        returned = self.function(unwrapped(anonymous), **budget, **keywords)
+        plans = returned if isinstance(returned, Iterator) else [returned]
         figures: set[str] = set()
-        for plan in plans if isinstance(plans, Iterator) else [plans]:
+        for plan in plans:
             run.iteration += 1
             plan = plan.solution if isinstance(plan, Result) else plan
             if plan is not None:

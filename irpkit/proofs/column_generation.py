@@ -52,23 +52,29 @@ class Cover:
 
     def converge(self, run: Run) -> bool:
         """Generate routes until they hardly improve, and prove a bound. False if the run is over."""
-        master, scale = self.master, np.median(np.abs(self.centre)) + TOLERANCE
+        master = self.master
+        scale = np.median(np.abs(self.centre)) + TOLERANCE
         master.stabilise(self.centre - scale / 10, self.centre + scale / 10, self.slack)
         while run.bound < run.objective - 1e-7 and master.program.solve(run):
-            duals, value = master.duals(), master.program.value
-            for effort in (ROUGH, CAREFUL, EXACT) if self.slack <= SMALL_SLACK else (ROUGH,):
+            duals = master.duals()
+            value = master.program.value
+            efforts = (ROUGH, CAREFUL, EXACT) if self.slack <= SMALL_SLACK else (ROUGH,)
+            for effort in efforts:
                 routes, by_fleet = self.pricer.price(duals, effort, run)
-                routes, worst = master.improving(routes, duals), min(each.by_route for each in by_fleet)
+                routes = master.improving(routes, duals)
+                worst = min(each.by_route for each in by_fleet)
                 settled = not len(routes.costs) or -worst < 0.3 * scale * self.slack
                 if not settled:
                     break
             if effort == EXACT:
                 bound = self._prove(duals, by_fleet, run)
                 if settled or (self.slack and value - bound < CLOSE * abs(value)):
-                    self.centre, self._unadded = duals.of_sites[1:], routes
+                    self.centre = duals.of_sites[1:]
+                    self._unadded = routes
                     return not run.over() and run.bound < run.objective - 1e-7
             elif settled:
-                self.centre, self.slack = duals.of_sites[1:], 0.4 * self.slack
+                self.centre = duals.of_sites[1:]
+                self.slack = 0.4 * self.slack
             master.drop_routes(200 + 5 * master.customers)
             master.stabilise(self.centre - scale / 10, self.centre + scale / 10, self.slack)
             master.add(routes)

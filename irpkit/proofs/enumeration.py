@@ -89,38 +89,56 @@ def _walk(pool: Any, lasts: Array) -> Array:
 @kernel
 def extend_paths(network: Network, cutoff: Cutoff, longest: float, work: Paths) -> int:
     """Extend up to 20,000 paths in the order of their making, so all of one length before the next."""
-    sites, pool, cuts = network.sites, work.pool, cutoff.cuts
-    horizon, capacity = sites[0].due + TOLERANCE, network.capacity + TOLERANCE
+    sites = network.sites
+    pool = work.pool
+    cuts = cutoff.cuts
+    horizon = sites[0].due + TOLERANCE
+    capacity = network.capacity + TOLERANCE
     for index in range(work.sizes[1], work.sizes[1] + 20_000):
         if index == work.sizes[0]:
             return DONE
-        path, work.sizes[1] = pool[index], index + 1
-        here, loaded = path.site, int(path.load * (STEPS / capacity))
-        for there in range(1, 0 if path.dominated else len(sites)):
+        path = pool[index]
+        work.sizes[1] = index + 1
+        if path.dominated:
+            continue
+        here = path.site
+        loaded = int(path.load * (STEPS / capacity))
+        for there in range(1, len(sites)):
             net = path.net + cutoff.arcs[here, there]
             if net + cutoff.completion[0, loaded, there] > cutoff.limit:
                 continue
-            site, arc = sites[there], network.travel[here, there]
+            site = sites[there]
+            arc = network.travel[here, there]
             start = max(path.time + arc, site.ready)
             load = path.load + site.demand + site.uptake * (start - site.ready)
-            time, busy = start + site.service + site.growth * start, path.busy + arc + site.service
+            time = start + site.service + site.growth * start
+            busy = path.busy + arc + site.service
             if start > site.due + TOLERANCE or time + site.back > horizon or load > capacity:
                 continue
             if net + cutoff.completion[1, int(start * (STEPS / horizon)), there] > cutoff.limit:
                 continue
-            word, bit = there // WORD, 1 << there % WORD
+            word = there // WORD
+            bit = 1 << there % WORD
             too_long = max(busy, time - path.start) + site.back > longest + TOLERANCE
             if work.sets[index, word] & bit or too_long:
                 continue
             if work.sizes[0] == len(pool):
                 return FULL
-            new, odd = pool[work.sizes[0]], path.odd & cuts.kept[here, there]
-            new.cost, new.odd = path.cost + network.cost[here, there], odd ^ cuts.member[there]
+            new = pool[work.sizes[0]]
+            odd = path.odd & cuts.kept[here, there]
+            new.cost = path.cost + network.cost[here, there]
+            new.odd = odd ^ cuts.member[there]
             new.net = net - cutoff.duals[there] + cut_cost(cuts, there, odd & cuts.member[there])
-            new.time, new.load, new.busy, new.start = time, load, 0.0, NEVER
+            new.time = time
+            new.load = load
+            new.busy = 0.0
+            new.start = NEVER
             if longest < NEVER:
-                new.busy, new.start = busy, max(sites[0].ready, min(path.start, site.due - path.busy - arc))
-            new.parent, new.site, new.hash = index, there, path.hash ^ work.keys[there]
+                new.busy = busy
+                new.start = max(sites[0].ready, min(path.start, site.due - path.busy - arc))
+            new.parent = index
+            new.site = there
+            new.hash = path.hash ^ work.keys[there]
             for each in range(work.sets.shape[1]):
                 work.sets[work.sizes[0], each] = work.sets[index, each] | (bit if each == word else 0)
             _keep(work, work.sizes[0])
@@ -142,11 +160,20 @@ def _keep(work: Paths, index: int) -> None:
     twin = new.twin = work.latest[slot]
     while twin:
         old = work.pool[twin]
-        same = old.hash == new.hash and old.site == new.site
-        for word in range(work.sets.shape[1] if same else 0):
-            same = same and work.sets[twin, word] == work.sets[index, word]
-        if same and _dominates(old, new):
-            return
-        old.dominated, twin = old.dominated or (same and _dominates(new, old)), old.twin
+        if old.hash == new.hash and old.site == new.site and _same_customers(work, twin, index):
+            if _dominates(old, new):
+                return
+            if _dominates(new, old):
+                old.dominated = True
+        twin = old.twin
     work.latest[slot] = index
     work.sizes[0] += 1
+
+
+@inline
+def _same_customers(work: Paths, one: int, other: int) -> bool:
+    """Whether two paths visit the same customers, which equal hashes only make likely."""
+    same = True
+    for word in range(work.sets.shape[1]):
+        same = same and work.sets[one, word] == work.sets[other, word]
+    return same

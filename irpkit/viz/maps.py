@@ -48,10 +48,13 @@ def draw_paths(
     **look: Any,
 ) -> None:
     """Lines through indices of `instance.places`, with `arrows` on the longest arc of each."""
-    points, colours = coordinates(instance), colours or [colour(index) for index in range(len(paths))]
+    points = coordinates(instance)
+    colours = colours or [colour(index) for index in range(len(paths))]
     look = {"linewidths": 1.4 if len(points) < 500 else 0.6} | look
     ax.add_collection(LineCollection([points[list(p)] for p in paths], colors=colours, **look))
-    for index, path in enumerate(paths if arrows and len(paths) <= MOST_ARROWS else ()):
+    if not arrows or len(paths) > MOST_ARROWS:
+        return
+    for index, path in enumerate(paths):
         arcs = np.diff(points[list(path)], axis=0)
         if arcs.any():
             longest = np.hypot(*arcs.T).argmax()

@@ -45,8 +45,10 @@ def draw_timeline(ax: Axes | None, spans: list[Span], unit: str, height: float =
         shade = COLOURS.get(kind) or next(spare)
         ax.add_collection(PolyCollection(boxes, facecolors=shade, label=plain(kind)))
     labelled = [span for span in spans if span.label]
-    for lane, start, end, _, label, _ in labelled if len(labelled) <= MOST_LABELS else ():
-        ax.text((start + end) / 2, lane - height / 2, plain(label), ha="center", va="bottom", size=7)
+    if len(labelled) <= MOST_LABELS:
+        for span in labelled:
+            middle = (span.start + span.end) / 2
+            ax.text(middle, span.lane - height / 2, plain(span.label), ha="center", va="bottom", size=7)
     ax.autoscale_view()
     ax.set(ylim=(lanes + 0.6, 0.3), xlim=(min((span.start for span in shown), default=0), None))
     ax.set_yticks(range(1, lanes + 1, 1 + lanes // 25))

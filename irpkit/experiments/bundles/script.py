@@ -330,7 +330,8 @@ def _address(value: Any) -> tuple[str, str] | None:
     if not isinstance(name, str) or not isinstance(home, str) or home == "__main__":
         return None
     public = [home.partition(".")[0].lstrip("_"), ".".join(home.split(".")[:2]), home]
-    for module in public if not is_users(home) else [home]:
+    modules = [home] if is_users(home) else public
+    for module in modules:
         for own in (name, name.rpartition(".")[2]):
             if (found := found_at(module, own)) is value:
                 return module, own

@@ -78,7 +78,8 @@ def class_source(kind: type) -> str:
         file for file, entry in reversed(linecache.cache.items()) if len(entry) == 4 and entry[1] is None
     ]
     annotated = list(vars(kind).get("__annotations__", {}))
-    for file in [*methods, *([home] if home else cells)]:
+    homes = [home] if home else cells
+    for file in [*methods, *homes]:
         text, tree = _parsed(file)
         for node in ast.walk(tree):
             if isinstance(node, ast.ClassDef) and node.name == kind.__name__:

@@ -149,11 +149,8 @@ class Assembly:
         if by_period and content.get("periods") not in (None, periods["demand"]):
             cause = f"there are {content['periods']} periods, but columns for the demand of"
             self.reading.fault(self.settings["periods"].place, f"{cause} {periods['demand']}")
-        for entry in self.entries if not self.matrix else ():
-            if lacking := [axis for axis in "xy" if (axis, "") not in entry.cells]:
-                titles = {AXES.get(each.field, each.field): each.title for each in self.columns}
-                title = titles.get(lacking[0], lacking[0])
-                self.reading.fault(entry.row.place(), f"the value {title!r} is missing")
+        if not self.matrix:
+            self._miss_coordinates()
         places = build_places(self.entries, self.kinds, usual, periods, self.reading)
         self.reading.raise_faults()
         order = []
@@ -175,6 +172,14 @@ class Assembly:
         figures = [each for field, each in self.settings.items() if not is_word(field)]
         return figures + [each for each in self.columns if each.field not in (*TEXTS, *WORDED)]
 
+    def _miss_coordinates(self) -> None:
+        """Note a fault for each place that lacks a coordinate, by the heading of its column."""
+        titles = {AXES.get(each.field, each.field): each.title for each in self.columns}
+        for entry in self.entries:
+            if lacking := [axis for axis in "xy" if (axis, "") not in entry.cells]:
+                title = titles.get(lacking[0], lacking[0])
+                self.reading.fault(entry.row.place(), f"the value {title!r} is missing")
+
     def _measure(self, metric: str, usual_mark: str | None) -> Conversion:
         """Make all cells numbers, in units that agree. The vehicles' capacity sets the unit of loads."""
         reading = self.reading
@@ -194,10 +199,11 @@ class Assembly:
         sites = list(range(len(self.entries)))
         if "inventory" not in self.vocabulary.columns:  # two rows cannot share a stock
             sites = tell_orders(self.entries, reading)
-        for field, block in self._blocks().items() if self.entries else ():
-            options = self._options(mark)
-            self.grids[field] = self._distances(block, sites, options)
-            warn_of_huge(self.grids[field], options, reading)
+        if self.entries:
+            for field, block in self._blocks().items():
+                options = self._options(mark)
+                self.grids[field] = self._distances(block, sites, options)
+                warn_of_huge(self.grids[field], options, reading)
         if self.matrix:
             unit = (self.settings.text("distance_unit") or unit_of(self.matrix)).lower()
             if "distance_unit" in self.settings and not is_unit(unit):

@@ -39,7 +39,8 @@ def find_degrees(
     except InputError:
         return
     sizes = [max(map(abs, axis), default=999) for axis in (x, y)]
-    angles, swapped = any(each.field in AXES for each in axes), sizes[1] > 90
+    angles = any(each.field in AXES for each in axes)
+    swapped = sizes[1] > 90  # no latitude is
     if max(sizes) > 180 or min(sizes) > 90 or any(map(is_unit, units)) or (angles and not swapped):
         return
     span, offset = _extent([x, y])
@@ -48,8 +49,8 @@ def find_degrees(
     if angles or "°" in units or (fractions >= 0.5 and 0 < 5 * span < min(offset, 25)):
         for each in axes:
             each.field = "longitude" if (AXES.get(each.field, each.field) == "x") != swapped else "latitude"
-        for entry in entries if swapped else ():
-            entry.cells = {({"x": "y", "y": "x"}.get(f, f), p): c for (f, p), c in entry.cells.items()}
+        if swapped:
+            _swap_axes(entries)
         east = next(each.title for each in axes if each.field == "longitude")
         reading.warn(
             f"the coordinates seem to be degrees, with {east!r} as the longitude; if not, head them "
@@ -57,6 +58,12 @@ def find_degrees(
         )
     elif (fine > 0.5 and offset > max(span, 10)) or (has_speed and likely):
         reading.warn("x and y may be degrees, but are taken as a flat map; if so, head them lon and lat")
+
+
+def _swap_axes(entries: list[Entry]) -> None:
+    other = {"x": "y", "y": "x"}
+    for entry in entries:
+        entry.cells = {(other.get(field, field), part): cell for (field, part), cell in entry.cells.items()}
 
 
 def find_metres(plain: list[Series], speed: Series | None, reading: Reading) -> None:

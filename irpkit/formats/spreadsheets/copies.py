@@ -39,22 +39,10 @@ def join_depot_copy(entries: list[Entry], grids: dict[str, Grid], literal: bool,
     """
     matrix = grids["matrix"]
     depots = [index for index, entry in enumerate(entries) if entry.kind == "depot"]
-    longest = max((value for row in matrix for value in row if value < math.inf), default=0)
-
-    def is_filler(values: list[float]) -> bool:
-        return len(set(values)) == 1 and (values[0] in (0, math.inf) or values[0] == longest >= 999)
-
-    pairs = []
-    for end, entry in enumerate(entries if matrix and len(depots) < 3 else ()):
-        for start in depots if entry.kind in ("depot", "customer") and not entry.has(*GOODS) else ():
-            others = [index for index in range(len(entries)) if index not in (start, end)]
-            if start == end or not is_filler([matrix[end][other] for other in others]):
-                continue
-            home, there = ([matrix[other][to] for other in others] for to in (start, end))
-            if len(others) > 1 and there != len(others) * home[:1] and (is_filler(home) or home == there):
-                pairs.append((start, end))
+    pairs = _depots_with_copies(entries, matrix, depots)
     for start, end in pairs:
-        depot, copy = entries[start], entries[end]
+        depot = entries[start]
+        copy = entries[end]
         text = f"no road leaves {listed([copy])}, so it seems a copy of the depot {listed([depot])}"
         if literal or pairs[1:]:
             reading.warn(f"{text}, but is read as a place; put its column in the depot's, and delete it")
@@ -71,6 +59,30 @@ def join_depot_copy(entries: list[Entry], grids: dict[str, Grid], literal: bool,
         del entries[end]
     if not literal and not pairs:
         _warn_of_copies(entries, matrix, depots, reading)
+
+
+def _depots_with_copies(entries: list[Entry], matrix: Grid, depots: list[int]) -> list[tuple[int, int]]:
+    """Pairs of a depot and a place that seems to be its copy, as indices of the entries."""
+    if not matrix or len(depots) > 2:  # the copy may be listed as a second depot
+        return []
+    longest = max((value for row in matrix for value in row if value < math.inf), default=0)
+
+    def is_filler(values: list[float]) -> bool:
+        return len(set(values)) == 1 and (values[0] in (0, math.inf) or values[0] == longest >= 999)
+
+    pairs = []
+    for end, entry in enumerate(entries):
+        if entry.kind not in ("depot", "customer") or entry.has(*GOODS):
+            continue
+        for start in depots:
+            others = [index for index in range(len(entries)) if index not in (start, end)]
+            if start == end or not is_filler([matrix[end][other] for other in others]):
+                continue
+            home = [matrix[other][start] for other in others]
+            there = [matrix[other][end] for other in others]
+            if len(others) > 1 and there != len(others) * home[:1] and (is_filler(home) or home == there):
+                pairs.append((start, end))
+    return pairs
 
 
 def _warn_of_copies(entries: list[Entry], matrix: Grid, depots: list[int], reading: Reading) -> None:

@@ -168,7 +168,8 @@ def fields_of(problem: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
     columns: dict[str, Any] = dict.fromkeys(("kind", "is_depot", "id", "base"), str)
     columns |= dict.fromkeys(("longitude", "latitude"), float)
     settings: dict[str, Any] = dict.fromkeys(ABOUT_FILE, str)
-    for name in [problem] if problem else [name for name in PROBLEMS if name != RICH]:
+    problems = [problem] if problem else [name for name in PROBLEMS if name != RICH]
+    for name in problems:
         record = own_problem_named(name).instance
         kinds = place_fields(record).values()
         for _, place, _ in kinds:

@@ -350,9 +350,12 @@ class Sheet:
 
     def with_second_line(self, at: int) -> tuple[Row, int]:
         """The headings, joined with a line of units or of subheadings below them, and the next row."""
-        header, after = self.rows[at], self.rows[at + 1 : at + 2]
-        cells = header.cells + (len(after[0].cells) - len(header.cells)) * [None] if after else []
-        for index, cell in after[0].filled if after else ():
+        header = self.rows[at]
+        if at + 1 == len(self.rows):
+            return header, at + 1
+        below = self.rows[at + 1]
+        cells = header.cells + (len(below.cells) - len(header.cells)) * [None]
+        for index, cell in below.filled:
             unit = text_of(cell).strip("()[]")
             if cell in (cells[index], "-"):
                 continue
@@ -362,4 +365,4 @@ class Sheet:
                 cells[index] = cell
             else:
                 return header, at + 1
-        return (header._replace(cells=cells), at + 2) if after else (header, at + 1)
+        return header._replace(cells=cells), at + 2

@@ -27,7 +27,8 @@ def pass_midnight(entries: list[Entry], horizon: Series | None, has_speed: bool,
     opening = min((ready.value for ready, _ in depots if ready), default=None)
     start = NOON if opening is None else opening
     closings = [due for _, due in depots if due and due.value]
-    closings += [cell for cell in (horizon.cells if horizon else ()) if cell.unit == CLOCK]
+    if horizon:
+        closings += [cell for cell in horizon.cells if cell.unit == CLOCK]
     dues = [cell for cell in (*closings, *(due for _, due in windows)) if cell and cell.unit == CLOCK]
     if not mornings and not (start > NOON and any(0 < due.value < start for due in dues)):
         return

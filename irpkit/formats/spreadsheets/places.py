@@ -261,8 +261,10 @@ def listed(entries: list[Entry]) -> str:
 def assign_fleet(fleet: list[Vehicles], entries: list[Entry], reading: Reading) -> None:
     """Give each depot the vehicles that a table of them lists for it."""
     depots = [entry for entry in entries if entry.kind == "depot"]
+    if not depots:
+        return
     counts = len(depots) * [0]
-    for row, home, count in fleet if depots else ():
+    for row, home, count in fleet:
         named = [i for i, e in enumerate(depots) if home and folded(home) in map(folded, e.labels)]
         found = [0] if len(depots) == 1 else named
         if len(found) == 1:

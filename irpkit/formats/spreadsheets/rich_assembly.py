@@ -138,9 +138,12 @@ class RichAssembly(Assembly):
 
     def _settle_depots(self) -> None:
         """The setting service is only the customers'. In irpkit's own files, a depot may close at 0."""
-        for entry in (entry for entry in self.entries if entry.kind == "depot"):
+        as_typed = ("service", "due") if "metric" in self.settings else ("service",)
+        for entry in self.entries:
+            if entry.kind != "depot":
+                continue
             entry.settled["service"] = 0.0
-            for field in ("service", "due") if "metric" in self.settings else ("service",):
+            for field in as_typed:
                 if (cell := entry.cells.get((field, ""))) and not cell.bad:
                     entry.settled[field] = cell.value
 

@@ -21,7 +21,8 @@ def to_tables(instance: Instance) -> dict[str, list[list[Any]]]:
     labels = _labels(types)
     places = []
     for kind, (field, _, many) in place_fields(type(instance)).items():
-        for place in content.pop(field) if many else [content.pop(field)]:
+        of_this_kind = content.pop(field) if many else [content.pop(field)]
+        for place in of_this_kind:
             if "closed_to" in place:
                 place["closed_to"] = "; ".join(labels[number - 1] for number in place["closed_to"])
             places.append({"kind": kind.replace("_", " ")} | _flat(place))

@@ -150,12 +150,15 @@ def _update_incumbent(data: Data, work: Work) -> None:
 @step
 def _next_region(work: Work) -> None:
     """Choose the next region: around a customer of an overloaded route, if there is one."""
-    plan, rng = work.plan, work.rng
-    centre, first = 1 + below(rng, len(plan.visits) - 1), below(rng, len(plan.stops))
-    for index in range(len(plan.stops) if plan.sums[0].overload else 0):
-        route = (first + index) % len(plan.stops)
-        if plan.nodes[route].load > plan.nodes[route].limit:
-            centre = signed(plan.stops[route, 1 + below(rng, plan.nodes[route].size)])
+    plan = work.plan
+    rng = work.rng
+    centre = 1 + below(rng, len(plan.visits) - 1)
+    first = below(rng, len(plan.stops))
+    if plan.sums[0].overload:
+        for index in range(len(plan.stops)):
+            route = (first + index) % len(plan.stops)
+            if plan.nodes[route].load > plan.nodes[route].limit:
+                centre = signed(plan.stops[route, 1 + below(rng, plan.nodes[route].size)])
     move_region(plan, work.scratch.near, centre, work.state[0].region, work.scratch.marks)
 
 

@@ -117,6 +117,18 @@ def data_of(instance: Instance, with_matrix: bool = True, safety_stocks: bool = 
     )
 
 
+def largest_drops(data: Data) -> Array:
+    """By place and period from 0, the most that a visit can bring: a vehicle's load, or the tank's room."""
+    return np.minimum(data.capacity, data.most[:, 1:] - data.least[:, :-1])
+
+
+def round_trips(data: Data, distances: Distances) -> Array:
+    """By place, the distance from the depot to it and back."""
+    places = np.arange(len(data.least))
+    depot = np.zeros_like(places)
+    return distances.pairs(depot, places) + distances.pairs(places, depot)
+
+
 def solution_of(data: Data, tours: Iterable[Tour], totals: Array) -> Solution:
     drops = data.unit * np.diff(totals)
     routes = (

@@ -10,10 +10,14 @@ def obstacle(instance: Instance) -> str | None:
     """Tanks or the fleet are too small, one vehicle a period cannot keep up, or the depot runs out."""
     if cause := too_little(instance, [customer.min_inventory for customer in instance.customers]):
         return cause
-    needed, leeway = [0] * instance.periods, LEEWAY * instance.tolerance.quantity
+    needed = [0] * instance.periods
+    leeway = LEEWAY * instance.tolerance.quantity
     for number, customer in enumerate(instance.customers, 1):
-        stock, lacking = customer.inventory, customer.min_inventory - customer.inventory
-        for period, demand in enumerate(() if customer.shortage_cost else customer.demand, 1):
+        if customer.shortage_cost:  # it may lose sales, so it needs nothing
+            continue
+        stock = customer.inventory
+        lacking = customer.min_inventory - customer.inventory
+        for period, demand in enumerate(customer.demand, 1):
             stock += math.floor(min(instance.capacity, customer.capacity - stock) + leeway) - demand
             if stock < customer.min_inventory - leeway:
                 return (

@@ -73,22 +73,30 @@ def _available(data: Data, plan: Plan, customer: int, period: int) -> float:
 @step
 def settle(data: Data, plan: Plan, changes: Changes, customer: int) -> None:
     """Shift a customer's deliveries among its visits and losses until none pays at the current duals."""
-    visits, nodes, end, again = plan.visits, plan.nodes, plan.visits.shape[1], not data.fills
-    losing, weight = may_lose(data, customer), data.weight[customer]
+    visits = plan.visits
+    nodes = plan.nodes
+    end = plan.visits.shape[1]
+    losing = may_lose(data, customer)
+    weight = data.weight[customer]
+    first = 2 - end if losing else 1  # a negative period stands for the loss in that period
+    again = not data.fills
     again &= plan.region.inside[customer]
     while again:
         again = False
-        for old in range(2 - end if losing else 1, end):
+        for old in range(first, end):
             if old >= 0 and visits[customer, old].route == NONE:
                 continue
             dual = loss_cost(data, customer, -old) if old < 0 else nodes[visits[customer, old].route].dual
             for way in (-1, 1):
                 own = abs(old)
-                room, new = _available(data, plan, customer, old), own if losing else own + way
+                room = _available(data, plan, customer, old)
+                new = own if losing else own + way
                 while room > 0 and 0 < new < end:
                     if new != own:
                         room = min(room, _slack(data, plan, customer, new - (way > 0), way < 0))
-                    route, holding, cheaper = visits[customer, new].route, weight * (own - new), 0
+                    route = visits[customer, new].route
+                    holding = weight * (own - new)
+                    cheaper = 0
                     amount = room
                     if route != NONE and holding + nodes[route].dual < dual - TINY:
                         cheaper = new
@@ -174,17 +182,24 @@ def _push(
     data: Data, plan: Plan, changes: Changes, labels: Array, source: int, penalty: float, direct: bool
 ) -> None:
     """Send a node's surplus of load along a shortest path, or fetch what it lacks (Dijkstra)."""
-    nodes, root, routes = plan.nodes, len(plan.nodes) - 1, len(plan.stops)
-    fleet, sign = routes // (root - routes), 1 if nodes[source].load > nodes[source].flow else -1
-    labels[0].order, labels[source].cost = source, 0.0
-    u, done, count = source, 0, 1
+    nodes = plan.nodes
+    root = len(plan.nodes) - 1
+    routes = len(plan.stops)
+    fleet = routes // (root - routes)
+    sign = 1 if nodes[source].load > nodes[source].flow else -1
+    labels[0].order = source
+    labels[source].cost = 0.0
+    u = source
+    done = 0
+    count = 1
     while u != root and sign * (nodes[u].load - nodes[u].flow) >= 0:
         done += 1
         cost, room = _tree_arc(plan, u, sign, penalty)
         count = _relax(labels, count, u, nodes[u].parent, cost, 0, 0, room)
         if labels[root].cost > labels[u].cost + TINY:
             if u >= routes:  # a period: its routes, and the period before
-                for index in range(fleet + (u > routes)):
+                children = fleet + 1 if u > routes else fleet
+                for index in range(children):
                     child = (u - routes) * fleet + index if index < fleet else u - 1
                     cost, room = _tree_arc(plan, child, -sign, penalty)
                     count = _relax(labels, count, u, child, cost, 0, 0, room)
@@ -270,26 +285,32 @@ def rebalance(
     data: Data, plan: Plan, changes: Changes, labels: Array, penalty: float, deadline: float
 ) -> bool:
     """Optimise the region's quantities after it or the penalty has changed. False if time runs out."""
-    nodes, region, periods = plan.nodes, plan.region, plan.visits.shape[1] - 2
+    nodes = plan.nodes
+    region = plan.region
+    periods = plan.visits.shape[1] - 2
     for period in range(periods, 0, -1):
         _reset_dual(plan, changes, len(plan.stops) + period - 1, penalty)
     for period in range(periods, 0, -1):
         for index in range(region.counts[period] - 1, -1, -1):
             _reset_dual(plan, changes, region.routes[period, index], penalty)
-    whole, sums = region.customers[0] == len(plan.visits) - 1, plan.sums[0]
+    whole = region.customers[0] == len(plan.visits) - 1
+    sums = plan.sums[0]
     if whole:  # add the costs up afresh, so that rounding errors do not accumulate
         sums.cost = data.base
         for route in range(len(plan.stops)):
-            stops, nodes[route].length = plan.stops[route], 0.0
+            stops = plan.stops[route]
+            nodes[route].length = 0.0
             for position in range(nodes[route].size + 1):
                 nodes[route].length += leg(data, stops[position], stops[position + 1])
             sums.cost += nodes[route].length
     for index in range(1, region.customers[0] + 1):
         customer = region.customers[index]
-        for period in range(1, periods + 1 if whole else 0):
-            sums.cost += data.weight[customer] * plan.visits[customer, period].total
-            if plan.visits[customer, period].lost:
-                sums.cost += plan.visits[customer, period].lost * loss_cost(data, customer, period)
+        if whole:
+            for period in range(1, periods + 1):
+                visit = plan.visits[customer, period]
+                sums.cost += data.weight[customer] * visit.total
+                if visit.lost:
+                    sums.cost += visit.lost * loss_cost(data, customer, period)
         settle(data, plan, changes, customer)
         touch_customer(changes, customer)
     return balance(data, plan, changes, labels, penalty, math.inf, deadline)

@@ -13,7 +13,7 @@ import numpy as np
 
 from irpkit.core.distances import Array, Distances
 from irpkit.core.run import Run
-from irpkit.problems.irp.arrays import Data
+from irpkit.problems.irp.arrays import Data, largest_drops, round_trips
 
 AREAS = 24
 LONGEST_INTERVAL = 12  # periods between two turns
@@ -98,8 +98,8 @@ def delivery_pattern(data: Data, distances: Distances, near: Array, run: Run) ->
     places = np.arange(len(data.least))
     arcs = DRIVING * distances.pairs(places[:, None], near[:, :2]).mean(axis=1)
     arcs = np.minimum(arcs, 10 * np.quantile(arcs, 0.9))  # against closed roads
-    carriage = (distances.pairs(0 * places, places) + distances.pairs(places, 0 * places)) / data.capacity
-    drops = np.minimum(data.capacity, (data.most[:, 1:] - data.least[:, :-1]).max(axis=1))
+    carriage = round_trips(data, distances) / data.capacity
+    drops = largest_drops(data).max(axis=1)
     if np.mean(data.shortage < WORTH_SERVING * (carriage + arcs / np.maximum(1e-9, drops))) > MOST_DOUBTFUL:
         return None
     areas = _areas(data, distances)

@@ -98,24 +98,33 @@ def _find_options(
     data: Data, plan: Plan, scratch: Scratch, state: Any, rng: Array, customer: int, period: int
 ) -> int:
     """List a period's routes that are not dominated in cost and spare capacity, and return their count."""
-    nodes, options, fleet = plan.nodes, scratch.options, plan.region.counts[period]
+    nodes = plan.nodes
+    options = scratch.options
+    fleet = plan.region.counts[period]
     useful = data.most[customer, period] - data.least[customer, period - 1]
     if period > 1:
         useful += data.deficit[customer]
-    own, count, empty, all_near = plan.visits[customer, period].route, 0, False, fleet <= FEW
+    own = plan.visits[customer, period].route
+    all_near = fleet <= FEW
     if own == NONE and not all_near:
         for other in scratch.near[customer]:
             scratch.marks[plan.visits[other, period].route] = customer  # NONE marks the root
+    candidates = fleet if own == NONE else 1  # a stop that the customer has kept is its only option
+    count = 0
+    empty = False  # whether an empty route has been tried
     roomiest = -1.0
     for far in range(2):
-        for each in range(fleet if own == NONE else 1):
+        for each in range(candidates):
             route = plan.region.routes[period, each] if own == NONE else own
-            node, detour, position = nodes[route], 0.0, 0
+            node = nodes[route]
+            detour = 0.0
+            position = 0
             near = all_near or own != NONE or scratch.marks[route] == customer or node.size == 0
             room = min(useful, max(0.0, node.limit - _expected_load(node, state.movable)))
             if near == far or (far and room <= roomiest) or (empty and node.size == 0):
                 continue
-            roomiest, empty = max(room, roomiest), empty or node.size == 0
+            roomiest = max(room, roomiest)
+            empty = empty or node.size == 0
             if own == NONE:
                 detour, position = _cheapest_position(data, plan, rng, state.blink, customer, route)
                 detour = detour * (state.opening if node.size == 0 else 1.0) + scratch.bias[period]
@@ -124,8 +133,12 @@ def _find_options(
             index, count = _make_room(options, count, rank, room, state.penalty)
             if index != NONE:
                 option = options[index]
-                option.detour, option.room, option.dual, option.rank = detour, room, dual, rank
-                option.route, option.position = route, position
+                option.detour = detour
+                option.room = room
+                option.dual = dual
+                option.rank = rank
+                option.route = route
+                option.position = position
         if all_near or roomiest == useful:
             break
     return count
@@ -166,14 +179,17 @@ def _extend(
     if label.period < plan.sells_from[customer]:
         return _extend_dormant(data, customer, label, period, dual)
     need = _total_at(data, customer, label, data.least[customer, period - 1], penalty)
-    reach, slope = max(label.reach, need), data.weight[customer] * (period - label.period)
+    reach = max(label.reach, need)
+    slope = data.weight[customer] * (period - label.period)
     slope += label.dual - dual
     cost = label.cost + penalty * (reach - label.reach) + slope * (reach if slope < 0 else need)
     served = reach
-    for short in range(label.period, period if reach < data.least[customer, period - 1] else 0):
-        lost = max(0.0, data.least[customer, short] - reach)
-        cost += lost * (loss_cost(data, customer, short) + data.weight[customer] * (period - short) - dual)
-        reach += lost
+    if reach < data.least[customer, period - 1]:  # sales are lost before the visit
+        for short in range(label.period, period):
+            lost = max(0.0, data.least[customer, short] - reach)
+            per_unit = loss_cost(data, customer, short) + data.weight[customer] * (period - short) - dual
+            cost += lost * per_unit
+            reach += lost
     return cost, reach, label.lost + reach - served
 
 

@@ -25,7 +25,7 @@ from irpkit.heuristics.parameters import RoutingParameters, threads_setting
 from irpkit.heuristics.plugins import Rule
 from irpkit.heuristics.warm_start import cooled_down, longest_paths
 from irpkit.problems.irp.anneal import BEGIN, REBALANCE, adopt, anneal
-from irpkit.problems.irp.arrays import Data, Tour, data_of, solution_of
+from irpkit.problems.irp.arrays import Data, Tour, data_of, largest_drops, round_trips, solution_of
 from irpkit.problems.irp.first_plan import first_plan
 from irpkit.problems.irp.model import Instance, Solution
 from irpkit.problems.irp.operators import PeriodSelector
@@ -209,13 +209,14 @@ def work_space(
 ) -> Work:
     """The kernel's arrays, with an empty plan. `distances` are needed if `data` has no matrix."""
     distances = distances or Distances(data.distance)
-    places, periods = len(data.least), data.least.shape[1] - 1
-    drops = np.minimum(data.capacity, data.most[:, 1:] - data.least[:, :-1])
+    places = len(data.least)
+    periods = data.least.shape[1] - 1
+    drops = largest_drops(data)
     # Two routes that are at most half full can be joined, so few more than this are ever of use.
     fleet = max(1, min(data.vehicles, 20 + int(2 * drops.sum(axis=0).max() / max(1, data.capacity))))
-    near, everyone = np.pad(distances.nearest(1, 40) + 1, ((1, 0), (0, 0))), np.arange(places)
-    arcs = distances.pairs(everyone[1:, None], near[1:, :3])
-    trips = distances.pairs(0 * everyone, everyone) + distances.pairs(everyone, 0 * everyone)
+    near = np.pad(distances.nearest(1, 40) + 1, ((1, 0), (0, 0)))
+    arcs = distances.pairs(np.arange(1, places)[:, None], near[1:, :3])
+    trips = round_trips(data, distances)
     # The temperatures' unit. The last two serve where customers are clustered or holding costs dominate.
     scales = (
         np.median(arcs) if arcs.size else 0,

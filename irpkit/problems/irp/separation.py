@@ -15,7 +15,8 @@ from irpkit.problems.irp.arrays import Data
 
 SUBTOUR, CAPACITY, ROUNDED, MIXED = range(4)
 LONGEST_RUN = 6  # periods, unless it starts with the first
-SEEDS = 60, 15  # sets that are grown for a single period, and for a longer run
+SEEDS_A_PERIOD = 60  # sets that are grown for a single period
+SEEDS_A_RUN = 15  # and for a longer run
 
 
 class Found(NamedTuple):
@@ -48,7 +49,8 @@ def violated(
     starts = []
     for run in range(len(first)):
         seeds = rng.permutation(np.flatnonzero(visited[run] > 1e-6))
-        starts += [(run, seed) for seed in seeds[: SEEDS[int(last[run] > first[run])]]]
+        wanted = SEEDS_A_RUN if last[run] > first[run] else SEEDS_A_PERIOD
+        starts += [(run, seed) for seed in seeds[:wanted]]
     if not starts:
         return []
     runs, added = np.array(starts).T

@@ -1,5 +1,6 @@
 """The instance as linked routes and their rules, and a plan read back from those."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,8 +30,10 @@ ROUTE = [
 ]
 
 LANES = 24  # the most neighbours of a customer that the local search tries
-INDEXES = f"({LANES},)u4"
-FIGURES = f"({LANES},)f8"
+WIDTH = 8  # lanes in the widest vector; a power of two
+PADDED_LANES = WIDTH * math.ceil(LANES / WIDTH)  # since `screening` works on whole vectors
+INDEXES = f"({PADDED_LANES},)u4"
+FIGURES = f"({PADDED_LANES},)f8"
 # A row for each figure of those neighbours; see `screening`. A name that ends in "before" or "after" is
 # about the neighbour's predecessor or successor.
 NEIGHBOURHOOD = [

@@ -86,14 +86,23 @@ class Instance(BaseInstance):
 
     def departure(self, route: "Route") -> float:
         """When the depot opens; under `max_duration`, the first time that makes the route shortest."""
-        here, depot, speed = route.depot - 1, self.depots[route.depot - 1], self.speed or 1.0
-        busy, unhindered, latest = 0.0, depot.ready, math.inf
-        for visit in route.customers if self.max_duration else ():
-            customer, there = self.customers[visit - 1], len(self.depots) + visit - 1
+        here = route.depot - 1
+        depot = self.depots[here]
+        if not self.max_duration:
+            return depot.ready
+        speed = self.speed or 1.0
+        busy = 0.0  # the time spent driving and serving so far
+        unhindered = depot.ready  # the first departure that never has to wait
+        latest = math.inf  # the last one that is never late
+        for visit in route.customers:
+            customer = self.customers[visit - 1]
+            there = len(self.depots) + visit - 1
             busy += self.distance(here, there) / speed
             unhindered = max(unhindered, customer.ready - busy)
-            latest = latest if customer.due is None else min(latest, customer.due - busy)
-            busy, here = busy + customer.service, there
+            if customer.due is not None:
+                latest = min(latest, customer.due - busy)
+            busy += customer.service
+            here = there
         return max(depot.ready, min(unhindered, latest))
 
     def shown(self, time: float) -> str:

@@ -217,15 +217,19 @@ def _shift(plan: Routes, rules: Rules, customer: int, near: int, leaving: float,
 @step
 def _to_an_end(plan: Routes, rules: Rules, work: Search, customer: int, leaving: float, best: Move) -> Move:
     """Relocate the customer to either end of a route of its nearest depot, or to an empty route."""
-    depot, customers = work.depots[customer, 0], plan.counts[0].customers
+    depot = work.depots[customer, 0]
+    customers = plan.counts[0].customers
+    home = plan.nodes[customer].route
     spare = free_vehicle(plan, rules, work, depot)
-    first, end = rules.fleets[depot], work.in_use[depot]
+    if spare >= 0 and spare != home:
+        best = _shift(plan, rules, customer, customers + spare, leaving, best)
+    first = rules.fleets[depot]
+    end = work.in_use[depot]
     if end - first > (FEW_ENDS if rules.windows else MOST_ENDS):
         first += below(work.rng, end - first - FEW_ENDS + 1)
         end = first + FEW_ENDS
-    for index in range(first - (spare >= 0), end):
-        route = spare if index < first else index
-        if route != plan.nodes[customer].route:
+    for route in range(first, end):
+        if route != home:
             best = _shift(plan, rules, customer, customers + route, leaving, best)
     return best
 

@@ -15,16 +15,18 @@ from irpkit.core.jit import inline, step
 from irpkit.heuristics.arcs import arc, arc_into, straight_arc
 from irpkit.heuristics.routes import Routes
 from irpkit.heuristics.violations import overload
-from irpkit.problems.mdvrp.arrays import LANES, Rules
+from irpkit.problems.mdvrp.arrays import PADDED_LANES, WIDTH, Rules
 from irpkit.problems.mdvrp.costs import overloads
 
-WIDTH = 8  # lanes in the widest vector
+# The bits that a multiple of WIDTH up to PADDED_LANES can have. A mask that also clears the higher bits
+# shows the compiler that the loops over the lanes are short.
+VECTOR_BITS = 2 ** PADDED_LANES.bit_length() - WIDTH
 
 
 @inline
 def whole_vectors(count: int) -> Any:
     """The count, rounded up. The lanes beyond it hold old figures, and their results are ignored."""
-    return np.uint32((count + WIDTH - 1) & LANES)
+    return np.uint32((count + WIDTH - 1) & VECTOR_BITS)
 
 
 @inline

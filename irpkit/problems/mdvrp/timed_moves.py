@@ -11,7 +11,7 @@ from irpkit.core.model import NEVER
 from irpkit.heuristics.arcs import arc
 from irpkit.heuristics.descent import STRING, Move
 from irpkit.heuristics.routes import Routes
-from irpkit.heuristics.violations import overload, serve, warp_from
+from irpkit.heuristics.violations import join_windows, overload, serve, warp_from
 from irpkit.problems.mdvrp.arrays import Rules
 from irpkit.problems.mdvrp.screening import measure, warp_at, whole_vectors
 
@@ -25,12 +25,11 @@ Times = tuple[float, float, float]
 @inline
 def _joined(first: Times, edge: float, second: Times) -> tuple[Times, float]:
     """The times of two strings with an arc between them, and the warp that joining them adds."""
-    offset = first[2] + edge
-    wait = max(0.0, second[0] - offset - first[1])
-    warp = max(0.0, first[0] + offset - second[1])
-    ready = max(second[0] - offset, first[0]) - wait
-    due = min(second[1] - offset, first[1]) + warp
-    return (ready, due, offset + second[2] + wait - warp), warp
+    ready, due, duration = first
+    next_ready, next_due, next_duration = second
+    offset = duration + edge
+    ready, due, wait, warp = join_windows((ready, due), offset, (next_ready, next_due))
+    return (ready, due, offset + next_duration + wait - warp), warp
 
 
 @step

@@ -126,8 +126,11 @@ class Annealer:
         usable = np.flatnonzero(self.model.vehicles["count"])
         order_free = not self.model.terms["shows_arcs"][0] and not self.model.terms["reloads"][0]
         most = np.zeros(len(self.model.kinds) - RULES)  # violation for each customer
+        sizes = []  # without a vehicle there is no route to ask about
+        if len(usable):
+            sizes = np.geomspace(1, min(count, LONGEST_SAMPLE), SAMPLES).astype(int).tolist()
         costs = []
-        for size in np.geomspace(1, min(count, LONGEST_SAMPLE), SAMPLES).astype(int) if len(usable) else ():
+        for size in sizes:
             kind = int(rng.choice(usable))
             centre = rng.integers(count)
             stops = np.append(centre, self.work.neighbours[centre, : size - 1]).astype(np.int64)

@@ -197,7 +197,8 @@ def _route_offer(
     state.asked = 0
     state.found_after = NOWHERE
     state.found_cost = min(offer, cutoff) + prize
-    for kind in range(1 if route.size else len(model.vehicles)):
+    kinds_to_try = 1 if route.size else len(model.vehicles)
+    for kind in range(kinds_to_try):
         if route.size:
             look.kind, look.base = _assignment(model, state, route, node, customer)
         else:

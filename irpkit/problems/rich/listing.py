@@ -120,7 +120,8 @@ def _next_way(model: Model, driver: Driver, work: Listing, prefix: Any) -> tuple
     count = len(work.order)
     may_reload = 0 < prefix.trips < model.vehicles[driver.kind].max_trips
     if prefix.size < count and not prefix.dominated:
-        for way in range(prefix.tried, 2 * count if may_reload else count):
+        ways = 2 * count if may_reload else count  # each customer directly, and then each after loading
+        for way in range(prefix.tried, ways):
             customer = work.order[way if way < count else way - count]
             if not prefix.served >> customer & 1:
                 prefix.tried = way + 1

@@ -455,7 +455,9 @@ def _least_detour(
     least = NEVER
     where = NOWHERE
     spot = plan.counts[0].customers + index
-    for number in range(route.size + 1 if is_short else min(MOST_TRIED, 2 * work.neighbours.shape[1])):
+    # A short route is tried at every position, and a long one on both sides of the nearest neighbours.
+    spots = route.size + 1 if is_short else min(MOST_TRIED, 2 * work.neighbours.shape[1])
+    for number in range(spots):
         if is_short:
             spot = signed(nodes[spot].next)
         else:

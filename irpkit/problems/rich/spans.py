@@ -8,6 +8,7 @@ from typing import Any
 
 from irpkit.core.jit import inline
 from irpkit.core.model import NEVER
+from irpkit.heuristics.violations import join_windows
 from irpkit.problems.rich.arrays import Model
 
 Span = tuple[float, float, float, float]
@@ -18,15 +19,9 @@ def joined(first: Span, travel: float, second: Span) -> Span:
     """The span of two parts, with this time on the road between them."""
     duration, warp, earliest, latest = first
     next_duration, next_warp, next_earliest, next_latest = second
-    reached = duration - warp + travel
-    wait = max(0.0, next_earliest - reached - latest)
-    late = max(0.0, earliest + reached - next_latest)
-    return (
-        duration + travel + wait + next_duration,
-        warp + late + next_warp,
-        max(next_earliest - reached, earliest) - wait,
-        min(next_latest - reached, latest) + late,
-    )
+    offset = duration - warp + travel
+    earliest, latest, wait, late = join_windows((earliest, latest), offset, (next_earliest, next_latest))
+    return duration + travel + wait + next_duration, warp + late + next_warp, earliest, latest
 
 
 @inline

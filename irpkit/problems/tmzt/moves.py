@@ -19,11 +19,14 @@ TRIED = 10  # neighbours, and twice as many from an infeasible leg
 @best_move.of(Rules)
 def _best_move(rules: Rules, plan: Routes, work: Search, customer: int) -> Move:
     """The move with one of the customer's nearest neighbours that lowers the penalised cost most."""
-    nodes, node = plan.nodes, plan.nodes[customer]
-    home, before = plan.routes[node.route], nodes[node.prev]
+    nodes = plan.nodes
+    node = nodes[customer]
+    home = plan.routes[node.route]
+    before = nodes[node.prev]
     leaving = _joined(rules, plan, before, nodes[node.next]) + _loaded(rules, home, home.load - node.demand)
     best = Move(-SLACK, NONE, 0, 0, 0, 0)
-    for rank in range(min(TRIED * (1 + is_infeasible(rules, home)), work.neighbours.shape[1])):
+    tried = 2 * TRIED if is_infeasible(rules, home) else TRIED
+    for rank in range(min(tried, work.neighbours.shape[1])):
         near = signed(work.neighbours[customer, rank])
         other = nodes[near]
         away = plan.routes[other.route]

@@ -95,11 +95,15 @@ class Zones:
 
     def given_legs(self, supply: int) -> list[list[int]]:
         """The start's legs in a zone, as `Zone` takes them, less the stops that are late or too heavy."""
-        network, legs = self.network, []
+        if not self.run.start:
+            return []
+        network = self.network
         free = {customer + 1: index for index, customer in enumerate(network.zones[supply].tolist(), 1)}
-        for leg in (leg for route in self.run.start.routes for leg in route.legs) if self.run.start else ():
+        given = [leg for route in self.run.start.routes for leg in route.legs if leg.supply_point == supply]
+        legs = []
+        for leg in given:
             path: list[int] = []
-            for number in dict.fromkeys(leg.customers) if leg.supply_point == supply else ():
+            for number in dict.fromkeys(leg.customers):
                 if number in free and network.is_feasible([*path, number - 1]):
                     path.append(number - 1)
             legs.append([free.pop(customer + 1) for customer in path])

@@ -53,8 +53,10 @@ class ZoneBound:
 
     def bound(self, duals: Array, run: Run) -> float:
         """A bound by column generation. Each call after the first adds a round of cuts."""
-        graphs, alone = self._fleets(duals), run.aside(max(1e-6, min(1e9, run.remaining)))
-        cover, again = Cover(graphs, [self.count] * len(graphs), self.big_m), self.bounded
+        graphs = self._fleets(duals)
+        alone = run.aside(max(1e-6, min(1e9, run.remaining)))
+        cover = Cover(graphs, [self.count] * len(graphs), self.big_m)
+        again = self.bounded
         self.bounded = True
         master = cover.master
         for fleet, graph in enumerate(graphs):
@@ -62,13 +64,14 @@ class ZoneBound:
             master.add(costed(graph, fleet, self.paths[in_time]))
         master.cut(self.cuts.take(~self.cuts.members[:, 1:].all(axis=1) | (self.cuts.limits < 0)))
         cover.slack = 0.0 if again else 0.1
-        for last in (False, True) if again else (True,):
+        cut_rounds = 1 if again else 0
+        for rounds_done in range(cut_rounds + 1):
             if not cover.converge(alone):
                 break
             order = np.argsort(master.program.reduced_costs[master.columns[self.count :]], kind="stable")
             self.paths = np.unique(master.routes.paths[self.count + order[: 4 * self.count]], axis=0)
             self.cuts = master.cuts
-            if last or not cover.tighten():
+            if rounds_done == cut_rounds or not cover.tighten():
                 break
         return alone.bound
 

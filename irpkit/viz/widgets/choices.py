@@ -116,9 +116,11 @@ class Choices(widgets.VBox):
         if (self.problem, method) not in self._forms:
             problem = problem_named(self.problem)
             record = problem.method(method).parameters if method else problem.recipe
-            self._forms[self.problem, method] = Form(record)
-            for control in () if method else self._forms[self.problem, ""].controls.values():
-                control.observe(self._changed, "value")
+            form = Form(record)
+            self._forms[self.problem, method] = form
+            if not method:
+                for control in form.controls.values():
+                    control.observe(self._changed, "value")
         return self._forms[self.problem, method]
 
     @property

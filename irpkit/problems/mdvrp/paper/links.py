@@ -12,6 +12,8 @@ from irpkit.core.distances import Array
 Link = tuple[int, ...]
 Edges = set[tuple[int, int]]
 
+BARRED_TYPES = (1, 2)  # of links that may not enter the base; see `SharingAreas.classify`
+
 
 class Plan(NamedTuple):
     cost: float  # its length
@@ -111,18 +113,21 @@ class LinkBase:
 
     def admit(self, link: Link, depot: int, cost: float) -> None:
         """2.3.4: enter or update a link of a fitting size, its parts, and their reversals."""
-        if not self.shortest <= len(link) <= self.longest or self.areas.classify(link)[0] in (1, 2):
+        if not self.shortest <= len(link) <= self.longest or self.areas.classify(link)[0] in BARRED_TYPES:
             return
         for size in range(self.shortest, len(link) + 1):
             for start in range(len(link) - size + 1):
                 part = link[start : start + size]
                 kind, depots = self.areas.classify(part)
-                for directed in () if kind in (1, 2) else (part, part[::-1]):
+                if kind in BARRED_TYPES:
+                    continue
+                for directed in (part, part[::-1]):
                     entry = self.entries.setdefault(directed, Entry(depot, cost, probation=depots))
                     entry.occurrences += 1
                     self.updates += 1
                     if cost < entry.best:
-                        entry.best, entry.depot = cost, depot
+                        entry.best = cost
+                        entry.depot = depot
 
     def review(self, current: Edges, best: Edges, least_usage: float) -> None:
         """2.4: delete links that current plans seldom hold, unless the best plan does."""

@@ -200,16 +200,26 @@ def _exchange(t: Tours, side: Any, other: Any, anywhere: bool) -> float:
 
     With `anywhere`, the string goes to its cheapest place (3.1.2) instead of `side.after`.
     """
-    stops, route, change = t.stops, side.route, 0.0
+    stops = t.stops
+    route = side.route
+    change = 0.0
     if side.last >= 0:
-        before, after = stops[route, side.first - 1], stops[route, side.last + 1]
+        before = stops[route, side.first - 1]
+        after = stops[route, side.last + 1]
         change = -detour(t, before, stops[route, side.first], stops[route, side.last], after)
     if other.last < 0:
         return change
-    head, tail = stops[other.route, other.first], stops[other.route, other.last]
+    head = stops[other.route, other.first]
+    tail = stops[other.route, other.last]
     gap = other if route == other.route else side
-    least, start = math.inf, side.after
-    for position in range(0 if anywhere else start, t.tours[route].size + 1 if anywhere else start + 1):
+    if anywhere:
+        start = 0
+        end = t.tours[route].size + 1
+    else:
+        start = side.after
+        end = side.after + 1
+    least = math.inf
+    for position in range(start, end):
         if not (gap.first <= position <= gap.last or glued(t, route, position)):
             before = stops[route, position]
             after = stops[route, gap.last + 1 if position == gap.first - 1 else position + 1]
@@ -217,7 +227,8 @@ def _exchange(t: Tours, side: Any, other: Any, anywhere: bool) -> float:
             backwards = detour(t, before, tail, head, after)
             if min(forwards, backwards) < least:
                 least = min(forwards, backwards)
-                side.after, side.backwards = position, backwards < forwards
+                side.after = position
+                side.backwards = backwards < forwards
     return change + least
 
 
@@ -245,10 +256,14 @@ def _rebuilt(t: Tours, row: int, side: Any, other: Any) -> int:
 @step
 def exact_change(t: Tours, work: Tabu) -> float:
     """The change in penalised cost by the move being tried, found by driving the new routes."""
-    state, change = work.state[0], 0.0
-    one, two = work.sides[0], work.sides[1]
-    for row in range(1 if one.route == two.route else 2):
-        side, other = (one, two) if row else (two, one)
+    state = work.state[0]
+    one = work.sides[0]
+    two = work.sides[1]
+    changed_routes = 1 if one.route == two.route else 2
+    change = 0.0
+    for row in range(changed_routes):
+        side = one if row else two
+        other = two if row else one
         length, load, warp = drive(t, row, _rebuilt(t, row, side, other))
         old = t.tours[side.route]
         change += route_cost(t, state, length, load, warp)

@@ -159,17 +159,23 @@ def fill_route(t: Tours, rng: Array, route: int, places: Array, nodes: Array, ne
     while left > 0:
         seeding = len(nodes) - left < 2
         drawn = below(rng, min(near, left))
-        least, chosen, where = math.inf, 0, 0
-        for index in range(drawn if seeding else 0, drawn + 1 if seeding else left):
+        candidates = range(drawn, drawn + 1) if seeding else range(left)
+        least = math.inf
+        chosen = 0
+        where = 0
+        for index in candidates:
             node = nodes[index, 0], nodes[index, 1]
             cost, after = _cheapest_place(t, route, places, node, t.windows)
             if cost < least:
-                least, chosen, where = cost, index, after
+                least = cost
+                chosen = index
+                where = after
         if _insert(t, route, where, places, (nodes[chosen, 0], nodes[chosen, 1]), False) > SLACK:
             break
         left -= 1
         for index in range(chosen, left):
-            nodes[index, 0], nodes[index, 1] = nodes[index + 1, 0], nodes[index + 1, 1]
+            nodes[index, 0] = nodes[index + 1, 0]
+            nodes[index, 1] = nodes[index + 1, 1]
     return left
 
 

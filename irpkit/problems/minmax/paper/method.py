@@ -134,20 +134,27 @@ class TabuSearch:
 
     def best_neighbour(self) -> tuple[int, int, int, Stations, Stations] | None:
         """Try the longest route Ω with every other route Y at every cut X that is not tabu."""
-        longest, best, least = int(np.argmax(self.costs)), None, math.inf
+        longest = int(np.argmax(self.costs))
         omega = self.routes[longest]
+        best = None
+        least = math.inf
         for other, route in enumerate(self.routes):
+            if other == longest:
+                continue
             arrays = np.array(omega, np.int64), np.array(route, np.int64)
-            for cut in range(len(omega) + 1) if other != longest else ():
+            for cut in range(len(omega) + 1):
                 if (longest, other, cut) in self.tabu or (other, longest, cut) in self.tabu:
                     continue
                 cost, place, swap = scan(self.t, *arrays, cut, self.on_neighbours, least)
-                if cost < least and swap:
-                    swapped = omega[:cut] + route[place:], route[:place] + omega[cut:]
-                    least, best = cost, (longest, other, cut, *swapped)
-                elif cost < least:
-                    gains = [*route[:place], omega[cut], *route[place:]]
-                    least, best = cost, (longest, other, cut, omega[:cut] + omega[cut + 1 :], gains)
+                if cost < least:
+                    least = cost
+                    if swap:
+                        new_omega = omega[:cut] + route[place:]
+                        new_route = route[:place] + omega[cut:]
+                    else:
+                        new_omega = omega[:cut] + omega[cut + 1 :]
+                        new_route = [*route[:place], omega[cut], *route[place:]]
+                    best = (longest, other, cut, new_omega, new_route)
                 if self.run.over():
                     return None
         return best

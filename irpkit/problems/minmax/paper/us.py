@@ -150,32 +150,49 @@ def unstring(t: Work, size: int, node: int, both_types: bool) -> None:
     _turn(t, CHOICE, TOUR, last, 0, 1)
 
 
+@inline
+def _string_at(t: Work, size: int, j: int, both_types: bool, least: float) -> float:
+    """Try the insertions of the node behind TURNED that put it between the positions 0 and j."""
+    row = t.rows[TURNED]
+    last = size - 1
+    v = (size, size, 1)
+    for b in range(_nearest(t, NEAR_B, TURNED, size, row[1], t.neighbours)):
+        k = t.rows[NEAR_B, b]
+        if k > j:  # type I
+            pieces = v, (j, 1, -1), (k, j + 1, -1), (k + 1, last, 1), (0, 0, 1)
+            least = _try(t, pieces, least)
+        if both_types and k > j + 1:  # type II
+            for c in range(_nearest(t, NEAR_C, TURNED, size, row[j + 1], t.neighbours)):
+                m = t.rows[NEAR_C, c]
+                if 1 < m <= j:
+                    row[size + 1] = row[0]
+                    head = (size + 1, size, -1)
+                    tail = (k, last, 1)
+                    pieces = head, (j, m, -1), (j + 1, k - 1, 1), (m - 1, 1, -1), tail
+                    least = _try(t, pieces, least)
+    return least
+
+
 @step
 def string(t: Work, size: int, node: int, both_types: bool) -> float:
     """Put a node into TOUR, of `size` nodes, by the best generalised insertion. Returns the cost."""
-    least, last, p, row, no = math.inf, size - 1, t.neighbours, t.rows[TURNED], (1, 0, 1)
-    ends, v = p if both_types else 2, (size, size, 1)  # the adapted form takes the two nearest
-    plain = (0, 0, 1), v, (1, last, 1), no, no
+    last = size - 1
+    ends = t.neighbours if both_types else 2  # the adapted form takes the two nearest
+    v = (size, size, 1)  # the piece that is the node itself
+    empty = (1, 0, 1)
+    plain = (0, 0, 1), v, (1, last, 1), empty, empty
+    least = math.inf
     for first in range(_nearest(t, NEAR_A, TOUR, size, node, ends)):
         for way in (1, -1):
             _begin_beside(t, size, node, first, way)
             if both_types or t.always_plain:
                 least = _try(t, plain, least)
-            for a in range(_nearest(t, NEAR_A, TURNED, size, node, ends) if size > 2 else 0):
+            if size <= 2:  # too few arcs for any other reconnection
+                continue
+            for a in range(_nearest(t, NEAR_A, TURNED, size, node, ends)):
                 j = t.rows[NEAR_A, a]
-                for b in range(_nearest(t, NEAR_B, TURNED, size, row[1], p) if 0 < j < last else 0):
-                    k = t.rows[NEAR_B, b]
-                    if k > j:  # type I
-                        pieces = v, (j, 1, -1), (k, j + 1, -1), (k + 1, last, 1), (0, 0, 1)
-                        least = _try(t, pieces, least)
-                    if both_types and k > j + 1:  # type II
-                        for c in range(_nearest(t, NEAR_C, TURNED, size, row[j + 1], p)):
-                            m = t.rows[NEAR_C, c]
-                            if 1 < m <= j:
-                                row[size + 1] = row[0]
-                                head, tail = (size + 1, size, -1), (k, last, 1)
-                                pieces = head, (j, m, -1), (j + 1, k - 1, 1), (m - 1, 1, -1), tail
-                                least = _try(t, pieces, least)
+                if 0 < j < last:
+                    least = _string_at(t, size, j, both_types, least)
     if least == math.inf:  # no reconnection was possible, so the node goes beside a nearest one
         for first in range(min(ends, size)):
             for way in (1, -1):

@@ -12,6 +12,7 @@ import numpy as np
 from irpkit.core.distances import Array
 from irpkit.core.errors import InputError
 from irpkit.core.jit import fields, inline, kernel, step, table
+from irpkit.heuristics.violations import join_windows
 from irpkit.problems.tmzt.arrays import Moves, Network, move
 
 NONE = -1
@@ -230,33 +231,46 @@ def join(p: Legs, before: int, after: int) -> None:
 @step
 def summarise(p: Legs, index: int) -> None:
     """Sum up every piece of a leg, in both directions, and the leg itself."""
-    leg, stops = p.legs[index], p.stops[index]
+    leg = p.legs[index]
+    stops = p.stops[index]
     for start in range(leg.size):
         site = p.sites[stops[start]]
-        site.leg, site.position = index, start
+        site.leg = index
+        site.position = start
         alone = pair(p, stops[start], stops[start])
         alone.load = site.demand
         alone.duration = site.service
         alone.earliest = site.ready
         alone.latest = site.due
         for way in (1, -1):
-            for end in range(start + way, leg.size if way > 0 else -1, way):
-                old = pair(p, stops[start], stops[end - way])
-                joint = pair(p, stops[end - way], stops[end])
-                new, site = pair(p, stops[start], stops[end]), p.sites[stops[end]]
-                reach = old.duration - old.warp + joint.arc
-                wait = max(0.0, site.ready - reach - old.latest)
-                warp = max(0.0, old.earliest + reach - site.due)
-                new.length, new.biased = old.length + joint.arc, old.biased + joint.arc + joint.bias
-                new.load, new.warp = old.load + site.demand, old.warp + warp
-                new.duration = old.duration + joint.arc + wait + site.service
-                new.earliest = max(site.ready - reach, old.earliest) - wait
-                new.latest = min(site.due - reach, old.latest) + warp
+            beyond = leg.size if way > 0 else -1
+            for end in range(start + way, beyond, way):
+                _extend_piece(p, stops[start], stops[end - way], stops[end])
     whole = through(p, set_out(p, leg.zone), index, 0, leg.size)
     _, leg.end, leg.length, leg.biased, load, leg.warp = whole
-    leg.overload, leg.onward, leg.missed = max(0.0, load - p.capacity), 0.0, 0.0
+    leg.overload = max(0.0, load - p.capacity)
+    leg.onward = 0.0
+    leg.missed = 0.0
     p.version[0] += 1
     leg.changed = p.version[0]
+
+
+@inline
+def _extend_piece(p: Legs, first: int, last: int, added: int) -> None:
+    """Sum up the piece from `first` to `added`, from the one that ends a stop earlier, at `last`."""
+    old = pair(p, first, last)
+    joint = pair(p, last, added)
+    new = pair(p, first, added)
+    site = p.sites[added]
+    offset = old.duration - old.warp + joint.arc
+    earliest, latest, wait, warp = join_windows((old.earliest, old.latest), offset, (site.ready, site.due))
+    new.length = old.length + joint.arc
+    new.biased = old.biased + joint.arc + joint.bias
+    new.load = old.load + site.demand
+    new.warp = old.warp + warp
+    new.duration = old.duration + joint.arc + wait + site.service
+    new.earliest = earliest
+    new.latest = latest
 
 
 @kernel

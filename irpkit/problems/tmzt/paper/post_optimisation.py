@@ -3,7 +3,7 @@
 from typing import Any
 
 from irpkit.core.distances import Array
-from irpkit.core.jit import kernel, step
+from irpkit.core.jit import inline, kernel, step
 from irpkit.heuristics.chance import shuffle
 from irpkit.problems.tmzt.paper.legs import Legs, perform, value
 
@@ -43,14 +43,25 @@ def _gains(p: Legs, swap: Any) -> bool:
 @step
 def _exchange(p: Legs, a: int, b: int, one: int, two: int) -> bool:
     """Make the first improving exchange of `one` consecutive customers of leg a with `two` of leg b."""
-    size_a, size_b = p.legs[a].size, p.legs[b].size
-    for a0 in range(size_a if size_b else 0):
-        for a1 in range(a0 + max(1, one), 1 + (size_a if one == ANY else min(size_a, a0 + one))):
+    size_a = p.legs[a].size
+    size_b = p.legs[b].size
+    if size_b == 0:
+        return False
+    for a0 in range(size_a):
+        for a1 in range(a0 + max(1, one), _last_end(a0, one, size_a) + 1):
             for b0 in range(size_b + 1):
-                for b1 in range(b0 + max(0, two), 1 + (size_b if two == ANY else min(size_b, b0 + two))):
+                for b1 in range(b0 + max(0, two), _last_end(b0, two, size_b) + 1):
                     if _gains(p, (a, a0, a1, b, b0, b1, a == b)):
                         return True
     return False
+
+
+@inline
+def _last_end(start: int, count: int, size: int) -> int:
+    """The furthest end of a string of `count` customers, or of ANY number, in a leg of this size."""
+    if count == ANY:
+        return size
+    return min(size, start + count)
 
 
 @step

@@ -283,9 +283,12 @@ def first_improving(
     p: Legs, m: Memory, state: Any, kind: int, zone: int, i: int, j: int
 ) -> tuple[int, int]:
     """The customers of a zone's first improving move that is not tabu, or else i and j."""
-    first, size = m.zones[zone].first, m.zones[zone].size
-    for a in m.members[first : first + size]:
-        for b in m.members[first + (0 if kind == RELOCATE else p.sites[a].column + 1) : first + size]:
+    first = m.zones[zone].first
+    end = first + m.zones[zone].size
+    for a in m.members[first:end]:
+        # The other moves are symmetric, so they take each pair once.
+        first_partner = first if kind == RELOCATE else first + p.sites[a].column + 1
+        for b in m.members[first_partner:end]:
             state.examined += 1
             if m.bounds[kind, p.sites[a].row + p.sites[b].column] < 0:
                 gains = weighted(state, evaluated(p, m, kind, a, b)) < -SLACK
@@ -297,7 +300,8 @@ def first_improving(
 @step
 def count_arcs(p: Legs, m: Memory, a: int, b: int, when: int) -> None:
     """Count the arcs that a move adds: stamp the legs' arcs before it (-1), and count the rest after."""
-    for side in range(1 if a == b else 2):
+    changed_legs = 1 if a == b else 2
+    for side in range(changed_legs):
         leg = b if side else a
         for position in range(1, p.legs[leg].size):
             index = p.sites[p.stops[leg, position - 1]].row + p.sites[p.stops[leg, position]].column

@@ -65,24 +65,37 @@ def best_leg(
 @step
 def insertion(p: Legs, zone: int, customers: Array, target: int) -> tuple[int, float, float]:
     """I1 with μ = λ = α1 = 1, from the farthest customer. Returns the leg's size, cost and load."""
-    stops, size, cost, load = p.stops[0], 0, 0.0, 0.0
+    stops = p.stops[0]
+    size = 0
+    cost = 0.0
+    load = 0.0
     while True:
-        most, chosen, where, after = -math.inf, 0, 0, 0.0
+        most = -math.inf
+        chosen = 0
+        where = 0
+        new_cost = 0.0
         for customer in customers:
             barred = load + p.sites[customer].demand > p.capacity + SLACK
             for position in range(size):
                 barred |= stops[position] == customer
-            for position in range(0 if barred else size + 1):
+            if barred:
+                continue
+            for position in range(size + 1):
                 new = _cost_with(p, zone, size, customer, position, target)
                 gain = p.sites[customer].from_supply - (new - cost if size else 0.0)
                 if new < math.inf and gain > most:
-                    most, chosen, where, after = gain, customer, position, new
+                    most = gain
+                    chosen = customer
+                    where = position
+                    new_cost = new
         if most == -math.inf:
             return size, cost, load
         for position in range(size, where, -1):
             stops[position] = stops[position - 1]
         stops[where] = chosen
-        size, cost, load = size + 1, after, load + p.sites[chosen].demand
+        size += 1
+        cost = new_cost
+        load += p.sites[chosen].demand
 
 
 @inline
