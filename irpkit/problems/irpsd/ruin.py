@@ -29,7 +29,7 @@ def ruin(data: Data, work: Work, period: int, seed: int, side: int) -> None:
 
 @inline
 def draft_neighbouring_tours(work: Work, period: int, seed: int) -> None:
-    """Draft a random number of tours: first those that visit `seed`, then some that visit its neighbours."""
+    """Draft a random number of tours: those that visit `seed`, then some that visit its neighbours."""
     state = work.state[0]
     wanted = FEWEST_TOURS + below(work.rng, int(state.tours) - FEWEST_TOURS + 1)
     enough = state.drafts + wanted

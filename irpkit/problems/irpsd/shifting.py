@@ -21,7 +21,7 @@ ALMOST_ONE = 0.999  # taken off a number of lots that is at least 1, so that it 
 
 @step
 def shift_delivery(data: Data, work: Work, seed: int, period: int, adjacent: int) -> tuple[float, int]:
-    """Owe some of the seed's delivery in the adjacent period instead, and as much of a partner's in its own.
+    """Move some of the seed's delivery to the adjacent period, and as much of a partner's the other way.
 
     Returns the quantity, which may be 0, and the partner.
     """

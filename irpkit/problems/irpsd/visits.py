@@ -1,7 +1,7 @@
 """Which tours of the current plan visit a customer: a doubly linked list for each period and customer.
 
 A *visit* is a stop's index in the flattened `Tours.stops`. Token drops are in no list: a tour that only
-ends at a customer with a cheap return may do its real work anywhere, so it is not that customer's neighbour.
+ends at a customer with a cheap return may do its real work anywhere, so it is no neighbour of theirs.
 """
 
 from irpkit.core.jit import inline, kernel, step

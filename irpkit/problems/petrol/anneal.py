@@ -1,6 +1,6 @@
 """The search's kernel: remove some orders and insert them again, under simulated annealing.
 
-`work` describes its arrays, and `costs` its objective. The steps of an iteration are in `ruin` and `recreate`.
+`work` describes its arrays, and `costs` its objective. An iteration's steps are in `ruin` and `recreate`.
 """
 
 import math

@@ -112,7 +112,7 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
 def cheapest_position(
     data: Data, work: Work, order: int, truck: int, rebate: float, cutoff: float
 ) -> tuple[float, int, int]:
-    """The least cost of an order on this truck, with its position and way. It is `cutoff` if none is less."""
+    """The least cost of an order on this truck, with its position and way; `cutoff` if none is less."""
     new = data.orders[order]
     day = work.fleet.trucks[truck]
     jobs = work.fleet.jobs[truck]

@@ -4,7 +4,7 @@ import numpy as np
 
 from irpkit.core.distances import CLOSED_LENGTH, Array
 from irpkit.core.model import SLACK
-from irpkit.problems.petrol.arrays import Data, Day
+from irpkit.problems.petrol.arrays import ORDER, Data, Day
 
 
 def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
@@ -12,7 +12,7 @@ def first_plan(data: Data, rng: np.random.Generator) -> list[Day] | None:
 
     A *library* holds the orders that the truck can still reach in time, directly or by way of the depot.
     """
-    place, size, ready, due, service = (data.orders[name] for name in data.orders.dtype.names)
+    place, size, ready, due, service = (data.orders[name] for name, _ in ORDER)
     travel = np.where(data.cost < data.closed, data.travel, CLOSED_LENGTH)
     waiting, days = np.ones(len(place), bool), []
     while waiting.any():
