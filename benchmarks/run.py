@@ -130,25 +130,6 @@ def homberger() -> None:
     )
 
 
-def widened(name: str, seed: int) -> Any:
-    """A generated look-alike: a benchmark in which only a quarter of the customers keep narrow windows."""
-    instance = irpkit.load(name)
-    narrow = np.mean([each.due - each.ready < instance.horizon / 4 for each in instance.customers])
-    opened = np.random.default_rng(seed).random(len(instance.customers)) > 0.25 / narrow
-    customers = [
-        each.replace(ready=0, due=instance.horizon) if is_open else each
-        for each, is_open in zip(instance.customers, opened, strict=True)
-    ]
-    return instance.replace(name=f"{name} widened", customers=customers)
-
-
-@benchmark
-def wide_windows() -> None:
-    """These have no records, so compare the costs with another checkout's. Tuning used the seed 1."""
-    instances = [widened(name, seed=2) for name in ("C2_10_2", "R2_10_2", "RC2_10_2", "RC2_10_8")]
-    show(by_instance(sweep(instances, "search", seconds=20)))
-
-
 @benchmark
 def mdvrptw() -> None:
     mean_gaps("PR12B PR15A PR24B", "PR11A PR17B PR20A", 30)
@@ -407,18 +388,6 @@ def irp_bound() -> None:
 @benchmark
 def irp_scale() -> None:
     at_scale("irp", 60, customers=2000, periods=12, vehicles=40)
-
-
-@benchmark
-def irp_first_minute() -> None:
-    """Tuning used the seeds up to 30."""
-    recipe = {"customers": 2000, "periods": 12, "vehicles": 40}
-    kinds = [{}, {}, {"variation": 0.5}, {"holding_cost": (0.1, 0.5)}]
-    instances = [irpkit.generate("irp", seed=seed, **recipe | kind) for seed, kind in enumerate(kinds, 101)]
-    methods = {f"{seconds} s": {"method": "search", "seconds": seconds} for seconds in (10, 60)}
-    runs = sweep(instances, methods, 1)
-    table = by_instance(runs)
-    show(table.assign(above=100 * (table["10 s"] / table["60 s"] - 1)))
 
 
 @benchmark
