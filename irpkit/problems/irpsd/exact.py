@@ -56,7 +56,8 @@ def exact(instance: Instance, parameters: Record, run: Run) -> None:
                 tours += copies * [(period, list(zip(path, shares, strict=True)))]
         whole = best_quantities(data, tours, Run(Budget()))  # a vertex, so whole where the data are
         # HiGHS's own quantities may be just outside the checker's tolerance.
-        for plan in [tours] if whole is None else [whole, tours]:
+        plans = [tours] if whole is None else [whole, tours]
+        for plan in plans:
             if cost_of(data, plan) < run.objective - 1e-7 and check(instance, solution_of(plan)).feasible:
                 run.offer(cost_of(data, plan), partial(solution_of, plan))
 

@@ -73,13 +73,17 @@ def _master(data: Data, steps: int) -> tuple[Program, Array, Terms]:
     fleets = program.add_columns(data.fixed, 0, data.vehicles, [([row], -1.0) for row in driven])
     terms: Terms = {key: {int(row): unit * sizes} for key, row in np.ndenumerate(balance)}
     for first, last in combinations_with_replacement(range(periods), 2):
-        for place in range(places) if first == 0 or last - first < LONGEST_RUN else ():
+        if first > 0 and last - first >= LONGEST_RUN:
+            continue
+        for place in range(places):
             group = [place] if place else list(range(1, places))  # the depot stands for all customers
             whole, rest = _vehicles(data, group, first, last)
             held: Any = balance[first - 1, group] if first else []  # a stock's column has its row's index
             share = max(1 / rest, 1e-8)  # HiGHS would drop a smaller coefficient
             program.add_row((held, share), ([] if place else fleets[first : last + 1], 1), low=whole)
-            for period in range(first, last + 1) if place else ():
+            if place == 0:
+                continue
+            for period in range(first, last + 1):
                 terms[period, place][program.rows - 1] = np.minimum(1, sizes / max(1, rest // unit))
     return program, driven, terms
 
@@ -104,7 +108,9 @@ def _first_tours(data: Data, steps: int, least: int) -> Iterator[tuple[int, Stop
         rest = max(least, int(_vehicles(data, [c], period, period)[1] / unit))
         before = unit * (steps - rest) * detours[c] + (back - back[c]) * rest / steps
         after = unit * rest * detours[:, c] + (back[c] - back) * (1 - rest / steps)
-        for way, costs in ((1, before), (-1, after)) if rest <= steps - least else ():
+        if rest > steps - least:  # the other customer's drop would be too small
+            continue
+        for way, costs in ((1, before), (-1, after)):
             for other in [each for each in np.argsort(costs) if each not in (0, c)][:4]:
                 yield period, [(c, rest), (other, steps - rest)][::way]
 

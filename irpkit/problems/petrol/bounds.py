@@ -53,8 +53,11 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
     while stack:
         trip = stack.pop()
         stops = [orders[order] for order in trip]
-        room, visited = (data.compartments - sum(stop[1] for stop in stops), [stop[0] for stop in stops])
-        for order, stop in enumerate(orders if room else ()):
+        room = data.compartments - sum(stop[1] for stop in stops)
+        if room == 0:
+            continue
+        visited = [stop[0] for stop in stops]
+        for order, stop in enumerate(orders):
             if stop[1] > room or (stop[0] in visited and (stop[0] != visited[-1] or order <= trip[-1])):
                 continue
             tried += 1
@@ -64,7 +67,7 @@ def all_trips(data: Data, run: Run) -> list[tuple[Trip, Timing]] | None:
                 if not any(_dominates(old, new) for _, old in rivals):
                     rivals[:] = [rival for rival in rivals if not _dominates(new, rival[1])]
                     rivals.append((stack[-1], new))
-        if tried > MOST_TRIPS or (room and run.over()):
+        if tried > MOST_TRIPS or run.over():
             return None
     return [trip for rivals in kept.values() for trip in rivals]
 

@@ -64,12 +64,14 @@ def _days(
         day, served, cost, time, left = stack.pop()
         if day and cost < best.get(served, (math.inf,))[0]:
             best[served] = cost, day
-        for reduced_cost, mask, trip, times in trips if len(day) < data.max_trips else ():
-            if reduced_cost > left:
-                break
-            if not mask & served and time <= times.latest + SLACK:
-                end = max(time + times.duration, times.earliest)
-                stack.append(((*day, trip), served | mask, cost + times.cost, end, left - reduced_cost))
+        if len(day) < data.max_trips:
+            for reduced_cost, mask, trip, times in trips:
+                if reduced_cost > left:
+                    break
+                if not mask & served and time <= times.latest + SLACK:
+                    end = max(time + times.duration, times.earliest)
+                    longer = (*day, trip)
+                    stack.append((longer, served | mask, cost + times.cost, end, left - reduced_cost))
         if step % 200 == 0 and run.over():
             break
     return None

@@ -82,8 +82,8 @@ def search(instance: Instance, parameters: SearchParameters, run: Run) -> None:
         if run.keeps_start:  # the discount fades with the cooling, of which a part is left out
             state["drain"] *= 1 - SKIPPED
     cycle = parameters.reheat * len(data.orders)
-    reheats = len(data.orders) <= FEW_ORDERS
-    for part in run.slices(cycle if reheats else None):
+    reheat_after = cycle if len(data.orders) <= FEW_ORDERS else None
+    for part in run.slices(reheat_after):
         just_reheated = part.start > 0 and part.start == part.heated
         if just_reheated and state["best"] < math.inf and data.fixed_cost > 0:
             _offer_spare_truck(data, work, its_turn=(part.start // cycle) % 2 == 1)

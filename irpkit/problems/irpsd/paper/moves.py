@@ -41,7 +41,9 @@ def local_search(data: Data, tours: Tours, period: int, savings: Array, changed:
         while moved:
             moved = False
             for a in range(count):
-                for b in range(count if changed[a] else 0):
+                if not changed[a]:
+                    continue
+                for b in range(count):
                     if a != b and (
                         relocate(data, tours, period, a, b) or relocate(data, tours, period, b, a)
                     ):

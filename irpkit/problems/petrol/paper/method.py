@@ -89,9 +89,12 @@ class Resolving:
 
     def select(self) -> tuple[Selection, list[Day]] | None:
         """5.1: draw a method and its trucks, until they are a combination not yet tried."""
-        days, places = list(self.days), self.data.orders["place"].tolist()
+        if not self.methods:
+            return None
+        days = list(self.days)
+        places = self.data.orders["place"].tolist()
         stations = np.array([len({places[order] for trip in day for order in trip}) for day in days])
-        for _ in range(100 if self.methods else 0):
+        for _ in range(100):
             how = METHODS[self.methods[self.rng.integers(len(self.methods))]]
             candidates = np.flatnonzero(stations == stations.min()) if how.smallest else len(days)
             first = self.rng.choice(candidates)

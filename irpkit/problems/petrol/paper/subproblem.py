@@ -101,8 +101,10 @@ def list_trips(data: Data, orders: Any, s: Space) -> int:
         for number in range(len(orders)):
             order = orders[number]
             gap = 0.0 if order.place == here else unloading + data.travel[here, order.place]
-            barred = old.load + order.size > data.compartments or old.earliest + gap > order.due + SLACK
-            for other in range(0 if barred else len(orders)):  # a station's orders come together, in order
+            if old.load + order.size > data.compartments or old.earliest + gap > order.due + SLACK:
+                continue
+            barred = False
+            for other in range(len(orders)):  # a station's orders come together, in order
                 if old.mask >> other & 1 and orders[other].place == order.place:
                     barred |= order.place != here or other >= number
             if barred:
@@ -218,8 +220,9 @@ def list_choices(s: Space, count: int, days: int) -> None:
                     choice.load = day.load
                     choice.reduced = day.cost - _dual_sum(s, count, day.mask)
                 s.starts[group] += 1
-        for order in range(0 if filling else count + 1):
-            s.starts[order + 1] += s.starts[order]
+        if not filling:
+            for order in range(count + 1):
+                s.starts[order + 1] += s.starts[order]
 
 
 @step
