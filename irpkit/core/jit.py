@@ -6,7 +6,8 @@ kernel that tries to allocate fails to compile. With NUMBA_DISABLE_JIT=1 all of 
 
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import numba
@@ -107,21 +108,26 @@ def fields(names: str, kind: str = "f8") -> Fields:
 def table(size: int, layout: Fields) -> Any:
     """A zeroed array of records, whose fields kernels read as attributes."""
     kind = np.dtype(layout, align=True)
-    return np.zeros(size, np.dtype((_Row, kind)) if INTERPRETED else kind)
+    if INTERPRETED:
+        kind = np.dtype((_row_class(kind), kind))
+    return np.zeros(size, kind)
 
 
-class _Row(np.void):  # type: ignore[misc]
+@cache
+def _row_class(kind: Any) -> type:
     """A record as numba shows it: a field hides numpy's attribute of that name, such as `size`, and
     whole numbers widen in arithmetic."""
 
-    def __getattribute__(self, name: str) -> Any:
-        if name not in np.void.__getattribute__(self, "dtype").fields:
-            return np.void.__getattribute__(self, name)
-        value = self[name]
-        return value if isinstance(value, np.floating | np.ndarray) else value.item()
+    def attribute(name: str) -> property:
+        def write(row: Any, value: Any) -> None:
+            row[name] = value
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = value
+        if kind[name].kind in "fV":  # a float, or an array
+            return property(itemgetter(name), write)
+        widened = bool if kind[name].kind == "b" else int
+        return property(lambda row: widened(row[name]), write)
+
+    return type("Row", (np.void,), {name: attribute(name) for name in kind.names})
 
 
 def state_table(layout: Fields, parameters: object) -> Any:

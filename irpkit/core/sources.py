@@ -2,8 +2,10 @@
 
 import sys
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import call, is_not
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,10 +13,10 @@ from typing import Any
 ROOT = Path(__file__).parents[2]
 PATCHED = ("__code__", "__defaults__", "__kwdefaults__", "__closure__")  # by autoreload, in place
 
-Binding = tuple[Any, str, Any]  # an object, the name of its attribute, and that attribute's value
+Getter = Callable[[], Any]  # reads an attribute of a module, class or function
 
 _texts: dict[str, list[bytes]] = {}  # by module: every source that it has run, more than one after a reload
-_bindings: dict[str, list[Binding]] = {}  # by module: what running the last of them defined
+_bindings: dict[str, tuple[list[Getter], list[Any]]] = {}  # by module: what the last of them defined
 
 
 def watch_imports() -> None:
@@ -35,27 +37,30 @@ def is_patched(module: str) -> bool:
     """Whether a function or constant of a module has been replaced since the module ran."""
     if module not in _texts:
         return module in sys.modules and module.count(".") > 1
-    return any(_attribute(owner, name) is not value for owner, name, value in _bindings.get(module, ()))
+    getters, values = _bindings.get(module, ([], []))
+    return any(map(is_not, map(call, getters), values))  # a sweep asks this of 10,000 names for each run
 
 
-def _attribute(owner: Any, name: str) -> Any:
-    return vars(owner).get(name) if isinstance(owner, ModuleType | type) else getattr(owner, name, None)
+def _getter(owner: Any, name: str) -> Getter:
+    if isinstance(owner, ModuleType | type):
+        return partial(vars(owner).get, name)
+    return partial(getattr, owner, name, None)
 
 
-def _bindings_of(owner: Any, module: str) -> Iterator[Binding]:
+def _getters_of(owner: Any, module: str) -> Iterator[Getter]:
     """The names of a module or class, and the code of the functions and classes that it defines."""
     for name, value in list(vars(owner).items()):
         if name.startswith("__") and not callable(value):
             continue
-        yield owner, name, value
+        yield _getter(owner, name)
         inner = value
         for wrapper in ("fget", "func", "__func__"):  # of properties and of class or static methods
             inner = getattr(inner, wrapper, inner) if isinstance(owner, type) else inner
         if isinstance(inner, type) and inner.__module__ == module and isinstance(owner, ModuleType):
-            yield from _bindings_of(inner, module)
+            yield from _getters_of(inner, module)
         elif callable(inner) and getattr(inner, "__module__", None) == module:
             for function in (inner, getattr(inner, "__wrapped__", None)):
-                yield from ((function, part, _attribute(function, part)) for part in PATCHED)
+                yield from (_getter(function, part) for part in PATCHED)
 
 
 class _Loader(SourceFileLoader):
@@ -70,14 +75,16 @@ class _Loader(SourceFileLoader):
         finally:
             self.text = None
         earlier = _texts.get(self.name, [])
-        _texts[self.name], _bindings[self.name] = [*earlier, text], []
+        _texts[self.name] = [*earlier, text]
+        _bindings.pop(self.name, None)
         try:
             exec(code, vars(module))
         except BaseException:
             if not earlier:  # Python forgets a module whose first import fails
                 del _texts[self.name]
             raise
-        _bindings[self.name] = list(_bindings_of(module, self.name))
+        getters = list(_getters_of(module, self.name))
+        _bindings[self.name] = getters, [get() for get in getters]
 
     def get_data(self, path: str) -> bytes:
         return self.text if self.text is not None and path == self.path else super().get_data(path)
