@@ -119,6 +119,8 @@ def _probe(problem: str, name: str, parameters: dict[str, Any]) -> list[float] |
     if name == "search" or (problem, name) == ("mdvrp", "paper"):
         recipe["customers"] = 100  # so many that no run ends at the optimum, whatever its code
     recipe |= {} if method.counts_iterations else {"customers": 6}
+    if (problem, name) == ("irpsd", "bound:milp"):
+        recipe["periods"] = 3  # HiGHS would take over a minute for the usual number
     recipe |= {"history": 20, "noise": 0.2, "shortage_cost": 20} if method.plans else {}
     slow = name in ("paper", "bound:paper") and problem not in ("mdvrp", "tmzt")
     slow |= parameters.get("planner") == "paper"
