@@ -5,7 +5,10 @@ ARCHIVED = $(patsubst figures/%/README.md,%,$(wildcard figures/*/README.md))
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: reproduce report tables test test-lowest lint lab
+# Container images often set this. Then each worker and each kernel would translate all of irpkit anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: reproduce report tables test test-lowest test-wine lint lab
 
 reproduce: $(READY)
 	$(BIN)/python -m irpkit reproduce --profile $(PROFILE)
@@ -28,6 +31,10 @@ test-lowest:
 	grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv/lowest/pins.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c .venv/lowest/pins.txt -e '.[dev]'
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+test-wine: $(READY)
+	tests/wine.sh -m irpkit compile
+	tests/wine.sh -m pytest -n 2 --dist worksteal
 
 lint: $(READY) node_modules/ready
 	$(BIN)/python -m ruff check .

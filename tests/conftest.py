@@ -1,5 +1,7 @@
 import os
+import runpy
 import signal
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -8,6 +10,10 @@ from irpkit.problems.registry import PROBLEMS, definitions, forget, problem_name
 
 os.environ["IRPKIT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "agg"
+
+STARTUP = Path(__file__).parent / "startup"
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(STARTUP), os.environ.get("PYTHONPATH")]))
+runpy.run_path(str(STARTUP / "sitecustomize.py"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

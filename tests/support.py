@@ -22,6 +22,11 @@ def data(name):
     return path
 
 
+def on_path(*folders):
+    """A PYTHONPATH for a process that a test starts."""
+    return os.pathsep.join([*map(str, folders), os.environ["PYTHONPATH"]])
+
+
 def references(problem):
     """Parametrise a test over small instances with an optimal solution found by enumeration."""
     answers = sorted(REFERENCE.glob(f"{problem}-*.solution.json"))

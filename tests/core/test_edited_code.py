@@ -7,7 +7,7 @@ import sys
 import textwrap
 
 import pytest
-from support import ROOT
+from support import ROOT, on_path
 
 PRELUDE = """
 import importlib, pathlib, warnings
@@ -52,7 +52,8 @@ irpkit.register("alone", alone, problem="mdvrp")
 def python(tmp_path):
     """Run statements in a new Python, or as a notebook's cells, beside the copy."""
     shutil.copytree(ROOT / "irpkit", tmp_path / "irpkit")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    environment = os.environ | {"PYTHONPATH": on_path(tmp_path)}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "kernels")
 
     def run(*cells, notebook=False):
         cells = [PRELUDE, *map(textwrap.dedent, cells)]

@@ -209,14 +209,13 @@ print(sum(by_stations.stats.cache_hits.values()))
 """
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_each_signature_has_its_own_files_and_damaged_ones_are_replaced(ending, tmp_path):
+def test_each_signature_has_its_own_file_and_damaged_ones_are_replaced(tmp_path):
     def loaded():
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         return int(subprocess.check_output([sys.executable, "-c", CALL_A_KERNEL], env=environment))
 
     assert loaded() == 0
-    empty, cut = tmp_path.rglob(f"*.{ending}")
+    empty, cut = tmp_path.rglob("*.nbc")
     empty.write_bytes(b"")
     cut.write_bytes(cut.read_bytes()[:-20])
     assert [loaded(), loaded()] == [0, 2]

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, on_path
 
 import irpkit
 from irpkit.core.problem import Method
@@ -111,7 +111,7 @@ def test_bad_arguments_are_named(options, words):
 def test_kernels_stay_inside_their_arrays_and_compile_once(problem, tmp_path):
     script = os.path.join(os.path.dirname(__file__), "exercise_kernels.py")
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "IRPKIT_CACHE": str(tmp_path)}
-    environment["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
+    environment["PYTHONPATH"] = on_path(ROOT, ROOT / "tests")
     first, second = (
         subprocess.run([sys.executable, *words], env=environment, capture_output=True, text=True)
         for words in (
@@ -123,8 +123,9 @@ def test_kernels_stay_inside_their_arrays_and_compile_once(problem, tmp_path):
     assert f"Compiling {problem} search" in first.stderr and "Compiling" not in second.stderr
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_without_compilation_kernels_give_the_same_plans(problem):
+def test_without_compilation_kernels_give_the_same_plans(problem, capsys):
     code = f"""
 import irpkit
 from irpkit.problems.registry import problem_named
@@ -136,14 +137,10 @@ for method, iterations in (("search", 300), (other, {100 if problem in ("mdvrp",
 for method in problem_named({problem!r}).bounds:
     irpkit.bound(instance, method, seconds=0.3)
 """
-    compiled, plain = (
-        subprocess.check_output(
-            [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
-            env=os.environ | {"NUMBA_DISABLE_JIT": off},
-        )
-        for off in "01"
-    )
-    assert plain == compiled and plain.count(b"Solution(") == 2
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    plain = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, text=True)
+    exec(code, {})
+    assert plain == capsys.readouterr().out and plain.count("Solution(") == 2
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from enumeration import cost_found, mdvrp_optimum, small_mdvrp
 from hypothesis import given
-from support import ROOT, data
+from support import ROOT, data, on_path
 
 import irpkit
 from irpkit.core.distances import Distances, distance_matrix
@@ -50,7 +50,7 @@ def test_the_pool_joins_the_good_halves_of_two_plans():
 
 
 def test_moves_change_the_cost_by_what_they_promise():
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": on_path(ROOT / "tests")}
     script = ROOT / "tests/problems/mdvrp/audit_moves.py"
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
