@@ -75,6 +75,8 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
     if state.closed_trips > 0:
         rebate = (data.cost[DEPOT, new.place] + data.cost[new.place, DEPOT]) * state.reopening_discount
 
+    most_load = data.compartments * data.max_trips - new.size  # of a truck that has room for it
+    tabu_truck = state.tabu_truck if order == state.tabu_order else NO_TRUCK
     least = cutoff
     best_truck = NO_TRUCK
     best_position = 0
@@ -85,15 +87,17 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
     for _ in range(trucks):
         truck = truck + 1 if truck + 1 < trucks else 0
         day = work.fleet.trucks[truck]
-        if day.load + new.size > data.compartments * data.max_trips:
-            continue
-        if order == state.tabu_order and truck == state.tabu_truck:
+        if day.load > most_load or truck == tabu_truck:
             continue
         if day.count == 0:
             if tried_empty:
                 continue
             tried_empty = True
-        cost, position, way = cheapest_position(data, work, order, truck, rebate, least)
+        charge = fixed_charge(data, work, truck, day.load + new.size)
+        charge -= fixed_charge(data, work, truck, day.load)
+        if charge >= least:
+            continue
+        cost, position, way = cheapest_position(data, work, order, truck, charge, rebate, least)
         if cost < least:
             least = cost
             best_truck = truck
@@ -110,14 +114,15 @@ def insert(data: Data, work: Work, order: int, cutoff: float) -> float:
 
 @inline
 def cheapest_position(
-    data: Data, work: Work, order: int, truck: int, rebate: float, cutoff: float
+    data: Data, work: Work, order: int, truck: int, charge: float, rebate: float, cutoff: float
 ) -> tuple[float, int, int]:
-    """The least cost of an order on this truck, with its position and way; `cutoff` if none is less."""
+    """The least cost of an order on this truck, with its position and way; `cutoff` if none is less.
+
+    `charge` is what the order adds to the truck's fixed charge.
+    """
     new = data.orders[order]
     day = work.fleet.trucks[truck]
     jobs = work.fleet.jobs[truck]
-    charge = fixed_charge(data, work, truck, day.load + new.size)
-    charge -= fixed_charge(data, work, truck, day.load)
     least = cutoff
     best_position = 0
     best_way = JOINS_PREVIOUS
