@@ -23,5 +23,9 @@ if [ ! "$home/ready" -nt "$root/constraints.txt" ]; then
   touch "$home/ready"
 fi
 
+if [ -n "${IRPKIT_DATA:-}" ]; then
+  IRPKIT_DATA="$(winepath --windows "$IRPKIT_DATA")"
+fi
+
 # Under Wine, Python cannot use a file or a terminal as its standard streams, but it can use a pipe.
 wine "$home/python/python.exe" "$@" < /dev/null 2>&1 | cat
