@@ -81,10 +81,13 @@ def _with_retries(url: str, server: _Server, name: str) -> bytes:
             content = _get(url)
         except _Passing as fault:
             _schedule_retry(server, fault, attempt)
-        else:
-            server.reached = True
+            continue
+        except DownloadError:  # the fault is this file's, and not the server's
             server.lost = 0
-            return content
+            raise
+        server.reached = True
+        server.lost = 0
+        return content
 
 
 def _schedule_retry(server: _Server, fault: _Passing, attempt: int) -> None:
@@ -98,12 +101,13 @@ def _schedule_retry(server: _Server, fault: _Passing, attempt: int) -> None:
         server.cause += f", and irpkit waits at most {LONGEST_WAIT} s"
         raise DownloadError(server.cause)
     attempts = ATTEMPTS if server.reached else ATTEMPTS_UNREACHED
-    if attempt < attempts and server.lost < MOST_LOST:
+    if attempt < attempts:
         server.not_before = now + max(fault.wait, FIRST_WAIT * 2 ** (attempt - 1))
         return
     server.not_before = now + fault.wait  # it holds for the next file too
     server.lost += 1
     if server.lost >= MOST_LOST or not fault.connected:
+        server.lost = 0
         server.closed_until = now + REST
         server.cause += f"; the server is left alone for {REST} s"
     raise DownloadError(server.cause)
@@ -150,6 +154,7 @@ def _check_status(response: requests.Response) -> None:
     status = response.status_code
     cause = f"HTTP {status} {response.reason or ''}".strip()
     is_busy = status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+    is_busy |= "Retry-After" in response.headers  # GitHub also limits its rate with status 403
     if is_busy or status >= HTTPStatus.INTERNAL_SERVER_ERROR:
         raise _Passing(cause, _retry_after(response))
     raise DownloadError(cause)

@@ -94,7 +94,9 @@ def test_a_download_is_cached_and_a_damaged_copy_replaced(site):
     assert irpkit.load("P08").capacity == 77
 
 
-@pytest.mark.parametrize("answer", [408, 429, 500, 503, "drop", "half", (429, "soon"), (429, "-5")])
+@pytest.mark.parametrize(
+    "answer", [408, 429, 500, 503, "drop", "half", (429, "soon"), (429, "-5"), (403, "0")]
+)
 def test_a_passing_fault_is_retried_with_backoff(site, answer):
     site.answers = [answer] * 3
     assert irpkit.load("p08").capacity == 77
@@ -155,12 +157,17 @@ def test_one_failure_does_not_abandon_the_other_instances(site, replaced, capsys
 
 
 def test_a_server_that_keeps_failing_is_left_alone_for_a_while(site, replaced):
-    site.answers = [503] * 13
+    site.answers = [*[503] * 12, 429]
     assert replaced() == NAMES and len(site.asked) == 12
-    site.now += downloads.REST
-    assert replaced() == NAMES and len(site.asked) == 13
-    site.now += downloads.REST
+    site.now += downloads.REST - 1
+    assert replaced() == NAMES and len(site.asked) == 12
+    site.now += 1
     assert replaced() == []
+
+
+def test_a_missing_file_ends_a_row_of_failures(site, replaced):
+    site.answers = [*[503] * 8, 404, *[503] * 4]
+    assert replaced() == NAMES[:4]
 
 
 def test_without_a_network_only_the_first_file_waits(site, replaced, capsys):
