@@ -1,11 +1,13 @@
 """The kernel cache and the run store after a power cut, and where locks fail or are never given up."""
 
+import _thread
 import errno
 import os
 import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import numba
@@ -111,3 +113,16 @@ def test_a_store_that_stays_locked_is_refused_with_advice(tmp_path, monkeypatch)
         stuck.execute("BEGIN EXCLUSIVE")
         with pytest.raises(irpkit.InputError, match="runs.sqlite: .* is locked.* on a local disk"):
             Store(path)
+
+
+def test_ctrl_c_ends_the_wait_for_a_locked_store(tmp_path):
+    Store(path := tmp_path / "runs.sqlite").close()
+    with closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)) as stuck:
+        stuck.execute("BEGIN EXCLUSIVE")
+        threading.Timer(0.2, _thread.interrupt_main).start()
+        release = threading.Timer(60, stuck.rollback)
+        release.start()
+        with pytest.raises(KeyboardInterrupt):
+            Store(path)
+        assert stuck.in_transaction
+        release.cancel()

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,7 @@ SCALARS = {
 DOCUMENTS = ("parameters", "budget", "details", "trace", "routes")  # kept as JSON
 COLUMNS = (*SCALARS, *DOCUMENTS)
 PATIENCE = 120  # seconds to wait for another process that uses the store
+NAP = 1  # seconds of that wait at a time, since SQLite does not hear Ctrl-C
 LOCAL_DISK = "keep the store on a local disk, and copy it when the sweep is done"
 
 Row = dict[str, Any]
@@ -31,6 +33,20 @@ Row = dict[str, Any]
 def stem(key: str) -> str:
     """A row's key is its task's, and then a colon and the probe if one was tried."""
     return key.partition(":")[0]
+
+
+class _Connection(sqlite3.Connection):
+    """Its statements wait for locks. A commit need not, since every transaction is exclusive."""
+
+    def execute(self, *statement: Any) -> sqlite3.Cursor:
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                return super().execute(*statement)
+            except sqlite3.OperationalError as error:
+                is_locked = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+                if not is_locked or time.monotonic() > deadline:
+                    raise
 
 
 class Store:
@@ -48,7 +64,7 @@ class Store:
                 if lacks_record_locks(Path(path).parent):
                     raise self._refusal(f"its file system has no file locks; {LOCAL_DISK}")
             name = ":memory:" if path is None else Path(path).absolute()
-            self._db = sqlite3.connect(name, timeout=PATIENCE, isolation_level=None)
+            self._db = sqlite3.connect(name, timeout=NAP, isolation_level=None, factory=_Connection)
             try:
                 self._prepare()
             except BaseException:
@@ -57,7 +73,7 @@ class Store:
 
     def _prepare(self) -> None:
         if self._is_empty():
-            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute("BEGIN EXCLUSIVE")
             if self._is_empty():  # another process may have come first
                 columns = ", ".join(f"{name} {SCALARS.get(name, 'TEXT')}" for name in COLUMNS)
                 self._db.execute(f"CREATE TABLE runs ({columns})")
@@ -103,7 +119,7 @@ class Store:
         values = [json.dumps(row[name]) if name in DOCUMENTS else row[name] for name in COLUMNS]
         marks = ", ".join("?" * len(COLUMNS))
         with self._guarded(), self._db:  # commits, or rolls back
-            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute("BEGIN EXCLUSIVE")
             self._db.execute("DELETE FROM runs WHERE key = ? AND error IS NOT NULL", [stem(row["key"])])
             if self._db.execute(f"INSERT OR IGNORE INTO runs VALUES ({marks})", values).rowcount:
                 self._db.execute("CREATE TABLE IF NOT EXISTS labels (key TEXT PRIMARY KEY, labels TEXT)")
@@ -115,7 +131,7 @@ class Store:
         if old == new:
             return
         with self._guarded(), self._db:
-            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute("BEGIN EXCLUSIVE")
             for table in ("runs", "labels"):
                 self._db.execute(f"UPDATE OR IGNORE {table} SET key = ? WHERE key = ?", [new, old])
                 self._db.execute(f"DELETE FROM {table} WHERE key = ?", [old])
