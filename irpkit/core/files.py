@@ -15,6 +15,7 @@ from irpkit.core.errors import InputError, InUseError
 PathLike = str | os.PathLike[str]
 
 MOST_BYTES = 200_000_000
+IN_USE = "if it is open in another program, such as Excel, close it there"
 PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds between attempts to replace a file that is in use
 
 
@@ -118,8 +119,7 @@ def put_in_place(scratch: PathLike, target: PathLike) -> None:
     try:
         os.replace(scratch, target)
     except PermissionError as error:
-        advice = "if it is open in another program, such as Excel, close it there"
-        raise InUseError(f"{target}: cannot write it: {error.strerror or error}; {advice}") from None
+        raise InUseError(f"{target}: cannot write it: {error.strerror or error}; {IN_USE}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -19,11 +19,12 @@ from typing import Any
 
 import pandas as pd
 
-from irpkit.core.errors import InputError
-from irpkit.core.files import PathLike, located, put_in_place
+from irpkit.core.errors import InputError, InUseError
+from irpkit.core.files import IN_USE, PathLike, located, put_in_place
 from irpkit.core.machine import versions
 from irpkit.core.model import Instance, Solution
 from irpkit.core.outside import OutsidePlan
+from irpkit.core.version import __version__
 from irpkit.experiments.analysis.statistics import require
 from irpkit.experiments.bundles.manifest import (
     DEFINITIONS,
@@ -278,9 +279,14 @@ def _versions(keys: list[RunKey], libraries: Iterable[str]) -> str:
     lines += [
         "",
         "The export was made with:",
-        *(f"  {name}=={metadata.version(name)}" for name in sorted(names)),
+        *(f"  {name}=={_version_of(name)}" for name in sorted(names)),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _version_of(package: str) -> str:
+    """The metadata of an editable irpkit keeps the version at which it was installed."""
+    return __version__ if package == "irpkit" else metadata.version(package)
 
 
 def _write(files: dict[str, bytes], folder: Path) -> None:
@@ -312,5 +318,10 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
 
 def _set_aside(path: Path) -> None:
     names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    try:
+        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    except PermissionError as error:
+        raise InUseError(
+            f"{path}: it was edited, and cannot be set aside: {error.strerror}; {IN_USE}"
+        ) from None
     warnings.warn(f"{path} was edited after the last export, and is kept as {kept.name}", stacklevel=4)
