@@ -1,5 +1,6 @@
 """Worker processes: what they cost, and that none is left over."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -97,13 +98,82 @@ def test_a_sweep_goes_on_where_no_further_process_can_be_started(monkeypatch, al
     assert [pid == os.getpid() for pid in pids()] == [not allowed]
 
 
-def test_workers_do_not_outlive_a_killed_python():
-    code = f"PAUSE = 600{SCRIPT}sweep([small], 'mine', seeds=range(2), jobs=2)"
+def test_workers_and_their_children_do_not_outlive_a_killed_python():
+    """The method holds the GIL, as compiled code does."""
+    code = f"""{SCRIPT}
+import subprocess, sys
+def mine(instance, seed):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    for pid in (child.pid, os.getpid()):
+        open(f"{{pid}}.pid", "w").close()
+    sum(range(10**11))
+irpkit.register("mine", mine, problem="mdvrp")
+sweep([small], "mine", seeds=range(2), jobs=2)
+"""
     with subprocess.Popen([sys.executable, "-c", code]) as python:
-        until(lambda: len(pids()) == 2)
+        until(lambda: len(pids()) == 4)
         workers = [psutil.Process(pid) for pid in pids()]
         python.kill()
     assert still_running(workers) == []
+
+
+def test_python_exits_while_a_sweep_runs_in_the_background():
+    code = f"""PAUSE = 600{SCRIPT}
+import glob, threading
+options = dict(seeds=range(9), jobs=2)
+threading.Thread(target=sweep, args=([small], "mine"), kwargs=options, daemon=True).start()
+while len(glob.glob("*.pid")) < 2:
+    time.sleep(0.05)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=100)
+    assert len(pids()) == 2
+
+
+def swept():
+    return list(irpkit.sweep([SMALL], seeds=range(2), iterations=5, jobs=2).feasible)
+
+
+def test_idle_workers_that_have_just_ended_cost_no_run(monkeypatch):
+    monkeypatch.setattr(crew, "_idle", [])
+    assert swept() == [True, True]
+    for each in crew._idle:
+        each._kill()
+    monkeypatch.setattr(crew, "_hire", lambda idle: idle.pop() if idle else worker.Worker())
+    assert irpkit.sweep([SMALL], iterations=5, jobs=2).feasible.all()
+
+
+def test_the_folder_of_a_finished_sweep_may_be_deleted(tmp_path, monkeypatch):
+    monkeypatch.setattr(crew, "_idle", [])
+    (tmp_path / "brief").mkdir()
+    with contextlib.chdir("brief"):
+        assert swept() == [True, True]
+    (tmp_path / "brief").rmdir()
+    assert swept() == [True, True]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a fork that is safe")
+def test_a_forked_python_hires_its_own_workers():
+    code = f"""{SCRIPT}
+import multiprocessing
+def swept():
+    assert sweep([small], iterations=5, jobs=2, progress=False).feasible.all()
+swept()
+child = multiprocessing.get_context("fork").Process(target=swept)
+child.start()
+child.join()
+assert child.exitcode == 0
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=100)
+
+
+@on_posix
+def test_a_crash_is_named_with_its_line(capfd):
+    def mine(instance):
+        os.kill(os.getpid(), signal.SIGSEGV)
+
+    irpkit.register("mine", mine, problem="mdvrp")
+    assert "signal 11 (Segmentation fault" in irpkit.sweep([SMALL], "mine", jobs=2).error[0]
+    assert "in mine" in capfd.readouterr().err
 
 
 @on_posix

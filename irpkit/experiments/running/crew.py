@@ -5,23 +5,28 @@ is closed or when `stop` is set. Meanwhile the caller may add errands to the que
 be given up only when it looks at its clock, which a user's plain function never does.
 """
 
+import os
 import secrets
+import sys
 import threading
 import warnings
 from collections import Counter, deque
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
+from multiprocessing.util import is_exiting
 from typing import Any
 
 from irpkit.core.run import Run
 from irpkit.experiments.running.cluster import on_cluster
 from irpkit.experiments.running.code import Code, functions_of
 from irpkit.experiments.running.errands import COPIED, HERE, POLL, Done, Errand, carry_out, packed
-from irpkit.experiments.running.worker import Answer, Worker, room_for_workers
+from irpkit.experiments.running.worker import Answer, Worker, WorkerLeft, room_for_workers
 from irpkit.problems.solving import compile_method
 
 _idle: list[Worker] = []  # those that have run only our own code are kept, with their kernels loaded
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 @dataclass
@@ -100,9 +105,13 @@ def _in_pool(errands: deque[Errand], jobs: int, stop: threading.Event, crew: Cre
             for future in wait(running, POLL, FIRST_COMPLETED).done:
                 errand, way, worker = running.pop(future)
                 task = errand.task
+                if is_exiting():  # Python ends our workers, and would wait for new ones
+                    return
                 if death := future.exception():
                     worker.dismiss()
-                    if task.key in crashed:
+                    if isinstance(death, WorkerLeft):
+                        errands.appendleft(errand)
+                    elif task.key in crashed:
                         yield errand, task.failed(f"the worker died twice: {death}")
                     else:
                         crashed.add(task.key)

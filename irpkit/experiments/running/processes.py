@@ -1,4 +1,4 @@
-"""Running a program so that no process and no file is left, even if this Python is killed.
+"""Running a program or a worker so that no process and no file is left, even if this Python is killed.
 
 Run as a script, this file is the watchdog for that case. It imports nothing of irpkit, to start quickly.
 """
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,27 +23,47 @@ DETACH = "import subprocess, sys; subprocess.Popen(sys.argv[1:], stdin=0)"
 APART: Any = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
 
 
+class Watchdog:
+    """A process that ends those that it was told of, and removes a folder, when this Python has ended.
+
+    It is no descendant of ours, since a sweep that is stopped kills all those of its workers.
+    """
+
+    def __init__(self, folder: str = "") -> None:
+        """With a folder, the first process that it is told of must lead a process group."""
+        command = [sys.executable, "-IS", "-c", DETACH, sys.executable, "-P", __file__, folder]
+        starter = subprocess.Popen(
+            command,
+            bufsize=0,
+            cwd=sys.prefix,  # Windows cannot delete a folder that a process is in
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **APART,
+        )
+        starter.wait()
+        assert starter.stdin
+        self._line = starter.stdin
+
+    def tell(self, news: object) -> None:
+        """Give it a process's id, or the word "done", after which it does nothing."""
+        with suppress(OSError):
+            self._line.write(f"{news}\n".encode())
+
+    def close(self) -> None:
+        self._line.close()
+
+
 @contextmanager
 def scratch_folder() -> Iterator[tuple[Path, Callable[[object], None]]]:
-    """Yield a temporary folder, and a function that tells the watchdog of a process.
-
-    The watchdog is no descendant of ours, since a sweep that is stopped kills all those of its workers.
-    """
+    """Yield a temporary folder, and a function that tells its watchdog of a process."""
     folder = tempfile.mkdtemp(prefix="irpkit-")
-    command = [sys.executable, "-IS", "-c", DETACH, sys.executable, "-P", __file__, folder]
-    quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, **quiet, **APART) as watchdog:
-
-        def tell(news: object) -> None:
-            assert watchdog.stdin
-            with suppress(OSError):
-                watchdog.stdin.write(f"{news}\n".encode())
-
+    with closing(Watchdog(folder)) as watchdog:
         try:
-            yield Path(folder), tell
+            yield Path(folder), watchdog.tell
         finally:
             shutil.rmtree(folder, ignore_errors=True)
-            tell("done")
+            watchdog.tell("done")
 
 
 def run_until(
@@ -83,7 +103,7 @@ def _descendants(family: set[psutil.Process]) -> set[psutil.Process]:
     return found
 
 
-def _stop(group: int, family: set[psutil.Process]) -> None:
+def _stop(group: int | None, family: set[psutil.Process]) -> None:
     """Ask the processes to end, so that they can write a plan. Then kill them, and their process group."""
     family, deadline = family | _descendants(family), time.monotonic() + PATIENCE
     try:
@@ -96,7 +116,7 @@ def _stop(group: int, family: set[psutil.Process]) -> None:
         for process in family | _descendants(family):
             with suppress(psutil.Error):
                 process.kill()
-        if sys.platform != "win32":
+        if group and sys.platform != "win32":
             with suppress(OSError):
                 os.killpg(group, signal.SIGKILL)
 
@@ -110,9 +130,10 @@ def _watch(folder: str) -> None:
         pids.append(int(line))
         with suppress(psutil.Error):
             family.add(psutil.Process(pids[-1]))
-    if pids:
-        _stop(pids[0], family)
-    shutil.rmtree(folder, ignore_errors=True)
+    group = pids[0] if folder and pids else None
+    _stop(group, family)
+    if folder:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
