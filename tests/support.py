@@ -12,6 +12,7 @@ import irpkit
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
+MARKUP = "&b;" if os.name == "nt" else "<b>"  # for a file name; Windows allows no angle brackets there
 
 
 def data(name):

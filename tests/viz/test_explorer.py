@@ -5,7 +5,7 @@ import threading
 
 import pytest
 from matplotlib.figure import Figure
-from support import until
+from support import MARKUP, until
 
 import irpkit
 from irpkit.core.records import Record, setting
@@ -206,8 +206,8 @@ def test_saving_writes_what_is_on_the_map_and_overwrites_nothing(tmp_path, monke
     assert all(words in said for words in ("b-plan (2).json", "is kept", "infeasible", "changed instance"))
     assert irpkit.load_solution("b-plan.json").routes == explorer.result.solution.routes
     assert irpkit.load_solution("b-plan (2).json").routes == explorer.map.solution.routes
-    assert "<b>" not in save("instance", "new/<b>.xlsx")
-    assert irpkit.load("new/<b>.xlsx").customers == explorer.map.instance.customers
+    assert MARKUP not in save("instance", f"new/{MARKUP}.xlsx")
+    assert irpkit.load(f"new/{MARKUP}.xlsx").customers == explorer.map.instance.customers
     assert "end the name with .html" in save("page", "map.json")
     assert "cannot write it" in save("page", "b-plan.json/map")
     assert "Saved" in save("page", "map") and "infeasible" in (tmp_path / "map.html").read_text("utf-8")

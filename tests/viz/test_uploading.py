@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from support import ROOT
+from support import MARKUP, ROOT
 
 from irpkit import viz
 
@@ -9,7 +9,7 @@ GOOD = (ROOT / "instances/minmax.csv").read_bytes()
 
 def send(box, content):
     about = {"type": "", "size": len(content), "last_modified": datetime.now()}
-    box._button.value = [{"name": "<b>.csv", "content": memoryview(content), **about}]
+    box._button.value = [{"name": f"{MARKUP}.csv", "content": memoryview(content), **about}]
 
 
 def test_an_upload_is_read_or_explained_and_overwrites_nothing(tmp_path):
@@ -18,7 +18,7 @@ def test_an_upload_is_read_or_explained_and_overwrites_nothing(tmp_path):
     first = box.path
     send(box, b"hello")
     assert box.path.read_bytes() == b"hello" and first.read_bytes() == GOOD
-    assert "not an instance" in box._status.value and "<b>" not in box._status.value
+    assert "not an instance" in box._status.value and MARKUP not in box._status.value
 
 
 def test_an_upload_stays_until_it_is_forgotten_or_a_path_is_given(tmp_path):
@@ -26,4 +26,4 @@ def test_an_upload_stays_until_it_is_forgotten_or_a_path_is_given(tmp_path):
     assert viz.uploader(tmp_path, instead="week.csv").path.name == "week.csv"
     assert (box := viz.uploader(tmp_path)).path.read_bytes() == GOOD
     box._forget.click()
-    assert viz.uploader(tmp_path).path is None and (tmp_path / "<b>.csv").exists()
+    assert viz.uploader(tmp_path).path is None and (tmp_path / f"{MARKUP}.csv").exists()
