@@ -30,8 +30,13 @@ def cache_folder() -> Path:
 def read_bytes(path: PathLike, count: int = MOST_BYTES + 1) -> bytes:
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size <= MOST_BYTES and len(raw := file.read(count)) <= MOST_BYTES:
-                return raw
+            size = os.fstat(file.fileno()).st_size
+            if size <= MOST_BYTES:
+                raw = file.read(min(count, size + 1))  # `read` allocates all that it is asked for
+                if len(raw) > size:  # a pipe has no size
+                    raw += file.read(count - len(raw))
+                if len(raw) <= MOST_BYTES:
+                    return raw
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES // 10**6} MB")

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import threading
+import tracemalloc
 
 import pytest
 
@@ -89,3 +91,19 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     environment = os.environ | {"IRPKIT_CACHE": str(tmp_path / "taken"), "NUMBA_CACHE_DIR": ""}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert done.stdout.split() == ["None", "4.0"], done.stderr
+
+
+def test_reading_a_small_file_takes_little_memory(file):
+    path = file("small")
+    tracemalloc.start()
+    try:
+        assert read_text(path) == "small" and tracemalloc.get_traced_memory()[1] < 10**6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a named pipe")
+def test_a_pipe_is_read_to_its_end(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=("all of it",)).start()
+    assert read_text(pipe) == "all of it"
