@@ -14,7 +14,8 @@ if [ ! "$home/ready" -nt "$root/constraints.txt" ]; then
   rm -rf "$home"
   micromamba create --yes --quiet --prefix "$home/python" --platform win-64 --channel conda-forge python=3.11
   # Today's builds of rpds-py, which Jupyter needs, use a system library that Wine 8 lacks.
-  sed 's/^rpds-py==.*/rpds-py==0.18.0/' "$root/constraints.txt" > "$home/pins.txt"
+  # Dask is left out: on Windows it waits to read the same time five times, and Wine's clock is too fine.
+  sed 's/^rpds-py==.*/rpds-py==0.18.0/; /^distributed==/d' "$root/constraints.txt" > "$home/pins.txt"
   # pip would follow the dependencies for Linux, so it gets the whole list, and what only Windows needs.
   "$root/.venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --no-deps \
     --target "$packages" --platform win_amd64 --python-version 3.11 --only-binary :all: \
