@@ -28,7 +28,7 @@ test: $(READY)
 test-lowest: BIN = .venv/lowest/bin
 test-lowest:
 	$(PYTHON) -m venv --clear .venv/lowest
-	grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv/lowest/pins.txt
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv/lowest/pins.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c .venv/lowest/pins.txt -e '.[dev]'
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
