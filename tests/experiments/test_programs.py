@@ -40,7 +40,7 @@ sleeper = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
 pids = [subprocess.Popen(sleeper, start_new_session=apart).pid for apart in (True, False)]
 plan()
 with open("part", "w") as file: print(os.getpid(), *pids, file=file)
-os.rename("part", "pids")
+os.replace("part", "pids")
 time.sleep(60)
 """
 

@@ -1,5 +1,6 @@
 """Tables of registered tests: their format, what `judge` takes from them, and that rows are only added."""
 
+import shutil
 import subprocess
 import tomllib
 from itertools import product
@@ -234,6 +235,7 @@ def git(*words):
     return subprocess.run(["git", "-C", ROOT, *words], capture_output=True, encoding="utf-8").stdout
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 @every_paper
 def test_rows_are_only_added(paper):
     """Every version of the table in git's history is the beginning of today's."""

@@ -62,8 +62,17 @@ def scratch_folder() -> Iterator[tuple[Path, Callable[[object], None]]]:
         try:
             yield Path(folder), watchdog.tell
         finally:
-            shutil.rmtree(folder, ignore_errors=True)
+            _remove(folder)
             watchdog.tell("done")
+
+
+def _remove(folder: str) -> None:
+    """On Windows a killed process holds its files a little longer."""
+    deadline = time.monotonic() + PATIENCE
+    shutil.rmtree(folder, ignore_errors=True)
+    while os.path.exists(folder) and time.monotonic() < deadline:
+        time.sleep(0.02)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def run_until(
@@ -133,7 +142,7 @@ def _watch(folder: str) -> None:
     group = pids[0] if folder and pids else None
     _stop(group, family)
     if folder:
-        shutil.rmtree(folder, ignore_errors=True)
+        _remove(folder)
 
 
 if __name__ == "__main__":
