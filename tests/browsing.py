@@ -89,6 +89,8 @@ def opened(page, lab, folder, *sources):
 
 def run_cell(page, index):
     cell = page.locator(".jp-Cell").nth(index)
+    if not cell.locator(".cm-content").count():  # JupyterLab 4.2 empties the cells far below the screen
+        page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, panel.scrollHeight)")
     cell.locator(".cm-content").click()
     page.keyboard.press("Control+Enter")
     return cell
