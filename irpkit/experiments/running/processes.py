@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -112,6 +112,13 @@ def _descendants(family: set[psutil.Process]) -> set[psutil.Process]:
     return found
 
 
+def kill_all(processes: Iterable[psutil.Process]) -> None:
+    """Kill those that are still there."""
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+
+
 def _stop(group: int | None, family: set[psutil.Process]) -> None:
     """Ask the processes to end, so that they can write a plan. Then kill them, and their process group."""
     family, deadline = family | _descendants(family), time.monotonic() + PATIENCE
@@ -122,9 +129,7 @@ def _stop(group: int | None, family: set[psutil.Process]) -> None:
         while any(map(_running, family)) and time.monotonic() < deadline:
             time.sleep(0.01)
     finally:
-        for process in family | _descendants(family):
-            with suppress(psutil.Error):
-                process.kill()
+        kill_all(family | _descendants(family))
         if group and sys.platform != "win32":
             with suppress(OSError):
                 os.killpg(group, signal.SIGKILL)

@@ -9,8 +9,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 
-from irpkit.experiments.running.crew import Crew, Done
-from irpkit.experiments.running.errands import Errand
+from irpkit.experiments.running.crew import Crew
+from irpkit.experiments.running.errands import Done, Errand
 from irpkit.experiments.running.probes import OBSTACLES, has_small_probe, is_quick, shortened
 from irpkit.experiments.running.store import Row, Store, stem
 from irpkit.experiments.running.task import Task

@@ -23,7 +23,7 @@ import psutil
 from loky.backend import get_context
 
 from irpkit.experiments.running.errands import carry_out_elsewhere
-from irpkit.experiments.running.processes import Watchdog
+from irpkit.experiments.running.processes import Watchdog, kill_all
 from irpkit.experiments.running.store import Row
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -136,13 +136,7 @@ class Worker:
             return
         with suppress(psutil.Error):
             process = psutil.Process(self._process.pid)
-            _kill_all([process, *process.children(recursive=True)])
-
-
-def _kill_all(processes: list[psutil.Process]) -> None:
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
+            kill_all([process, *process.children(recursive=True)])
 
 
 def _present_folder() -> str:
@@ -170,7 +164,7 @@ def _serve(line: Connection) -> None:
         while line.poll(IDLE) and (order := line.recv()):
             line.send_bytes(b"begun")
             line.send_bytes(_answer(*order))
-    _kill_all(psutil.Process().children(recursive=True))  # Python would wait for a pool of the user's
+    kill_all(psutil.Process().children(recursive=True))  # Python would wait for a pool of the user's
 
 
 def _answer(parcel: bytes, folder: str) -> bytes:
