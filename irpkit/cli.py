@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import itertools
 import json
 import os
 import sys
@@ -12,7 +11,7 @@ from typing import Any, NoReturn
 
 from irpkit import __version__
 from irpkit.core.errors import InfeasibleError, InputError, InUseError, SolverError
-from irpkit.core.files import located, scratch_for, write_text
+from irpkit.core.files import located, numbered, scratch_for, write_text
 from irpkit.core.records import Record, parse_value
 from irpkit.core.result import Result
 from irpkit.experiments.reporting.notebook_files import PROFILES, find_notebooks, lab
@@ -182,8 +181,7 @@ def save_somewhere(result: Result, path: Path, instance: Any) -> None:
     try:
         save(result, path, instance)
     except InUseError as error:
-        names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-        spare = next(name for name in names if not os.path.lexists(name))
+        spare = numbered(path, "-", first=2)
         save(result, spare, instance)
         raise InputError(f"{error}. The plan is in {spare} instead") from None
 

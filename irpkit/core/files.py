@@ -1,6 +1,7 @@
 """The one place where text is read from and written to disk."""
 
 import codecs
+import itertools
 import os
 import re
 import secrets
@@ -125,6 +126,12 @@ def put_in_place(scratch: PathLike, target: PathLike) -> None:
         os.replace(scratch, target)
     except PermissionError as error:
         raise InUseError(f"{target}: cannot write it: {error.strerror or error}; {IN_USE}") from None
+
+
+def numbered(path: Path, infix: str, first: int) -> Path:
+    """The path with the infix and a number after its stem: the lowest from `first` on that is not taken."""
+    names = (path.with_stem(f"{path.stem}{infix}{number}") for number in itertools.count(first))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -11,10 +11,15 @@ from pathlib import Path
 from irpkit.core.version import __version__
 
 
+def version_of(package: str) -> str:
+    """The metadata of an editable irpkit keeps the version at which it was installed."""
+    return __version__ if package == "irpkit" else version(package)
+
+
 @cache
 def versions() -> str:
-    libraries = (f"{name} {version(name)}" for name in ("numpy", "numba", "highspy"))
-    return ", ".join([f"irpkit {__version__}", *libraries, f"Python {platform.python_version()}"])
+    packages = (f"{name} {version_of(name)}" for name in ("irpkit", "numpy", "numba", "highspy"))
+    return ", ".join([*packages, f"Python {platform.python_version()}"])
 
 
 @cache

@@ -1,6 +1,5 @@
 """Writing a bundle."""
 
-import itertools
 import json
 import math
 import numbers
@@ -20,11 +19,10 @@ from typing import Any
 import pandas as pd
 
 from irpkit.core.errors import InputError, InUseError
-from irpkit.core.files import IN_USE, PathLike, located, put_in_place
-from irpkit.core.machine import versions
+from irpkit.core.files import IN_USE, PathLike, located, numbered, put_in_place
+from irpkit.core.machine import version_of, versions
 from irpkit.core.model import Instance, Solution
 from irpkit.core.outside import OutsidePlan
-from irpkit.core.version import __version__
 from irpkit.experiments.analysis.statistics import require
 from irpkit.experiments.bundles.manifest import (
     DEFINITIONS,
@@ -279,14 +277,9 @@ def _versions(keys: list[RunKey], libraries: Iterable[str]) -> str:
     lines += [
         "",
         "The export was made with:",
-        *(f"  {name}=={_version_of(name)}" for name in sorted(names)),
+        *(f"  {name}=={version_of(name)}" for name in sorted(names)),
     ]
     return "\n".join(lines) + "\n"
-
-
-def _version_of(package: str) -> str:
-    """The metadata of an editable irpkit keeps the version at which it was installed."""
-    return __version__ if package == "irpkit" else metadata.version(package)
 
 
 def _write(files: dict[str, bytes], folder: Path) -> None:
@@ -317,9 +310,8 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
 
 
 def _set_aside(path: Path) -> None:
-    names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
     try:
-        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+        kept = path.rename(numbered(path, "-edited-", first=1))
     except PermissionError as error:
         raise InUseError(
             f"{path}: it was edited, and cannot be set aside: {error.strerror}; {IN_USE}"
